@@ -1,0 +1,1 @@
+"""Questions to snapshots: where from, why it changed, how sure."""

@@ -1,0 +1,1 @@
+"""Stocktake: a national greenhouse-gas inventory as a data workflow."""

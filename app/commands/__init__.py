@@ -1,0 +1,28 @@
+"""One module per command, each with `configure(parser)` and `run(arguments) -> exit status`.
+
+A module imports what is heavy inside `run`, so that `--help` stays quick.
+"""
+
+import argparse
+import sys
+
+ERROR_OPEN = 3
+
+
+def add_workspace(parser: argparse.ArgumentParser, default: str | None = argparse.SUPPRESS) -> None:
+    parser.add_argument(
+        "-w",
+        "--workspace",
+        metavar="DIR",
+        default=default,
+        help="the workspace (default: STOCKTAKE_WORKSPACE, or the current folder)",
+    )
+
+
+def add_format(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--format", choices=["table", "csv", "json"], default="table")
+
+
+def say(message: str) -> None:
+    """Tell the user something that is no data, on standard error."""
+    print(message, file=sys.stderr, flush=True)

@@ -1,0 +1,67 @@
+"""What a feed declares: its labels and its measures."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    """How a measure's figures make a year."""
+
+    FLOW = "flow"  # Summed.
+    STOCK = "stock"  # Summed at each date, then averaged over the dates.
+    SAMPLE = "sample"  # Averaged, never summed.
+
+
+@dataclass(frozen=True)
+class Label:
+    """A column that says what a figure is about."""
+
+    name: str
+    description: str
+    required: bool = False
+    vocabulary: str | None = None  # Without one, the label stays as written.
+    refines: str | None = None  # The label that it subdivides, as a class does a species.
+    keyed: bool = True  # False for a label that qualifies the unit, and so is in no key.
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A stored quantity, in its one unit."""
+
+    name: str
+    unit: str
+    kind: Kind
+    description: str
+    column: str | None = None  # Its column in a file, where the unit picks among measures.
+    minimum: float | None = 0
+    maximum: float | None = None
+    weighted_by: str | None = None  # For a sample: the flow that it describes.
+    load: str | None = None  # For a concentration in mg/L: the kg that it makes of that flow.
+
+    @property
+    def field(self) -> str:
+        """Return the name of its column in a file."""
+        return self.column or self.name
+
+
+@dataclass(frozen=True)
+class Feed:
+    """A kind of input, with one view in the warehouse."""
+
+    name: str
+    description: str
+    item: str  # The label that the `item` column of the views shows.
+    labels: tuple[Label, ...]
+    measures: tuple[Measure, ...]
+
+    @property
+    def label_names(self) -> tuple[str, ...]:
+        return tuple(label.name for label in self.labels)
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """Return the columns of a file that hold numbers."""
+        return tuple(dict.fromkeys(measure.field for measure in self.measures))
+
+    def measure(self, name: str) -> Measure:
+        return next(measure for measure in self.measures if measure.name == name)

@@ -1,0 +1,19 @@
+"""A failure that belongs to no delivered row: a missing factor, a faulty parameter file."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["error", "warning"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One cause, told once. `rule`, `field`, `value` and `file` are its identity between runs."""
+
+    rule: str
+    severity: Severity
+    message: str  # Whole sentences: what is wrong, what follows from it, and the mend.
+    field: str = ""
+    value: str = ""
+    file: str | None = None  # Relative to the workspace.
+    row: int | None = None

@@ -1,0 +1,70 @@
+"""`inventory.toml` as a whole, and its sources."""
+
+from typing import Any, Literal, TypeVar
+
+from pydantic import field_validator
+
+from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import LabelMaps
+from stocktake.contracts.layout import Layout
+from stocktake.contracts.model import Settings
+from stocktake.contracts.operation import Operation
+from stocktake.contracts.remote import Remote
+
+Part = TypeVar("Part", bound=Settings)
+
+
+class Rules(Settings):
+    """What a source's figures mean. Unlike its layout, these apply to all its deliveries."""
+
+    feed: str
+    labels: LabelMaps = {}
+    rows: Literal["totals", "transactions", "repeated"] = "totals"
+    revisions: Literal["amend", "replace"] = "amend"
+    totals: Literal["complete", "partial"] = "complete"
+    part_years: Literal["as_reported", "scale"] = "as_reported"
+    year_starts: str | None = None
+    priority: float | None = None
+
+
+class Source(Rules, Layout, Remote):
+    """One `[sources.NAME]` table."""
+
+    @property
+    def layout(self) -> Layout:
+        return _part(self, Layout)
+
+    @property
+    def rules(self) -> Rules:
+        return _part(self, Rules)
+
+
+class Inventory(Calculation, Operation):
+    """A workspace's settings."""
+
+    sources: dict[str, Source] = {}
+
+    @field_validator("sources", mode="before")
+    @classmethod
+    def _feed_of_own_name(cls, sources: Any) -> Any:
+        if not isinstance(sources, dict):
+            return sources
+        return {
+            name: {"feed": name, **table} if name in FEEDS and isinstance(table, dict) else table
+            for name, table in sources.items()
+        }
+
+    @property
+    def all_sources(self) -> dict[str, Source]:
+        """Return the sources, with each feed as a source of its own name."""
+        return {name: Source(feed=name) for name in FEEDS} | self.sources
+
+    @property
+    def calculation(self) -> Calculation:
+        return _part(self, Calculation)
+
+
+def _part(whole: Settings, kind: type[Part]) -> Part:
+    given = whole.model_fields_set & set(kind.model_fields)
+    return kind.model_construct(**{name: getattr(whole, name) for name in given})

@@ -1,0 +1,1 @@
+"""Running the flows: the Prefect server, schedules and deployments."""

@@ -1,0 +1,1 @@
+"""Thin Prefect tasks: one per source or step, never one per file."""

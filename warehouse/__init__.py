@@ -1,0 +1,1 @@
+"""The archive, the ledger, what is in force, snapshots and publishing."""
