@@ -1,0 +1,171 @@
+"""Sheets whose parser gives one row at a time: workbooks and JSON."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import zip_longest
+from operator import itemgetter
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from stocktake.readers import limits
+from stocktake.readers.formats.sheet import (
+    Block,
+    Kind,
+    Merge,
+    Sheet,
+    as_asked,
+    reading,
+)
+
+BLOCK_CELLS = 500_000
+LONGEST_GAP = 1000  # More blank rows than this are not spelled out.
+
+T = TypeVar("T")
+Cell = tuple[str, Kind]
+Row = tuple[int, list[Cell]]  # Its number, and its cells from the first column.
+BLANK: Cell = ("", Kind.TEXT)
+
+
+@dataclass
+class Looks:
+    """What a parser notes about a sheet beside its values."""
+
+    merged: list[Merge] = field(default_factory=list)
+    indents: dict[tuple[int, int], int] = field(default_factory=dict)
+    hidden_rows: set[int] = field(default_factory=set)
+
+
+class BlockSheet(Sheet):
+    """A sheet that is told by its blocks of plain strings."""
+
+    def __init__(
+        self, name: str, what: str, read: Callable[[], Iterable[Block]], *, hidden: bool = False
+    ) -> None:
+        super().__init__(name, hidden=hidden)
+        self._what = what
+        self._read = read
+
+    def head(self, n: int) -> list[list[str]]:
+        rows, blocks = self._first(n, "")
+        for block, count in blocks:
+            numbers = block.rows[:count].tolist()
+            for position, cells in block.columns.items():
+                for number, text in zip(numbers, cells[:count].to_pylist(), strict=True):
+                    rows[number - 1][position] = text
+        return rows
+
+    def head_kinds(self, n: int) -> list[list[Kind]]:
+        rows, blocks = self._first(n, Kind.TEXT)
+        members = list(Kind)
+        for block, count in blocks:
+            numbers = block.rows[:count].tolist()
+            for position, kinds in block.kinds.items():
+                for number, kind in zip(numbers, kinds[:count].tolist(), strict=True):
+                    rows[number - 1][position] = members[kind]
+        return rows
+
+    def blocks(
+        self,
+        start: int = 1,
+        *,
+        numbers: Collection[int] = (),
+        needed: Collection[int] | None = None,
+    ) -> Iterator[Block]:
+        with reading(self._what, self.name):
+            for block in self._read():
+                if block.rows[-1] >= start:
+                    yield as_asked(block.since(start), numbers, needed)
+
+    def _first(self, n: int, blank: T) -> tuple[list[list[T]], list[tuple[Block, int]]]:
+        """Return a blank table for rows 1 to `n`, and the blocks that fill it with their counts."""
+        blocks, height = [], 0
+        with reading(self._what, self.name):
+            for block in self._read():
+                height = min(n, int(block.rows[-1]))
+                blocks.append((block, int(np.searchsorted(block.rows, height, side="right"))))
+                if height == n:
+                    break
+            width = max((len(block.columns) for block, _ in blocks), default=0)
+            limits.check_extent(height, width)
+        return [[blank] * width for _ in range(height)], blocks
+
+
+class Grid(BlockSheet):
+    """A sheet that is parsed once, on first use, and then kept in Arrow's compact form."""
+
+    def __init__(
+        self, name: str, what: str, parse: Callable[[Looks], Iterable[Row]], *, hidden: bool = False
+    ) -> None:
+        super().__init__(name, what, lambda: self._parsed[0], hidden=hidden)
+        self._parse = parse
+
+    @property
+    def merged(self) -> Sequence[Merge]:
+        return self._parsed[1].merged
+
+    @property
+    def indents(self) -> Mapping[tuple[int, int], int]:
+        return self._parsed[1].indents
+
+    @property
+    def hidden_rows(self) -> Collection[int]:
+        return self._parsed[1].hidden_rows
+
+    @cached_property
+    def _parsed(self) -> tuple[list[Block], Looks]:
+        looks = Looks()
+        with reading(self._what, self.name):
+            return hold(self._parse(looks)), looks
+
+
+def hold(rows: Iterable[Row]) -> list[Block]:
+    """Pack a whole sheet, within the limit on its extent."""
+    blocks, height, width = [], 0, 0
+    for block in pack(rows):
+        height, width = height + len(block), max(width, len(block.columns))
+        limits.check_extent(height, width)
+        limits.check_rows(int(block.rows[-1]), limits.SHEET_ROWS)
+        blocks.append(block)
+    return blocks
+
+
+def pack(rows: Iterable[Row]) -> Iterator[Block]:
+    """Gather rows, which come in rising order, into blocks."""
+    numbers: list[int] = []
+    cells: list[list[Cell]] = []
+    last = width = 0
+    for number, row in rows:
+        if number <= last:
+            raise ValueError("rows out of order")
+        if 1 < number - last <= LONGEST_GAP:
+            numbers.extend(range(last + 1, number))
+            cells.extend([[]] * (number - last - 1))
+        if len(row) > width:
+            width = len(row)
+            limits.check_columns(width, number)
+        last = number
+        numbers.append(number)
+        cells.append(row)
+        if len(numbers) * max(width, 1) >= BLOCK_CELLS:
+            yield _block(numbers, cells)
+            numbers, cells = [], []
+    if numbers:
+        yield _block(numbers, cells)
+
+
+def _block(numbers: list[int], rows: list[list[Cell]]) -> Block:
+    limits.check_rows(numbers[-1], limits.ROWS)
+    columns, kinds = {}, {}
+    for position, cells in enumerate(zip_longest(*rows, fillvalue=BLANK)):
+        texts = list(map(itemgetter(0), cells))
+        lengths = list(map(len, texts))
+        longest = max(lengths)
+        limits.check_cell(longest, numbers[lengths.index(longest)])
+        columns[position] = pa.array(texts, pa.string())
+        codes = np.frombuffer(bytes(map(itemgetter(1), cells)), np.uint8)
+        if codes.any():
+            kinds[position] = codes
+    return Block(np.array(numbers, np.int32), columns, kinds)
