@@ -1,0 +1,194 @@
+"""Activity and parameters in, emissions out: every method, run once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import globalwarmingpotentials
+import numpy as np
+import pandas as pd
+
+from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.problem import Problem
+from stocktake.methods import choice, table
+from stocktake.methods.categories import CATEGORIES
+from stocktake.methods.context import Context, keys_by_group
+from stocktake.methods.declaration import Positions
+from stocktake.methods.evaluation import KEYS, Evaluation
+from stocktake.methods.families import all_methods
+from stocktake.methods.matching import Coded
+
+EMISSION_KEYS = [*KEYS, "gas"]
+EMISSION_COLUMNS = {
+    "year": "int64",
+    **dict.fromkeys(["category", "item", "region", "gas"], "str"),
+    "tonnes": "float64",
+    "co2e_tonnes": "float64",
+    "method": "str",
+    "coverage": "float64",
+    "notation": "str",
+    "filled": "str",
+    "memo": "bool",
+}
+QUANTITY_COLUMNS = {
+    "year": "int64",
+    **dict.fromkeys(["category", "item", "region", "name"], "str"),
+    "value": "float64",
+    **dict.fromkeys(["unit", "method", "detail"], "str"),
+}
+NOTHING_MISSING = {"NO", "NA", "IE"}  # Keys that say that there is nothing to add here.
+
+
+@dataclass(frozen=True)
+class Results:
+    """What a calculation gives. Both tables are in the order of their years."""
+
+    emissions: pd.DataFrame
+    quantities: pd.DataFrame
+    problems: list[Problem]
+    parameters: pd.DataFrame  # The rows used: enough to calculate the same again.
+    methods: dict[str, int]  # The version of each method that had rows.
+
+
+def warming_potentials(gwp: str) -> dict[str, float]:
+    """Return the tonnes of CO2e in a tonne of each gas, over 100 years."""
+    published = globalwarmingpotentials.data[f"{gwp}GWP100"]
+    return {"CO2": 1.0, "CH4": published["CH4"], "N2O": published["N2O"]}
+
+
+def evaluate(
+    activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation
+) -> list[Evaluation]:
+    """Run each method that the settings allow. Some may turn out to have no rows."""
+    choice.check_methods(settings)
+    if settings.years:
+        activity = activity[activity["year"].between(*settings.years)]
+    context = Context(activity, table.applicable(parameters, settings), settings)
+    feeds = set(activity["feed"].unique())
+    return [
+        Evaluation(method, context)
+        for method in all_methods().values()
+        if choice.may_run(method, settings) and feeds & set(method.feeds or feeds)
+    ]
+
+
+def calculate(activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation) -> Results:
+    """Return the inventory. No year's results depend on another year's activity."""
+    return collect(evaluate(activity, parameters, settings), settings)
+
+
+def collect(evaluations: list[Evaluation], settings: Calculation) -> Results:
+    """Bring the methods' rows together."""
+    ran = [each for each in evaluations if len(each.rows)]
+    problems = {
+        (problem.rule, problem.field, problem.value, problem.file or "", problem.row or 0): problem
+        for each in evaluations
+        for problem in each.problems
+    }
+    used = pd.DataFrame()
+    if evaluations:
+        used = evaluations[0].parameters[np.any([each.used for each in evaluations], axis=0)]
+    return Results(
+        emissions=_emissions([part for each in ran for part in _parts(each)], settings.gwp),
+        quantities=_stacked([_quantities(each) for each in ran]),
+        problems=[problems[key] for key in sorted(problems)],
+        parameters=table.by_content(used),
+        methods={each.method.name: each.method.version for each in ran},
+    )
+
+
+def _empty(columns: dict[str, str]) -> pd.DataFrame:
+    return pd.DataFrame(columns=list(columns)).astype(columns)
+
+
+def _parts(evaluation: Evaluation) -> Iterator[pd.DataFrame]:
+    rows = evaluation.rows[["year", "item", "region", "coverage", "notation", "filled"]]
+    for emission in evaluation.method.emissions:
+        yield rows.assign(
+            category=evaluation.categories(emission.category),
+            gas=emission.gas,
+            tonnes=evaluation.tonnes(emission),
+            method=evaluation.method.name,
+        )[evaluation.where(emission.when)]
+
+
+def _emissions(frames: list[pd.DataFrame], gwp: str) -> pd.DataFrame:
+    """Add up the parts of each figure. Its coverage is their mean, a missing part counting as 0."""
+    if not any(len(frame) for frame in frames):
+        return _empty(EMISSION_COLUMNS)
+    parts = pd.concat(frames, ignore_index=True)
+    coded = Coded(parts)
+    if unknown := set(coded.column("category")[1]) - set(CATEGORIES):
+        raise ValueError(f"Not in the table of categories: {sorted(unknown)}")
+    group, first = coded.groups(EMISSION_KEYS)
+    tonnes = parts["tonnes"].to_numpy()
+    known = ~np.isnan(tonnes)
+    codes, notations = coded.column("notation")
+    absent = np.array([set(keys.split(",")) <= NOTHING_MISSING for keys in notations])[codes]
+    has_figure = np.bincount(group, known) > 0
+    expected = np.bincount(group, ~absent)
+    covered = np.bincount(group, np.where(known, parts["coverage"].to_numpy(dtype=float), 0))
+    keys = parts["notation"].mask(~known & (parts["notation"] == ""), "NE")
+    figures = parts[EMISSION_KEYS].iloc[first].reset_index(drop=True)
+    figures["tonnes"] = np.where(has_figure, np.bincount(group, np.where(known, tonnes, 0)), np.nan)
+    memo = [code for code, category in CATEGORIES.items() if category.memo]
+    figures = figures.assign(
+        co2e_tonnes=figures["tonnes"] * figures["gas"].map(warming_potentials(gwp)),
+        method=keys_by_group(parts["method"], group, len(first)),
+        coverage=np.where(expected > 0, covered / np.maximum(expected, 1), 1.0),
+        notation=keys_by_group(keys, group, len(first)).mask(has_figure, ""),
+        filled=keys_by_group(parts["filled"], group, len(first)),
+        memo=figures["category"].isin(memo),
+    )
+    return figures.astype(EMISSION_COLUMNS).sort_values(EMISSION_KEYS, ignore_index=True)
+
+
+def _quantities(evaluation: Evaluation) -> pd.DataFrame:
+    """Return every step's values, each once, however many rows repeat it."""
+    method, frames = evaluation.method, []
+    filed = {each.step: each.category for each in method.emissions}
+    details: dict[tuple[str, ...], pd.Series] = {}
+    for step, values in zip(method.steps, evaluation.estimate.results, strict=True):
+        at = np.flatnonzero(~np.isnan(values) & evaluation.stated)
+        if step.without:
+            at = at[np.sort(np.unique(evaluation.groups(step)[0][at], return_index=True)[1])]
+        if not len(at):
+            continue
+        labels = tuple(label for label in method.labels if label not in step.without)
+        if labels not in details:
+            details[labels] = _details(evaluation.coded, labels)
+        columns = {
+            "year": evaluation.rows["year"],
+            "category": evaluation.categories(step.category or filed.get(step.name, "category")),
+            "item": evaluation.rows["item"],
+            "region": evaluation.rows["region"],
+            "detail": details[labels],
+        }
+        frame = {
+            name: _repeated("", at) if name in step.without else column.array.take(at)
+            for name, column in columns.items()
+        }
+        texts = {"name": step.name, "unit": step.unit, "method": method.name}
+        frame |= {name: _repeated(text, at) for name, text in texts.items()}
+        frames.append(pd.DataFrame({**frame, "value": values[at]}, copy=False))
+    return pd.concat(frames, ignore_index=True) if frames else _empty(QUANTITY_COLUMNS)
+
+
+def _repeated(text: str, like: Positions) -> pd.api.extensions.ExtensionArray:
+    return pd.array([text], dtype="str").take(np.zeros_like(like))
+
+
+def _details(rows: Coded, labels: tuple[str, ...]) -> pd.Series:
+    """Return each row's labels as one text: "channel=mining; supplier=Acme"."""
+    group, first = rows.groups(labels)
+    texts = [
+        "; ".join(f"{label}={text}" for label in labels if (text := rows.text(label, at)))
+        for at in first.tolist()
+    ]
+    return pd.Series(pd.array(texts, dtype="str").take(group))
+
+
+def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    if not frames:
+        return _empty(QUANTITY_COLUMNS)
+    whole = pd.concat(frames, ignore_index=True)[list(QUANTITY_COLUMNS)].astype(QUANTITY_COLUMNS)
+    return whole.sort_values("year", kind="stable", ignore_index=True)

@@ -1,0 +1,82 @@
+"""The table of parameters: its columns, and the rows of it that apply to a country."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.problem import Problem
+from stocktake.methods.choice import traits
+from stocktake.methods.families import all_parameters
+
+COLUMNS: Mapping[str, str] = {
+    "name": "str",
+    "item": "str",
+    "value": "float64",  # NaN in a faulty row, which then stands in the way of the default.
+    "unit": "str",
+    "source": "str",
+    "from_year": "Int64",
+    "to_year": "Int64",
+    "low": "float64",
+    "high": "float64",
+    "distribution": "str",
+    "note": "str",
+    "origin": "str",  # "default" or "country".
+    "file": "str",
+    "row": "Int64",
+}
+
+
+def label_columns(parameters: pd.DataFrame) -> list[str]:
+    """Return the columns that rows match on, besides `item`."""
+    return sorted(set(parameters.columns) - set(COLUMNS))
+
+
+def typed(parameters: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with all its columns, in order and in their types; blank text is ""."""
+    types = {**COLUMNS, **dict.fromkeys(label_columns(parameters), "str")}
+    table = parameters.reindex(columns=list(types)).astype(types).reset_index(drop=True)
+    return table.fillna({name: "" for name, kind in types.items() if kind == "str"})
+
+
+def applicable(parameters: pd.DataFrame, settings: Calculation) -> pd.DataFrame:
+    """Leave out the rows for other countries, regions of the world and editions."""
+    keep = np.ones(len(parameters), dtype=bool)
+    for trait, value in traits(settings).items():
+        if trait in parameters:
+            keep &= parameters[trait].isin(["", value]).to_numpy()
+    if "edition" in parameters:
+        editions = {
+            name: str(getattr(settings.editions, parameter.edition) if parameter.edition else 2006)
+            for name, parameter in all_parameters().items()
+        }
+        chosen = parameters["name"].map(editions).astype("str")
+        keep &= ((parameters["edition"] == "") | (parameters["edition"] == chosen)).to_numpy()
+    return parameters[keep].reset_index(drop=True)
+
+
+def by_content(parameters: pd.DataFrame) -> pd.DataFrame:
+    """Return rows in a form that depends on what they say alone, not on where they stood."""
+    table = typed(parameters)
+    unused = [name for name in label_columns(table) if (table[name] == "").all()]
+    table = table.drop(columns=["file", "row", *unused])
+    return table.sort_values(list(table.columns), ignore_index=True)
+
+
+def tie(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> Problem:
+    """Return the error of two rows that fit equally well."""
+    places = [f"{row['file']}, row {row['row']}" for row in (first, second)]
+    own = second["origin"] == "country" and bool(second["file"])
+    what = f"{second['name']} for {second['item']}" if second["item"] else second["name"]
+    return Problem(
+        "tied_parameters",
+        "error",
+        f"{places[1]}: this {what} fits just as well as the one in {places[0]}. What needs it is "
+        "not estimated. Remove one, or make one more specific with a label or a range of years.",
+        field=second["name"],
+        value=second["item"],
+        file=second["file"] if own else None,
+        row=int(second["row"]) if own else None,
+    )
