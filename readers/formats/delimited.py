@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Collection, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from itertools import chain, repeat
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.readers import limits
+from stocktake.readers.formats import eurostat
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.dialect import Dialect, declared_separator, sniff
 from stocktake.readers.formats.encoding import as_array, utf8_pieces
@@ -43,8 +44,11 @@ class DelimitedSheet(Sheet):
         super().__init__(name)
         self._content = content
         self._encoding = encoding
+        self._is_eurostat = False
         with reading(_WHAT, name), closing(self._pieces(FIRST_BYTES)) as pieces:
             start = next(pieces, b"")
+            if eurostat.is_packed(start):
+                self._is_eurostat, start, separator = True, eurostat.unpack(start), "\t"
             declared, self._skipped = declared_separator(start)
             text = start[self._skipped :].decode()
             self.dialect = sniff(text, separator or declared)
@@ -93,7 +97,8 @@ class DelimitedSheet(Sheet):
         if not self._content.depth:
             size = min(size, self._content.packed + 4)  # Reading allocates all that is asked for.
         with self._content.open() as stream:
-            yield from utf8_pieces(stream, self._encoding, repeat(size))
+            for piece in utf8_pieces(stream, self._encoding, size):
+                yield eurostat.unpack(piece) if self._is_eurostat else piece
 
     def _chunks(self, size: int) -> Generator[bytes, None, None]:
         """Yield runs of whole, sound records, and raise `_StrayQuote` where they end early."""

@@ -10,7 +10,11 @@ from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.delimited import DelimitedSheet
 from stocktake.readers.formats.encoding import wide_encoding
+from stocktake.readers.formats.json_tables import json_sheets
+from stocktake.readers.formats.ods import ods_sheets
+from stocktake.readers.formats.parquet import ParquetSheet
 from stocktake.readers.formats.sheet import Sheet, damaged, encrypted, reading
+from stocktake.readers.formats.xls import xls_sheets
 from stocktake.readers.formats.xlsx import xlsx_sheets
 from stocktake.readers.inbox import is_clutter
 
@@ -64,6 +68,12 @@ class _Opener:
                 return self.sheets(content.gunzipped(), name.removesuffix(".gz"), member)
             if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 return self._zipped(content, prefix)
+            if start.startswith(b"\xd0\xcf\x11\xe0"):
+                return xls_sheets(content, prefix)
+            if start.startswith(b"PARE") and b"\0" in start:
+                raise encrypted()
+            if start.startswith((b"PAR1\x15", b"PAR1\x19")):
+                return [ParquetSheet(member, content)]
             return self._text(content, start, name, member)
 
     def _zipped(self, content: Content, prefix: str) -> list[Sheet]:
@@ -84,6 +94,9 @@ class _Opener:
                 raise _foreign("a Word or PowerPoint document")
             limits.check_bytes(size, limits.WORKBOOK_BYTES, "Unpacked, the workbook")
             return xlsx_sheets(content, prefix)
+        if {"content.xml", "meta-inf/manifest.xml"} <= names:
+            limits.check_bytes(size, limits.WORKBOOK_BYTES, "Unpacked, the workbook")
+            return ods_sheets(content, prefix)
         return self._members(content, entries, prefix)
 
     def _members(self, content: Content, entries: list[ZipInfo], prefix: str) -> list[Sheet]:
@@ -119,6 +132,8 @@ class _Opener:
             )
         if _MARKUP.match(text):
             raise _foreign("XML")
+        if _JSON.match(text) or (text.startswith(("[", "{")) and name.lower().endswith(".json")):
+            return json_sheets(content, member, self.encoding)
         return [DelimitedSheet(member, content, self.encoding, self.separator)]
 
 

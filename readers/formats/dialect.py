@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import islice
 
 from stocktake.contracts.errors import Unreadable
-from stocktake.readers import limits
 
 SEPARATORS = "\t;|,"  # On a tie the earlier wins: commas also stand in numbers and names.
 _SAMPLE_ROWS = 200

@@ -32,13 +32,13 @@ _ODD = re.compile(
 _SAMPLE_BYTES = 50_000
 
 
-def utf8_pieces(stream: IO[bytes], encoding: str | None, sizes: Iterator[int]) -> Iterator[bytes]:
-    """Yield the text without byte-order mark, in pieces of about `sizes` that end with a line."""
-    data = stream.read(next(sizes))
+def utf8_pieces(stream: IO[bytes], encoding: str | None, size: int) -> Iterator[bytes]:
+    """Yield the text without byte-order mark, in pieces of about `size` that end with a line."""
+    data = stream.read(size)
     codec = wide_encoding(data) or _named(encoding)
     if data.startswith(codecs.BOM_UTF8):
         data, codec = data[len(codecs.BOM_UTF8) :], None
-    pieces = _raw(stream, data, sizes)
+    pieces = _raw(stream, data, size)
     if codec:
         return _whole_lines(_transcoded(pieces, codec))
     return _mended(_whole_lines(pieces))
@@ -72,9 +72,9 @@ def _named(encoding: str | None) -> str | None:
     return encoding
 
 
-def _raw(stream: IO[bytes], data: bytes, sizes: Iterator[int]) -> Iterator[bytes]:
+def _raw(stream: IO[bytes], data: bytes, size: int) -> Iterator[bytes]:
     yield data
-    while data := stream.read(next(sizes)):
+    while data := stream.read(size):
         yield data
 
 

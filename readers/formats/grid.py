@@ -38,6 +38,9 @@ class Looks:
     hidden_rows: set[int] = field(default_factory=set)
 
 
+Held = tuple[list[Block], Looks]
+
+
 class BlockSheet(Sheet):
     """A sheet that is told by its blocks of plain strings."""
 
@@ -97,10 +100,10 @@ class Grid(BlockSheet):
     """A sheet that is parsed once, on first use, and then kept in Arrow's compact form."""
 
     def __init__(
-        self, name: str, what: str, parse: Callable[[Looks], Iterable[Row]], *, hidden: bool = False
+        self, name: str, what: str, load: Callable[[], Held], *, hidden: bool = False
     ) -> None:
         super().__init__(name, what, lambda: self._parsed[0], hidden=hidden)
-        self._parse = parse
+        self._load = load
 
     @property
     def merged(self) -> Sequence[Merge]:
@@ -115,10 +118,9 @@ class Grid(BlockSheet):
         return self._parsed[1].hidden_rows
 
     @cached_property
-    def _parsed(self) -> tuple[list[Block], Looks]:
-        looks = Looks()
+    def _parsed(self) -> Held:
         with reading(self._what, self.name):
-            return hold(self._parse(looks)), looks
+            return self._load()
 
 
 def hold(rows: Iterable[Row]) -> list[Block]:

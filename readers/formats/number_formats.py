@@ -10,7 +10,7 @@ from functools import lru_cache
 from stocktake.readers.formats.grid import Cell
 from stocktake.readers.formats.sheet import Kind
 
-_DAY, _MONTH, _YEAR, _TIME = "day", "month", "year", "time"
+DAY, MONTH, YEAR, TIME = "day", "month", "year", "time"
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
 _SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
 _SECONDS_A_DAY = 86_400
@@ -65,17 +65,17 @@ def number_cell(value: float, style: Style, from_1904: bool = False) -> Cell:
     return repr(value), Kind.NUMBER
 
 
-def moment_cell(moment: datetime, shows: str = _DAY) -> Cell:
+def moment_cell(moment: datetime, shows: str = DAY) -> Cell:
     """Give a date as far as the cell shows it: "Jan-23" is a month, not its first day."""
     text = moment.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    return text[: {_YEAR: 4, _MONTH: 7}.get(shows)], Kind.DATE
+    return text[: {YEAR: 4, MONTH: 7}.get(shows)], Kind.DATE
 
 
 def _date_cell(serial: float, shows: str, from_1904: bool) -> Cell:
     if not 0 <= serial < 2_957_000:  # The spreadsheet shows "#####".
         return number_cell(serial, Style())
     seconds = round(serial * _SECONDS_A_DAY)
-    if serial < 1 or (shows == _TIME and serial < 366):
+    if serial < 1 or (shows == TIME and serial < 366):
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}", Kind.TEXT
     # Excel counts a 29 February 1900.
     epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 31 if serial < 60 else 30)
@@ -85,12 +85,12 @@ def _date_cell(serial: float, shows: str, from_1904: bool) -> Cell:
 def _date_part(code: str) -> str:
     code = code.replace("am/pm", "").replace("a/p", "")
     if "d" in code:
-        return _DAY
+        return DAY
     if "h" in code or "s" in code:
-        return _TIME
+        return TIME
     if "#" in code or "0" in code:
         return ""
-    return _MONTH if "m" in code else _YEAR if "y" in code else ""
+    return MONTH if "m" in code else YEAR if "y" in code else ""
 
 
 def _literals(section: str) -> str:
@@ -99,8 +99,13 @@ def _literals(section: str) -> str:
 
 
 def _mark(section: str) -> str:
-    """Return the words that a format shows in place of a number. A dash is a plain zero."""
+    """Return the words that a format shows in place of a number."""
     if re.search(r"[0#@]|general", _LITERAL.sub("", section), re.IGNORECASE):
         return ""
     mark = _literals(section).strip()
-    return mark if re.search(r"[^\W\d]|\.\.|[:…*]", mark) else ""
+    return mark if is_mark(mark) else ""
+
+
+def is_mark(shown: str) -> bool:
+    """Tell whether what a 0 is shown as says something else than zero. A dash does not."""
+    return not re.search(r"\d", shown) and bool(re.search(r"[^\W_]|\.\.|[:…*]", shown))

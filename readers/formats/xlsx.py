@@ -13,7 +13,7 @@ from zipfile import ZipFile
 
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
-from stocktake.readers.formats.grid import BLANK, Cell, Grid, Looks, Row
+from stocktake.readers.formats.grid import BLANK, Cell, Grid, Held, Looks, Row, hold
 from stocktake.readers.formats.markup import Attributes, LocalNames, elements, feed
 from stocktake.readers.formats.number_formats import (
     BUILT_IN,
@@ -33,7 +33,7 @@ def xlsx_sheets(content: Content, prefix: str) -> list[Sheet]:
     with content.zip() as archive:
         book = _Book(content, archive)
     return [
-        Grid(prefix + name, "workbook", partial(book.rows, part), hidden=hidden)
+        Grid(prefix + name, "workbook", partial(book.load, part), hidden=hidden)
         for name, part, hidden in book.sheets
     ]
 
@@ -61,7 +61,11 @@ class _Book:
                 self.results_are_stale = attributes.get("fullCalcOnLoad") in _TRUE
         self.styles = self._styles(archive)
 
-    def rows(self, part: str, looks: Looks) -> Iterator[Row]:
+    def load(self, part: str) -> Held:
+        looks = Looks()
+        return hold(self._rows(part, looks)), looks
+
+    def _rows(self, part: str, looks: Looks) -> Iterator[Row]:
         parser = _SheetParser(self, looks)
         with self._content.zip() as archive, archive.open(self._names[part]) as stream:
             for _ in feed(stream, parser.start, parser.end, parser.text):
