@@ -1,0 +1,68 @@
+"""Publishers' text with its accidents set aside: case, spaces, accents and footnote marks."""
+
+import csv
+import re
+import unicodedata
+from functools import cache, lru_cache
+from pathlib import Path
+
+TABLES = Path(__file__).parent / "tables"
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))
+_NOTE = r"(?:notes?|notas?|footnote) ?\w{1,2}(?: ?, ?\w{1,2}){0,5}"
+_LAST_MARK = re.compile(
+    r"(?:[*†‡]{1,4}|[⁽⁾⁰¹²³⁴-⁹ᵃ-ᶻ]{1,4}| \d{1,2}/"
+    rf"|[(\[](?:(?i:{_NOTE})|(?:[a-z]|\d\d?)(?:, ?(?:[a-z]|\d\d?)){{0,5}})[)\]])$"
+)
+_LONGEST_MARK = 40
+# "Plant (2)" is the second plant, where "Deer (2)" points to a footnote.
+_NUMBERED = re.compile(
+    r"(?i)\b(?:plant|works|site|unit|line|zone|ward|district|area|no\.?|planta|station) ?\(\w+\)$"
+)
+
+
+def read_table(name: str) -> list[dict[str, str]]:
+    """Return the rows of one of the contracts' tables."""
+    with (TABLES / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, restval=""))
+
+
+@cache
+def words(kind: str) -> frozenset[str]:
+    """Return the plain spellings of one kind of word in `words.csv`."""
+    rows = [row for row in read_table("words") if row["kind"] == kind]
+    return frozenset(plain(word) for row in rows for word in row["words"].split("|"))
+
+
+def unmarked(text: str) -> str:
+    """Return a text with single spaces and without the footnote marks at its end."""
+    text = " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+    while mark := _LAST_MARK.search(text, max(0, len(text) - _LONGEST_MARK)):
+        if mark.start() == 0 or _NUMBERED.search(text[-_LONGEST_MARK:]):
+            break
+        text = text[: mark.start()].rstrip()
+    return text
+
+
+def plain(text: str) -> str:
+    """Return a text in lower case, without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(c for c in letters if not unicodedata.combining(c)).casefold()
+
+
+@lru_cache(maxsize=65_536)
+def key(text: str) -> str:
+    """Return the form by which a vocabulary knows a text: also without punctuation and plurals."""
+    text = plain(unmarked(text))
+    for sign, word in (("&", " and "), ("<", " under "), (">", " over "), ("+", " plus ")):
+        text = text.replace(sign, word)
+    found = re.findall(r"\d+|[^\W\d_]+", text)
+    return " ".join(word.removesuffix("s") if len(word) > 3 else word for word in found)
+
+
+def quoted(text: str) -> str:
+    """Return a user's text as a message shows it: in quotes, on one line, and not too long."""
+    line = " ".join(text.split())
+    return f'"{line}"' if len(line) <= 120 else f'"{line[:117]}..."'

@@ -1,0 +1,261 @@
+"""Units as publishers write them, brought to a measure's own by exact definitions."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from stocktake.contracts.errors import Refused
+from stocktake.contracts.feed import Feed, Kind, Measure
+from stocktake.contracts.text import plain, quoted, read_table, unmarked
+
+_MOST_WORDS = 9
+_SCALE = "scale"
+_PER = {"/", "per", "por", "par"}
+_RATES = {"time": "day", "months": "month"}
+# Words that are units only where they stand apart: in brackets, after "in" or after a scale.
+_COMMON_WORDS = re.compile(
+    r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|ha|hab|mil|miles|mille|100|1000|%|days?|weeks?"
+    r"|animals?|animales|animais|animaux|birds?|aves|people"
+)
+_ENGLISH = {"litres", "liters", "head", "birds", "tonnes", "barrels"}
+
+
+class Unit(NamedTuple):
+    """A size in its dimension's base unit. An ambiguous one has its possible meanings instead."""
+
+    dimension: str
+    size: Fraction
+    meanings: tuple[str, ...] = ()
+
+
+class Conversion(NamedTuple):
+    """The way to a measure. For a rate, `factor` gives the amount in one `per`: a day or month."""
+
+    measure: str
+    factor: float
+    per: str = ""
+
+
+def convert(feed: Feed, field: str, unit_text: str) -> tuple[str, float]:
+    """Return the measure that a field in a unit is, and the factor to it, or raise `Refused`."""
+    measure, factor, _ = conversion(feed, field, unit_text)
+    return measure, factor
+
+
+def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
+    """Return the same as `convert`, and whether the unit is a rate."""
+    measures = [measure for measure in feed.measures if measure.field == field]
+    for measure in measures:
+        if _words(unit_text) == _words(measure.unit):
+            return Conversion(measure.name, 1.0)
+    examples = _either([measure.unit for measure in measures])
+    unit = _parse(unit_text) if unit_text.strip() else Unit(_SCALE, Fraction(1))
+    if unit is None:
+        raise Refused(
+            "unknown_unit",
+            f"{quoted(unit_text)} is not a known unit.",
+            f"Write a unit such as {examples}, or say once for this source what it means: "
+            + _setting(unit_text, measures[0].unit),
+        )
+    if unit.dimension == _SCALE:
+        if len(measures) == 1:
+            return Conversion(measures[0].name, float(unit.size))
+        raise Refused(
+            "missing_unit",
+            f"{quoted(unit_text)} does not say of what." if unit.size != 1 else "There is no unit.",
+            f"Give one, such as {examples}, in a unit column or once for this source: "
+            f'constants = {{ unit = "{measures[0].unit}" }}.',
+        )
+    for measure in measures:
+        if found := _to_measure(unit, measure):
+            if unit.meanings:
+                raise _ambiguous(unit_text, unit.meanings)
+            return found
+    raise Refused(
+        "wrong_unit",
+        f"{quoted(unit_text)} is not a unit of {field}.",
+        f"Give it in {examples} or a multiple, or leave such rows out with the setting keep.",
+    )
+
+
+def find_unit(text: str, feed: Feed) -> str | None:
+    """Return the unit inside a header or title, with its scale and rate, if it has just one."""
+    if re.fullmatch(r"\w+", text.strip()):
+        text = re.sub(r"_(?:per_)?(s|h|d|day|week|month|y|yr|year)$", r"/\1", text.strip())
+    words = _words(re.sub(r"[(\[]", " in ", _without_notes(text)))[:60]
+    found = list(_units_among(words))
+    proper = {unit: part for part, unit in found if _fits(unit, feed)}
+    scales = {unit: part for part, unit in found if unit.dimension == _SCALE and unit.size != 1}
+    rates = {unit: part for part, unit in found if unit.dimension.startswith(_SCALE + "/")}
+    if len(proper) > 1:  # "Birds processed (thousand head)" names its unit twice.
+        proper = {unit: part for unit, part in proper.items() if len(part) > 1 or unit.size != 1}
+        if not proper:
+            return None
+    if len(proper) > 1 or len(scales) > 1 or not (proper or scales):
+        return None
+    parts = [*scales.values(), *proper.values(), *list(rates.values())[:1]]
+    if proper and scales and _parse(" ".join(parts[0] + parts[1])) is None:
+        parts = parts[1:]  # The unit has its scale already.
+    return " ".join(word for part in parts for word in part).replace(" / ", "/")
+
+
+def _units_among(words: list[str]) -> Iterator[tuple[list[str], Unit]]:
+    """Yield the longest runs of words that are units, from left to right."""
+    start = 0
+    while start < len(words):
+        for end in range(min(len(words), start + _MOST_WORDS), start, -1):
+            part = words[start:end]
+            if {plain(part[0]), plain(part[-1])} & _remarks() - {"d"}:
+                continue
+            if (unit := _quotient(part)) and _stands_apart(words, start, end):
+                yield part, unit
+                start = end - 1
+                break
+        start += 1
+
+
+def _stands_apart(words: list[str], start: int, end: int) -> bool:
+    before = plain(words[start - 1]) if start else ""
+    if before in _PER:  # A price per litre is no volume.
+        return False
+    if end - start > 1 or not _COMMON_WORDS.fullmatch(plain(words[start])):
+        return True
+    return (
+        before in ("in", "en", "em") or len(words) == 1 or (words[start:] in (["t"], ["L"], ["l"]))
+    )
+
+
+def _fits(unit: Unit, feed: Feed) -> bool:
+    return any(_to_measure(unit, measure) for measure in feed.measures)
+
+
+def _to_measure(unit: Unit, measure: Measure) -> Conversion | None:
+    own = _parse(measure.unit)
+    if own is None:
+        return None
+    factor = float(unit.size / own.size)
+    if unit.dimension == own.dimension:
+        return Conversion(measure.name, factor)
+    amount, _, time = unit.dimension.rpartition("/")
+    if measure.kind is Kind.FLOW and time in _RATES and amount == own.dimension:
+        return Conversion(measure.name, factor, _RATES[time])
+    return None
+
+
+def _ambiguous(text: str, meanings: tuple[str, ...]) -> Refused:
+    doubtful = next(word for word in _words(text) if (unit := _named([word])) and unit.meanings)
+    choices = [" ".join(text.split()).replace(doubtful, meaning) for meaning in meanings]
+    return Refused(
+        "ambiguous_unit",
+        f"{quoted(text)} may be {_either(choices)}.",
+        f"Write which it is, or say so once for this source: {_setting(text, choices[0])}",
+        tuple(choices),
+    )
+
+
+def _setting(text: str, meaning: str) -> str:
+    return f"labels.unit = {{ {quoted(text)} = {quoted(meaning)} }}."
+
+
+def _either(choices: list[str]) -> str:
+    *first, last = map(quoted, choices)
+    return f"{', '.join(first)} or {last}" if first else last
+
+
+def _without_notes(text: str) -> str:
+    return unmarked(re.sub(r"(?<=[mMt0])[²³⁶]", lambda power: "^" + plain(power[0]), text))
+
+
+def _words(text: str) -> list[str]:
+    text = re.sub(r"(?i)\b10 ?(?:\^|\*\*) ?([369])", _power_of_ten, _without_notes(text))
+    text = re.sub(r"(?<=[01])[,. '’](?=000(?!\d))", "", text.replace("^", ""))
+    text = re.sub(r"(?<!\d)\.|\.(?!\d)", "", text)
+    text = re.sub(r"[ ·]([A-Za-z]+)(?:-1|⁻¹)", r"/\1", text)
+    return re.findall(r"\d+(?:[.,]\d+)?|[^\W\d_]+\d*|[/%$€£]", text)
+
+
+def _power_of_ten(found: re.Match[str]) -> str:
+    return f"{10 ** int(found[1])} "
+
+
+@lru_cache(maxsize=4096)
+def _parse(text: str) -> Unit | None:
+    words = _words(text)
+    if not words or len(words) > 2 * _MOST_WORDS:
+        return None
+    if twice := re.fullmatch(r"([^()]+)\(([^()]+)\)\s*", text):  # "Thousand tonnes (kt)"
+        first = _parse(twice[1])
+        if first and first == _parse(twice[2]):
+            return first
+    return _quotient(words)
+
+
+def _quotient(words: list[str]) -> Unit | None:
+    """Read "1000 m3 / day"."""
+    if unit := _named(words):
+        return unit
+    cuts = [index for index, word in enumerate(words) if plain(word) in _PER]
+    if not cuts:
+        return _scaled(words)
+    above = _quotient(words[: cuts[-1]]) if cuts[-1] else Unit(_SCALE, Fraction(1))
+    after = words[cuts[-1] + 1 :]
+    below = _named(["year"] if after == ["an"] else after) or _scaled(after)
+    if above is None or below is None or below.dimension == _SCALE:
+        return None
+    dimension = f"{above.dimension}/{below.dimension}"
+    return Unit(dimension, above.size / below.size, above.meanings or below.meanings)
+
+
+def _scaled(words: list[str]) -> Unit | None:
+    """Read one unit with at most one scale, in either order, among remarks such as "of"."""
+    lower = [plain(word) for word in words]
+    if "mil" in lower and _ENGLISH & set(lower):  # A thousand in Spanish, a million in English.
+        return None
+    parts = []
+    while words:
+        length = next((n for n in range(len(words), 0, -1) if _named(words[:n])), 0)
+        is_remark = plain(words[0]) in _remarks() and length < 2 and len(lower) > 1
+        if not is_remark and not length:
+            return None
+        if not is_remark and (part := _named(words[:length])):
+            parts.append(part)
+        words = words[max(length, 1) :]
+    scales = [part.size for part in parts if part.dimension == _SCALE and part.size != 1]
+    units = [part for part in parts if part.dimension != _SCALE]
+    if not parts or len(scales) > 1 or len(units) > 1:
+        return None
+    unit = units[0] if units else Unit(_SCALE, Fraction(1))
+    return unit._replace(size=unit.size * scales[0]) if scales else unit
+
+
+def _named(words: list[str]) -> Unit | None:
+    symbols, names = _spellings()
+    text = " ".join(words)
+    return symbols.get(text) or names.get(plain(text))
+
+
+@cache
+def _spellings() -> tuple[dict[str, Unit], dict[str, Unit]]:
+    """Return the units by their symbols, in which case matters, and by their names."""
+    symbols, names = {}, {}
+    for row in read_table("units"):
+        spellings = row["names"].split("|")
+        if row["dimension"] == "remark":
+            continue
+        if row["size"]:
+            unit = Unit(row["dimension"], Fraction(row["size"]))
+            spellings += [] if row["unit"] in row["symbols"].split("|") else [row["unit"]]
+        else:
+            meanings = tuple(row["unit"].split(" or "))
+            unit = Unit(row["dimension"].removeprefix("ambiguous "), Fraction(1), meanings)
+        symbols |= dict.fromkeys(filter(None, row["symbols"].split("|")), unit)
+        names |= {plain(" ".join(_words(name))): unit for name in spellings if name}
+    return symbols, names
+
+
+@cache
+def _remarks() -> frozenset[str]:
+    rows = [row for row in read_table("units") if row["dimension"] == "remark"]
+    return frozenset(word for row in rows for word in row["names"].split("|"))
