@@ -1,0 +1,91 @@
+"""Field burning of crop residues (3.F)."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from stocktake.methods.context import Context
+from stocktake.methods.declaration import Array, Method, step
+from stocktake.methods.fire.burning import (
+    EMISSIONS,
+    FIRE,
+    burned_tonnes,
+    consumed_from_mass,
+    fire_gas_tonnes,
+)
+from stocktake.methods.matching import fold
+from stocktake.methods.routes import routes
+
+OTHER_CROPS = "3.F.5"
+KG_PER_TONNE = 1000
+
+with Path(__file__).with_name("crops.csv").open(encoding="utf-8", newline="") as _file:
+    CATEGORY_OF_CROP = {row["crop"]: row["category"] for row in csv.DictReader(_file)}
+
+
+def rows(context: Context) -> pd.DataFrame:
+    """Return a row per crop. Where nothing is burned, nothing need be known of its residues."""
+    crops = context.take("crops", "area_ha", "production_kg")
+    by_production = crops["area_ha"].isna() & crops["production_kg"].notna()
+    crops = crops.assign(by_production=by_production, crop=crops["item"].map(fold))
+    crops = crops[~_has_area_elsewhere(crops)]
+    burned = context.lookup(crops, "residue_burned_share") != 0
+    fuel = routes(context, crops, by_mass="residue_mass", given="residue_consumed")
+    return crops.assign(
+        category=crops["crop"].map(CATEGORY_OF_CROP).fillna(OTHER_CROPS),
+        burned=burned,
+        unburned=~burned,
+        by_mass=fuel["by_mass"],
+    )
+
+
+def _has_area_elsewhere(crops: pd.DataFrame) -> pd.Series:
+    """Say which harvests grew on an area that another row gives, under more or fewer labels."""
+    labels = ["year", "crop", "system", "region"]
+    harvests = crops.loc[crops["by_production"], labels].reset_index()
+    pairs = harvests.merge(crops.loc[crops["area_ha"].notna(), labels], on=["year", "crop"])
+    for label in ("system", "region"):
+        one, other = pairs[f"{label}_x"], pairs[f"{label}_y"]
+        pairs = pairs[(one == other) | (one == "") | (other == "")]
+    return crops.index.to_series().isin(pairs["index"])
+
+
+@step("ha", "Scholes et al. (2005), cotton burning", name="area_ha", when="by_production")
+def area_from_production(*, production_kg: Array, crop_yield: Array) -> Array:
+    return production_kg / KG_PER_TONNE / crop_yield
+
+
+@step("ha", FIRE)
+def burned_ha(*, area_ha: Array, residue_burned_share: Array) -> Array:
+    return area_ha * residue_burned_share
+
+
+@step("t", "The source of residue_burned_share says why", name="burned_tonnes", when="unburned")
+def nothing_burned(*, residue_burned_share: Array) -> Array:
+    return np.zeros_like(residue_burned_share)
+
+
+RESIDUE_BURNING = Method(
+    "residue_burning",
+    version=1,
+    feeds=("crops",),
+    rows=rows,
+    inputs={"area_ha": "ha", "production_kg": "kg"},
+    labels=("system",),
+    steps=(
+        area_from_production,
+        burned_ha,
+        consumed_from_mass.using(
+            "residue_consumed",
+            fuel_mass="residue_mass",
+            combustion_factor="residue_combustion_factor",
+        ),
+        burned_tonnes.using(when="burned", fuel_consumed="residue_consumed"),
+        nothing_burned,
+        fire_gas_tonnes.using("ch4_tonnes", factor="residue_ch4_factor"),
+        fire_gas_tonnes.using("n2o_tonnes", factor="residue_n2o_factor"),
+    ),
+    emissions=EMISSIONS,
+)
