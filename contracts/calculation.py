@@ -1,10 +1,12 @@
 """The settings that bear on the calculation, and so on a snapshot's id."""
 
-from typing import Literal
+from difflib import get_close_matches
+from typing import Any, Literal
 
 from pydantic import field_validator
 
 from stocktake.contracts.model import Settings
+from stocktake.contracts.text import plain, read_table
 
 Edition = Literal[2006, 2019]
 
@@ -20,7 +22,7 @@ class Editions(Settings):
 class Calculation(Settings):
     """Top-level settings of `inventory.toml`.
 
-    The names in `methods` and `traits` are checked by `methods.choice`, which knows them.
+    The names in `methods` and `traits` are checked when the parameters are loaded.
     """
 
     country: str
@@ -29,6 +31,31 @@ class Calculation(Settings):
     methods: dict[str, str | dict[str, str]] = {}  # By subject, or by subject and item.
     editions: Editions = Editions()
     traits: dict[str, str] = {}  # Over the country's row in the table of countries.
+
+    @field_validator("country")
+    @classmethod
+    def _iso_code(cls, text: str) -> str:
+        countries = {row["code"]: row["name"] for row in read_table("country_codes")}
+        if (code := text.strip().upper()) in countries:
+            return code
+        names = {plain(name): code for code, name in countries.items()} | {"uk": "GB"}
+        close = [names[name] for name in get_close_matches(plain(text), names, n=1, cutoff=0.75)]
+        example = next((each for each in (*close, code[:2]) if each in countries), "NA")
+        raise ValueError(
+            f'"{text}" is not a country\'s two-letter ISO 3166 code, such as "{example}" for '
+            f"{countries[example]}"
+        )
+
+    @field_validator("traits", mode="before")
+    @classmethod
+    def _as_text(cls, traits: Any) -> Any:
+        """Let a temperature be written as a number."""
+        if not isinstance(traits, dict):
+            return traits
+        return {
+            name: str(round(value)) if isinstance(value, int | float) else value
+            for name, value in traits.items()
+        }
 
     @field_validator("years")
     @classmethod

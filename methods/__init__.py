@@ -1,1 +1,26 @@
-"""The equations and their default tables."""
+"""The equations and their default tables.
+
+The public equations take NumPy arrays or numbers as keyword arguments:
+
+>>> fuel_energy_tj(fuel_tonnes=1000, net_calorific_value=43.0)  # doctest: +SKIP
+43.0
+"""
+
+import importlib
+from typing import Any
+
+# Each is imported when first asked for, so that importing the package stays quick.
+_EQUATIONS = {
+    "combustion_tonnes": "fuel.combustion",
+    "fuel_energy_tj": "fuel.combustion",
+    "wastewater_ch4_kg": "wastewater.methane",
+    "wastewater_n2o_tonnes": "wastewater.nitrous_oxide",
+}
+__all__ = list(_EQUATIONS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _EQUATIONS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    equation = getattr(importlib.import_module(f"{__name__}.{_EQUATIONS[name]}"), name)
+    return getattr(equation, "equation", equation)

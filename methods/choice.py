@@ -9,6 +9,7 @@ from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError
 from stocktake.methods.declaration import Method
 from stocktake.methods.families import FOLDER, all_methods
+from stocktake.methods.vocabularies import items_of
 
 OTHER_ITEMS = "default"  # In a table of choices by item, the key for the rest.
 
@@ -84,11 +85,16 @@ def _check_choice(subject: str, item: str, choice: str) -> None:
     if not chosen:
         known = [method.choice for method in rivals(subject)]
         raise _wrong(f'has no method "{choice}" for {subject}. {suggestion(choice, known)}')
-    if item == OTHER_ITEMS or any(method.items is None for method in chosen):
-        return
-    items = {name for method in chosen for name in method.items or ()}
-    if item not in items:
+    able = [method.items or _fed_items(method) for method in chosen]
+    items = {name for names in able for name in names or ()}
+    if item != OTHER_ITEMS and None not in able and item not in items:
         raise _wrong(f'cannot use "{choice}" for "{item}". {suggestion(item, items)}')
+
+
+def _fed_items(method: Method) -> tuple[str, ...] | None:
+    """Return the items that a method's feeds can have, or None if they are free."""
+    known = [names for feed in method.feeds if (names := items_of(feed))]
+    return tuple(name for names in known for name in names) or None
 
 
 def _wrong(message: str) -> StocktakeError:

@@ -9,10 +9,10 @@ import pandas as pd
 from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.problem import Problem, Severity
-from stocktake.methods import choice, table
+from stocktake.methods import choice, messages, table
 from stocktake.methods.declaration import Array, Mask, Method, Positions
 from stocktake.methods.families import all_parameters
-from stocktake.methods.matching import Coded, Match, Matcher
+from stocktake.methods.matching import Coded, Match, Matcher, fold
 
 
 def link(measure: str) -> str:
@@ -35,6 +35,12 @@ def keys_by_group(texts: pd.Series, group: Positions, size: int) -> pd.Series:
     )
     joined = [join_keys(values[present[at]]) for at in first]
     return pd.Series(pd.array(joined, dtype="str").take(kind))
+
+
+def _same_labels(rows: pd.DataFrame) -> bool:
+    """Say whether a country's rows repeat each other, which was told when they were loaded."""
+    labels = rows[["item", *table.label_columns(rows)]].map(fold)
+    return bool((rows["origin"] == "country").all() and labels.duplicated().any())
 
 
 class Context:
@@ -102,7 +108,8 @@ class Context:
         """Keep the rows whose item falls to this method. The engine does so too, at the end."""
         if self.method is None or self.method.competes is None:
             return rows
-        return rows[self.choices(rows, self.method.competes) == self.method.choice]
+        ours: Mask = self.choices(rows, self.method.competes) == self.method.choice
+        return rows[ours]
 
     def choices(self, rows: pd.DataFrame, subject: str) -> np.ndarray:
         """Return, for each row, the choice of method that calculates its item in a subject."""
@@ -171,7 +178,9 @@ class Context:
         tied = rival >= 0
         self.used[rival[tied]] = True
         for pair in sorted(set(zip(best[tied].tolist(), rival[tied].tolist(), strict=True))):
-            self.problems.append(table.tie(*(self.parameters.iloc[at].to_dict() for at in pair)))
+            rows = self.parameters.iloc[list(pair)]
+            if rows["value"].notna().all() and not _same_labels(rows):
+                self.problems.append(messages.tie(*rows.to_dict("records")))
 
     def report(
         self, rule: str, severity: Severity, message: str, field: str = "", value: str = ""

@@ -111,6 +111,7 @@ class Limit:
     holds: Callable[[Array], Mask]
     message: str  # Whole sentences: what it means to be outside, and the mend.
     severity: Severity = "error"
+    yearly: bool = False  # For a limit on the data: told for each year, with the value.
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,7 @@ class Step:
     summed: bool = False  # Add its results over the rows that differ only in those labels.
     category: str | None = None  # Where `quantities` files it, if not in the row's category.
     reads: Mapping[str, str] = field(default_factory=dict)  # Arguments that take another name.
+    reported: bool = True  # False keeps it out of `quantities`, as when another method has it.
 
     def __call__(self, **arguments: Array) -> Array:
         return self.equation(**arguments)

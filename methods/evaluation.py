@@ -1,19 +1,36 @@
 """Runs a method: joins its parameters once, then its steps, on any number of draws."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from stocktake.contracts.problem import Problem
+from stocktake.methods import messages
 from stocktake.methods.context import Context, link
-from stocktake.methods.declaration import Array, Emission, Lookup, Mask, Method, Positions, Step
+from stocktake.methods.declaration import (
+    Array,
+    Emission,
+    Limit,
+    Lookup,
+    Mask,
+    Method,
+    Positions,
+    Step,
+)
 from stocktake.methods.families import all_parameters
 from stocktake.methods.matching import Coded
 
 KEYS = ("year", "category", "item", "region")
-ROW_DEFAULTS = {"category": "", "region": "", "coverage": 1.0, "notation": "", "filled": ""}
+ROW_DEFAULTS: dict[str, str | float] = {
+    "category": "",
+    "region": "",
+    "coverage": 1.0,
+    "notation": "",
+    "filled": "",
+}
+FINITE = Limit(np.isfinite, "A value that it divides by is 0.")
 
 
 @dataclass(frozen=True)
@@ -156,7 +173,7 @@ class Evaluation:
         for name in self.method.inputs:
             self.given[name] = self.rows[name].to_numpy(dtype=float)
             positions = self.rows.get(link(name), pd.Series(-1, self.rows.index))
-            self.activity_at[name] = positions.fillna(-1).to_numpy(dtype=np.intp)
+            self.activity_at[name] = np.asarray(positions.fillna(-1), dtype=np.intp)
         needed, computed = self._needs(), {step.name for step in self.method.steps}
         for name, read in self._reads().items():
             lookup = self.lookup(name)
@@ -197,47 +214,31 @@ class Evaluation:
                 needs[name] = needs.get(name, nowhere) | (wanted & applies)
         return needs
 
-    def _cases(self, where: Mask, columns: Mapping[str, str]) -> Iterator[dict[str, str]]:
-        """Yield the distinct labels, blank ones left out, of some rows."""
-        if where.any():
-            group, first = self.coded.groups(columns.values())
-            for at in first[np.unique(group[where])]:
-                labels = {label: self.coded.text(column, at) for label, column in columns.items()}
-                yield {label: text for label, text in labels.items() if text}
+    def _cases(self, where: Mask, columns: Iterable[str]) -> list[int]:
+        """Return one of some rows for each distinct set of their labels."""
+        at = np.flatnonzero(where)
+        if len(at):
+            at = at[np.unique(self.coded.groups(columns)[0][at], return_index=True)[1]]
+        return [int(row) for row in at]
 
     def _missing(self, lookup: Lookup, where: Mask) -> Iterator[Problem]:
         parameter = all_parameters()[lookup.parameter]
         columns = {label: lookup.columns.get(label, label) for label in ("item", *parameter.keys)}
-        for labels in self._cases(where, columns):
-            what = ", ".join(labels.values())
-            cells = {"name": parameter.name, "item": "", "value": "VALUE", "unit": parameter.unit}
-            cells |= {"source": "SOURCE", **labels}
-            if parameter.over:
-                cells.setdefault(parameter.over, parameter.over.upper())
-            row = ",".join(f'"{cell}"' if "," in cell else cell for cell in cells.values())
-            yield Problem(
-                "missing_factor",
-                "error",
-                f"No {parameter.name} applies to {what or 'some of the data'}, so what needs it is "
-                f"not estimated (NE). In a file in parameters/ with the columns {','.join(cells)}, "
-                f"add the row {row} or widen the years and labels of the row that you have.",
-                field=parameter.name,
-                value=what,
-            )
+        for at in self._cases(where, columns.values()):
+            labels = {label: self.coded.text(column, at) for label, column in columns.items()}
+            yield messages.missing(parameter, labels)
 
     def _refusals(self) -> Iterator[Problem]:
-        columns = {name: name for name in ("item", "region", *self.method.labels)}
-        for step, outside in zip(self.method.steps, self.estimate.outside, strict=False):
+        for index, outside in enumerate(self.estimate.outside):
+            step = self.method.steps[index]
             if step.limit is None and not self._leads_to_emission(step):
                 continue
-            severity = step.limit.severity if step.limit else "error"
-            message = step.limit.message if step.limit else "A value that it divides by is 0."
-            effect = "What needs it is not estimated (NE)." if severity == "error" else "It is used."
-            kept = {name: name for name in columns if name not in step.without}
-            for labels in self._cases(outside & self.stated, kept):
-                what = ", ".join(labels.values())
-                text = f"{step.name} for {what} is outside its valid range. {effect} {message}"
-                yield Problem("out_of_range", severity, text, field=step.name, value=what)
+            limit = step.limit or FINITE
+            names = ["item", "region", *self.method.labels, *(["year"] if limit.yearly else [])]
+            names = [name for name in names if name not in step.without]
+            for at in self._cases(outside & self.stated, names):
+                labels = [self.coded.text(name, at) for name in names]
+                yield messages.outside(step, limit, labels, self.estimate.results[index][at])
 
     def _leads_to_emission(self, step: Step) -> bool:
         names = {emission.step for emission in self.method.emissions}

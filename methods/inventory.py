@@ -148,7 +148,7 @@ def _quantities(evaluation: Evaluation) -> pd.DataFrame:
     filed = {each.step: each.category for each in method.emissions}
     details: dict[tuple[str, ...], pd.Series] = {}
     for step, values in zip(method.steps, evaluation.estimate.results, strict=True):
-        at = np.flatnonzero(~np.isnan(values) & evaluation.stated)
+        at = np.flatnonzero(~np.isnan(values) & evaluation.stated & step.reported)
         if step.without:
             at = at[np.sort(np.unique(evaluation.groups(step)[0][at], return_index=True)[1])]
         if not len(at):

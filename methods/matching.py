@@ -2,7 +2,8 @@
 
 A country's row beats every default. Then the row that matches on the most labels wins, a range
 of years counting as one. A row for something broader (the item's `parent`, a category higher in the
-tree, the channel that a channel is part of) matches too, and counts as a little less than one.
+tree) matches too, and counts as a little less than one. A blank matches all, and `BLANK` only rows
+that lack the label.
 """
 
 from collections.abc import Iterable, Mapping
@@ -11,10 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.figures import NESTING
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.methods.declaration import Array, Positions
 from stocktake.methods.table import label_columns
 
+BLANK = "(blank)"
 COUNTRY_SCORE = 1000
 LABEL_SCORE = 10
 PAIRS_AT_ONCE = 4_000_000
@@ -142,17 +145,19 @@ def _distances(rows: Coded, column: str, at: Positions, wanted: list[str]) -> Po
     group, first = rows.groups([column, "parent"] if column == "item" else [column])
     distances = np.full((len(first), len(numbers)), -1)
     for kind, row in enumerate(first.tolist()):
-        text = rows.text(column, row)
+        text = rows.text(column, row) or BLANK
         line = [text, rows.text("parent", row)] if column == "item" else _line(column, text)
         for distance, label in reversed(list(enumerate(map(fold, line)))):
             if label in numbers:
                 distances[kind, numbers[label]] = distance
     distances[:, numbers[""]] = 0
-    return distances[np.ix_(group[at], [numbers[label] for label in wanted])]
+    return distances[group[at]].take([numbers[label] for label in wanted], axis=1)
 
 
 def _line(column: str, text: str) -> list[str]:
     """Return a label and those that it is part of, from the nearest up."""
     if column == "category" and text in CATEGORIES:
         return lineage(text)
-    return [text]
+    levels = text.split(NESTING)  # "North > Oshana" is matched by "Oshana" and by "North".
+    above = [NESTING.join(levels[:depth]) for depth in range(len(levels) - 1, 0, -1)]
+    return [text, levels[-1], *above]

@@ -1,13 +1,11 @@
 """The table of parameters: its columns, and the rows of it that apply to a country."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stocktake.contracts.calculation import Calculation
-from stocktake.contracts.problem import Problem
 from stocktake.methods.choice import traits
 from stocktake.methods.families import all_parameters
 
@@ -63,20 +61,3 @@ def by_content(parameters: pd.DataFrame) -> pd.DataFrame:
     unused = [name for name in label_columns(table) if (table[name] == "").all()]
     table = table.drop(columns=["file", "row", *unused])
     return table.sort_values(list(table.columns), ignore_index=True)
-
-
-def tie(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> Problem:
-    """Return the error of two rows that fit equally well."""
-    places = [f"{row['file']}, row {row['row']}" for row in (first, second)]
-    own = second["origin"] == "country" and bool(second["file"])
-    what = f"{second['name']} for {second['item']}" if second["item"] else second["name"]
-    return Problem(
-        "tied_parameters",
-        "error",
-        f"{places[1]}: this {what} fits just as well as the one in {places[0]}. What needs it is "
-        "not estimated. Remove one, or make one more specific with a label or a range of years.",
-        field=second["name"],
-        value=second["item"],
-        file=second["file"] if own else None,
-        row=int(second["row"]) if own else None,
-    )

@@ -2,11 +2,12 @@
 
 from stocktake.methods.declaration import Parameter
 from stocktake.methods.fuel.combustion import COMBUSTION_METHOD
+from stocktake.methods.fuel.comparison import COMPARISON_METHOD
 from stocktake.methods.fuel.sectors import unplaced
 
 __all__ = ["METHODS", "PARAMETERS", "unplaced"]
 
-METHODS = (COMBUSTION_METHOD,)
+METHODS = (COMBUSTION_METHOD, COMPARISON_METHOD)
 
 PARAMETERS = (
     Parameter(
@@ -35,10 +36,17 @@ PARAMETERS = (
         maximum=1,
         spellings=("MJ/MJ",),
     ),
-    Parameter(
-        "biofuel_share", "L/L", "Biofuel in a blend, by volume", items="product", maximum=1
-    ),
+    Parameter("biofuel_share", "L/L", "Biofuel in a blend, by volume", items="product", maximum=1),
     Parameter("co2_factor", "kg/TJ", "CO2 per net energy", items="product", maximum=400_000),
     Parameter("ch4_factor", "kg/TJ", "CH4 per net energy", items="product", keys=("category",)),
     Parameter("n2o_factor", "kg/TJ", "N2O per net energy", items="product", keys=("category",)),
+    Parameter("charcoal_yield", "t/t", "Charcoal from a tonne of wood", items="product", maximum=1),
+    Parameter(
+        "independent_fuel_total",
+        "kt",
+        "Another publisher's total of a product, or of all oil products, to compare with",
+        items="product",
+        labels=("publisher",),
+        spellings=("Gg",),
+    ),
 )

@@ -1,12 +1,15 @@
 """Fuel combustion from sales: volume to mass to energy to CO2, CH4 and N2O."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from stocktake.methods.context import Context
-from stocktake.methods.declaration import Array, Emission, Method, step
-from stocktake.methods.fuel.products import of_kind
+from stocktake.methods.declaration import Array, Emission, Lookup, Method, step
+from stocktake.methods.fuel.products import BASE_FUELS, of_kind
 from stocktake.methods.fuel.sectors import by_sector, report_sectors
+from stocktake.methods.matching import Coded
 
 MEASURES = {"litres": "L", "kilograms": "kg", "megajoules": "MJ"}
 KG_PER_TONNE = 1000
@@ -18,24 +21,51 @@ COMBUSTION = "2006 IPCC Guidelines, Vol. 2, Equations 2.1 and 3.2.1"
 BIOFUELS = "2006 IPCC Guidelines, Vol. 2, Sections 2.3.3.4 and 3.2.1.2"
 
 
-def rows(context: Context) -> pd.DataFrame:
-    """Return a row for each sale, measure and sector, with the route that it takes."""
-    sales = [context.take("fuel_sales", name).assign(measure=name) for name in MEASURES]
-    rows = by_sector(context, pd.concat(sales, ignore_index=True))
-    report_sectors(context, rows)
-    burned, energy = rows["burned"], rows["measure"] == "megajoules"
-    biomass = burned & rows["item"].isin(of_kind("biomass"))
-    blend = rows["item"].isin(of_kind("blend")) | context.has(rows, "biofuel_share")
-    blend &= burned & ~biomass
+def sales(context: Context) -> pd.DataFrame:
+    """Return a row for each sale and measure, marked with the way from there to tonnes."""
+    parts = [context.take("fuel_sales", name).assign(measure=name) for name in MEASURES]
+    rows = pd.concat(parts, ignore_index=True)
+    energy = rows["measure"] == "megajoules"
     return rows.assign(
-        notation=rows["notation"].mask(rows["unplaced"], "NE"),
-        whole=~rows["shared"],
+        parent=rows["item"].map(BASE_FUELS).fillna("").astype("str"),
         by_volume=rows["measure"] == "litres",
         by_mass=rows["measure"] == "kilograms",
         by_energy=energy,
         net=energy & (rows["basis"] == "net"),
         gross=energy & (rows["basis"] == "gross"),
         weighed=~energy,
+    )
+
+
+def _across_units(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    """Join the coverage of sales that come in litres for part of a year and tonnes for the rest."""
+    group = Coded(rows).groups(["year", "item", "channel", "region", "supplier"])[0]
+    covered = np.bincount(group, rows["coverage"].to_numpy(dtype=float))[group]
+    for year, product in rows.loc[covered > 1.01, ["year", "item"]].drop_duplicates().to_numpy():
+        context.report(
+            "two_units",
+            "warning",
+            f"Sales of {product} in {year} come in more than one kind of unit for the same "
+            "channel, region, supplier and time, and are added. If they are the same sales, "
+            "withdraw one of the two.",
+            "unit",
+            f"{product}, {year}",
+        )
+    return rows.assign(coverage=np.minimum(covered, 1))
+
+
+def rows(context: Context) -> pd.DataFrame:
+    """Return a row for each sale, measure and sector, marked with how it burns."""
+    rows = by_sector(context, _across_units(context, sales(context)))
+    report_sectors(context, rows)
+    burned = rows["burned"]
+    biomass = burned & rows["item"].isin(of_kind("biomass"))
+    blend = rows["item"].isin(of_kind("blend")) | context.has(rows, "biofuel_share", item="product")
+    blend &= burned & ~biomass
+    return rows.assign(
+        notation=rows["notation"].mask(rows["unplaced"], "NE"),
+        whole=~rows["shared"],
+        charcoal=rows["item"] == "charcoal",
         blend=blend,
         biomass=biomass,
         unblended=burned & ~blend & ~biomass,
@@ -72,7 +102,9 @@ def energy_from_net(*, megajoules: Array, sector_share: Array) -> Array:
 
 
 @step("TJ", UNITS, name="energy_tj", when="gross")
-def energy_from_gross(*, megajoules: Array, sector_share: Array, net_to_gross_ratio: Array) -> Array:
+def energy_from_gross(
+    *, megajoules: Array, sector_share: Array, net_to_gross_ratio: Array
+) -> Array:
     return megajoules * sector_share / MJ_PER_TJ * net_to_gross_ratio
 
 
@@ -97,6 +129,26 @@ def biofuel_part(*, energy_tj: Array, co2_factor: Array, biofuel_share: Array) -
     return combustion_tonnes(energy_tj=energy_tj, factor=co2_factor) * biofuel_share
 
 
+@step("t/TJ", "CRT Table 1.A(a)", when="fossil")
+def implied_co2_factor(*, co2_tonnes: Array, energy_tj: Array) -> Array:
+    return co2_tonnes / energy_tj
+
+
+@step("t", "Scholes et al. (2005), Table 1", when="charcoal")
+def wood_for_charcoal_tonnes(*, fuel_tonnes: Array, charcoal_yield: Array) -> Array:
+    return fuel_tonnes / charcoal_yield
+
+
+CONVERSIONS = (
+    replace(whole_share, reported=False),
+    tonnes_from_litres,
+    tonnes_from_kilograms,
+    fuel_energy_tj,
+    energy_from_net,
+    energy_from_gross,
+    tonnes_from_energy,
+)
+
 COMBUSTION_METHOD = Method(
     "fuel_combustion",
     version=1,
@@ -104,20 +156,18 @@ COMBUSTION_METHOD = Method(
     rows=rows,
     inputs=MEASURES,
     labels=("channel", "supplier", "basis", "measure"),
+    # A blend takes its base fuel's factors, but never its share of biofuel.
+    lookups={"biofuel_share": Lookup("biofuel_share", {"item": "product"})},
     steps=(
-        whole_share,
-        tonnes_from_litres,
-        tonnes_from_kilograms,
-        fuel_energy_tj,
-        energy_from_net,
-        energy_from_gross,
-        tonnes_from_energy,
+        *CONVERSIONS,
         combustion_tonnes.using("co2_tonnes", "unblended", factor="co2_factor"),
         fossil_part,
         combustion_tonnes.using("biomass_co2_tonnes", "biomass", factor="co2_factor"),
         biofuel_part,
         combustion_tonnes.using("ch4_tonnes", factor="ch4_factor"),
         combustion_tonnes.using("n2o_tonnes", factor="n2o_factor"),
+        implied_co2_factor,
+        wood_for_charcoal_tonnes,
     ),
     emissions=(
         Emission("co2_tonnes", "CO2", when="fossil"),

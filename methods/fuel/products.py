@@ -17,6 +17,7 @@ def _read() -> dict[str, Product]:
 
 
 PRODUCTS = _read()
+BASE_FUELS = {"petrol_blend": "petrol", "diesel_blend": "diesel"}
 
 
 def of_kind(*kinds: str) -> list[str]:

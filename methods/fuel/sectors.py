@@ -7,8 +7,10 @@ from stocktake.contracts.calculation import Calculation
 from stocktake.methods.categories import NON_ENERGY
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Mask
-from stocktake.methods.fuel.products import of_kind
+from stocktake.methods.families import all_parameters
+from stocktake.methods.fuel.products import BASE_FUELS, of_kind
 from stocktake.methods.matching import Coded
+from stocktake.methods.messages import add_row
 
 NO_SECTOR = "1.A.5"
 # Where aviation and marine fuel may go on the word of its channel alone.
@@ -48,7 +50,12 @@ def unplaced(rows: pd.DataFrame, parameters: pd.DataFrame) -> Mask:
 
     `rows` has `year`, `product`, `channel` and any other labels; `parameters` are as loaded.
     """
-    sales = rows.assign(item=rows["product"], notation="", position=np.arange(len(rows)))
+    sales = rows.assign(
+        item=rows["product"],
+        parent=rows["product"].map(BASE_FUELS),
+        notation="",
+        position=np.arange(len(rows)),
+    )
     context = Context(pd.DataFrame(), parameters, Calculation.model_construct(country=""))
     placed = by_sector(context, sales)
     return np.isin(np.arange(len(rows)), placed.loc[placed["unplaced"], "position"])
@@ -88,8 +95,5 @@ def _sale(product: str, channel: str) -> str:
 
 
 def _mend(product: str, channel: str) -> str:
-    return (
-        "Say who bought it, or add to a file in parameters/ with the columns "
-        "name,item,value,unit,source,channel,category the row "
-        f"sector_share,{product},1,fraction,SOURCE,{channel},CATEGORY."
-    )
+    row = add_row(all_parameters()["sector_share"], {"item": product, "channel": channel}, "1")
+    return f"Say who bought it, or {row}."
