@@ -40,8 +40,8 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
     for entry in _entries(folder):
         path = Path(entry.path)
         if entry.is_symlink() and not path.exists():
-            continue
-        if entry.is_dir():
+            yield path  # A share that is not mounted, perhaps: the caller will fail to open it.
+        elif entry.is_dir():
             yield from _walk(path, seen)
         elif entry.is_file():
             yield path

@@ -76,5 +76,5 @@ def check_rows(row: int, limit: int) -> None:
     if row > limit:
         raise Unreadable(
             "too_large",
-            f"There are more rows than the limit of {limit:,}. Split the file, by year for example.",
+            f"There are more rows than the limit of {limit:,}. Split the file.",
         )

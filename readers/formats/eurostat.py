@@ -1,4 +1,4 @@
-"""The TSV of SDMX bulk downloads, whose first column packs several: `freq,unit,geo\\TIME_PERIOD`."""
+"""The TSV of SDMX bulk downloads, whose first column packs several: `unit,geo\\TIME_PERIOD`."""
 
 import re
 
