@@ -1,5 +1,7 @@
 """What a steward is told about a figure's own value."""
 
+from functools import cache
+
 from stocktake.contracts.feed import Measure
 from stocktake.contracts.figures import Fault
 from stocktake.contracts.values import BELOW_LIMIT
@@ -21,7 +23,7 @@ _PROBLEMS = {
         "Open the file in a spreadsheet program, save it, and deliver it again.",
     ),
     "ambiguous_number": (
-        '"{value}" may have a decimal mark or a thousands mark, and its column does not show which.',
+        '"{value}" may have a decimal or a thousands mark, and its column does not show which.',
         'Set decimal = "." or decimal = "," for this source.',
     ),
     "not_a_number": ('"{value}" is not a number.', _NUMBER_OR_KEY),
@@ -32,12 +34,14 @@ _PROBLEMS = {
 }
 
 
+@cache
 def problem_fault(rule: str, field: str) -> Fault:
     """Return the fault for a rule that a reader found broken."""
     general = ('The cell "{value}" could not be read.', _NUMBER_OR_KEY)
     return Fault(rule, field, None, *_PROBLEMS.get(rule, general))
 
 
+@cache
 def range_fault(side: str, measure: Measure) -> Fault:
     """Return the fault for a value below the "minimum", above the "maximum" or beyond "reason"."""
     field, unit = measure.field, measure.unit

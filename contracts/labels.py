@@ -75,7 +75,7 @@ class Interpreter:
 
         found = {name: self._meaning(name, texts.get(name, "")) for name in self._labels}
         labels = {name: "" if m.unknown else m.name for name, m in found.items()}
-        paths = {}
+        paths: dict[str, tuple[str, ...]] = {}
         for label in self.feed.labels:
             name, meaning = label.name, found[label.name]
             if label.refines:

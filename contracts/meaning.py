@@ -43,6 +43,7 @@ class Step(NamedTuple):
     total: bool = False
     of_which: bool = False
     mapped: dict[str, str] | None = None
+    mapped_whole: bool = False  # The map has it with its word "total", and so overrules that.
 
 
 @lru_cache(maxsize=65_536)
@@ -57,9 +58,12 @@ def steps(text: str, label_map: LabelMap) -> list[Step]:
     found = []
     for depth, part in enumerate(parts, start=1):
         step = _step(part)
-        forms = (NESTING.join(parts[:depth]), part, step.text) if label_map else ()
-        mapped = next((label_map[normal(f)] for f in forms if normal(f) in label_map), None)
-        found.append(step._replace(mapped=mapped))
+        wholes = [normal(NESTING.join(parts[:depth])), normal(part)] if label_map else []
+        if listed := [form for form in wholes if form in label_map]:
+            step = step._replace(mapped=label_map[listed[0]], mapped_whole=True)
+        elif label_map and step.text:
+            step = step._replace(mapped=label_map.get(normal(step.text)))
+        found.append(step)
     return found
 
 
@@ -91,7 +95,10 @@ def look_up(vocabulary: Vocabulary, text: str) -> Term | None:
     """Return a text's term, without a footnote's glued number or words such as "sales of"."""
     text = unmarked(text)
     bare = _without(_without(text, "before")[0], "after", at_end=True)[0]
-    forms = (text, re.sub(r"(?<=[a-zé]{4})1?\d(?:,\d)*$", "", text), bare, _without(bare, "all")[0])
+    unnumbered = re.sub(r"(?<=[a-zé]{4})1?\d(?:,\d)*$", "", text)
+    if plain(unnumbered) in words("blended"):  # "Biodiesel15" is a blend.
+        unnumbered = text
+    forms = (text, unnumbered, bare, _without(bare, "all")[0])
     return next((vocabulary.terms[key(f)] for f in forms if key(f) in vocabulary.terms), None)
 
 
@@ -99,7 +106,7 @@ def as_written(label: Label, text: str, label_map: LabelMap, country: str | None
     """Understand a label that has no vocabulary, such as a region."""
     names: list[str] = []
     implied: dict[str, str] = {}
-    total = of_which = False
+    total = of_which = in_country = False
     for step in steps(text, label_map):
         implied |= step.mapped or {}
         target = implied.pop(label.name, None)
@@ -107,10 +114,10 @@ def as_written(label: Label, text: str, label_map: LabelMap, country: str | None
         if target == SKIP:
             return Meaning(text.strip(), (normal(text),), skip=_mapped_to_skip(label))
         if target is not None:
-            total = target == TOTAL
-            names = names if total else _renamed(names, target)
-        elif label.name == "region" and key(step.text) in _country_names(country):
-            total, names = True, []
+            total = target == TOTAL or (total and not step.mapped_whole)
+            names = names if target == TOTAL else _renamed(names, target)
+        elif label.name == "region" and _is_country(step, country, bool(names) or in_country):
+            total, names, in_country = True, [], True
         elif label.name != "region" and _is_company(step, country):
             total, names = False, [*names, step.whole]
         elif step.text:
@@ -122,6 +129,11 @@ def as_written(label: Label, text: str, label_map: LabelMap, country: str | None
 def _renamed(above: list[str], target: str) -> list[str]:
     """A target with levels of its own says the whole way down."""
     return target.split(NESTING) if NESTING in target else [*above, target]
+
+
+def _is_country(step: Step, country: str | None, is_inner: bool) -> bool:
+    """Below another level, a country's name is a region's: Panamá is a province of Panama."""
+    return (step.total or not is_inner) and key(step.text) in _country_names(country)
 
 
 def _is_company(step: Step, country: str | None) -> bool:
@@ -187,14 +199,15 @@ def descend(feed: Feed, label: Label, above: Meaning, step: Step) -> Meaning:
             return replace(here, name="", unknown=target)
     else:
         term = _term(feed, vocabulary, above.name, step)
+        if term and CLASS in term.sets and above.unknown and not above.name:
+            return here  # The calves of an unknown animal may be no cattle.
     if term and term.name == SKIP:
         return replace(here, skip=term.reason)
     if term:
         return _enter(here, term, step)
-    if target is None and (other := _other_label(feed, label, step)):
-        return replace(
-            here, stated=_with(above.stated, other, step), total=not above.name, unknown=""
-        )
+    if other := _other_label(feed, label, step):
+        here = replace(here, stated=_with(above.stated, other, step))
+        return here if above.name else replace(here, total=True, unknown="")
     if not above.name:
         is_heading = plain(step.text) in words("heading")
         return replace(
@@ -264,6 +277,8 @@ def _subdivide(label: Label, vocabulary: Vocabulary, here: Meaning, step: Step) 
 
 def _other_label(feed: Feed, label: Label, step: Step) -> str | None:
     """Return the other label that a level belongs to, as "Industry" above "Diesel" does."""
+    if plain(step.text) in words("other"):
+        return None
     for other in feed.labels:
         can_head = label.required and other.vocabulary and other.keyed and not other.required
         if can_head and look_up(load(other.vocabulary or ""), step.text):

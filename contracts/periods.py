@@ -61,10 +61,11 @@ _ORDINALS = {
 _MONTHS_IN = {"Q": 3, "H": 6, "K": 1}
 
 
+@lru_cache(maxsize=65_536)
 def parse_period(text: str, *, year_starts: str | None = None, order: str | None = None) -> Period:
     """Return the days that a text stands for, or raise `Refused`.
 
-    `year_starts` is the first day of a fiscal year, as "07-01"; `order` is "dmy" or "mdy".
+    `year_starts` is the first day of a fiscal year, as "07-01"; `order` is "dmy", "mdy" or "ymd".
     """
     if not text.strip():
         raise Refused("missing_period", "There is no period.", "Give the year, month or day.")
@@ -143,7 +144,7 @@ def describe(period: Period) -> str:
         (12, f"{start.year}"),
         (6, f"{start.year}-H{(start.month + 5) // 6}"),
         (3, f"{start.year}-Q{(start.month + 2) // 3}"),
-        (1, f"{start:%Y-%m}"),
+        (1, f"{start:%Y-M%m}" if _follows(start.year, start.month) else f"{start:%Y-%m}"),
     ):
         if (start.month - 1) % months == 0 and period == _months(start.year, start.month, months):
             return name
@@ -154,7 +155,7 @@ def _within_years(period: Period) -> bool:
     return period.start.year >= FIRST_YEAR and period.end.year <= LAST_YEAR
 
 
-@lru_cache(maxsize=16_384)
+@lru_cache(maxsize=65_536)
 def _clean(text: str) -> str:
     text = re.sub("[‐-―−]", "-", plain(unmarked(text))).replace("_", " ")
     text = " ".join(_STATUS.sub(" ", text).split())
@@ -188,6 +189,8 @@ def _single(written: str, text: str, order: str | None) -> Period | None:
 
 def _year_last(written: str, found: re.Match[str], order: str | None) -> Period:
     first, second, year = int(found[1]), int(found[3]), _full_year(found[4])
+    if order == "ymd":
+        return _day(_full_year(found[1]), second, int(found[4]))
     if order is None and (first > 12 or first == second or found[2] == "."):
         order = "dmy"  # Nobody writes the month first with dots.
     elif order is None and second > 12:
@@ -213,7 +216,8 @@ def _in_words(text: str) -> Period | None:
     )
     if short_year and "Y" not in shape and shape in ("MN", "NMN", "QNN", "NQN", "HNN", "MMN"):
         shape, numbers[-1] = shape[:-1] + "Y", _full_year(f"{numbers[-1]:02}")
-    if shape.count("Y") != 1 or "?" in shape:
+    is_open_ended = re.search(r"\b(?:to|ate)\b", text) and shape.count("M") != 2
+    if shape.count("Y") != 1 or "?" in shape or is_open_ended:
         return None
     year = numbers.pop(re.sub("[QHWK]", "", shape).index("Y"))
     match shape.replace("Y", ""), numbers:

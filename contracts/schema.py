@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,14 +86,18 @@ def _label(feed: Feed, name: str) -> pa.Column:
 
 def _is_in(column: "pd.Series[str]", allowed: set[str]) -> "pd.Series[bool]":
     """Do what `isin` does, but once per category."""
-    good = np.array([name in allowed for name in column.cat.categories] + [False])
-    return pd.Series(good.take(column.array.codes), column.index, copy=False)
+    good = np.array([name in allowed for name in column.cat.categories] + [False], np.bool_)
+    return pd.Series(good.take(_codes(column)), column.index, dtype=bool, copy=False)
+
+
+def _codes(column: "pd.Series[str]") -> NDArray[np.integer[Any]]:
+    return np.asarray(column.cat.codes)
 
 
 def _by_measure(rows: pd.DataFrame, limits: list[float]) -> NDArray[np.float64] | float:
     if len(set(limits)) == 1:
         return limits[0]
-    return np.array([*limits, np.nan]).take(rows["measure"].array.codes)
+    return np.array([*limits, np.nan]).take(_codes(rows["measure"]))
 
 
 def _has_basis(rows: pd.DataFrame, energy: list[str]) -> "pd.Series[bool]":

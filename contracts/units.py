@@ -14,9 +14,10 @@ _MOST_WORDS = 9
 _SCALE = "scale"
 _PER = {"/", "per", "por", "par"}
 _RATES = {"time": "day", "months": "month"}
+_BARE_RATES = {f"{_SCALE}/{time}" for time in _RATES}
 # Words that are units only where they stand apart: in brackets, after "in" or after a scale.
 _COMMON_WORDS = re.compile(
-    r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|ha|hab|mil|miles|mille|100|1000|%|days?|weeks?"
+    r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|hab|mil|mill|miles|mille|100|1000|%|days?|weeks?"
     r"|animals?|animales|animais|animaux|birds?|aves|people"
 )
 _ENGLISH = {"litres", "liters", "head", "birds", "tonnes", "barrels"}
@@ -28,6 +29,9 @@ class Unit(NamedTuple):
     dimension: str
     size: Fraction
     meanings: tuple[str, ...] = ()
+
+
+_ONE = Unit(_SCALE, Fraction(1))
 
 
 class Conversion(NamedTuple):
@@ -51,7 +55,7 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
         if _words(unit_text) == _words(measure.unit):
             return Conversion(measure.name, 1.0)
     examples = _either([measure.unit for measure in measures])
-    unit = _parse(unit_text) if unit_text.strip() else Unit(_SCALE, Fraction(1))
+    unit = _parse(unit_text) if unit_text.strip() else _ONE
     if unit is None:
         raise Refused(
             "unknown_unit",
@@ -60,6 +64,8 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
             + _setting(unit_text, measures[0].unit),
         )
     if unit.dimension == _SCALE:
+        if unit.meanings:
+            raise _ambiguous(unit_text, unit.meanings)
         if len(measures) == 1:
             return Conversion(measures[0].name, float(unit.size))
         raise Refused(
@@ -81,24 +87,32 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
 
 
 def find_unit(text: str, feed: Feed) -> str | None:
-    """Return the unit inside a header or title, with its scale and rate, if it has just one."""
+    """Return the unit inside a header or title, with its scale and rate, if it has just one.
+
+    A doubtful unit or scale is returned too, so that it is refused and not overlooked.
+    """
     if re.fullmatch(r"\w+", text.strip()):
         text = re.sub(r"_(?:per_)?(s|h|d|day|week|month|y|yr|year)$", r"/\1", text.strip())
-    words = _words(re.sub(r"[(\[]", " in ", _without_notes(text)))[:60]
-    found = list(_units_among(words))
+    found = list(_units_among(_words(re.sub(r"[(\[]", " in ", _without_notes(text)))[:60]))
     proper = {unit: part for part, unit in found if _fits(unit, feed)}
-    scales = {unit: part for part, unit in found if unit.dimension == _SCALE and unit.size != 1}
-    rates = {unit: part for part, unit in found if unit.dimension.startswith(_SCALE + "/")}
-    if len(proper) > 1:  # "Birds processed (thousand head)" names its unit twice.
-        proper = {unit: part for unit, part in proper.items() if len(part) > 1 or unit.size != 1}
-        if not proper:
-            return None
-    if len(proper) > 1 or len(scales) > 1 or not (proper or scales):
+    scales = {unit: part for part, unit in found if _is_scale(unit)}
+    rates = [part for part, unit in found if unit.dimension in _BARE_RATES]
+    if len(proper) > 1:  # "Head (thousand head)" names its unit twice.
+        bare = {unit for unit, part in proper.items() if unit.size == 1 and len(part) == 1}
+        scaled = {unit.dimension for unit in proper.keys() - bare}
+        proper = {
+            u: part for u, part in proper.items() if u not in bare or u.dimension not in scaled
+        }
+    if len(proper) > 1 or not (proper or scales):
         return None
-    parts = [*scales.values(), *proper.values(), *list(rates.values())[:1]]
-    if proper and scales and _parse(" ".join(parts[0] + parts[1])) is None:
-        parts = parts[1:]  # The unit has its scale already.
-    return " ".join(word for part in parts for word in part).replace(" / ", "/")
+    own = [_named([word]) for part in proper.values() for word in part]
+    parts = [part for scale, part in scales.items() if scale not in own]
+    words = [word for part in (*parts, *proper.values(), *rates[:1]) for word in part]
+    return " ".join(words).replace(" / ", "/")
+
+
+def _is_scale(unit: Unit) -> bool:
+    return unit.dimension == _SCALE and (unit.size != 1 or bool(unit.meanings))
 
 
 def _units_among(words: list[str]) -> Iterator[tuple[list[str], Unit]]:
@@ -118,7 +132,7 @@ def _units_among(words: list[str]) -> Iterator[tuple[list[str], Unit]]:
 
 def _stands_apart(words: list[str], start: int, end: int) -> bool:
     before = plain(words[start - 1]) if start else ""
-    if before in _PER:  # A price per litre is no volume.
+    if _PER & {plain(word) for word in words[:start][-2:]}:  # A price per 1000 litres is no volume.
         return False
     if end - start > 1 or not _COMMON_WORDS.fullmatch(plain(words[start])):
         return True
@@ -145,8 +159,12 @@ def _to_measure(unit: Unit, measure: Measure) -> Conversion | None:
 
 
 def _ambiguous(text: str, meanings: tuple[str, ...]) -> Refused:
-    doubtful = next(word for word in _words(text) if (unit := _named([word])) and unit.meanings)
-    choices = [" ".join(text.split()).replace(doubtful, meaning) for meaning in meanings]
+    def meant(word: str, meaning: str) -> str:
+        unit = _named([word])
+        return meaning if unit and unit.meanings == meanings else word
+
+    choices = [" ".join(meant(word, meaning) for word in _words(text)) for meaning in meanings]
+    choices = [choice.replace(" / ", "/") for choice in choices]
     return Refused(
         "ambiguous_unit",
         f"{quoted(text)} may be {_either(choices)}.",
@@ -165,7 +183,9 @@ def _either(choices: list[str]) -> str:
 
 
 def _without_notes(text: str) -> str:
-    return unmarked(re.sub(r"(?<=[mMt0])[²³⁶]", lambda power: "^" + plain(power[0]), text))
+    """Drop footnote marks, but neither the 3 of "m³" nor the tonnes of "(t)"."""
+    text = re.sub(r"(?<=[mMt0])[²³⁶⁹]", lambda power: "^" + plain(power[0]), text)
+    return unmarked(re.sub(r"([(\[])([tlkm])(?=[)\]])", r"\1 \2", text))
 
 
 def _words(text: str) -> list[str]:
@@ -199,12 +219,13 @@ def _quotient(words: list[str]) -> Unit | None:
     cuts = [index for index, word in enumerate(words) if plain(word) in _PER]
     if not cuts:
         return _scaled(words)
-    above = _quotient(words[: cuts[-1]]) if cuts[-1] else Unit(_SCALE, Fraction(1))
+    above = _quotient(words[: cuts[-1]]) if cuts[-1] else _ONE
     after = words[cuts[-1] + 1 :]
     below = _named(["year"] if after == ["an"] else after) or _scaled(after)
     if above is None or below is None or below.dimension == _SCALE:
         return None
-    dimension = f"{above.dimension}/{below.dimension}"
+    alike = above.dimension == below.dimension
+    dimension = "share" if alike else f"{above.dimension}/{below.dimension}"
     return Unit(dimension, above.size / below.size, above.meanings or below.meanings)
 
 
@@ -222,12 +243,12 @@ def _scaled(words: list[str]) -> Unit | None:
         if not is_remark and (part := _named(words[:length])):
             parts.append(part)
         words = words[max(length, 1) :]
-    scales = [part.size for part in parts if part.dimension == _SCALE and part.size != 1]
+    scales = list(filter(_is_scale, parts))
     units = [part for part in parts if part.dimension != _SCALE]
     if not parts or len(scales) > 1 or len(units) > 1:
         return None
-    unit = units[0] if units else Unit(_SCALE, Fraction(1))
-    return unit._replace(size=unit.size * scales[0]) if scales else unit
+    unit, scale = (units or [_ONE])[0], (scales or [_ONE])[0]
+    return Unit(unit.dimension, unit.size * scale.size, unit.meanings or scale.meanings)
 
 
 def _named(words: list[str]) -> Unit | None:
@@ -239,7 +260,8 @@ def _named(words: list[str]) -> Unit | None:
 @cache
 def _spellings() -> tuple[dict[str, Unit], dict[str, Unit]]:
     """Return the units by their symbols, in which case matters, and by their names."""
-    symbols, names = {}, {}
+    symbols: dict[str, Unit] = {}
+    names: dict[str, Unit] = {}
     for row in read_table("units"):
         spellings = row["names"].split("|")
         if row["dimension"] == "remark":

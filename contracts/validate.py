@@ -2,11 +2,14 @@
 
 from calendar import monthrange
 from collections.abc import Callable, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from stocktake.contracts.errors import Refused
@@ -23,6 +26,8 @@ Floats = NDArray[np.float64]
 
 _LARGEST_TABLE = 1 << 20  # Up to so many possible keys are counted in place of being hashed.
 _BELOW_LIMIT_SHARE = 0.5  # A result of "<5" counts as 2.5.
+_MANY_PERIODS = 1000
+_CLOCK = r"^(\d+[-/.]\d+[-/.]\d+)[T ]\d\d?:\d\d[\d:.+-]*(?:Z| ?[AP]M| UTC)?$"
 _DIGITS = 15  # What a float holds for certain.
 
 
@@ -43,11 +48,11 @@ class Contract:
 
     def check(self, cells: pd.DataFrame) -> Checked:
         """Return the cells as figures, each with at most one fault."""
-        period, keys = _distinct(cells, ["period"])
+        period, keys = _distinct([_without_clocks(*_codes(cells["period"]))])
         texts = [text for (text,) in keys]
         periods = parse_periods(texts, self._year_starts)
         columns = (*(name for name in self.feed.label_names if name in cells), "field", "unit")
-        series, keys = _distinct(cells, columns)
+        series, keys = _distinct([_codes(cells[name]) for name in columns])
         readings = [self._reading(columns, key) for key in keys]
         batch = _Batch(self.feed, cells, period, periods, series, readings)
         fault, faults = batch.faults(texts)
@@ -166,15 +171,18 @@ class _Batch:
         kind = np.int8 if len(categories) < 127 else np.int32
         table = np.array([-1 if name is None else position[name] for name in of_series], kind)
         alike = (table == table[0]).all()
-        codes = np.full(len(self.series), table[0]) if alike else table.take(self.series)
+        codes: NDArray[Any] = (
+            np.full(len(self.series), table[0]) if alike else table.take(self.series)
+        )
         return _categorical(codes, categories)
 
 
 def _judged_label(reading: Reading, name: str) -> str | None:
     """Return a mapped label; None for an unknown one."""
     series = reading.series
-    if any(fault.field == name and fault.rule == "unknown_label" for fault in reading.faults):
-        return None
+    for fault in reading.faults:
+        if (fault.field, fault.rule) == (name, "unknown_label"):
+            return None
     return NO_LABEL if series.skip or name in series.totals else series.labels[name]
 
 
@@ -194,12 +202,19 @@ def _codes(column: "pd.Series[Any]") -> tuple[Codes, list[str]]:
     return codes, texts
 
 
+def _without_clocks(codes: Codes, texts: list[str]) -> tuple[Codes, list[str]]:
+    """Cut timestamps down to their days, or each sale would be a period to be parsed."""
+    if len(texts) < _MANY_PERIODS:
+        return codes, texts
+    days = pc.replace_substring_regex(pa.array(texts), _CLOCK, r"\1").dictionary_encode()
+    return days.indices.to_numpy().take(codes), days.dictionary.to_pylist()
+
+
 def _distinct(
-    cells: pd.DataFrame, columns: Sequence[str]
+    coded: list[tuple[Codes, list[str]]],
 ) -> tuple[NDArray[np.int32], list[tuple[str, ...]]]:
     """Return each row's position among the distinct rows of some columns, and those rows."""
-    coded = [_codes(cells[name]) for name in columns]
-    keys, size = np.zeros(len(cells), np.intp), 1
+    keys, size = np.zeros(len(coded[0][0]), np.intp), 1
     for codes, texts in coded:
         if not len(codes) or codes.min() == codes.max():
             continue
@@ -227,14 +242,11 @@ def _length(period: Period | Refused, per: str) -> float:
     start, end = period
     if per == "day":
         return (end - start).days + 1
-    after = end + timedelta(days=1)
-    months = [
-        (day.year - start.year) * 12
-        + day.month
-        + (day.day - 1) / monthrange(day.year, day.month)[1]
-        for day in (start, after)
-    ]
-    return months[1] - months[0]
+    return float(_in_months(end + timedelta(days=1)) - _in_months(start))
+
+
+def _in_months(day: date) -> Fraction:
+    return day.year * 12 + day.month + Fraction(day.day - 1, monthrange(day.year, day.month)[1])
 
 
 # By a float's binary exponent: the power of ten that makes its sure digits a whole number.

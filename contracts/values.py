@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ BELOW_LIMIT = "below_limit"  # The problem of "<5", which a contract lifts for a
 
 _CHUNK = 65_536  # Rows whose bytes stay in the processor's cache.
 _CLEAR_MAJORITY = 0.95
+_ENOUGH_VOTES = 1000
 _SPACES = " \u00a0\u202f\u2009'’"
 _EXPONENT = "(?:[eE][+-]?[0-9]{1,3})?"
 _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
@@ -51,15 +52,17 @@ def decimal_mark(texts: Iterable[str] | pa.Array | pa.ChunkedArray) -> str | Non
     """Return the decimal mark that a column's numbers show, or None if they show none or both."""
     if not isinstance(texts, pa.Array | pa.ChunkedArray):
         texts = pa.array(list(texts), pa.string())
-    cells = _strings(texts)
-    cells = cells.filter(pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ",")))
-    cells = pc.unique(cells)
-
-    def matching(number: str) -> NDArray[np.bool_]:
-        return _matches(cells, rf"[\s<]*{number}(?:\s*[a-z*]{{1,3}})?\s*")
-
-    point, comma = matching(_pattern(".")), matching(_pattern(","))
-    votes = {".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())}
+    cells, votes = _strings(texts), {".": 0, ",": 0}
+    for start in range(0, len(cells), _CHUNK // 8):
+        some = cells.slice(start, _CHUNK // 8)
+        some = pc.unique(some.filter(pc.match_substring_regex(some, "[.,]")))
+        point, comma = (
+            _matches(some, rf"[\s<]*{_pattern(mark)}(?:\s*[a-z*]{{1,3}})?\s*") for mark in ".,"
+        )
+        votes["."] += int((point & ~comma).sum())
+        votes[","] += int((comma & ~point).sum())
+        if sum(votes.values()) >= _ENOUGH_VOTES:
+            break
     mark = max(votes, key=lambda mark: votes[mark])
     return mark if votes[mark] > _CLEAR_MAJORITY * sum(votes.values()) else None
 
@@ -80,7 +83,7 @@ def read_numbers(texts: pa.Array | pa.ChunkedArray, decimal: str | None) -> Numb
     numbers[unread] = [reading.value for reading in readings]
     value[rows] = numbers[position]
 
-    def column(words: list[str]) -> pd.Categorical:
+    def column(words: list[str]) -> "pd.Categorical[Any]":
         categories = {word: code for code, word in enumerate(dict.fromkeys(["", *words]))}
         by_text = np.zeros(len(distinct), np.int8 if len(categories) < 127 else np.int32)
         by_text[unread] = [categories[word] for word in words]
@@ -122,12 +125,12 @@ def read_number(written: str, decimal: str | None) -> Number:
 
 def notation_of(text: str) -> str:
     """Return the notation keys for a blank or a mark that stands for no number; else ""."""
-    mark = re.sub("[‐-―−]", "-", plain(" ".join(text.split())))
+    whole = re.sub("[‐-―−]", "-", plain(" ".join(text.split())))
+    mark = re.sub(r"(?<=\D) ?\(\d\d?\)$", "", unmarked(whole))
     if not mark:
         return "NE"
-    for form in (mark, unmarked(mark)):
-        if form in _marks():
-            return _marks()[form]
+    if listed := _marks().get(whole) or _marks().get(mark):
+        return listed
     if flagged := re.fullmatch(r": ?([a-z]{1,3})", mark):
         return "C" if "c" in flagged[1] else "NE"
     if re.fullmatch(r"nodi\W{0,3}\w\)?", mark):  # A no-data indicator, with its reason's code.
@@ -216,6 +219,8 @@ def _well_formed(cells: pa.Array, decimal: str | None) -> NDArray[np.float64]:
     settled = np.True_ if decimal else ~_matches(cells, _EITHER_WAY)
     for mark in decimal or ".,":
         good = _matches(cells, _pattern(mark)) & settled
-        digits = pc.replace_substring_regex(cells.filter(good), _grouping(mark), "")
+        digits = pc.replace_substring(cells.filter(good), "," if mark == "." else ".", "")
+        if pc.any(pc.match_substring_regex(digits, _grouping(mark))).as_py():
+            digits = pc.replace_substring_regex(digits, _grouping(mark), "")
         numbers[good] = _floats(pc.replace_substring(digits, ",", "."))
     return numbers
