@@ -1,8 +1,10 @@
 """`inventory.toml` as a whole, and its sources."""
 
+import re
+from datetime import date
 from typing import Any, Literal, TypeVar
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
@@ -13,6 +15,8 @@ from stocktake.contracts.operation import Operation
 from stocktake.contracts.remote import Remote
 
 Part = TypeVar("Part", bound=Settings)
+
+STEWARD = "steward"  # The source of the figures that a steward enters.
 
 
 class Rules(Settings):
@@ -26,6 +30,34 @@ class Rules(Settings):
     part_years: Literal["as_reported", "scale"] = "as_reported"
     year_starts: str | None = None
     priority: float | None = None
+
+    @field_validator("feed")
+    @classmethod
+    def _known_feed(cls, feed: str) -> str:
+        if feed not in FEEDS:
+            raise ValueError(f'there is no feed "{feed}". Write one of {", ".join(FEEDS)}')
+        return feed
+
+    @field_validator("year_starts")
+    @classmethod
+    def _month_and_day(cls, start: str) -> str:
+        try:
+            date.fromisoformat(f"2001-{start}")
+        except ValueError:
+            raise ValueError('write a month and a day, as "07-01" for 1 July') from None
+        return start
+
+    @model_validator(mode="after")
+    def _known_labels(self) -> "Rules":
+        valid = (*FEEDS[self.feed].label_names, "unit")
+        for label, entries in self.labels.items():
+            targets = [name for to in entries.values() if isinstance(to, dict) for name in to]
+            if unknown := [name for name in (label, *targets) if name not in valid]:
+                raise ValueError(
+                    f'labels: {self.feed} has no label "{unknown[0]}". '
+                    f"Write one of {', '.join(valid)}"
+                )
+        return self
 
 
 class Source(Rules, Layout, Remote):
@@ -50,6 +82,12 @@ class Inventory(Calculation, Operation):
     def _feed_of_own_name(cls, sources: Any) -> Any:
         if not isinstance(sources, dict):
             return sources
+        for name in sources:
+            if name == STEWARD or not re.fullmatch(r"\w[\w .-]*(?<![ .])", name):
+                raise ValueError(
+                    f'"{name}" cannot name a source. Use letters, digits, "-" and "_", '
+                    f'and any name but "{STEWARD}"'
+                )
         return {
             name: {"feed": name, **table} if name in FEEDS and isinstance(table, dict) else table
             for name, table in sources.items()

@@ -1,9 +1,16 @@
 """What tests share."""
 
 import os
+import re
+import textwrap
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
+
+from stocktake.analysis import steps
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.query import answering, reading, records
 
 SHARED = Path(os.environ.get("STOCKTAKE_REFERENCE", Path(__file__).parents[2] / "shared"))
 
@@ -21,3 +28,62 @@ def reference(name):
     path = SHARED / name
     need(path.exists(), f"needs the reference material: {name}")
     return path
+
+
+class Country:
+    """A workspace that refreshes in this process, through the flow's own steps but without Prefect."""
+
+    def __init__(self, path, settings=None):
+        self.path = Path(path)
+        if settings is not None or not (self.path / "inventory.toml").exists():
+            self.settings(settings or "")
+
+    @property
+    def folder(self):
+        return Folder.open(self.path)
+
+    def settings(self, text):
+        """Write inventory.toml; the country is Namibia unless the text names one."""
+        text = textwrap.dedent(text)
+        self.write(
+            "inventory.toml", text if re.search("(?m)^country", text) else f'country = "NA"\n{text}'
+        )
+        return self
+
+    def write(self, name, content):
+        path = self.path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, str):
+            content = textwrap.dedent(content).lstrip("\n").encode()
+        path.write_bytes(content)
+        return self
+
+    def deliver(self, name, content):
+        """Put a file in the inbox: `deliver("livestock/census.csv", "period,species,head...")`."""
+        return self.write(f"inbox/{name}", content)
+
+    def refresh(self):
+        with steps.refreshing(self.folder) as (update, run):
+            filled, fetched = steps.sources_to_collect(update)
+            collected = [steps.collect_inbox(update, name) for name in filled]
+            collected += [steps.collect_remote(update, name) for name in fetched]
+            new = steps.register(update, collected)
+            steps.take_in(update)
+            steps.calculate(update)
+            return steps.publish(update, run, len(new))
+
+    def rows(self, query):
+        """Return a query's rows as tuples, with decimals as floats."""
+        with answering(self.folder, query) as result:
+            rows = result.fetchall()
+        return [tuple(float(v) if isinstance(v, Decimal) else v for v in row) for row in rows]
+
+    def one(self, query):
+        [(value,)] = self.rows(query)
+        return value
+
+    def failures(self, severity="error"):
+        """Return the open failures as dictionaries."""
+        query = "FROM failures WHERE status = 'open' AND severity = ? ORDER BY file, \"row\", rule"
+        with reading(self.folder) as db:
+            return records(db, query, [severity])

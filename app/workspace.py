@@ -1,0 +1,42 @@
+"""A workspace, from Python."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from stocktake.warehouse.folder import Folder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stocktake.warehouse.update import Summary
+
+
+class Workspace:
+    """One country's inventory: a folder with an `inventory.toml`."""
+
+    def __init__(self, path: str | os.PathLike[str] = ".") -> None:
+        self._folder = Folder.open(path)
+
+    def __repr__(self) -> str:
+        return f"Workspace({str(self.path)!r})"
+
+    @property
+    def path(self) -> Path:
+        return self._folder.root
+
+    def refresh(self) -> "Summary":
+        """Take in what has arrived, recalculate and publish.
+
+        The result has `snapshot`, `status`, and the numbers of open `errors` and `warnings`.
+        """
+        from stocktake.deployments.local import refresh
+
+        return refresh(self._folder)
+
+    def sql(self, query: str) -> "pd.DataFrame":
+        """Return the result of a read-only query on the warehouse."""
+        from stocktake.warehouse.query import answering
+
+        with answering(self._folder, query) as result:
+            return result.df()

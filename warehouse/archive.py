@@ -1,0 +1,50 @@
+"""The originals: every delivered file's bytes, named by their SHA-256."""
+
+import hashlib
+import os
+from pathlib import Path
+
+from stocktake.warehouse.folder import Folder, settle
+
+CHUNK_BYTES = 1 << 20
+
+
+def original(folder: Folder, sha256: str) -> Path:
+    return folder.originals / sha256[:2] / sha256
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def signature(path: Path) -> list[int]:
+    """Return what changes whenever a file's bytes do. No program can set the change time back."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+
+
+def copy_in(folder: Folder, path: Path) -> str | None:
+    """Archive a file and return its hash, or None if it changed while it was being read."""
+    before = signature(path)
+    draft = folder.scratch / f"arriving-{os.urandom(8).hex()}"
+    sha256 = hashlib.sha256()
+    with path.open("rb") as source, draft.open("wb") as copy:
+        while chunk := source.read(CHUNK_BYTES):
+            sha256.update(chunk)
+            copy.write(chunk)
+    if signature(path) != before:
+        draft.unlink()
+        return None
+    return move_in(folder, draft, sha256.hexdigest())
+
+
+def move_in(folder: Folder, draft: Path, sha256: str | None = None) -> str:
+    """Archive a scratch file. An original that was lost or damaged is thereby mended."""
+    sha256 = sha256 or sha256_of(draft)
+    path = original(folder, sha256)
+    if path.exists() and sha256_of(path) == sha256:
+        draft.unlink()
+    else:
+        settle(draft, path)
+    return sha256

@@ -1,0 +1,127 @@
+"""Gathering all that is open, and keeping the record of what was."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from stocktake.contracts.problem import Problem
+from stocktake.warehouse import tables
+from stocktake.warehouse.failure import Failure, identify, place
+from stocktake.warehouse.held import row_failures
+from stocktake.warehouse.history import History
+from stocktake.warehouse.ledger import now
+from stocktake.warehouse.query import Connection, records
+
+
+def open_failures(db: Connection, history: History, problems: list[Problem]) -> list[Failure]:
+    """Return every open failure: of rows, files, sources, decisions and the calculation."""
+    found = [
+        *row_failures(db),
+        *_of_files(history),
+        *_lapsed(db, history),
+        *(_of_problem(**notice) for notice in history.last("notices").get("problems", [])),
+        *(_of_problem(None, **asdict(problem)) for problem in problems),
+    ]
+    accepted = {event.body["failure"] for event in history.decisions("accept")}
+    unique = {failure.failure: failure for failure in found}
+    return [f for f in unique.values() if f.severity == "error" or f.failure not in accepted]
+
+
+def closed_since(db: Connection, failures: list[Failure]) -> list[dict[str, Any]]:
+    """Return the failures that the warehouse has as open, and that no longer are."""
+    still = {failure.failure for failure in failures}
+    listed = records(db, "FROM store.failures WHERE status = 'open' ORDER BY failure")
+    return [row for row in listed if row["failure"] not in still]
+
+
+def list_failures(db: Connection, history: History, failures: list[Failure]) -> None:
+    """Fill `store.failures` with the open ones and, from the ledger, the resolved."""
+    opened = dict(
+        db.execute("SELECT failure, opened_at FROM store.failures WHERE status = 'open'").fetchall()
+    )
+    deferred = {event.body["failure"]: event.body["until"] for event in history.decisions("defer")}
+    rows = {
+        row["failure"]: row | {"status": "resolved", "resolved_at": event.at}
+        for event in history.of("resolved")
+        for row in event.body["failures"]
+    }
+    for failure in failures:
+        arrival = history.arrivals.get(failure.delivery or 0)
+        rows[failure.failure] = vars(failure) | {
+            "status": "open",
+            "opened_at": opened.get(failure.failure) or (arrival.at if arrival else now()),
+            "deferred_until": deferred.get(failure.failure),
+        }
+    tables.replace(db, "store.failures", list(rows.values()))
+
+
+def _of_problem(
+    source: str | None, rule: str, severity: Any, message: str, **where: Any
+) -> Failure:
+    name = identify(source, rule, where["field"], where["value"], where["file"], where["row"])
+    given = {key: value or None for key, value in where.items()}
+    return Failure(name, rule, severity, message, source, **given)
+
+
+def _of_files(history: History) -> Iterator[Failure]:
+    """Yield the files that could not be read, and readers' notes, until a later one is sent."""
+    newest = {(d.source, d.lineage): d for d in history.deliveries.values()}
+    withdrawn = history.withdrawn
+    for delivery in newest.values():
+        if delivery.delivery in withdrawn:
+            continue
+        reading = history.readings.get(delivery.delivery, {})
+        about: dict[str, Any] = {
+            name: getattr(delivery, name) for name in ("source", "feed", "delivery", "file")
+        }
+        if fault := reading.get("failure"):
+            message = (
+                f"{place(delivery.file, fault['sheet'], fault['row'])} could not be read, and none "
+                f"of it was loaded. {fault['message']}"
+            )
+            name = identify(delivery.source, fault["rule"], delivery.file, delivery.sha256)
+            yield Failure(
+                name,
+                fault["rule"],
+                "error",
+                message,
+                sheet=fault["sheet"] or None,
+                row=fault["row"],
+                **about,
+            )
+        for note in reading.get("notes", []):
+            name = identify(delivery.source, "layout_note", delivery.file, note)
+            yield Failure(name, "layout_note", "warning", f"{delivery.file}: {note}", **about)
+
+
+def _lapsed(db: Connection, history: History) -> Iterator[Failure]:
+    """Yield the decisions whose rows have since been sent with other values."""
+    decisions = {e.body["decision"]: e.body for e in history.decisions() if e.body.get("targets")}
+    if not decisions:
+        return
+    for row in records(
+        db,
+        """
+        WITH decided AS (
+            SELECT decision, source, key, period_start, period_end, max(delivery) AS last
+            FROM store.facts JOIN store.series USING (series)
+            WHERE decision IS NOT NULL AND delivery > 0 GROUP BY ALL
+        )
+        SELECT d.decision, d.source, s.feed, s.field, f.delivery, later.file, f.sheet, f."row", title
+        FROM decided d JOIN store.series s USING (source, key)
+        JOIN store.facts f USING (series, period_start, period_end)
+        JOIN store.deliveries later ON later.delivery = f.delivery
+        JOIN store.deliveries was ON was.delivery = d.last
+        WHERE later.round > was.round AND f.decision IS NULL AND f.derived IS NULL
+        QUALIFY row_number() OVER (PARTITION BY d.decision ORDER BY f.delivery, f.sheet, f."row") = 1
+        ORDER BY d.decision
+        """,
+    ):
+        body, title = decisions[row.pop("decision")], row.pop("title")
+        message = (
+            f'{place(row["file"], row["sheet"], row["row"])}: "{title}" was sent again with another '
+            f"value, so decision {body['decision']} ({body['action']}, by {body['who']}) no longer "
+            "applies to it. Check the new figure."
+        )
+        name = identify(row["source"], "decision_lapsed", body["decision"])
+        yield Failure(name, "decision_lapsed", "warning", message, **row)

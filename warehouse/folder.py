@@ -1,0 +1,137 @@
+"""A workspace on disk: where things are, its lock, and writes that survive a crash."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from stocktake.contracts.errors import StocktakeError
+
+FORMAT = 1
+
+Progress = Callable[[str], None]
+
+
+def quiet(message: str) -> None:
+    """Report no progress."""
+
+
+@dataclass(frozen=True)
+class Folder:
+    """The paths of one workspace. Nothing stored names an absolute path, so it can be moved."""
+
+    root: Path
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> "Folder":
+        """Return the workspace at a path, refusing what is none, or is of a newer format."""
+        folder = cls(Path(path).resolve())
+        if not folder.settings.is_file():
+            raise StocktakeError(
+                f"{folder.root} is no workspace: it has no inventory.toml. Name one with "
+                "--workspace, or make one with `stocktake init --country CODE`."
+            )
+        if folder.format > FORMAT:
+            raise StocktakeError(
+                f"{folder.store} has format {folder.format}, and this Stocktake reads up to "
+                f"format {FORMAT}. Nothing was changed. Upgrade Stocktake to open it."
+            )
+        return folder
+
+    @property
+    def settings(self) -> Path:
+        return self.root / "inventory.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def parameters(self) -> Path:
+        return self.root / "parameters"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def store(self) -> Path:
+        return self.root / "store"
+
+    @property
+    def ledger(self) -> Path:
+        return self.store / "ledger.sqlite"
+
+    @property
+    def originals(self) -> Path:
+        return self.store / "originals"
+
+    @property
+    def snapshots(self) -> Path:
+        return self.store / "snapshots"
+
+    @property
+    def current(self) -> Path:
+        return self.store / "current.duckdb"
+
+    @property
+    def scratch(self) -> Path:
+        return self.store / "tmp"
+
+    @property
+    def format(self) -> int:
+        marker = self.store / "format"
+        try:
+            return int(marker.read_text(encoding="utf-8"))
+        except FileNotFoundError:
+            return FORMAT
+        except ValueError:
+            raise StocktakeError(f"{marker} is damaged. Restore it from a backup.") from None
+
+    @contextmanager
+    def locked(self, progress: Progress = quiet) -> Iterator[None]:
+        """Be the only writer, with an empty scratch folder. The lock ends with the process."""
+        from filelock import FileLock, Timeout
+
+        self.store.mkdir(exist_ok=True)
+        lock = FileLock(self.store / "lock")
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            progress("Waiting for another refresh or decision to finish")
+            lock.acquire()
+        try:
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            self.scratch.mkdir(exist_ok=True)
+            if not (self.store / "format").exists():
+                self.write(self.store / "format", f"{FORMAT}\n".encode())
+            yield
+        finally:
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            lock.release()
+
+    def write(self, path: Path, content: bytes) -> None:
+        """Make a file whole or not at all. The caller holds the lock."""
+        draft = self.scratch / f"writing-{os.urandom(8).hex()}"
+        draft.write_bytes(content)
+        settle(draft, path)
+
+
+def settle(draft: Path, path: Path) -> None:
+    """Give a finished file its name in one step, and make both last through a power cut."""
+    with draft.open("r+b") as file:
+        os.fsync(file.fileno())
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft.replace(path)
+    if os.name == "posix":
+        parent = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(parent)
+        finally:
+            os.close(parent)

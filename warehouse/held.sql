@@ -1,0 +1,46 @@
+-- Every figure that a failure is about, with `item`, which is the same for figures of one failure.
+-- An item is one wrong value, one unknown label or one overlap. Where a delivery has very many of
+-- one kind, the cause is not in the rows, and they become one item too.
+CREATE OR REPLACE TEMP TABLE troubled AS
+WITH figures AS (
+    SELECT f.*, s.source, s.spelling,
+           coalesce(t.rule, d.rule, f.state) AS rule, t.field AS faulty_field,
+           t.value AS faulty_value, d.item AS dispute,
+           t.value <> '' AND t.field <> 'period' AS is_label
+    FROM store.facts f
+    JOIN store.series s USING (series)
+    LEFT JOIN store.faults t ON f.state = 'invalid' AND t.fault = f.fault
+    LEFT JOIN store.disputes d
+      ON f.state = 'disputed' AND d.severity = 'error' AND d.delivery = f.delivery
+     AND d.series = f.series AND d.period_start = f.period_start AND d.period_end = f.period_end
+    WHERE f.state IN (SELECT state FROM store.states WHERE counts_as = 'held')
+       OR f.state = 'withdrawn'
+),
+named AS (
+    SELECT f.*,
+        CASE
+            WHEN is_label THEN hash(source, rule, faulty_field, lower(trim(faulty_value)))
+            WHEN state = 'disputed' THEN hash(source, rule, dispute)
+            WHEN state = 'conflict'
+                THEN hash(source, rule, (SELECT round FROM store.deliveries d WHERE d.delivery = f.delivery))
+            WHEN state = 'no_sector'
+                THEN hash(source, rule, (SELECT (item, channel) FROM store.series s WHERE s.series = f.series))
+            WHEN state = 'withdrawn' THEN hash(rule, cause)
+            ELSE hash(delivery, rule, faulty_field)
+        END AS family,
+        CASE
+            WHEN is_label OR state IN ('disputed', 'conflict', 'no_sector', 'withdrawn', 'waiting') THEN 0
+            WHEN state = 'other_part' THEN hash(spelling)
+            WHEN state = 'repeat' THEN hash(spelling, period_start, period_end)
+            WHEN faulty_field = 'period' AND faulty_value <> '' THEN hash(faulty_value)
+            ELSE hash(series, period_start, period_end, period_text, value, reported, text)
+        END AS member
+    FROM figures f
+),
+crowded AS (
+    SELECT family FROM named GROUP BY family
+    HAVING count(DISTINCT member) > CASE WHEN bool_and(state = 'invalid' AND faulty_field <> 'period')
+        THEN 100 ELSE 10 END
+)
+SELECT *, hash(family, CASE WHEN is_crowd THEN 0 ELSE member END) AS item
+FROM (SELECT *, family IN (FROM crowded) AS is_crowd FROM named);

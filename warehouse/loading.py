@@ -1,0 +1,62 @@
+"""Putting staged deliveries into the store."""
+
+from collections import defaultdict
+from datetime import date
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import Period
+from stocktake.warehouse import tables
+from stocktake.warehouse.facts import insert_facts
+from stocktake.warehouse.history import History
+from stocktake.warehouse.jobs import Staged
+from stocktake.warehouse.query import Connection
+from stocktake.warehouse.series import Register
+from stocktake.warehouse.spans import merged
+
+# Between two sales of one delivery, a day without any has data. After a longer gap than this,
+# a mistyped year is likelier than a year of no sales.
+LONGEST_GAP_DAYS = 366
+
+
+def load(db: Connection, history: History, staged: Staged) -> set[int]:
+    """Store a job's figures in place of any from the same deliveries. Return those deliveries."""
+    job = staged.job
+    read = {number for number, reading in staged.readings.items() if "layout" in reading}
+    if db.execute(
+        f"FROM store.deliveries WHERE is_read AND delivery IN {tables.numbers(read)}"
+    ).fetchall():
+        db.execute(f"DELETE FROM store.facts WHERE delivery IN {tables.numbers(read)}")
+    register = Register(db)
+    for batch in staged.batches:
+        with pa.OSFile(str(batch.path)) as file:
+            facts = pa.ipc.open_file(file).read_all()
+        if len(read) < len(staged.readings):  # A file may fail after its first batches.
+            facts = facts.filter(pc.is_in(facts["delivery"], pa.array(sorted(read), pa.int32())))
+        series = register.series(job.source, FEEDS[job.rules.feed], batch.series)
+        insert_facts(db, facts, series, register.faults(batch.faults))
+        batch.path.unlink()
+    _record_spans(db, history, read, transactions=job.rules.rows == "transactions")
+    return read
+
+
+def _record_spans(
+    db: Connection, history: History, deliveries: set[int], transactions: bool
+) -> None:
+    db.execute(f"DELETE FROM store.spans WHERE delivery IN {tables.numbers(deliveries)}")
+    periods = defaultdict(list)
+    for delivery, start, end in db.execute(f"""
+        SELECT DISTINCT delivery, period_start, period_end FROM store.facts
+        WHERE delivery IN {tables.numbers(deliveries)} AND period_start IS NOT NULL
+    """).fetchall():
+        periods[delivery].append(Period(start, end))
+    rows = []
+    for delivery, stated in periods.items():
+        if since := history.deliveries[delivery].since:
+            first = date.fromisoformat(since)
+            stated.append(Period(first, max(first, min(stated).start)))
+        for span in merged(stated, LONGEST_GAP_DAYS if transactions else 0):
+            rows.append({"delivery": delivery, "first_day": span.start, "last_day": span.end})
+    tables.insert(db, "store.spans", rows)

@@ -1,0 +1,125 @@
+"""Applying stewards' decisions to stored figures.
+
+A decision names its *targets* by what they say: period, labels as written, field, unit and value.
+So it finds the same row when that is sent again, and lets go when another value is.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import Any
+
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import Period
+from stocktake.warehouse import tables
+from stocktake.warehouse.history import History
+from stocktake.warehouse.ledger import Event
+from stocktake.warehouse.query import Connection, literal, records
+from stocktake.warehouse.revisions import Scope
+from stocktake.warehouse.series import decode, spelling
+from stocktake.warehouse.spans import ALWAYS, hull, meet
+
+NUMBER = "coalesce(f.reported, f.value::DOUBLE)"
+TARGET_TYPES = {
+    "spelling": "BIGINT",
+    "unit": "VARCHAR",
+    "start": "DATE",
+    "end": "DATE",
+    "period_text": "VARCHAR",
+    "number": "DOUBLE",
+    "text": "VARCHAR",
+    "count": "INT",
+}
+
+
+def targets_of(db: Connection, facts: str, only_these: bool = False) -> list[dict[str, Any]]:
+    """Describe the facts of a query as targets: one per series, with its figures.
+
+    Rows that say the very same are one figure. With `only_these`, it also says how many of them
+    are meant, so that one of two equal rows can be told from the other.
+    """
+    rows = db.execute(f"""
+        SELECT meaning, list([start, "end", period_text, number, text, count]
+                             ORDER BY start, "end", period_text, number, text)
+        FROM (
+            SELECT series, period_start::VARCHAR AS start, period_end::VARCHAR AS "end", period_text,
+                   {NUMBER}::VARCHAR AS number, text,
+                   {"count(*)" if only_these else "NULL"}::VARCHAR AS count
+            FROM ({facts}) f GROUP BY ALL
+        ) JOIN store.series USING (series) GROUP BY meaning ORDER BY meaning
+    """).fetchall()
+    return [
+        {"written": series.written, "field": series.field, "unit": series.unit, "figures": figures}
+        for series, figures in ((decode(meaning), figures) for meaning, figures in rows)
+    ]
+
+
+def reach(body: dict[str, Any]) -> Period:
+    """Return the days that a decision on rows can bear on."""
+    stated = {(f[0], f[1]) for target in body["targets"] for f in target["figures"]}
+    if body.get("field") == "period" or (None, None) in stated:
+        return ALWAYS
+    return hull(Period(*map(date.fromisoformat, each)) for each in stated) or ALWAYS
+
+
+def on_rows(history: History, source: str, feed: str) -> list[Event]:
+    """Return the decisions in force that have targets in a source."""
+    return [
+        event
+        for event in history.decisions()
+        if event.body.get("targets")
+        and (event.body["source"], event.body["feed"]) == (source, feed)
+    ]
+
+
+def apply_decisions(db: Connection, history: History, scope: Scope) -> None:
+    """Mark the fresh figures that decisions name, in the order of the decisions."""
+    for event in on_rows(history, scope.source, scope.rules.feed):
+        body = event.body
+        if not meet(reach(body), scope.period):
+            continue
+        with matching(db, scope, body["targets"]):
+            if body["effect"] == "correct":
+                from stocktake.warehouse.entries import insert_corrections
+
+                matched = "FROM store.facts WHERE rowid IN (FROM matched)"
+                insert_corrections(db, history, body, records(db, matched))
+            change = {
+                "reject": "state = 'rejected'",
+                "correct": "state = 'corrected'",
+                "admit": f"""admitted = {literal(body["rule"])}, state = CASE
+                    WHEN state = 'flagged' OR fault IN (SELECT fault FROM store.faults
+                        WHERE acceptable AND rule = {literal(body["rule"])}) THEN NULL
+                    ELSE state END""",
+            }[body["effect"]]
+            db.execute(f"""
+                UPDATE store.facts SET decision = {int(body["decision"])}, {change}
+                WHERE rowid IN (FROM matched)
+            """)
+
+
+@contextmanager
+def matching(db: Connection, scope: Scope, targets: list[dict[str, Any]]) -> Iterator[None]:
+    """Lend the table `matched`, with the row ids of the fresh facts that are these targets."""
+    feed = FEEDS[scope.rules.feed]
+    rows = []
+    for target in targets:
+        series = (spelling(feed, target["written"], target["field"]), target["unit"])
+        rows += [dict(zip(TARGET_TYPES, (*series, *f), strict=True)) for f in target["figures"]]
+    with tables.lent(db, "targets", rows, **TARGET_TYPES):
+        db.execute(f"""
+            CREATE TEMP TABLE matched AS
+            SELECT f.rowid AS id FROM store.facts f JOIN store.series s USING (series)
+            JOIN targets t ON t.spelling = s.spelling AND t.unit = s.unit
+             AND t.start IS NOT DISTINCT FROM f.period_start
+             AND t."end" IS NOT DISTINCT FROM f.period_end
+             AND t.period_text IS NOT DISTINCT FROM f.period_text
+             AND t.number IS NOT DISTINCT FROM {NUMBER}
+             AND (t.number IS NOT NULL OR t.text IS NOT DISTINCT FROM f.text)
+            WHERE {scope.fresh_sql} AND (f.derived IS NULL OR f.derived = 'correction')
+              AND coalesce(f.state, '') NOT IN ('rejected', 'corrected', 'skipped')
+            QUALIFY t.count IS NULL OR t.count >= row_number() OVER (
+                PARTITION BY t.rowid, f.delivery ORDER BY f.sheet DESC, f."row" DESC, f."column" DESC)
+        """)
+    yield
+    db.execute("DROP TABLE matched")

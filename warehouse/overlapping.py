@@ -1,0 +1,230 @@
+"""Applying the rules for totals and overlaps to the stored figures of one feed.
+
+Series are compared first, and only the figures of those that meet another are fetched. So a
+ledger of plain sales is never brought into Python.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+from stocktake.contracts.feed import Feed, Kind
+from stocktake.contracts.figures import Period
+from stocktake.contracts.settings import STEWARD
+from stocktake.warehouse import tables
+from stocktake.warehouse.history import History
+from stocktake.warehouse.overlaps import Ranking, settle_overlaps
+from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.relations import meeting
+from stocktake.warehouse.revisions import OVERLAPPING
+from stocktake.warehouse.series import Register, decode
+from stocktake.warehouse.spans import meet
+from stocktake.warehouse.standing import Figure, Line
+from stocktake.warehouse.totals import settle_totals
+
+MISSING = f"(state IN {tables.HELD} AND cause IS NULL)"
+LIVE = f"(state IS NULL OR {MISSING})"
+
+
+def of_feed(feed: Feed, years: Iterable[int]) -> str:
+    """Return the condition that a fact is of this feed and these years."""
+    listed = ", ".join(map(str, sorted(years)))
+    series = f"(SELECT series FROM store.series WHERE feed = {literal(feed.name)})"
+    return f"year IN ({listed}) AND series IN {series}"
+
+
+def clear(db: Connection, feed: Feed, years: set[int]) -> None:
+    """Undo all that followed from the standing figures of some years."""
+    db.execute(f"""
+        DELETE FROM store.facts
+        WHERE derived IN ('remainder', 'load', 'split') AND {of_feed(feed, years)};
+        UPDATE store.facts SET state = NULL, cause = NULL
+        WHERE state IN {OVERLAPPING} AND {of_feed(feed, years)};
+        DELETE FROM store.disputes
+        WHERE feed = {literal(feed.name)} AND year IN {tables.numbers(years)}
+    """)
+
+
+def settle_overlapping(
+    db: Connection, history: History, feed: Feed, slices: list[set[int]]
+) -> None:
+    """Settle totals and overlaps in sets of years, which no period crosses."""
+    years = set().union(*slices)
+    lines = {
+        number: Line(number, source, feed, decode(meaning))
+        for number, source, meaning in db.execute(
+            f"SELECT series, source, meaning FROM store.series WHERE feed = {literal(feed.name)}"
+        ).fetchall()
+    }
+    present = db.execute(f"""
+        SELECT DISTINCT year, series FROM store.facts WHERE {of_feed(feed, years)} AND {LIVE}
+    """).fetchall()
+    periods = db.execute(f"""
+        SELECT DISTINCT year, source, period_start, period_end
+        FROM store.facts JOIN store.series USING (series) WHERE {of_feed(feed, years)} AND {LIVE}
+    """).fetchall()
+    sources = {line.source for line in lines.values()}
+    ranking = Ranking(
+        {source: history.rules(source, feed.name).priority or 0 for source in sources},
+        {-event.body["decision"]: event.position for event in history.decisions("set")},
+    )
+    for these in slices:
+        here = [lines[number] for number in sorted({n for year, n in present if year in these})]
+        mixed = _mixed_sources([row[1:] for row in periods if row[0] in these])
+        within, between = _entangled(here, mixed)
+        if figures := _fetch(db, feed, these, within | between, lines, dated=bool(between)):
+            figures += _settle(figures, history, ranking, between)
+            _record(db, feed, figures)
+
+
+def _mixed_sources(periods: list[tuple[Any, ...]]) -> set[str]:
+    """Return the sources that have periods within periods."""
+    ordered = sorted({(source, Period(start, end)) for source, start, end in periods})
+    return {a[0] for a, b in pairwise(ordered) if a[0] == b[0] and meet(a[1], b[1])}
+
+
+def _entangled(lines: list[Line], mixed: set[str]) -> tuple[set[Line], set[Line]]:
+    """Return the lines that may overlap others of their own source, and those of another."""
+    own: dict[tuple[str, str], list[Line]] = defaultdict(list)
+    fields: dict[str, list[Line]] = defaultdict(list)
+    for line in lines:
+        own[line.source, line.series.field].append(line)
+        fields[line.series.field].append(line)
+    within: set[Line] = set()
+    for (source, _), group in own.items():
+        if source in mixed or any(line.is_total for line in group):
+            within.update(group)
+        else:
+            met = meeting({line: line.place for line in group})
+            nested = [a for a, others in met.items() if any(a.place != b.place for b in others)]
+            within.update(nested, *(met[line] for line in nested))
+    between = {line for line in lines if line.source == STEWARD}
+    for group in fields.values():
+        if len({line.source for line in group}) > 1:
+            met = meeting({line: line.mapped_place for line in group})
+            between.update(
+                a for a, others in met.items() if any(a.source != b.source for b in others)
+            )
+    return within, between
+
+
+def _fetch(
+    db: Connection,
+    feed: Feed,
+    years: set[int],
+    wanted: set[Line],
+    lines: dict[int, Line],
+    dated: bool,
+) -> list[Figure]:
+    if not wanted:
+        return []
+    chosen = (
+        f"{of_feed(feed, years)} AND series IN {tables.numbers(line.number for line in wanted)}"
+    )
+    figures = [
+        Figure(
+            lines[series],
+            Period(start, end),
+            delivery,
+            value,
+            notation,
+            held,
+            admitted,
+            (sheet, row, column),
+        )
+        for series, start, end, delivery, held, value, notation, admitted, sheet, row, column in db.execute(f"""
+            SELECT series, period_start, period_end, delivery, state IS NOT NULL, sum(value),
+                   max(notation), max(admitted), coalesce(min(sheet), ''), min("row"), min("column")
+            FROM store.facts WHERE {chosen} AND {LIVE} GROUP BY ALL
+            ORDER BY delivery, period_start, period_end, min("row"), min("column"), min(sheet), 5
+        """).fetchall()
+    ]
+    if dated:
+        firsts = _first_stated(db, feed, years)
+        for figure in figures:
+            name = (figure.delivery, figure.line.number, *figure.period)
+            figure.since, figure.changed = firsts.get(name, (0, 0))
+    return figures
+
+
+def _first_stated(
+    db: Connection, feed: Feed, years: set[int]
+) -> dict[tuple[Any, ...], tuple[int, int]]:
+    """Return since when each figure's key has stood, and since when its value: a revision keeps
+    its place among sources, and a value sent again is no news."""
+    rows = db.execute(f"""
+        SELECT delivery, series, period_start, period_end,
+               min(round) OVER (PARTITION BY source, key, period_start, period_end),
+               min(position) OVER (PARTITION BY source, spelling, period_start, period_end, amount)
+        FROM (SELECT delivery, series, period_start, period_end, sum(value) AS amount
+              FROM store.facts
+              WHERE {of_feed(feed, years)} AND (state IS NULL OR state = 'replaced') GROUP BY ALL)
+        JOIN store.series USING (series)
+        JOIN (SELECT delivery, round, position FROM store.deliveries) USING (delivery)
+    """).fetchall()
+    return {row[:4]: row[4:] for row in rows}
+
+
+def _settle(
+    figures: list[Figure], history: History, ranking: Ranking, between: set[Line]
+) -> list[Figure]:
+    """Give figures their states, and return the remainders."""
+    own: dict[tuple[str, str], list[Figure]] = defaultdict(list)
+    for figure in figures:
+        if figure.line.source != STEWARD:
+            own[figure.line.source, figure.line.series.field].append(figure)
+    remainders = []
+    for (source, _), group in own.items():
+        remainders += settle_totals(group, history.rules(source, group[0].line.feed.name))
+    fields: dict[str, list[Figure]] = defaultdict(list)
+    for figure in (*figures, *remainders):
+        line = (figure.left_of or figure).line
+        if line in between and figure.state is None and not figure.held:
+            fields[line.series.field].append(figure)
+    for group in fields.values():
+        entered = any(figure.line.source == STEWARD for figure in group)
+        if group[0].line.kind is not Kind.SAMPLE or entered:
+            settle_overlaps(group, ranking)
+    return remainders
+
+
+def _record(db: Connection, feed: Feed, figures: list[Figure]) -> None:
+    register = Register(db)
+    remainders: dict[str, list[Figure]] = defaultdict(list)
+    for figure in figures:
+        if figure.left_of:
+            remainders[figure.line.source].append(figure)
+    for source, group in remainders.items():
+        numbers = register.series(source, feed, [figure.line.series for figure in group])
+        for figure, number in zip(group, numbers, strict=True):
+            figure.line.number = number
+
+    verdicts, added, disputes = [], [], []
+    for figure in figures:
+        start, end = figure.period
+        name = {
+            "delivery": figure.delivery,
+            "series": figure.line.number,
+            "period_start": start,
+            "period_end": end,
+        }
+        verdict = name | {"state": figure.state, "cause": figure.cause}
+        if figure.left_of:
+            sheet, row, column = figure.cell
+            cell = {"sheet": sheet or None, "row": row, "column": column, "year": end.year}
+            added.append(verdict | cell | {"value": f"{figure.value:.6f}", "derived": "remainder"})
+        elif figure.state:
+            verdicts.append(verdict)
+        disputes += [
+            {"feed": feed.name, "year": end.year, **name, **vars(d)} for d in figure.disputes
+        ]
+    types = {"delivery": "INT", "series": "INT", "period_start": "DATE", "period_end": "DATE"}
+    with tables.lent(db, "verdicts", verdicts, **types, state="VARCHAR", cause="INT"):
+        db.execute("""
+            UPDATE store.facts f SET state = v.state, cause = v.cause FROM verdicts v
+            WHERE f.delivery = v.delivery AND f.series = v.series AND f.state IS NULL
+              AND f.period_start = v.period_start AND f.period_end = v.period_end
+        """)
+    tables.insert(db, "store.facts", added)
+    tables.insert(db, "store.disputes", disputes)

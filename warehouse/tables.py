@@ -1,0 +1,89 @@
+"""Making the private tables, and moving rows into them."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from stocktake.contracts.feeds import FEEDS
+from stocktake.warehouse.ledger import canonical
+from stocktake.warehouse.query import OFFLINE, Connection, literal
+
+LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.label_names))
+
+HELD = "(SELECT state FROM store.states WHERE counts_as = 'held')"
+
+
+def script(name: str) -> str:
+    return files("stocktake.warehouse").joinpath(name).read_text(encoding="utf-8")
+
+
+def connect(path: Path | None = None) -> Connection:
+    """Open a warehouse to write to, in a format that DuckDB 1.1 reads; in memory without a path."""
+    db = duckdb.connect(
+        path or ":memory:", config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}
+    )
+    db.execute("SET enable_progress_bar = false")
+    return db
+
+
+def create(db: Connection) -> None:
+    db.execute(script("schema.sql"))
+    mapped = ", ".join(f'NULL::VARCHAR AS "{label}"' for label in LABELS)
+    written = ", ".join(f'NULL::VARCHAR AS "{label}_written"' for label in LABELS)
+    db.execute(f"""
+        CREATE OR REPLACE TABLE store.series AS SELECT *, {mapped}, {written} FROM store.series;
+        CREATE OR REPLACE TABLE store.activity AS SELECT *, {mapped} FROM store.activity;
+        CREATE TABLE store.activity_parts AS SELECT 0 AS part, * EXCLUDE (is_known) FROM store.activity
+    """)
+
+
+def insert(db: Connection, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Add rows by column name. They go as one JSON text: quick, and with no import of pandas."""
+    if rows:
+        types = {name: kind for name, kind, *_ in db.execute(f"DESCRIBE {table}").fetchall()}
+        given = {name: types[name] for name in set().union(*rows)}
+        db.execute(f"INSERT INTO {table} BY NAME {_select(rows, given)}")
+
+
+def replace(db: Connection, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    db.execute(f"DELETE FROM {table}")
+    insert(db, table, rows)
+
+
+@contextmanager
+def lent(
+    db: Connection, name: str, rows: Sequence[Mapping[str, Any]], /, **types: str
+) -> Iterator[None]:
+    """Let SQL join to some rows, as a temporary table with the given column types."""
+    db.execute(f"CREATE OR REPLACE TEMP TABLE {name} AS {_select(rows, types)}")
+    yield
+    db.execute(f"DROP TABLE {name}")
+
+
+def numbers(values: Iterable[int]) -> str:
+    """Return whole numbers as what follows SQL's IN."""
+    return f"(SELECT unnest({literal(sorted(map(int, values)))}::BIGINT[]))"
+
+
+def applied(db: Connection) -> dict[str, Any]:
+    """Return what this warehouse has been brought up to."""
+    rows = db.execute("SELECT name, value FROM store.applied").fetchall()
+    return {name: json.loads(value) for name, value in rows}
+
+
+def note_applied(db: Connection, **values: object) -> None:
+    rows = [{"name": n, "value": canonical(v)} for n, v in (applied(db) | values).items()]
+    replace(db, "store.applied", rows)
+
+
+def _select(rows: Sequence[Mapping[str, Any]], types: Mapping[str, str]) -> str:
+    columns = {name: [row.get(name) for row in rows] for name in types}
+    text = literal(json.dumps(columns, default=str, allow_nan=False, separators=(",", ":")))
+    shape = literal(json.dumps({name: [kind] for name, kind in types.items()}))
+    listed = ", ".join(f'unnest(c."{name}") AS "{name}"' for name in types)
+    return f"SELECT {listed} FROM (SELECT from_json_strict({text}, {shape}) AS c)"

@@ -1,0 +1,98 @@
+-- What analysts see. Each feed also has a view of its own, made from its declaration.
+-- Their comments are in dictionary.csv.
+
+CREATE VIEW snapshots AS FROM store.snapshots ORDER BY created_at;
+
+CREATE VIEW store.results AS
+SELECT snapshot, year, category, nullif(item, '') AS item, nullif(region, '') AS region, gas,
+       tonnes, co2e_tonnes, method, coverage, nullif(notation, '') AS notation,
+       nullif(filled, '') AS filled, memo, is_latest
+FROM store.emissions JOIN store.snapshot_parts USING (part) JOIN store.snapshots USING (snapshot);
+
+CREATE VIEW emissions AS
+SELECT * EXCLUDE (memo, is_latest) FROM store.results WHERE is_latest AND NOT memo;
+
+CREATE VIEW memo_items AS
+SELECT * EXCLUDE (memo, is_latest) FROM store.results WHERE is_latest AND memo;
+
+CREATE VIEW emissions_history AS
+SELECT * EXCLUDE (memo, is_latest) FROM store.results WHERE NOT memo;
+
+CREATE VIEW activity_history AS
+SELECT snapshot, a.* EXCLUDE (part)
+FROM store.activity_parts a JOIN store.snapshot_parts USING (part);
+
+CREATE VIEW activity AS
+SELECT * EXCLUDE (snapshot) FROM activity_history
+WHERE snapshot IN (SELECT snapshot FROM store.snapshots WHERE is_latest);
+
+CREATE VIEW totals AS
+WITH years AS (
+    SELECT year, sum(co2e_tonnes::DECIMAL(38, 9))::DOUBLE AS co2e_tonnes,
+           (sum(co2e_tonnes::DECIMAL(38, 9)) FILTER (WHERE category NOT LIKE '4%'))::DOUBLE
+               AS co2e_tonnes_without_land_use,
+           list(DISTINCT category) FILTER (WHERE tonnes IS NOT NULL OR coverage = 1) AS present
+    FROM emissions GROUP BY year
+),
+covered AS (
+    SELECT year, (sum(coverage::DECIMAL(18, 12)) / count(*))::DOUBLE AS coverage FROM (
+        SELECT year, coverage FROM activity
+        UNION ALL SELECT year, 0 FROM store.activity WHERE NOT is_known
+    ) GROUP BY year
+)
+SELECT year, co2e_tonnes, co2e_tonnes_without_land_use, coalesce(coverage, 1) AS coverage,
+       (SELECT string_agg(DISTINCT category, ', ' ORDER BY category) FROM emissions e
+        WHERE e.tonnes IS NOT NULL AND NOT coalesce(list_contains(present, e.category), false))
+           AS missing_categories
+FROM years LEFT JOIN covered USING (year) ORDER BY year;
+
+CREATE VIEW quantities AS
+SELECT year, nullif(category, '') AS category, nullif(item, '') AS item,
+       nullif(region, '') AS region, name, value, unit, method, nullif(detail, '') AS detail
+FROM store.quantities;
+
+CREATE VIEW parameters AS FROM store.parameters;
+
+CREATE VIEW deliveries AS
+WITH counts AS (
+    SELECT delivery, coalesce(counts_as, 'accepted') AS counts_as, sum(figures) AS figures
+    FROM (SELECT delivery, state, count(*) AS figures FROM store.facts
+          WHERE coalesce(derived, 'correction') = 'correction' AND state IS DISTINCT FROM 'corrected'
+          GROUP BY delivery, state)
+    LEFT JOIN store.states USING (state) GROUP BY 1, 2
+)
+SELECT delivery, source, feed, file, sha256, arrived_at, is_read,
+       coalesce(sum(figures) FILTER (WHERE counts_as = 'accepted'), 0)::BIGINT AS accepted,
+       coalesce(sum(figures) FILTER (WHERE counts_as = 'held'), 0)::BIGINT AS held,
+       (coalesce(sum(figures) FILTER (WHERE counts_as = 'skipped'), 0) + left_out)::BIGINT AS skipped,
+       nullif(left_out_reasons, '{}') AS left_out
+FROM store.deliveries d LEFT JOIN counts USING (delivery)
+GROUP BY delivery, source, feed, file, sha256, arrived_at, is_read, d.left_out, left_out_reasons
+ORDER BY delivery;
+
+CREATE VIEW figures_history AS
+SELECT nullif(greatest(delivery, 0), 0) AS delivery, s.source, s.feed, file, sheet,
+       nullif("row", 0) AS "row", nullif("column", 0) AS "column", period_start, period_end,
+       title AS labels, field, coalesce(reported, value::DOUBLE) AS value_as_written,
+       nullif(unit, '') AS unit_as_written, notation, coalesce(counts_as, 'accepted') AS counts_as,
+       coalesce(CASE WHEN state = 'skipped' THEN skip END, states.meaning, 'is in force') AS outcome,
+       decision
+FROM store.facts JOIN store.series s USING (series)
+LEFT JOIN store.deliveries USING (delivery) LEFT JOIN store.states USING (state)
+WHERE coalesce(derived, 'correction') = 'correction';
+
+CREATE VIEW failures AS
+SELECT failure, source, file, sheet, "row", "column", field, value, rule, message, severity, status,
+       figures, co2e_at_stake, delivery, opened_at, resolved_at, deferred_until
+FROM store.failures;
+
+CREATE VIEW held_rows AS
+SELECT failure, s.source, file, sheet, "row", "column", period_start, period_end, title AS labels,
+       field, coalesce(text, coalesce(reported, value::DOUBLE)::VARCHAR) AS value_as_written,
+       nullif(unit, '') AS unit_as_written
+FROM store.held JOIN store.series s USING (series) LEFT JOIN store.deliveries USING (delivery)
+WHERE state <> 'withdrawn';
+
+CREATE VIEW decisions AS FROM store.decisions;
+
+CREATE VIEW runs AS FROM store.runs;
