@@ -10,6 +10,7 @@ from datetime import date
 
 from stocktake.analysis.views import add_analyses
 from stocktake.warehouse import intake, tables
+from stocktake.warehouse.checks.judging import judge
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.history import Delivery, History
 from stocktake.warehouse.jobs import Job, Staged
@@ -68,6 +69,11 @@ def validate(job: Job, progress: Progress = quiet) -> Staged:
     from stocktake.warehouse.staging import stage
 
     return stage(job, progress)
+
+
+def check(update: Update) -> None:
+    """Judge new deliveries against their history. A decision leaves this step out."""
+    judge(update)
 
 
 def calculate(update: Update) -> None:

@@ -69,6 +69,7 @@ class Country:
             collected += [steps.collect_remote(update, name) for name in fetched]
             new = steps.register(update, collected)
             steps.take_in(update)
+            steps.check(update)
             steps.calculate(update)
             return steps.publish(update, run, len(new))
 

@@ -1,0 +1,1 @@
+"""Checks of what has arrived against its history, and of figures against one another."""
