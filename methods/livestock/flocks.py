@@ -1,0 +1,300 @@
+"""From birds processed to the flock alive, with no bird counted both there and in the census."""
+
+import numpy as np
+import pandas as pd
+
+from stocktake.methods.context import Context, link
+from stocktake.methods.declaration import Array, Limit, Mask, step
+from stocktake.methods.livestock.species import BIRDS, SPECIES, lineage, trait
+from stocktake.methods.matching import Coded
+
+DAYS_PER_YEAR = 365
+WHOLE_YEAR = 0.9999  # A coverage that falls short of 1 only by rounding.
+POULTRY_STUDY = "New Zealand MAF Technical Paper 2011/22"
+KEY = ["year", "item", "processor", "region"]
+INPUTS = {"birds": "head", "weight_kg": "kg", "reported_age": "day", "scheduled_age": "day"}
+ROUTES = ("by_count", "by_weight", "processed", "by_report", "by_schedule", "by_days", "by_cycles")
+# The census counts these birds under other names while they are alive.
+ALIVE_AS = {"other_chickens": {"other_chickens", "layers", "broiler_breeders"}}
+
+
+@step("head", "As reported", name="birds_processed", when="by_count")
+def birds_counted(*, birds: Array) -> Array:
+    return birds
+
+
+@step("head", "Weight over the mass of a carcass", name="birds_processed", when="by_weight")
+def birds_from_weight(*, weight_kg: Array, carcass_mass: Array) -> Array:
+    return weight_kg / carcass_mass
+
+
+@step("head", f"{POULTRY_STUDY}, Equations 1 and 2", when="processed")
+def birds_placed(
+    *,
+    birds_processed: Array,
+    condemned_share: Array,
+    dead_on_arrival_share: Array,
+    shed_loss_share: Array,
+) -> Array:
+    """Return the chicks that were needed for the birds processed."""
+    survival = (1 - condemned_share) * (1 - dead_on_arrival_share) * (1 - shed_loss_share)
+    return birds_processed / survival
+
+
+@step("day", "As reported", name="days_alive", when="by_report")
+def days_reported(*, reported_age: Array) -> Array:
+    return reported_age
+
+
+@step("day", f"{POULTRY_STUDY}, Table 4", name="days_alive", when="by_schedule")
+def days_scheduled(*, scheduled_age: Array) -> Array:
+    return scheduled_age
+
+
+@step("head", "2006 IPCC Guidelines, Vol. 4, Equation 10.1", name="population", when="by_days")
+def flock_by_days(*, birds_placed: Array, days_alive: Array) -> Array:
+    """Return the average number alive, from the number raised in a year."""
+    return birds_placed * days_alive / DAYS_PER_YEAR
+
+
+@step(
+    "head",
+    f"{POULTRY_STUDY}, Equation 1",
+    name="population",
+    when="by_cycles",
+    limit=Limit(np.isfinite, "Give a cycles_per_year above 0."),
+)
+def flock_by_cycles(*, birds_placed: Array, cycles_per_year: Array) -> Array:
+    """Return the places in the sheds: unlike `flock_by_days`, this counts their empty days."""
+    return birds_placed / cycles_per_year
+
+
+PLACING = (birds_counted, birds_from_weight, birds_placed, days_reported, days_scheduled)
+STEPS = (*PLACING, flock_by_days, flock_by_cycles)
+
+
+def median_age(ages: Array, shares: Array) -> float:
+    """Return the first age by which half of the birds are slaughtered."""
+    order = np.argsort(ages)
+    reached = np.cumsum(shares[order]) >= shares.sum() / 2 - 1e-12
+    return float(ages[order][reached][0]) if reached.any() and np.isfinite(ages).all() else np.nan
+
+
+def processed(context: Context) -> pd.DataFrame:
+    """Return the birds processed, each row with its route to a flock."""
+    rows = _figures(context)
+    if rows.empty:
+        return rows
+    rows = _with_ages(context, rows)
+    by_cycles = context.choices(rows, "flock") == "cycles"
+    reported = rows["reported_age"].notna()
+    part = (rows["coverage"] < WHOLE_YEAR) & (rows["filled"] == "") & (rows["notation"] == "")
+    return rows.assign(
+        counted_as="birds processed",
+        covers=rows["coverage"].map("{:.1%} of the year".format).where(part, ""),
+        processed=True,
+        by_count=~rows["by_weight"],
+        by_report=reported,
+        by_schedule=rows["by_schedule"] & ~reported,
+        by_days=~by_cycles,
+        by_cycles=by_cycles,
+    )
+
+
+def _figures(context: Context) -> pd.DataFrame:
+    """Return the counts of birds, and the weights that no count speaks for."""
+    counts, weights = (take_birds(context, name) for name in ("birds", "weight_kg"))
+    if weights.empty:
+        return counts.assign(weight_kg=np.nan, by_weight=False)
+    usable = weights[weights["weight_kg"].notna() & context.has(weights, "carcass_mass")]
+    counts = counts[counts["birds"].notna() | ~same_key(counts, usable)]
+    weights = weights[~same_key(weights, counts)]
+    spoken_for = overlapping(weights, counts)
+    for item in weights.loc[spoken_for, "item"].unique():
+        context.report(
+            "counted_twice",
+            "warning",
+            f"Weights of {item} processed overlap counts of birds given under other labels, so "
+            "the flock is worked out from the counts alone. If the counts leave some birds out, "
+            "give counts and weights for the same species, processors and regions.",
+            "weight_kg",
+            item,
+        )
+    parts = [counts.assign(by_weight=False), weights[~spoken_for].assign(by_weight=True)]
+    return pd.concat(parts, ignore_index=True)
+
+
+def take_birds(context: Context, measure: str) -> pd.DataFrame:
+    rows = context.take("poultry", measure)
+    return rows.assign(parent=trait(rows["item"], "parent"))
+
+
+def same_key(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
+    return pd.MultiIndex.from_frame(rows[KEY]).isin(pd.MultiIndex.from_frame(others[KEY]))
+
+
+def overlapping(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
+    """Say which rows agree with one of the others wherever both give a label."""
+    kin = pd.DataFrame(
+        [(a, b) for a in SPECIES for b in SPECIES if a in lineage(b) or b in lineage(a)],
+        columns=["item", "kin"],
+    )
+    pairs = rows[KEY].assign(position=np.arange(len(rows))).merge(kin, on="item")
+    pairs = pairs.merge(others[KEY].rename(columns={"item": "kin"}), on=["year", "kin"])
+    for label in ("processor", "region"):
+        own, other = pairs[f"{label}_x"], pairs[f"{label}_y"]
+        pairs = pairs[(own == other) | (own == "") | (other == "")]
+    return np.isin(np.arange(len(rows)), pairs["position"])
+
+
+def _with_ages(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    """Add the age that came with a row's own labels, or else with its region's or its species'."""
+    ages = context.take("poultry", "days_alive").dropna(subset="days_alive")
+    age, position = np.full(len(rows), np.nan), np.full(len(rows), -1)
+    for blank in ((), ("region",), ("processor",), ("processor", "region")):
+        keys = rows[KEY].assign(**dict.fromkeys(blank, ""))
+        found = keys.merge(ages, how="left", on=KEY, validate="m:1")
+        new = np.isnan(age) & found["days_alive"].notna().to_numpy()
+        age[new], position[new] = found["days_alive"][new], found[link("days_alive")][new]
+    rows = rows.assign(reported_age=age, **{link("reported_age"): position})
+    return _with_schedules(context, rows.reset_index(drop=True))
+
+
+def _with_schedules(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    ages = context.expand(rows.assign(position=rows.index), "slaughter_share")
+    ages = ages[ages["age_days"] != ""]
+    shares = context.lookup(ages, "slaughter_share")
+    days = pd.to_numeric(ages["age_days"], errors="coerce").to_numpy(dtype=float)
+    for text in ages.loc[np.isnan(days), "age_days"].unique():
+        message = (
+            f'A slaughter_share has "{text}" for its age_days, so its flock is not estimated (NE). '
+            "Write one number of days."
+        )
+        context.report("bad_parameter", "error", message, "age_days", text)
+    medians = pd.Series(np.nan, rows.index)
+    for position in ages["position"].unique():
+        own = (ages["position"] == position).to_numpy()
+        medians[position] = median_age(days[own], shares[own])
+    return rows.assign(scheduled_age=medians, by_schedule=rows.index.isin(ages["position"]))
+
+
+def settle(context: Context, census: pd.DataFrame, birds: pd.DataFrame) -> pd.DataFrame:
+    """Return both, with IE for the rows of one whose birds the other counts.
+
+    A whole year of meat birds processed stands for their census count. In every other case of
+    overlap the census stands. Birds aren't kept where they are processed, so regions don't part
+    the two.
+    """
+    census, birds = census.copy(), birds.assign(able=_able(context, birds))
+    preferred = birds["able"] & (birds["notation"] == "") & (birds["covers"] == "")
+    preferred &= trait(birds["item"], "flock").isin(["meat", "mixed"])
+    preferred &= context.choices(birds, "flock") != "census"
+    counts = census[census["head"].notna() & census["item"].isin(BIRDS)]
+    for year, verdicts in preferred.groupby(birds["year"]):
+        counted = set(counts.loc[counts["year"] == year, "item"])
+        best = verdicts.groupby(birds["item"]).all()
+        yielding, replaced = _winners({str(item): ok for item, ok in best.items()}, counted)
+        birds.loc[(birds["year"] == year) & birds["item"].isin(yielding), "notation"] = "IE"
+        census.loc[(census["year"] == year) & census["item"].isin(replaced), "notation"] = "IE"
+        _report_overlaps(context, yielding, replaced & counted)
+    spent = (birds["notation"] == "") & ~birds["able"]
+    spent &= trait(birds["item"], "flock") == "standing"
+    birds.loc[spent, "notation"] = "NE"
+    _report_flocks(context, birds[birds["notation"] == ""], birds[spent])
+    return pd.concat([census, birds], ignore_index=True)
+
+
+def _able(context: Context, birds: pd.DataFrame) -> pd.Series:
+    """Say which rows have all that their route needs. A standing flock borrows nothing."""
+    own = birds.assign(parent=birds["parent"].mask(trait(birds["item"], "flock") == "standing", ""))
+    days = birds["by_report"] | birds["by_schedule"] | context.has(own, "days_alive")
+    lifespan = birds["by_days"] & days | birds["by_cycles"] & context.has(own, "cycles_per_year")
+    return lifespan & (birds["by_count"] | context.has(birds, "carcass_mass"))
+
+
+def _alive_as(item: str) -> set[str]:
+    if SPECIES[item].flock == "mixed":
+        return {bird for bird in BIRDS if item in lineage(bird) and SPECIES[bird].flock == "meat"}
+    return ALIVE_AS.get(item, {item})
+
+
+def _holders(item: str, counted: set[str]) -> set[str]:
+    """Return the broader labels of a census that hold birds for which it has no row."""
+    birds = _alive_as(item)
+    holders = {broader for bird in birds - counted for broader in lineage(bird)[1:]}
+    if SPECIES[item].parent == "poultry" and item != "chickens" and item not in counted:
+        holders.add("other_poultry")
+    return holders & counted
+
+
+def _winners(preferred: dict[str, bool], counted: set[str]) -> tuple[dict[str, set[str]], set[str]]:
+    """Return the birds processed that yield, each with its census labels; and those replaced."""
+    yielding = {}
+    for item, stands in preferred.items():
+        if labels := _holders(item, counted) | (set() if stands else _alive_as(item) & counted):
+            yielding[item] = labels
+    kept = {bird for item in yielding for bird in _alive_as(item)} & counted
+    for item in preferred.keys() - yielding.keys():
+        if shared := _alive_as(item) & kept:
+            yielding[item] = shared
+    replaced = {bird for item in preferred.keys() - yielding.keys() for bird in _alive_as(item)}
+    return yielding, replaced
+
+
+def _report_overlaps(context: Context, yielding: dict[str, set[str]], replaced: set[str]) -> None:
+    for item, labels in yielding.items():
+        if SPECIES[item].flock != "standing":
+            names = " and ".join(sorted(labels))
+            context.report(
+                "counted_twice",
+                "warning",
+                f"The {item} processed are among the {names} of the census, so only the census is "
+                "counted. Birds processed take its place where they cover the whole year, have "
+                "their days_alive, and the census names the kinds of bird apart.",
+                "birds",
+                f"{item}, {names}",
+            )
+    for item in replaced:
+        context.report(
+            "counted_twice",
+            "warning",
+            f"The flock of {item} is worked out from the birds processed, so the census count of "
+            "them is not counted as well. If the processors that report are only some of them, "
+            f'write flock.{item} = "census" under [methods] in inventory.toml.',
+            "head",
+            item,
+        )
+
+
+def _report_flocks(context: Context, used: pd.DataFrame, spent: pd.DataFrame) -> None:
+    for item in spent["item"].unique():
+        context.report(
+            "no_census",
+            "warning",
+            f"The {item} processed say too little of the flock alive, so it is not estimated (NE). "
+            f"Give its count in the livestock feed, or a days_alive for {item} in parameters/.",
+            "species",
+            item,
+        )
+    for year, item in used.loc[used["covers"] != "", ["year", "item"]].drop_duplicates().to_numpy():
+        context.report(
+            "part_year",
+            "warning",
+            f"The {item} processed in {year} cover only part of the year, so their flock and "
+            "emissions are short by as much: see `coverage`. Add the missing periods, or write "
+            'part_years = "scale" for the source.',
+            "birds",
+            f"{item}, {year}",
+        )
+    assumed = used[used["by_days"] & ~used["by_report"] & ~used["by_schedule"]]
+    best = context.match(Coded(assumed), "days_alive").best
+    default = np.append((context.parameters["origin"] == "default").to_numpy(), False)[best]
+    for item in assumed.loc[default, "item"].unique():
+        context.report(
+            "default_age",
+            "warning",
+            f"The flock of {item} rests on a default age at slaughter, and is in proportion to it. "
+            "Give days_alive as a column of the file, or as a row in parameters/.",
+            "days_alive",
+            item,
+        )

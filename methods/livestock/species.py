@@ -1,0 +1,35 @@
+"""What the methods need to know of each farmed species."""
+
+import csv
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+
+class Species(NamedTuple):
+    parent: str
+    category: str  # What follows "3.A." or "3.B." in its code.
+    animal_group: str  # The animals whose manure the Guidelines treat as alike.
+    enteric: str  # The notation of one for which the Guidelines give no enteric factor.
+    flock: str  # For poultry: grown for "meat" in cycles, a "standing" flock, or "mixed".
+    industry: str  # The birds whose product bears its emissions.
+
+
+def _read() -> dict[str, Species]:
+    with Path(__file__).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
+        return {row.pop("species"): Species(**row) for row in csv.DictReader(file)}
+
+
+SPECIES = _read()
+BIRDS = tuple(name for name, species in SPECIES.items() if species.flock)
+
+
+def trait(items: pd.Series, name: str) -> pd.Series:
+    """Return one column of the table for each item."""
+    return items.map({item: getattr(each, name) for item, each in SPECIES.items()}).astype("str")
+
+
+def lineage(item: str) -> list[str]:
+    """Return a species and those that it is part of, from the nearest up."""
+    return [item, *lineage(SPECIES[item].parent)] if item else []
