@@ -10,7 +10,7 @@ from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.figures import NESTING, SKIP, Fault, LabelMaps, Series
 from stocktake.contracts.meaning import TOTAL, LabelMap, Meaning, look_up, normal, steps
 from stocktake.contracts.text import key, quoted
-from stocktake.contracts.units import Conversion, conversion
+from stocktake.contracts.units import conversion
 from stocktake.contracts.vocabulary import load
 
 __all__ = ["Interpreter", "Reading", "interpret", "known", "lineage", "names", "normal"]
@@ -34,9 +34,9 @@ def known(vocabulary: str, text: str) -> str | None:
     """Return the name of a text's deepest known level, or None. It is SKIP for beehives."""
     table = load(vocabulary)
     for step in reversed(steps(text, {})):
-        term = look_up(table, step.text) or look_up(table, step.text.partition("(")[0])
-        if term:
-            return term.name
+        for form in (step.whole, step.text, step.text.partition("(")[0]):
+            if term := look_up(table, form):
+                return term.name
     return None
 
 
@@ -48,6 +48,17 @@ class Reading(NamedTuple):
     per: str  # "day" or "month" where the unit is a rate.
 
 
+class _Scale(NamedTuple):
+    """What a field's unit means, after the user's map."""
+
+    implied: dict[str, str]
+    measure: str | None = None
+    factor: float = 1.0
+    per: str = ""
+    fault: Fault | None = None
+    skip: str = ""
+
+
 class Interpreter:
     """Reads one source's labels, and remembers each."""
 
@@ -57,64 +68,63 @@ class Interpreter:
         self._country = country
         self._maps = {name: _label_map(name, table) for name, table in maps.items()}
         self._labels = {label.name: label for label in feed.labels}
+        item = self._labels[feed.item]
+        self._kinds = load(item.vocabulary) if item.vocabulary and item.required else None
         self._meaning = cache(self._understand)
         self._refined = cache(self._refine)
         self._conversion = cache(self._convert)
         self._fault = cache(self._label_fault)
 
     def read(self, written: dict[str, str], field: str, unit: str) -> Reading:
-        texts = {name: text for name, text in written.items() if name in self._labels}
-        own = [self._meaning(name, text) for name, text in texts.items()]
+        own = [self._meaning(name, text) for name, text in written.items() if name in self._labels]
         stated = {name: text for meaning in own for name, text in meaning.stated.items()}
         implied = {name: text for meaning in own for name, text in meaning.implied.items()}
-        unit_meant = unit if unit.strip() else implied.get(UNIT, "")
-        converted, of_unit = self._conversion(field, unit_meant)
-        for name, text in (of_unit | implied | stated).items():
-            if name in self._labels and not texts.get(name, "").strip():
-                texts[name] = text
+        scaled = self._conversion(field, unit if unit.strip() else implied.get(UNIT, ""))
+        for named in filter(None, (meaning.unit for meaning in own)):
+            scaled = self._with_named_unit(field, unit, named, scaled)
+        given = {name: text for name, text in written.items() if text.strip()}
+        texts = dict.fromkeys(self._labels, "") | scaled.implied | implied | stated | given
+        found = {name: self._meaning(name, texts[name]) for name in self._labels}
+        labels, paths = self._place(texts, found, {*written, *stated})
 
-        found = {name: self._meaning(name, texts.get(name, "")) for name in self._labels}
-        labels = {name: "" if m.unknown else m.name for name, m in found.items()}
-        paths: dict[str, tuple[str, ...]] = {}
-        for label in self.feed.labels:
-            name, meaning = label.name, found[label.name]
-            if label.refines:
-                whole = self._refined(label, texts.get(label.refines, ""), texts.get(name, ""))
-                labels[label.refines] = "" if whole.unknown else whole.name
-                labels[name] = meaning.name or NESTING.join(found[label.refines].classes)
-                paths[label.refines] = whole.path or paths[label.refines]
-            elif label.keyed and (name in written or name in stated or label.required):
-                paths[name] = meaning.path if texts.get(name, "").strip() else ("",)
-            elif label.keyed:
-                paths[name] = ()
-
-        item = self._labels[self.feed.item]
-        kinds = load(item.vocabulary) if item.vocabulary and item.required else None
-        is_mixed = kinds is not None and kinds.is_mixed(labels[item.name])
-        skip = next((m.skip for m in found.values() if m.skip), "")
-        skip = skip or (
-            converted if isinstance(converted, str) else self._foreign(labels[item.name])
-        )
+        item = self.feed.item
+        is_mixed = self._kinds is not None and self._kinds.is_mixed(labels[item])
+        skips = (*(m.skip for m in found.values()), scaled.skip, self._foreign(labels[item]))
         series = Series(
             written=dict(written),
             field=field,
             unit=unit,
             labels=labels,
-            measure=converted.measure if isinstance(converted, Conversion) else None,
-            factor=converted.factor if isinstance(converted, Conversion) else 1.0,
+            measure=scaled.measure,
+            factor=scaled.factor,
             paths=paths,
-            totals=frozenset(
-                n for n, m in found.items() if m.total or (is_mixed and n == item.name)
-            ),
+            totals=frozenset(n for n, m in found.items() if m.total or (is_mixed and n == item)),
             of_which=any(meaning.of_which for meaning in found.values()),
-            only_check=is_mixed or (kinds is not None and not paths[item.name]),
-            rest=kinds.rest(labels[item.name]) if kinds else "",
-            skip=skip,
+            only_check=is_mixed or (self._kinds is not None and not paths[item]),
+            rest=self._kinds.rest(labels[item]) if self._kinds else "",
+            skip=next(filter(None, skips), ""),
         )
-        faults = [self._fault(name, texts.get(name, "")) for name in self._labels]
-        faults.append(converted if isinstance(converted, Fault) else self._basis_fault(series))
-        per = converted.per if isinstance(converted, Conversion) else ""
-        return Reading(series, () if skip else tuple(filter(None, faults)), per)
+        faults = [self._fault(name, texts[name]) for name in self._labels]
+        faults.append(scaled.fault or self._basis_fault(series))
+        return Reading(series, () if series.skip else tuple(filter(None, faults)), scaled.per)
+
+    def _place(
+        self, texts: dict[str, str], found: dict[str, Meaning], in_file: set[str]
+    ) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
+        """Return the mapped labels and the paths."""
+        labels = {name: "" if meaning.unknown else meaning.name for name, meaning in found.items()}
+        paths: dict[str, tuple[str, ...]] = {}
+        for name, label in self._labels.items():
+            if parent := label.refines:
+                whole = self._refined(label, texts[parent], texts[name])
+                labels[parent] = "" if whole.unknown else whole.name
+                labels[name] = labels[name] or NESTING.join(found[parent].classes)
+                paths[parent] = whole.path or paths[parent]
+            elif label.keyed and (name in in_file or label.required):
+                paths[name] = found[name].path or (() if found[name].total else ("",))
+            elif label.keyed:
+                paths[name] = ()
+        return labels, paths
 
     def _understand(self, name: str, text: str) -> Meaning:
         label, label_map = self._labels[name], self._maps.get(name, {})
@@ -136,13 +146,12 @@ class Interpreter:
             )
         return whole
 
-    def _convert(self, field: str, unit: str) -> tuple[Conversion | Fault | str, dict[str, str]]:
-        """Return a unit's conversion, fault or reason to skip, and the labels that it implies."""
+    def _convert(self, field: str, unit: str) -> _Scale:
         exact = self.maps.get(UNIT, {}).get(unit.strip())
         mapped = _targets(UNIT, exact) if exact else self._maps.get(UNIT, {}).get(normal(unit), {})
         unit = mapped.get(UNIT, unit)
         if unit == SKIP:
-            return f"its unit is mapped to {SKIP}", {}
+            return _Scale({}, skip=f"its unit is mapped to {SKIP}")
         implied = {  # "TJ (net)"
             label.name: word
             for label in self.feed.labels
@@ -150,14 +159,30 @@ class Interpreter:
             if label.vocabulary and not label.keyed and known(label.vocabulary, word)
         }
         try:
-            return conversion(self.feed, field, unit), implied | mapped
+            return _Scale(implied | mapped, *conversion(self.feed, field, unit))
         except Refused as refusal:
             fault = Fault(refusal.rule, UNIT, unit, refusal.cause, refusal.mend, refusal.nearest)
-            return fault, {}
+            return _Scale({}, fault=fault)
+
+    def _with_named_unit(self, field: str, unit: str, named: str, scaled: _Scale) -> _Scale:
+        """Take a unit that stands in a label, unless the figure has one that says otherwise."""
+        own = self._conversion(field, named)
+        if not unit.strip():
+            return own
+        if not (own.measure and scaled.measure) or own[1:] == scaled[1:]:
+            return scaled
+        fault = Fault(
+            "conflicting_unit",
+            UNIT,
+            unit,
+            f"Its label says {quoted(named)}, but its unit is {quoted(unit)}.",
+            "Correct the one that is wrong, or map the label once for this source.",
+        )
+        return _Scale({}, fault=fault)
 
     def _foreign(self, item: str) -> str:
-        wanted, vocabulary = _ONLY.get(self.feed.name), self._labels[self.feed.item].vocabulary
-        if wanted and vocabulary and item and lineage(vocabulary, item)[0] not in wanted:
+        wanted = _ONLY.get(self.feed.name)
+        if wanted and self._kinds and item and self._kinds.lineage(item)[0] not in wanted:
             return f"not {self.feed.name}"
         return ""
 

@@ -31,6 +31,7 @@ class Meaning:
     stated: dict[str, str] = field(default_factory=dict)  # Other labels, among its headings.
     total: bool = False
     of_which: bool = False
+    unit: str = ""  # The one that it names, as "Sheep (thousands)" does.
     skip: str = ""
     unknown: str = ""  # The text that no vocabulary has.
 
@@ -74,7 +75,7 @@ def _step(whole: str) -> Step:
     if not total:
         rest, total = _without(text, "total", at_end=True)
     everything, said_all = _without(rest, "all")
-    if (total or said_all) and (not everything or plain(everything) in words("everything")):
+    if (total or said_all) and plain(everything) in {"", *words("everything"), *words("after")}:
         return Step("", whole, total=True)
     if total:
         rest = re.sub(r"(?i)^(?:of|for|de|del|des|do|da|du) (?:the )?", "", rest)
@@ -95,7 +96,7 @@ def look_up(vocabulary: Vocabulary, text: str) -> Term | None:
     """Return a text's term, without a footnote's glued number or words such as "sales of"."""
     text = unmarked(text)
     bare = _without(_without(text, "before")[0], "after", at_end=True)[0]
-    unnumbered = re.sub(r"(?<=[a-zé]{4})1?\d(?:,\d)*$", "", text)
+    unnumbered = re.sub(r"(?<=[A-Za-zé]{3})1?\d(?:,\d)*$", "", text)
     if plain(unnumbered) in words("blended"):  # "Biodiesel15" is a blend.
         unnumbered = text
     forms = (text, unnumbered, bare, _without(bare, "all")[0])
@@ -186,6 +187,8 @@ def in_vocabulary(feed: Feed, label: Label, text: str, label_map: LabelMap) -> M
 def descend(feed: Feed, label: Label, above: Meaning, step: Step) -> Meaning:
     """Return what a level means below those before it."""
     vocabulary = load(label.vocabulary or "")
+    if step.total and key(step.whole) in vocabulary.terms:  # The word is part of the name.
+        step = step._replace(text=step.whole, total=False)
     implied = above.implied | (step.mapped or {})
     target = implied.pop(label.name, None)
     here = replace(above, implied=implied, total=step.total, of_which=step.of_which)
@@ -204,7 +207,9 @@ def descend(feed: Feed, label: Label, above: Meaning, step: Step) -> Meaning:
     if term and term.name == SKIP:
         return replace(here, skip=term.reason)
     if term:
-        return _enter(here, term, step)
+        says_more = step.whole.endswith((")", "]")) or key(step.text) not in vocabulary.terms
+        unit = find_unit(step.whole, feed) if says_more and target is None else None
+        return _enter(replace(here, unit=unit or above.unit), term, step)
     if other := _other_label(feed, label, step):
         here = replace(here, stated=_with(above.stated, other, step))
         return here if above.name else replace(here, total=True, unknown="")

@@ -14,13 +14,25 @@ _MOST_WORDS = 9
 _SCALE = "scale"
 _PER = {"/", "per", "por", "par"}
 _RATES = {"time": "day", "months": "month"}
-_BARE_RATES = {f"{_SCALE}/{time}" for time in _RATES}
 # Words that are units only where they stand apart: in brackets, after "in" or after a scale.
 _COMMON_WORDS = re.compile(
     r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|hab|mil|mill|miles|mille|100|1000|%|days?|weeks?"
     r"|animals?|animales|animais|animaux|birds?|aves|people"
 )
-_ENGLISH = {"litres", "liters", "head", "birds", "tonnes", "barrels"}
+# "Mil" is a thousand in Spanish and Portuguese, but before these it may be a million.
+_ENGLISH = {
+    "litres",
+    "liters",
+    "head",
+    "birds",
+    "tonnes",
+    "barrels",
+    "pounds",
+    "lb",
+    "lbs",
+    "eggs",
+    "dozen",
+}
 
 
 class Unit(NamedTuple):
@@ -96,7 +108,8 @@ def find_unit(text: str, feed: Feed) -> str | None:
     found = list(_units_among(_words(re.sub(r"[(\[]", " in ", _without_notes(text)))[:60]))
     proper = {unit: part for part, unit in found if _fits(unit, feed)}
     scales = {unit: part for part, unit in found if _is_scale(unit)}
-    rates = [part for part, unit in found if unit.dimension in _BARE_RATES]
+    # Away from its unit, "per day" is a rate, but "per year" only says how the table is set out.
+    rates = [part for part, unit in found if unit.dimension == f"{_SCALE}/time"]
     if len(proper) > 1:  # "Head (thousand head)" names its unit twice.
         bare = {unit for unit, part in proper.items() if unit.size == 1 and len(part) == 1}
         scaled = {unit.dimension for unit in proper.keys() - bare}
@@ -122,6 +135,8 @@ def _units_among(words: list[str]) -> Iterator[tuple[list[str], Unit]]:
         for end in range(min(len(words), start + _MOST_WORDS), start, -1):
             part = words[start:end]
             if {plain(part[0]), plain(part[-1])} & _remarks() - {"d"}:
+                continue
+            if _named(part[:1]) == _ONE:  # "Number of birds" leaves the scale to be said elsewhere.
                 continue
             if (unit := _quotient(part)) and _stands_apart(words, start, end):
                 yield part, unit
@@ -219,6 +234,8 @@ def _quotient(words: list[str]) -> Unit | None:
     cuts = [index for index, word in enumerate(words) if plain(word) in _PER]
     if not cuts:
         return _scaled(words)
+    if (last := _named(words[-1:])) and _is_scale(last) and cuts[-1] < len(words) - 2:
+        return _quotient([words[-1], *words[:-1]])  # "Barrels per day (thousands)"
     above = _quotient(words[: cuts[-1]]) if cuts[-1] else _ONE
     after = words[cuts[-1] + 1 :]
     below = _named(["year"] if after == ["an"] else after) or _scaled(after)
@@ -232,8 +249,8 @@ def _quotient(words: list[str]) -> Unit | None:
 def _scaled(words: list[str]) -> Unit | None:
     """Read one unit with at most one scale, in either order, among remarks such as "of"."""
     lower = [plain(word) for word in words]
-    if "mil" in lower and _ENGLISH & set(lower):  # A thousand in Spanish, a million in English.
-        return None
+    if "mil" in lower and not _ENGLISH & set(lower) and set(lower) - {"mil", *_remarks()}:
+        words = ["1000" if plain(word) == "mil" else word for word in words]
     parts = []
     while words:
         length = next((n for n in range(len(words), 0, -1) if _named(words[:n])), 0)

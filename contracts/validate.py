@@ -93,7 +93,10 @@ class _Batch:
         self._convert()
 
     def _by_row(self, of_series: Callable[[Reading], Any], dtype: type) -> NDArray[Any]:
-        table: NDArray[Any] = np.array([of_series(reading) for reading in self.readings], dtype)
+        return self._spread(np.array([of_series(reading) for reading in self.readings], dtype))
+
+    def _spread(self, table: NDArray[Any]) -> NDArray[Any]:
+        """Give each row its series' value."""
         if len(table) and (table == table[0]).all():
             return np.full(len(self.series), table[0])
         return table.take(self.series)
@@ -170,11 +173,7 @@ class _Batch:
         position = {name: code for code, name in enumerate(categories)}
         kind = np.int8 if len(categories) < 127 else np.int32
         table = np.array([-1 if name is None else position[name] for name in of_series], kind)
-        alike = (table == table[0]).all()
-        codes: NDArray[Any] = (
-            np.full(len(self.series), table[0]) if alike else table.take(self.series)
-        )
-        return _categorical(codes, categories)
+        return _categorical(self._spread(table), categories)
 
 
 def _judged_label(reading: Reading, name: str) -> str | None:

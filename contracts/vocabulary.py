@@ -77,7 +77,8 @@ class Vocabulary:
         wanted = key(text)[:80]
         inside = sorted((k for k in self.terms if f" {k} " in f" {wanted} "), key=len, reverse=True)
         close = difflib.get_close_matches(wanted, self.terms, n=8, cutoff=0.7)
-        found = [self.terms[spelling].name for spelling in close + inside]
+        around = [spelling for spelling in self.terms if f" {wanted} " in f" {spelling} "]
+        found = [self.terms[spelling].name for spelling in close + inside + around]
         return tuple(name for name in dict.fromkeys(found) if name in self.names)[:3]
 
     def _add(self, row: dict[str, str]) -> None:

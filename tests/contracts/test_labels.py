@@ -49,10 +49,11 @@ def test_every_name_and_synonym_reads_as_its_row_says(vocabulary):
         ("E10", "petrol_blend"),
         ("Biodiesel20", "diesel_blend"),
         ("Premium Petrol10", "petrol"),
+        ("Fuel Oil4", "fuel_oil"),
         ("Jet A1", "jet_fuel"),
         ("Naphtha [LDF]", "naphtha"),
         ("Non-Ethanol Gasoline Sales (in gallons)", "petrol"),
-        ("illuminating_kerosene_litres", "kerosene"),
+        ("illuminating_kerosene_t", "kerosene"),
         ("Kerosene > Jet fuel", "jet_fuel"),
         ("Gas/diesel oil > Other", "diesel"),
         ("Aviation Fuels > Avgas", "aviation_gasoline"),
@@ -301,6 +302,14 @@ def test_what_is_none_of_the_inventorys_business_is_skipped_with_a_reason():
     assert good("fuel_sales", product="Imports > Diesel").skip == "supply, not sales"
     assert good("poultry", species="B3100").skip == "not poultry"
     assert not good("poultry", species="B7100").skip
+
+
+def test_a_unit_in_a_label_is_not_lost():
+    assert animals("Sheep ('000)").factor == 1000
+    assert animals("Sheep ('000)", unit="1000 head").factor == 1000
+    assert good("fuel_sales", product="Diesel (t)", unit="").measure == "kilograms"
+    series, fault = read("fuel_sales", product="LPG (kt)", unit="t")
+    assert (series.measure, fault.rule) == (None, "conflicting_unit")
 
 
 def test_energy_needs_its_basis():

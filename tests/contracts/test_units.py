@@ -81,7 +81,8 @@ def test_a_measures_own_unit_needs_no_table():
             assert conversion(feed, measure.field, measure.unit) == (measure.name, 1, "")
 
 
-def test_areas_shares_and_concentrations():
+def test_other_dimensions():
+    assert convert(FEEDS["eggs"], "eggs", "1000 dozen") == ("eggs", 12_000)
     assert convert(FEEDS["burned_area"], "area_ha", "km²") == ("area_ha", 100)
     assert convert(FEEDS["forage"], "ash_pct", "g/kg DM") == ("ash_pct", 0.1)
     assert convert(FEEDS["forage"], "ash_pct", "% of DM") == ("ash_pct", 1)
@@ -107,7 +108,7 @@ def test_rates(field, unit, factor, per):
 
 
 @pytest.mark.parametrize(
-    "unit", ["gallons", "tons", "1000 gal", "MT", "ml", "Mbbl", "gal/day", "M litres"]
+    "unit", ["gallons", "tons", "1000 gal", "MT", "ml", "Mbbl", "gal/day", "M litres", "mil litres"]
 )
 def test_an_ambiguous_unit_offers_meanings_that_work(unit):
     refused = refusal(FUEL, "quantity", unit)
@@ -119,7 +120,7 @@ def test_refusals_name_the_mend():
     assert 'labels.unit = { "gallons" = "US gallon" }' in refusal(FUEL, "quantity", "gallons").mend
     assert refusal(FUEL, "quantity", "").rule == "missing_unit"
     assert refusal(FUEL, "quantity", "thousands").rule == "missing_unit"
-    for unit in ("mil litres", "drums", "$", "kg t", "2000 t", "kt (PJ)"):
+    for unit in ("drums", "$", "kg t", "2000 t", "kt (PJ)"):
         assert refusal(FUEL, "quantity", unit).rule == "unknown_unit", unit
     for unit in ("tonnes", "head/day", "%", "tons"):
         assert refusal(LIVESTOCK, "head", unit).rule == "wrong_unit", unit
@@ -144,6 +145,8 @@ def test_refusals_name_the_mend():
         ("Thousand tonnes (kt)", FUEL, "quantity", 1e6),
         ("Sales in litres, by region (thousands)", FUEL, "quantity", 1000),
         ("Ventas (miles de m³)", FUEL, "quantity", 1e6),
+        ("Litres per day (thousands)", FUEL, "quantity", 1000),
+        ("Ventas por año y mes (litros)", FUEL, "quantity", 1),
         ("Ventes en tonnes", FUEL, "quantity", 1000),
         ("Quantity (t)", FUEL, "quantity", 1000),
         ("Quantity (L)", FUEL, "quantity", 1),
@@ -170,7 +173,8 @@ def test_a_unit_is_found_in_a_header(text, feed, field, factor):
 def test_an_ambiguous_unit_is_found_so_that_it_is_refused():
     assert find_unit("Ethanol Gasoline Sales (in gallons)\t", FUEL) == "gallons"
     assert refusal(POULTRY, "birds", find_unit("Birds (m)", POULTRY)).rule == "ambiguous_unit"
-    assert refusal(FUEL, "quantity", find_unit("Sales (mil litres)", FUEL)).rule == "unknown_unit"
+    assert refusal(FUEL, "quantity", find_unit("Sales (mil litres)", FUEL)).rule == "ambiguous_unit"
+    assert refusal(POULTRY, "birds", find_unit("Birds (mil)", POULTRY)).rule == "ambiguous_unit"
 
 
 @pytest.mark.parametrize(
