@@ -137,8 +137,8 @@ def _from_duckdb(job: Job, output: Output, path: Path) -> None:
                 raise BadQuery(_ONE_SELECT)
             connection.execute(f"attach '{quoted}' as {_identifier(path.stem)} (read_only)")
             connection.execute(f"use {_identifier(path.stem)}")
-            result = connection.execute(job.select("columns(*)::varchar"))
-            _write_rows(output, [[column[0] for column in result.description]])
+            result = connection.sql(job.select("columns(*)::varchar"))
+            _write_rows(output, [result.columns])
             for batch in _batches(result.to_arrow_reader(_BATCH_ROWS)):
                 sink = pa.BufferOutputStream()
                 pyarrow.csv.write_csv(batch, sink, pyarrow.csv.WriteOptions(include_header=False))

@@ -116,9 +116,8 @@ def _refusal(status: int, shown: str, source: str) -> SourceDown | Unreadable:
         return SourceDown(f"{answer}.")
     if status in (401, 403):
         variable = password_variable(source) if source else "the environment"
-        return Unreadable(
-            "url", f"{answer}. Check the user in `url`, and the password in {variable}."
-        )
+        mend = f"Check the user in `url`, and the password in {variable}."
+        return Unreadable("url", f"{answer}. {mend}")
     return Unreadable("url", f"{answer}. The file may have moved: check `url`.")
 
 

@@ -71,9 +71,7 @@ def _cluster():
     options = f"-h 127.0.0.1 -p {server.port} -k '' -F"
     atexit.register(run, "pg_ctl", "stop", "--mode=immediate", check=False)
     run("pg_ctl", "start", "--wait", "--log=log", "-o", options)
-    server.execute(
-        f"create role reader login password '{server.password}' in role pg_read_all_data"
-    )
+    server.execute(f"create user reader password '{server.password}' in role pg_read_all_data")
     return server
 
 

@@ -7,12 +7,15 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from io import BufferedReader, BytesIO, RawIOBase
 from pathlib import Path
 from typing import IO, Any, cast
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers import limits
+
+_KEPT_BYTES = 100 * limits.MB
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -23,13 +26,14 @@ class Content:
 
     open: Opener
     packed: int
+    size: int  # 0 where it is not known.
     depth: int = 0
 
     @classmethod
     def of(cls, path: Path) -> "Content":
         size = path.stat().st_size
         limits.check_bytes(size, limits.FILE_BYTES, "The file")
-        return cls(lambda: path.open("rb"), size)
+        return cls(lambda: path.open("rb"), size, size)
 
     def start(self, size: int) -> bytes:
         with self.open() as stream:
@@ -47,7 +51,7 @@ class Content:
     def seekable(self) -> Iterator[IO[bytes]]:
         """Open it for a reader that jumps about, which a packed stream is too slow for."""
         with self.open() as stream:
-            if not self.depth:
+            if not self.depth or isinstance(stream, BytesIO):
                 yield stream
                 return
             with tempfile.TemporaryFile() as copy:
@@ -60,15 +64,23 @@ class Content:
         with self.seekable() as stream, zipfile.ZipFile(stream) as archive:
             yield archive
 
-    def member(self, name: str) -> "Content":
-        """Return a member of this zip file. zipfile holds it to its declared size."""
+    def members(self, names: list[str]) -> Iterator["Content"]:
+        """Yield members of this zip file. zipfile holds each to its declared size.
 
-        @contextmanager
-        def opener() -> Iterator[IO[bytes]]:
-            with self.zip() as archive, archive.open(name) as stream:
-                yield stream
+        Small ones are kept in memory, since every opening reads the archive's whole directory.
+        """
+        with self.zip() as archive:
+            for name in names:
+                size = archive.getinfo(name).file_size
+                if size * len(names) <= _KEPT_BYTES and size <= limits.MB:
+                    yield self._inner(partial(BytesIO, archive.read(name)), size)
+                else:
+                    yield self._inner(partial(self._open_member, name), size)
 
-        return self._inner(opener)
+    @contextmanager
+    def _open_member(self, name: str) -> Iterator[IO[bytes]]:
+        with self.zip() as archive, archive.open(name) as stream:
+            yield stream
 
     def gunzipped(self) -> "Content":
         @contextmanager
@@ -76,16 +88,16 @@ class Content:
             with self.open() as stream, gzip.open(stream) as unpacked:
                 yield BufferedReader(_Limited(cast(IO[bytes], unpacked), self.packed))
 
-        return self._inner(opener)
+        return self._inner(opener, 0)
 
-    def _inner(self, opener: Opener) -> "Content":
+    def _inner(self, opener: Opener, size: int) -> "Content":
         if self.depth >= limits.ARCHIVE_DEPTH:
             raise Unreadable(
                 "too_large",
                 f"Archives are nested more than {limits.ARCHIVE_DEPTH} deep, which is the limit. "
                 "Unpack the file and deliver what it holds.",
             )
-        return Content(opener, self.packed, self.depth + 1)
+        return Content(opener, self.packed, size, self.depth + 1)
 
 
 class _Limited(RawIOBase):

@@ -5,6 +5,7 @@ start-up cost, and large ones to Arrow, a chunk ahead of the caller. Neither not
 is never closed, so every chunk is first held against the grammar.
 """
 
+import codecs
 import re
 from collections import Counter
 from collections.abc import Collection, Generator, Iterator
@@ -24,7 +25,7 @@ from stocktake.readers import limits
 from stocktake.readers.formats import eurostat
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.dialect import Dialect, declared_separator, sniff
-from stocktake.readers.formats.encoding import as_array, utf8_pieces
+from stocktake.readers.formats.encoding import utf8_pieces
 from stocktake.readers.formats.sheet import Block, Sheet, padded, reading, to_columns
 
 FIRST_BYTES = 2**16
@@ -52,7 +53,7 @@ class DelimitedSheet(Sheet):
             declared, self._skipped = declared_separator(start)
             text = start[self._skipped :].decode()
             self.dialect = sniff(text, separator or declared)
-            widths = Counter(len(row) for row in self.dialect.rows(text, 500) if any(row))
+            widths = Counter(len(row) for row in self.dialect.rows(text, 500) if row[1:])
             self._width = max(widths, key=lambda width: (widths[width], width), default=1)
             limits.check_columns(self._width)
 
@@ -75,7 +76,7 @@ class DelimitedSheet(Sheet):
         needed: Collection[int] | None = None,
     ) -> Iterator[Block]:
         blocks = self._blocks(start, numbers, needed)
-        is_small = not self._content.depth and self._content.packed < CHUNK_BYTES
+        is_small = 0 < self._content.size < CHUNK_BYTES
         return blocks if is_small else _ahead(blocks)
 
     def _blocks(
@@ -94,10 +95,10 @@ class DelimitedSheet(Sheet):
                 raise _unclosed(row) from None
 
     def _pieces(self, size: int) -> Generator[bytes, None, None]:
-        if not self._content.depth:
-            size = min(size, self._content.packed + 4)  # Reading allocates all that is asked for.
+        if self._content.size:
+            size = min(size, self._content.size + 4)  # Reading allocates all that is asked for.
         with self._content.open() as stream:
-            for piece in utf8_pieces(stream, self._encoding, size):
+            for piece in utf8_pieces(stream, self._encoding, size, limits.ROW_BYTES):
                 yield eurostat.unpack(piece) if self._is_eurostat else piece
 
     def _chunks(self, size: int) -> Generator[bytes, None, None]:
@@ -105,23 +106,14 @@ class DelimitedSheet(Sheet):
         rest = b""
         with closing(self._pieces(size)) as pieces:
             for piece in chain([next(pieces, b"")[self._skipped :]], pieces):
-                data = rest + _ended(piece)
-                end = self._sound_length(data)
+                data = rest + _tidied(piece)
+                end = self.dialect.sound_length(data)
                 yield from _bounded(data[:end], self.dialect)
                 rest = data[end:]
                 if len(rest) > limits.ROW_BYTES:
                     break
         if rest:
             raise _StrayQuote
-
-    def _sound_length(self, data: bytes) -> int:
-        if b'"' not in data:
-            return len(data)
-        if len(data) >= ARROW_FROM_BYTES:
-            whole = rf"\A(?:{self.dialect.record_pattern(possessive=False)})*\z"
-            if pc.match_substring_regex(as_array(data), whole)[0].as_py():
-                return len(data)
-        return _records(data, self.dialect, "*+", 0)
 
     def _parse(
         self, chunk: bytes, row: int, numbers: Collection[int], needed: Collection[int] | None
@@ -234,8 +226,10 @@ def _unclosed(row: int) -> Unreadable:
     )
 
 
-def _ended(piece: bytes) -> bytes:
-    """End the last line, without the padding and end-of-file mark that old programs add."""
+def _tidied(piece: bytes) -> bytes:
+    """End the last line. Drop DOS's end mark, and the byte-order marks of files pasted together."""
+    if b"\xef" in piece:
+        piece = piece.replace(codecs.BOM_UTF8, b"")
     if not piece.endswith((b"\n", b"\r")):
         piece = piece.rstrip(b"\x1a")
         piece += b"\n" if piece else b""
@@ -248,27 +242,17 @@ def _ended(piece: bytes) -> bytes:
     return piece
 
 
-def _records(data: bytes, dialect: Dialect, repeats: str, start: int) -> int:
-    """Return where a run of sound records ends."""
-    pattern = f"(?:{dialect.record_pattern(possessive=True)}){repeats}"
-    match = re.compile(pattern.encode()).match(data, start)
-    return match.end() if match else start
-
-
 def _bounded(chunk: bytes, dialect: Dialect) -> Iterator[bytes]:
-    """Split a chunk of short rows, so that no block is longer than a batch."""
-    if len(chunk) <= BATCH_ROWS or _count_lines(chunk) <= BATCH_ROWS:
-        if chunk:
-            yield chunk
-        return
-    middle = re.compile(rb"\r\n|\r|\n").search(chunk, len(chunk) // 2)
-    end = middle.end() if middle and b'"' not in chunk else len(chunk)
-    if end == len(chunk):
-        end = _records(chunk, dialect, f"{{1,{BATCH_ROWS}}}+", 0)
-        yield chunk[:end]
-    else:
-        yield from _bounded(chunk[:end], dialect)
-    yield from _bounded(chunk[end:], dialect)
+    """Halve a chunk of short rows until no block is longer than a batch."""
+    if len(chunk) > BATCH_ROWS and _count_lines(chunk) > BATCH_ROWS:
+        half = len(chunk) // 2
+        middle = chunk.rfind(b"\n", 0, half) + 1 or chunk.rfind(b"\r", 0, half - 1) + 1
+        if end := dialect.sound_length(chunk[:middle]):
+            yield from _bounded(chunk[:end], dialect)
+            yield from _bounded(chunk[end:], dialect)
+            return
+    if chunk:
+        yield chunk
 
 
 def _count_lines(chunk: bytes) -> int:

@@ -36,7 +36,7 @@ _FOREIGN = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1e]")
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body|table|meta|script|div|title)\b", re.I)
 _MARKUP = re.compile(r"<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:-]+\s*=|>.*</))", re.I | re.S)
-_JSON = re.compile(r'\{\s*["}]|\[\s*([\[{"]|\]\s*\Z)')
+_JSON = re.compile(r'\{\s*["}]|\[\s*([\[{]|\]\s*\Z)')
 # What travels beside the tables in an archive.
 _DOCUMENTS = {".pdf", ".doc", ".docx", ".odt", ".rtf", ".md", ".png", ".jpg", ".jpeg", ".gif"}
 
@@ -107,11 +107,11 @@ class _Opener:
                 f"The archive holds more files than the limit of {limits.ARCHIVE_MEMBERS:,}. "
                 "Split it.",
             )
-        names = sorted(entry.filename for entry in entries if _may_be_table(entry.filename))
+        names = sorted(entry.filename for entry in entries if _may_be_table(entry))
         return [
             sheet
-            for name in names
-            for sheet in self.sheets(content.member(name), name, prefix + name)
+            for name, member in zip(names, list(content.members(names)), strict=True)
+            for sheet in self.sheets(member, name, prefix + name)
         ]
 
     def _text(self, content: Content, start: bytes, name: str, member: str) -> list[Sheet]:
@@ -137,8 +137,10 @@ class _Opener:
         return [DelimitedSheet(member, content, self.encoding, self.separator)]
 
 
-def _may_be_table(name: str) -> bool:
-    path = PurePosixPath(name.replace("\\", "/"))
+def _may_be_table(entry: ZipInfo) -> bool:
+    path = PurePosixPath(entry.filename.replace("\\", "/"))
+    if not entry.file_size and path.suffix.lower() in ("", ".txt"):  # A marker, such as _SUCCESS.
+        return False
     parts = [part for part in path.parts if part != ".."]
     return path.suffix.lower() not in _DOCUMENTS and not any(map(is_clutter, parts))
 

@@ -3,15 +3,20 @@
 import csv
 import io
 import re
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import islice
 
+import pyarrow.compute as pc
+
 from stocktake.contracts.errors import Unreadable
+from stocktake.readers.formats.encoding import as_array
 
 SEPARATORS = "\t;|,"  # On a tie the earlier wins: commas also stand in numbers and names.
 _SAMPLE_ROWS = 200
+_RE2_FROM_BYTES = 2**15  # It scans faster than `re`, but compiles its pattern at every call.
 _DECLARED = re.compile(rb'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n|\Z)', re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 
 # The csv module's own limit would stop it before the row of a long cell is known.
 csv.field_size_limit(max(csv.field_size_limit(), 2**30))
@@ -27,20 +32,34 @@ class Dialect:
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=self.spaced)
         return list(islice(reader, limit))
 
-    def record_pattern(self, *, possessive: bool) -> str:
-        """Return a pattern for one sound record. RE2 neither needs nor knows `*+`.
+    def sound_length(self, lines: bytes) -> int:
+        """Return how many bytes at the start of whole lines are whole records."""
+        if b'"' not in lines:
+            return len(lines)
+        if len(lines) >= _RE2_FROM_BYTES:
+            whole = rf"\A(?:{self._record})*\z"
+            if pc.match_substring_regex(as_array(lines), whole)[0].as_py():
+                return len(lines)
+        record, end = re.compile(self._record.encode()), 0
+        while match := record.match(lines, end):
+            end = match.end()
+        return end
+
+    @property
+    def _record(self) -> str:
+        """Return the pattern of a record, which can match any text in one way at most.
 
         Text may follow a closing quote (`"Big" farm`) only if the quote opened on the same line:
         otherwise a stray quote has swallowed rows up to some other cell's opening quote.
         """
-        many = "*+" if possessive else "*"
         sep = f"\\x{ord(self.separator):02x}"
-        lead = f" {many}" if self.spaced else ""
-        plain = rf'[^"{sep}\r\n{" " * self.spaced}][^{sep}\r\n]{many}'
-        one_line = rf'"(?:[^"\r\n]{many}""){many}[^"\r\n]{many}"[^"{sep}\r\n][^{sep}\r\n]{many}'
-        quoted = rf'"(?:[^"]{many}""){many}[^"]{many}"'
-        cell = rf"{lead}(?:{plain}|{one_line}|{quoted} {many})?"
-        return rf"(?:{cell}{sep}){many}{cell}(?:\r\n|\n|\r)"
+        space = " " * self.spaced
+        plain = rf'[^"{sep}\r\n{space}][^{sep}\r\n]*'
+        one_line = rf'"(?:[^"\r\n]*"")*[^"\r\n]*"(?:[^"{sep}\r\n][^{sep}\r\n]*)?'
+        padding = " *" * (self.separator != " ")
+        lines = rf'"(?:[^"\r\n]*"")*[^"\r\n]*[\r\n](?:[^"]*"")*[^"]*"{padding}'
+        cell = rf"{' *' * self.spaced}(?:{plain}|{one_line}|{lines})?"
+        return rf"(?:{cell}{sep})*{cell}(?:\r\n|\n|\r)"
 
 
 def declared_separator(start: bytes) -> tuple[str | None, int]:
@@ -73,21 +92,19 @@ def _dialect(text: str, separator: str) -> Dialect:
 
 
 def _fit(text: str, separator: str) -> float:
-    """Score a separator by the rows that it splits alike, and cleanly."""
-    rows = _dialect(text, separator).rows(text, _SAMPLE_ROWS)
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    if not widths:
-        return 0
-    width = max(widths, key=lambda width: (widths[width], width))
-    alike = [row for row in rows if len(row) == width]
-    rivals = SEPARATORS.replace(separator, "")
-    torn = sum(any(_looks_torn(cell, rivals) for cell in row) for row in alike)
-    ragged = sum(widths.values()) - len(alike)
-    return len(alike) + ragged / 2 - torn * 0.75
+    """Score a separator by the rows that it splits, most of all those that it splits alike."""
+    scores: defaultdict[int, float] = defaultdict(float)
+    for row in _dialect(text, separator).rows(text, _SAMPLE_ROWS):
+        if len(row) > 1:
+            scores[len(row)] += 0.3 if _may_be_chance(row, separator) else 1
+    return max(scores.values(), default=0) + sum(scores.values())
 
 
-def _looks_torn(cell: str, rivals: str) -> bool:
-    """Tell whether a cell still holds what looks like the true separator."""
-    if '"' in cell:
+def _may_be_chance(row: list[str], separator: str) -> bool:
+    """Tell whether a row may only have been split at punctuation, or at decimal commas."""
+    if any(cell.count('"') % 2 for cell in row) or (len(row) == 2 and not row[1]):
         return True
-    return any(rival in cell.strip() for rival in rivals if rival != ",")
+    line = separator.join(row).strip()
+    if separator == "," and any(rival in line for rival in SEPARATORS[:-1]):
+        line = _DECIMAL_COMMA.sub("", line)
+    return separator not in line.replace(f"{separator} ", "") and separator in ",;"

@@ -25,23 +25,29 @@ _SIGNS = "\xa0°ºª²³µ€£§©®±×·–—‘’“”«»…•¿¡½"
 # What no Western text has: a capital inside a word, a sign between letters, a run of accents.
 _ODD = re.compile(
     rf"[^\x00-\x7f{_COMMON}{_COMMON.upper()}{_RARE}{_RARE.upper()}{_SIGNS}]"
-    rf"|(?<=[a-z])[À-ÖØ-Þ]|(?<=[A-Z]{{2}})[à-öø-þ](?=[A-Z])|(?<=[A-Z])[à-öø-þ](?=[A-Z]{{2}})"
+    rf"|(?<=[a-z])[À-ÖØ-Þ]|(?<=[A-Z])[à-öø-þ](?=[A-Z])|[–—]{{2}}|(?<=[a-z]{{2}}[cdfnrst])’a"
     rf"|(?<=[A-Za-z])[°ºª²³µ€£§©®±×‘“”«»…•¿¡½](?=[A-Za-z])|(?<=[a-z])[–—·](?=[a-z])"
     rf"|(?<![^\s,;\"])[’”](?=[a-z])|(?<=[a-z])[£§±•¿¡‘“«]|(?<=[À-þ]{{2}})[À-þ]"
 )
 _SAMPLE_BYTES = 50_000
 
 
-def utf8_pieces(stream: IO[bytes], encoding: str | None, size: int) -> Iterator[bytes]:
-    """Yield the text without byte-order mark, in pieces of about `size` that end with a line."""
+def utf8_pieces(
+    stream: IO[bytes], encoding: str | None, size: int, longest_line: int
+) -> Iterator[bytes]:
+    """Yield the text without byte-order mark, in pieces of about `size` that end with a line.
+
+    An older `encoding` is for text that is not UTF-8, so it does no harm when a publisher moves on.
+    """
     data = stream.read(size)
     codec = wide_encoding(data) or _named(encoding)
     if data.startswith(codecs.BOM_UTF8):
-        data, codec = data[len(codecs.BOM_UTF8) :], None
+        data = data[len(codecs.BOM_UTF8) :]
+        codec = None if codec and codec.startswith("utf") else codec
     pieces = _raw(stream, data, size)
-    if codec:
-        return _whole_lines(_transcoded(pieces, codec))
-    return _mended(_whole_lines(pieces))
+    if codec and codec.startswith(("utf", "iso2022")):
+        return _whole_lines(_transcoded(pieces, codec), longest_line)
+    return _mended(_whole_lines(pieces, longest_line), codec)
 
 
 def wide_encoding(start: bytes) -> str | None:
@@ -69,7 +75,7 @@ def _named(encoding: str | None) -> str | None:
             f'"{encoding}" is no encoding. Set `encoding` to a name such as "utf-8" or "cp1252", '
             "or leave it out.",
         ) from None
-    return encoding
+    return codecs.lookup(encoding).name
 
 
 def _raw(stream: IO[bytes], data: bytes, size: int) -> Iterator[bytes]:
@@ -93,34 +99,32 @@ def _transcoded(pieces: Iterator[bytes], codec: str) -> Iterator[bytes]:
         ) from None
 
 
-def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    rest = b""
+def _whole_lines(pieces: Iterator[bytes], longest: int) -> Iterator[bytes]:
+    rest = bytearray()
     for piece in pieces:
         # A "\r" at the very end may be half of a "\r\n".
         end = piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -1) + 1
         if end:
-            yield rest + memoryview(piece)[:end]
-            rest = piece[end:]
-        else:
-            rest += piece
-            limits.check_bytes(len(rest), limits.JSON_BYTES, "One line of the file")
+            yield b"".join((rest, memoryview(piece)[:end]))
+            rest.clear()
+        rest += memoryview(piece)[end:]
+        limits.check_bytes(len(rest), longest, "One line of the file")
     if rest:
-        yield rest
+        yield bytes(rest)
 
 
-def _mended(pieces: Iterator[bytes]) -> Iterator[bytes]:
+def _mended(pieces: Iterator[bytes], older: str | None) -> Iterator[bytes]:
     """Take UTF-8 as it is, and other lines as the older encoding that the first of them suggest.
 
     Line by line, because the first accent may come late, and files are pasted together.
     """
-    older = None
     for piece in pieces:
         if _is_utf8(piece):
             yield piece
             continue
         lines = piece.splitlines(keepends=True)
         odd = [at for at, line in enumerate(lines) if not line.isascii() and not _decodes(line)]
-        older = older or guess_older(b"".join(dict.fromkeys(lines[at] for at in odd[:5000])))
+        older = older or _guess_older(b"".join(dict.fromkeys(lines[at] for at in odd[:5000])))
         if older not in _WESTERN:  # Its lines may pass for UTF-8 by chance.
             yield from _transcoded(iter([piece]), older)
             continue
@@ -129,7 +133,7 @@ def _mended(pieces: Iterator[bytes]) -> Iterator[bytes]:
         yield b"".join(lines)
 
 
-def guess_older(sample: bytes) -> str:
+def _guess_older(sample: bytes) -> str:
     """Name the encoding of text that is not UTF-8.
 
     charset-normalizer takes short Spanish or French text for Baltic or Chinese, so it is asked

@@ -105,9 +105,17 @@ class Grid(BlockSheet):
         super().__init__(name, what, lambda: self._parsed[0], hidden=hidden)
         self._load = load
 
-    @property
+    @cached_property
     def merged(self) -> Sequence[Merge]:
-        return self._parsed[1].merged
+        """Return the merges, cut to the cells in use: one may span a million empty rows."""
+        blocks, looks = self._parsed
+        bottom = int(blocks[-1].rows[-1]) if blocks else 0
+        right = max((len(block.columns) for block in blocks), default=0) - 1
+        return [
+            Merge(top, left, min(last_row, bottom), min(last_column, right))
+            for top, left, last_row, last_column in looks.merged
+            if 1 <= top <= min(last_row, bottom) and left <= min(last_column, right)
+        ]
 
     @property
     def indents(self) -> Mapping[tuple[int, int], int]:

@@ -51,7 +51,7 @@ def _numbered(rows: Iterable[list[Any]]) -> Iterator[Row]:
 def _document(content: Content, encoding: str | None) -> Any:
     data = bytearray()
     with content.open() as stream:
-        for piece in utf8_pieces(stream, encoding, limits.MB):
+        for piece in utf8_pieces(stream, encoding, limits.MB, limits.JSON_BYTES):
             data += piece
             limits.check_bytes(len(data), limits.JSON_BYTES, "The JSON document")
     try:
@@ -62,7 +62,7 @@ def _document(content: Content, encoding: str | None) -> Any:
 
 def _lines(content: Content, encoding: str | None) -> Iterator[tuple[int, str]]:
     with content.open() as stream:
-        pieces = utf8_pieces(stream, encoding, 2**16)
+        pieces = utf8_pieces(stream, encoding, 2**16, limits.JSON_BYTES)
         lines = enumerate((line for piece in pieces for line in piece.splitlines()), 1)
         yield from ((number, line.decode()) for number, line in lines if line.strip())
 
@@ -118,6 +118,8 @@ def _tables_in_list(items: list[Any], path: str, around: Json) -> Iterator[tuple
 def _tables_in_object(value: Json, path: str, around: Json) -> Iterator[tuple[str, Table]]:
     nested = {name: item for name, item in value.items() if isinstance(item, list | dict)}
     around = around | {name: item for name, item in value.items() if name not in nested}
+    for notes in (value.get("meta"), value.get("metadata")):
+        around |= notes if _is_plain(notes, dict) else {}
     if records := _as_records(nested):
         yield path, partial(_record_rows, records, around)
         return

@@ -5,6 +5,7 @@ from typing import IO
 from xml.parsers import expat
 
 Attributes = dict[str, str]
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class LocalNames(dict[str, str]):
@@ -54,3 +55,8 @@ def elements(stream: IO[bytes]) -> list[tuple[str, str, Attributes]]:
 
 def _refuse_entities(*_: object) -> None:
     raise ValueError("no workbook declares entities")
+
+
+def raised(text: str) -> str:
+    """Write raised digits as such: the footnote mark in 120³ must not make it 1203."""
+    return text.translate(_RAISED)

@@ -12,7 +12,7 @@ from stocktake.readers.formats.sheet import Kind
 
 DAY, MONTH, YEAR, TIME = "day", "month", "year", "time"
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
-_SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
+_SECTION = re.compile(r'((?:"[^"]*"|\\.|[^;])*+);')
 _SECONDS_A_DAY = 86_400
 
 # The formats that a workbook names by number alone. The East Asian and Thai ones are all dates.
@@ -36,8 +36,9 @@ class Style:
 
 @lru_cache(maxsize=1024)
 def style_of(number_format: str, indent: int = 0) -> Style:
-    sections = [section for section in _SECTION.findall(number_format) if section] or [""]
-    code = _LITERAL.sub("", sections[0]).lower().replace("general", "#").strip()
+    sections = _SECTION.findall(f"{number_format};") or [""]
+    code = _LITERAL.sub("", sections[0]).lower().strip()
+    code = re.sub("general|standard|geral", "#", code)
     if shows := _date_part(code):
         return Style(shows=shows, indent=indent)
     # "1,234" under a title "thousands" is what the reader is told; "1,234k" states its own scale.

@@ -11,7 +11,7 @@ from typing import IO
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.grid import BLANK, Cell, Grid, Held, Looks, Row, hold
-from stocktake.readers.formats.markup import Attributes, LocalNames, feed
+from stocktake.readers.formats.markup import Attributes, LocalNames, feed, raised
 from stocktake.readers.formats.number_formats import Style, is_mark, moment_cell, number_cell
 from stocktake.readers.formats.ods_styles import Styles
 from stocktake.readers.formats.sheet import Block, Kind, Merge, Sheet, encrypted, reading
@@ -69,6 +69,7 @@ class _Parser:
         self._cell: Attributes = {}
         self._lines: list[str] = []
         self._pieces: list[str] = []
+        self._spans = [False]  # Whether each open span of text is raised.
 
     def parse(self, stream: IO[bytes]) -> Iterator[tuple[_Table, Row]]:
         for _ in feed(stream, self._start, self._end, self._text):
@@ -78,7 +79,7 @@ class _Parser:
 
     def _text(self, text: str) -> None:
         if not self._aside_depth:
-            self._pieces.append(text)
+            self._pieces.append(raised(text) if self._spans[-1] else text)
 
     def _start(self, tag: str, prefixed: Attributes) -> None:
         tag = self._names[tag]
@@ -96,6 +97,8 @@ class _Parser:
             self._cell, self._lines = attributes, []
         elif tag in ("p", "h"):
             self._pieces.clear()
+        elif tag == "span":
+            self._spans.append(attributes.get("style-name") in self._styles.raised)
         elif tag in _SPACES:
             count = int(attributes.get("c", 1))
             limits.check_cell(count, self._rows.start)
@@ -125,6 +128,8 @@ class _Parser:
         tag = self._names[tag]
         if tag in ("p", "h"):
             self._lines.append("".join(self._pieces))
+        elif tag == "span" and self._in_spreadsheet:
+            self._spans.pop()
         elif tag in _CELLS:
             self._end_cell()
         elif tag == "table-row" and self._cells:

@@ -10,6 +10,7 @@ from stocktake.readers.formats.number_formats import DAY, MONTH, YEAR, Style
 
 _POINTS = {"pt": 1, "pc": 12, "in": 72, "cm": 72 / 2.54, "mm": 72 / 25.4, "px": 0.75}
 _POINTS_A_STEP = 10  # One press of "increase indent".
+_RAISED = re.compile("super|[1-9]")
 _DATE_PARTS = ("", YEAR, MONTH, DAY)
 
 
@@ -19,6 +20,7 @@ class Styles(dict[str, Style]):
     def __init__(self) -> None:
         super().__init__()
         self.hidden_sheets: set[str] = set()
+        self.raised: set[str] = set()
         self._declared: dict[str, Attributes] = {}
         self._formats: dict[str, Style] = {}
         self._name = ""
@@ -35,6 +37,8 @@ class Styles(dict[str, Style]):
             self.hidden_sheets.add(self._name)
         elif tag == "paragraph-properties" and self._name in self._declared:
             self._declared[self._name] |= attributes
+        elif tag == "text-properties" and _RAISED.match(attributes.get("text-position", "")):
+            self.raised.add(self._name)
         elif tag == "number":
             digits = int(attributes.get("min-integer-digits", 0))
             factor = float(attributes.get("display-factor", 1))

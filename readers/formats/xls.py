@@ -9,12 +9,14 @@ from stocktake.contracts.errors import Unreadable
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.grid import BLANK, Cell, Grid, Held, Looks, Row, hold
+from stocktake.readers.formats.markup import raised
 from stocktake.readers.formats.number_formats import BUILT_IN, Style, number_cell, style_of
 from stocktake.readers.formats.sheet import Kind, Merge, Sheet, damaged, encrypted
 
 _TEXT, _NUMBER, _DATE, _BOOLEAN, _ERROR = range(1, 6)  # xlrd's types of cell.
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _RIGHT = 3
+_SUPERSCRIPT = 1
 
 
 def xls_sheets(content: Content, prefix: str) -> list[Sheet]:
@@ -77,12 +79,22 @@ def _rows(sheet: Any, styles: list[Style], looks: Looks) -> Iterator[Row]:
         for column, stored in enumerate(sheet.row(index)):
             style = styles[stored.xf_index]
             cells.append(_cell(stored.ctype, stored.value, style, from_1904))
+            if runs := sheet.rich_text_runlist_map.get((index, column)):
+                cells[-1] = _with_raised(stored.value, runs, sheet.book.font_list), Kind.TEXT
             if style.indent and stored.ctype == _TEXT and stored.value:
                 looks.indents[index + 1, column] = style.indent
         while cells and not cells[-1][0]:
             cells.pop()
         if cells:
             yield index + 1, cells
+
+
+def _with_raised(text: str, runs: list[tuple[int, int]], fonts: list[Any]) -> str:
+    ends = [start for start, _ in runs[1:]] + [len(text)]
+    for (start, font), end in zip(runs, ends, strict=True):
+        if font < len(fonts) and fonts[font].escapement == _SUPERSCRIPT:
+            text = text[:start] + raised(text[start:end]) + text[end:]
+    return text
 
 
 def _cell(kind: int, value: Any, style: Style, from_1904: bool) -> Cell:

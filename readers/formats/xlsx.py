@@ -14,7 +14,7 @@ from zipfile import ZipFile
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.grid import BLANK, Cell, Grid, Held, Looks, Row, hold
-from stocktake.readers.formats.markup import Attributes, LocalNames, elements, feed
+from stocktake.readers.formats.markup import Attributes, LocalNames, elements, feed, raised
 from stocktake.readers.formats.number_formats import (
     BUILT_IN,
     Style,
@@ -129,11 +129,20 @@ class _TextParser:
         self._pieces: list[str] = []
         self.text = self._pieces.append
         self._value: str | None = None
-        self._phonetic = False
+        self._phonetic = self._raised = False
+
+    def _start_of_text(self, tag: str, attributes: Attributes) -> None:
+        if tag == "rPh":
+            self._phonetic = True
+        elif tag == "vertAlign":
+            self._raised = attributes.get("val") == "superscript"
 
     def _end_of_text(self, tag: str) -> None:
         if tag == "t" and not self._phonetic:
-            self._value = (self._value or "") + "".join(self._pieces)
+            text = "".join(self._pieces)
+            self._value = (self._value or "") + (raised(text) if self._raised else text)
+        elif tag == "r":
+            self._raised = False
         elif tag == "rPh":
             self._phonetic = False
 
@@ -143,10 +152,9 @@ class _StringsParser(_TextParser):
         super().__init__()
         self.strings: list[Cell] = []
 
-    def start(self, tag: str, _: Attributes) -> None:
+    def start(self, tag: str, attributes: Attributes) -> None:
         self._pieces.clear()
-        if self._names[tag] == "rPh":
-            self._phonetic = True
+        self._start_of_text(self._names[tag], attributes)
 
     def end(self, tag: str) -> None:
         tag = self._names[tag]
@@ -185,8 +193,8 @@ class _SheetParser(_TextParser):
         elif tag == "mergeCell":
             first, _, last = attributes["ref"].partition(":")
             self._looks.merged.append(Merge(*_place(first), *_place(last or first)))
-        elif tag == "rPh":
-            self._phonetic = True
+        elif tag != "v":
+            self._start_of_text(tag, attributes)
 
     def end(self, tag: str) -> None:
         tag = self._names[tag]

@@ -94,7 +94,6 @@ def test_a_body_packed_on_the_way_is_read(get, tmp_path):
         ((401, {}, b""), Unreadable),
         ((206, {}, BODY), Unreadable),
         ((304, {}, b""), Unreadable),
-        ((200, {"Content-Length": 10**12}, BODY), Unreadable),
     ],
 )
 def test_a_failure_leaves_no_file_and_no_secret(get, tmp_path, monkeypatch, caplog, answer, error):
@@ -108,8 +107,10 @@ def test_a_failure_leaves_no_file_and_no_secret(get, tmp_path, monkeypatch, capl
     assert not (tmp_path / "file").exists()
 
 
-def test_a_body_that_declares_no_length_is_held_to_the_limit(get, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", 50)
+def test_a_body_is_held_to_the_limit_whatever_it_declares(get, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 100)
+    with pytest.raises(Unreadable, match="larger than the limit"):
+        get((200, {"Content-Length": 101}, BODY))
     with pytest.raises(Unreadable, match="larger than the limit"):
         get((200, {"Content-Encoding": "deflate"}, zlib.compress(BODY * 100)))
 
