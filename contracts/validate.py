@@ -182,7 +182,8 @@ def _judged_label(reading: Reading, name: str) -> str | None:
     for fault in reading.faults:
         if (fault.field, fault.rule) == (name, "unknown_label"):
             return None
-    return NO_LABEL if series.skip or name in series.totals else series.labels[name]
+    is_total = name in series.totals and name in series.paths
+    return NO_LABEL if series.skip or is_total else series.labels[name]
 
 
 def _categorical(codes: Codes, categories: list[str]) -> pd.Categorical:

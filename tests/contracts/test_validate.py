@@ -60,6 +60,7 @@ def test_good_rows_come_back_in_order_with_their_meaning():
         ({"unit": "gallons"}, "ambiguous_unit", "unit", "gallons"),
         ({"product": "Diesel (m3)"}, "conflicting_unit", "unit", "t"),
         ({"unit": ""}, "missing_unit", "unit", ""),
+        ({"unit": "TJ", "basis": "All"}, "missing_basis", "basis", ""),
         ({"unit": "TJ"}, "missing_basis", "basis", ""),
         ({"unit": "TJ", "basis": "wet"}, "unknown_label", "basis", "wet"),
         ({"value": "lots"}, "not_a_number", "quantity", None),
