@@ -1,9 +1,6 @@
 """The equations and their default tables.
 
-The public equations take NumPy arrays or numbers as keyword arguments:
-
->>> fuel_energy_tj(fuel_tonnes=1000, net_calorific_value=43.0)  # doctest: +SKIP
-43.0
+The public equations, named in `__all__`, take NumPy arrays or numbers as keyword arguments.
 """
 
 import importlib
@@ -12,6 +9,8 @@ from typing import Any
 # Each is imported when first asked for, so that importing the package stays quick.
 _EQUATIONS = {
     "combustion_tonnes": "fuel.combustion",
+    "enteric_ch4_tonnes": "livestock.enteric",
+    "fire_gas_tonnes": "fire.burning",
     "fuel_energy_tj": "fuel.combustion",
     "wastewater_ch4_kg": "wastewater.methane",
     "wastewater_n2o_tonnes": "wastewater.nitrous_oxide",

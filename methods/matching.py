@@ -86,6 +86,8 @@ class Matcher:
         self._dated = np.isfinite(self._from) | np.isfinite(self._to)
         self._own = (table["origin"] == "country").to_numpy()
         self._scores = self._own * COUNTRY_SCORE + self._dated * LABEL_SCORE
+        if "country" in self._labels:  # A default for the country beats one for its region.
+            self._scores += (self._labels["country"] != "") * (LABEL_SCORE // 2)
         for labels in self._labels.values():
             self._scores += (labels != "") * LABEL_SCORE
 
@@ -99,7 +101,8 @@ class Matcher:
         """Return a parameter's rows in sets that differ only in one label, by their first row."""
         others = [labels for label, labels in self._labels.items() if label != over]
         sets: dict[tuple[object, ...], list[int]] = {}
-        for at in self.named(name).tolist():
+        order = self._labels.get(over, self._names)
+        for at in sorted(self.named(name).tolist(), key=order.__getitem__):
             key = (self._own[at], self._from[at], self._to[at], *(each[at] for each in others))
             sets.setdefault(key, []).append(at)
         return {members[0]: members for members in sets.values()}

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from typing import Any
 
+from stocktake.contracts.figures import UNALLOCATED
 from stocktake.contracts.meaning import look_up
 from stocktake.contracts.text import quoted
 from stocktake.contracts.values import read_number
@@ -101,8 +102,8 @@ class Row:
             self._fault("missing_label", parameter.over, words)
 
     def _label(self, parameter: Parameter, column: str, text: str, vocabulary: str | None) -> str:
-        if text.casefold() == BLANK:
-            return BLANK
+        if text.casefold() in (BLANK, UNALLOCATED):
+            return text.casefold()
         if column == "category":
             return self._category(parameter, text)
         known = self.fixed[column]

@@ -1,6 +1,5 @@
 """The parameters in force: the defaults, and over them the country's own files."""
 
-import csv
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -10,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError, Unreadable
@@ -54,14 +55,25 @@ def load_parameters(folder: Path, settings: Calculation) -> tuple[pd.DataFrame, 
 @cache
 def defaults() -> pd.DataFrame:
     """Return every default, for all countries and both editions."""
-    records = []
-    for path in default_files():
-        place = {"origin": "default", "file": path.relative_to(FOLDER).as_posix()}
-        with path.open(encoding="utf-8", newline="") as file:
-            for number, row in enumerate(csv.DictReader(file), start=2):
-                records.append({key: cell for key, cell in row.items() if cell} | place)
-                records[-1]["row"] = number
-    return table.typed(pd.DataFrame(records))
+    tables = [_default_table(path) for path in default_files()]
+    rows = pa.concat_tables(tables, promote_options="default").combine_chunks()
+    columns = [each.fill_null("") if each.type == pa.string() else each for each in rows.columns]
+    return table.typed(pa.table(columns, rows.column_names).to_pandas())
+
+
+def _default_table(path: Path) -> pa.Table:
+    with path.open(encoding="utf-8") as file:
+        columns = file.readline().strip().split(",")
+    numbers = {name for name, kind in table.COLUMNS.items() if kind != "str"}
+    types = {name: pa.float64() if name in numbers else pa.string() for name in columns}
+    rows = pyarrow.csv.read_csv(
+        path, convert_options=pyarrow.csv.ConvertOptions(column_types=types)
+    )
+    return (
+        rows.append_column("origin", pa.repeat("default", len(rows)))
+        .append_column("file", pa.repeat(path.relative_to(FOLDER).as_posix(), len(rows)))
+        .append_column("row", pa.array(range(2, len(rows) + 2), pa.int64()))
+    )
 
 
 def check_settings(settings: Calculation) -> None:
@@ -114,7 +126,9 @@ def _labels() -> dict[str, Collection[str]]:
     labels: dict[str, Collection[str]] = dict.fromkeys(sorted(names), ())
     for trait in choice.trait_names():
         values = {row[trait] for row in choice.countries().values()}
-        labels[trait] = sorted((values | set(defaults().get(trait, ()))) - {""})
+        labels[trait] = sorted(
+            (values | set(defaults()[trait].unique() if trait in defaults() else ())) - {""}
+        )
     return labels | {"edition": ("2006", "2019")}
 
 

@@ -35,8 +35,13 @@ def label_columns(parameters: pd.DataFrame) -> list[str]:
 def typed(parameters: pd.DataFrame) -> pd.DataFrame:
     """Return the table with all its columns, in order and in their types; blank text is ""."""
     types = {**COLUMNS, **dict.fromkeys(label_columns(parameters), "str")}
-    table = parameters.reindex(columns=list(types)).astype(types).reset_index(drop=True)
-    return table.fillna({name: "" for name, kind in types.items() if kind == "str"})
+    table = parameters.reindex(columns=list(types)).reset_index(drop=True)
+    for name, kind in types.items():
+        if table[name].dtype != kind:
+            table[name] = table[name].astype(pd.api.types.pandas_dtype(kind))
+        if kind == "str" and table[name].hasnans:
+            table[name] = table[name].fillna("")
+    return table
 
 
 def applicable(parameters: pd.DataFrame, settings: Calculation) -> pd.DataFrame:

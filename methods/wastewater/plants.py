@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.figures import UNALLOCATED
 from stocktake.methods.context import Context, keys_by_group, link
 from stocktake.methods.matching import Coded
 from stocktake.methods.vocabularies import parents
@@ -40,7 +41,10 @@ def plants(context: Context) -> pd.DataFrame:
 
 
 def _completed(rows: pd.DataFrame, label: str, within: list[str]) -> pd.Series:
-    """Fill a blank label where the plant's other rows give just one."""
+    """Fill a blank label where the plant's other rows give just one, for other measures.
+
+    A row with the same measure as a labelled one is another part of the plant, not the same.
+    """
     codes, texts = pd.factorize(rows[label])
     given = (rows[label] != "").to_numpy()
     if given.all() or not given.any():
@@ -49,7 +53,10 @@ def _completed(rows: pd.DataFrame, label: str, within: list[str]) -> pd.Series:
     least, most = np.full(len(first), len(texts)), np.full(len(first), -1)
     np.minimum.at(least, group[given], codes[given])
     np.maximum.at(most, group[given], codes[given])
-    return pd.Series(texts.take(np.where((least == most)[group], most[group], codes)))
+    fill = (least == most)[group] & ~given
+    for known in rows[list(MEASURES)].notna().to_numpy().T:
+        fill &= ~(known & np.isin(group, group[known & given]))
+    return pd.Series(texts.take(np.where(fill, most[group], codes)))
 
 
 def _merged(rows: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +105,7 @@ def _restated(rows: pd.DataFrame) -> pd.Series:
 def by_treatment(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Divide what has no treatment by `treatment_share`, where the country gives that."""
     rows = rows[~rows["restated"]].assign(item="")
-    shared = (rows["treatment"] == "").to_numpy()
+    shared = rows["treatment"].isin(["", UNALLOCATED]).to_numpy()
     shared = shared & (context.match(Coded(rows), "treatment_share", treatment=None).best >= 0)
     divided = context.expand(rows[shared], "treatment_share").assign(whole=False)
     rows = pd.concat([rows[~shared].assign(whole=True), divided], ignore_index=True)
