@@ -151,7 +151,7 @@ def _with_ages(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Add the age that came with a row's own labels, or else with its region's or its species'."""
     ages = context.take("poultry", "days_alive").dropna(subset="days_alive")
     age, position = np.full(len(rows), np.nan), np.full(len(rows), -1)
-    for blank in ((), ("region",), ("processor",), ("processor", "region")):
+    for blank in ((), ("region",), ("processor",), ("processor", "region")) if len(ages) else ():
         keys = rows[KEY].assign(**dict.fromkeys(blank, ""))
         found = keys.merge(ages, how="left", on=KEY, validate="m:1")
         new = np.isnan(age) & found["days_alive"].notna().to_numpy()
