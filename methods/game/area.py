@@ -19,6 +19,7 @@ from stocktake.methods.game.route import AREA, SUBJECT, land, with_role
 _BY_VEGETATION = {
     name: Lookup(name, {"item": "vegetation"}) for name in ("carrying_capacity", "feeder_share")
 }
+_ALSO_LIVESTOCK = ("deer", "emus", "ostrich")
 _LAND = ("vegetation", "feeder", "farm_size")
 
 
@@ -30,11 +31,24 @@ def _by_feeder(context: Context) -> pd.DataFrame:
 def rows(context: Context) -> pd.DataFrame:
     """Return a row for each area and kind of feeder. Each LSU is taken to be a large ruminant."""
     rows = with_role(context, _by_feeder(context), AREA)
+    _report_ranched_livestock(context, rows)
     undivided = (rows["feeder"] == "") & (rows["notation"] == "")
     for vegetation in rows.loc[undivided, "vegetation"].unique():
         missing = messages.missing(all_parameters()["feeder_share"], {"item": vegetation})
         context.problems.append(missing)
     return rows.assign(notation=rows["notation"].mask(undivided, "NE"), linear=True)
+
+
+def _report_ranched_livestock(context: Context, rows: pd.DataFrame) -> None:
+    census = context.take("livestock", "head")
+    years = rows.loc[rows["counted"] & (rows["notation"] == ""), "year"]
+    both = census["item"].isin(_ALSO_LIVESTOCK) & census["year"].isin(years) & (census["head"] > 0)
+    for species in census.loc[both, "item"].unique():
+        message = (
+            f"The census's {species} is counted as livestock, besides the game that the areas "
+            "carry. If some of them live on that land, leave those out of the census."
+        )
+        context.report("game_as_livestock", "warning", message, "species", species)
 
 
 def species_rows(context: Context) -> pd.DataFrame:

@@ -125,7 +125,12 @@ def _compare(
     ]
     if reasons:
         return row | {"note": f"No result: {_listed(reasons)}."}
-    flags = [f"{name} {flag} in {then}" for name in earlier for flag in sorted(earlier[name].flags)]
+    flags = [
+        f"{name} {flag} in {then}"
+        for name in sorted(earlier.keys() & now.keys())
+        for flag in sorted(earlier[name].flags)
+        if any(now[name].tonnes) or any(earlier[name].tonnes)
+    ]
     flags += [f"{name} is not fully estimated in either year" for name in now if now[name].gaps]
     return row | {
         "co2we_tonnes": gwp_star_tonnes(

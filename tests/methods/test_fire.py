@@ -178,3 +178,13 @@ def test_a_harvest_stands_in_only_for_an_area_that_no_row_gives():
 
     assert by(results.quantities, "burned_ha", "region").to_dict() == {"North": 50, "South": 20}
     assert tonnes(results, "CH4") == pytest.approx(70 * 4.0 * 2.7 / 1000)
+
+
+def test_a_vegetation_is_masked_by_mapping_it_to_skip(country):
+    country.settings('[sources.burned_area]\nlabels.vegetation = { Pans = "skip" }')
+    country.deliver("burned_area/a.csv", "period,vegetation,area_ha\n2020,Pans,5\n2020,shrubland,1")
+
+    country.refresh()
+
+    assert country.rows("SELECT DISTINCT item FROM emissions") == [("shrubland",)]
+    assert country.failures() == []

@@ -218,3 +218,9 @@ def test_land_with_no_feeders_is_not_estimated():
 
     assert set(results.emissions["notation"]) == {"NE"}
     assert [field for _, _, field in rules(results)] == ["feeder_share"]
+
+
+def test_ostriches_beside_areas_are_told_of():
+    results = run(LAND, game_area=VELD, livestock=KUDU.replace("kudu", "ostrich"))
+
+    assert ("warning", "game_as_livestock", "species") in rules(results)

@@ -218,7 +218,7 @@ def cattle_factors(name, coefficient):
     )
     ours = results.emissions.query("category == '3.A.1.b'").set_index("region")["tonnes"]
     gap = ours[places["region"]].to_numpy() - table["ef_kg_ch4_head_yr"]
-    names = table.reindex(columns=["region", "system", "category"]).fillna("")
+    names = table.filter(["region", "system", "category"]).fillna("")
     return gap.set_axis(names.agg(" ".join, axis=1).str.split().str.join(" "))
 
 
