@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.methods.context import Context, link
-from stocktake.methods.declaration import Array, Limit, Mask, step
+from stocktake.methods.declaration import Array, Mask, step
 from stocktake.methods.livestock.species import BIRDS, SPECIES, lineage, trait
 from stocktake.methods.matching import Coded
 
@@ -57,13 +57,7 @@ def flock_by_days(*, birds_placed: Array, days_alive: Array) -> Array:
     return birds_placed * days_alive / DAYS_PER_YEAR
 
 
-@step(
-    "head",
-    f"{POULTRY_STUDY}, Equation 1",
-    name="population",
-    when="by_cycles",
-    limit=Limit(np.isfinite, "Give a cycles_per_year above 0."),
-)
+@step("head", f"{POULTRY_STUDY}, Equation 1", name="population", when="by_cycles")
 def flock_by_cycles(*, birds_placed: Array, cycles_per_year: Array) -> Array:
     """Return the places in the sheds: unlike `flock_by_days`, this counts their empty days."""
     return birds_placed / cycles_per_year
@@ -189,7 +183,7 @@ def settle(context: Context, census: pd.DataFrame, birds: pd.DataFrame) -> pd.Da
     preferred = birds["able"] & (birds["notation"] == "") & (birds["covers"] == "")
     preferred &= trait(birds["item"], "flock").isin(["meat", "mixed"])
     preferred &= context.choices(birds, "flock") != "census"
-    counts = census[census["head"].notna() & census["item"].isin(BIRDS)]
+    counts = census[census["head"].notna()]
     for year, verdicts in preferred.groupby(birds["year"]):
         counted = set(counts.loc[counts["year"] == year, "item"])
         best = verdicts.groupby(birds["item"]).all()

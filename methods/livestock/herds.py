@@ -17,8 +17,6 @@ LABELS = ("animal_class", "system", "processor", "counted_as", "covers")
 LOOKUPS = {"dairy_share": Lookup("dairy_share", {"item": "species"})}
 ROUTES = ("counted", "dairy_part", "other_part", *flocks.ROUTES)
 CLASSES = "2006 IPCC Guidelines, Vol. 4, Section 10.2.2"
-NOT_COWS = r"\b(?:cal(?:f|ves)|heifers?|bulls?|steers?|males?|young\w*|replacements?|under 1)\b"
-COWS = r"\b(?:cows?|in milk|lactating)\b"
 BREEDING_PIGS = r"(?<!non-)\b(?:breeding|sows?|boars?|gilts?)\b"
 MARKET_PIGS = r"\b(?:market|fatten\w*|finish\w*|grow\w*|piglets?|weaners?|other|non-breeding)\b"
 
@@ -63,7 +61,7 @@ def herds(context: Context, sector: str) -> pd.DataFrame:
 def _census(context: Context) -> pd.DataFrame:
     rows = context.take("livestock", "head")
     rows = rows[rows["item"].isin(SPECIES)].assign(counted_as="")
-    rows = _cows_only(context, rows.assign(pig_class=_pig_classes(rows)))
+    rows = rows.assign(pig_class=_pig_classes(rows))
     split = (rows["item"] == "cattle").to_numpy().copy()
     split[split] = context.has(rows[split], "dairy_share")
     cattle = rows[split].assign(species="cattle", counted_as="cattle")
@@ -83,26 +81,6 @@ def _pig_classes(rows: pd.DataFrame) -> pd.Series:
     market = classes.str.contains(MARKET_PIGS, case=False) | (classes == UNALLOCATED) & beside
     blank = pd.Series("", rows.index, dtype="str")
     return blank.mask(pigs & market, "market").mask(breeding, "breeding")
-
-
-def _cows_only(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
-    """Move the young stock and bulls of a dairy herd to other cattle."""
-    classes = rows["animal_class"]
-    moved = (rows["item"] == "dairy_cattle") & classes.str.contains(NOT_COWS, case=False)
-    moved &= ~classes.str.contains(COWS, case=False)
-    for name in classes[moved].unique():
-        context.report(
-            "not_dairy_cows",
-            "warning",
-            f'Dairy cattle of the class "{name}" are counted as other_cattle, since the factors '
-            "for dairy cattle are for cows alone. Name other_cattle in any parameters for them.",
-            "animal_class",
-            name,
-        )
-    return rows.assign(
-        item=rows["item"].mask(moved, "other_cattle"),
-        counted_as=rows["counted_as"].mask(moved, "dairy_cattle"),
-    )
 
 
 def report_unsplit(context: Context, rows: pd.DataFrame, *parameters: str) -> None:

@@ -208,7 +208,7 @@ EXCRETING = (
     management_n2o_n,
 )
 DIRECT = (
-    soil.n2o_tonnes.using("management_n2o_tonnes", "managed", n2o_n="management_n2o_n"),
+    soil.tonnes("management", "managed"),
     *soil.direct("spreading", soil.SPREADING, "managed", "applied_n", "soil_n2o_factor"),
     *soil.direct("grazing", soil.GRAZING, "grazed", "grazing_n", "grazing_n2o_factor"),
 )
@@ -232,7 +232,7 @@ IPCC = Method(
         management_volatilised_n,
         management_leached_n,
         management_indirect_n2o_n,
-        soil.n2o_tonnes.using("indirect_n2o_tonnes", "managed", n2o_n="management_indirect_n2o_n"),
+        soil.tonnes("management_indirect", "managed"),
         lost_by_total,
         lost_by_parts,
         available_n,
@@ -243,7 +243,10 @@ IPCC = Method(
         soil.soil_n.using(when="managed", added_n="applied_n"),
         *soil.indirect("soil_n", "organic_volatilised_share"),
     ),
-    emissions=(*EMISSIONS, Emission("indirect_n2o_tonnes", "N2O", INDIRECT, when="managed")),
+    emissions=(
+        *EMISSIONS,
+        Emission("management_indirect_n2o_tonnes", "N2O", INDIRECT, when="managed"),
+    ),
     competes="manure_n2o",
     choice="ipcc",
     default=True,

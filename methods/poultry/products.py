@@ -56,7 +56,11 @@ def _meat(context: Context) -> pd.DataFrame:
 
 
 def _eggs(context: Context) -> pd.DataFrame:
-    rows = context.take("eggs", "eggs", "dozens").assign(item="layers")
+    rows = context.take("eggs", "eggs", "dozens").rename(columns={"producer": "processor"})
+    rows = rows.assign(item="layers")
+    counted = rows["eggs"].notna()
+    if counted.any():
+        rows = rows[counted | ~flocks.overlapping(rows, rows[counted])]
     return _whole(rows, rows["eggs"].fillna(rows["dozens"] * EGGS_PER_DOZEN), "eggs")
 
 
@@ -80,7 +84,9 @@ def _co2e(context: Context, tier1: bool) -> pd.DataFrame:
     whole = (figures["coverage"] >= flocks.WHOLE_YEAR) | (figures["filled"] != "")
     keys = [figures["year"], trait(figures["item"], "industry").rename("item"), figures["gas"]]
     sums = figures["co2e_tonnes"].where(whole).groupby(keys).sum(skipna=False)
-    return sums.unstack().reindex(columns=["CH4", "N2O"]).rename(columns=str.lower)
+    table = sums.unstack().reindex(columns=["CH4", "N2O"]).rename(columns=str.lower)
+    # Breeders alone are no industry, as when its meat birds are counted among all chickens.
+    return table[table.index.isin(pd.MultiIndex.from_frame(figures[KEY]))]
 
 
 @step("t", STUDY, when="meat")

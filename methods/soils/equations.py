@@ -39,15 +39,17 @@ def _part(name: str, equation: str, category: str, nitrogen: str, share: str) ->
     return replace(part, reference=f"{GUIDELINES}, Equation {equation}", category=category)
 
 
-def _tonnes(pathway: str) -> Step:
-    return n2o_tonnes.using(f"{pathway}_n2o_tonnes", n2o_n=f"{pathway}_n2o_n")
+def tonnes(pathway: str, when: str | None = None) -> Step:
+    """Return the step to a pathway's tonnes. `emissions` has them, so `quantities` need not."""
+    in_tonnes = n2o_tonnes.using(f"{pathway}_n2o_tonnes", when, n2o_n=f"{pathway}_n2o_n")
+    return replace(in_tonnes, reported=False)
 
 
 def direct(
     pathway: str, category: str, when: str | None, nitrogen: str, factor: str
 ) -> tuple[Step, ...]:
     """Return the steps from nitrogen on the soil to `<pathway>_n2o_tonnes`."""
-    steps = (_part(f"{pathway}_n2o_n", "11.1", category, nitrogen, factor), _tonnes(pathway))
+    steps = (_part(f"{pathway}_n2o_n", "11.1", category, nitrogen, factor), tonnes(pathway))
     return tuple(each.using(when=when) for each in steps)
 
 
@@ -56,8 +58,8 @@ def indirect(nitrogen: str, volatilised_share: str) -> tuple[Step, ...]:
     return (
         _part("volatilised_n", "11.9", DEPOSITION, nitrogen, volatilised_share),
         _part("deposition_n2o_n", "11.9", DEPOSITION, "volatilised_n", "deposition_n2o_factor"),
-        _tonnes("deposition"),
+        tonnes("deposition"),
         _part("leached_n", "11.10", LEACHING, nitrogen, "leached_share"),
         _part("leaching_n2o_n", "11.10", LEACHING, "leached_n", "leaching_n2o_factor"),
-        _tonnes("leaching"),
+        tonnes("leaching"),
     )

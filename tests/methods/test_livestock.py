@@ -112,20 +112,6 @@ def test_a_factor_for_cattle_serves_both_kinds_and_the_unsplit():
     assert tonnes(results, "CH4", "3.A") == pytest.approx(70)
 
 
-def test_the_calves_of_a_dairy_herd_are_other_cattle():
-    results = run(
-        livestock="""
-            period,species,animal_class,head
-            2023,dairy_cattle,cows and heifers in milk,1000
-            2023,dairy_cattle,calves,1000
-            2023,other_cattle,calves,1000
-        """
-    )
-    assert tonnes(results, "CH4", "3.A.1.a") == 46
-    assert tonnes(results, "CH4", "3.A.1.b") == 62
-    assert tonnes(results, "CH4", "3.B.1.b") == 2
-
-
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
