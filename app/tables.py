@@ -16,7 +16,9 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 CONTROLS = dict.fromkeys([*range(32), *range(127, 160)], " ")
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], form: str) -> None:
+def print_table(
+    columns: Sequence[str], rows: Iterable[Sequence[object]], form: str, header: bool = True
+) -> None:
     """Write rows to standard output as "table", "csv" or "json"."""
     if form == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -26,7 +28,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], form: 
         records = [dict(zip(columns, map(_plain, row), strict=True)) for row in rows]
         print(json.dumps(records, indent=1, ensure_ascii=False, default=str))
     else:
-        print(render(columns, list(rows)))
+        print("\n".join(_render(columns, list(rows))[0 if header else 2 :]))
 
 
 def inert(value: object) -> object:
@@ -40,8 +42,8 @@ def inert(value: object) -> object:
     return value
 
 
-def render(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Return an aligned table. On a terminal, the widest text is wrapped to fit."""
+def _render(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    """Return the lines of an aligned table. On a terminal, the widest text is wrapped to fit."""
     values = [[_plain(value) for value in row] for row in rows]
     by_column = [[row[index] for row in values] for index in range(len(columns))]
     numeric = [any(map(_is_number, column)) for column in by_column]
@@ -63,7 +65,7 @@ def render(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
                 for text, width, right in zip(line, widths, numeric, strict=True)
             )
             lines.append("  ".join(aligned).rstrip())
-    return "\n".join(lines)
+    return lines
 
 
 def _is_number(value: object) -> bool:

@@ -39,7 +39,7 @@ def parse_settings(text: str, name: str = "inventory.toml") -> Inventory:
         hint = 'Text goes in straight quotes, as in country = "NA", and each setting stands once.'
         raise StocktakeError(f"{name} is not valid TOML: {error}. {hint}") from None
     except ValidationError as error:
-        faults = {}
+        faults: dict[object, str] = {}
         for details in error.errors():
             line = _line(text, details["loc"])
             place = f"{name}, line {line}" if line else name

@@ -96,7 +96,7 @@ class Inventory(Calculation, Operation):
     @property
     def all_sources(self) -> dict[str, Source]:
         """Return the sources, with each feed as a source of its own name."""
-        return {name: Source(feed=name) for name in FEEDS} | self.sources
+        return {name: Source.model_construct(feed=name) for name in FEEDS} | self.sources
 
     @property
     def calculation(self) -> Calculation:

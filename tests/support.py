@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from stocktake.analysis import steps
+from stocktake.analysis.deciding import decide
+from stocktake.warehouse.decisions import Request
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import answering, reading, records
 
@@ -31,7 +33,7 @@ def reference(name):
 
 
 class Country:
-    """A workspace that refreshes in this process, through the flow's own steps but without Prefect."""
+    """A workspace that refreshes in this process, by the flow's steps but without Prefect."""
 
     def __init__(self, path, settings=None):
         self.path = Path(path)
@@ -72,6 +74,11 @@ class Country:
             steps.check(update)
             steps.calculate(update)
             return steps.publish(update, run, len(new))
+
+    def decide(self, action, subject="", **details):
+        """Decide as a steward would. `subject` may be a failure as `failures` returns it."""
+        name = subject["failure"] if isinstance(subject, dict) else str(subject)
+        return decide(self.folder, [Request(action, name, **details)], "steward", "A test")
 
     def rows(self, query):
         """Return a query's rows as tuples, with decimals as floats."""

@@ -1,9 +1,9 @@
 """The figures in force, brought to years: all that the methods see."""
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from decimal import Decimal
+from dataclasses import dataclass
 from typing import Any
 
 from stocktake.contracts.feed import Feed, Kind, Measure
@@ -30,10 +30,10 @@ class Subject:
     labels: dict[str, str | None]
     field: str
     is_known: bool
-    sources: set[str] = field(default_factory=set)
+    sources: set[str] = dataclasses.field(default_factory=set)
     # By measure and the labels that are in no key.
-    amounts: dict[tuple[Any, ...], Decimal | float] = field(default_factory=dict)
-    notations: set[str] = field(default_factory=set)
+    amounts: dict[tuple[Any, ...], Any] = dataclasses.field(default_factory=dict)
+    notations: set[str] = dataclasses.field(default_factory=set)
     known_rows: int = 0
     rows: int = 0
     coverage: float = 0
@@ -44,7 +44,8 @@ def build_activity(db: Connection, history: History, feed: Feed, years: set[int]
     """Replace a feed's activity in some years."""
     # A held total is no gap: its parts say what is missing.
     live = f"""(
-        FROM store.facts JOIN (SELECT series, source, key, subject, field, is_total FROM store.series)
+        FROM store.facts JOIN (SELECT series, source, key, subject, field, is_total
+          FROM store.series)
         USING (series) WHERE {of_feed(feed, years)} AND {LIVE} AND (state IS NULL OR NOT is_total)
     )"""
     subjects, by_source = _sum(db, feed, live)
@@ -59,7 +60,8 @@ def build_activity(db: Connection, history: History, feed: Feed, years: set[int]
         if measure.kind is Kind.SAMPLE and of_kind[Kind.SAMPLE]:
             _average_samples(db, measure, live, of_kind[Kind.SAMPLE])
     db.execute(f"""
-        DELETE FROM store.activity WHERE feed = {literal(feed.name)} AND year IN {tables.numbers(years)}
+        DELETE FROM store.activity
+          WHERE feed = {literal(feed.name)} AND year IN {tables.numbers(years)}
     """)
     tables.insert(db, "store.activity", [row for s in subjects.values() for row in _rows(feed, s)])
 
@@ -219,8 +221,7 @@ def _average_samples(
 def _rows(feed: Feed, subject: Subject) -> Iterator[dict[str, Any]]:
     unkeyed = [label.name for label in feed.labels if not label.keyed]
     usual = next(measure.name for measure in feed.measures if measure.field == subject.field)
-    amounts: dict[tuple[Any, ...], Any] = subject.amounts or {(usual,): None}
-    for (measure, *others), amount in amounts.items():
+    for (measure, *others), amount in list(subject.amounts.items()) or [((usual,), None)]:
         yield {
             "feed": feed.name,
             "year": subject.year,

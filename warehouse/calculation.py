@@ -81,7 +81,8 @@ def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:
     """Return a frame as plain rows, with None for a missing number and `blank` for empty text."""
     columns = {}
     for name, column in frame.items():
-        values = column.to_numpy(dtype=object, na_value=None)
+        values = column.to_numpy(dtype=object, copy=True)
+        values[column.isna().to_numpy()] = None
         if blank != "" and column.dtype == "str":
             values[values == ""] = blank
         columns[str(name)] = values.tolist()

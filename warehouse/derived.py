@@ -64,13 +64,15 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
     meets = "o.period_start <= v.period_end AND o.period_end >= v.period_start"
     db.execute(f"""
         INSERT INTO store.facts BY NAME
-        WITH live AS (SELECT rowid AS id, * FROM store.facts WHERE {of_feed(feed, years)} AND {LIVE}),
+        WITH live AS (SELECT rowid AS id, *
+          FROM store.facts WHERE {of_feed(feed, years)} AND {LIVE}),
         related AS (
             SELECT a.series, b.series AS other, b.measure = {literal(sample.name)} AS is_sample
             FROM loads JOIN store.series a USING (series) JOIN store.series b ON {agree}
             WHERE b.feed = a.feed AND b.measure IN ({literal(sample.name)}, {literal(sample.load)})
         ),
-        volumes AS (FROM live SEMI JOIN loads USING (series) WHERE state IS NULL AND value IS NOT NULL),
+        volumes AS (FROM live SEMI JOIN loads USING (series)
+          WHERE state IS NULL AND value IS NOT NULL),
         others AS (
             SELECT r.series, r.is_sample, o.* EXCLUDE (series, id)
             FROM related r JOIN live o ON o.series = r.other

@@ -19,7 +19,7 @@ from stocktake.warehouse.series import decode
 
 Cell = dict[str, Any]
 
-NUMBER_COLUMNS = {"row": "int32", "column": "int32", "value": "float64"}
+NUMBER_COLUMNS: dict[str, Any] = {"row": "int32", "column": "int32", "value": "float64"}
 
 
 def typed(text: str) -> Cell:
@@ -59,7 +59,7 @@ def entered_cell(body: dict[str, Any]) -> Cell:
     place = {"sheet": "", "row": 0, "column": 0, "period": body["period"]}
     required = {label.name: "" for label in FEEDS[body["feed"]].labels if label.required}
     what = {"field": body["field"], "unit": body["unit"]}
-    return place | required | body["labels"] | what | typed(body["value"])
+    return {**place, **required, **body["labels"], **what, **typed(body["value"])}
 
 
 def check_cells(cells: list[Cell], rules: Rules, country: str) -> tuple[Checked, pd.DataFrame]:

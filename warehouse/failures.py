@@ -59,7 +59,7 @@ def _of_problem(
     source: str | None, rule: str, severity: Any, message: str, **where: Any
 ) -> Failure:
     name = identify(source, rule, where["field"], where["value"], where["file"], where["row"])
-    given = {key: value or None for key, value in where.items()}
+    given: dict[str, Any] = {key: value or None for key, value in where.items()}
     return Failure(name, rule, severity, message, source, **given)
 
 
@@ -107,19 +107,22 @@ def _lapsed(db: Connection, history: History) -> Iterator[Failure]:
             FROM store.facts JOIN store.series USING (series)
             WHERE decision IS NOT NULL AND delivery > 0 GROUP BY ALL
         )
-        SELECT d.decision, d.source, s.feed, s.field, f.delivery, later.file, f.sheet, f."row", title
+        SELECT d.decision, d.source, s.feed, s.field, f.delivery, later.file, f.sheet, f."row",
+          title
         FROM decided d JOIN store.series s USING (source, key)
         JOIN store.facts f USING (series, period_start, period_end)
         JOIN store.deliveries later ON later.delivery = f.delivery
         JOIN store.deliveries was ON was.delivery = d.last
         WHERE later.round > was.round AND f.decision IS NULL AND f.derived IS NULL
-        QUALIFY row_number() OVER (PARTITION BY d.decision ORDER BY f.delivery, f.sheet, f."row") = 1
+        QUALIFY row_number() OVER (PARTITION BY d.decision ORDER BY f.delivery, f.sheet,
+          f."row") = 1
         ORDER BY d.decision
         """,
     ):
         body, title = decisions[row.pop("decision")], row.pop("title")
         message = (
-            f'{place(row["file"], row["sheet"], row["row"])}: "{title}" was sent again with another '
+            f'{place(row["file"], row["sheet"], row["row"])}: "{title}" was sent again with '
+            f"another "
             f"value, so decision {body['decision']} ({body['action']}, by {body['who']}) no longer "
             "applies to it. Check the new figure."
         )

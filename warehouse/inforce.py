@@ -46,17 +46,15 @@ def catch_up(
     }
     _list_deliveries(db, history)
     origins = sorted({(d.source, d.feed) for d in history.deliveries.values()})
-    rules = [
-        [*origin, history.rules(*origin).model_dump(exclude_defaults=True)] for origin in origins
-    ]
+    rules = {origin: history.rules(*origin).model_dump(exclude_defaults=True) for origin in origins}
+    before = {(source, feed): each for source, feed, each in done.get("rules", [])}
     decisions = _decisions_since(history, done.get("position", 0))
 
     stale: dict[str, list[Period]] = defaultdict(list)
-    for origin, today in zip(origins, rules, strict=True):
-        before = next(
-            (each[2] for each in done.get("rules", []) if each[:2] == today[:2]), today[2]
-        )
-        again = [ALWAYS] if {**before, "labels": {}} != {**today[2], "labels": {}} else []
+    for origin, today in rules.items():
+        # Changed label maps have had their deliveries read again; other rules need a replay.
+        is_same = before.get(origin, today) | {"labels": {}} == today | {"labels": {}}
+        again = [] if is_same else [ALWAYS]
         again += [_reach(e) for e in decisions if _bears_on(e, origin)]
         if period := _settle_source(db, history, origin, loaded, settled, again):
             stale[origin[1]].append(period)
@@ -70,7 +68,8 @@ def catch_up(
         feed: _settle_feed(db, history, feed, periods, parameters)
         for feed, periods in stale.items()
     }
-    tables.note_applied(db, position=history.position, country=history.country, rules=rules)
+    listed = [[*origin, each] for origin, each in rules.items()]
+    tables.note_applied(db, position=history.position, country=history.country, rules=listed)
     return {feed: years for feed, years in made.items() if years}
 
 

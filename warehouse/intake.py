@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.problem import Problem
 from stocktake.contracts.settings import Inventory, Source
-from stocktake.readers.inbox import list_inbox
+from stocktake.readers.inbox import is_clutter, list_inbox
 from stocktake.warehouse import archive
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.history import Delivery, History
@@ -36,10 +37,13 @@ def collect_inbox(folder: Folder, name: str, source: Source) -> Collected:
     """Archive the files in a source's inbox. One that is being written is left for next time."""
     collected = Collected(name)
     inbox = folder.inbox / name
-    files = list_inbox(inbox) if inbox.is_dir() else []
+    try:
+        files = list_inbox(inbox) if inbox.is_dir() else []
+    except Unreadable as error:
+        return failed(name, error.rule, error)
     seen = _seen(folder).get(name, {}) if files else {}
     for path in files:
-        file = os.fsencode(path.relative_to(inbox).as_posix()).decode(errors="backslashreplace")
+        file = _printable(path.relative_to(inbox).as_posix())
         try:
             signature = archive.signature(path)
             known, sha256 = seen.get(file, ([], ""))
@@ -79,7 +83,7 @@ def collect_remote(
         else:
             from stocktake.readers.url import download
 
-            validators = download(source, draft, known=last.validators if last else {})
+            validators = download(source, draft, known=last.validators if last else {}, source=name)
             if validators is None:
                 return Collected(name, found=[last] if last else [])
             extract = replace(extract, origin="url", file=validators["name"], validators=validators)
@@ -145,6 +149,11 @@ def _last_seen(history: History) -> dict[tuple[str, str], str]:
     return last
 
 
+def _printable(name: str) -> str:
+    """Return a file's name as valid text, whatever bytes an old system wrote it in."""
+    return os.fsencode(name).decode(errors="backslashreplace")
+
+
 def _seen(folder: Folder) -> dict[str, Seen]:
     """Return the hashes of unchanged files. It only saves time, so any fault means none."""
     try:
@@ -167,15 +176,17 @@ def _strays(folder: Folder, history: History, settings: Inventory) -> list[Probl
         )
         for name in sorted(retired)
     ]
-    places: dict[str, str] = {}
-    for path in list_inbox(folder.inbox) if folder.inbox.is_dir() else []:
-        parts = path.relative_to(folder.inbox).parts
-        if parts[0] not in sources and parts[0] not in retired:
-            places.setdefault(parts[0], "/".join(("inbox", *parts)))
-    for place, file in places.items():
+    entries = sorted(folder.inbox.iterdir()) if folder.inbox.is_dir() else []
+    for entry in entries:
+        if entry.name in sources or entry.name in retired or is_clutter(entry.name):
+            continue
+        with suppress(Unreadable):
+            if entry.is_dir() and not list_inbox(entry):
+                continue
+        file = f"inbox/{_printable(entry.name)}"
         message = (
-            f"{file} is in no source's folder, so it was not read. Move it to a folder such as "
-            "inbox/fuel_sales/, or give it a source with `stocktake add`."
+            f"{file} belongs to no source, so it was not read. Move files to a folder such as "
+            "inbox/fuel_sales/, or give them a source with `stocktake add`."
         )
-        problems.append(Problem("stray_file", "error", message, value=place, file=file))
+        problems.append(Problem("stray_file", "error", message, file=file))
     return problems

@@ -6,6 +6,7 @@ So it finds the same row when that is sent again, and lets go when another value
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -28,25 +29,34 @@ TARGET_TYPES = {
     "period_text": "VARCHAR",
     "number": "DOUBLE",
     "text": "VARCHAR",
-    "count": "INT",
+    "spared": "INT",
 }
 
 
-def targets_of(db: Connection, facts: str, only_these: bool = False) -> list[dict[str, Any]]:
+def targets_of(db: Connection, facts: str, among: str | None = None) -> list[dict[str, Any]]:
     """Describe the facts of a query as targets: one per series, with its figures.
 
-    Rows that say the very same are one figure. With `only_these`, it also says how many of them
-    are meant, so that one of two equal rows can be told from the other.
+    Rows that say the very same are one figure. Where only some of them are picked from `among` a
+    wider query, the target says how many to spare; so rejecting one of two equal rows doesn't
+    reject the one row of the mended file.
     """
+    figure = f"delivery, series, period_start, period_end, period_text, {NUMBER} AS number, text"
     rows = db.execute(f"""
-        SELECT meaning, list([start, "end", period_text, number, text, count]
+        WITH picked AS (SELECT {figure}, count(*) AS n FROM ({facts}) f GROUP BY ALL),
+        offered AS (SELECT {figure}, count(*) AS n FROM ({among or facts}) f GROUP BY ALL),
+        figures AS (
+            SELECT p.series, p.period_start::VARCHAR AS start, p.period_end::VARCHAR AS "end",
+                   p.period_text, p.number::VARCHAR AS number, p.text,
+                   min(o.n - p.n)::VARCHAR AS spared
+            FROM picked p JOIN offered o ON p.delivery = o.delivery AND p.series = o.series
+             AND (p.period_start, p.period_end, p.period_text, p.number, p.text)
+                 IS NOT DISTINCT FROM (o.period_start, o.period_end, o.period_text, o.number,
+                   o.text)
+            GROUP BY ALL
+        )
+        SELECT meaning, list([start, "end", period_text, number, text, spared]
                              ORDER BY start, "end", period_text, number, text)
-        FROM (
-            SELECT series, period_start::VARCHAR AS start, period_end::VARCHAR AS "end", period_text,
-                   {NUMBER}::VARCHAR AS number, text,
-                   {"count(*)" if only_these else "NULL"}::VARCHAR AS count
-            FROM ({facts}) f GROUP BY ALL
-        ) JOIN store.series USING (series) GROUP BY meaning ORDER BY meaning
+        FROM figures JOIN store.series USING (series) GROUP BY meaning ORDER BY meaning
     """).fetchall()
     return [
         {"written": series.written, "field": series.field, "unit": series.unit, "figures": figures}
@@ -76,9 +86,16 @@ def apply_decisions(db: Connection, history: History, scope: Scope) -> None:
     """Mark the fresh figures that decisions name, in the order of the decisions."""
     for event in on_rows(history, scope.source, scope.rules.feed):
         body = event.body
-        if not meet(reach(body), scope.period):
+        # It bears on the delivery that it was made for and on later ones, never on earlier ones.
+        fresh = {
+            number
+            for number in scope.fresh
+            if number >= body["from_delivery"]
+            and ("files" not in body or scope.deliveries[number].file in body["files"])
+        }
+        if not fresh or not meet(reach(body), scope.period):
             continue
-        with matching(db, scope, body["targets"]):
+        with matching(db, replace(scope, fresh=fresh), body["targets"]):
             if body["effect"] == "correct":
                 from stocktake.warehouse.entries import insert_corrections
 
@@ -109,7 +126,7 @@ def matching(db: Connection, scope: Scope, targets: list[dict[str, Any]]) -> Ite
     with tables.lent(db, "targets", rows, **TARGET_TYPES):
         db.execute(f"""
             CREATE TEMP TABLE matched AS
-            SELECT f.rowid AS id FROM store.facts f JOIN store.series s USING (series)
+            SELECT DISTINCT f.rowid AS id FROM store.facts f JOIN store.series s USING (series)
             JOIN targets t ON t.spelling = s.spelling AND t.unit = s.unit
              AND t.start IS NOT DISTINCT FROM f.period_start
              AND t."end" IS NOT DISTINCT FROM f.period_end
@@ -118,8 +135,10 @@ def matching(db: Connection, scope: Scope, targets: list[dict[str, Any]]) -> Ite
              AND (t.number IS NOT NULL OR t.text IS NOT DISTINCT FROM f.text)
             WHERE {scope.fresh_sql} AND (f.derived IS NULL OR f.derived = 'correction')
               AND coalesce(f.state, '') NOT IN ('rejected', 'corrected', 'skipped')
-            QUALIFY t.count IS NULL OR t.count >= row_number() OVER (
-                PARTITION BY t.rowid, f.delivery ORDER BY f.sheet DESC, f."row" DESC, f."column" DESC)
+            QUALIFY t.spared < row_number() OVER (
+                PARTITION BY t.spelling, t.unit, t.start, t."end", t.period_text, t.number, t.text,
+                             f.delivery
+                ORDER BY f.sheet, f."row", f."column")
         """)
     yield
     db.execute("DROP TABLE matched")

@@ -122,24 +122,14 @@ def _fetch(
     chosen = (
         f"{of_feed(feed, years)} AND series IN {tables.numbers(line.number for line in wanted)}"
     )
-    figures = [
-        Figure(
-            lines[series],
-            Period(start, end),
-            delivery,
-            value,
-            notation,
-            held,
-            admitted,
-            (sheet, row, column),
-        )
-        for series, start, end, delivery, held, value, notation, admitted, sheet, row, column in db.execute(f"""
-            SELECT series, period_start, period_end, delivery, state IS NOT NULL, sum(value),
-                   max(notation), max(admitted), coalesce(min(sheet), ''), min("row"), min("column")
-            FROM store.facts WHERE {chosen} AND {LIVE} GROUP BY ALL
-            ORDER BY delivery, period_start, period_end, min("row"), min("column"), min(sheet), 5
-        """).fetchall()
-    ]
+    rows = db.execute(f"""
+        SELECT series, period_start, period_end, delivery, sum(value), max(notation),
+               state IS NOT NULL AS held, max(admitted),
+               (coalesce(min(sheet), ''), min("row"), min("column")) AS cell
+        FROM store.facts WHERE {chosen} AND {LIVE} GROUP BY ALL
+        ORDER BY delivery, period_start, period_end, cell, held
+    """).fetchall()
+    figures = [Figure(lines[number], Period(start, end), *rest) for number, start, end, *rest in rows]
     if dated:
         firsts = _first_stated(db, feed, years)
         for figure in figures:

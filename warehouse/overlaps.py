@@ -101,7 +101,8 @@ def _place(figure: Figure, others: list[Figure], ranking: Ranking) -> None:
         if figure.value and not _is_covered(figure, higher):
             message = (
                 f"{figure.words} is set aside for narrower figures of the source "
-                f"{higher[0].line.source}, such as {higher[0].words}. Check that those are complete."
+                f"{higher[0].line.source}, such as {higher[0].words}. Check that those are "
+                f"complete."
             )
             figure.warn(
                 "outranked_by_less", f"{figure.line.source}/{higher[0].line.source}", message

@@ -38,7 +38,8 @@ def create(db: Connection) -> None:
     db.execute(f"""
         CREATE OR REPLACE TABLE store.series AS SELECT *, {mapped}, {written} FROM store.series;
         CREATE OR REPLACE TABLE store.activity AS SELECT *, {mapped} FROM store.activity;
-        CREATE TABLE store.activity_parts AS SELECT 0 AS part, * EXCLUDE (is_known) FROM store.activity
+        CREATE TABLE store.activity_parts AS SELECT 0 AS part, * EXCLUDE (is_known)
+          FROM store.activity
     """)
 
 

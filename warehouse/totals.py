@@ -122,7 +122,7 @@ class _Table:
             _hold_total(total, parts, added)
 
     def _place_lone_total(self, total: Figure) -> None:
-        """Settle a total that has no known parts. Alone, it stands; among others, it must add up."""
+        """Settle a total with no known parts. Alone, it stands; among others, it must add up."""
         series = total.line.series
         named = [name for name in series.totals if name != total.line.feed.item]
         beside = self._neighbours(total, named) if named else []

@@ -63,6 +63,14 @@ class Update:
 
         return load_parameters(self.folder.parameters, self.settings.calculation)
 
+    @property
+    def is_behind(self) -> bool:
+        """Tell whether the ledger or the parameters have news for the warehouse."""
+        events = self.history.events[self._done.get("position", 0) :]
+        return self._done.get("inputs") != self._inputs or any(
+            event.kind not in BOOKKEEPING for event in events
+        )
+
     def plan(self) -> list[jobs.Job]:
         """Return the deliveries that must be read."""
         self._record_rules()
@@ -100,10 +108,10 @@ class Update:
                 self.db, inputs=self._inputs, calculated=asdict(calculated), problems=listed
             )
             self.recalculated = True
-        events = self.history.events[self._done.get("position", 0) :]
-        if self.recalculated or any(event.kind not in BOOKKEEPING for event in events):
+        if self.changed or self.is_behind:
             self._take_snapshot()
         snapshots.list_snapshots(self.db, self.folder, self.history)
+        self._done, self.changed = tables.applied(self.db), {}
 
     def summary(self) -> Summary:
         query = "SELECT severity, count(*) FROM store.failures WHERE status = 'open' GROUP BY ALL"
@@ -124,7 +132,8 @@ class Update:
         if aside is None:
             return []
         return [
-            f"warehouse.duckdb had been changed, and is kept as {aside.relative_to(self.folder.root)}."
+            f"warehouse.duckdb had been changed, and is kept as "
+            f"{aside.relative_to(self.folder.root)}."
         ]
 
     @cached_property

@@ -57,7 +57,7 @@ def _of_feeds() -> Comments:
 
 
 def _feed_view(feed: Feed) -> str:
-    """Return a feed's view. Where a row can hold several figures, they are brought back together."""
+    """Return a feed's view. The several figures of one row are brought back together."""
     labels = [f's."{label.name}"' for label in feed.labels]
     labels += [
         f's."{label.name}_written" AS "{label.name}_as_written"'
@@ -80,7 +80,8 @@ def _feed_view(feed: Feed) -> str:
         CREATE VIEW "{feed.name}" AS
         SELECT year::INTEGER AS year, period_start, period_end, {", ".join(labels)},
                {", ".join(f'{value} AS "{name}"' for name, value in values.items())},
-               source, nullif(greatest(delivery, 0), 0) AS delivery, sheet, nullif("row", 0) AS "row"
+               source, nullif(greatest(delivery, 0), 0) AS delivery, sheet, nullif("row",
+                 0) AS "row"
         FROM store.facts JOIN store.series s USING (series)
         WHERE state IS NULL AND feed = {literal(feed.name)} {grouping}
     """
