@@ -1,18 +1,19 @@
-"""A delivered file to cells."""
+"""A delivered file to cells, as `contracts.figures` describes them."""
 
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.figures import LabelMaps
+from stocktake.contracts.figures import BATCH_ROWS, LabelMaps
 from stocktake.contracts.layout import Layout
+from stocktake.contracts.text import quoted
 from stocktake.readers.formats import open_sheets
+from stocktake.readers.layouts.choosing import Choice
+from stocktake.readers.layouts.plan import CHANGED, listed
 
 
 class Reading:
@@ -22,41 +23,53 @@ class Reading:
         self.skipped: Counter[str] = Counter()
         self.notes: list[str] = []
         self.layout = layout
-        self._path, self._name, self._feed = path, name, feed
+        self.choice = Choice(feed, layout, maps, name)
+        self._path = path
 
     def tables(self) -> Iterator[pa.Table]:
         """Yield the cells. Every text column is a dictionary of strings with int32 indices."""
-        feed, layout = self._feed, self.layout
-        sheet = open_sheets(self._path, self._name)[0]
-        header = [cell.strip().lower() for row in sheet.head(1) for cell in row]
-        roles = ("period", *feed.label_names, "unit", *feed.fields)
-        names = {role: layout.columns.get(role, role).lower() for role in roles}
-        at = {role: header.index(name) for role, name in names.items() if name in header}
-        fields = [field for field in feed.fields if field in at]
-        if not fields or "period" not in at.keys() | layout.constants:
-            raise Unreadable("layout", "No table was found. Name its columns with `columns`.")
-        for block in sheet.blocks(2, numbers=[at[field] for field in fields]):
+        choice, given = self.choice, self.layout
+        choice.choose(
+            open_sheets(self._path, choice.file, encoding=given.encoding, separator=given.separator)
+        )
+        count = 0
+        for reader in choice.readers:
+            for cells in reader.batches():
+                count += len(cells)
+                table = cells.arrow()
+                for start in range(0, len(table), BATCH_ROWS):
+                    yield table.slice(start, BATCH_ROWS)
+        self.skipped = sum((reader.skipped for reader in choice.readers), choice.skipped)
+        notes = [note for reader in choice.readers for note in reader.plan.notes]
+        self.notes = list(dict.fromkeys([*choice.notes, *notes]))
+        if not count:
+            self._refuse_if_nothing_is_kept()
+        layouts = [reader.layout() for reader in choice.readers]
+        self.layout = layouts[0] if len(layouts) == 1 else _together(given, layouts)
 
-            def same(text: str, size: int = len(block)) -> pa.Array:
-                return pa.repeat(text, size).dictionary_encode()
+    def _refuse_if_nothing_is_kept(self) -> None:
+        for reader in self.choice.readers:
+            for each in reader.melter.filters:
+                columns = [c for c in reader.plan.columns if c.position == each.position]
+                texts = [text for column in columns for text in column.counts]
+                if (
+                    each.setting == "keep"
+                    and reader.skipped[each.reason]
+                    and all(map(each.drops, texts))
+                ):
+                    has = f" The file has {listed([quoted(text) for text in texts])}." * bool(texts)
+                    raise Unreadable(
+                        CHANGED,
+                        f"The setting keep wants {each.name} to be "
+                        f"{' or '.join(map(quoted, each.patterns))}, and no row is.{has}",
+                        sheet=reader.sheet,
+                    )
 
-            for field in fields:
-                written = block.column(at[field])
-                plain = pc.match_substring_regex(written, r"^-?\d+(\.\d+)?$")
-                cells = {"sheet": same(sheet.name), "row": block.rows}
-                cells["column"] = np.full(len(block), at[field] + 1, np.int32)
-                for role in ("period", *feed.label_names, "unit"):
-                    if role in at:
-                        cells[role] = block.column(at[role])
-                    elif role in layout.constants or role == "unit":
-                        cells[role] = same(layout.constants.get(role, ""))
-                cells["field"] = same(field)
-                cells["value"] = pc.if_else(plain, written, "nan").cast(pa.float64())
-                cells["notation"] = pc.if_else(plain, "", "NE").dictionary_encode()
-                cells["text"] = pc.if_else(plain, "", written).dictionary_encode()
-                cells["problem"] = same("")
-                table = pa.table(cells)
-                yield table if len(fields) == 1 else table.filter(pc.not_equal(written, ""))
+
+def _together(given: Layout, layouts: list[Layout]) -> Layout:
+    own = [layout.model_copy(update={"encoding": None, "separator": None}) for layout in layouts]
+    shared = given.model_dump(include={"encoding", "separator"}, exclude_none=True)
+    return Layout(layouts=own, **shared)
 
 
 def read_file(path: Path, name: str, feed: Feed, layout: Layout, maps: LabelMaps) -> Reading:

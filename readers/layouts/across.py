@@ -1,0 +1,319 @@
+"""Tables whose headers name periods or labels: years, months or products across the columns."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.feed import Label
+from stocktake.contracts.figures import NESTING
+from stocktake.contracts.labels import interpret
+from stocktake.contracts.meaning import steps
+from stocktake.contracts.text import quoted
+from stocktake.readers.layouts.dates import join_period, settled
+from stocktake.readers.layouts.headings import (
+    SYNONYM,
+    fold,
+    is_heading,
+    is_other,
+    means,
+    mentions,
+    rank,
+)
+from stocktake.readers.layouts.measures import fields_of, joined_unit
+from stocktake.readers.layouts.nesting import is_part
+from stocktake.readers.layouts.phrases import (
+    is_part_of_year,
+    periods_in,
+    phrases,
+    split_unit,
+    without,
+)
+from stocktake.readers.layouts.plan import CHANGED, Figures, Plan, Unsettled, listed
+from stocktake.readers.layouts.tables import MONTH_NUMBERS
+
+NO_PERIOD = "a total with no period"
+NO_MEASURE = "no measure of the feed"
+_LAST = 99  # The level of the words at the bottom of a header, however many rows they fill.
+
+
+@dataclass
+class _Header:
+    """A column's header, taken apart. `texts` holds what is neither period nor unit, by level."""
+
+    figures: Figures
+    texts: dict[int, str] = field(default_factory=dict)
+    has_unit_cell: bool = False
+
+
+def find_across(plan: Plan, given: list[Figures]) -> bool:
+    """Fill in `plan.figures` and `plan.across`; or say False, if nothing runs across."""
+    wanted = plan.layout.across
+    taken = {figures.column for figures in given}
+    others = [Figures(c) for c in plan.free if c.numeric and c.name and c not in taken]
+    own_names = set(map(fold, plan.feed.fields))
+    if not wanted and any(fold(column.name) in own_names for column in plan.columns):
+        return False
+    are_months = [f.column.name.lstrip("0") for f in others][:12] == MONTH_NUMBERS
+    headers = [_take_apart(plan, figures, are_months) for figures in given or others]
+    has_periods = _has_periods(plan, headers)
+    if has_periods:
+        first = min(h.figures.column.position for h in headers if h.figures.period)
+        headers = [h for h in headers if h.figures.column.position >= first]
+    for header in headers:
+        header.figures.skip = "" if given else _reason_to_skip(plan, header, has_periods)
+        header.figures.period = header.figures.period if has_periods else ()
+    live = [header for header in headers if not header.figures.skip]
+    _settle_fields(plan, live)
+    levels = _known_levels(plan, live)
+    if not (has_periods or levels or wanted or _are_regions(plan, live)):
+        return False
+    levels |= _given_levels(plan, live, levels)
+    _label(plan, live, levels)
+    _tell_apart(plan, [header for header in live if not header.figures.skip], levels)
+    plan.figures = [header.figures for header in headers]
+    labels = dict.fromkeys(levels[level] for level in sorted(levels))
+    plan.across = [*labels, *["period"] * has_periods]
+    if missing := [role for role in wanted if role not in plan.across]:
+        raise Unreadable(
+            CHANGED,
+            f"The setting across expects the headers to give the {missing[0]}, and they do not. "
+            f"{plan.listing()} If the publisher has changed the layout, change the setting, or "
+            "run stocktake add on this file to keep both layouts.",
+        )
+    return True
+
+
+def _take_apart(plan: Plan, figures: Figures, are_months: bool) -> _Header:
+    header, column = _Header(figures), figures.column
+    words: list[str] = []
+    units: list[str] = []
+    for level, (text, spans) in enumerate(zip(column.levels, column.spans, strict=True)):
+        if are_months and text.isdigit():
+            text = f"M{text}"
+        found = (text,) if is_part_of_year(text) else periods_in(text)
+        if len(found) == 1 and not is_other(text, ""):
+            figures.period += found
+            text = without(text, found[0]) if found[0] in text else ""
+        if text and not _is_label(plan, text, whole=True):
+            rest, unit = split_unit(text, plan.feed)
+            text = rest if unit else text
+            units.append(unit)
+            header.has_unit_cell |= bool(unit) and not text
+        if text and spans:
+            header.texts[level] = text
+        elif text:
+            words.append(text)
+    if words:
+        endings = (" ".join(words[start:]) for start in range(len(words)))
+        header.texts[_LAST] = next((e for e in endings if _is_label(plan, e)), " ".join(words))
+    figures.unit = joined_unit(plan.feed, *reversed(units))
+    # "At 30 June" over years is a remark; it would turn a year's figure into a day's.
+    figures.period = tuple(
+        p for p in figures.period if fold(p).split()[0] not in ("at", "al", "au")
+    )
+    return header
+
+
+def _is_label(plan: Plan, text: str, *, whole: bool = False) -> bool:
+    if whole and "(" in text:
+        return False
+    return any(plan.knows(label, text) for label in plan.feed.labels)
+
+
+def _has_periods(plan: Plan, headers: list[_Header]) -> bool:
+    periods = [part for header in headers for part in header.figures.period]
+    if not periods or "period" in plan.layout.across:
+        return bool(periods)
+    if not plan.time_roles:
+        return True
+    has_year = "year" in plan.roles or "period" in plan.roles
+    return all(map(is_part_of_year, periods)) if has_year else True
+
+
+def _reason_to_skip(plan: Plan, header: _Header, has_periods: bool) -> str:
+    column, texts = header.figures.column, header.texts.values()
+    if any(is_other(text, plan.feed.name) and not _is_label(plan, text) for text in texts):
+        return NO_MEASURE
+    if has_periods and not header.figures.period:
+        if mentions("summary", column.name):
+            return NO_PERIOD
+        if not column.empty:
+            plan.notes.append(f"The column {column.shown} names no period, and was not read.")
+        return "its column names no period"
+    return ""
+
+
+def _settle_fields(plan: Plan, headers: list[_Header]) -> None:
+    """Take each column's field from its header, and drop the words that only say it."""
+    feed = plan.feed
+    for before, header in zip([None, *headers], headers, strict=False):
+        figures = header.figures
+        words = ""
+        for level, text in list(header.texts.items()):
+            is_value = rank("value", text) >= SYNONYM and not means("summary", text)
+            if (is_value or fields_of(feed, text, "")[1] >= SYNONYM) and not _is_label(plan, text):
+                words = header.texts.pop(level)
+        fields, _ = fields_of(feed, words or " ".join(header.texts.values()), figures.unit)
+        if not figures.field and len(fields) == 1 and (words or figures.unit):
+            figures.field = fields[0]
+        if before and before.has_unit_cell and not figures.unit and not words:
+            figures.unit, header.has_unit_cell = before.figures.unit, True
+            figures.field = figures.field or before.figures.field
+
+
+def _by_level(headers: list[_Header]) -> dict[int, list[str]]:
+    levels = sorted({level for header in headers for level in header.texts})
+    return {n: list(dict.fromkeys(h.texts[n] for h in headers if n in h.texts)) for n in levels}
+
+
+def _known_levels(plan: Plan, headers: list[_Header]) -> dict[int, str]:
+    """Return the label that each level names, for those with a vocabulary."""
+    found: dict[int, str] = {}
+    for label in plan.feed.labels:
+        if not label.vocabulary or not (
+            plan.is_open(label.name) or label.name in plan.layout.across
+        ):
+            continue
+        scores = {
+            level: sum(_familiarity(plan, label, text) for text in texts) / len(texts)
+            for level, texts in _by_level(headers).items()
+            if level not in found and (label.required or len(texts) > 1)
+        }
+        best = max(scores, key=lambda level: scores[level], default=None)
+        if best is not None and scores[best] > (0 if label.required else 0.5):
+            found |= {level: label.name for level in scores if level == best or scores[level] > 0.5}
+            if label.required and scores.get(_LAST):
+                found[_LAST] = label.name
+    return found
+
+
+def _familiarity(plan: Plan, label: Label, text: str) -> float:
+    if plan.knows(label, text):
+        return 1
+    return 0.4 * bool(label.required and phrases(text, lambda part: plan.knows(label, part)))
+
+
+def _given_levels(plan: Plan, headers: list[_Header], known: dict[int, str]) -> dict[int, str]:
+    """Give the other labels in `across` the other levels, in order."""
+    labels = [r for r in plan.layout.across if r != "period" and r not in known.values()]
+    texts = {level: found for level, found in _by_level(headers).items() if level not in known}
+    varied = [level for level, found in texts.items() if len(found) > 1]
+    levels = varied if len(varied) >= len(labels) else list(texts)
+    if labels and not levels and _LAST in known:
+        return _split_last(plan, headers, known[_LAST], labels[0])
+    return dict(zip(levels[max(0, len(levels) - len(labels)) :], labels, strict=False))
+
+
+def _split_last(plan: Plan, headers: list[_Header], known: str, other: str) -> dict[int, str]:
+    """Take two labels from one text, as from "Broilers Wales"."""
+    label = next(label for label in plan.feed.labels if label.name == known)
+    for header in headers:
+        text = header.texts.get(_LAST, "")
+        for part in phrases(text, lambda part: plan.knows(label, part))[:1]:
+            header.texts |= {_LAST: part, _LAST + 1: without(text, part)}
+    return {_LAST + 1: other}
+
+
+def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
+    above = ""
+    for header in headers:
+        labels = header.figures.labels = dict.fromkeys(levels.values(), "")
+        for level in sorted(levels):
+            name, text = levels[level], header.texts.get(level, "")
+            labels[name] = NESTING.join(filter(None, (labels[name], text)))
+        feed = plan.feed
+        if _is_indented(labels.get(feed.item, "")):
+            labels[feed.item] = NESTING.join(
+                filter(None, (above, labels[feed.item].lstrip("-–— ")))
+            )
+        else:
+            above = labels.get(feed.item, "")
+        for name in labels:  # A "Total" beside groups stands on another level than they do.
+            labels[name] = labels[name] or NESTING.join(filter(_is_total, header.texts.values()))
+        if feed.item in labels:
+            labels[feed.item] = labels[feed.item] or NESTING.join(header.texts.values())
+            written = {feed.item: labels[feed.item]}
+            header.figures.skip = interpret(feed, written, feed.fields[0], "", plan.maps, None)[
+                0
+            ].skip
+
+
+def _is_indented(text: str) -> bool:
+    """Say whether a header is a part of the column before it: "of which sows", "-- Sows"."""
+    return text.startswith(("-", "–", "—")) or is_part(text)
+
+
+def _is_total(text: str) -> bool:
+    return any(step.total for step in steps(text, {}))
+
+
+def _are_regions(plan: Plan, headers: list[_Header]) -> bool:
+    """Say whether the words in the headers are regions, where nothing else runs across."""
+    texts = _by_level(headers).get(_LAST, [])
+    has_labels = all(plan.has(label.name) for label in plan.feed.labels if label.required)
+    has_fields = any(fields_of(plan.feed, text, "")[1] for text in texts)
+    return (
+        has_labels and not has_fields and len(texts) > 2 and _may_be_regions(plan, headers, texts)
+    )
+
+
+def _may_be_regions(plan: Plan, headers: list[_Header], texts: list[str]) -> bool:
+    """Columns are only added up as regions if a title says so or a total checks it."""
+    if "region" not in plan.feed.label_names or not plan.is_open("region"):
+        return False
+    above = {text for header in headers for text in header.texts.values()} - set(texts)
+    lines = (*plan.table.title, *above, plan.table.sheet.name)
+    return any(map(_is_total, texts)) or any(mentions("region", line) for line in lines)
+
+
+def _tell_apart(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
+    """Find a use for the other levels, where columns would otherwise be about the same thing."""
+    _drop_superseded(headers)
+    headers = [header for header in headers if not header.figures.skip]
+    for level, texts in reversed(_by_level(headers).items()):
+        if level in levels or len(texts) < 2 or not _clash(headers):
+            continue
+        levels[level] = _guess_label(plan, headers, texts, levels)
+        _label(plan, headers, levels)
+
+
+def _guess_label(
+    plan: Plan, headers: list[_Header], texts: list[str], levels: dict[int, str]
+) -> str:
+    feed = plan.feed
+    refining = next((label for label in feed.labels if label.refines), None)
+    if refining and any(mentions("class", text) or _is_label(plan, text) for text in texts):
+        return feed.item if feed.item in levels.values() else refining.name
+    for label in feed.labels:
+        if label.required and not label.vocabulary and plan.is_open(label.name):
+            if label.name not in levels.values() and not any(is_heading(t, feed) for t in texts):
+                return label.name
+    shown = listed([quoted(text) for text in texts])
+    if "region" not in levels.values() and _may_be_regions(plan, headers, texts):
+        plan.notes.append(f"The headers {shown} were read as regions. The setting across says so.")
+        return "region"
+    raise Unsettled(
+        "unknown_headers",
+        f"It is not clear what the headers {shown} stand for. If they are parts to be added, name "
+        'their label, as in across = ["region"]. If only some are wanted, name those with '
+        f'columns = {{ {feed.fields[0]} = ["..."] }}.',
+        f"What do the headers {shown} name ({', '.join(feed.label_names)})?",
+        ("across",),
+    )
+
+
+def _identity(header: _Header) -> tuple[object, ...]:
+    figures = header.figures
+    return (figures.field, settled(join_period(*figures.period)), *figures.labels.values())
+
+
+def _clash(headers: list[_Header]) -> bool:
+    return len({_identity(header) for header in headers}) < len(headers)
+
+
+def _drop_superseded(headers: list[_Header]) -> None:
+    """Of "2009" and "2009 revised", read the second."""
+    revised = Counter(_identity(h) for h in headers if mentions("revised", h.figures.column.name))
+    for header in headers:
+        if revised[_identity(header)] and not mentions("revised", header.figures.column.name):
+            header.figures.skip = "a revised column stands beside it"

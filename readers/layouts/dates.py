@@ -1,0 +1,104 @@
+"""Making one period of its parts, and settling what a column's dates stand for."""
+
+import re
+from calendar import monthrange
+from collections.abc import Iterable
+from datetime import date
+from functools import lru_cache
+
+from stocktake.contracts.errors import Refused
+from stocktake.contracts.figures import Period
+from stocktake.contracts.layout import Dates
+from stocktake.contracts.periods import describe, is_period, parse_period
+from stocktake.contracts.text import unmarked
+from stocktake.readers.layouts.headings import means
+
+_PREFIXES = {"month": "M", "quarter": "Q", "day": "D"}
+_MONTHS_IN: dict[Dates, int] = {"months": 1, "quarters": 3, "years": 12}
+_DAY_AND_MONTH = re.compile(r"(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d\d|^\w{1,3}-\d\d?/\d\d?/\d\d")
+
+
+@lru_cache(maxsize=16_384)
+def period_of(text: str, order: str | None = None) -> Period | None:
+    try:
+        return parse_period(text, order=order)
+    except Refused:
+        return None
+
+
+def settled(text: str) -> str:
+    """Return a period's plain name, or the text if it has none."""
+    period = period_of(text)
+    return describe(period) if period else text
+
+
+def as_part(role: str, text: str) -> str:
+    """Mark a bare number as the month, quarter or day that its column says it is."""
+    text = text.strip()
+    number = text.removesuffix(".0")
+    is_bare = number.isdigit() and len(number) <= 2
+    return f"{_PREFIXES[role]}{number}" if is_bare and role in _PREFIXES else text
+
+
+@lru_cache(maxsize=16_384)
+def join_period(*parts: str) -> str:
+    """Return one period from a year, a month or quarter, and a day, in any order."""
+    given = [part for part in parts if part]
+    if len(given) < 2:
+        return "".join(given)
+    whole = [part for part in given if is_period(part)]
+    rest = [unmarked(p) for p in given if p not in whole and not means("summary", p)]
+    if not whole:
+        return " ".join(given)
+    finest = min(whole, key=_length)
+    year = period_of(finest)
+    if not rest or (year and _length(finest) < 360):
+        return finest
+    day = next((part for part in rest if re.fullmatch(r"D\d+", part)), "")
+    others = [part for part in rest if part != day]
+    joined = [f"{part} {year.start.year if year else finest}" for part in others or rest]
+    text = min(joined, key=_length)
+    month = period_of(text)
+    if day and month:
+        return f"{month.start:%Y-%m}-{int(day[1:]):02}"
+    return text
+
+
+def _length(text: str) -> int:
+    period = period_of(text)
+    return (period.end - period.start).days if period else 365
+
+
+def has_two_readings(texts: Iterable[str]) -> bool:
+    """Say whether some dates have a day and a month in figures, whose order must be known."""
+    return any(_DAY_AND_MONTH.search(text) for text in texts)
+
+
+def guess_dates(days: set[date], least: int) -> Dates | None:
+    """Say what dates stand for if they start, or end, at least `least` periods in a row."""
+    are_first = all(day.day == 1 for day in days)
+    are_last = all(day.day == monthrange(day.year, day.month)[1] for day in days)
+    if len(days) < least or not (are_first or are_last):
+        return None
+    months = sorted({day.year * 12 + day.month - are_first for day in days})
+    steps = [later - month for month, later in zip(months, months[1:], strict=False)]
+    for name, size in reversed(_MONTHS_IN.items()):
+        if all(month % size == 0 for month in months) and steps.count(size) * 2 > len(steps):
+            return name
+    return None
+
+
+@lru_cache(maxsize=65_536)
+def rewritten(text: str, order: str | None, dates: Dates | None) -> str:
+    """Return a day in ISO form; or a day or month as the longer period that it stands for."""
+    period = period_of(text, order)
+    longest = 31 if dates in ("quarters", "years") else 1
+    if not period or (period.end - period.start).days >= longest:
+        return text
+    day = period.start
+    names = {
+        "months": f"{day.year}-M{day.month:02}",
+        "quarters": f"{day.year}-Q{(day.month + 2) // 3}",
+        "years": str(day.year),
+    }
+    return names.get(dates or "", day.isoformat())

@@ -1,0 +1,95 @@
+"""What the words of a heading mean, by `headings.csv` and by the names that a feed declares.
+
+In that table, a word after "=" has its meaning only as a whole heading.
+"""
+
+import csv
+import re
+from fnmatch import fnmatchcase
+from functools import cache, lru_cache
+from pathlib import Path
+
+from stocktake.contracts.feed import Feed, Measure
+from stocktake.contracts.text import plain, unmarked
+
+OWN_NAME, SYNONYM, CONTAINED = 3, 2, 1
+TIME_ROLES = ("period", "year", "quarter", "month", "day")
+_COLUMN_MEANINGS = (*TIME_ROLES, "date", "unit", "value", "measure")
+
+
+@lru_cache(maxsize=16_384)
+def fold(text: str) -> str:
+    """Return a heading's bare words: "uwwBODIncoming (a)" is "uww bod incoming"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unmarked(text))
+    return " ".join(re.findall(r"[^\W_]+|[%$€£]", plain(text)))
+
+
+def matches(pattern: str, text: str) -> bool:
+    """Say whether a setting names a text. Case and spacing don't count, and `*` is any text."""
+    wanted, found = (" ".join(plain(part).split()) for part in (pattern, text))
+    if wanted == found or wanted == plain(unmarked(text)):
+        return True
+    return "*" in wanted and fnmatchcase(found, re.sub(r"[\[?]", r"[\g<0>]", wanted))
+
+
+@cache
+def _words(feed: str) -> dict[str, frozenset[str]]:
+    found: dict[str, frozenset[str]] = {}
+    with Path(__file__).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            if row["feed"] in ("", feed):
+                words = found.get(row["meaning"], frozenset())
+                found[row["meaning"]] = words | frozenset(row["words"].split("|"))
+    return found
+
+
+@lru_cache(maxsize=65_536)
+def rank(meaning: str, text: str, feed: str = "") -> int:
+    """Return how surely a heading has a meaning: OWN_NAME, SYNONYM, CONTAINED or 0."""
+    heading = fold(text)
+    if heading == fold(meaning):
+        return OWN_NAME
+    words = _words(feed).get(meaning, frozenset([fold(meaning)]))
+    bare = re.sub(r"^(?:name of|nombre de|nom d[eu]) | (?:name|label|code)$", "", heading)
+    if {heading, bare, f"={heading}", f"={bare}"} & words or heading.replace(" ", "") == fold(
+        meaning
+    ).replace(" ", ""):
+        return SYNONYM
+    return CONTAINED if any(f" {word} " in f" {heading} " for word in words) else 0
+
+
+def means(meaning: str, text: str, feed: str = "") -> bool:
+    """Say whether a whole text is one of a meaning's words."""
+    return not {fold(text), f"={fold(text)}"}.isdisjoint(_words(feed).get(meaning, ()))
+
+
+def mentions(meaning: str, text: str, feed: str = "") -> bool:
+    """Say whether a text has one of a meaning's words."""
+    heading = f" {fold(text)} "
+    return any(f" {word} " in heading for word in _words(feed).get(meaning, ()))
+
+
+@lru_cache(maxsize=16_384)
+def is_other(text: str, feed: str) -> bool:
+    """Say whether a heading is of something that the feed has no measure for: a price, a change."""
+    return mentions("other", re.sub(r"/ ?s\b|['’]s\b", "", text), feed) or bool(
+        re.search(r"[$€£]|(?<![\d.])%", text)
+    )
+
+
+def stem(measure: Measure) -> str:
+    """Return a field's name without its unit: "bod" for bod_kg and for bod_mg_l."""
+    unit = "pct" if measure.unit == "%" else fold(measure.unit.lower()).replace(" ", "_")
+    return measure.field.removesuffix(f"_{unit}")
+
+
+def is_heading(text: str, feed: Feed) -> bool:
+    """Say whether a text is what a column of this feed might be called."""
+    return fold(text) in _all_headings(feed.name, feed.label_names, feed.measures)
+
+
+@cache
+def _all_headings(feed: str, labels: tuple[str, ...], measures: tuple[Measure, ...]) -> set[str]:
+    names = {*_COLUMN_MEANINGS, *labels, *map(stem, measures), *(m.field for m in measures)}
+    words = {word.lstrip("=") for name in names for word in _words(feed).get(name, ())}
+    return {word for word in words | set(map(fold, names)) if len(word) > 2} - {"total"}

@@ -1,0 +1,177 @@
+"""Telling which of a feed's fields a heading or a unit is of, and finding them in a long table."""
+
+from stocktake.contracts.feed import Feed
+from stocktake.contracts.periods import is_period
+from stocktake.readers.layouts.header import Column
+from stocktake.readers.layouts.headings import (
+    CONTAINED,
+    OWN_NAME,
+    SYNONYM,
+    fold,
+    is_heading,
+    is_other,
+    mentions,
+    rank,
+    stem,
+)
+from stocktake.readers.layouts.phrases import (
+    bracketed,
+    fits,
+    is_part_of_year,
+    is_scale,
+    split_unit,
+)
+from stocktake.readers.layouts.plan import Figures, Plan, Unsettled, lacks_column
+from stocktake.readers.layouts.stubs import twice
+
+_COUNTS = ("head", "person", "p.e.", "day", "%")  # Units that a heading need not state.
+_NO_UNITS = ("provisional", "preliminary", "estimated", "estimate", "actual", "total", "average")
+
+
+def is_count(feed: Feed, field: str) -> bool:
+    return all(measure.unit in _COUNTS for measure in feed.measures if measure.field == field)
+
+
+def fields_of(feed: Feed, words: str, unit: str) -> tuple[list[str], int]:
+    """Return the fields that a heading's words and unit may be of, and how sure the words are."""
+    for field in feed.fields:
+        if fold(words) == fold(field):
+            return [field], OWN_NAME
+    ranks = {m.field: min(SYNONYM, rank(stem(m), words, feed.name)) for m in feed.measures}
+    if is_other(words, feed.name) and max(ranks.values()) < SYNONYM:
+        return [], 0
+    if unit:
+        ranks = {field: sure for field, sure in ranks.items() if fits(feed, field, unit)} or ranks
+    sure = max(ranks.values())
+    if not sure and (not unit or not all(fits(feed, field, unit) for field in ranks)):
+        return [], 0
+    fields = [field for field in ranks if ranks[field] == sure]
+    if not sure and is_scale(unit, feed):
+        return [], 0
+    is_bare = (not unit or is_scale(unit, feed)) and not mentions("production", words)
+    if len(fields) > 1 and is_bare and is_count(feed, fields[0]):
+        return fields[-1:] if "population_equivalent" in fields else fields[:1], sure
+    return fields, sure
+
+
+def read_header(plan: Plan, column: Column) -> tuple[str, str]:
+    """Return a header's words and its unit."""
+    own = [part for part in column.parts if fold(part) in map(fold, plan.feed.fields)]
+    split = [(part, "") if part in own else split_unit(part, plan.feed) for part in column.parts]
+    units = list(dict.fromkeys(unit for _, unit in split if unit))
+    words = own[-1] if own else " ".join(filter(None, (rest for rest, _ in split)))
+    return words, joined_unit(plan.feed, *reversed(units))
+
+
+def joined_unit(feed: Feed, *units: str) -> str:
+    """Return the first proper unit of several, with a bare scale that another gives."""
+    given = [unit.strip() for unit in units if unit.strip()]
+    scales = [unit for unit in given if is_scale(unit, feed)]
+    proper = [unit for unit in given if unit not in scales]
+    scale = next((unit for unit in scales if split_unit(f"({unit})", feed)[1]), "")
+    if scale and proper and any(fits(feed, f, f"{scale} {proper[0]}") for f in feed.fields):
+        return f"{scale} {proper[0]}"
+    return proper[0] if proper else scale or next(iter(given), "")
+
+
+def given_figures(plan: Plan) -> list[Figures]:
+    """Return the columns that the settings give to fields, or to "value"."""
+    return [
+        Figures(column, "" if role == "value" else role)
+        for role, names in plan.layout.columns.items()
+        if role == "value" or role in plan.feed.fields
+        for name in filter(None, names)
+        for column in plan.find(f"columns.{role}", name)
+    ]
+
+
+def find_measures(plan: Plan, given: list[Figures]) -> None:
+    """Fill in `plan.figures` for a table with a column per measure."""
+    plan.figures = list(given)
+    claims: dict[str, list[tuple[tuple[int, bool, bool], Column]]] = {}
+    for column in plan.free:
+        for field, sure in _claims(plan, column):
+            if field not in plan.layout.columns:
+                is_inflow = mentions("inflow", column.name, plan.feed.name)
+                claims.setdefault(field, []).append(((sure, not column.empty, is_inflow), column))
+    for field, rivals in claims.items():
+        best = max(score for score, _ in rivals)
+        columns = [column for score, column in rivals if score == best]
+        if best[0] == OWN_NAME or (best[1] and not given):
+            if len(columns) > 1:
+                raise twice(field or plan.feed.fields[0], columns)
+            plan.figures.append(Figures(columns[0], field))
+    _drop_doubtful(plan, given)
+    if not plan.figures:
+        raise lacks_column(plan, plan.feed.fields[0], may_be_constant=False)
+    plan.figures.sort(key=lambda figures: figures.column.position)
+    for figures in plan.figures:
+        words, figures.unit = read_header(plan, figures.column)
+        figures.unit = figures.unit or _unknown_unit(plan, words)
+    for field, rivals in claims.items():
+        for (sure, is_filled, _), column in sorted(rivals, key=lambda r: r[0], reverse=True)[:2]:
+            is_read = any(figures.field == field for figures in plan.figures)
+            if field and is_filled and column in plan.free and (sure >= SYNONYM or not is_read):
+                plan.notes.append(
+                    f"The column {column.shown} looks like {field}, and was not read. Read it with "
+                    f"columns = {{ {field} = {column.shown} }}, or end this warning with "
+                    f"columns = {{ {field} = [] }}."
+                )
+
+
+def _claims(plan: Plan, column: Column) -> list[tuple[str, int]]:
+    """Return the field that a column may be, "" for the plain value of a row's own measure."""
+    feed = plan.feed
+    words, unit = read_header(plan, column)
+    if fold(column.name) in map(fold, feed.fields):
+        return [(field, OWN_NAME) for field in feed.fields if fold(field) == fold(column.name)]
+    fields, sure = fields_of(feed, words, unit)
+    is_value = rank("value", words) >= SYNONYM or (not words and column.position >= 0)
+    if not column.numeric and sure < SYNONYM and not (is_value and column.name):
+        return []
+    if len(fields) > 1:
+        fields = [field for field in fields if field in plan.layout.units] or fields
+    if fields and not (is_value and not unit):
+        if len(fields) > 1 and not sure:
+            return []
+        return [(fields[0], max(sure, CONTAINED) + (bool(unit) and sure == CONTAINED))]
+    if is_value or (rank("value", words) and not is_other(words, feed.name) and unit):
+        single = feed.fields[0] if len(feed.fields) == 1 and "measure" not in plan.roles else ""
+        return [(single, SYNONYM if words and fold(words) != "total" else CONTAINED)]
+    return []
+
+
+def _drop_doubtful(plan: Plan, given: list[Figures]) -> None:
+    """Beside columns that name their measure, one that is just "Number" is none."""
+    if any(figures.field for figures in plan.figures) and "measure" not in plan.roles:
+        plan.figures = [f for f in plan.figures if f.field or f in given]
+    elif any(not figures.field for figures in plan.figures):
+        plan.figures = [f for f in plan.figures if not f.field or f in given]
+
+
+def _unknown_unit(plan: Plan, words: str) -> str:
+    """Return a header's brackets, so that "Head (dozens)" is held and not read as head."""
+    inside = bracketed(words)
+    is_remark = fold(inside) in _NO_UNITS or is_period(inside) or is_part_of_year(inside)
+    is_name = is_heading(inside, plan.feed) or fields_of(plan.feed, inside, "")[0]
+    return "" if is_remark or is_name or "unit" in plan.roles else inside
+
+
+def lacks_unit(plan: Plan, figures: Figures) -> Unsettled:
+    feed = plan.feed
+    field = figures.field or feed.fields[0]
+    rivals = fields_of(feed, read_header(plan, figures.column)[0], "")[0]
+    rivals = rivals if field in rivals else [field]
+    examples = {m.field: m.unit for m in reversed(feed.measures) if m.field in rivals}
+    if len(feed.fields) == 1:
+        setting, mends = ("constants", "unit"), [f'constants = {{ unit = "{examples[field]}" }}']
+    else:
+        setting = ("units", field)
+        mends = [f'units = {{ {name} = "{unit}" }}' for name, unit in examples.items()]
+    what = "its figures" if plan.across else f"the column {figures.column.shown}"
+    return Unsettled(
+        "missing_unit",
+        f"The file gives no unit for {what}. Say what it is, as in {' or '.join(mends)}.",
+        f"What is the unit of {what}?",
+        setting,
+    )

@@ -1,0 +1,141 @@
+"""Writing nested labels as paths, from indentation, "of which" and the setting `nesting`."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from stocktake.contracts.figures import NESTING
+from stocktake.contracts.labels import normal
+from stocktake.contracts.meaning import steps
+from stocktake.readers.layouts.coded import Coded, Mask, combine
+from stocktake.readers.layouts.grid import Grid
+from stocktake.readers.layouts.header import Column
+from stocktake.readers.layouts.headings import matches
+from stocktake.readers.layouts.plan import Plan
+
+ALL = "*"
+TOTAL = "Total"
+_INDENT = re.compile(r"[\s\xa0]*(?:[-–—•·]+\s*(?=\D)|\.{2,}\s*)?")
+_PER_COLUMN = 1000
+
+
+def is_part(text: str) -> bool:
+    return any(step.of_which for step in steps(text, {})[:1])
+
+
+def outline(
+    plan: Plan, grid: Grid, columns: list[Column], is_data: Mask
+) -> tuple[Coded, Mask] | None:
+    """Return each row's path and the rows that head others, if a label is laid out as a tree."""
+    if plan.layout.nesting is False or columns[0].position < 0:
+        return None
+    cells = [grid.column(column.position) for column in columns]
+    if len(cells) > 1 and np.sum([c.where(str.strip) for c in cells], axis=0).max() > 1:
+        return None
+    indents = plan.table.sheet.indents
+    texts = [text for column in cells for text in column.texts]
+    is_flat = len(cells) == 1 and not any(at == columns[0].position for _, at in indents)
+    if is_flat and not any(_indent(text) or is_part(text) for text in texts if text.strip()):
+        return None
+    labels, depths = _depths(grid, columns, cells, indents)
+    if not _is_tree(labels, depths, is_data):
+        depths = [0] * len(labels)
+        if not any(map(is_part, set(labels))):
+            return None
+    return _paths(labels, depths)
+
+
+def _indent(text: str) -> int:
+    found = _INDENT.match(text)
+    return found.end() if found else 0
+
+
+def _depths(
+    grid: Grid, columns: list[Column], cells: list[Coded], indents: Mapping[tuple[int, int], int]
+) -> tuple[list[str], list[int]]:
+    labels, depths = [""] * len(grid), [0] * len(grid)
+    rows = grid.rows.tolist()
+    for number, (column, texts) in enumerate(zip(columns, cells, strict=True)):
+        for index, text in enumerate(texts.tolist()):
+            if text.strip():
+                styled = indents.get((rows[index], column.position), 0)
+                labels[index] = " ".join(text[_indent(text) :].split()) or text.strip()
+                depths[index] = number * _PER_COLUMN + 3 * styled + _indent(text)
+    return labels, depths
+
+
+def _is_tree(labels: list[str], depths: list[int], is_data: Mask) -> bool:
+    """Tell indentation from stray spaces, which would make one label a part of another."""
+    used = [(label, depth) for label, depth in zip(labels, depths, strict=True) if label]
+    levels = sorted({depth for _, depth in used})
+    if len(levels) < 2:
+        return False
+    if levels[-1] - levels[0] > 1:
+        return True
+    deeper = [label for label, depth in used if depth > levels[0]]
+    shallow = {label for label, depth in used if depth == levels[0]}
+    return len(deeper) >= len(shallow) and not shallow & set(deeper) and len(deeper) > 1
+
+
+def _paths(labels: list[str], depths: list[int]) -> tuple[Coded, Mask]:
+    paths = [""] * len(labels)
+    heads = np.zeros(len(labels), np.bool_)
+    above: list[tuple[float, int]] = []
+    in_parts = False
+    for row, (label, depth) in enumerate(zip(labels, depths, strict=True)):
+        if not label:
+            continue
+        level = depth + 0.5 * is_part(label)
+        while above and above[-1][0] >= level:
+            above.pop()
+        in_parts = bool(above) and _is_bare_part(labels[above[-1][1]])
+        parents = [r for _, r in above if not _is_bare_part(labels[r]) and not _is_total(labels[r])]
+        own = f"of which {label}" if in_parts else label
+        paths[row] = NESTING.join([*(paths[r] for r in parents[-1:]), own])
+        heads[[r for _, r in above]] = True
+        above.append((level, row))
+    return Coded.listing(paths), heads
+
+
+def _is_bare_part(label: str) -> bool:
+    """Say whether a row is just "of which:", over the rows that it is about."""
+    return (is_part(f"{label} x") and not is_part(label)) or label.lower().rstrip(":") == "of which"
+
+
+def _is_total(label: str) -> bool:
+    return all(step.total and not step.text for step in steps(label, {}))
+
+
+def joined(columns: Sequence[Coded]) -> Coded:
+    """Return the path that several columns make: a state, then its county."""
+    return combine(columns, lambda *texts: NESTING.join(filter(None, map(str.strip, texts))))
+
+
+def nested(texts: Coded, parts: Mapping[str, Sequence[str]]) -> Coded:
+    """Put labels under the totals that the setting `nesting` gives them."""
+    present = {normal(text.partition(NESTING)[0]) for text in texts.texts}
+
+    def path(text: str) -> str:
+        seen = [text.partition(NESTING)[0]]
+        while total := _total_of(seen[-1], parts, seen):
+            if normal(total[0]) not in present:
+                break
+            text = f"{total[0]}{NESTING}{total[1]}{text}"
+            seen.append(total[0])
+        is_all = any(ALL in own and matches(name, text) for name, own in parts.items())
+        return TOTAL if is_all else text
+
+    return texts.map(path)
+
+
+def _total_of(
+    label: str, parts: Mapping[str, Sequence[str]], seen: list[str]
+) -> tuple[str, str] | None:
+    """Return a label's total, and "of which " if the setting wrote that before it."""
+    for total, names in parts.items():
+        for name in names:
+            bare = name.removeprefix("of which ")
+            if name != ALL and total not in seen and matches(bare, label):
+                return total, name.removesuffix(bare)
+    return None

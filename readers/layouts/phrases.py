@@ -1,0 +1,107 @@
+"""Finding a period, a unit or a known label inside a header or title."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+from stocktake.contracts.errors import Refused
+from stocktake.contracts.feed import Feed
+from stocktake.contracts.periods import is_period, parse_period
+from stocktake.contracts.text import unmarked
+from stocktake.contracts.units import conversion, find_unit
+
+_LONGEST_PHRASE = 7
+_MOST_WORDS = 40
+_BRACKET = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_EDGES = " ,;:-–—_"
+
+
+def phrases(text: str, test: Callable[[str], object]) -> list[str]:
+    """Return the longest runs of words that pass a test, from left to right."""
+    words = list(re.finditer(r"[^\s_,;:()\[\]]+", text))[:_MOST_WORDS]
+    found, start = [], 0
+    while start < len(words):
+        for end in range(min(len(words), start + _LONGEST_PHRASE), start, -1):
+            phrase = text[words[start].start() : words[end - 1].end()]
+            if test(phrase):
+                found.append(phrase)
+                start = end - 1
+                break
+        start += 1
+    return found
+
+
+@lru_cache(maxsize=4096)
+def periods_in(text: str) -> tuple[str, ...]:
+    if is_period(text):
+        return (text,)
+    if not re.search(r"(?:19|20)\d\d", text):
+        return ()
+    spaced = re.sub(r"(?i)\b([a-z]|[a-z]{4,})((?:19|20)\d\d)\b", r"\1 \2", text)
+    return tuple(phrases(spaced.rstrip("."), is_period))
+
+
+@lru_cache(maxsize=4096)
+def is_part_of_year(text: str) -> bool:
+    """Say whether a text is a month, a quarter or a day that lacks only its year."""
+    bare = unmarked(text)
+    has_word = bool(re.search(r"[^\W\d_]{3}|\d[^\W\d_]|[^\W\d_] ?\d", bare))
+    if not has_word or len(bare) > 30 or is_period(bare):
+        return False
+    try:
+        start, end = parse_period(f"{bare} 2020")
+    except Refused:
+        return False
+    return (end - start).days < 360
+
+
+def without(text: str, part: str) -> str:
+    return " ".join(re.sub(r"[(\[]\s*[)\]]", "", text.replace(part, " ", 1)).split()).strip(_EDGES)
+
+
+@lru_cache(maxsize=16_384)
+def split_unit(text: str, feed: Feed) -> tuple[str, str]:
+    """Return a heading without its unit, and the unit; "" if it has none."""
+    unit = find_unit(text, feed) or ""
+    rest = next((rest for rest, part in _cuts(text) if unit and is_unit(part, feed)), text)
+    return rest.strip(_EDGES), unit
+
+
+def _cuts(text: str) -> Iterator[tuple[str, str]]:
+    """Yield what is left and what is cut, for each part of a text that may be its unit."""
+    yield "", text
+    for bracket in _BRACKET.finditer(text):
+        yield without(text, bracket[0]), bracket[1]
+    for gap in list(re.finditer(r"[ _]", text))[-_LONGEST_PHRASE:]:
+        yield text[: gap.start()], text[gap.end() :]
+
+
+def bracketed(text: str) -> str:
+    """Return what a text has in its last brackets, if that is no footnote mark."""
+    found = _BRACKET.findall(unmarked(text))
+    return str(found[-1]).strip() if found else ""
+
+
+def is_unit(text: str, feed: Feed) -> bool:
+    """Say whether a whole text is a unit or a scale, be it an ambiguous or a foreign one."""
+    return bool(text.strip()) and refusal(feed, feed.fields[0], text) != "unknown_unit"
+
+
+def fits(feed: Feed, field: str, unit: str) -> bool:
+    """Say whether a unit is of a field's kind. A bare scale is of any."""
+    return refusal(feed, field, unit) not in ("unknown_unit", "wrong_unit")
+
+
+def is_scale(unit: str, feed: Feed) -> bool:
+    """Say whether a unit is a bare multiple, such as "thousands"."""
+    return refusal(feed, feed.fields[0], f"{unit} kg") != "unknown_unit" and is_unit(unit, feed)
+
+
+@lru_cache(maxsize=16_384)
+def refusal(feed: Feed, field: str, unit: str) -> str:
+    """Return the rule by which a field refuses a unit; "" if it takes it."""
+    try:
+        conversion(feed, field, unit)
+    except Refused as refused:
+        return refused.rule
+    return ""

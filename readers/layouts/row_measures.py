@@ -1,0 +1,120 @@
+"""Fields and units that each row states for itself, in columns such as "Element" and "Unit"."""
+
+from stocktake.contracts.text import quoted
+from stocktake.readers.layouts.coded import Coded, combine
+from stocktake.readers.layouts.header import named
+from stocktake.readers.layouts.headings import is_other
+from stocktake.readers.layouts.measures import fields_of, joined_unit
+from stocktake.readers.layouts.phrases import bracketed, fits, is_scale, is_unit, split_unit
+from stocktake.readers.layouts.plan import Plan, listed
+
+_SEPARATOR = "\n"
+
+
+class RowMeasures:
+    """Says each cell's field and unit. The field is "" where it is none of the feed's."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.feed = plan, plan.feed
+        self.foreign: list[str] = []  # The measures in the file that are not read.
+        for column in plan.roles.get("measure", []):
+            is_chosen = any(
+                name == "measure" or column in named(plan.columns, name)
+                for name in plan.layout.keep
+            )
+            if not is_chosen:
+                self._find_foreign(list(column.counts), column.shown)
+
+    def _find_foreign(self, measures: list[str], shown: str) -> None:
+        named_ones = [text for text in measures if fields_of(self.feed, *self._split(text))[1]]
+        self.foreign = [
+            text
+            for text in measures
+            if is_other(self._split(text)[0], self.feed.name)
+            or (named_ones and text not in named_ones)
+        ]
+        if self.foreign and not self.plan.layout.skip:
+            self.plan.notes.append(
+                f"Rows whose {shown} is {listed([quoted(text) for text in self.foreign])} are no "
+                f"measure of {self.feed.name}, and were not read. The setting keep chooses rows."
+            )
+
+    def _split(self, text: str) -> tuple[str, str]:
+        return split_unit(text.strip(), self.feed)
+
+    def read(
+        self, field: Coded, unit: Coded, sides: dict[str, Coded], item: Coded | None
+    ) -> tuple[Coded, Coded]:
+        if item is not None and any(map(self._in_label, item.texts)):
+            sides = sides | {"label": item.map(self._in_label)}
+        if not sides:
+            return field, unit
+        if list(sides) == ["unit"] and len(field.texts) == len(unit.texts) == 1 and field.texts[0]:
+            units = sides["unit"].map(
+                lambda own: self._one(field.texts[0], unit.texts[0], unit=own)[1]
+            )
+            return field, units
+
+        def both(field: str, header_unit: str, *texts: str) -> str:
+            return _SEPARATOR.join(
+                self._one(field, header_unit, **dict(zip(sides, texts, strict=True)))
+            )
+
+        pairs = combine([field, unit, *sides.values()], both)
+        return (
+            pairs.map(lambda pair: pair.partition(_SEPARATOR)[0]),
+            pairs.map(lambda pair: pair.partition(_SEPARATOR)[2]),
+        )
+
+    def _in_label(self, label: str) -> str:
+        """Return the unit of "Sheep (thousands)", or of the nearest level above that has one."""
+        if "(" not in label and "[" not in label:
+            return ""
+        insides = (bracketed(level) for level in reversed(label.split(" > ")))
+        return next((inside for inside in insides if is_unit(inside, self.feed)), "")
+
+    def _one(
+        self,
+        field: str,
+        header: str,
+        measure: str = "",
+        unit: str = "",
+        scale: str = "",
+        label: str = "",
+    ) -> tuple[str, str]:
+        feed, layout = self.feed, self.plan.layout
+        words, in_measure = self._split(measure) if measure else ("", "")
+        own = joined_unit(feed, unit, _power(scale), label, in_measure)
+        is_shared = len(self.plan.read) > 1 and not self.plan.across
+        if is_shared and field and own and not fits(feed, field, own):
+            own = ""  # One unit column beside several measures is about one of them.
+        found = joined_unit(feed, own, header) or self.plan.constants.get("unit", "")
+        if measure.strip() in self.foreign:
+            return "", found
+        field = field or self._field(words, found)
+        return field, layout.units.get(field, found)
+
+    def _field(self, words: str, unit: str) -> str:
+        feed = self.feed
+        if len(feed.fields) == 1:
+            return feed.fields[0]
+        fields, _ = fields_of(feed, words, unit)
+        fields = [field for field in fields if field in self.plan.layout.units] or fields
+        is_foreign = (
+            is_unit(unit, feed)
+            and not is_scale(unit, feed)
+            and not any(fits(feed, f, unit) for f in feed.fields)
+        )
+        if is_foreign:
+            return ""
+        if len(fields) > 1 and not unit:
+            return fields[0]
+        return fields[0] if fields else feed.fields[0]
+
+
+def _power(scale: str) -> str:
+    """Return a multiplier column's scale: SDMX writes thousands as 3."""
+    scale = scale.strip()
+    if scale.isdigit() and len(scale) == 1:
+        return str(10 ** int(scale)) if int(scale) else ""
+    return scale

@@ -1,0 +1,251 @@
+"""Finding the columns that say what a row is about: its period, labels and unit."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.feed import Label
+from stocktake.contracts.periods import is_period
+from stocktake.readers.layouts.coded import distinct
+from stocktake.readers.layouts.header import SECTION, Column
+from stocktake.readers.layouts.headings import (
+    CONTAINED,
+    OWN_NAME,
+    SYNONYM,
+    TIME_ROLES,
+    fold,
+    is_other,
+    means,
+    mentions,
+    rank,
+    stem,
+)
+from stocktake.readers.layouts.phrases import (
+    is_part_of_year,
+    is_unit,
+    periods_in,
+    phrases,
+    split_unit,
+)
+from stocktake.readers.layouts.plan import SIDE_ROLES, Plan, listed
+
+_MOST_TESTED = 60
+
+
+def share(column: Column, test: Callable[[str], object]) -> float:
+    """Return the share of a column's cells that pass a test, judged on its commonest texts."""
+    common = sorted(column.counts.items(), key=lambda item: -item[1])[:_MOST_TESTED]
+    return sum(n for text, n in common if test(text)) / max(1, sum(n for _, n in common))
+
+
+def heading_rank(plan: Plan, meaning: str, column: Column) -> int:
+    texts = (column.name, *column.parts) if len(column.parts) > 1 else (column.name,)
+    return max(rank(meaning, text, plan.feed.name) for text in texts)
+
+
+def find_stubs(plan: Plan, taken: set[Column]) -> None:
+    """Fill in `plan.roles`. `taken` are the columns that the settings give to figures."""
+    feed = plan.feed
+    for role in (*TIME_ROLES, *feed.label_names, *SIDE_ROLES):
+        names = [name for name in plan.layout.columns.get(role, []) if name]
+        if names:
+            plan.roles[role] = [plan.find(f"columns.{role}", name)[0] for name in names]
+
+    def free() -> list[Column]:
+        return [column for column in plan.free if column not in taken]
+
+    _own_names(plan, free())
+    if not any(role in plan.layout.columns for role in TIME_ROLES):
+        _time(plan, free())
+    for role in SIDE_ROLES:
+        _side(plan, role, free())
+    for label in feed.labels:
+        if label.vocabulary and plan.is_open(label.name):
+            _known_label(plan, label, free())
+    for label in feed.labels:
+        if not label.vocabulary and plan.is_open(label.name):
+            _written_label(plan, label, free())
+    _staggered(plan, free())
+
+
+def _own_names(plan: Plan, columns: list[Column]) -> None:
+    """A column with a role's own name has it, whatever `constants` says and whatever it holds."""
+    for role in (*plan.feed.label_names, "unit"):
+        found = [c for c in columns if fold(c.name) == fold(role)]
+        if len(found) > 1:
+            raise twice(role, found)
+        if found and role not in plan.layout.columns:
+            plan.roles[role] = found
+
+
+def twice(role: str, columns: list[Column]) -> Unreadable:
+    return Unreadable(
+        "ambiguous_column",
+        f"More than one column may be the {role}: {listed([c.shown for c in columns])}. Name the "
+        f'right one with columns = {{ {role} = "..." }}, by its header or as "column C". '
+        "If tables stand side by side, choose one with range.",
+    )
+
+
+def _time(plan: Plan, columns: list[Column]) -> None:
+    columns = [c for c in columns if not c.empty or fold(c.name) == "period"]
+    found: dict[str, list[tuple[int, Column]]] = {}
+    for column in columns:
+        if claim := _time_role(plan, column, is_first=column is columns[0]):
+            found.setdefault(claim[0], []).append((claim[1], column))
+    best = {role: max(claims, key=lambda claim: claim[0]) for role, claims in found.items()}
+    own = [column for column in columns if fold(column.name) == "period"]
+    if len(own) > 1:
+        raise twice("period", own)
+    if "period" in best and best["period"][0] >= best.get("year", (0,))[0]:
+        best = {
+            role: claim for role, claim in best.items() if role == "period" or _adds(best, role)
+        }
+    elif "year" in best:
+        best.pop("period", None)
+    if "month" in best:
+        best.pop("quarter", None)
+    elif "day" in best:
+        del best["day"]
+    if plan.layout.constants.get("period"):
+        best = {role: claim for role, claim in best.items() if claim[0] >= SYNONYM}
+    plan.roles |= {role: [column] for role, (_, column) in best.items()}
+
+
+def _adds(best: dict[str, tuple[int, Column]], role: str) -> bool:
+    """Say whether a month or quarter adds to a period column, which then holds only years."""
+    return role != "year" and share(best["period"][1], str.isdigit) > 0.5
+
+
+def _time_role(plan: Plan, column: Column, is_first: bool) -> tuple[str, int] | None:
+    """Return the part of a period that a column holds, and how sure that is."""
+    ranks = {role: heading_rank(plan, role, column) for role in (*TIME_ROLES, "date")}
+    role = max(ranks, key=lambda role: ranks[role])
+    sure = min(ranks[role], SYNONYM)
+    if (column.numeric and not sure and not is_first) or mentions("published", column.name):
+        return None
+    if not sure and column.numeric and (column.name and not column.name.startswith("Column")):
+        return None
+    whole = share(column, is_period)
+    if role == "year" and sure and whole > 0.5:
+        return "year", sure
+    if whole > (0.3 if sure == SYNONYM else 0.7):
+        return "period", OWN_NAME if fold(column.name) == "period" else sure
+    if share(column, is_part_of_year) > 0.6:
+        return "quarter" if role == "quarter" else "month", sure
+    limit = {"quarter": 4, "month": 12, "day": 31}.get(role, 0)
+    if sure and share(column, lambda text: text.isdigit() and 0 < int(text) <= limit) > 0.6:
+        return role, sure
+    # A period column whose cells are all wrong still is one, and the contract says what is wrong.
+    is_corner = any(periods_in(other.name) for other in plan.columns if other.numeric)
+    is_named = sure == SYNONYM and role in ("period", "date", "year")
+    return ("period", CONTAINED) if is_named and not is_corner else None
+
+
+def _side(plan: Plan, role: str, columns: list[Column]) -> None:
+    if role in plan.roles or role in plan.layout.columns:
+        return
+    found = [column for column in columns if heading_rank(plan, role, column) >= SYNONYM]
+    if role in ("unit", "measure"):
+        found = [column for column in found if not column.numeric or share(column, _is_thousand)]
+    if role == "measure":
+        found = [c for c in found if not _is_item(plan, c)]
+        found = found or [c for c in columns if not c.numeric and _names_measures(plan, c)]
+        found.sort(key=lambda column: -share(column, lambda text: " " in text))
+    if role == "unit" and not found:
+        found = [c for c in columns if not c.numeric and _holds_units(plan, c)]
+    if found:
+        plan.roles[role] = found[:1]
+
+
+def _is_thousand(text: str) -> bool:
+    return text == "1000"
+
+
+def _is_item(plan: Plan, column: Column) -> bool:
+    label = next(label for label in plan.feed.labels if label.name == plan.feed.item)
+    return plan.is_open(label.name) and share(column, lambda text: plan.knows(label, text)) > 0.5
+
+
+def _holds_units(plan: Plan, column: Column) -> bool:
+    def is_ours(text: str) -> bool:
+        return is_unit(text, plan.feed) and bool(split_unit(f"({text})", plan.feed)[1])
+
+    return share(column, is_ours) > 0.5
+
+
+def _names_measures(plan: Plan, column: Column) -> bool:
+    stems = {stem(measure) for measure in plan.feed.measures}
+
+    def is_measure(text: str) -> bool:
+        return any(means(name, text.partition("(")[0], plan.feed.name) for name in stems)
+
+    return len(plan.feed.fields) > 1 and len(column.counts) > 1 and share(column, is_measure) > 0.5
+
+
+def _known_label(plan: Plan, label: Label, columns: list[Column]) -> None:
+    def mentions_one(text: str) -> bool:
+        return bool(phrases(text, lambda phrase: plan.knows(label, phrase)))
+
+    scores = {}
+    for column in columns:
+        if not column.numeric:
+            sure = heading_rank(plan, label.name, column)
+            known = share(column, lambda text: plan.knows(label, text))
+            if label.required and not known and column.position <= plan.columns[0].position:
+                known = share(column, mentions_one) / 2
+            is_claimed = any(
+                heading_rank(plan, name, column) >= SYNONYM for name in plan.feed.label_names
+            )
+            enough = 0.15 if label.required else 0.6
+            if sure >= SYNONYM or (known >= (0.15 if sure else enough) and not is_claimed):
+                scores[column] = (known + sure / 4, not mentions("code", column.name))
+    if scores:
+        plan.roles[label.name] = [max(scores, key=lambda column: scores[column])]
+
+
+def _written_label(plan: Plan, label: Label, columns: list[Column]) -> None:
+    ranks = {}
+    for column in columns:
+        sure = heading_rank(plan, label.name, column)
+        is_figure = column.numeric and (sure < SYNONYM or _may_be_figures(plan, column))
+        if sure and not column.empty and not is_figure and not is_other(column.name, ""):
+            ranks[column] = sure
+    found = [column for column in ranks if ranks[column] == max(ranks.values())]
+    if label.required:
+        found = sorted(found, key=lambda column: -len(column.counts))[:1]
+    elif len(found) > 1:
+        found = [column for column in found if not mentions("code", column.name)] or found
+        found = _hierarchy(sorted(found, key=lambda column: len(column.counts)))
+    if found:
+        plan.roles[label.name] = found
+
+
+def _may_be_figures(plan: Plan, column: Column) -> bool:
+    return any(heading_rank(plan, stem(measure), column) for measure in plan.feed.measures)
+
+
+def _hierarchy(columns: list[Column]) -> list[Column]:
+    """Return a state and its counties as both columns, but only one of a name and its code."""
+    kept = columns[:1]
+    for above, column in pairwise(columns):
+        _, pairs = distinct([above.cells, column.cells], len(column.cells))
+        if len(pairs) > len(above.counts):
+            kept.append(column)
+    return kept
+
+
+def _staggered(plan: Plan, columns: list[Column]) -> None:
+    """Join to a label the unnamed columns beside it, in which its deeper levels are written."""
+    unnamed = {c.position: c for c in columns if not c.name and not c.numeric}
+    for role, found in plan.roles.items():
+        if role not in plan.feed.label_names or found[0].position == SECTION:
+            continue
+        for step in (1, -1):
+            while (beside := unnamed.get(found[min(0, -step)].position + step)) is not None:
+                filled = np.sum([c.cells.where(str.strip) for c in (*found, beside)], axis=0)
+                if filled.max() > 1:
+                    break
+                found.insert(len(found) if step == 1 else 0, unnamed.pop(beside.position))

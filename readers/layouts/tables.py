@@ -1,0 +1,273 @@
+"""Cutting a sheet into tables: the titles above each, its header, and its rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stocktake.contracts.feed import Feed
+from stocktake.contracts.layout import RANGE, Layout
+from stocktake.contracts.periods import is_period
+from stocktake.contracts.text import quoted
+from stocktake.readers.formats import Sheet
+from stocktake.readers.layouts.grid import BLANK, MARK, NUMBER, YEAR, Grid, position_of
+from stocktake.readers.layouts.headings import fold, is_heading
+from stocktake.readers.layouts.phrases import is_part_of_year, is_unit
+
+_LOOK_AHEAD = 15
+_MOST_TITLES = 30
+_PROSE = 40  # Characters beyond which a row's first cell is taken for a title.
+_NO_LIMIT = 2**30
+MONTH_NUMBERS = [str(month) for month in range(1, 13)]
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The setting `range`, both ends included."""
+
+    first_row: int = 1
+    last_row: int = _NO_LIMIT
+    first_column: int = 0
+    last_column: int = _NO_LIMIT
+
+    @staticmethod
+    def of(cells: str | None) -> "Bounds":
+        found = RANGE.fullmatch(cells or "")
+        if not found:
+            return Bounds()
+        left, top, right, bottom = found.groups()
+        last_column = position_of(right) if right else _NO_LIMIT
+        return Bounds(
+            int(top or 1), int(bottom or _NO_LIMIT), position_of(left or "A"), last_column
+        )
+
+
+@dataclass(frozen=True)
+class Table:
+    """One table. If it is not `whole`, `body` is only its start, and it runs to the sheet's end."""
+
+    sheet: Sheet
+    title: list[str]  # The lines above it, back to the table before.
+    sheet_title: list[str]  # For a later table, the lines at the top of the sheet.
+    header: Grid
+    body: Grid
+    whole: bool
+    alone: bool
+
+    @property
+    def first_row(self) -> int:
+        return int((self.header if len(self.header) else self.body).rows[0])
+
+    @property
+    def place(self) -> str:
+        """Return the table's name in a message."""
+        sheet = f"sheet {quoted(self.sheet.name)}" if self.sheet.name else "the file"
+        return sheet if self.alone else f"the table at row {self.first_row} of {sheet}"
+
+    @property
+    def figures(self) -> int:
+        return int((self.body.shapes == NUMBER).sum())
+
+
+def find_tables(sheet: Sheet, grid: Grid, whole: bool, feed: Feed, layout: Layout) -> list[Table]:
+    bounds = Bounds.of(layout.range)
+    start, end = np.searchsorted(grid.rows, [bounds.first_row, bounds.last_row + 1]).tolist()
+    everything = _Finder(grid, feed, layout)
+    inside = grid.between(bounds.first_column, bounds.last_column)
+    finder = everything if inside is grid else _Finder(inside, feed, layout)
+    if rows := layout.header_rows:
+        top, below = np.searchsorted(grid.rows, [rows[0], rows[-1] + 1]).tolist()
+        spans = [(finder.levels(top, below), max(start, below), end)]
+    else:
+        spans = list(finder.spans(start, end, stacked=whole))
+    tables = []
+    for header, first, last in spans:
+        if first < last:
+            above, top_lines = everything.titles(header[0] if header else first)
+            parts = inside[np.array(header, np.intp)], inside[first:last]
+            tables.append(Table(sheet, above, top_lines, *parts, whole, len(spans) == 1))
+    return tables
+
+
+class _Finder:
+    """Tells header rows from rows of figures. Rows are indexes into the grid."""
+
+    def __init__(self, grid: Grid, feed: Feed, layout: Layout) -> None:
+        self.grid, self.feed = grid, feed
+        self.named = {fold(name) for names in layout.columns.values() for name in names}
+        self.shapes = grid.shapes
+        self.filled: list[int] = (self.shapes != BLANK).sum(axis=1).tolist()
+        self.has_number = (self.shapes == NUMBER).any(axis=1)
+        self.left = int((self.shapes != BLANK).any(axis=0).argmax()) if grid.width else 0
+
+    def spans(self, start: int, end: int, stacked: bool) -> Iterator[tuple[list[int], int, int]]:
+        """Yield each table's header rows, and where its body starts and ends."""
+        found = self._header(start, end)
+        while found:
+            header, first = found
+            found = self._next_header(header, first, end) if stacked else None
+            yield self.levels(header[0], header[-1] + 1), first, found[0][0] if found else end
+
+    def levels(self, top: int, below: int) -> list[int]:
+        """Return a header's rows, without blank ones and remarks such as "Series: AB12"."""
+        rows = [row for row in range(top, below) if self.filled[row]]
+        plain = [row for row in rows if ": " not in self._first(row)]
+        widest = max((self.filled[row] for row in plain), default=0)
+        return [row for row in rows if row in plain or self.filled[row] > widest + 1]
+
+    def titles(self, header: int) -> tuple[list[str], list[str]]:
+        """Return the lines above a header, and the sheet's first lines if a table lies between."""
+        wide = [r for r in np.flatnonzero(self.has_number[:header]).tolist() if self.filled[r] > 2]
+        if not wide:
+            return self._lines(0, header), []
+        first_table = next(row for row in range(header) if self.filled[row] > 1)
+        return self._lines(wide[-1] + 1, header), self._lines(0, first_table)
+
+    def _lines(self, start: int, end: int) -> list[str]:
+        rows = [row for row in range(start, end) if self.filled[row]][-_MOST_TITLES:]
+        return [line for row in rows for line in _as_lines(self.grid.cells(row))]
+
+    def _header(self, start: int, end: int) -> tuple[list[int], int] | None:
+        rows: list[int] = []
+        for row in range(start, end):
+            if not self.filled[row]:
+                continue
+            if self._is_lone(row):
+                if rows and is_heading(self._first(row), self.feed):
+                    rows.append(row)
+                elif rows and self._data_follows(row, rows, end):
+                    return self._trimmed(rows), rows[-1] + 1
+                else:
+                    rows = []
+            elif rows and self._is_data(row, rows, end):
+                if not self._is_preamble(row, rows, end):
+                    return self._trimmed(rows), rows[-1] + 1
+                rows = []
+            elif not self._has_figure(row):
+                rows.append(row)
+        return (self._trimmed(rows[:1]), rows[0] + 1) if rows else None
+
+    def _next_header(self, header: list[int], first: int, end: int) -> tuple[list[int], int] | None:
+        numeric = np.flatnonzero((self.shapes[first : first + _LOOK_AHEAD] == NUMBER).any(axis=0))
+        for row in (np.flatnonzero(~self.has_number[first:end]) + first).tolist():
+            if self.filled[row] < 2 or not self.has_number[first:row].any():
+                continue
+            stands_apart = self.filled[row - 1] < 2 or self._is_anchor(row)
+            if not (stands_apart or self._first(row) == self._first(header[-1])):
+                continue
+            over_figures = (self.shapes[row, numeric] != BLANK).any() or self._is_anchor(row)
+            if over_figures and not self._is_data(row, [], end):
+                top = row
+                while self.filled[top - 1] == 1 and not self._is_lone(top - 1):
+                    top -= 1
+                found = self._header(top, min(end, row + _LOOK_AHEAD))
+                if found and self._is_table(*found, end):
+                    return found
+        return None
+
+    def _is_table(self, header: list[int], first: int, end: int) -> bool:
+        """Tell a further table from footnotes: it has figures beside its first column."""
+        below = self.shapes[first : min(end, first + _LOOK_AHEAD)]
+        headed = (self.shapes[header] != BLANK).any(axis=0)
+        headed[self.left] = False
+        return bool(np.isin(below[:, headed], (NUMBER, YEAR, MARK)).any())
+
+    def _data_follows(self, row: int, header: list[int], end: int) -> bool:
+        """Say whether a lone cell below a header heads a section of rows, or is a title."""
+        wide = (r for r in range(row, min(end, row + _LOOK_AHEAD)) if self.filled[r] > 1)
+        below = next(wide, None)
+        if below is None:
+            return self._is_anchor(header[-1])
+        return self._is_data(below, header, end) and not self._is_preamble(below, header, end)
+
+    def _is_data(self, row: int, header: list[int], end: int) -> bool:
+        if self._has_figure(row):
+            return True
+        cells = self.grid.cells(row)
+        if self._is_anchor(row):
+            return False
+        periods = [at for at, cell in enumerate(cells) if is_period(cell) or is_part_of_year(cell)]
+        if any(self._is_period_column(at, row, header, end) for at in periods):
+            return True
+        stub = cells[self.left]
+        above = [self.grid.cells(r)[self.left] for r in header]
+        if not stub or stub in above or is_heading(stub, self.feed) or stub.endswith(":"):
+            return False
+        if periods:
+            has_years = any((self.shapes[r] == YEAR).any() for r in header)
+            return has_years or not _in_sequence([cells[at] for at in periods])
+        if (self.shapes[row] == MARK).any():
+            return True
+        are_units = all(is_unit(cell, self.feed) for cell in cells[self.left + 1 :] if cell)
+        return bool(header) and self._is_anchor(header[-1]) and not are_units
+
+    def _is_period_column(self, at: int, row: int, header: list[int], end: int) -> bool:
+        """Say whether a period has more of them beside or below it in its own column."""
+        around = [row - 1] * (not header) + list(range(row + 1, min(end, row + 6)))
+        texts = [self.grid.column(at).at(r).strip() for r in around if self.filled[r] > 1]
+        texts = [text for text in texts if text]
+        if not texts:
+            return at == self.left or row == end - 1
+        like = is_period if is_period(self.grid.column(at).at(row)) else is_part_of_year
+        return sum(map(like, texts)) * 2 > len(texts) and (at == self.left or bool(header))
+
+    def _is_preamble(self, row: int, header: list[int], end: int) -> bool:
+        """Say whether a row is one of the "name: value" lines above a table."""
+        if self._first(row).endswith(":") and self._first(header[-1]).endswith(":"):
+            return True
+        if max(self.filled[r] for r in (*header, row)) > 2 or is_period(self._first(row)):
+            return False
+        later = range(row + 1, min(end, row + _LOOK_AHEAD) - 1)
+        return any(min(self.filled[r : r + 2]) > 2 and not self.has_number[r] for r in later)
+
+    def _trimmed(self, rows: list[int]) -> list[int]:
+        """Drop the rows at the top that are titles with a second cell."""
+        last, rows = rows[-1], [row for row in self.levels(rows[0], rows[-1] + 1) if row in rows]
+        widest = max(self.filled[row] for row in rows)
+        for at in range(len(rows) - 2, -1, -1):
+            cells = self.grid.cells(rows[at])
+            stub, is_sparse = cells[self.left], self.filled[rows[at]] * 2 <= widest + 1
+            is_apart = bool(stub) and not self.filled[rows[at] + 1] and self.filled[rows[-1]] > 1
+            is_title = is_sparse and len(stub) > _PROSE
+            is_title |= bool(stub) and self.filled[rows[at]] < 3 and self._is_anchor(rows[-1])
+            is_pair = any(cell.endswith(":") for cell in cells)
+            if self.filled[rows[at]] < widest and (is_apart or is_title or is_pair):
+                rows = rows[at + 1 :]
+                break
+        return [*rows, last] if last not in rows else rows
+
+    def _has_figure(self, row: int) -> bool:
+        if not self.has_number[row]:
+            return False
+        shapes = self.shapes[row].tolist()
+        numbers = [c for c, s in zip(self.grid.cells(row), shapes, strict=True) if s == NUMBER]
+        return [number.lstrip("0") for number in numbers] != MONTH_NUMBERS
+
+    def _is_anchor(self, row: int) -> bool:
+        """Say whether a row has two different cells that are plainly headings."""
+        cells = set(self.grid.cells(row)) - {""}
+        headings = sum(is_heading(c, self.feed) or fold(c) in self.named for c in cells)
+        return headings > 1 and not self.has_number[row] and not is_period(self._first(row))
+
+    def _is_lone(self, row: int) -> bool:
+        return self.filled[row] == 1 and bool(self.shapes[row, self.left] != BLANK)
+
+    def _first(self, row: int) -> str:
+        return self.grid.column(int((self.shapes[row] != BLANK).argmax())).at(row).strip()
+
+
+def _in_sequence(periods: list[str]) -> bool:
+    """Tell years in a header from figures that happen to lie near 2000."""
+    years = sorted({int(text) for text in periods if text.isdigit()})
+    steps = set(np.diff(years).tolist())
+    return len(periods) > 1 and (steps <= {1} or (len(years) > 2 and len(steps) < len(years) - 1))
+
+
+def _as_lines(cells: list[str]) -> Iterator[str]:
+    """Yield a row's texts, with a name and its value as one: "Units: tonnes"."""
+    texts = [cell for cell in cells if cell]
+    if len(texts) == 2 and len(texts[0]) <= _PROSE:
+        texts[0] = texts[0].removesuffix(":") + ":"
+    while texts:
+        text = texts.pop(0)
+        yield f"{text} {texts.pop(0)}" if text.endswith(":") and texts else text

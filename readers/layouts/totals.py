@@ -1,0 +1,167 @@
+"""Totals that do not say so: found by their figures, then written so that the warehouse knows."""
+
+from collections import Counter
+from functools import cache
+
+import numpy as np
+
+from stocktake.contracts.feed import Label
+from stocktake.contracts.figures import NESTING
+from stocktake.contracts.meaning import steps
+from stocktake.contracts.text import key, quoted
+from stocktake.readers.layouts.cells import Cells
+from stocktake.readers.layouts.coded import Coded, Codes, distinct
+from stocktake.readers.layouts.headings import means
+from stocktake.readers.layouts.nesting import ALL, TOTAL, nested
+from stocktake.readers.layouts.plan import Plan, listed
+from stocktake.readers.layouts.sums import find_parents
+
+AGGREGATE = "a group of countries"
+_LARGEST_MATRIX = 4_000_000
+_MOST_REPEATS = 12
+
+
+class Totals:
+    """Nests one table's labels. `nesting` is the setting, or what the first batch showed."""
+
+    def __init__(self, plan: Plan, skipped: Counter[str]) -> None:
+        self.plan, self.skipped = plan, skipped
+        self.nesting: dict[str, list[str]] = dict(plan.layout.nesting or {})
+        self._has_looked = plan.layout.nesting != {}
+
+    def apply(self, cells: Cells) -> Cells:
+        cells = self._without_aggregates(cells)
+        if not self._has_looked:
+            self._has_looked = True
+            for label in self.plan.feed.labels:
+                if label.name in cells.about and label.keyed:
+                    cells = self._look(cells, label)
+        for name in cells.labels if self.nesting else ():
+            cells = cells.having(name, nested(cells.about[name].tidy(), self.nesting))
+        return cells
+
+    def _without_aggregates(self, cells: Cells) -> Cells:
+        """Drop "EU27" and "World" from among countries. They overlap in ways that no sum shows."""
+        regions = cells.about.get("region")
+        if regions is None or not any(map(_is_aggregate, regions.texts)):
+            return cells
+        dropped = regions.where(_is_aggregate)
+        if dropped.all():
+            return cells
+        self.skipped[AGGREGATE] += int(dropped.sum())
+        return cells[~dropped]
+
+    def _look(self, cells: Cells, label: Label) -> Cells:
+        texts = cells.about[label.name]
+        if len(texts.texts) < 3:
+            return cells
+        texts = texts.tidy()
+        is_root = texts.where(
+            lambda text: NESTING not in text and text and not _is_bare_total(text)
+        )
+        if label.vocabulary and all(
+            self.plan.knows(label, t) or _is_bare_total(t) for t in texts.texts
+        ):
+            return cells
+        others = [coded[is_root] for name, coded in cells.about.items() if name != label.name]
+        context, contexts = distinct(others, int(is_root.sum()))
+        found = _entries(texts[is_root], context)
+        if found is None or not 3 <= len(found[1]) <= _LARGEST_MATRIX // max(1, len(contexts)):
+            return cells
+        entry, names = found
+        figures = np.full((len(names), len(contexts)), np.nan)
+        figures[entry, context] = cells.values.value[is_root]
+        parents = find_parents(figures, lambda row: _is_named(label, names, row))
+        if not parents:
+            return cells
+        self._note(label, names, parents)
+        if len(set(names)) == len(names):
+            self.nesting |= self._as_setting(label, names, parents)
+            return cells
+        codes = texts.codes.copy()
+        codes[is_root] = len(texts.texts) + entry
+        paths = [_path(names, parents, row) for row in range(len(names))]
+        return cells.having(label.name, Coded(codes, texts.texts + paths))
+
+    def _as_setting(
+        self, label: Label, names: list[str], parents: dict[int, int]
+    ) -> dict[str, list[str]]:
+        parts: dict[str, list[str]] = {}
+        for part, total in sorted(parents.items()):
+            parts.setdefault(names[total], []).append(names[part])
+        roots = [name for row, name in enumerate(names) if row not in parents]
+        if len(roots) == 1 and not (label.vocabulary and self.plan.knows(label, roots[0])):
+            parts[roots[0]] = [ALL]
+        return parts
+
+    def _note(self, label: Label, names: list[str], parents: dict[int, int]) -> None:
+        unnamed = [
+            names[row] for row in sorted(set(parents.values())) if not _says_total(names[row])
+        ]
+        if unnamed:
+            self.plan.notes.append(
+                f"The figures of the {label.name} {listed([quoted(name) for name in unnamed])} are "
+                "the sums of others, so they were read as totals and not added. The setting "
+                "nesting confirms or changes that."
+            )
+
+
+def _entries(texts: Coded, context: Codes) -> tuple[Codes, list[str]] | None:
+    """Number the labels in their order, telling apart a name that is used under two parents."""
+    pair, pairs = distinct(
+        [texts, Coded(context, [""] * (int(context.max(initial=0)) + 1))], len(texts)
+    )
+    if len(pairs) * 1.5 < len(texts):  # Sales one by one, or a figure repeated on many rows.
+        return None
+    turn = np.zeros(len(texts), np.int64)
+    if len(pairs) < len(texts):
+        order = np.argsort(pair, kind="stable")
+        turn[order] = np.arange(len(texts)) - np.searchsorted(pair[order], pair[order])
+        if turn.max() >= _MOST_REPEATS:
+            return None
+    _, first, entry = np.unique(
+        texts.codes + turn * len(texts.texts), return_index=True, return_inverse=True
+    )
+    place = np.argsort(np.argsort(first)).astype(np.int32)
+    return place[entry], texts[np.sort(first)].tolist()
+
+
+def _path(names: list[str], parents: dict[int, int], row: int) -> str:
+    above = _path(names, parents, parents[row]) + NESTING if row in parents else ""
+    return above + names[row]
+
+
+def _is_aggregate(region: str) -> bool:
+    return means("aggregate", region.partition(" (")[0].partition(" - ")[0])
+
+
+def _says_total(text: str) -> bool:
+    return any(step.total for step in steps(text, {}))
+
+
+def _is_bare_total(text: str) -> bool:
+    return text == TOTAL or all(step.total and not step.text for step in steps(text, {}))
+
+
+def _is_named(label: Label, names: list[str], row: int) -> bool:
+    """Say whether a label is worded as a total, or is a country among places that are none."""
+    if _says_total(names[row]):
+        return True
+    if label.name != "region" or len(names[row]) < 4 or len(names) < 3:
+        return False
+    return key(names[row]) in _countries() and sum(key(n) in _countries() for n in names) * 2 < len(
+        names
+    )
+
+
+@cache
+def _countries() -> frozenset[str]:
+    from babel import Locale
+
+    locales = map(Locale.parse, ("en", "es", "pt", "fr"))
+    return frozenset(
+        key(name)
+        for locale in locales
+        for code, name in locale.territories.items()
+        if code.isalpha()
+    )
