@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import date
 
 from stocktake.analysis.views import add_analyses
-from stocktake.warehouse import intake, tables
+from stocktake.warehouse import intake, rescue, tables
 from stocktake.warehouse.checks.judging import judge
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.history import Delivery, History
@@ -83,9 +83,12 @@ def calculate(update: Update) -> None:
 
 def publish(update: Update, run: Run | None = None, deliveries: int = 0) -> Summary:
     summary = update.summary()
+    notes = rescue.set_aside(update.folder)  # Now, so that analysts find the note in `runs`.
     if run:
-        run.finish("completed", snapshot=summary.snapshot, deliveries=deliveries)
-    return replace(summary, deliveries=deliveries, notes=update.publish())
+        message = " ".join(notes) or None
+        run.finish("completed", snapshot=summary.snapshot, deliveries=deliveries, message=message)
+    notes += [note for note in update.publish() if note not in notes]
+    return replace(summary, deliveries=deliveries, notes=notes)
 
 
 def take_in(update: Update) -> None:

@@ -12,6 +12,7 @@ _EQUATIONS = {
     "enteric_ch4_tonnes": "livestock.enteric",
     "fire_gas_tonnes": "fire.burning",
     "fuel_energy_tj": "fuel.combustion",
+    "gwp_star_series": "gwp_star",
     "wastewater_ch4_kg": "wastewater.methane",
     "wastewater_n2o_tonnes": "wastewater.nitrous_oxide",
 }

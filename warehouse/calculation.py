@@ -10,6 +10,7 @@ from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.problem import Problem
 from stocktake.methods import inventory, table
+from stocktake.methods.parameters import unused
 from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.ledger import digest
@@ -74,7 +75,7 @@ def calculate(
         parameters_used=write_part(folder, used),
         results=digest(rounded),
     )
-    return calculated, results.problems
+    return calculated, results.problems + unused(parameters, results.parameters)
 
 
 def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:

@@ -10,7 +10,7 @@ from stocktake.contracts.figures import Checked, Period
 from stocktake.contracts.periods import describe
 from stocktake.contracts.settings import STEWARD, Rules
 from stocktake.contracts.validate import Contract
-from stocktake.contracts.values import decimal_mark, read_number
+from stocktake.contracts.values import BELOW_LIMIT, decimal_mark, read_number
 from stocktake.warehouse import tables
 from stocktake.warehouse.facts import as_facts, insert_checked
 from stocktake.warehouse.history import History
@@ -48,10 +48,17 @@ def corrected_cells(
             "field": own.field,
             "unit": own.unit,
             "value": None if number is None else float(number),
-            "problem": "not_a_number" if number is None and not fact["notation"] else "",
+            "problem": _problem(number, fact),
         }
         cells.append(cell | (typed(value) if field == own.field else {field: value}))
     return cells
+
+
+def _problem(number: Any, fact: dict[str, Any]) -> str:
+    """Return what the reader found wrong with a value, which mending a label doesn't mend."""
+    if (fact["text"] or "").startswith(("<", "≤")) and number is not None:
+        return BELOW_LIMIT
+    return "not_a_number" if number is None and not fact["notation"] else ""
 
 
 def entered_cell(body: dict[str, Any]) -> Cell:

@@ -55,7 +55,7 @@ def now() -> str:
 def append(folder: Folder, kind: str, bodies: Iterable[dict[str, Any]]) -> list[Event]:
     """Add events, all or none, and return them."""
     events = []
-    with _connected(folder, "rwc") as ledger, ledger:
+    with connected(folder, "rwc") as ledger, ledger:
         ledger.executescript(SCHEMA)
         ledger.execute("BEGIN IMMEDIATE")
         last = ledger.execute("SELECT position, seal FROM events ORDER BY position DESC LIMIT 1")
@@ -74,7 +74,7 @@ def read(folder: Folder) -> list[Event]:
     """Return all events, having checked their seals."""
     if not folder.ledger.exists():
         return []
-    with _connected(folder, "rw") as ledger:  # "rw" lets SQLite undo a write cut short.
+    with connected(folder, "rw") as ledger:  # "rw" lets SQLite undo a write cut short.
         if not ledger.execute("SELECT 1 FROM sqlite_master WHERE name = 'events'").fetchone():
             return []
         rows = ledger.execute("SELECT * FROM events ORDER BY position").fetchall()
@@ -96,7 +96,7 @@ def _seal(previous: str, kind: str, at: str, text: str) -> str:
 
 
 @contextmanager
-def _connected(folder: Folder, mode: str) -> Iterator[sqlite3.Connection]:
+def connected(folder: Folder, mode: str) -> Iterator[sqlite3.Connection]:
     try:
         address = f"{folder.ledger.as_uri()}?mode={mode}"
         with closing(sqlite3.connect(address, uri=True, timeout=60)) as ledger:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import accumulate
 
-from stocktake.contracts.feed import Kind
+from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import UNALLOCATED, Period
 from stocktake.contracts.labels import normal
 from stocktake.contracts.settings import Rules
@@ -224,11 +224,17 @@ def _may_fall_short(total: Figure, parts: list[Figure]) -> bool:
     series, feed = total.line.series, total.line.feed
     if any(part.line.series.of_which for part in parts):
         return True
-    subclasses = _subclasses(total, parts)
-    has_rest = any(part.line.series.labels[feed.item] == series.rest for part in subclasses)
-    if series.rest:
-        return bool(subclasses) and not has_rest
-    return bool(subclasses) and not total.line.is_total
+    subclasses = [part.line.series.labels for part in _subclasses(total, parts)]
+    kinds = {labels[feed.item] for labels in subclasses} - {series.labels[feed.item]}
+    if not series.rest or not kinds:
+        return bool(subclasses) and not total.line.is_total
+    refining = _refining(feed, feed.item)
+    whole = {labels[feed.item] for labels in subclasses if not labels.get(refining)}
+    return len(kinds) == 1 or series.rest not in (kinds if total.line.is_total else whole)
+
+
+def _refining(feed: Feed, name: str) -> str:
+    return next((label.name for label in feed.labels if label.refines == name), "")
 
 
 def _lacks_days(total: Figure, parts: list[Figure]) -> bool:
@@ -286,17 +292,16 @@ def _remainder(total: Figure, parts: list[Figure], amount: Decimal) -> Figure:
     series, feed = total.line.series, total.line.feed
     labels = dict(series.labels)
     for name in _wider_labels(total, parts):
-        refining = next((label.name for label in feed.labels if label.refines == name), None)
         if name != feed.item:
             labels[name] = UNALLOCATED
             continue
-        gaps = [p for p in _subclasses(total, parts) if p.is_gap]
-        in_doubt = any(p.line.series.labels[name] not in (series.rest, labels[name]) for p in gaps)
-        split = any(p.line.series.labels[name] != labels[name] for p in parts)
-        if series.rest and split and not in_doubt:
+        # Cattle less dairy cows are other cattle; less bulls, or less an unknown herd, they aren't.
+        named = [p for p in parts if p.line.series.labels[name] not in (series.rest, labels[name])]
+        if series.rest and named and not any(part.is_gap for part in named):
             labels[name] = series.rest
-        elif refining:
-            labels[refining] = UNALLOCATED
+        if refining := _refining(feed, name):
+            is_whole_rest = labels[name] == series.rest and len(named) == len(_subclasses(total, parts))
+            labels[refining] = "" if is_whole_rest else UNALLOCATED
     line = Line(-1, total.line.source, feed, replace(series, labels=labels, totals=frozenset()))
     return replace(total, line=line, value=amount, state=None, left_of=total, disputes=[])
 

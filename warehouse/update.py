@@ -127,14 +127,7 @@ class Update:
         tables.note_applied(self.db, position=self.history.position, seal=seal)
         self.db.execute("CHECKPOINT")
         self.db.close()
-        aside = publishing.set_aside(self.folder)
-        publishing.publish(self.folder, self._draft)
-        if aside is None:
-            return []
-        return [
-            f"warehouse.duckdb had been changed, and is kept as "
-            f"{aside.relative_to(self.folder.root)}."
-        ]
+        return publishing.publish(self.folder, self._draft)
 
     @cached_property
     def _inputs(self) -> str:

@@ -37,26 +37,9 @@ def sales(context: Context) -> pd.DataFrame:
     )
 
 
-def _across_units(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
-    """Join the coverage of sales that come in litres for part of a year and tonnes for the rest."""
-    group = Coded(rows).groups(["year", "item", "channel", "region", "supplier"])[0]
-    covered = np.bincount(group, rows["coverage"].to_numpy(dtype=float))[group]
-    for year, product in rows.loc[covered > 1.01, ["year", "item"]].drop_duplicates().to_numpy():
-        context.report(
-            "two_units",
-            "warning",
-            f"Sales of {product} in {year} come in more than one kind of unit for the same "
-            "channel, region, supplier and time, and are added. If they are the same sales, "
-            "withdraw one of the two.",
-            "unit",
-            f"{product}, {year}",
-        )
-    return rows.assign(coverage=np.minimum(covered, 1))
-
-
 def rows(context: Context) -> pd.DataFrame:
     """Return a row for each sale, measure and sector, marked with how it burns."""
-    rows = by_sector(context, _across_units(context, sales(context)))
+    rows = by_sector(context, sales(context))
     report_sectors(context, rows)
     burned = rows["burned"]
     biomass = burned & rows["item"].isin(of_kind("biomass"))

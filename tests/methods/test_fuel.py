@@ -212,14 +212,6 @@ def test_unplaced_fuel_is_never_counted():
     assert set(held.emissions["notation"]) == set(let_in.emissions["notation"]) == {"NE"}
 
 
-def test_half_a_year_in_each_of_two_units_is_a_whole_year():
-    halves = run(sales(sale("diesel", "road", litres=1, kilograms=1, coverage=0.5)))
-    twice = run(sales(sale("diesel", "road", litres=1, kilograms=1)))
-
-    assert (set(halves.emissions["coverage"]), halves.problems) == ({1}, [])
-    assert rules(twice) == ["two_units"]
-
-
 def test_independent_totals_are_compared_in_their_own_years():
     def total(item, value, publisher, year):
         years = {"from_year": year, "to_year": year, "publisher": publisher}

@@ -32,6 +32,20 @@ def test_cattle_less_dairy_cows_are_other_cattle_in_each_region_and_only_once(co
     assert country.rows("SELECT accepted, held, skipped FROM deliveries") == [(2, 0, 4)]
 
 
+@pytest.mark.parametrize(
+    ("parts", "right"),
+    [
+        ("of which bulls,20", {"cattle": 80, "other_cattle": 20}),
+        ("Dairy cows,30\n2023,Bulls,20", {"dairy_cattle": 30, "other_cattle": 70}),
+        ("Dairy cows,C", {"cattle": 100, "dairy_cattle": None}),
+    ],
+)
+def test_the_rest_of_the_cattle_is_not_dairy_only_when_the_dairy_herd_is_known(country, parts, right):
+    country.deliver("livestock/a.csv", f"period,species,head\n2023,Cattle,100\n2023,{parts}\n").refresh()
+
+    assert (herd(country, "species"), rules(country)) == (right, [])
+
+
 def test_a_suppressed_part_under_two_totals_is_made_up_once(country):
     country.deliver("livestock/a.csv", REGIONS + """2023,North,Cattle,100
 2023,North,Dairy cows,30
