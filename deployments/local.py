@@ -8,7 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from stocktake.contracts.errors import StocktakeError
 from stocktake.deployments.server import PRIVATE, Server, home
@@ -32,7 +32,7 @@ def refresh(folder: Folder, progress: Progress = quiet) -> "Summary":
     with connected(progress, meanwhile=HEAVY if _looks_changed(folder) else ()):
         from stocktake import flows
 
-        return flows.refresh(folder.root)
+        return cast("Summary", flows.refresh(folder.root))  # Only a scheduled run is skipped.
 
 
 @contextmanager
@@ -89,9 +89,9 @@ def _private_server(progress: Progress) -> Server:
 def bypass_proxy() -> None:
     """Keep requests to our own server away from the organisation's web proxy."""
     if any(name.lower() in ("http_proxy", "https_proxy", "all_proxy") for name in os.environ):
-        listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # noqa: SIM112
+        listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
         if listed != "*":
-            os.environ["no_proxy"] = ",".join(filter(None, [listed, "127.0.0.1"]))  # noqa: SIM112
+            os.environ["no_proxy"] = ",".join(filter(None, [listed, "127.0.0.1"]))
 
 
 def _import_prefect(server: Server | None) -> None:

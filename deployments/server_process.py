@@ -76,8 +76,8 @@ def _create_tables(connection: Any) -> None:
 def _own_database(held: ExitStack) -> Path | None:
     """Return the file for Prefect's history; none if it is in use or cannot be written.
 
-    No figure depends on that history, so one that is unfinished, damaged, large or of another version of
-    Prefect is begun again.
+    No figure depends on that history, so one that is unfinished, damaged, large or of another
+    version of Prefect is begun again.
     """
     import shutil
     from importlib.metadata import version

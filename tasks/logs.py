@@ -1,11 +1,13 @@
 """What a run says: short lines in Prefect's log, and to whoever is waiting for it."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
-from prefect import get_run_logger
+from prefect import State, get_run_logger
 
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse.folder import Progress
@@ -13,10 +15,21 @@ from stocktake.warehouse.folder import Progress
 _listener: ContextVar[Progress | None] = ContextVar("listener", default=None)
 
 
-def progress(message: str) -> None:
+def log(message: str) -> None:
     get_run_logger().info("%s", message)
+
+
+def progress(message: str) -> None:
+    log(message)
     if listener := _listener.get():
         listener(message)
+
+
+def cause(state: State[Any]) -> str:
+    """Return why a run failed, without Prefect's words around it."""
+    return re.sub(
+        r"^Flow run encountered an exception: (StocktakeError: )?", "", state.message or ""
+    )
 
 
 @contextmanager

@@ -1,13 +1,11 @@
-"""The steps of a refresh as tasks.
-
-Pass a long list in `quote()`, or Prefect searches every item of it for futures.
-"""
+"""The steps of a refresh as tasks."""
 
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from prefect import State, Task, task
 from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import quote
 
 from stocktake.analysis import steps
 from stocktake.contracts.errors import SourceDown
@@ -33,11 +31,16 @@ def step(function: Callable[P, R], run_name: str | None = None, **options: Any) 
     return made
 
 
+def whole(argument: R) -> R:
+    """Mark a large argument, or Prefect searches every item of it for futures."""
+    return cast(R, quote(argument))
+
+
 def _is_down(task: Any, task_run: Any, state: State[Any]) -> bool:
     return isinstance(state.data, SourceDown)
 
 
-def _validate(source: str, job: Job) -> Staged:
+def _validate(job: Job) -> Staged:
     return steps.validate(job, progress)
 
 
@@ -54,7 +57,7 @@ collect_remote = step(
     retry_condition_fn=_is_down,
 )
 register = step(steps.register)
-validate = step(_validate, "validate {source}")
+validate = step(_validate, "validate {job.source}")
 store = step(_store)
 check = step(steps.check)
 calculate = step(steps.calculate)

@@ -6,13 +6,21 @@ leave it open, or write to it.
 
 import json
 import os
-import shutil
+import time
 import zlib
-from datetime import UTC, datetime
 from pathlib import Path
 
 from stocktake.warehouse.archive import CHUNK_BYTES
 from stocktake.warehouse.folder import Folder, settle
+
+OPEN_FILES_ARE_LOCKED = os.name == "nt"  # Against being replaced, and while written, being read.
+SECONDS_FOR_OUR_READERS = 60.0
+SECONDS_FOR_ANALYSTS = 2.0
+
+STILL_OPEN = (
+    "warehouse.duckdb is open in another program, so it still has the earlier figures. "
+    "`stocktake sql` and the desk have the new ones. Close it, and refresh again."
+)
 
 
 def checksum(path: Path, copy_to: Path | None = None) -> str:
@@ -29,16 +37,16 @@ def checksum(path: Path, copy_to: Path | None = None) -> str:
     return f"{size}-{crc:08x}"
 
 
+def record(folder: Folder) -> Path:
+    return folder.store / "published.json"
+
+
 def ours(folder: Folder) -> list[str]:
     """Return the checksums of the warehouses that were last published."""
     try:
-        return list(json.loads((folder.store / "published.json").read_bytes()))
-    except (OSError, ValueError):
+        return list(json.loads(record(folder).read_bytes()))
+    except (OSError, ValueError, TypeError):
         return []
-
-
-def write_ahead_log(folder: Folder) -> Path:
-    return folder.published.with_name(f"{folder.published.name}.wal")
 
 
 def start_draft(folder: Folder) -> Path:
@@ -49,33 +57,32 @@ def start_draft(folder: Folder) -> Path:
     return draft
 
 
-def set_aside(folder: Folder) -> Path | None:
-    """Rescue a published file that was written to, and return where it now is.
+def publish(folder: Folder, draft: Path) -> list[str]:
+    """Make a closed draft the current warehouse, and the analysts'. Return what to tell them."""
+    from stocktake.warehouse.rescue import set_aside
 
-    Its log must go in any case, or DuckDB would replay it onto the next file.
-    """
-    log = write_ahead_log(folder)
-    if not log.exists() and checksum(folder.published) in ("", *ours(folder)):
-        return None
-    stamp = datetime.now(UTC).strftime("%Y%m%d-%H%M%S-%f")
-    aside = folder.root / "set-aside" / f"warehouse-{stamp}.duckdb"
-    aside.parent.mkdir(exist_ok=True)
-    if folder.published.exists():
-        try:  # A link keeps what a connection that is still open goes on to write.
-            os.link(folder.published, aside)
-        except OSError:
-            shutil.copyfile(folder.published, aside)
-    if log.exists():
-        log.replace(aside.with_name(f"{aside.name}.wal"))
-    return aside
-
-
-def publish(folder: Folder, draft: Path) -> None:
-    """Make a closed draft the current warehouse, and the analysts'."""
     copy = folder.scratch / "published.duckdb"
     new = checksum(draft, copy_to=copy)
-    record = folder.store / "published.json"
-    folder.write(record, json.dumps([*ours(folder), new]).encode())
-    settle(draft, folder.current)
-    settle(copy, folder.published)
-    folder.write(record, json.dumps([new]).encode())
+    folder.write(record(folder), json.dumps([*ours(folder), new]).encode())
+    _replace(draft, folder.current, SECONDS_FOR_OUR_READERS)
+    notes = set_aside(folder)
+    try:
+        _replace(copy, folder.published, SECONDS_FOR_ANALYSTS)
+    except PermissionError:
+        if not OPEN_FILES_ARE_LOCKED:
+            raise
+        return [*notes, STILL_OPEN]
+    folder.write(record(folder), json.dumps([new]).encode())
+    return notes
+
+
+def _replace(draft: Path, path: Path, seconds: float) -> None:
+    """Settle a file, giving its readers time to finish on a system where they are in the way."""
+    deadline = time.monotonic() + (seconds if OPEN_FILES_ARE_LOCKED else 0)
+    while True:
+        try:
+            return settle(draft, path)
+        except PermissionError:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(0.1)

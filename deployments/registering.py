@@ -1,0 +1,98 @@
+"""Putting a workspace's schedules on a Prefect server."""
+
+import hashlib
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.loading import load_settings
+from stocktake.contracts.operation import Schedule
+from stocktake.deployments.local import require_server
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.status import expect_runs
+
+if TYPE_CHECKING:
+    from prefect import Flow
+    from prefect.deployments.runner import RunnerDeployment
+
+WEEKLY_VERIFY = "0 4 * * 0"
+WEEKLY_BACKUP = "0 5 * * 0"
+
+
+def name_of(folder: Folder) -> str:
+    """Return a name that tells two workspaces apart, even in folders of the same name."""
+    words = re.sub(r"[^\w-]+", "-", folder.root.name).strip("-") or "workspace"
+    return f"{words}-{hashlib.sha256(os.fsencode(folder.root)).hexdigest()[:6]}"
+
+
+def deployment(
+    flow: "Flow[..., Any]", folder: Folder, schedule: Schedule, **parameters: str
+) -> "RunnerDeployment":
+    """Describe a flow on a schedule. Whatever runs it imports it from the installed package."""
+    from prefect.deployments.runner import RunnerDeployment
+    from prefect.schedules import Cron
+
+    described = RunnerDeployment.from_entrypoint(
+        f"stocktake.flows.{flow.fn.__name__}",
+        name=name_of(folder),
+        schedule=Cron(schedule.cron, timezone=schedule.timezone),
+        parameters={"workspace": str(folder.root), **parameters},
+        tags=["stocktake"],
+    )
+    described._path = None  # Else workers would look for code in the folder that we are in.
+    return described
+
+
+def deploy(
+    folders: Sequence[Folder], pool: str, backups: Path | None
+) -> list[tuple[str, str, str, str]]:
+    """Register or update each workspace's refresh, verify and backup, and list them."""
+    schedules = {folder: load_settings(folder.settings).schedule for folder in folders}
+    from stocktake import flows
+
+    _require_pool(pool)
+    rows = []
+    for folder, nightly in schedules.items():
+        kept = backups.expanduser().resolve() / name_of(folder) if backups else None
+        jobs: list[tuple[Flow[..., Any], str, dict[str, str]]] = [
+            (flows.refresh, nightly.cron, {}),
+            (flows.verify, WEEKLY_VERIFY, {}),
+            (flows.backup, WEEKLY_BACKUP, {"backups": str(kept or folder.root / "backups")}),
+        ]
+        for flow, cron, parameters in jobs:
+            schedule = Schedule(cron=cron, timezone=nightly.timezone)
+            described = deployment(flow, folder, schedule, **parameters)
+            described.apply(work_pool_name=pool)
+            rows.append((described.full_name, cron, nightly.timezone, str(folder.root)))
+        expect_runs(folder)
+    return rows
+
+
+def _require_pool(pool: str) -> None:
+    from prefect import get_client
+    from prefect.exceptions import PrefectHTTPStatusError
+    from prefect.settings import get_current_settings
+
+    if not get_current_settings().api.url:
+        raise StocktakeError(
+            "No Prefect server is named. Set PREFECT_API_URL to its address, such as "
+            "http://prefect.example.org:4200/api. On one machine, `stocktake serve` needs none."
+        )
+    require_server()
+    with get_client(sync_client=True) as client:
+        try:
+            pools = [each.name for each in client.read_work_pools()]
+        except PrefectHTTPStatusError as error:
+            raise StocktakeError(
+                f"The Prefect server at {client.api_url} refused ({error.response.status_code}). "
+                "Check PREFECT_API_AUTH_STRING or PREFECT_API_KEY."
+            ) from None
+    if pool not in pools:
+        others = f"Name one of {', '.join(pools)} with --pool, or make" if pools else "Make"
+        raise StocktakeError(
+            f'The server has no work pool "{pool}". {others} it with '
+            f"`prefect work-pool create {pool} --type process`."
+        )

@@ -1,0 +1,157 @@
+"""One workspace on its schedule, on one machine: a Prefect server with its UI, and a runner."""
+
+import asyncio
+import logging
+import os
+import signal
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from filelock import FileLock, Timeout
+
+from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.loading import load_settings
+from stocktake.contracts.operation import Schedule
+from stocktake.contracts.schedule import due_after
+from stocktake.deployments.local import bypass_proxy
+from stocktake.deployments.registering import deployment, name_of
+from stocktake.deployments.server import Server, home
+from stocktake.warehouse.folder import Folder, Progress
+from stocktake.warehouse.status import expect_runs, last_published
+
+if TYPE_CHECKING:
+    from prefect.runner import Runner
+
+USUAL_PORT = 4200
+POLL_SECONDS = 3
+SIGN_IN = "PREFECT_SERVER_API_AUTH_STRING"
+
+
+def serve(folder: Folder, port: int | None, progress: Progress) -> None:
+    """Run the refresh on its schedule until Ctrl-C or SIGTERM."""
+    schedule = load_settings(folder.settings).schedule
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), _alone(folder), _server(folder, port) as server:
+        progress(f"Serving {folder.root}. Prefect's UI is at {server.address()}. Ctrl-C stops it.")
+        asyncio.run(_run(folder, schedule, server, progress))
+    progress("Stopped.")
+
+
+def missed_a_run(folder: Folder, schedule: Schedule, now: datetime) -> bool:
+    """Tell whether a scheduled time has passed since the last refresh that published."""
+    last = last_published(folder)
+    return last is None or due_after(schedule.cron, schedule.timezone, last) <= now
+
+
+@contextmanager
+def _alone(folder: Folder) -> Iterator[None]:
+    folder.store.mkdir(exist_ok=True)
+    try:
+        held = FileLock(folder.store / "serving").acquire(blocking=False)
+    except Timeout:
+        raise StocktakeError(f"Another `stocktake serve` is running for {folder.root}.") from None
+    with held:
+        yield
+
+
+@contextmanager
+def _server(folder: Folder, port: int | None) -> Iterator[Server]:
+    """Start a server, and point this process and the runs that it starts at that alone."""
+    place = home(f"serve/{name_of(folder)}")
+    settings = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(place / "ui")}
+    if sign_in := os.environ.get(SIGN_IN):
+        settings[SIGN_IN] = os.environ["PREFECT_API_AUTH_STRING"] = sign_in
+    port = _free(port)
+    server = Server(place, settings, port)
+    try:
+        bypass_proxy()
+        os.environ.pop("PREFECT_API_KEY", None)
+        os.environ.pop("PREFECT_PROFILE", None)
+        os.environ.update(PREFECT_HOME=str(place), PREFECT_API_URL=f"http://127.0.0.1:{port}/api")
+        import stocktake.flows  # noqa: F401  (While the server starts.)
+
+        yield server
+    finally:
+        server.stop()
+
+
+def _free(port: int | None) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", USUAL_PORT if port is None else port)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        if port is None:
+            return _free(0)
+        raise StocktakeError(
+            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Give another --port."
+        ) from None
+
+
+async def _run(folder: Folder, schedule: Schedule, server: Server, progress: Progress) -> None:
+    from prefect import get_client
+    from prefect.runner import Runner
+
+    logging.getLogger("prefect.runner").setLevel(logging.WARNING)
+    runner = Runner(limit=1, query_seconds=POLL_SECONDS, pause_on_shutdown=False)
+    await _close_leftovers()
+    identity = await _register(runner, folder, schedule, progress)
+    expect_runs(folder)
+    if missed_a_run(folder, schedule, datetime.now(UTC)):
+        progress("No refresh has published since the last scheduled time, so one runs now.")
+        async with get_client() as client:
+            await client.create_flow_run_from_deployment(identity)
+    signal.signal(signal.SIGINT, runner.handle_sigterm)
+    watching = asyncio.create_task(_watch(runner, folder, schedule, server, progress))
+    with suppress(SystemExit):  # As the runner answers a signal that comes while it starts.
+        await runner.start()
+    watching.cancel()
+    if not server.is_running:
+        raise StocktakeError("Prefect's server has ended. Start `stocktake serve` again.")
+
+
+async def _register(
+    runner: "Runner", folder: Folder, schedule: Schedule, progress: Progress
+) -> UUID:
+    from stocktake import flows
+
+    identity = await runner.aadd_deployment(deployment(flows.refresh, folder, schedule))
+    due = due_after(schedule.cron, schedule.timezone, datetime.now(UTC))
+    local = due.astimezone(ZoneInfo(schedule.timezone))
+    progress(f"The next scheduled refresh is at {local:%Y-%m-%d %H:%M}, {schedule.timezone}.")
+    return identity
+
+
+async def _close_leftovers() -> None:
+    """Drop the runs that queued up before a stop, and end those that it cut short."""
+    from prefect import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
+    from prefect.states import Crashed
+
+    unfinished = {"type": {"any_": ["SCHEDULED", "PENDING", "RUNNING", "CANCELLING"]}}
+    wanted = FlowRunFilter.model_validate({"state": unfinished})
+    async with get_client() as client:
+        while runs := await client.read_flow_runs(flow_run_filter=wanted):
+            for run in runs:
+                if run.state and run.state.is_scheduled():
+                    await client.delete_flow_run(run.id)
+                else:
+                    why = "`stocktake serve` stopped during this run."
+                    await client.set_flow_run_state(run.id, Crashed(message=why), force=True)
+
+
+async def _watch(
+    runner: "Runner", folder: Folder, schedule: Schedule, server: Server, progress: Progress
+) -> None:
+    """Follow changes to the schedule, and stop if the server does."""
+    while server.is_running:
+        with suppress(StocktakeError, OSError):  # The next run reports faulty settings.
+            if (written := load_settings(folder.settings).schedule) != schedule:
+                await _register(runner, folder, written, progress)
+                schedule = written
+        await asyncio.sleep(POLL_SECONDS)
+    await runner.astop()

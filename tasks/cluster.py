@@ -1,0 +1,85 @@
+"""Coarse work on the Dask cluster that the setting `dask` names."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from stocktake.contracts.errors import StocktakeError
+from stocktake.warehouse.folder import Progress, quiet
+from stocktake.warehouse.update import code_version
+
+SECONDS_TO_CONNECT = 20
+SECONDS_WITHOUT_WORKERS = 120.0
+
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+
+@contextmanager
+def mapping(address: str | None, progress: Progress = quiet) -> Iterator[Map]:
+    """Give a `map` that runs functions or Prefect tasks on a cluster; without one, the plain `map`.
+
+    Results come in order. Dask runs again elsewhere whatever a lost worker was doing.
+    """
+    if address is None:
+        yield map
+        return
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise StocktakeError(
+            'The setting `dask` needs more packages: pip install "stocktake-ghg[dask]".'
+        ) from None
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": SECONDS_TO_CONNECT}) as runner:
+        try:
+            client = runner.client
+        except OSError:
+            raise StocktakeError(
+                f"The Dask scheduler at {address} does not answer. Start it, or take `dask` out of "
+                "inventory.toml to work on this machine."
+            ) from None
+        progress(f"Working on Dask at {address}")
+        yield lambda function, items: _map(client, function, items)
+
+
+def _map(client: Any, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    from distributed import KilledWorker
+
+    _require_workers(client)
+    futures = [client.submit(function, item, pure=False) for item in items]
+    for future in futures:
+        try:
+            yield _result(client, future)
+        except KilledWorker as error:
+            raise StocktakeError(
+                f"Dask's workers keep dying, perhaps for lack of memory: {error}"
+            ) from None
+
+
+def _result(client: Any, future: Any) -> Any:
+    while True:
+        try:
+            return future.result(timeout=10)
+        except TimeoutError:
+            if future.status == "error":
+                raise
+            _wait_for_a_worker(client)
+
+
+def _wait_for_a_worker(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=SECONDS_WITHOUT_WORKERS)
+    except TimeoutError:
+        raise StocktakeError(
+            f"The Dask scheduler at {client.scheduler.address} has no workers. Start one."
+        ) from None
+
+
+def _require_workers(client: Any) -> None:
+    """Refuse workers with other code, whose figures nothing here could reproduce."""
+    _wait_for_a_worker(client)
+    for worker, version in client.run(code_version, on_error="return").items():
+        if version != code_version() and not isinstance(version, OSError):  # That one is lost.
+            raise StocktakeError(
+                f"The Dask worker at {worker} has another version of Stocktake, or none. "
+                "Install the same one there, and restart it."
+            )
