@@ -1,0 +1,1 @@
+"""Benchmarks on seeded, made-up data. Run `python -m benchmarks --help`."""
