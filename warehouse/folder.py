@@ -1,5 +1,6 @@
 """A workspace on disk: where things are, its lock, and writes that survive a crash."""
 
+import errno
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from stocktake.contracts.errors import StocktakeError
 
 FORMAT = 1
+UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM)
 
 Progress = Callable[[str], None]
 
@@ -33,6 +35,8 @@ class Folder:
                 f"{folder.root} is no workspace: it has no inventory.toml. Name one with "
                 "--workspace, or make one with `stocktake init --country CODE`."
             )
+        if "?" in str(folder.root).removeprefix(folder.root.anchor):
+            raise StocktakeError(f'DuckDB cannot write in {folder.root}. Take "?" out of its name.')
         if folder.format > FORMAT:
             raise StocktakeError(
                 f"{folder.store} has format {folder.format}, and this Stocktake reads up to "
@@ -97,6 +101,19 @@ class Folder:
     @contextmanager
     def locked(self, progress: Progress = quiet) -> Iterator[None]:
         """Be the only writer, with an empty scratch folder. The lock ends with the process."""
+        try:
+            with self._locked(progress):
+                yield
+        except OSError as error:
+            if error.errno not in UNWRITABLE:
+                raise
+            raise StocktakeError(
+                f"{error.filename or self.root} cannot be used: {error.strerror}. Nothing is lost. "
+                "Check that the disk has room and may be written to, then try again."
+            ) from error
+
+    @contextmanager
+    def _locked(self, progress: Progress) -> Iterator[None]:
         from filelock import FileLock, Timeout
 
         self.store.mkdir(exist_ok=True)
