@@ -1,0 +1,76 @@
+"""A snapshot's inputs and results, as the methods take and give them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pandas as pd
+
+from stocktake.contracts.calculation import Calculation
+from stocktake.methods import inventory, table
+from stocktake.methods.evaluation import Evaluation
+from stocktake.warehouse import tables
+from stocktake.warehouse.calculation import activity_frame
+from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.warehouse.history import History
+from stocktake.warehouse.query import Connection, one, reading
+from stocktake.warehouse.snapshots import Snapshot
+from stocktake.warehouse.update import code_version
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that a calculation takes."""
+
+    activity: pd.DataFrame
+    parameters: pd.DataFrame
+    settings: Calculation
+
+    def calculate(self) -> inventory.Results:
+        return inventory.calculate(self.activity, self.parameters, self.settings)
+
+    def evaluate(self) -> list[Evaluation]:
+        """Return the methods that have emissions, each on its rows."""
+        found = inventory.evaluate(self.activity, self.parameters, self.settings)
+        return [each for each in found if len(each.rows) and each.method.emissions]
+
+
+def inputs_of(folder: Folder, snapshot: Snapshot) -> Inputs:
+    return Inputs(
+        activity_frame(snapshot.rows(folder, "activity")),
+        table.typed(pd.DataFrame(snapshot.rows(folder, "parameters"))),
+        Calculation.model_validate(snapshot.calculated.settings),
+    )
+
+
+def emissions_of(folder: Folder, snapshot: Snapshot) -> pd.DataFrame:
+    """Return the emissions as they were stored, whatever today's code would give."""
+    rows = pd.DataFrame(snapshot.rows(folder, "emissions"))
+    return rows.reindex(columns=list(inventory.EMISSION_COLUMNS)).astype(inventory.EMISSION_COLUMNS)
+
+
+@contextmanager
+def figures_of(
+    folder: Folder,
+    history: History,
+    snapshot: Snapshot,
+    parameters: pd.DataFrame,
+    progress: Progress = quiet,
+) -> Iterator[tuple[Connection, History]]:
+    """Give the private tables behind a snapshot, and the events that made them.
+
+    Only the latest snapshot's are kept. Any other's are made again from the originals.
+    """
+    if folder.current.exists():
+        with reading(folder) as db:
+            done = tables.applied(db)
+            latest = one(db, "SELECT max(snapshot) FROM store.snapshots WHERE is_latest")
+            if latest == snapshot.snapshot and done["code"] == code_version():
+                yield db, history.until(done["position"])
+                return
+    from stocktake.warehouse.replay import replayed
+
+    progress(f"Reading the originals of snapshot {snapshot.snapshot} again")
+    then = history.until(snapshot.position)
+    with replayed(folder, then, parameters, progress) as db:
+        yield db, then

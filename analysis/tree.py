@@ -1,0 +1,50 @@
+"""The tree of an explanation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal[
+    "sum",  # Of its children.
+    "equation",  # Its `formula`, whose names are its children's.
+    "parameter",
+    "input",  # A year's activity. Its children say where that came from.
+    "derived",  # A number that the method worked out while it shaped its rows.
+    "figure",  # One cell, or several of one file, that the input counts.
+    "left_out",  # The same, held or rejected.
+    "basis",  # What a load or a filled figure rests on, though it is no part of the sum.
+    "decision",
+    "rest",  # The parts of a sum that are not shown.
+]
+
+
+@dataclass(frozen=True)
+class Node:
+    """One number, and where it came from."""
+
+    kind: Kind
+    name: str
+    value: float | None = None
+    unit: str = ""
+    formula: str = ""
+    source: str = ""  # A publication, a source of deliveries, or a steward.
+    file: str = ""
+    sheet: str = ""
+    cell: str = ""  # "C7", "row 7" or "rows 2 to 9000".
+    note: str = ""
+    children: tuple["Node", ...] = ()
+
+    def walk(self, depth: int = 0) -> Iterator[tuple[int, "Node"]]:
+        """Yield this node and all below it, each with its depth."""
+        yield depth, self
+        for child in self.children:
+            yield from child.walk(depth + 1)
+
+
+def number(value: float) -> str:
+    """Return a number for reading: six digits, but every whole one."""
+    return f"{value:,.0f}" if abs(value) >= 100_000 else f"{value + 0.0:,.6g}"
+
+
+def sentences(*texts: str | None) -> str:
+    return "; ".join(filter(None, texts))

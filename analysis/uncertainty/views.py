@@ -1,0 +1,73 @@
+"""Approach 1 for the latest snapshot, in the warehouse."""
+
+from stocktake.warehouse import snapshots, tables, views
+from stocktake.warehouse.ledger import digest
+from stocktake.warehouse.update import Update
+
+RANGES = """co2e_tonnes DOUBLE, activity_pct DOUBLE, factor_pct DOUBLE, uncertainty_pct DOUBLE,
+    half_range_tonnes DOUBLE, without_range VARCHAR"""
+SCHEMA = f"""
+CREATE TABLE store.item_uncertainty (
+    year INTEGER, category VARCHAR, gas VARCHAR, item VARCHAR, {RANGES}
+);
+CREATE TABLE store.uncertainty (
+    year INTEGER, category VARCHAR, gas VARCHAR, {RANGES}, range_share DOUBLE,
+    variance_share DOUBLE, rank INTEGER
+);
+CREATE TABLE store.uncertainty_totals (
+    year INTEGER, co2e_tonnes DOUBLE, uncertainty_pct DOUBLE, correlated_uncertainty_pct DOUBLE,
+    base_year INTEGER, trend_pct DOUBLE, trend_points DOUBLE, correlated_trend_points DOUBLE,
+    share_without_range DOUBLE
+);
+CREATE VIEW uncertainty AS
+SELECT * REPLACE (nullif(without_range, '') AS without_range) FROM store.uncertainty;
+CREATE VIEW uncertainty_totals AS FROM store.uncertainty_totals;
+"""
+DICTIONARY = """view,column,comment
+uncertainty,,"Approach 1 for the latest snapshot, by year, category and gas; no memo items"
+uncertainty,activity_pct,"Half the 95% range that the activity data give it, in percent"
+uncertainty,factor_pct,"The same for the factors, or the category_uncertainty that was given"
+uncertainty,uncertainty_pct,"Both together; too low if without_range names anything"
+uncertainty,half_range_tonnes,The same in tonnes of CO2 equivalent. Never sum it
+uncertainty,without_range,The factors and activity behind it that have no range
+uncertainty,range_share,"Its share in the sum of the year's ranges, from 0 to 1"
+uncertainty,variance_share,"Its share in the variance of the year's total, from 0 to 1"
+uncertainty,rank,1 for the year's widest range; empty if it has none
+uncertainty_totals,,Approach 1 for each year's total and its trend
+uncertainty_totals,uncertainty_pct,"Half the 95% range in percent, with categories independent"
+uncertainty_totals,correlated_uncertainty_pct,"The same, with shared factors and activity followed"
+uncertainty_totals,base_year,The first year that has emissions
+uncertainty_totals,trend_pct,"The change since the base year, in percent"
+uncertainty_totals,trend_points,"Half its 95% range in percentage points, by the IPCC's worksheet"
+uncertainty_totals,correlated_trend_points,"The same, with shared factors and activity followed"
+uncertainty_totals,share_without_range,"The share of emissions and removals that lack some range"
+"""
+
+
+def add_uncertainty(update: Update) -> None:
+    """Propagate the ranges again if the latest snapshot's inputs have changed."""
+    db, done = update.db, tables.applied(update.db)
+    if "uncertainty" not in done:
+        db.execute(SCHEMA)
+        views.comment(db, DICTIONARY)
+        tables.note_applied(db, uncertainty="")
+    if not update.history.of("snapshot"):
+        return
+    snapshot = snapshots.find(update.folder, update.history)
+    own = snapshot.calculated
+    inputs = digest([own.activity, own.parameters_used, own.settings])
+    if inputs == done.get("uncertainty"):
+        return
+    from stocktake.analysis.recall import inputs_of
+    from stocktake.analysis.uncertainty.propagation import propagate
+
+    propagation = propagate(inputs_of(update.folder, snapshot))
+    for name, rows in (
+        ("item_uncertainty", propagation.by_item()),
+        ("uncertainty", propagation.by_category()),
+        ("uncertainty_totals", propagation.totals()),
+    ):
+        db.register("propagated", rows)
+        db.execute(f"DELETE FROM store.{name}; INSERT INTO store.{name} BY NAME FROM propagated")
+        db.unregister("propagated")
+    tables.note_applied(db, uncertainty=inputs)

@@ -1,0 +1,41 @@
+"""The ranges that belong to no factor: those of activity data, and of whole categories."""
+
+import pandas as pd
+
+from stocktake.methods.context import Context
+from stocktake.methods.declaration import Method, Parameter
+from stocktake.methods.matching import Coded, Match
+from stocktake.methods.vocabularies import parents
+
+OF_ACTIVITY = Parameter(
+    "activity_uncertainty",
+    "%",
+    "Half the 95% range of a year's activity",
+    labels=("feed", "measure"),
+    maximum=1000,
+)
+OF_CATEGORY = Parameter(
+    "category_uncertainty",
+    "%",
+    "Half the 95% range of an emission, in place of all that is propagated to it",
+    labels=("gas",),
+    maximum=1000,
+)
+PARAMETERS = (OF_ACTIVITY, OF_CATEGORY)
+
+
+def match_range(context: Context, rows: pd.DataFrame, parameter: Parameter) -> Match:
+    """Return the range that applies to each row of activity, or of emissions."""
+    broader = parents("species") | parents("product") | parents("treatment")
+    labelled = rows.assign(parent=rows["item"].map(broader).fillna("").astype("str"))
+    return context.match(Coded(labelled), parameter.name, measure="name")
+
+
+def _use_ranges(context: Context) -> pd.DataFrame:
+    """Give no rows, but count the ranges as used: so a snapshot's id stands for them too."""
+    context.use(match_range(context, context.activity, OF_ACTIVITY))
+    context.used[context.matcher.named(OF_CATEGORY.name)] = True
+    return pd.DataFrame()
+
+
+METHODS = (Method("uncertainty_ranges", version=1, rows=_use_ranges, inputs={}, steps=()),)
