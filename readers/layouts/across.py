@@ -285,9 +285,11 @@ def _guess_label(
     if refining and any(mentions("class", text) or _is_label(plan, text) for text in texts):
         return feed.item if feed.item in levels.values() else refining.name
     for label in feed.labels:
-        if label.required and not label.vocabulary and plan.is_open(label.name):
-            if label.name not in levels.values() and not any(is_heading(t, feed) for t in texts):
-                return label.name
+        is_lacking = (
+            label.required and plan.is_open(label.name) and label.name not in levels.values()
+        )
+        if is_lacking and not label.vocabulary and not any(is_heading(t, feed) for t in texts):
+            return label.name
     shown = listed([quoted(text) for text in texts])
     if "region" not in levels.values() and _may_be_regions(plan, headers, texts):
         plan.notes.append(f"The headers {shown} were read as regions. The setting across says so.")

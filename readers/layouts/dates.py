@@ -5,6 +5,7 @@ from calendar import monthrange
 from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
+from itertools import pairwise
 
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.figures import Period
@@ -81,7 +82,7 @@ def guess_dates(days: set[date], least: int) -> Dates | None:
     if len(days) < least or not (are_first or are_last):
         return None
     months = sorted({day.year * 12 + day.month - are_first for day in days})
-    steps = [later - month for month, later in zip(months, months[1:], strict=False)]
+    steps = [later - month for month, later in pairwise(months)]
     for name, size in reversed(_MONTHS_IN.items()):
         if all(month % size == 0 for month in months) and steps.count(size) * 2 > len(steps):
             return name

@@ -3,10 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from stocktake.contracts.text import quoted
+from stocktake.contracts.text import quoted, unmarked
 from stocktake.readers.layouts.coded import Coded, Mask
 from stocktake.readers.layouts.grid import BLANK, MARK, NUMBER, TEXT, YEAR, Grid, letter, shape_of
 from stocktake.readers.layouts.headings import fold, matches
@@ -64,8 +65,9 @@ def setting_name(columns: list[Column], column: Column) -> str:
     """Return what a setting must say to name this column and no other."""
     if column.position == SECTION:
         return HEADING
-    is_plain = column.name and named(columns, column.name) == [column]
-    return column.name if is_plain else f"column {letter(column.position)}"
+    names = (unmarked(column.name), column.name)
+    plain = (name for name in names if name and named(columns, name) == [column])
+    return next(plain, f"column {letter(column.position)}")
 
 
 def rows_with_figures(body: Grid) -> Mask:
@@ -78,7 +80,8 @@ def rows_with_figures(body: Grid) -> Mask:
     last = len(found) - int(found[::-1].argmax())
     full = filled.sum(axis=1) >= max(3, np.median(filled[found].sum(axis=1)) - 1)
     found[:last] |= wide[:last]
-    return found | full
+    judged: Mask = found | full
+    return judged
 
 
 def describe(table: Table) -> list[Column]:
@@ -159,12 +162,7 @@ def _spread(rows: list[list[str]], level: int, over: list[int]) -> None:
 
 def _spanning(row: list[str], over: list[int]) -> set[int]:
     times = Counter(row[at] for at in over)
-    beside = {
-        at
-        for pair in zip(over, over[1:], strict=False)
-        if row[pair[0]] == row[pair[1]]
-        for at in pair
-    }
+    beside = {at for pair in pairwise(over) if row[pair[0]] == row[pair[1]] for at in pair}
     cycles = len(times) * 2 <= len(over)
     filled = {at for at in over if row[at]}
     found = {at for at in filled if at in beside or (cycles and times[row[at]] > 1)}

@@ -22,7 +22,7 @@ def choose_level(plan: Plan) -> None:
             plan.layout = plan.layout.model_copy(update={"keep": {name: [level]}})
             plan.notes.append(
                 f"Each {column.shown} ({listed(list(column.counts))}) covers the whole, so only "
-                f'{quoted(level)} was read. Choose another with keep = {{ {quoted(name)} = "..." }}.'
+                f"{quoted(level)} was read. The setting keep chooses another."
             )
             return
 

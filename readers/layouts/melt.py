@@ -38,7 +38,7 @@ class Melter:
         self.periods = PeriodReader(plan)
         self.filler = Filler(plan)
         self.filters = list(filters(plan))
-        self._measures = RowMeasures(plan)
+        self.measures = RowMeasures(plan)
         stubs = {column.position for columns in plan.roles.values() for column in columns}
         self._stubs = stubs | {f.position for f in self.filters if f.position is not None}
 
@@ -145,13 +145,13 @@ class Melter:
                     about[name] = about[name].map(lambda text, c=constant: text or c)  # type: ignore[misc]
             elif constant is not None:
                 about[name] = Coded.same(constant, spread.size)
-        sides = {
+        sides: dict[str, Coded] = {
             role: spread.rows(stubs[plan.roles[role][0].position])
             for role in ("measure", "unit", "scale")
             if role in plan.roles
         }
         field, unit = spread.columns(lambda f: f.field), spread.columns(lambda f: f.unit)
-        about["field"], about["unit"] = self._measures.read(
+        about["field"], about["unit"] = self.measures.read(
             field, unit, sides, about.get(plan.feed.item)
         )
         return about

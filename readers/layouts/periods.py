@@ -103,6 +103,9 @@ class PeriodReader:
         for role, dates in _BY_HEADING.items():
             if len(plan.time_roles) == 1 and rank(role, name) >= SYNONYM:
                 return dates
+        at = plan.roles["period"][0].position if "period" in plan.roles else None
+        if fold(name) == "period" and at not in plan.table.body.kinds and not self.order:
+            return None  # In a feed's own column, a day in ISO form is a day.
         is_date = rank("date", name) or rank("day", name)
         least = _IN_A_ROW_OF_DATES if is_date and "end" not in fold(name) else _IN_A_ROW
         return self._noted(guess_dates(days, least))

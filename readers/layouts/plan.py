@@ -1,6 +1,7 @@
 """What each column of a table is, and the errors for when that cannot be told."""
 
 import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -22,10 +23,18 @@ _MOST_LISTED = 12
 class Unsettled(Unreadable):
     """A file that one setting would settle. `setting` is its path, as ("constants", "unit")."""
 
-    def __init__(self, rule: str, message: str, question: str, setting: tuple[str, ...]) -> None:
+    def __init__(
+        self,
+        rule: str,
+        message: str,
+        question: str,
+        setting: tuple[str, ...],
+        columns: Collection[str] = (),
+    ) -> None:
         super().__init__(rule, message)
         self.question = question
         self.setting = setting
+        self.columns = columns  # The headers, in lower case, that an answer may name instead.
 
 
 @dataclass
@@ -121,4 +130,5 @@ def lacks_column(plan: Plan, role: str, *, may_be_constant: bool = True) -> Unse
         f"No {role} was found. {plan.listing()} {mend}.",
         f"Which column gives the {role}?" + may_be_constant * f" If none does, type the {role}.",
         ("constants" if may_be_constant else "columns", role),
+        [column.name.casefold() for column in plan.columns],
     )

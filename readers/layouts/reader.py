@@ -53,6 +53,7 @@ class TableReader:
             "header_rows": list(dict.fromkeys([header[0], header[-1]])) if header else [0],
             "columns": columns | plan.layout.columns,
             "across": plan.across,
+            "skip": self._foreign() | plan.layout.skip,
             "constants": plan.guessed | plan.layout.constants,
             "fill_down": [setting_name(plan.columns, c) for c in melter.filler.columns]
             or plan.layout.fill_down,
@@ -62,6 +63,10 @@ class TableReader:
             "decimal": melter.numbers.decimal,
         }
         return plan.layout.model_copy(update=found)
+
+    def _foreign(self) -> dict[str, list[str]]:
+        plan, foreign = self.plan, self.melter.measures.foreign
+        return {setting_name(plan.columns, plan.roles["measure"][0]): foreign} if foreign else {}
 
     def _range(self) -> str | None:
         table, given = self.plan.table, self.plan.layout.range

@@ -3,7 +3,7 @@
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.coded import Coded, combine
 from stocktake.readers.layouts.header import named
-from stocktake.readers.layouts.headings import is_other
+from stocktake.readers.layouts.headings import is_other, matches
 from stocktake.readers.layouts.measures import fields_of, joined_unit
 from stocktake.readers.layouts.phrases import bracketed, fits, is_scale, is_unit, split_unit
 from stocktake.readers.layouts.plan import Plan, listed
@@ -33,7 +33,8 @@ class RowMeasures:
             if is_other(self._split(text)[0], self.feed.name)
             or (named_ones and text not in named_ones)
         ]
-        if self.foreign and not self.plan.layout.skip:
+        skipped = [pattern for patterns in self.plan.layout.skip.values() for pattern in patterns]
+        if not all(any(matches(pattern, text) for pattern in skipped) for text in self.foreign):
             self.plan.notes.append(
                 f"Rows whose {shown} is {listed([quoted(text) for text in self.foreign])} are no "
                 f"measure of {self.feed.name}, and were not read. The setting keep chooses rows."

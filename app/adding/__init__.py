@@ -1,0 +1,1 @@
+"""The work of `stocktake add`: a file's settings worked out, shown, and written down."""

@@ -1,0 +1,77 @@
+"""What a trial shows of a source's rules: repeated rows, and totals above their parts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stocktake.adding.draft import Draft, Table, as_source
+from stocktake.contracts.calculation import Calculation
+from stocktake.warehouse.query import one, records
+from stocktake.warehouse.trial import try_file
+
+REPEATED, DISAGREES = "repeated_key", "total_disagrees"
+_HABIT = 10  # Fewer cases than this may be mistakes, which a steward should see.
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How a refresh would take the file."""
+
+    counts: dict[str, Any]  # accepted, held and skipped.
+    failures: list[dict[str, Any]]
+    outcomes: list[dict[str, Any]]  # Why figures are skipped, and how many.
+    span: tuple[Any, Any]
+    agreeing_totals: int
+
+    @property
+    def errors(self) -> list[dict[str, Any]]:
+        return [failure for failure in self.failures if failure["severity"] == "error"]
+
+    def held_by(self, rule: str) -> int:
+        return sum(error["figures"] or 0 for error in self.errors if error["rule"] == rule)
+
+
+@dataclass(frozen=True)
+class Tester:
+    """Tries one file under a workspace's country and parameters."""
+
+    path: Path
+    settings: Calculation
+    parameters: Path
+
+    def run(self, table: Table) -> Trial:
+        source = as_source(table)
+        with try_file(self.path, source, settings=self.settings, parameters=self.parameters) as db:
+            return Trial(
+                records(db, "SELECT accepted, held, skipped FROM deliveries")[0],
+                records(db, "FROM failures WHERE status = 'open' ORDER BY severity, \"row\", rule"),
+                records(
+                    db,
+                    "SELECT outcome, count(*) AS figures FROM figures_history "
+                    "WHERE counts_as = 'skipped' GROUP BY ALL ORDER BY figures DESC, outcome",
+                ),
+                db.execute(
+                    "SELECT min(period_start), max(period_end) FROM figures_history"
+                ).fetchall()[0],
+                one(db, "SELECT count(*) FROM store.facts WHERE state = 'total'"),
+            )
+
+
+def settle_rules(draft: Draft, tester: Tester) -> Trial:
+    """Set a rule where the file shows it to be the publisher's habit, and return the last trial."""
+    trial = tester.run(draft.table)
+    repeats = trial.held_by(REPEATED)
+    if "rows" not in draft.table and repeats >= max(_HABIT, trial.counts["accepted"]):
+        other = tester.run(draft.table | {"rows": "repeated"})
+        if not other.held_by(REPEATED) and other.counts["accepted"] > trial.counts["accepted"] + 2:
+            draft.set(("rows",), "repeated")
+            draft.remarks.append("Each figure is repeated on several rows, and will count once.")
+            trial = other
+    short = trial.held_by(DISAGREES)
+    if "totals" not in draft.table and short >= max(_HABIT, trial.agreeing_totals / 4):
+        other = tester.run(draft.table | {"totals": "partial"})
+        if other.held_by(DISAGREES) * 5 < short:
+            draft.set(("totals",), "partial")
+            draft.remarks.append("The totals hold more than the parts that the file lists.")
+            trial = other
+    return trial
