@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from filelock import FileLock
-from prefect import State, flow
+from prefect import State
 from prefect.context import FlowRunContext
 from prefect.settings import get_current_settings
 from prefect.states import Completed
@@ -17,7 +17,7 @@ from stocktake.contracts.errors import SourceDown
 from stocktake.tasks import cluster
 from stocktake.tasks import refreshing as tasks
 from stocktake.tasks.logs import progress
-from stocktake.tasks.notifying import of_failed_run
+from stocktake.flows.watched import watched_flow
 from stocktake.tasks.reporting import report
 from stocktake.warehouse import intake
 from stocktake.warehouse.folder import Folder
@@ -26,12 +26,7 @@ from stocktake.warehouse.status import last_published
 from stocktake.warehouse.update import Summary, Update
 
 
-@flow(
-    name="stocktake-refresh",
-    persist_result=False,
-    on_failure=[of_failed_run],
-    on_crashed=[of_failed_run],
-)
+@watched_flow
 def refresh(workspace: Path) -> Summary | State[Any]:
     """Take in what has arrived, recalculate, and publish."""
     folder = Folder.open(workspace)

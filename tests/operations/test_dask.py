@@ -1,0 +1,95 @@
+"""A Dask scheduler with two worker processes."""
+
+import os
+import shutil
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+from postgres import free_port
+from prefect_server import prefect_server  # noqa: F401
+
+from running import CENSUS, environment, started, wait_until
+from stocktake import StocktakeError, Workspace
+from stocktake.deployments.cluster import spreading
+from stocktake.tasks import cluster
+from support import Country
+
+# A worker that has read its first file says so, and waits to be killed if it is the first to.
+PAUSE = """
+import os, time
+from stocktake.warehouse import staging
+def validate(*arguments, validate=staging._validate):
+    batch = validate(*arguments)
+    try:
+        os.symlink(str(os.getpid()), "paused")
+    except FileExistsError:
+        return batch
+    time.sleep(600)
+staging._validate = validate
+"""
+
+
+def test_without_the_setting_work_stays_here(country):
+    with spreading(country.folder) as spread:
+        assert spread is map
+
+
+def test_a_scheduler_that_does_not_answer_is_named(country, monkeypatch):
+    monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        country.settings(f'dask = "tcp://127.0.0.1:{closed.getsockname()[1]}"')
+
+        with pytest.raises(StocktakeError, match="does not answer"), spreading(country.folder):
+            pass
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("prefect_server")
+def test_the_snapshot_is_the_same_as_on_one_machine_though_a_worker_is_killed(
+    refreshed, tmp_path, monkeypatch
+):
+    from distributed import Client
+
+    refreshed.deliver("livestock/census.csv", CENSUS.format(950) + "2023,goats,-1\n")
+    refreshed.deliver("poultry/birds.csv", "period,species,birds\n2023,broilers,5000\n")
+    refreshed.deliver(
+        "fuel_sales/sales.csv", "period,product,channel,quantity,unit\n2023,diesel,mining,120,t\n"
+    )
+    alone = Country(shutil.copytree(refreshed.path, tmp_path / "alone"))
+    port = free_port()
+    address, env = f"tcp://127.0.0.1:{port}", environment(tmp_path)
+    refreshed.settings(f'dask = "{address}"')
+    (tmp_path / "pause.py").write_text(PAUSE)
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    with ExitStack() as stack:
+        pool = stack.enter_context(ThreadPoolExecutor())
+        call = ["-m", "dask", "scheduler", *local, "--port", port]
+        stack.enter_context(started(tmp_path / "scheduler.log", *call, env=env))
+        call = ["-m", "dask", "worker", address, *local, "--no-nanny", "--nthreads", "1"]
+        workers = [
+            stack.enter_context(started(log, *call, "--preload", "pause.py", env=env))
+            for log in (tmp_path / "one.log", tmp_path / "two.log")
+        ]
+        expected = alone.refresh()
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+
+        refreshing = pool.submit(Workspace(refreshed.path).refresh)
+        wait_until(lambda: (tmp_path / "paused").is_symlink() or refreshing.done())
+        assert not refreshing.done(), refreshing.result()
+        [victim] = [w for w in workers if str(w.pid) == os.readlink(tmp_path / "paused")]
+        victim.kill()
+
+        assert refreshing.result(timeout=180) == expected
+        assert refreshed.rows("FROM emissions ORDER BY ALL") == alone.rows(
+            "FROM emissions ORDER BY ALL"
+        )
+        with spreading(refreshed.folder) as spread:
+            assert list(spread(abs, [-3, 2, -1])) == [3, 2, 1]
+            monkeypatch.setattr(cluster, "code_version", os.getpid)  # Differs on every process.
+            with pytest.raises(StocktakeError, match="another version of Stocktake"):
+                list(spread(abs, [1]))

@@ -1,0 +1,226 @@
+"""The flow itself, on the shared Prefect server."""
+
+import json
+import socket
+import threading
+from email import message_from_bytes, policy
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import httpx
+import pytest
+from aiosmtpd.controller import Controller
+from postgres import free_port, postgres  # noqa: F401
+from prefect_server import prefect_server  # noqa: F401
+
+from running import CENSUS, HEAD
+from stocktake import Workspace
+from stocktake.cli import main
+from stocktake.deployments import local
+
+pytestmark = pytest.mark.usefixtures("prefect_server")
+
+
+@pytest.fixture
+def web():
+    """A web server that keeps what is posted, and answers with the statuses that it is given."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.asked.append(self.path)
+            self.answer(b"period,species,head\n2023,goats,70\n")
+
+        def do_POST(self):
+            server.posted.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.answer(b"")
+
+        def answer(self, body):
+            self.send_response(server.statuses.pop(0) if server.statuses else 200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *arguments):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked, server.posted, server.statuses = [], [], []
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def mail():
+    class Box(list):
+        async def handle_DATA(self, server, session, envelope):
+            self.append(message_from_bytes(envelope.content, policy=policy.default))
+            return "250 OK"
+
+    box = Box()
+    box.port = free_port()
+    controller = Controller(box, hostname="127.0.0.1", port=box.port, server_hostname="localhost")
+    controller.start()
+    yield box
+    controller.stop()
+
+
+@pytest.fixture
+def no_waiting(prefect_server, monkeypatch):  # noqa: F811
+    from stocktake.tasks.refreshing import collect_remote
+
+    monkeypatch.setattr(collect_remote, "retry_delay_seconds", 0)
+
+
+def test_new_failures_are_sent_once_and_each_run_leaves_an_artifact(
+    refreshed,
+    web,
+    mail,
+    prefect_server,  # noqa: F811
+):
+    refreshed.settings(f"""
+        [notify]
+        webhook = "{web.url}/hook"
+        email = ["steward@example.org", "lead@example.org"]
+        smtp = "smtp://127.0.0.1:{mail.port}"
+    """)
+    refreshed.deliver("livestock/new.csv", "period,species,head\n2023,<b>[yak](x)é,5\n")
+
+    summary = Workspace(refreshed.path).refresh()
+    Workspace(refreshed.path).refresh()
+
+    [failure], [posted], [message] = refreshed.failures(), web.posted, mail
+    assert (posted["status"], posted["snapshot"]) == ("provisional", summary.snapshot)
+    assert [each["message"] for each in posted["failures"]] == [failure["message"]]
+    assert "<b>" not in posted["text"]
+    assert message["Subject"] == "Stocktake, country: 1 new failure"
+    assert message["To"] == "steward@example.org, lead@example.org"
+    assert failure["message"] in message.get_content()
+    artifacts = httpx.post(f"{prefect_server}/artifacts/filter").json()
+    pages = [each["data"] for each in artifacts if summary.snapshot in each["data"]]
+    assert len(pages) == 2
+    assert "Open errors: 1" in pages[0]
+    assert r"\<b\>\[yak\](x)é" in pages[0]
+
+
+def test_a_notification_that_fails_spoils_nothing_and_is_sent_next_time(refreshed, web):
+    refreshed.settings(f'[notify]\nwebhook = "{web.url}/secret"').write("inbox/stray.csv", "x")
+    web.statuses = [500]
+
+    [note] = Workspace(refreshed.path).refresh().notes
+
+    assert "The webhook was not called: the server answered 500" in note
+    assert "secret" not in note
+    assert Workspace(refreshed.path).refresh().notes == []
+    assert [len(posted["failures"]) for posted in web.posted] == [1, 1]
+
+
+def test_a_failed_run_is_sent_and_shows_its_message_alone(refreshed, web, capfd):
+    refreshed.settings(f'[notify]\nwebhook = "{web.url}"').write("store/ledger.sqlite", "x" * 999)
+
+    assert main(["refresh", "-w", str(refreshed.path)]) == 1
+
+    [line] = capfd.readouterr().err.splitlines()
+    [posted] = web.posted
+    assert posted["status"] == "failed"
+    assert posted["text"].endswith(f"failed. {line.removeprefix('stocktake: ')}")
+
+
+def test_a_run_that_fails_on_broken_settings_is_still_sent(refreshed, web):
+    refreshed.settings(f'gwp = AR6\n[notify]\nwebhook = "{web.url}"\n[schedule]')
+
+    with local.connected():
+        from stocktake import flows
+
+        assert flows.refresh(refreshed.path, return_state=True).is_failed()
+
+    assert "not valid TOML" in web.posted[0]["text"]
+
+
+def test_a_source_that_is_down_is_retried_then_reported_and_the_others_go_on(
+    refreshed, web, no_waiting, capsys
+):
+    refreshed.settings(f'[sources.goats]\nfeed = "livestock"\nurl = "{web.url}/goats.csv"')
+    refreshed.deliver("livestock/census.csv", CENSUS.format(950))
+    web.statuses = [503] * 4
+
+    Workspace(refreshed.path).refresh()
+
+    assert (len(web.asked), refreshed.one(HEAD)) == (3, 950)
+    assert [(f["source"], f["rule"]) for f in refreshed.failures()] == [("goats", "source_down")]
+    assert main(["status", "-w", str(refreshed.path), "--format", "csv"]) == 3
+    assert "source,goats,down" in capsys.readouterr().out
+
+    Workspace(refreshed.path).refresh()
+
+    assert (len(web.asked), refreshed.one(HEAD), refreshed.failures()) == (5, 1020, [])
+
+
+@pytest.mark.slow
+def test_a_database_that_drops_the_connection_gives_no_half_extract(
+    refreshed,
+    postgres,  # noqa: F811
+    no_waiting,
+    monkeypatch,
+):
+    postgres.execute("""
+        create table dropping as select 19000 as at_row;
+        create view dropped_sales as
+        select '2023' as period, 'diesel' as product, 'mining' as channel, 'L' as unit,
+            case when n = (select at_row from dropping)
+                 then pg_terminate_backend(pg_backend_pid(), 1000)::int else 1 end as quantity
+        from generate_series(1, 20000) n
+    """)
+    monkeypatch.setenv("STOCKTAKE_PASSWORD_FUEL_SALES", postgres.password)
+    refreshed.settings(f"""
+        [sources.fuel_sales]
+        database = "{postgres.url()}"
+        query = "select * from dropped_sales"
+        rows = "transactions"
+    """)
+
+    Workspace(refreshed.path).refresh()
+
+    assert [failure["rule"] for failure in refreshed.failures()] == ["source_down"]
+    assert refreshed.one("SELECT count(*) FROM fuel_sales") == 0
+
+    postgres.execute("update dropping set at_row = null")
+    Workspace(refreshed.path).refresh()
+
+    assert refreshed.failures() == []
+    assert refreshed.one("SELECT sum(litres) FROM fuel_sales") == 20_000
+
+
+def test_a_server_that_does_not_answer_is_named(refreshed, monkeypatch, capfd):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{closed.getsockname()[1]}/api"
+        monkeypatch.setenv("PREFECT_API_URL", url)
+
+        assert main(["refresh", "-w", str(refreshed.path)]) == 1
+
+    [line] = capfd.readouterr().err.splitlines()
+    assert f"{url}/ does not answer" in line
+
+
+def test_the_weekly_flows_keep_eight_backups_and_fail_on_an_altered_original(refreshed, tmp_path):
+    backups = tmp_path / "backups"
+    backups.mkdir()
+    for name in (*(f"stocktake-2020-01-0{day}.zip" for day in range(1, 10)), "mine.zip"):
+        (backups / name).touch()
+
+    with local.connected():
+        from stocktake import flows
+
+        newest = flows.backup(refreshed.path, backups)
+        next(refreshed.folder.originals.glob("*/*")).write_text("altered")
+        state = flows.verify(refreshed.path, return_state=True)
+
+    names = sorted(path.name for path in backups.iterdir())
+    assert (names[:2], names[-1], len(names)) == (
+        ["mine.zip", "stocktake-2020-01-03.zip"],
+        newest.name,
+        9,
+    )
+    assert state.is_failed()
+    assert "census.csv" in state.message
