@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import field_validator, model_validator
 
 from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.checks import Checks
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.layout import Layout
@@ -76,6 +77,7 @@ class Inventory(Calculation, Operation):
     """A workspace's settings."""
 
     sources: dict[str, Source] = {}
+    checks: Checks = Checks()
 
     @field_validator("sources", mode="before")
     @classmethod
@@ -92,6 +94,12 @@ class Inventory(Calculation, Operation):
             name: {"feed": name, **table} if name in FEEDS and isinstance(table, dict) else table
             for name, table in sources.items()
         }
+
+    @model_validator(mode="after")
+    def _due_from_known_sources(self) -> "Inventory":
+        if unknown := [name for name in self.checks.due_days if name not in self.all_sources]:
+            raise ValueError(f'checks.due_days: there is no source "{unknown[0]}"')
+        return self
 
     @property
     def all_sources(self) -> dict[str, Source]:

@@ -27,6 +27,7 @@ class Failure:
     figures: int | None = None
     nearest: list[str] = dataclasses.field(default_factory=list)
     acceptable: bool = False  # Whether an error may be accepted as it is. Any warning may.
+    suggestion: str | None = None  # The likely right `value`, as the file would write it.
     co2e_at_stake: float | None = None
 
 

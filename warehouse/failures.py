@@ -6,6 +6,7 @@ from typing import Any
 
 from stocktake.contracts.problem import Problem
 from stocktake.warehouse import tables
+from stocktake.warehouse.checks.items import check_failures
 from stocktake.warehouse.failure import Failure, identify, place
 from stocktake.warehouse.held import row_failures
 from stocktake.warehouse.history import History
@@ -17,6 +18,7 @@ def open_failures(db: Connection, history: History, problems: list[Problem]) -> 
     """Return every open failure: of rows, files, sources, decisions and the calculation."""
     found = [
         *row_failures(db),
+        *check_failures(db, history),
         *_of_files(history),
         *_lapsed(db, history),
         *(_of_problem(**notice) for notice in history.last("notices").get("problems", [])),
@@ -99,32 +101,32 @@ def _lapsed(db: Connection, history: History) -> Iterator[Failure]:
     decisions = {e.body["decision"]: e.body for e in history.decisions() if e.body.get("targets")}
     if not decisions:
         return
-    for row in records(
-        db,
-        """
+    # A file that arrives later has a higher number, which spares the search all earlier ones.
+    first = min(body["from_delivery"] for body in decisions.values())
+    query = f"""
         WITH decided AS (
-            SELECT decision, source, key, period_start, period_end, max(delivery) AS last
+            SELECT decision, source, key, period_start, period_end, max(round) AS round
             FROM store.facts JOIN store.series USING (series)
-            WHERE decision IS NOT NULL AND delivery > 0 GROUP BY ALL
+            JOIN store.deliveries USING (delivery, source)
+            WHERE decision IS NOT NULL GROUP BY ALL
+        ),
+        later AS MATERIALIZED (
+            FROM store.facts WHERE delivery > {first} AND decision IS NULL AND derived IS NULL
+             AND period_start IN (SELECT period_start FROM decided)
         )
-        SELECT d.decision, d.source, s.feed, s.field, f.delivery, later.file, f.sheet, f."row",
-          title
-        FROM decided d JOIN store.series s USING (source, key)
-        JOIN store.facts f USING (series, period_start, period_end)
-        JOIN store.deliveries later ON later.delivery = f.delivery
-        JOIN store.deliveries was ON was.delivery = d.last
-        WHERE later.round > was.round AND f.decision IS NULL AND f.derived IS NULL
-        QUALIFY row_number() OVER (PARTITION BY d.decision ORDER BY f.delivery, f.sheet,
-          f."row") = 1
+        SELECT d.decision, d.source, s.feed, s.field, f.delivery, file, sheet, "row", title
+        FROM later f JOIN store.series s USING (series)
+        JOIN decided d USING (source, key, period_start, period_end)
+        JOIN store.deliveries sent ON sent.delivery = f.delivery AND sent.round > d.round
+        QUALIFY row_number() OVER (PARTITION BY d.decision ORDER BY f.delivery, sheet, "row") = 1
         ORDER BY d.decision
-        """,
-    ):
+    """
+    for row in records(db, query):
         body, title = decisions[row.pop("decision")], row.pop("title")
         message = (
             f'{place(row["file"], row["sheet"], row["row"])}: "{title}" was sent again with '
-            f"another "
-            f"value, so decision {body['decision']} ({body['action']}, by {body['who']}) no longer "
-            "applies to it. Check the new figure."
+            f"another value, so decision {body['decision']} ({body['action']}, by {body['who']}) "
+            "no longer applies to it. Check the new figure."
         )
         name = identify(row["source"], "decision_lapsed", body["decision"])
         yield Failure(name, "decision_lapsed", "warning", message, **row)

@@ -8,6 +8,7 @@
 | `reading` | of a `delivery`: the worked-out `layout`, or the `failure` and what was `tried` |
 | `reread` | a `source` and `lineage` to be delivered again with today's layout settings |
 | `notices` | the `problems` of collecting that are now open, such as a source that is down |
+| `checked` | the `deliveries` judged and their `findings`; see `checks/findings.py` |
 | `decision` | a steward's; see `decisions.py` |
 | `resolved` | the `failures` that an update closed |
 | `snapshot` | the `snapshot` that became the latest, and the `sha256` of its manifest |

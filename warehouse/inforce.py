@@ -13,6 +13,8 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import marks, tables
 from stocktake.warehouse.activity import build_activity
+from stocktake.warehouse.checks.findings import holds_changed
+from stocktake.warehouse.checks.matching import apply_holds
 from stocktake.warehouse.derived import derive_loads, hold_unplaced, split_years
 from stocktake.warehouse.history import History
 from stocktake.warehouse.ledger import Event, canonical
@@ -49,6 +51,7 @@ def catch_up(
     rules = {origin: history.rules(*origin).model_dump(exclude_defaults=True) for origin in origins}
     before = {(source, feed): each for source, feed, each in done.get("rules", [])}
     decisions = _decisions_since(history, done.get("position", 0))
+    holds = holds_changed(history, done.get("position", 0))
 
     stale: dict[str, list[Period]] = defaultdict(list)
     for origin, today in rules.items():
@@ -56,6 +59,7 @@ def catch_up(
         is_same = before.get(origin, today) | {"labels": {}} == today | {"labels": {}}
         again = [] if is_same else [ALWAYS]
         again += [_reach(e) for e in decisions if _bears_on(e, origin)]
+        again += [finding.reach for finding in holds if finding.source == origin[0]]
         if period := _settle_source(db, history, origin, loaded, settled, again):
             stale[origin[1]].append(period)
     for event in decisions:
@@ -158,6 +162,7 @@ def _settle_source(
             WHERE delivery IN {tables.numbers(gone)}
               AND coalesce(state, '') NOT IN ('rejected', 'skipped')
         """)
+    apply_holds(db, history, scope)
     marks.apply_decisions(db, history, scope)
     if not again:
         scope = replace(scope, period=_extent(db, scope.fresh) or ALWAYS)

@@ -90,13 +90,19 @@ CREATE TABLE store.disputes (
 CREATE TABLE store.failures (
     failure VARCHAR, source VARCHAR, feed VARCHAR, delivery INTEGER, file VARCHAR, sheet VARCHAR,
     "row" INTEGER, "column" INTEGER, field VARCHAR, value VARCHAR, rule VARCHAR, message VARCHAR,
-    severity VARCHAR, figures BIGINT, nearest VARCHAR[], acceptable BOOLEAN,
+    severity VARCHAR, figures BIGINT, nearest VARCHAR[], acceptable BOOLEAN, suggestion VARCHAR,
     co2e_at_stake DOUBLE, status VARCHAR, opened_at TIMESTAMP, resolved_at TIMESTAMP,
     deferred_until DATE
 );
 
 -- The facts of each open failure that has any.
 CREATE TABLE store.held AS SELECT ''::VARCHAR AS failure, * FROM store.facts;
+
+-- The amounts that each open check doubts or misses, and what was expected in their place.
+CREATE TABLE store.doubts (
+    failure VARCHAR, series INTEGER, period_start DATE, period_end DATE, amount DOUBLE,
+    expected DOUBLE
+);
 
 -- Each label adds a column.
 CREATE TABLE store.activity (

@@ -1,8 +1,10 @@
 """Making the private tables, and moving rows into them."""
 
+import csv
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,12 @@ HELD = "(SELECT state FROM store.states WHERE counts_as = 'held')"
 
 def script(name: str) -> str:
     return files("stocktake.warehouse").joinpath(name).read_text(encoding="utf-8")
+
+
+@cache
+def table(name: str) -> list[dict[str, str]]:
+    """Return the rows of one of the package's CSV files."""
+    return list(csv.DictReader(script(name).splitlines()))
 
 
 def connect(path: Path | None = None) -> Connection:

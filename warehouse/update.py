@@ -20,6 +20,7 @@ from stocktake.warehouse.inforce import catch_up
 from stocktake.warehouse.ledger import digest
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.snapshots import Calculated
+from stocktake.warehouse.stakes import weigh_failures
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,9 +109,11 @@ class Update:
                 self.db, inputs=self._inputs, calculated=asdict(calculated), problems=listed
             )
             self.recalculated = True
-        if self.changed or self.is_behind:
+        if has_news := bool(self.changed or self.is_behind):
             self._take_snapshot()
         snapshots.list_snapshots(self.db, self.folder, self.history)
+        if has_news:
+            weigh_failures(self.db)
         self._done, self.changed = tables.applied(self.db), {}
 
     def summary(self) -> Summary:

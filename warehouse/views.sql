@@ -91,7 +91,7 @@ SELECT failure, s.source, file, sheet, "row", "column", period_start, period_end
        field, coalesce(text, coalesce(reported, value::DOUBLE)::VARCHAR) AS value_as_written,
        nullif(unit, '') AS unit_as_written
 FROM store.held JOIN store.series s USING (series) LEFT JOIN store.deliveries USING (delivery)
-WHERE state <> 'withdrawn';
+WHERE failure IN (SELECT failure FROM store.failures WHERE severity = 'error');
 
 CREATE VIEW decisions AS FROM store.decisions;
 

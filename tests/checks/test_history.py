@@ -1,0 +1,210 @@
+"""Checks against history, through whole refreshes."""
+
+import pytest
+
+from monthly import REGIONS, changed, found, litres, months, sales
+
+
+@pytest.fixture
+def seasoned(country):
+    """A country with two and a half years of sales that raise no doubt."""
+    country.deliver("fuel_sales/history.csv", sales("2020-01", "2022-06")).refresh()
+    assert found(country) == []
+    return country
+
+
+def send(country, content, name="july.csv"):
+    country.deliver(f"fuel_sales/{name}", content).refresh()
+    return found(country)
+
+
+def test_a_tenfold_figure_is_named_with_its_mend_and_closes_when_revised(seasoned):
+    right = litres("2022-07", "South")
+    wrong = sales("2022-07", value=changed(lambda v: v * 10, region="South"))
+
+    [item] = send(seasoned, wrong)
+
+    assert (item["rule"], item["file"], item["row"], item["field"]) == (
+        "unit_slip", "july.csv", 3, "quantity",
+    )  # fmt: skip
+    assert (item["value"], item["suggestion"]) == (str(right * 10), str(right))
+    assert item["message"] == (
+        f'july.csv, row 3: "diesel, road, South" for 2022-07 is {right * 10:,} L, which by its '
+        "history is about 10 times too large: perhaps a digit too many or too few. It is counted "
+        f"as given. Correct it, probably to {right:,}. If it is right, accept it."
+    )
+    per_litre = seasoned.one(
+        "SELECT sum(co2e_tonnes) / (SELECT sum(litres) FROM fuel_sales) FROM emissions"
+    )
+    assert item["co2e_at_stake"] == pytest.approx(9 * right * per_litre, rel=0.01)
+    assert seasoned.one("SELECT count(*) FROM held_rows") == 0
+
+    [again] = send(seasoned, wrong + "\n", "july-again.csv")
+    assert (again["failure"], again["file"]) == (item["failure"], "july-again.csv")
+    assert send(seasoned, sales("2022-07"), "july-mended.csv") == []
+
+
+def test_a_jump_is_told_once_and_a_steward_can_accept_it(seasoned):
+    grown = changed(lambda v: round(v * 2.6), region="East")
+
+    [item] = send(seasoned, sales("2022-07", value=grown))
+    assert (item["rule"], item["row"], item["suggestion"]) == ("jump", 4, None)
+    assert len(send(seasoned, sales("2022-08", value=grown), "august.csv")) == 1
+
+    seasoned.decide("accept", item)
+    assert found(seasoned) == []
+
+
+def test_a_file_in_gallons_is_one_item_that_one_decision_mends(seasoned):
+    gallons = changed(lambda v: round(v / 3.785411784))
+
+    [item] = send(seasoned, sales("2022-07", "2022-12", gallons))
+
+    assert (item["rule"], item["figures"]) == ("unit_slip", 24)
+    assert (item["field"], item["value"], item["suggestion"]) == ("unit", "L", "US gallon")
+    seasoned.decide("correct", item, value=item["suggestion"])
+    right = sum(
+        litres(month, region) for month in months("2022-01", "2022-12") for region in REGIONS
+    )
+    assert seasoned.one("SELECT sum(litres) FROM fuel_sales WHERE year = 2022") == pytest.approx(
+        right, rel=1e-4
+    )
+    assert send(seasoned, sales("2023-01"), "january.csv") == []
+
+
+def test_a_whole_history_sent_again_in_the_wrong_unit_is_one_item(seasoned):
+    [item] = send(seasoned, sales("2020-01", "2022-07", changed(lambda v: v / 1000)), "history.csv")
+
+    assert (item["figures"], item["suggestion"]) == (31 * 4, "1000 L")
+    assert send(seasoned, sales("2020-01", "2022-07"), "history.csv") == []
+
+
+@pytest.mark.parametrize("wrong", [2018, 2020, 2022])
+def test_among_first_files_the_odd_one_is_blamed(country, wrong):
+    for year in range(2018, 2023):
+        value = changed(lambda v: v * 1000) if year == wrong else litres
+        country.deliver(f"fuel_sales/{year}.csv", sales(f"{year}-01", f"{year}-12", value))
+    country.refresh()
+
+    [item] = found(country)
+    assert (item["file"], item["figures"], item["suggestion"]) == (f"{wrong}.csv", 48, "mL")
+
+
+def test_a_peak_is_usual_in_its_season_and_odd_in_another(country):
+    def turkeys(month, region):
+        is_peak = month.endswith("-12") or (month, region) == ("2022-07", "West")
+        return litres(month, region) * (3 if is_peak else 1)
+
+    [item] = send(country, sales("2018-01", "2022-12", turkeys))
+
+    assert item["rule"] == "jump"
+    assert '"diesel, road, West" for 2022-07' in item["message"]
+
+
+def test_a_zero_in_a_steady_line_is_a_jump(seasoned):
+    [item] = send(seasoned, sales("2022-07", value=changed(lambda v: 0, region="North")))
+
+    assert (item["rule"], item["value"]) == ("jump", "0")
+    assert "correct it to NE" in item["message"]
+
+
+def test_two_yearly_counts_are_history_enough(country):
+    country.deliver(
+        "livestock/a.csv", "period,species,head\n2021,sheep,2410\n2021,goats,960\n"
+    ).refresh()
+    country.deliver(
+        "livestock/b.csv", "period,species,head\n2022,sheep,24900\n2022,goats,1300\n"
+    ).refresh()
+
+    assert [(i["rule"], i["suggestion"]) for i in found(country)] == [("unit_slip", "2490")]
+
+
+@pytest.mark.parametrize(("copied", "words"), [("2022-06", "period before"), ("2021-07", "a year")])
+def test_old_figures_sent_again_are_one_item(seasoned, copied, words):
+    [item] = send(seasoned, sales("2022-07", value=lambda _, region: litres(copied, region)))
+
+    assert (item["rule"], item["figures"]) == ("sent_again", 4)
+    assert words in item["message"]
+
+
+def test_figures_that_never_move_are_not_sent_again(country):
+    assert send(country, sales("2021-01", "2022-06", lambda _, r: REGIONS[r] + 123)) == []
+
+
+def test_a_missing_month_stays_open_until_it_arrives(seasoned):
+    [item] = send(seasoned, sales("2022-08"), "august.csv")
+
+    assert (item["rule"], item["source"], item["value"]) == (
+        "missing_period",
+        "fuel_sales",
+        "2022-07",
+    )
+    assert item["co2e_at_stake"] == pytest.approx(sum(REGIONS.values()) * 0.0027, rel=0.15)
+    assert [i["failure"] for i in send(seasoned, sales("2022-09"), "sep.csv")] == [item["failure"]]
+
+    [rest] = send(seasoned, sales("2022-07", value=changed(lambda v: None, region="West")))
+    assert (rest["rule"], rest["field"], rest["value"]) == ("gone_missing", "region", "West")
+    cells = {"period": "2022-07", "product": "diesel", "channel": "road", "region": "West"}
+    seasoned.decide("set", "fuel_sales", cells=cells | {"quantity": "9500", "unit": "L"})
+    assert found(seasoned) == []
+
+
+def test_a_region_that_stays_away_is_one_item(seasoned):
+    without = changed(lambda v: None, region="East")
+
+    [item] = send(seasoned, sales("2022-07", value=without))
+    [same] = send(seasoned, sales("2022-08", value=without), "august.csv")
+
+    assert same["failure"] == item["failure"]
+    assert "has no figures for 2022-07 to 2022-08" in same["message"]
+
+
+def test_a_provider_whose_own_file_is_a_little_behind_is_not_missing(country):
+    def of(region):
+        return lambda month, other: litres(month, other) if other == region else None
+
+    country.deliver("fuel_sales/south.csv", sales("2022-01", "2022-06", of("South")))
+
+    assert send(country, sales("2022-01", "2022-07", of("North")), "north.csv") == []
+    [item] = send(country, sales("2022-08", value=of("North")), "north-august.csv")
+    assert item["value"] == "South"
+
+
+def test_a_census_every_second_year_misses_nothing(country):
+    rows = "".join(f"{year},sheep,{year + 3000}\n" for year in (2010, 2012, 2014, 2016, 2020))
+    country.deliver("livestock/census.csv", f"period,species,head\n{rows}").refresh()
+
+    assert [(i["rule"], i["value"]) for i in found(country)] == [("missing_period", "2018")]
+
+
+def test_a_misspelt_row_is_not_also_a_missing_one(country):
+    rows = "".join(f"{y},sheep,{y + 3000}\n{y},goats,{y}\n" for y in range(2015, 2021))
+    country.deliver(
+        "livestock/c.csv", "period,species,head\n" + rows.replace("2018,goats", "2018,gaots")
+    )
+    country.refresh()
+
+    assert found(country) == []
+    [held] = country.failures()
+    assert held["co2e_at_stake"] > 0
+
+
+def single_sales(first, last, days=range(1, 29), factor=1):
+    return "period,product,channel,region,quantity,unit\n" + "".join(
+        f"{month}-{day:02},diesel,road,{region},{(litres(month, region) // 50 + day + n) * factor},L\n"
+        for month in months(first, last)
+        for day in days
+        for region in REGIONS
+        for n in range(2)
+    )
+
+
+def test_single_sales_are_judged_by_month_and_a_month_under_way_is_not_low(country):
+    country.settings('[sources.fuel_sales]\nrows = "transactions"')
+    assert send(country, single_sales("2022-01", "2022-06"), "history.csv") == []
+    assert send(country, single_sales("2022-07", "2022-07", [1, 2]), "a.csv") == []
+
+    [item] = send(country, single_sales("2022-07", "2022-07", [3], factor=10), "b.csv")
+
+    assert (item["rule"], item["file"], item["figures"]) == ("unit_slip", "b.csv", 8)
+    assert send(country, single_sales("2022-07", "2022-07", [3]), "b.csv") == []

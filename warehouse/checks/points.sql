@@ -1,0 +1,94 @@
+-- The figures that the checks look at: those of the sources and years in `scope`, which the
+-- deliveries in `fresh` brought or are compared with.
+
+-- Single sales are summed to months. All that is not fresh counts as delivery 0.
+CREATE OR REPLACE TEMP TABLE stated AS
+WITH facts AS NOT MATERIALIZED (
+    SELECT series, period_start, period_end, value, reported, is_sum, f.delivery AS file,
+           CASE WHEN f.delivery IN (FROM fresh) THEN f.delivery ELSE 0 END AS delivery,
+           CASE WHEN state IS NULL OR state IN ('split', 'disputed', 'no_sector') THEN 'part'
+                WHEN state = 'total' THEN 'total'
+                WHEN state = 'replaced' AND cause IN (FROM fresh) THEN 'was'
+                ELSE 'other' END AS role
+    FROM store.facts f
+    JOIN (SELECT series, first_year, last_year, is_sum
+          FROM store.series JOIN scope USING (source, feed) WHERE is_known) USING (series)
+    WHERE year BETWEEN first_year AND last_year AND coalesce(derived, 'correction') = 'correction'
+      AND year >= (SELECT min(first_year) FROM scope)
+      AND coalesce(state, '') NOT IN ('skipped', 'corrected') AND f.delivery NOT IN (FROM withdrawn)
+),
+rows AS (
+    SELECT series, delivery, role, period_start AS start, period_end AS "end",
+           period_start AS first_day, period_end AS last_day, value AS amount,
+           coalesce(reported, value::DOUBLE) AS written, NULL::DOUBLE AS size, file
+    FROM facts WHERE NOT is_sum
+    UNION ALL
+    SELECT series, delivery, role, start, coalesce("end", last_day(start)), first_day, last_day,
+           amount, amount::DOUBLE, size, NULL
+    FROM (
+        SELECT series, delivery, role,
+               CASE WHEN period_end - period_start < 20
+                    THEN date_trunc('month', period_start)::DATE ELSE period_start END AS start,
+               CASE WHEN period_end - period_start >= 20 THEN period_end END AS "end",
+               min(period_start) AS first_day, max(period_end) AS last_day, sum(value) AS amount,
+               avg(CASE WHEN value > 0 THEN ln(value::DOUBLE) END) AS size
+        FROM facts WHERE is_sum GROUP BY ALL
+    )
+),
+named AS (
+    SELECT rows.*, source, feed, key, subject, spelling, field, measure, is_total,
+           CASE WHEN "end" - start < 4 THEN 1 WHEN "end" - start < 20 THEN 7
+                WHEN "end" - start < 45 THEN 30 WHEN "end" - start < 135 THEN 91
+                WHEN "end" - start < 270 THEN 182 ELSE 365 END AS grain
+    FROM rows JOIN store.series USING (series)
+),
+-- Two grades of petrol are two lines. A label that is only spelled anew stays one.
+graded AS (
+    SELECT DISTINCT source, key FROM named WHERE role = 'part'
+    GROUP BY source, key, start, "end" HAVING min(spelling) <> max(spelling)
+)
+SELECT *, hash(line, start, "end") AS point FROM (
+    SELECT named.*,
+           hash(source, key, measure, grain, CASE WHEN graded.key IS NOT NULL THEN spelling END)
+               AS line
+    FROM named LEFT JOIN graded USING (source, key)
+);
+
+-- One row per line and period that has a number. It is new if a fresh delivery changed it.
+CREATE OR REPLACE TEMP TABLE points AS
+WITH summed AS (
+    SELECT point, line, source, feed, subject, field, measure, grain, start, "end",
+           max(delivery) FILTER (counts) AS delivery,
+           arg_max(series, (delivery, series)) FILTER (counts) AS series,
+           max(spelling) FILTER (counts) AS spelling,
+           sum(amount) FILTER (counts) AS amount, sum(written) FILTER (counts) AS written,
+           arg_max(size, delivery) FILTER (counts) AS size,
+           bool_or(role = 'total' OR is_total) AS is_total,
+           CASE WHEN max(last_day) FILTER (counts) = max(last_day) FILTER (earlier)
+                THEN sum(amount) FILTER (earlier) END AS was
+    FROM (SELECT *, role IN ('part', 'total') AS counts,
+                 delivery = 0 AND role <> 'other' AS earlier FROM stated)
+    GROUP BY ALL
+),
+-- A month of single sales is whole once the deliveries cover it, but for a weekend at its ends.
+whole AS (
+    SELECT source, start FROM (SELECT DISTINCT source, start, "end" FROM summed) p
+    JOIN covered c USING (source)
+    WHERE c.first_day <= start + 3 AND c.last_day >= "end" - 3
+)
+SELECT p.* REPLACE (p.amount::DOUBLE AS amount,
+                    CASE WHEN d.is_unsettled THEN NULL ELSE was::DOUBLE END AS was),
+       delivery > 0 AND was IS DISTINCT FROM p.amount AND d.is_open IS NOT true AS is_new,
+       coalesce(d.is_slip, false) AS is_slip, is_sum,
+       NOT is_sum OR grain > 30 OR (source, start) IN (FROM whole) AS is_whole
+FROM summed p JOIN scope USING (source, feed)
+LEFT JOIN (
+    SELECT point, bool_or(is_open) AS is_open, bool_or(is_slip) AS is_slip,
+           bool_or(is_unsettled) AS is_unsettled
+    FROM stated s JOIN doubted d ON (s.source, s.spelling) = (d.source, d.spelling)
+     AND date_trunc('month', s.start) = date_trunc('month', d.first_day)
+     AND s.start <= d.first_day AND d.last_day <= s."end"
+     AND (s.size IS NOT NULL OR s."end" = d.last_day)
+    GROUP BY point
+) d USING (point)
+WHERE p.amount IS NOT NULL;

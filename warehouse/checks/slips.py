@@ -1,0 +1,45 @@
+"""Telling a slip of the unit from any other jump, and naming the unit that was meant."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from stocktake.contracts.errors import Refused
+from stocktake.contracts.feed import Feed
+from stocktake.contracts.text import read_table
+from stocktake.contracts.units import convert
+from stocktake.warehouse import tables
+
+
+def slip(step: float, unit: str) -> dict[str, Any] | None:
+    """Return the `factor` by which a figure is too large, and the `likely` cause, if one fits.
+
+    `step` is the logarithm of its ratio to what was expected, and `unit` is its measure's.
+    """
+    fitting = [
+        (miss, row)
+        for row in tables.table("checks/slips.csv")
+        if not row["measures"] or unit in row["measures"].split()
+        if (
+            miss := abs(abs(step) - math.log(float(row["factor"])))
+            / math.log(float(row["tolerance"]))
+        )
+        <= 1
+    ]
+    if not fitting:
+        return None
+    _, row = min(fitting, key=lambda each: each[0])
+    return {"factor": float(row["factor"]) ** math.copysign(1, step), "likely": row["likely"]}
+
+
+def unit_meant(feed: Feed, field: str, written: str, factor: float) -> str | None:
+    """Return the unit in which numbers that seem `factor` times too large are right."""
+    measure, size = convert(feed, field, written)
+    base = written or feed.measure(measure).unit
+    names = [row["unit"] for row in read_table("units") if row["size"]]
+    for name in (*(f"{scale} {base}" for scale in ("1000", "million")), *names, f"100 {base}"):
+        with suppress(Refused):
+            other, other_size = convert(feed, field, name)
+            if other == measure and math.isclose(other_size * factor, size, rel_tol=1e-6):
+                return name
+    return None

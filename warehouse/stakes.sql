@@ -1,0 +1,80 @@
+-- About how many tonnes of CO2e depend on each open failure: its amounts, times what a unit of
+-- the same thing emits in the latest snapshot. It ranks the steward's queue, and is no result.
+WITH doubts AS (
+    FROM store.doubts
+    UNION ALL
+    -- Held figures, by month, since there may be millions.
+    SELECT failure, series, min(period_start), max(period_end),
+           sum(abs(value))::DOUBLE, NULL
+    FROM store.held WHERE failure NOT IN (SELECT failure FROM store.doubts)
+    GROUP BY failure, series, date_trunc('month', period_start)
+    UNION ALL
+    SELECT w.failure, series, period_start, period_end, facts.value::DOUBLE, NULL
+    FROM store.failures w JOIN store.facts USING (delivery, "row")
+    WHERE status = 'open' AND w.sheet IS NOT DISTINCT FROM facts.sheet AND figures > 0
+      AND w.failure NOT IN (SELECT failure FROM store.held UNION SELECT failure FROM store.doubts)
+),
+named AS (
+    SELECT d.*, s.feed, s.field, s.subject, s.item, m.measure, m.flow, m.is_stock,
+           s.measure IS NULL AS lacks_unit, year(period_end) AS year,
+           coalesce(period_end - period_start + 1, 30) / 365 AS part_of_year
+    FROM doubts d JOIN store.series s USING (series)
+    JOIN measures m ON m.feed = s.feed AND m.field = s.field
+     AND CASE WHEN s.measure IS NULL THEN m.is_first ELSE m.measure = s.measure END
+),
+-- What the same labels usually have in a day, for a figure without a number or a unit.
+usual AS (
+    SELECT subject, measure, avg(abs(value)) AS amount,
+           avg(abs(value)::DOUBLE / (period_end - period_start + 1)) * 365 AS yearly,
+           count(DISTINCT period_start) / count(DISTINCT year) AS dates
+    FROM store.facts JOIN store.series USING (series)
+    WHERE state IS NULL AND value IS NOT NULL AND subject IN (
+        SELECT subject FROM named WHERE amount IS NULL OR lacks_unit OR is_stock OR flow IS NOT NULL)
+    GROUP BY ALL
+),
+-- A sample counts as the flow that it describes, by the share of it that is in doubt.
+amounts AS (
+    SELECT n.failure, n.feed, n.field, n.item, n.year, coalesce(n.flow, n.measure) AS measure,
+           CASE
+               WHEN n.flow IS NOT NULL THEN u.yearly * part_of_year
+                   * coalesce(abs(n.amount - expected) / nullif(expected, 0), 1)
+               WHEN n.amount IS NULL OR (lacks_unit AND u.amount IS NOT NULL) THEN u.amount
+               ELSE abs(n.amount - coalesce(expected, 0))
+           END / CASE WHEN is_stock THEN coalesce(u.dates, 1) ELSE 1 END AS amount
+    FROM named n
+    LEFT JOIN usual u ON u.subject = n.subject AND u.measure = coalesce(n.flow, n.measure)
+),
+emitted AS (
+    SELECT feed, measure, year, item, sum(abs(co2e_tonnes)) AS co2e_tonnes
+    FROM measures JOIN store.results ON is_latest AND NOT memo
+     AND len(list_filter(categories, lambda code: starts_with(category, code))) > 0
+    WHERE feed IN (SELECT feed FROM named) GROUP BY ALL
+),
+active AS (
+    SELECT feed, name AS measure, year, item, sum(abs(value)) AS amount FROM store.activity
+    WHERE is_known GROUP BY ALL
+),
+-- Fuel of one kind may come in litres and in tonnes, and then neither made all its emissions.
+implied AS (
+    SELECT a.feed, a.measure, a.item, a.year, co2e_tonnes, amount
+    FROM active a JOIN emitted e ON (e.feed, e.measure, e.year) = (a.feed, a.measure, a.year)
+     AND e.item IS NOT DISTINCT FROM a.item
+    WHERE amount > 0 AND co2e_tonnes > 0
+    QUALIFY a.feed <> 'fuel_sales' OR count(*) OVER (PARTITION BY a.feed, a.item, a.year) = 1
+),
+of_item AS (
+    SELECT feed, measure, item, median(co2e_tonnes / amount) AS per_unit FROM implied GROUP BY ALL
+),
+of_feed AS (
+    SELECT feed, measure, sum(co2e_tonnes) / sum(amount) AS per_unit FROM implied GROUP BY ALL
+),
+by_field AS (
+    SELECT failure, sum(amount * coalesce(of_item.per_unit, of_feed.per_unit, stand_in)) AS stake
+    FROM amounts JOIN (SELECT feed, measure, stand_in FROM measures) USING (feed, measure)
+    LEFT JOIN of_item USING (feed, measure, item) LEFT JOIN of_feed USING (feed, measure)
+    GROUP BY failure, field
+)
+-- A row's volume and its load stand for the same emissions, so the larger counts.
+UPDATE store.failures f SET co2e_at_stake = printf('%.3g', s.stake)::DOUBLE
+FROM (SELECT failure, max(stake) AS stake FROM by_field GROUP BY failure) s
+WHERE f.failure = s.failure AND f.status = 'open' AND isfinite(s.stake);
