@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := deployments flows tasks analysis warehouse readers methods contracts
 
-.PHONY: demo install test test-all lint lock
+.PHONY: demo install test test-slow lint lock
 
 demo: install
 	$(BIN)/stocktake demo
@@ -19,8 +19,8 @@ install: .venv/installed
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
-test-all: install
-	$(BIN)/pytest -n 2 --dist loadfile
+test-slow: install
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 # mypy and import-linter need the folders laid out as they are when installed.
 lint: install

@@ -9,11 +9,12 @@ import pandas as pd
 from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.problem import Problem
-from stocktake.methods import inventory, table
+from stocktake.methods import filling, inventory, table
 from stocktake.methods.parameters import unused
 from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.ledger import digest
+from stocktake.warehouse.overlapping import MISSING
 from stocktake.warehouse.parts import Row, write_part
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.snapshots import Calculated
@@ -36,7 +37,12 @@ def activity_of(db: Connection, settings: Calculation) -> pd.DataFrame:
     frame = db.execute(
         "SELECT * EXCLUDE (is_known) FROM store.activity WHERE is_known ORDER BY ALL"
     ).df()
-    frame = activity_frame(frame)
+    held = db.execute(f"""
+        SELECT DISTINCT feed, year, coalesce(item, '')
+        FROM (SELECT DISTINCT year, series FROM store.facts WHERE {MISSING} AND year IS NOT NULL)
+        JOIN store.series USING (series)
+    """).fetchall()
+    frame = filling.fill(activity_frame(frame), settings.filling, held)
     if settings.years:
         frame = frame[frame["year"].between(*settings.years)].reset_index(drop=True)
     return frame

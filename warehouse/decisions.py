@@ -30,9 +30,10 @@ class Request:
     subject: str = ""  # A failure's id; for withdraw a delivery, set a feed, and undo a decision.
     value: str = ""  # The corrected value, the label to map to, or the date to defer to.
     field: str = ""  # What to correct, if not the field at fault.
-    row: int | None = None  # These three pick some of a failure's figures.
+    row: int | None = None  # These four pick some of a failure's figures.
     column: int | None = None
     file: str = ""
+    sheet: str = ""
     cells: dict[str, str] = dataclasses.field(default_factory=dict)  # For set: a row, by column.
 
 
@@ -270,6 +271,8 @@ def _chosen(failure: Body, request: Request) -> str:
         query += f' AND "row" = {int(request.row)}'
     if request.column:
         query += f' AND "column" = {int(request.column)}'
+    if request.sheet:
+        query += f" AND sheet = {literal(request.sheet)}"
     if request.file:
         query += (
             f" AND delivery IN (SELECT delivery FROM store.deliveries WHERE file = "

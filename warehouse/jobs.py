@@ -113,7 +113,7 @@ def _reinterpreted(db: Connection, history: History) -> set[int]:
         rules = history.rules(source, feed)
         if before.get("year_starts") != rules.year_starts:
             stale |= {n for n, d in history.deliveries.items() if d.source == source}
-        elif before.get("labels") != rules.labels or done["country"] != history.country:
+        elif before.get("labels", {}) != rules.labels or done["country"] != history.country:
             from stocktake.warehouse.series import changed_series
 
             changed = tables.numbers(changed_series(db, source, rules, history.country))

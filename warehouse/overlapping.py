@@ -129,7 +129,9 @@ def _fetch(
         FROM store.facts WHERE {chosen} AND {LIVE} GROUP BY ALL
         ORDER BY delivery, period_start, period_end, cell, held
     """).fetchall()
-    figures = [Figure(lines[number], Period(start, end), *rest) for number, start, end, *rest in rows]
+    figures = [
+        Figure(lines[number], Period(start, end), *rest) for number, start, end, *rest in rows
+    ]
     if dated:
         firsts = _first_stated(db, feed, years)
         for figure in figures:

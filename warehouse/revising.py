@@ -29,8 +29,17 @@ class Statement:
     def in_force(self) -> bool:
         return self.usable and self.state is None
 
+    @property
+    def is_live(self) -> bool:
+        """Tell whether any of its rows is in force or held."""
+        return self.faulty or (self.usable and self.state != "same")
+
     def become(self, state: str | None, cause: int | None = None) -> None:
         self.state, self.cause, self.changed = state, cause, True
+
+    def end(self, state: str, cause: int) -> None:
+        """Take it out for good. One that was held was never in force, and is merely closed."""
+        self.become(state if self.in_force else "closed", cause)
 
 
 def revise(
@@ -42,7 +51,8 @@ def revise(
     """
     live: dict[int, list[Statement]] = defaultdict(list)
     for statement in standing:
-        live[statement.key].append(statement)
+        if statement.is_live:
+            live[statement.key].append(statement)
     rounds: dict[int, dict[int, list[Statement]]] = defaultdict(lambda: defaultdict(list))
     for statement in arriving:
         rounds[statement.delivery.round][statement.key].append(statement)
@@ -58,7 +68,8 @@ def revise(
         for key, new in stated.items():
             if len(new) > 1:
                 _compare_found_together(new)
-            live[key] = _restate(live[key], new) if live[key] else new
+            settled = _restate(live[key], new) if live[key] else new
+            live[key] = [statement for statement in settled if statement.is_live]
 
 
 def _withdraw(
@@ -73,9 +84,9 @@ def _withdraw(
         if statement.spelling in spellings or respelled or not (revised or replace):
             kept.append(statement)
         elif replace:
-            statement.become("replaced", next(iter(covers.values())).delivery)
+            statement.end("replaced", next(iter(covers.values())).delivery)
         elif revised:
-            statement.become("withdrawn", revised.delivery)
+            statement.end("withdrawn", revised.delivery)
     return kept
 
 
@@ -103,7 +114,7 @@ def _sum(parts: Iterable[Statement]) -> tuple[Decimal, frozenset[str | None]]:
 
 
 def _restate(old: list[Statement], new: list[Statement]) -> list[Statement]:
-    """Settle one key that is stated again, and return its statements in force or held."""
+    """Settle one key that is stated again, and return its statements that have not ended."""
     parts = {s.spelling for s in old if s.in_force or (s.faulty and s.cause is None)}
     if len(parts) <= 1:
         return _succeed(old, new)
@@ -130,9 +141,9 @@ def _succeed(old: list[Statement], new: list[Statement]) -> list[Statement]:
         kept = [s for s in in_force if s.spelling in rejected]
     for statement in old:
         if not any(statement is each for each in kept):
-            statement.become("replaced", new[0].delivery.delivery)
+            statement.end("replaced", new[0].delivery.delivery)
     if kept and held:
         for statement in new:
             state = "waiting" if statement.in_force else statement.state
             statement.become(state, kept[0].delivery.delivery)
-    return kept + [s for s in new if s.faulty or (s.usable and s.state != "same")]
+    return kept + new

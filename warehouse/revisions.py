@@ -78,9 +78,7 @@ def settle_revisions(db: Connection, scope: Scope) -> None:
         for period, statements in _statements(db, scope, list(covering)).items():
             standing = [s for s in statements if s.delivery.delivery not in scope.fresh]
             arriving = [s for s in statements if s.delivery.delivery in scope.fresh]
-            revise(
-                [s for s in standing if s.usable or s.faulty], arriving, covering[period], replace
-            )
+            revise(standing, arriving, covering[period], replace)
             changed += [(period, statement) for statement in statements if statement.changed]
         _record(db, changed)
     _close_unplaced(db, scope)
@@ -161,7 +159,7 @@ def _record(db: Connection, changed: list[tuple[Period, Statement]]) -> None:
     with tables.lent(db, "verdicts", rows, **types):
         db.execute(f"""
             UPDATE store.facts f SET cause = v."by", state = CASE
-                WHEN v."to" IN ('replaced', 'withdrawn')
+                WHEN v."to" IN ('replaced', 'withdrawn', 'closed')
                     THEN CASE WHEN {STANDING} THEN v."to" ELSE 'closed' END
                 WHEN state IN {FAULTY} THEN state
                 ELSE v."to" END

@@ -300,7 +300,9 @@ def _remainder(total: Figure, parts: list[Figure], amount: Decimal) -> Figure:
         if series.rest and named and not any(part.is_gap for part in named):
             labels[name] = series.rest
         if refining := _refining(feed, name):
-            is_whole_rest = labels[name] == series.rest and len(named) == len(_subclasses(total, parts))
+            is_whole_rest = labels[name] == series.rest and len(named) == len(
+                _subclasses(total, parts)
+            )
             labels[refining] = "" if is_whole_rest else UNALLOCATED
     line = Line(-1, total.line.source, feed, replace(series, labels=labels, totals=frozenset()))
     return replace(total, line=line, value=amount, state=None, left_of=total, disputes=[])

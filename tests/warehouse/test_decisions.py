@@ -37,7 +37,9 @@ def test_a_correction_counts_at_once_survives_the_same_row_and_lapses_with_anoth
     assert (head(country), outcome.summary.status) == (900, "clean")
     assert foreseen[0].after == pytest.approx(outcome.changes[0].after)
     assert outcome.changes[0].after == country.one("SELECT co2e_tonnes FROM totals") > 0
-    assert country.rows("SELECT who, action, value, reason FROM decisions") == [("steward", "correct", "900", "A test")]
+    assert country.rows("SELECT who, action, value, reason FROM decisions") == [
+        ("steward", "correct", "900", "A test")
+    ]
     assert country.rows("SELECT accepted, held, skipped FROM deliveries") == [(1, 0, 0)]
 
     country.deliver("livestock/b.csv", HERD + "2023,goats,5\n2023,Sheep,9oo\n").refresh()
@@ -64,7 +66,9 @@ def test_a_unit_a_label_and_a_period_are_corrected_in_turn_and_undone(country):
     for _ in right:
         [failure] = country.failures()
         country.decide("correct", failure, value=right[failure["field"]])
-    assert country.rows("SELECT period_start, kilograms FROM fuel_sales") == [(date(2023, 4, 1), 2000)]
+    assert country.rows("SELECT period_start, kilograms FROM fuel_sales") == [
+        (date(2023, 4, 1), 2000)
+    ]
 
     country.decide("undo", 1)
 
@@ -96,7 +100,10 @@ def test_a_mapped_label_holds_for_later_files_until_undone(country):
     country.decide("undo", failure)
 
     assert (head(country), country.failures()[0]["figures"]) == (None, 2)
-    assert country.rows("SELECT action, is_undone FROM decisions") == [("map", True), ("undo", False)]
+    assert country.rows("SELECT action, is_undone FROM decisions") == [
+        ("map", True),
+        ("undo", False),
+    ]
 
 
 def test_rejecting_one_of_two_equal_rows_spares_the_row_of_the_mended_file(country):
@@ -110,7 +117,9 @@ def test_rejecting_one_of_two_equal_rows_spares_the_row_of_the_mended_file(count
 
 
 def test_accepting_repeated_rows_adds_them(country):
-    country.decide("accept", the_error(country, "livestock/a.csv", HERD + "2023,sheep,9\n2023,sheep,4\n"))
+    country.decide(
+        "accept", the_error(country, "livestock/a.csv", HERD + "2023,sheep,9\n2023,sheep,4\n")
+    )
 
     assert head(country) == 13
 
@@ -167,7 +176,9 @@ def test_an_entry_overrides_a_figure_until_the_provider_sends_another(country):
     country.decide("set", "livestock", cells=row | {"head": "940"})
     country.decide("set", "livestock", cells=row | {"head": "950"})
     country.deliver("livestock/b.csv", HERD + "2023,sheep,900\n2022,sheep,0\n").refresh()
-    assert country.rows("SELECT head, source FROM livestock WHERE year = 2023") == [(950, "steward")]
+    assert country.rows("SELECT head, source FROM livestock WHERE year = 2023") == [
+        (950, "steward")
+    ]
 
     country.deliver("livestock/c.csv", HERD + "2023,sheep,960\n").refresh()
 
@@ -180,11 +191,17 @@ def test_an_entry_may_be_a_notation_key_or_fill_a_suppressed_part(country):
     country.deliver("livestock/a.csv", REGIONS + rows).refresh()
 
     country.decide("set", "livestock", cells={"period": "2023", "species": "camels", "head": "NO"})
-    country.decide("set", "livestock", cells={"period": "2023", "species": "goats", "region": "South", "head": "150"})
+    country.decide(
+        "set",
+        "livestock",
+        cells={"period": "2023", "species": "goats", "region": "South", "head": "150"},
+    )
 
     assert country.one("SELECT head FROM livestock WHERE region = 'unallocated'") == 50
     assert head(country) == 500
-    assert country.rows("SELECT DISTINCT notation FROM emissions WHERE item = 'camels'") == [("NO",)]
+    assert country.rows("SELECT DISTINCT notation FROM emissions WHERE item = 'camels'") == [
+        ("NO",)
+    ]
 
 
 def test_a_deferred_error_stays_open(country):
@@ -193,7 +210,10 @@ def test_a_deferred_error_stays_open(country):
 
     outcome = country.decide("defer", failure, value=until.isoformat())
 
-    assert (outcome.summary.status, country.failures()[0]["deferred_until"]) == ("provisional", until)
+    assert (outcome.summary.status, country.failures()[0]["deferred_until"]) == (
+        "provisional",
+        until,
+    )
 
 
 def test_of_two_stewards_on_one_item_the_second_is_told_and_other_items_lose_nothing(country):

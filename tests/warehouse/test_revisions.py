@@ -24,7 +24,11 @@ def test_a_copy_or_a_removed_file_changes_nothing(country):
 
     second = country.refresh()
 
-    assert (second.snapshot, second.is_new_snapshot, second.deliveries) == (first.snapshot, False, 0)
+    assert (second.snapshot, second.is_new_snapshot, second.deliveries) == (
+        first.snapshot,
+        False,
+        0,
+    )
     assert head(country) == {"2022 sheep": 900}
     assert country.rows("SELECT run, status FROM runs") == [(1, "completed"), (2, "completed")]
 
@@ -46,7 +50,12 @@ def test_a_held_revision_leaves_the_old_value_and_a_mended_file_closes_it(countr
     assert head(country) == {"2022 sheep": 900, "2022 goats": 60}
     assert country.one("SELECT coverage FROM totals") == 1
     [failure] = country.failures()
-    assert (failure["file"], failure["row"], failure["field"], failure["value"]) == ("b.csv", 2, "head", "9o5")
+    assert (failure["file"], failure["row"], failure["field"], failure["value"]) == (
+        "b.csv",
+        2,
+        "head",
+        "9o5",
+    )
 
     summary = country.deliver("livestock/b.csv", HERD + "2022,sheep,905\n2022,goats,60\n").refresh()
 
@@ -56,7 +65,9 @@ def test_a_held_revision_leaves_the_old_value_and_a_mended_file_closes_it(countr
 
 
 def test_a_revised_file_withdraws_rows_only_in_periods_that_it_still_covers(country):
-    country.deliver("livestock/a.csv", HERD + "2021,sheep,8\n2022,sheep,9\n2022,goats,5\n").refresh()
+    country.deliver(
+        "livestock/a.csv", HERD + "2021,sheep,8\n2022,sheep,9\n2022,goats,5\n"
+    ).refresh()
     country.deliver("livestock/a.csv", HERD + "2022,sheep,9\n2023,sheep,10\n").refresh()
 
     assert head(country) == {"2021 sheep": 8, "2022 sheep": 9, "2023 sheep": 10}
@@ -65,7 +76,9 @@ def test_a_revised_file_withdraws_rows_only_in_periods_that_it_still_covers(coun
 
 def test_replace_drops_all_of_the_source_in_the_periods_covered(country):
     country.settings('[sources.livestock]\nrevisions = "replace"')
-    country.deliver("livestock/a.csv", HERD + "2021,goats,4\n2022,sheep,9\n2022,goats,5\n").refresh()
+    country.deliver(
+        "livestock/a.csv", HERD + "2021,goats,4\n2022,sheep,9\n2022,goats,5\n"
+    ).refresh()
     country.deliver("livestock/b.csv", HERD + "2022,sheep,10\n").refresh()
     assert head(country) == {"2021 goats": 4, "2022 sheep": 10}
 

@@ -19,13 +19,17 @@ def rules(country, severity="error"):
 
 
 def test_cattle_less_dairy_cows_are_other_cattle_in_each_region_and_only_once(country):
-    country.deliver("livestock/a.csv", REGIONS + """2023,North,Cattle,100
+    country.deliver(
+        "livestock/a.csv",
+        REGIONS
+        + """2023,North,Cattle,100
 2023,North,Dairy cows,30
 2023,South,Cattle,200
 2023,South,Dairy cows,50
 2023,Total,Cattle,300
 2023,Total,Dairy cows,80
-""").refresh()
+""",
+    ).refresh()
 
     assert herd(country, "species") == {"dairy_cattle": 80, "other_cattle": 220}
     assert rules(country) == []
@@ -40,27 +44,37 @@ def test_cattle_less_dairy_cows_are_other_cattle_in_each_region_and_only_once(co
         ("Dairy cows,C", {"cattle": 100, "dairy_cattle": None}),
     ],
 )
-def test_the_rest_of_the_cattle_is_not_dairy_only_when_the_dairy_herd_is_known(country, parts, right):
-    country.deliver("livestock/a.csv", f"period,species,head\n2023,Cattle,100\n2023,{parts}\n").refresh()
+def test_the_rest_of_the_cattle_is_not_dairy_only_when_the_dairy_herd_is_known(
+    country, parts, right
+):
+    country.deliver(
+        "livestock/a.csv", f"period,species,head\n2023,Cattle,100\n2023,{parts}\n"
+    ).refresh()
 
     assert (herd(country, "species"), rules(country)) == (right, [])
 
 
 def test_a_suppressed_part_under_two_totals_is_made_up_once(country):
-    country.deliver("livestock/a.csv", REGIONS + """2023,North,Cattle,100
+    country.deliver(
+        "livestock/a.csv",
+        REGIONS
+        + """2023,North,Cattle,100
 2023,North,Dairy cows,30
 2023,South,Cattle,200
 2023,South,Dairy cows,C
 2023,Total,Cattle,300
 2023,Total,Dairy cows,80
-""").refresh()
+""",
+    ).refresh()
 
     assert country.one("SELECT sum(head) FROM livestock") == 300
     assert rules(country) == []
 
 
 def test_a_total_that_falls_beyond_its_parts_is_held_unless_they_may_be_partial(country):
-    country.deliver("livestock/a.csv", REGIONS + "2023,North,goats,300\n2023,Total,goats,500\n").refresh()
+    country.deliver(
+        "livestock/a.csv", REGIONS + "2023,North,goats,300\n2023,Total,goats,500\n"
+    ).refresh()
     assert (herd(country), rules(country)) == ({"North": 300}, ["total_disagrees"])
 
     country.settings('[sources.livestock]\ntotals = "partial"').refresh()
@@ -78,7 +92,9 @@ def test_a_total_over_species_is_only_a_check(country):
 
 def test_a_national_file_and_a_later_one_by_region_are_not_added(country):
     country.deliver("livestock/a.csv", "period,species,head\n2023,goats,500\n").refresh()
-    country.deliver("livestock/b.csv", REGIONS + "2023,North,goats,300\n2023,South,goats,200\n").refresh()
+    country.deliver(
+        "livestock/b.csv", REGIONS + "2023,North,goats,300\n2023,South,goats,200\n"
+    ).refresh()
 
     assert (herd(country), rules(country)) == ({"North": 300, "South": 200}, [])
 
@@ -94,13 +110,17 @@ def test_a_blank_label_is_a_total_a_part_or_a_question(country, blank, total, er
 
 
 def test_a_subtotal_is_known_by_the_rows_that_make_it(country):
-    country.deliver("livestock/a.csv", REGIONS + """2023,Hill,goats,31
+    country.deliver(
+        "livestock/a.csv",
+        REGIONS
+        + """2023,Hill,goats,31
 2023,Dale,goats,22
 2023,Total North,goats,53
 2023,Bay,goats,14
 2023,Total South,goats,14
 2023,Total,goats,67
-""").refresh()
+""",
+    ).refresh()
 
     assert (country.one("SELECT sum(head) FROM livestock"), rules(country)) == (67, [])
 
@@ -138,7 +158,9 @@ def test_a_diesel_with_a_channel_in_its_name_is_no_part_of_another_diesel(countr
 def test_between_sources_what_is_in_force_stays_even_when_revised(country):
     country.settings(TWO_SOURCES.format("", ""))
     country.deliver("a/a.csv", "period,species,head\n2023-06,cattle,500\n").refresh()
-    country.deliver("b/b.csv", REGIONS + "2023-12,North,dairy cattle,90\n2023-12,North,pigs,7\n").refresh()
+    country.deliver(
+        "b/b.csv", REGIONS + "2023-12,North,dairy cattle,90\n2023-12,North,pigs,7\n"
+    ).refresh()
     country.deliver("a/a.csv", "period,species,head\n2023-06,cattle,510\n").refresh()
     assert (herd(country, "species"), rules(country)) == ({"cattle": 510, "pigs": 7}, ["overlap"])
 
@@ -160,7 +182,9 @@ def test_sources_that_overlap_in_one_night_are_both_held_until_one_is_chosen(cou
 
 
 def test_two_suppliers_do_not_overlap(country):
-    country.settings("".join(f'[sources.{n}]\nfeed = "fuel_sales"\nconstants.supplier = "{n}"\n' for n in "ab"))
+    country.settings(
+        "".join(f'[sources.{n}]\nfeed = "fuel_sales"\nconstants.supplier = "{n}"\n' for n in "ab")
+    )
     for name in "ab":
         country.deliver(f"{name}/sales.csv", SALES + "2023,diesel,mining,10,t\n")
     country.refresh()
@@ -196,6 +220,8 @@ def test_places_meet_exactly_when_each_path_begins_the_other():
             other
             for other in places
             if other != name
-            and all(holds((a,), (b,)) or holds((b,), (a,)) for a, b in zip(place, other, strict=True))
+            and all(
+                holds((a,), (b,)) or holds((b,), (a,)) for a, b in zip(place, other, strict=True)
+            )
         }
         assert sorted(met[name]) == sorted(right)

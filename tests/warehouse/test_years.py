@@ -28,13 +28,17 @@ def test_a_part_year_is_scaled_only_when_asked_and_says_so(country):
     country.settings('[sources.fuel_sales]\npart_years = "scale"')
     country.deliver("fuel_sales/a.csv", SALES + rows).refresh()
 
-    assert activity(country, "kilograms") == [(2023, pytest.approx(90_000 * 365 / 181), pytest.approx(181 / 365))]
+    assert activity(country, "kilograms") == [
+        (2023, pytest.approx(90_000 * 365 / 181), pytest.approx(181 / 365))
+    ]
     assert country.rows("SELECT DISTINCT filled FROM emissions") == [("scaled",)]
 
 
 def test_half_a_year_by_region_and_half_for_the_nation_are_not_each_scaled(country):
     country.settings('[sources.poultry]\npart_years = "scale"')
-    country.deliver("poultry/a.csv", "period,species,birds\n2023-Q1,broilers,10\n2023-Q2,broilers,10\n")
+    country.deliver(
+        "poultry/a.csv", "period,species,birds\n2023-Q1,broilers,10\n2023-Q2,broilers,10\n"
+    )
     later = "period,region,species,birds\n2023-Q3,North,broilers,10\n2023-Q4,North,broilers,10\n"
     country.deliver("poultry/b.csv", later).refresh()
 
@@ -47,7 +51,10 @@ def test_a_day_without_a_sale_has_data_and_a_held_sale_has_not(country):
     rows += "2023-05-01,petrol,mining,1,t\n2023-05-02,petrol,mining,one,t\n"
     country.deliver("fuel_sales/a.csv", SALES + rows).refresh()
 
-    assert country.rows("SELECT item, coverage FROM activity ORDER BY 1") == [("diesel", 1), ("petrol", 0.5)]
+    assert country.rows("SELECT item, coverage FROM activity ORDER BY 1") == [
+        ("diesel", 1),
+        ("petrol", 0.5),
+    ]
 
 
 def test_rows_with_an_unknown_label_lower_the_years_coverage(country):
@@ -68,13 +75,17 @@ def test_rows_with_an_unknown_label_lower_the_years_coverage(country):
     ],
 )
 def test_a_stock_is_the_mean_of_the_dates_at_which_it_was_counted(country, rows, mean):
-    country.deliver("livestock/a.csv", f"period,region,species,animal_class,head\n{rows}\n").refresh()
+    country.deliver(
+        "livestock/a.csv", f"period,region,species,animal_class,head\n{rows}\n"
+    ).refresh()
 
     assert activity(country, "head")[0][1] == pytest.approx(mean)
 
 
 def test_a_load_takes_the_samples_of_its_own_period_or_else_of_the_year(country):
-    country.deliver("wastewater/a.csv", """
+    country.deliver(
+        "wastewater/a.csv",
+        """
         period,plant,treatment,volume_m3,bod_mg_l,bod_kg
         2023-01,A,activated sludge,1000,,
         2023-01-10,A,activated sludge,,100,
@@ -83,9 +94,12 @@ def test_a_load_takes_the_samples_of_its_own_period_or_else_of_the_year(country)
         2023-03,A,activated sludge,1000,,
         2023-04,A,activated sludge,1000,999,5
         2023-01,B,activated sludge,1000,,
-    """).refresh()
+    """,
+    ).refresh()
 
-    loads = country.rows("SELECT plant, bod_kg FROM wastewater WHERE volume_m3 > 0 ORDER BY 1, period_start")
+    loads = country.rows(
+        "SELECT plant, bod_kg FROM wastewater WHERE volume_m3 > 0 ORDER BY 1, period_start"
+    )
 
     assert loads == [("A", 150), ("A", 600), ("A", 399.75), ("A", 5), ("B", None)]
     assert activity(country, "bod_kg") == [(2023, 1154.75, pytest.approx(120 / 365))]
@@ -100,7 +114,9 @@ def test_days_alive_are_weighted_by_birds(country):
 
 def test_years_outside_the_setting_are_stored_and_not_calculated(country):
     country.settings("years = [2023, 2023]")
-    country.deliver("livestock/a.csv", "period,species,head\n2022,sheep,9\n2023,sheep,9\n").refresh()
+    country.deliver(
+        "livestock/a.csv", "period,species,head\n2022,sheep,9\n2023,sheep,9\n"
+    ).refresh()
 
     assert country.one("SELECT count(*) FROM livestock") == 2
     assert country.rows("SELECT year FROM totals") == [(2023,)]
@@ -110,14 +126,21 @@ def test_a_year_names_the_categories_that_it_lacks(country):
     rows = "2022,diesel,road,1,t\n2022,diesel,fishing,1,t\n2023,diesel,fishing,1,t\n"
     country.deliver("fuel_sales/a.csv", SALES + rows).refresh()
 
-    assert country.rows("SELECT year, missing_categories FROM totals") == [(2022, None), (2023, "1.A.3.b")]
+    assert country.rows("SELECT year, missing_categories FROM totals") == [
+        (2022, None),
+        (2023, "1.A.3.b"),
+    ]
 
 
 def test_jet_fuel_is_let_in_once_the_parameters_give_it_a_sector(country):
-    country.deliver("fuel_sales/a.csv", "period,product,quantity,unit\n2023,jet fuel,100,t\n").refresh()
+    country.deliver(
+        "fuel_sales/a.csv", "period,product,quantity,unit\n2023,jet fuel,100,t\n"
+    ).refresh()
     assert [(f["rule"], f["row"]) for f in country.failures()] == [("no_sector", 2)]
 
-    share = "name,item,value,unit,source,category\nsector_share,jet_fuel,1,fraction,Made up,1.A.3.a\n"
+    share = (
+        "name,item,value,unit,source,category\nsector_share,jet_fuel,1,fraction,Made up,1.A.3.a\n"
+    )
     country.write("parameters/own.csv", share).refresh()
 
     assert country.failures() == []
