@@ -4,6 +4,7 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from stocktake.contracts.feed import Feed, Kind, Measure
@@ -13,7 +14,8 @@ from stocktake.warehouse.history import History
 from stocktake.warehouse.overlapping import LIVE, of_feed
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.relations import meeting, place_of_labels
-from stocktake.warehouse.spans import calendar_year, days, merged, shared_days
+from stocktake.warehouse.revisions import days_with_data
+from stocktake.warehouse.spans import calendar_year, days, shared_days
 
 KNOWN = "(state IS NULL AND (value IS NOT NULL OR regexp_full_match(notation, '((NO|NA|IE),?)+')))"
 SCALED = "scaled"
@@ -117,19 +119,17 @@ def _cover_flows(
     """Give each flow the share of its year that has data."""
     sources = {source for subject in flows.values() for source in subject.sources}
     ledgers = {s for s in sources if history.rules(s, feed.name).rows == "transactions"}
-    spans: dict[str, list[Period]] = defaultdict(list)
-    withdrawn = history.withdrawn
-    for number, start, end in db.execute("FROM store.spans").fetchall():
-        delivery = history.deliveries[number]
-        if delivery.source in ledgers and delivery.feed == feed.name and number not in withdrawn:
-            spans[delivery.source].append(Period(start, end))
-    runs = {source: merged(periods) for source, periods in spans.items()}
+    runs = {source: days_with_data(db, history, source, feed.name) for source in ledgers}
+
+    @cache
+    def in_year(source: str, year: int) -> int:
+        return sum(shared_days(run, calendar_year(year)) for run in runs[source])
+
     for (year, key, source), (known, rows) in by_source.items():
         if source in ledgers and (year, key) in flows:
-            covered = sum(shared_days(run, calendar_year(year)) for run in runs.get(source, ()))
-            flows[year, key].coverage += covered * known / rows
+            flows[year, key].coverage += in_year(source, year) * known / rows
     if sources - ledgers:
-        for year, key, covered in db.execute(f"""
+        for year, key, known_days in db.execute(f"""
             SELECT year, key, sum(covered::DECIMAL(18, 9))::DOUBLE FROM (
                 SELECT year, key, (period_end - period_start + 1)
                        * count(*) FILTER {KNOWN} / count(*) AS covered
@@ -138,7 +138,7 @@ def _cover_flows(
             ) GROUP BY ALL
         """).fetchall():
             if (year, key) in flows:
-                flows[year, key].coverage += covered
+                flows[year, key].coverage += known_days
     for subject in flows.values():
         subject.coverage = min(1, subject.coverage / days(calendar_year(subject.year)))
 

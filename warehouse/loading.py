@@ -16,10 +16,6 @@ from stocktake.warehouse.query import Connection
 from stocktake.warehouse.series import Register
 from stocktake.warehouse.spans import merged
 
-# Between two sales of one delivery, a day without any has data. After a longer gap than this,
-# a mistyped year is likelier than a year of no sales.
-LONGEST_GAP_DAYS = 366
-
 
 def load(db: Connection, history: History, staged: Staged) -> set[int]:
     """Store a job's figures in place of any from the same deliveries. Return those deliveries."""
@@ -38,13 +34,11 @@ def load(db: Connection, history: History, staged: Staged) -> set[int]:
         series = register.series(job.source, FEEDS[job.rules.feed], batch.series)
         insert_facts(db, facts, series, register.faults(batch.faults))
         batch.path.unlink()
-    _record_spans(db, history, read, transactions=job.rules.rows == "transactions")
+    _record_spans(db, history, read)
     return read
 
 
-def _record_spans(
-    db: Connection, history: History, deliveries: set[int], transactions: bool
-) -> None:
+def _record_spans(db: Connection, history: History, deliveries: set[int]) -> None:
     db.execute(f"DELETE FROM store.spans WHERE delivery IN {tables.numbers(deliveries)}")
     periods = defaultdict(list)
     for delivery, start, end in db.execute(f"""
@@ -57,6 +51,6 @@ def _record_spans(
         if since := history.deliveries[delivery].since:
             first = date.fromisoformat(since)
             stated.append(Period(first, max(first, min(stated).start)))
-        for span in merged(stated, LONGEST_GAP_DAYS if transactions else 0):
+        for span in merged(stated):
             rows.append({"delivery": delivery, "first_day": span.start, "last_day": span.end})
     tables.insert(db, "store.spans", rows)

@@ -1,18 +1,21 @@
 """Applying the rules for repeats and revisions to the stored figures of one source."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from stocktake.contracts.figures import Period
 from stocktake.contracts.settings import Rules
 from stocktake.warehouse import tables
-from stocktake.warehouse.history import Delivery
+from stocktake.warehouse.history import Delivery, History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.revising import Statement, revise
-from stocktake.warehouse.spans import meets_sql, within
+from stocktake.warehouse.spans import meets_sql, merged, within
 
 FIGURES_AT_ONCE = 200_000
+# Between two sales of one delivery, a day without any has data. After a longer gap than this,
+# a mistyped year is likelier than a year of no sales.
+LONGEST_GAP_DAYS = 366
 
 FAULTY = "('invalid', 'flagged', 'repeat')"
 KEPT_BACK = "('conflict', 'other_part', 'waiting')"
@@ -35,6 +38,23 @@ class Scope:
     @property
     def fresh_sql(self) -> str:
         return f"delivery IN {tables.numbers(self.fresh)} AND {meets_sql(self.period)}"
+
+
+def days_with_data(db: Connection, history: History, source: str, feed: str) -> list[Period]:
+    """Return the runs of days that a source's deliveries cover between them."""
+    own = {n for n, d in history.deliveries.items() if (d.source, d.feed) == (source, feed)}
+    spans = _covered(db, own - history.withdrawn, history.rules(source, feed))
+    return merged(span for each in spans.values() for span in each)
+
+
+def _covered(db: Connection, deliveries: Iterable[int], rules: Rules) -> dict[int, list[Period]]:
+    """Return the runs of days that each of some deliveries covers."""
+    stated = defaultdict(list)
+    query = f"FROM store.spans WHERE delivery IN {tables.numbers(deliveries)} ORDER BY ALL"
+    for number, start, end in db.execute(query).fetchall():
+        stated[number].append(Period(start, end))
+    gap = LONGEST_GAP_DAYS if rules.rows == "transactions" else 0
+    return {number: merged(periods, gap) for number, periods in stated.items()}
 
 
 def settle_repeats(db: Connection, scope: Scope) -> None:
@@ -90,8 +110,8 @@ def _revisers(db: Connection, scope: Scope, replace: bool) -> list[tuple[Period,
     for delivery in scope.deliveries.values():
         first.setdefault(delivery.lineage, delivery.delivery)
     chosen = {n for n in scope.fresh if replace or first[scope.deliveries[n].lineage] != n}
-    rows = db.execute(f"FROM store.spans WHERE delivery IN {tables.numbers(chosen)}").fetchall()
-    return [(Period(start, end), scope.deliveries[number]) for number, start, end in sorted(rows)]
+    spans = _covered(db, chosen, scope.rules)
+    return [(span, scope.deliveries[number]) for number, own in spans.items() for span in own]
 
 
 def _contested(

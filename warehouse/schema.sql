@@ -78,7 +78,7 @@ CREATE TABLE store.deliveries (
     is_read BOOLEAN, left_out BIGINT, left_out_reasons VARCHAR
 );
 
--- The runs of days that each delivery has data for.
+-- The runs of days that each delivery states a period for.
 CREATE TABLE store.spans (delivery INTEGER, first_day DATE, last_day DATE);
 
 -- What totals and overlaps found. An error belongs to the facts that are disputed.

@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.checks.findings import ABSENCES, Doubt, Finding, Statement, accepted
 from stocktake.warehouse.checks.matching import ledgers
 from stocktake.warehouse.history import History
 from stocktake.warehouse.query import Connection, literal, records
+from stocktake.warehouse.revisions import days_with_data
 from stocktake.warehouse.spans import merged
 
 YEARS_OF_SALES = 3  # How far history is read either way: enough for seasons,
@@ -129,10 +129,9 @@ def _scope(db: Connection, history: History, fresh: set[int]) -> list[dict[str, 
 def _covered(db: Connection, history: History, sources: set[str]) -> list[dict[str, Any]]:
     """Return the runs of days that some sources' deliveries cover."""
     spans = defaultdict(list)
-    withdrawn = history.withdrawn
-    for number, start, end in db.execute("FROM store.spans").fetchall():
-        if history.deliveries[number].source in sources and number not in withdrawn:
-            spans[history.deliveries[number].source].append(Period(start, end))
+    for source, feed in {(d.source, d.feed) for d in history.deliveries.values()}:
+        if source in sources:
+            spans[source] += days_with_data(db, history, source, feed)
     return [
         {"source": source, "first_day": run.start, "last_day": run.end}
         for source, periods in spans.items()
