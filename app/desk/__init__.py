@@ -1,0 +1,1 @@
+"""The steward's desk: pages rendered on the server, over one workspace."""

@@ -1,0 +1,66 @@
+"""The desk as a web application."""
+
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from stocktake.contracts.errors import StocktakeError
+from stocktake.desk import (
+    decisions,
+    deliveries,
+    items,
+    overview,
+    refreshing,
+    results,
+    signing_in,
+    uploads,
+    workbooks,
+)
+from stocktake.desk.guard import HEADERS, Address, Guard
+from stocktake.desk.visit import Missing, Visitor
+from stocktake.warehouse.folder import Folder
+
+PAGES = (
+    *(overview, items, decisions, deliveries, uploads),
+    *(refreshing, workbooks, results, signing_in),
+)
+
+
+def create_app(folder: Folder, address: Address) -> FastAPI:
+    """Return the desk of a workspace, or refuse an address that would need sign-in."""
+    app = FastAPI(openapi_url=None)
+    app.state.folder = folder
+    app.state.guard = Guard(folder, address)
+    app.state.notices = {}
+    app.state.refresher = refreshing.Refresher(folder)
+    app.state.uploads = uploads.Uploads()
+    app.middleware("http")(app.state.guard)
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    for module in PAGES:
+        app.include_router(module.router)
+    for kind in (StocktakeError, OSError, HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(kind, _problem)
+    return app
+
+
+def _problem(request: Request, error: Exception) -> Response:
+    """Say what went wrong. The server logs what was not foreseen."""
+    match error:
+        case StocktakeError():
+            status, text = 404 if isinstance(error, Missing) else 409, str(error)
+        case HTTPException() | RequestValidationError():
+            status, text = getattr(error, "status_code", 404), "The desk has no such page."
+        case OSError():
+            status, text = 500, f"A file could not be read or written: {error}"
+        case _:
+            status = 500
+            text = (
+                "This page could not be made. If Stocktake was just upgraded, a refresh mends it. "
+                "Otherwise, the window in which the desk was started has the cause."
+            )
+    response = Visitor(request).part("problem", status, text=text, is_missing=status == 404)
+    response.headers.update(HEADERS)
+    return response

@@ -1,0 +1,151 @@
+"""The decisions that make sense for a failure, with the likely mend first and filled in."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+from stocktake.contracts import vocabulary
+from stocktake.contracts.feed import Feed
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import SKIP
+from stocktake.desk import words
+from stocktake.desk.visit import Row
+from stocktake.warehouse.held import as_written
+
+LOOKALIKES = str.maketrans("OoIl", "0011")
+MAPPED = ("unknown_label", "unknown_unit", "ambiguous_unit", "looks_like_total", "maybe_total")
+# What accepting and rejecting come to, where that is more than letting in and leaving out.
+ACCEPTING = {
+    "repeated_key": ("Add the rows together", "They are separate amounts, and all count."),
+    "other_part": ("Count it as a new part", "It is added to the parts that are there."),
+    "overlap": ("Use these figures", "They take the place of those that they overlap."),
+    "total_disagrees": ("Trust the total", "What it has beyond its parts counts as unallocated."),
+}
+REJECTING = {
+    "overlap": ("Keep the other figures", "These are left out."),
+    "total_disagrees": ("Trust the parts", "The total is left out."),
+    "files_disagree": ("Use neither file", "The figures on which they disagree are left out."),
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One option of the decision form."""
+
+    action: str
+    title: str
+    effect: str
+    value: str | None = None  # What its input starts with; None if it has no input.
+    options: Sequence[str] = ()  # To pick the value from.
+    fields: dict[str, str] = field(default_factory=dict)  # What may be corrected, and to what.
+    is_likely: bool = False
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The figures that a decision would be about."""
+
+    fact: Row  # The first, with its series; empty if there are none.
+    figures: int
+    files: list[str]
+    is_part: bool  # The steward picked one of the failure's rows.
+
+
+def choices(failure: Row, scope: Scope, is_unreadable: bool) -> list[Choice]:
+    offered = list(_accepting(failure, scope))
+    if scope.figures:
+        feed = FEEDS[failure["feed"]]
+        offered += [*_mapping(failure, feed, scope), _correcting(failure, feed, scope)]
+        offered.append(_rejecting(failure, scope))
+    elif is_unreadable:
+        effect = "It stays in the archive, and counts for nothing."
+        offered.append(Choice("reject", "Withdraw the file", effect))
+    if not scope.is_part:
+        effect = "It stays open, and leaves the queue until that day."
+        until = (date.today() + timedelta(weeks=1)).isoformat()
+        offered.append(Choice("defer", "Wait for an answer", effect, until))
+    return sorted(offered, key=lambda choice: not choice.is_likely)
+
+
+def _accepting(failure: Row, scope: Scope) -> Iterator[Choice]:
+    rule = failure["rule"]
+    if failure["severity"] == "warning":
+        if not scope.is_part:
+            yield Choice("accept", "Accept as it is", "The warning closes, and no figure changes.")
+    elif rule == "files_disagree":
+        for file in scope.files if not scope.is_part else ():
+            effect = "The other figures are left out."
+            yield Choice(f"accept:{file}", f"{file} is right", effect)
+    elif failure["acceptable"]:
+        usual = ("Accept as it is", "It counts as the file has it.")
+        yield Choice("accept", *ACCEPTING.get(rule, usual))
+
+
+def _mapping(failure: Row, feed: Feed, scope: Scope) -> Iterator[Choice]:
+    name, value = failure["field"], failure["value"]
+    is_label = name in (*feed.label_names, "unit")
+    if failure["rule"] in MAPPED and is_label and value and not scope.is_part:
+        likely = _likely(failure)
+        special = [] if name == "unit" else ["total", SKIP]
+        effect = f"For good, in every file from {failure['source']}."
+        if special:
+            effect += " Write “total” for a sum of other rows, or “skip” to leave such rows out."
+        yield Choice(
+            "map",
+            f"Say what “{value}” means",
+            effect,
+            likely,
+            list(dict.fromkeys([*(failure["nearest"] or ()), *_known(feed, name), *special])),
+            is_likely=bool(likely),
+        )
+
+
+def _correcting(failure: Row, feed: Feed, scope: Scope) -> Choice:
+    fact = scope.fact
+    fields = {fact["field"]: as_written(fact)} if scope.figures == 1 else {}
+    fields["unit"] = fact["unit"]
+    fields["period"] = words.period(fact["period_start"], fact["period_end"]) or fact["period_text"]
+    fields |= {label: fact[f"{label}_written"] or "" for label in feed.label_names}
+    at_fault = failure["field"] if failure["field"] in fields else next(iter(fields))
+    likely = ""
+    if at_fault == failure["field"]:
+        likely = _likely(failure)
+        if at_fault == fact["field"] and fact["text"]:
+            likely = _as_number(fact["text"])
+    return Choice(
+        "correct",
+        "Correct it" if scope.figures == 1 else f"Correct all {scope.figures:,} alike",
+        "The original file stays as it is, and the correction is checked like any figure.",
+        likely or fields[at_fault] or "",
+        _known(feed, at_fault),
+        {at_fault: ""} | fields | ({at_fault: likely} if likely else {}),
+        is_likely=bool(likely) and (failure["rule"] not in MAPPED or scope.is_part),
+    )
+
+
+def _rejecting(failure: Row, scope: Scope) -> Choice:
+    title = "Leave it out" if scope.figures == 1 else f"Leave all {scope.figures:,} out"
+    usual = (title, "Nothing is counted in its place, unless an earlier file gave a figure.")
+    return Choice("reject", *(usual if scope.is_part else REJECTING.get(failure["rule"], usual)))
+
+
+def _likely(failure: Row) -> str:
+    """Return the check's suggestion, or the nearest label. An ambiguity has no likely reading."""
+    if failure["rule"].startswith("ambiguous"):
+        return ""
+    return str(failure["suggestion"] or next(iter(failure["nearest"] or ()), ""))
+
+
+def _as_number(text: str) -> str:
+    """Return the number that a text is, but for letters typed in place of digits."""
+    mended = text.strip().translate(LOOKALIKES)
+    is_typo = mended != text.strip() and text.strip()[:1].isdigit() and text.strip()[-1] not in "lI"
+    return mended if is_typo and re.fullmatch(r"\d+(\.\d{1,2})?", mended) else ""
+
+
+def _known(feed: Feed, name: str) -> Sequence[str]:
+    if name == "unit":
+        return list(dict.fromkeys(measure.unit for measure in feed.measures))
+    table = next((label.vocabulary for label in feed.labels if label.name == name), None)
+    return vocabulary.load(table).names if table else ()

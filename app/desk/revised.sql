@@ -1,0 +1,38 @@
+-- The earlier figures that one delivery replaced or withdrew, by labels and period.
+-- They are set out as doubts, in memory, so that they are weighed just as failures are.
+CREATE TABLE memory.main.revised AS
+WITH figures AS (
+    SELECT f.*, key, measure, title, feed
+    FROM warehouse.store.facts f JOIN warehouse.store.series USING (series)
+    WHERE (delivery = {delivery} OR cause = {delivery}) AND NOT is_total
+      AND coalesce(derived, 'correction') = 'correction'
+),
+earlier AS (
+    SELECT key, period_start, period_end, min(series) AS series, min(title) AS title,
+           min(feed) AS feed, min(measure) AS measure, sum(value) AS value,
+           min(notation) AS notation, max(delivery) AS delivery
+    FROM figures WHERE cause = {delivery} AND state IN ('replaced', 'withdrawn') GROUP BY ALL
+),
+later AS (
+    SELECT key, period_start, period_end, min(measure) AS measure, sum(value) AS value,
+           min(notation) AS notation
+    FROM figures LEFT JOIN warehouse.store.states USING (state)
+    WHERE delivery = {delivery} AND state IS DISTINCT FROM 'corrected'
+      AND (state IS NULL OR counts_as = 'accepted' OR state IN ('total', 'outranked', 'disputed'))
+    GROUP BY ALL
+)
+SELECT (row_number() OVER ())::VARCHAR AS failure, e.*, l.value AS new_value,
+       l.notation AS new_notation, l.measure AS new_measure, l.key IS NULL AS is_withdrawn
+FROM earlier e LEFT JOIN later l USING (key, period_start, period_end)
+WHERE (e.value, e.measure, e.notation) IS DISTINCT FROM (l.value, l.measure, l.notation);
+
+CREATE OR REPLACE TABLE memory.store.doubts AS
+SELECT failure, series, period_start, period_end, coalesce(new_value, 0)::DOUBLE AS amount,
+       coalesce(value, 0)::DOUBLE AS expected
+FROM memory.main.revised WHERE coalesce(new_measure, measure) = measure;
+
+CREATE OR REPLACE TABLE memory.store.failures AS FROM warehouse.store.failures LIMIT 0;
+INSERT INTO memory.store.failures BY NAME
+SELECT failure, 'open' AS status, 1 AS figures FROM memory.store.doubts;
+
+CREATE OR REPLACE TABLE memory.store.held AS FROM warehouse.store.held LIMIT 0;

@@ -1,0 +1,65 @@
+"""The chart of the series that a doubted figure belongs to."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import pairwise
+from statistics import median
+
+from markupsafe import Markup
+
+from stocktake.charts import Mark, Point, line_chart
+from stocktake.contracts.feeds import FEEDS
+from stocktake.desk.visit import Row, Visitor
+
+MOST_POINTS = 120
+GAP = 1.6  # Times the usual step, beyond which the line is broken.
+
+# Figures of about the same length alone, so that a year never stands among months.
+POINTS = f"""
+SELECT period_start, abs(period_start - $3::DATE) AS distance, {{value}}::DOUBLE AS value
+FROM {{table}} JOIN store.series USING (series)
+WHERE {{which}} AND key = $1 AND measure = $2 AND value IS NOT NULL
+  AND (period_end - period_start + 1) / ($4::DATE - $3::DATE + 1) BETWEEN 0.8 AND 1.25
+GROUP BY ALL ORDER BY distance LIMIT {MOST_POINTS}
+"""
+
+
+def series_chart(visit: Visitor, failure: str, fact: Row) -> Markup:
+    """Draw the figures in force under a fact's labels, with those of the failure marked."""
+    if not fact or not fact["period_start"]:
+        return Markup()
+    feed = FEEDS[fact["feed"]]
+    usual = """SELECT measure FROM store.facts JOIN store.series USING (series)
+        WHERE key = ? AND state IS NULL GROUP BY measure ORDER BY count(*) DESC"""
+    name = fact["measure"] or visit.row(usual, fact["key"]).get("measure")
+    if not name:
+        return Markup()
+    measure = feed.measure(name)
+    given = (fact["key"], name, fact["period_start"], fact["period_end"])
+    amount = "avg" if measure.weighted_by else "sum"
+    in_force = POINTS.format(value=f"{amount}(value)", table="store.facts", which="state IS NULL")
+    counted = {row["period_start"]: row["value"] for row in visit.rows(in_force, *given)}
+    # Rows that repeat or contradict each other stand apart, and a counted one on its line.
+    own = POINTS.format(value="value", table="store.held", which="failure = $5")
+    doubted = [(row["period_start"], row["value"]) for row in visit.rows(own, *given, failure)]
+    if not fact["state"]:
+        days = sorted({fact["period_start"], *(day for day, _ in doubted)} & counted.keys())
+        doubted = [(day, counted[day]) for day in days]
+    if len({*counted, *(day for day, _ in doubted)}) < 2:
+        return Markup()
+    return line_chart(
+        {"Counted": list(_with_gaps(counted))} if counted else {},
+        title=f"{fact['title']} over time",
+        unit=measure.unit,
+        marks=[Mark(day, value, "Under review") for day, value in doubted],
+        height=230,
+    )
+
+
+def _with_gaps(values: dict[date, float]) -> Iterator[Point]:
+    days = sorted(values)
+    steps = [(later - day).days for day, later in pairwise(days)]
+    for day, step in zip(days, [*steps, 0], strict=True):
+        yield day, values[day]
+        if step and step > GAP * median(steps):
+            yield date.fromordinal(day.toordinal() + 1), None

@@ -1,0 +1,82 @@
+// What the pages cannot do by themselves: fetch slow parts, follow a refresh, and save key presses.
+"use strict";
+
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+
+async function fetchPart(url, options) {
+  const response = await fetch(url, options);
+  if (response.redirected) location.reload(); // The sign-in has ended.
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  return [...(page.querySelector("[data-problem]") ?? page.body).childNodes];
+}
+
+async function fill(place, url, options, isStillWanted = () => true) {
+  place.setAttribute("aria-busy", "true");
+  const nodes = await fetchPart(url, options).catch(() => ["The desk does not answer."]);
+  if (!isStillWanted()) return;
+  place.replaceChildren(...nodes);
+  place.removeAttribute("aria-busy");
+}
+
+for (const place of all("[data-load]")) fill(place, place.dataset.load);
+
+for (const place of all("[data-follow]")) {
+  (async function follow() {
+    await fill(place, place.dataset.follow);
+    if (place.querySelector("[data-finished]")) location.reload();
+    else setTimeout(follow, 600);
+  })();
+}
+
+// A preview takes a second or so: one runs at a time, and only the latest is shown.
+for (const form of all("form:has([data-preview])")) {
+  const place = form.querySelector("[data-preview]");
+  let asked = 0, timer, running = Promise.resolve();
+  const preview = (delay) => {
+    const own = ++asked, isLatest = () => own === asked;
+    place.textContent = "Working it out…";
+    place.setAttribute("aria-busy", "true");
+    const send = () => {
+      const body = new URLSearchParams(new FormData(form));
+      return isLatest() && fill(place, "/preview", { method: "POST", body }, isLatest);
+    };
+    clearTimeout(timer);
+    timer = setTimeout(() => (running = running.then(send)), delay);
+  };
+  form.addEventListener("input", ({ target }) => {
+    if (target.matches("[data-corrects]")) {
+      form.elements.correct_value.value = target.selectedOptions[0].dataset.value;
+    }
+    if (!["reason", "who"].includes(target.name)) preview(target.type === "radio" ? 150 : 600);
+  });
+  if (form.querySelector("[name=action]:checked")) preview(0);
+}
+
+for (const box of all("[data-tick-all]")) {
+  box.addEventListener("change", () => {
+    for (const each of all("[name=subject]", box.form)) each.checked = box.checked;
+  });
+}
+
+// A form is sent once, however often its button is pressed.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method !== "post") return;
+  if (form.hasAttribute("aria-busy")) event.preventDefault();
+  form.setAttribute("aria-busy", "true");
+});
+addEventListener("pageshow", () => {
+  for (const form of all("form[aria-busy]")) form.removeAttribute("aria-busy");
+});
+
+document.addEventListener("keydown", (event) => {
+  const isTyping = event.target.matches("input:not([type=radio], [type=checkbox]), select");
+  if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
+  all("[data-key]").find((link) => link.dataset.key === event.key)?.click();
+});
+
+// A wide sheet opens at its marked cell.
+for (const cell of all(".sheet .marked")) {
+  const frame = cell.closest(".scroll");
+  frame.scrollLeft = cell.offsetLeft + cell.offsetWidth + 24 - frame.clientWidth;
+}

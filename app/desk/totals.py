@@ -1,0 +1,85 @@
+"""The latest emissions, one level of the category tree at a time."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from markupsafe import Markup
+
+from stocktake.charts import COLOURS, stacked_bars
+from stocktake.desk import words
+from stocktake.desk.visit import Row, Visitor
+from stocktake.methods.categories import CATEGORIES, lineage
+
+
+@dataclass
+class Cell:
+    """A year's sum, and what it lacks."""
+
+    tonnes: float | None = None
+    notations: set[str] = field(default_factory=set)
+    is_partial: bool = False
+    is_filled: bool = False
+
+    def add(self, row: Row) -> None:
+        if row["tonnes"] is not None:
+            self.tonnes = (self.tonnes or 0) + row["tonnes"]
+        self.notations.update(filter(None, (row["notations"] or "").split(",")))
+        self.is_partial |= row["is_partial"]
+        self.is_filled |= row["is_filled"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """A category, or an item of one that has no categories below it."""
+
+    category: str
+    item: str = ""
+
+    @property
+    def name(self) -> str:
+        return words.plain(self.item) or words.category(self.category)
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    years: list[int]
+    parts: dict[Part, dict[int, Cell]]
+    total: dict[int, Cell]
+
+    @property
+    def chart(self) -> Markup:
+        """Draw the largest parts, and the rest as one, so that no colour is used twice."""
+        lines = [
+            (part.name, [cells[year].tonnes if year in cells else None for year in self.years])
+            for part, cells in self.parts.items()
+        ]
+        lines.sort(key=lambda line: -sum(abs(value or 0) for value in line[1]))
+        kept = len(lines) if len(lines) <= len(COLOURS) else len(COLOURS) - 1
+        stacks: dict[str, list[float | None]] = {}
+        for rank, (name, values) in enumerate(lines):
+            stack = stacks.setdefault(name if rank < kept else "All others", [None] * len(values))
+            for at, value in enumerate(values):
+                stack[at] = stack[at] if value is None else (stack[at] or 0) + value
+        return stacked_bars(self.years, stacks, title="Emissions by year", unit="t CO₂e")
+
+
+def breakdown(visit: Visitor, code: str = "") -> Breakdown:
+    """Return what a category is made of; without one, the national total."""
+    parts: dict[Part, dict[int, Cell]] = defaultdict(lambda: defaultdict(Cell))
+    total: dict[int, Cell] = defaultdict(Cell)
+    for row in visit.rows(
+        """
+        SELECT year, category, CASE WHEN category = ? THEN item END AS item, memo,
+               sum(co2e_tonnes) AS tonnes, string_agg(DISTINCT notation, ',') AS notations,
+               coalesce(min(coverage) < 1, false) AS is_partial, count(filled) > 0 AS is_filled
+        FROM store.results WHERE is_latest GROUP BY ALL ORDER BY category, item, year
+        """,
+        code,
+    ):
+        line = [*lineage(row["category"]), ""]
+        if code in line and row["memo"] == bool(code and CATEGORIES[code].memo):
+            part = Part(line[max(line.index(code) - 1, 0)], row["item"] or "")
+            parts[part][row["year"]].add(row)
+            total[row["year"]].add(row)
+    years = list(range(min(total), max(total) + 1)) if total else []
+    return Breakdown(years, {part: dict(cells) for part, cells in parts.items()}, dict(total))

@@ -1,0 +1,208 @@
+"""One request: its workspace, its steward, and the ways to answer it."""
+
+import getpass
+import re
+import secrets
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, Any
+from urllib.parse import quote, unquote
+from zoneinfo import ZoneInfo
+
+import jinja2
+from fastapi import Depends, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from starlette.datastructures import FormData
+
+from stocktake.analysis import tree
+from stocktake.analysis.deciding import Change
+from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.loading import load_settings
+from stocktake.contracts.settings import Inventory
+from stocktake.desk import words
+from stocktake.warehouse import tables, views
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.history import History
+from stocktake.warehouse.query import Connection, reading, records
+
+Row = dict[str, Any]
+
+NAME_COOKIE = "stocktake_name"
+PAGE_ROWS = 50
+NOTICES_KEPT = 500
+DUE = "status = 'open' AND coalesce(deferred_until <= current_date, true)"
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("stocktake.desk"),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.globals |= {"link": words.link, "period": words.period}
+TEMPLATES.filters["precise"] = tree.number
+TEMPLATES.filters |= {
+    each.__name__: each
+    for each in (
+        *(words.number, words.exact, words.signed, words.percent, words.counted, words.day),
+        *(words.heading, words.advice, words.plain, words.category, words.letters),
+    )
+}
+
+
+class Missing(StocktakeError):
+    """What an address names is not there."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """What the next page says of a form that was sent."""
+
+    text: str
+    is_problem: bool = False
+    decisions: Sequence[int] = ()  # Those that its button undoes.
+    changes: Sequence[Change] | None = None
+    typed: dict[str, list[str]] = field(default_factory=dict)  # To fill the form in again.
+
+
+@dataclass(frozen=True)
+class Page:
+    """Some of a long list."""
+
+    rows: list[Row]
+    number: int
+    total: int
+
+    @property
+    def last(self) -> int:
+        return max(1, -(-self.total // PAGE_ROWS))
+
+
+@dataclass(frozen=True)
+class Sent:
+    """A form as it came."""
+
+    fields: FormData
+
+    def text(self, name: str) -> str:
+        return next(iter(self.texts(name)), "")
+
+    def texts(self, name: str) -> list[str]:
+        return [value.strip() for value in self.fields.getlist(name) if isinstance(value, str)]
+
+    def number(self, name: str) -> int | None:
+        return int(self.text(name)) if self.text(name).isdecimal() else None
+
+
+class Visitor(ExitStack):
+    """It opens the warehouse only when asked, and once, so a page shows one state of it."""
+
+    def __init__(self, request: Request) -> None:
+        super().__init__()
+        self.request = request
+        self.folder: Folder = request.app.state.folder
+        self.user: str | None = getattr(request.state, "user", None)
+        self._notices: dict[str, Notice] = request.app.state.notices
+
+    @cached_property
+    def db(self) -> Connection:
+        """Return the warehouse; before the first refresh, an empty one."""
+        if self.folder.current.exists():
+            return self.enter_context(reading(self.folder))
+        db = self.enter_context(tables.connect())
+        tables.create(db)
+        views.create_views(db)
+        return db
+
+    @cached_property
+    def settings(self) -> Inventory:
+        return load_settings(self.folder.settings)
+
+    @cached_property
+    def history(self) -> History:
+        return History.read(self.folder)
+
+    def rows(self, query: str, *parameters: object) -> list[Row]:
+        return records(self.db, query, parameters)
+
+    def row(self, query: str, *parameters: object) -> Row:
+        """Return the first row; empty if there is none."""
+        return next(iter(self.rows(f"{query} LIMIT 1", *parameters)), {})
+
+    def paged(self, query: str, order: str, *parameters: object) -> Page:
+        """Return the page that the address asks for, or the last if the list has shrunk."""
+        asked = self.request.query_params.get("page", "")
+        total = self.row(f"SELECT count(*) AS n FROM ({query})", *parameters)["n"]
+        number = min(max(int(asked), 1), Page([], 1, total).last) if asked.isdecimal() else 1
+        part = f"ORDER BY {order} LIMIT {PAGE_ROWS} OFFSET {(number - 1) * PAGE_ROWS}"
+        return Page(self.rows(f"{query} {part}", *parameters), number, total)
+
+    def here(self, **changes: object) -> str:
+        """Return this page's address, with some of its query changed."""
+        query = {**self.request.query_params, "notice": None, **changes}
+        return words.link(quote(self.request.scope["path"]), **query)
+
+    def page(self, template: str, **context: Any) -> Response:
+        """Answer with a whole page."""
+        notice = self._notices.get(self.request.query_params.get("notice", ""))
+        state = self.row(f"""
+            SELECT count(*) FILTER ({DUE}) AS due,
+                   count(*) FILTER (status = 'open' AND NOT ({DUE})) AS deferred,
+                   count(*) FILTER (status = 'open' AND severity = 'error') AS errors,
+                   (SELECT max(snapshot) FROM store.snapshots WHERE is_latest) AS snapshot
+            FROM store.failures
+        """)
+        zone = ZoneInfo(self.settings.schedule.timezone)
+        return self.part(
+            template,
+            state=state,
+            notice=notice,
+            typed=notice.typed if notice else {},
+            who=self.user or unquote(self.request.cookies.get(NAME_COOKIE, "")) or _login(),
+            moment=lambda when: words.moment(when, zone),
+            **context,
+        )
+
+    def part(self, template: str, status: int = 200, **context: Any) -> Response:
+        """Answer with a template that needs nothing of the warehouse but what it is given."""
+        text = TEMPLATES.get_template(f"{template}.html").render(visit=self, **context)
+        return HTMLResponse(text, status)
+
+    def go(self, path: str, notice: Notice | None = None) -> Response:
+        """Send the browser to one of the desk's own pages."""
+        if not re.fullmatch(r"/(?![/\\])[!-~]*", path):
+            path = "/"
+        if notice:
+            token = secrets.token_urlsafe(9)
+            self._notices[token] = notice
+            for old in list(self._notices)[:-NOTICES_KEPT]:
+                self._notices.pop(old, None)
+            path += f"{'&' if '?' in path else '?'}notice={token}"
+        return RedirectResponse(path, 303)
+
+
+def download(content: bytes, name: str) -> Response:
+    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
+    return Response(content, 200, {"Content-Disposition": disposition}, "application/octet-stream")
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # As in a container, whose user may have no name.
+        return ""
+
+
+def _visiting(request: Request) -> Iterator[Visitor]:
+    with Visitor(request) as visitor:
+        yield visitor
+
+
+async def _sent(request: Request) -> AsyncIterator[Sent]:
+    async with request.form() as fields:
+        yield Sent(fields)
+
+
+Visit = Annotated[Visitor, Depends(_visiting)]
+Form = Annotated[Sent, Depends(_sent)]

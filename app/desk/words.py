@@ -1,0 +1,114 @@
+"""Numbers, times and names as the pages write them."""
+
+import re
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from urllib.parse import urlencode
+from zoneinfo import ZoneInfo
+
+from stocktake.contracts.figures import Period
+from stocktake.contracts.periods import describe
+from stocktake.methods.categories import CATEGORIES
+
+Number = float | Decimal | None
+
+MISSING = "–"
+HEADINGS = {
+    "repeated_key": "Given more than once",
+    "files_disagree": "Files disagree",
+    "other_part": "A revision or a new part?",
+    "revision_waits": "A revision is waiting",
+    "withdrawn_rows": "Rows gone from a revised file",
+    "total_disagrees": "A total disagrees with its parts",
+    "overlap": "Figures overlap",
+    "no_sector": "Domestic or international?",
+    "negative": "A negative figure",
+    "jump": "An unusual jump",
+    "unit_slip": "A likely slip of the unit",
+    "sent_again": "Old figures sent again?",
+    "missing_period": "A period is missing",
+    "gone_missing": "Figures have stopped coming",
+    "overdue": "A delivery is overdue",
+    "looks_like_total": "A total among its parts?",
+    "bod_above_cod": "BOD above COD",
+    "weight_per_bird": "An impossible weight per bird",
+    "flock_and_census": "The flock and the census disagree",
+    "format": "The file cannot be read",
+    "layout": "The table was not found",
+    "layout_note": "A note on the layout",
+    "decision_lapsed": "A decision no longer applies",
+}
+
+
+def number(value: Number) -> str:
+    """Return four digits, but every whole one."""
+    if value is None:
+        return MISSING
+    text = f"{value:,.0f}" if abs(float(value)) >= 1000 else f"{float(value) + 0.0:,.4g}"
+    return text.replace("-", "−")
+
+
+def exact(value: Number) -> str:
+    return MISSING if value is None else f"{float(value):,.15g}"
+
+
+def signed(value: Number) -> str:
+    return f"+{number(value)}" if value and value > 0 else number(value)
+
+
+def percent(share: float | None) -> str:
+    """Return a share, never rounding a small one to nothing or a large one to the whole."""
+    if share is None:
+        return MISSING
+    if 0 < abs(share) < 0.0005:
+        return "under 0.1%"
+    return "99.9%" if 0.999 < share < 1 else f"{share:.1%}".replace(".0%", "%").replace("-", "−")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%b %Y}"
+
+
+def moment(when: datetime | None, zone: ZoneInfo) -> str:
+    """Return a time in the workspace's zone. The warehouse keeps UTC."""
+    if when is None:
+        return MISSING
+    local = when.replace(tzinfo=when.tzinfo or UTC).astimezone(zone)
+    near = {0: "today", 1: "yesterday", -1: "tomorrow"}
+    return f"{near.get((datetime.now(zone).date() - local.date()).days, day(local))}, {local:%H:%M}"
+
+
+def period(start: date | None, end: date | None) -> str:
+    return describe(Period(start, end)) if start and end else ""
+
+
+def heading(rule: str) -> str:
+    return HEADINGS.get(rule) or plain(rule).capitalize()
+
+
+def advice(message: str) -> str:
+    """Return a failure's message without the settings and commands that the desk's forms replace."""
+    message = re.sub(r': labels\.\w+ = \{ ".*" \}', "", message)
+    return message.replace("with `stocktake review set`", "by hand")
+
+
+def plain(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def category(code: str) -> str:
+    return CATEGORIES[code].title if code in CATEGORIES else code
+
+
+def letters(column: int) -> str:
+    """Return a column, counted from 1, as a spreadsheet names it."""
+    return letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
+
+
+def link(path: str, **query: object) -> str:
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path

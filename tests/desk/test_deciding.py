@@ -1,0 +1,96 @@
+"""Decisions, made as the desk's forms send them."""
+
+from datetime import date, timedelta
+
+from stocktake.desk import words
+
+
+def total(desk):
+    return desk.country.one("SELECT co2e_tonnes FROM totals WHERE year = 2023")
+
+
+def test_a_correction_is_foreseen_recorded_and_undone_and_a_second_steward_is_told(desk):
+    item, before = desk.item("12O"), total(desk)
+    form = {"correct_value": "120", "field": "quantity"}
+    foreseen = desk.post("/preview", action="correct", subject=item, **form)
+
+    page = desk.decide("correct", item, f"/review/{item}", **form)
+
+    assert desk.country.one("SELECT kilograms FROM fuel_sales WHERE month(period_end) = 4") == 120e3
+    assert f"2023 {words.number(before)} {words.number(total(desk))}" in foreseen.text
+    assert f"went from {words.number(before)} to {words.number(total(desk))}" in page.text
+    assert page.url.path.startswith("/review/") and item not in page.url.path
+    assert page.value("who") == "A steward"
+
+    second = desk.decide("reject", item, f"/review/{item}", who="Another")
+    assert "already decided: A steward chose to correct it" in second.text
+
+    log = desk.decide("undo", "1", "/decisions")
+    assert total(desk) == before
+    assert "1. Correct: 120 undone A steward" in log.text
+
+
+def test_a_refusal_says_why_and_keeps_what_was_typed(desk):
+    item = desk.item("12O")
+    assert (
+        "is negative"
+        in desk.post("/preview", action="correct", subject=item, correct_value="-1").text
+    )
+
+    page = desk.decide("correct", item, f"/review/{item}", correct_value="many", reason="By phone")
+
+    assert 'Nothing was changed. "many" is not a number.' in page.text
+    assert (page.value("correct_value"), page.value("reason")) == ("many", "By phone")
+    assert "needs a name and a reason" in desk.decide("reject", item, reason=" ").text
+    assert desk.country.rows("FROM decisions") == []
+
+
+def test_items_are_decided_together_or_not_at_all(desk):
+    items = [desk.item("-5"), desk.item("=1+1")]
+    assert "cannot be accepted" in desk.decide("accept", items, "/review").text
+    until = date.today() + timedelta(days=2)
+
+    page = desk.decide("defer", items, "/review", defer_value=until.isoformat())
+
+    assert "Decisions 1 to 2 are recorded" in page.text
+    assert not page.find("input", type="checkbox", value=items[0])
+    assert len(desk.get("/review?show=deferred").find("input", name="subject")) == 2
+
+
+def test_one_row_of_one_sheet_is_decided_alone(desk):
+    item = desk.item("Zorbs")
+    [_, link] = sorted(each for each in desk.get(f"/review/{item}").links if "row=3" in each)
+    hidden = {each["name"]: each["value"] for each in desk.get(link).find("input", type="hidden")}
+
+    page = desk.decide("correct", **hidden, field="species", correct_value="donkeys")
+
+    assert desk.country.rows(
+        "SELECT year, head FROM livestock WHERE species ~ '.*(don|ass).*'"
+    ) == [(2023, 40)]
+    assert page.url.path == f"/review/{item}"
+
+
+def test_a_figure_is_entered_and_a_delivery_withdrawn(desk):
+    cells = {"cell_period": "2023", "cell_species": "sheep", "cell_region": "", "cell_unit": ""}
+    number = desk.country.one("SELECT max(delivery) FROM deliveries WHERE file = 'census.csv'")
+
+    desk.decide("set", "livestock", "/enter", field="head", set_value="1200", **cells)
+    page = desk.decide("withdraw", str(number), f"/deliveries/{number}")
+
+    heads = dict(desk.country.rows("SELECT species, head FROM livestock WHERE year = 2023"))
+    assert (heads["sheep"], heads["cattle"]) == (1200, 100)
+    assert "By A steward, in decision 2" in page.text
+
+
+def test_the_right_one_of_two_files_is_chosen(open_desk, country):
+    for name, head in (("draft", 900), ("final", 950)):
+        country.deliver(f"livestock/{name}.csv", f"period,species,head\n2023,sheep,{head}\n")
+    country.refresh()
+    desk, [failure] = open_desk(country), country.failures()
+    page = desk.get(f"/review/{failure['failure']}")
+    assert page.find("input", name="action", value="accept:final.csv")
+
+    page = desk.decide("accept:final.csv", failure["failure"], page.url.path)
+
+    assert country.one("SELECT head FROM livestock") == 950
+    assert "The inventory is clean" in page.text
