@@ -14,10 +14,10 @@ from prefect.states import Completed
 
 from stocktake.analysis import steps
 from stocktake.contracts.errors import SourceDown
+from stocktake.flows.watched import watched_flow
 from stocktake.tasks import cluster
 from stocktake.tasks import refreshing as tasks
 from stocktake.tasks.logs import progress
-from stocktake.flows.watched import watched_flow
 from stocktake.tasks.reporting import report
 from stocktake.warehouse import intake
 from stocktake.warehouse.folder import Folder
@@ -73,7 +73,7 @@ def _validate(update: Update) -> list[Staged]:
         return [tasks.validate(tasks.whole(job)) for job in jobs]
     # Workers on other machines cannot report to a Prefect server on this one's loopback.
     is_out_of_reach = _is_local(get_current_settings().api.url) and not _is_local(address)
-    with cluster.mapping(address, progress) as spread:
+    with cluster.mapping(address, progress, shared=update.folder.scratch) as spread:
         return list(spread(steps.validate if is_out_of_reach else tasks.validate, jobs))
 
 

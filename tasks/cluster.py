@@ -1,7 +1,9 @@
 """Coarse work on the Dask cluster that the setting `dask` names."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from stocktake.contracts.errors import StocktakeError
@@ -15,10 +17,13 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 @contextmanager
-def mapping(address: str | None, progress: Progress = quiet) -> Iterator[Map]:
+def mapping(
+    address: str | None, progress: Progress = quiet, shared: Path | None = None
+) -> Iterator[Map]:
     """Give a `map` that runs functions or Prefect tasks on a cluster; without one, the plain `map`.
 
     Results come in order. Dask runs again elsewhere whatever a lost worker was doing.
+    `shared` is a folder that the workers must see as this machine does.
     """
     if address is None:
         yield map
@@ -38,13 +43,17 @@ def mapping(address: str | None, progress: Progress = quiet) -> Iterator[Map]:
                 "inventory.toml to work on this machine."
             ) from None
         progress(f"Working on Dask at {address}")
-        yield lambda function, items: _map(client, function, items)
+        yield lambda function, items: _map(client, function, items, shared)
 
 
-def _map(client: Any, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+def _map(
+    client: Any, function: Callable[[Any], Any], items: Iterable[Any], shared: Path | None
+) -> Iterator[Any]:
     from distributed import KilledWorker
 
     _require_workers(client)
+    if shared:
+        _require_sharing(client, shared)
     futures = [client.submit(function, item, pure=False) for item in items]
     for future in futures:
         try:
@@ -82,4 +91,13 @@ def _require_workers(client: Any) -> None:
             raise StocktakeError(
                 f"The Dask worker at {worker} has another version of Stocktake, or none. "
                 "Install the same one there, and restart it."
+            )
+
+
+def _require_sharing(client: Any, shared: Path) -> None:
+    for worker, may_write in client.run(os.access, shared, os.W_OK, on_error="return").items():
+        if may_write is False:
+            raise StocktakeError(
+                f"The Dask worker at {worker} cannot write to {shared}. Every worker needs the "
+                "workspace at the same path as this machine."
             )

@@ -56,5 +56,10 @@ def _without_traceback(record: logging.LogRecord) -> bool:
     return True
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    return record.getMessage() != "Finished in state Completed()"
+
+
+logging.getLogger("prefect.task_runs").addFilter(_is_news)
 logging.getLogger("prefect.flow_runs").addFilter(_without_traceback)
 logging.getLogger("prefect.task_runs").addFilter(_without_traceback)

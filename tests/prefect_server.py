@@ -1,4 +1,4 @@
-"""One Prefect server for the whole test run. Use it by `from prefect_server import prefect_server`."""
+"""One Prefect server for all tests. Use it by `from prefect_server import prefect_server`."""
 
 import atexit
 import shutil

@@ -1,8 +1,8 @@
 import shutil
 
 import pytest
-
 from running import CENSUS
+
 from support import Country
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import duckdb
 import pytest
-
 from running import CENSUS, HEAD, analyst
+
 from stocktake.warehouse import publishing
 from stocktake.warehouse.status import status
 from support import need

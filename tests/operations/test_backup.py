@@ -4,8 +4,8 @@ import shutil
 import zipfile
 
 import pytest
-
 from running import CENSUS, HEAD
+
 from stocktake import StocktakeError
 from stocktake.analysis.verify import verify
 from stocktake.cli import main

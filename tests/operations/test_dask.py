@@ -9,8 +9,8 @@ from contextlib import ExitStack
 import pytest
 from postgres import free_port
 from prefect_server import prefect_server  # noqa: F401
-
 from running import CENSUS, environment, started, wait_until
+
 from stocktake import StocktakeError, Workspace
 from stocktake.deployments.cluster import spreading
 from stocktake.tasks import cluster
@@ -81,13 +81,16 @@ def test_the_snapshot_is_the_same_as_on_one_machine_though_a_worker_is_killed(
         refreshing = pool.submit(Workspace(refreshed.path).refresh)
         wait_until(lambda: (tmp_path / "paused").is_symlink() or refreshing.done())
         assert not refreshing.done(), refreshing.result()
-        [victim] = [w for w in workers if str(w.pid) == os.readlink(tmp_path / "paused")]
+        [victim] = [w for w in workers if str(w.pid) == (tmp_path / "paused").readlink().name]
         victim.kill()
 
         assert refreshing.result(timeout=180) == expected
         assert refreshed.rows("FROM emissions ORDER BY ALL") == alone.rows(
             "FROM emissions ORDER BY ALL"
         )
+        unshared = cluster.mapping(address, shared=tmp_path / "elsewhere")
+        with unshared as spread, pytest.raises(StocktakeError, match="cannot write to"):
+            list(spread(abs, [1]))
         with spreading(refreshed.folder) as spread:
             assert list(spread(abs, [-3, 2, -1])) == [3, 2, 1]
             monkeypatch.setattr(cluster, "code_version", os.getpid)  # Differs on every process.

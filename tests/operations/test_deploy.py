@@ -15,8 +15,8 @@ import httpx
 import pytest
 import yaml
 from postgres import free_port, postgres  # noqa: F401
-
 from running import CENSUS, HEAD, environment, started, wait_until
+
 from stocktake.cli import build_parser
 from stocktake.deployments import registering
 from stocktake.tasks import OFFLINE

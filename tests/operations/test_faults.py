@@ -11,8 +11,8 @@ from pathlib import Path
 
 import duckdb
 import pytest
-
 from running import CENSUS, HEAD
+
 from stocktake import StocktakeError
 from stocktake.cli import main
 from stocktake.warehouse import archive
@@ -56,7 +56,7 @@ def assert_fails_harmlessly(country):
 def test_a_limit_on_the_size_of_files_loses_nothing(refreshed):
     refreshed.deliver("livestock/census.csv", CENSUS.format(950))
     for size in (0, 20_000, refreshed.folder.current.stat().st_size - 1):
-        with files_limited_to(size), pytest.raises(StocktakeError, match="room|too large"):
+        with files_limited_to(size), pytest.raises(StocktakeError, match=r"room|too large"):
             refreshed.refresh()
         assert published(refreshed) == 900
 

@@ -11,8 +11,8 @@ import pytest
 from aiosmtpd.controller import Controller
 from postgres import free_port, postgres  # noqa: F401
 from prefect_server import prefect_server  # noqa: F401
-
 from running import CENSUS, HEAD
+
 from stocktake import Workspace
 from stocktake.cli import main
 from stocktake.deployments import local

@@ -6,8 +6,8 @@ from importlib.metadata import version
 
 import httpx
 import pytest
-
 from running import environment, is_gone, started, wait_until
+
 from stocktake.cli import main
 from stocktake.deployments import local
 from stocktake.deployments.server import PRIVATE, Server, home

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 import httpx
 import pytest
-
 from running import CENSUS, HEAD, environment, is_gone, started, wait_until
+
 from stocktake.cli import main
 
 pytestmark = pytest.mark.slow

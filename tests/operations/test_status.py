@@ -4,8 +4,8 @@ import sys
 from datetime import UTC, datetime, timedelta
 
 import pytest
-
 from running import CENSUS
+
 from stocktake import StocktakeError
 from stocktake.analysis import steps
 from stocktake.cli import main
@@ -113,7 +113,9 @@ def test_status_imports_nothing_heavy(refreshed):
     imported = {line.rpartition("|")[2].strip() for line in outcome.stderr.splitlines()}
 
     assert outcome.returncode == 0
-    assert imported & {"duckdb", "pandas", "pydantic", "prefect", "great_expectations"} == {"duckdb"}
+    assert imported & {"duckdb", "pandas", "pydantic", "prefect", "great_expectations"} == {
+        "duckdb"
+    }
 
 
 @pytest.mark.parametrize(
@@ -124,8 +126,9 @@ def test_status_imports_nothing_heavy(refreshed):
 def test_a_clock_change_gives_one_run_a_night_in_prefect_and_in_status(start, hours_utc):
     import asyncio
 
-    import stocktake.tasks  # noqa: F401
     from prefect.server.schemas.schedules import CronSchedule
+
+    import stocktake.tasks  # noqa: F401
 
     moment = first = datetime.fromisoformat(start)
     ours = [moment := due_after("0 2 * * *", "Europe/Berlin", moment) for _ in range(3)]
@@ -145,7 +148,7 @@ def test_a_clock_change_gives_one_run_a_night_in_prefect_and_in_status(start, ho
         ('[schedule]\ncron = "0 25 * * *"', "line 3: schedule.cron: write the minute"),
         ('[schedule]\ncron = "0 2 31 2 *"', "line 3: schedule.cron"),
         ('[schedule]\ncron = "nightly"', "line 3: schedule.cron"),
-        ('[schedule]\ntimezone = "Windhoek"', 'line 3: schedule.timezone: there is no time zone'),
+        ('[schedule]\ntimezone = "Windhoek"', "line 3: schedule.timezone: there is no time zone"),
         ('[schedule]\ntimezone = "Africa"', "there is no time zone"),
         ('[schedule]\ntimezon = "UTC"', 'The nearest is "timezone"'),
         ('dask = "yes"', "line 2: dask: write a Dask scheduler's address"),
