@@ -1,0 +1,219 @@
+"""Kill refreshes, and check that nothing is lost. POSIX only; all data is made up.
+
+    python scripts/soak.py --kills 200     at random moments
+    python scripts/soak.py --every-write   before each write in turn
+
+Each refresh is forked from this process, with everything imported and on one running Prefect
+server, so that kills land in the work and not in starting up.
+"""
+
+import argparse
+import importlib
+import itertools
+import os
+import random
+import shutil
+import signal
+import sys
+import tempfile
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from stocktake.analysis import steps
+from stocktake.deployments import local
+from stocktake.deployments.server import PRIVATE, Server
+from stocktake.warehouse import archive, ledger
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.status import status
+
+SALES = "period,product,channel,quantity,unit\n"
+VIEWS = (
+    "SELECT snapshot, is_latest, status FROM snapshots",
+    "FROM emissions",
+    "SELECT * EXCLUDE (arrived_at) FROM deliveries",
+    "SELECT failure, message, status FROM failures",
+    "SELECT count(*), sum(litres) FROM fuel_sales",
+)
+WRITES = {"open", "os.rename", "os.remove", "os.link", "os.mkdir", "sqlite3.connect"}
+
+
+def first_night(root: Path, rows: int) -> None:
+    (root / "inbox" / "fuel_sales").mkdir(parents=True)
+    settings = 'country = "NA"\n[sources.fuel_sales]\nrows = "transactions"\n'
+    (root / "inventory.toml").write_text(settings)
+    (root / "inbox" / "fuel_sales" / "sales.csv").write_text(SALES + sales(rows, seed=1))
+
+
+def second_night(root: Path, rows: int) -> None:
+    """Deliver a revision with a bad row and a new feed, and let an analyst write a table."""
+    revised = SALES + sales(rows, seed=2) + "2023-01-01,petrol,road,-5,L\n"
+    (root / "inbox" / "fuel_sales" / "sales.csv").write_text(revised)
+    (root / "inbox" / "livestock").mkdir()
+    (root / "inbox" / "livestock" / "census.csv").write_text(
+        "period,species,head\n2023,sheep,900\n"
+    )
+    with duckdb.connect(root / "warehouse.duckdb") as db:
+        db.execute("PRAGMA disable_checkpoint_on_shutdown; CREATE TABLE mine AS SELECT 42 AS n")
+
+
+def sales(rows: int, seed: int) -> str:
+    draw = random.Random(seed)
+    return "".join(
+        f"2023-{row % 12 + 1:02}-{row % 28 + 1:02},diesel,road,{draw.randint(900, 999)},L\n"
+        for row in range(rows)
+    )
+
+
+def warm_up(root: Path) -> None:
+    """Fill this process's imports and caches. Prefect's threads must not start before a fork."""
+    importlib.import_module("stocktake.flows")
+    with steps.refreshing(Folder.open(root)) as (update, run):
+        filled, _ = steps.sources_to_collect(update)
+        steps.register(update, [steps.collect_inbox(update, name) for name in filled])
+        steps.take_in(update)
+        steps.check(update)
+        steps.calculate(update)
+        steps.publish(update, run)
+
+
+def start_refresh(root: Path, prepare: Callable[[], None] | None = None) -> int:
+    if child := os.fork():
+        return child
+    try:
+        if prepare:
+            prepare()
+        local.refresh(Folder.open(root))
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)
+
+
+def was_killed(child: int) -> bool:
+    code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    require(code in (0, -signal.SIGKILL), f"a refresh ended with {code}")
+    return code != 0
+
+
+def die_at_write(root: Path, number: int) -> None:
+    """Kill this process at a write that outlasts the scratch folder, or inside the ledger's."""
+    count = itertools.count(1)
+    scratch = str(Folder(root).scratch)
+
+    def watch(event: str, arguments: tuple[Any, ...]) -> None:
+        if event not in WRITES or (
+            event == "open" and not arguments[2] & (os.O_RDWR | os.O_WRONLY)
+        ):
+            return
+        path = str(arguments[event in ("os.rename", "os.link")])
+        if event == "os.mkdir" and os.path.isdir(path):  # noqa: PTH112
+            return
+        if event == "sqlite3.connect" and not path.endswith("rwc"):
+            return
+        if str(root) in path and not path.startswith(scratch) and next(count) == number:
+            if event == "sqlite3.connect" and number % 2:
+                sys.setprofile(die_before_commit)
+            else:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    def die_before_commit(frame: Any, event: str, function: Any) -> None:
+        if event == "c_call" and (frame.f_code, function.__name__) == (
+            ledger.append.__code__,
+            "append",
+        ):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    sys.addaudithook(watch)
+
+
+def published(root: Path) -> list[Any]:
+    with duckdb.connect(root / "warehouse.duckdb", read_only=True) as db:
+        return [sorted(map(str, db.execute(query).fetchall())) for query in VIEWS]
+
+
+def files(root: Path) -> list[str]:
+    """List a workspace, without the times in the names of what was set aside."""
+    names = [path.relative_to(root) for path in root.rglob("*")]
+    return sorted("set-aside" if name.parts[0] == "set-aside" else str(name) for name in names)
+
+
+def require(holds: bool, fault: str) -> None:
+    if not holds:
+        sys.exit(f"FAILED: {fault}")
+
+
+def check_recovery(root: Path, undisturbed: Path) -> None:
+    was_killed(start_refresh(root))
+    require(published(root) == published(undisturbed), "the next run ended elsewhere")
+    require(files(root) == files(undisturbed), f"litter: {files(root)}")
+    folder = Folder.open(root)
+    require(not any(line.is_broken for line in status(folder).lines), "`status` sees a fault")
+    for original in folder.originals.glob("*/*"):
+        require(archive.sha256_of(original) == original.name, "an original is damaged")
+    [aside] = root.glob("set-aside/*.duckdb")
+    with duckdb.connect(aside, read_only=True) as db:
+        require(db.execute("FROM mine").fetchall() == [(42,)], "the analyst's table is lost")
+
+
+def soak(place: Path, kills: int | None, rows: int, seed: int) -> Counter[str]:
+    before, after, root = place / "before", place / "after", place / "killed"
+    first_night(before, rows)
+    warm_up(before)
+    second_night(before, rows)
+    warm_up(shutil.copytree(before, place / "warm"))
+    began = time.monotonic()
+    was_killed(start_refresh(shutil.copytree(before, after)))
+    seconds = time.monotonic() - began
+    old, new = published(before), published(after)
+    require(old != new, "the second night changed nothing")
+    draw, found = random.Random(seed), Counter[str]()
+    while found.total() != kills:
+        shutil.rmtree(root, ignore_errors=True)
+        shutil.copytree(before, root)
+        if kills is None:
+            child = start_refresh(root, lambda: die_at_write(root, found.total() + 1))
+        else:
+            child = start_refresh(root)
+            time.sleep(draw.uniform(0, seconds))
+            os.kill(child, signal.SIGKILL)
+        if not was_killed(child):
+            if kills is None:
+                break
+            continue
+        left = published(root)
+        require(left in (old, new), "the warehouse is neither the old one nor the new one")
+        at_work = len(ledger.read(Folder(root))) > len(ledger.read(Folder(before)))
+        found["new" if left == new else "old, in the work" if at_work else "old, before it"] += 1
+        began = time.monotonic()
+        check_recovery(root, after)
+        seconds = max(0.9 * seconds, time.monotonic() - began)  # Follow the machine's load.
+        print(f"\r{found.total()} kills", end="", file=sys.stderr)
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--every-write", action="store_const", const=None, dest="kills")
+    parser.add_argument("--rows", type=int, default=50_000)
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory(prefix="stocktake-soak-") as temporary:
+        place = Path(temporary).resolve()
+        server = Server(place, PRIVATE)
+        try:
+            os.environ.update(PREFECT_API_URL=f"{server.address()}/api", PREFECT_HOME=str(place))
+            found = soak(place, arguments.kills, arguments.rows, arguments.seed)
+        finally:
+            server.stop()
+    print(f"\n{found.total()} kills, all recovered. The warehouse after them: {dict(found)}")
+
+
+if __name__ == "__main__":
+    main()
