@@ -1,5 +1,6 @@
 """Splitting a change among its causes, by making them one after another."""
 
+import json
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,6 @@ from stocktake.analysis.recall import Inputs
 from stocktake.analysis.tree import number
 from stocktake.contracts.calculation import Calculation
 from stocktake.methods import table
-from stocktake.methods.inventory import warming_potentials
 from stocktake.warehouse.calculation import rows_of
 from stocktake.warehouse.parts import Row
 
@@ -95,12 +95,9 @@ def listed(texts: Sequence[str]) -> str:
     return ", ".join(texts[:MOST_LISTED]) + more
 
 
-def with_gwp(emissions: pd.DataFrame, old: str, new: str) -> pd.DataFrame:
-    """Return emissions that were weighted by one set of GWPs, weighted by another."""
-    if old == new:
-        return emissions
-    weighted = emissions["tonnes"] * emissions["gas"].map(warming_potentials(new))
-    return emissions.assign(co2e_tonnes=weighted.fillna(emissions["co2e_tonnes"]))
+def is_recomputed(stored: pd.DataFrame, today: pd.DataFrame) -> bool:
+    """Say whether today's code gives a snapshot's inputs the figures that it has."""
+    return split([("method", today)], stored).empty
 
 
 def across_editions(inputs: Inputs, other: pd.DataFrame, settings: Calculation) -> pd.DataFrame:
@@ -126,6 +123,9 @@ def _flat(settings: Row, prefix: str = "") -> Iterator[tuple[str, object]]:
     for name, value in settings.items():
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{name}.")
+        elif name == "filling":
+            rules = ({key: own for key, own in rule.items() if own} for rule in value)
+            yield name, json.dumps(list(rules), ensure_ascii=False) if value else None
         else:
             yield prefix + name, value
 

@@ -13,7 +13,7 @@ from stocktake.analysis.causes import (
     changed_parameters,
     changed_settings,
     difference,
-    with_gwp,
+    is_recomputed,
 )
 from stocktake.analysis.recall import Inputs, emissions_of, figures_of, inputs_of
 from stocktake.contracts.calculation import Calculation
@@ -24,8 +24,10 @@ from stocktake.warehouse.history import History
 from stocktake.warehouse.ledger import Event
 from stocktake.warehouse.snapshots import Snapshot
 
-# Any other setting may shape the activity, as the filling of gaps does.
-AFTER_ACTIVITY = {"country", "gwp", "years", "methods", "editions", "traits"}
+OTHER_CODE = (
+    "Today's code gives the first snapshot other figures than it has. The causes are weighed by "
+    "today's equations, and what that leaves over is put down to the method."
+)
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,8 @@ def diff(folder: Folder, a: str, b: str, progress: Progress = quiet) -> Differen
         states.append((cause, results.emissions))
         if cause == "parameters":
             reasons += changed_parameters(used, results.parameters)
-    gwps = new.inputs.settings.gwp, old.inputs.settings.gwp
-    states += [("method", with_gwp(new.emissions, *gwps)), ("gwp", new.emissions)]
-    found = difference(old.emissions, states, reasons)
+    notes = [] if is_recomputed(old.emissions, states[0][1]) else [OTHER_CODE]
+    found = difference(old.emissions, [*states, ("method", new.emissions)], reasons, notes)
     unnamed = set(found.changes["cause"]) - {reason.cause for reason in reasons}
     others = [Reason(cause, "Stocktake's code has changed") for cause in sorted(unnamed)]
     return replace(found, reasons=[*found.reasons, *others])
@@ -97,10 +98,10 @@ def _side(folder: Folder, history: History, snapshot: Snapshot, before: int) -> 
 def _steps(
     folder: Folder, old: Side, new: Side, causes: set[str], progress: Progress
 ) -> Iterator[tuple[str, Inputs]]:
-    """Yield the inputs after the data, the decisions and the parameters have each changed."""
+    """Yield the inputs after each cause in turn. What is left over is the method's."""
     settings = old.inputs.settings.model_copy(update={"years": new.inputs.settings.years})
     inputs, activity = replace(old.inputs, settings=settings), new.inputs.activity
-    if _shaping(settings) != _shaping(new.inputs.settings):
+    if settings.filling != new.inputs.settings.filling:  # A technique of filling is a method.
         with figures_of(
             folder, new.history, new.snapshot, new.inputs.parameters, progress
         ) as found:
@@ -118,10 +119,10 @@ def _steps(
         settings = settings.model_copy(update=whose)
         parameters = across_editions(new.inputs, old.inputs.parameters, settings)
         yield "parameters", Inputs(activity, parameters, settings)
-
-
-def _shaping(settings: Calculation) -> dict[str, object]:
-    return settings.model_dump(exclude=AFTER_ACTIVITY)
+    if "gwp" in causes:
+        settings = new.inputs.settings.model_copy(update={"gwp": settings.gwp})
+        yield "method", replace(new.inputs, settings=settings)
+        yield "gwp", new.inputs
 
 
 def _undecided(

@@ -19,7 +19,7 @@ from stocktake.methods.choice import suggestion
 from stocktake.methods.context import join_keys
 from stocktake.methods.declaration import Emission
 from stocktake.methods.evaluation import Evaluation
-from stocktake.methods.inventory import warming_potentials
+from stocktake.methods.gases import warming_potentials
 from stocktake.methods.matching import fold
 from stocktake.warehouse import snapshots
 from stocktake.warehouse.calculation import rows_of
@@ -172,8 +172,9 @@ def _notes(
     snapshot: snapshots.Snapshot, figure: Figure, stored: float, tree: Node
 ) -> Iterator[str]:
     if not np.isclose(np.nan if tree.value is None else tree.value, stored, 1e-9, 0, True):
+        own = "missing" if math.isnan(stored) else f"{number(stored)} {CO2E}"
         yield (
-            f"The snapshot's own figure is {'NE' if math.isnan(stored) else number(stored)} {CO2E}. "
+            f"The snapshot's own figure is {own}. "
             "This tree is by today's equations, which have changed: see `stocktake verify`."
         )
     if figure.category and CATEGORIES[figure.category].memo:
@@ -219,7 +220,10 @@ class _Sums:
         step = next(each for each in method.steps if each.name == part.emission.step)
         labels = [each for each in ("region", *method.labels) if each not in step.without]
         name = ", ".join(filter(None, [item, *map(part.text, labels)])) or part.text("item")
-        has_steps = part in self.traced and not part.text("notation")
+        below = [self.traced[part]] if part in self.traced else []
+        if below and part.text("notation"):  # Its equations weren't used. Show what it lacks.
+            inputs = (node for _, node in below[0].walk() if node.kind == "input")
+            below = list(dict.fromkeys(node for node in inputs if node.value is None))
         return Node(
             "sum",
             name or "all",
@@ -227,7 +231,7 @@ class _Sums:
             unit,
             source=f"method {method.name}, Tier {method.tier}",
             note=_remarks([part]),
-            children=(self.traced[part],) if has_steps else (),
+            children=tuple(below),
         )
 
     def _sum(
@@ -245,7 +249,8 @@ class _Sums:
         for part in parts:
             groups[key(part)].append(part)
         ordered = sorted(groups.items(), key=lambda group: -abs(_total(group[1], unit) or 0))
-        shown, rest = [], []
+        shown: list[Node] = []
+        rest: list[list[Part]] = []
         for rank, (label, own) in enumerate(ordered):
             is_last = rank == len(ordered) - 1 and not rest
             if rank < self.detail.listed or own[0] in self.traced or is_last:
@@ -272,7 +277,7 @@ def _remarks(parts: list[Part]) -> str:
     known = [part for part in parts if not math.isnan(part.tonnes)]
     filled = join_keys(part.text("filled") for part in known)
     return sentences(
-        (keys and f"{len(keys):,} of {len(parts):,} parts: {join_keys(keys)}") or "",
+        f"{len(keys):,} of {len(parts):,} parts: {join_keys(keys)}" if keys else "",
         "incomplete data" if any(float(part.text("coverage")) < 1 for part in known) else "",
         filled and f"with filled data ({filled})",
     )

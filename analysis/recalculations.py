@@ -44,11 +44,11 @@ releases,released_at,"When it was released, in UTC"
 releases,who,Who released it
 releases,reason,"Why, if a reason was given"
 releases,is_last,Whether it is the most recent release
-recalculations,,"The latest snapshot against the last release, in that release's years: CRT Table 8"
+recalculations,,"The latest snapshot against the last release, in its years"
 recalculations,release,The last release's name
 recalculations,previous_co2e_tonnes,Tonnes of CO2 equivalent in the release; empty if it had none
 recalculations,latest_co2e_tonnes,The same in the latest snapshot
-recalculations,co2e_change,"The latest less the previous, in tonnes. stocktake diff gives its causes"
+recalculations,co2e_change,"The latest less the previous; stocktake diff gives the causes"
 recalculations,change_pct,The change in percent of the previous figure
 recalculations,impact_pct,The change in percent of the year's latest total
 recalculations,impact_pct_without_land_use,The same for the total without sector 4

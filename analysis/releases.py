@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from stocktake.analysis import steps
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse import snapshots
-from stocktake.warehouse.activity import SCALED
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.history import History
 from stocktake.warehouse.snapshots import Snapshot
@@ -86,7 +85,7 @@ def _gaps(folder: Folder, snapshot: Snapshot) -> Iterator[tuple[int, str]]:
     short = {
         (row["year"], row["feed"])
         for row in snapshot.rows(folder, "activity")
-        if row["coverage"] < 1 and row["filled"] in (None, SCALED)
+        if row["coverage"] < 1
     }
     for year, feed in sorted(short):
         yield year, f"some of {feed} is missing or held, or covers only part of the year"

@@ -16,7 +16,7 @@ from stocktake.analysis.causes import (
     changed_parameters,
     changed_settings,
     difference,
-    with_gwp,
+    is_recomputed,
 )
 from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
 from stocktake.contracts.calculation import Calculation
@@ -50,7 +50,7 @@ def what_if(folder: Folder, trial: Trial, snapshot: str = "latest") -> Differenc
     old, new = inputs.settings, _settings(inputs.settings, trial)
     tried = _read(trial.parameters, new)
     start = results = inputs.calculate()
-    states, reasons = [], list(changed_settings(old, new))
+    states, reasons = [("method", start.emissions)], list(changed_settings(old, new))
     if len(tried):
         inputs = replace(inputs, parameters=_overlaid(inputs.parameters, tried))
         results = inputs.calculate()
@@ -59,9 +59,12 @@ def what_if(folder: Folder, trial: Trial, snapshot: str = "latest") -> Differenc
     if trial.methods or trial.editions:
         parameters = across_editions(inputs, pd.concat([defaults(), tried]).pipe(table.typed), new)
         settings = new.model_copy(update={"gwp": old.gwp})
-        results = Inputs(inputs.activity, parameters, settings).calculate()
+        inputs = Inputs(inputs.activity, parameters, settings)
+        results = inputs.calculate()
         states.append(("method", results.emissions))
-    states.append(("gwp", with_gwp(results.emissions, old.gwp, new.gwp)))
+    if new.gwp != old.gwp:
+        results = replace(inputs, settings=new).calculate()
+        states.append(("gwp", results.emissions))
     notes = list(_notes(start, results, tried, emissions_of(folder, found)))
     return difference(start.emissions, states, reasons, notes)
 
@@ -126,7 +129,7 @@ def _notes(
 ) -> Iterator[str]:
     yield from (problem.message for problem in end.problems if problem not in start.problems)
     yield from (problem.message for problem in unused(tried, end.parameters))
-    if len(difference(stored, [("method", start.emissions)], []).changes):
+    if not is_recomputed(stored, start.emissions):
         yield (
             "Today's code gives this snapshot other figures than it has, and the trial is measured "
             "against today's. See `stocktake verify`."

@@ -83,8 +83,8 @@ def _where_ranged(drawn: pd.DataFrame, propagated: pd.DataFrame, keys: list[str]
     """Blank the draws of a figure for which no range is known: they would show it as certain."""
     own = drawn[keys].merge(propagated, how="left", on=keys)
     unknown = own["uncertainty_pct"].isna() & (drawn["co2e_tonnes"] != 0)
-    kept = [*keys, "co2e_tonnes", "base_year", "trend_pct"]
-    return drawn.assign(**{name: drawn[name].mask(unknown) for name in drawn if name not in kept})
+    kept = [*keys, "co2e_tonnes", *drawn.columns.intersection(["base_year", "trend_pct"])]
+    return drawn.assign(**{name: drawn[name].mask(unknown) for name in drawn.columns.drop(kept)})
 
 
 def _notes(rows: pd.DataFrame, totals: pd.DataFrame, year: int, base_year: int) -> Iterator[str]:

@@ -12,7 +12,7 @@ from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Positions
 from stocktake.methods.evaluation import Evaluation, Run
-from stocktake.methods.inventory import warming_potentials
+from stocktake.methods.gases import warming_potentials
 from stocktake.methods.matching import Coded
 
 CELL = {"year": "int64", "category": "str", "gas": "str", "item": "str"}

@@ -238,7 +238,7 @@ def _added(parts: list[Slopes]) -> Slopes:
     cell, variable, slope = (np.concatenate(each) for each in zip(*parts, strict=True))
     count = variable.max(initial=0) + 1
     position, pairs = pd.factorize(cell * count + variable)
-    return pairs // count, pairs % count, np.bincount(position, slope, len(pairs))
+    return pairs // count, pairs % count, np.bincount(position, slope, len(pairs)).astype(float)
 
 
 def _rebalanced(variables: Variables, slopes: Slopes) -> Slopes:
