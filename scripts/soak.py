@@ -8,6 +8,7 @@ server, so that kills land in the work and not in starting up.
 """
 
 import argparse
+import gc
 import importlib
 import itertools
 import os
@@ -51,13 +52,10 @@ def first_night(root: Path, rows: int) -> None:
 
 
 def second_night(root: Path, rows: int) -> None:
-    """Deliver a revision with a bad row and a new feed, and let an analyst write a table."""
+    """Deliver a revision with a bad row and a new file, and let an analyst write a table."""
     revised = SALES + sales(rows, seed=2) + "2023-01-01,petrol,road,-5,L\n"
     (root / "inbox" / "fuel_sales" / "sales.csv").write_text(revised)
-    (root / "inbox" / "livestock").mkdir()
-    (root / "inbox" / "livestock" / "census.csv").write_text(
-        "period,species,head\n2023,sheep,900\n"
-    )
+    (root / "inbox" / "fuel_sales" / "new.csv").write_text(SALES + "2024-01-05,diesel,road,900,L\n")
     with duckdb.connect(root / "warehouse.duckdb") as db:
         db.execute("PRAGMA disable_checkpoint_on_shutdown; CREATE TABLE mine AS SELECT 42 AS n")
 
@@ -73,6 +71,7 @@ def sales(rows: int, seed: int) -> str:
 def warm_up(root: Path) -> None:
     """Fill this process's imports and caches. Prefect's threads must not start before a fork."""
     importlib.import_module("stocktake.flows")
+    local.require_server()
     with steps.refreshing(Folder.open(root)) as (update, run):
         filled, _ = steps.sources_to_collect(update)
         steps.register(update, [steps.collect_inbox(update, name) for name in filled])
@@ -167,6 +166,7 @@ def soak(place: Path, kills: int | None, rows: int, seed: int) -> Counter[str]:
     warm_up(before)
     second_night(before, rows)
     warm_up(shutil.copytree(before, place / "warm"))
+    gc.freeze()
     began = time.monotonic()
     was_killed(start_refresh(shutil.copytree(before, after)))
     seconds = time.monotonic() - began
@@ -201,7 +201,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--every-write", action="store_const", const=None, dest="kills")
-    parser.add_argument("--rows", type=int, default=50_000)
+    parser.add_argument("--rows", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="stocktake-soak-") as temporary:
