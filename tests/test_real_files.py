@@ -28,7 +28,9 @@ def fuel(measure, product, year, more=""):
 
 
 def head(species, year, more=""):
-    return f"SELECT sum(head) FROM livestock WHERE species LIKE '{species}' AND year = {year} {more}"
+    return (
+        f"SELECT sum(head) FROM livestock WHERE species LIKE '{species}' AND year = {year} {more}"
+    )
 
 
 def poultry(measure, year, more=""):
@@ -63,7 +65,9 @@ FILES = [
         "fuel_sales/nz-mbie-oil-tables.xlsx",
         "NZ",
         {
-            fuel("kilograms", "= 'diesel'", 2019, "AND channel NOT SIMILAR TO 'intern.*|power.*'"): 3_099_757e3,
+            fuel(
+                "kilograms", "= 'diesel'", 2019, "AND channel NOT SIMILAR TO 'intern.*|power.*'"
+            ): 3_099_757e3,
             fuel("kilograms", "= 'petrol'", 2019, ROAD): 2_081_564e3,
         },
     ),
@@ -230,7 +234,9 @@ FILES = [
         "US",
         {
             sewage("count(volume_m3)", "year = 2010"): 6,
-            sewage(f"avg(volume_m3 / day(period_end)) / {1000 * US_GALLON}", "year = 2010"): 0.200333,
+            sewage(
+                f"avg(volume_m3 / day(period_end)) / {1000 * US_GALLON}", "year = 2010"
+            ): 0.200333,
         },
         by_hand='columns = { volume_m3 = "Flow*DAILY AV" }',
     ),

@@ -97,14 +97,14 @@ class Choice:
             is_main = (
                 error.rule not in ("missing_column", CHANGED) and _weight(table, self.feed) > most
             )
-            if is_asked or is_main or (error.rule == CHANGED and _header(table) in headers):
+            if is_asked or is_main or _header(table) in headers:
                 raise error
-            if table.figures > _FEW_FIGURES or _header(table) in headers:
+            if table.figures > _FEW_FIGURES or not table.alone:
                 unread.append((table, error))
                 self.skipped[f"{table.place} was not understood"] += table.figures
                 self.left_out.append(table.sheet.name)
         if unread:
-            table, error = max(unread, key=lambda failure: _header(failure[0]) in headers)
+            table, error = max(unread, key=lambda failure: _weight(failure[0], self.feed))
             self.notes.append(
                 f"These have figures, and were not read: {listed([t.place for t, _ in unread])}. "
                 f"For {table.place}: {error} The settings sheets and range choose what to read."

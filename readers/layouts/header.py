@@ -143,7 +143,8 @@ def _spread(rows: list[list[str]], level: int, over: list[int]) -> None:
     below = {at: tuple(lower[at] for lower in rows[level + 1 :]) for at in over}
     times = Counter(below.values())
     repeats = sum(n for n in times.values() if n > 1) * 2 > len(over)
-    if not over or not (repeats or row[over[0]]):
+    continues = any(row[at][:1].isupper() and below[at][0][:1].islower() for at in over)
+    if not over or not (repeats or (row[over[0]] and not continues)):
         return
     groups: list[list[int]] = [[]]
     for at in over:

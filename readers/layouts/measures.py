@@ -54,9 +54,15 @@ def fields_of(feed: Feed, words: str, unit: str) -> tuple[list[str], int]:
     return fields, sure
 
 
+def is_own_name(feed: Feed, text: str) -> bool:
+    """Say whether a header is just a field's name. "Quantity (t)" is more, though it folds so."""
+    has_unit = "(" in text and split_unit(text, feed)[1]
+    return fold(text) in map(fold, feed.fields) and not has_unit
+
+
 def read_header(plan: Plan, column: Column) -> tuple[str, str]:
     """Return a header's words and its unit."""
-    own = [part for part in column.parts if fold(part) in map(fold, plan.feed.fields)]
+    own = [part for part in column.parts if is_own_name(plan.feed, part)]
     split = [(part, "") if part in own else split_unit(part, plan.feed) for part in column.parts]
     units = list(dict.fromkeys(unit for _, unit in split if unit))
     words = own[-1] if own else " ".join(filter(None, (rest for rest, _ in split)))
@@ -107,7 +113,7 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
     plan.figures.sort(key=lambda figures: figures.column.position)
     for figures in plan.figures:
         words, figures.unit = read_header(plan, figures.column)
-        figures.unit = figures.unit or _unknown_unit(plan, words)
+        figures.unit = _unknown_unit(plan, words) or figures.unit
     for field, rivals in claims.items():
         for (sure, is_filled, _), column in sorted(rivals, key=lambda r: r[0], reverse=True)[:2]:
             is_read = any(figures.field == field for figures in plan.figures)
@@ -154,6 +160,7 @@ def _unknown_unit(plan: Plan, words: str) -> str:
     inside = bracketed(words)
     is_remark = fold(inside) in _NO_UNITS or is_period(inside) or is_part_of_year(inside)
     is_name = is_heading(inside, plan.feed) or fields_of(plan.feed, inside, "")[0]
+    is_remark |= bool(split_unit(f"({inside})", plan.feed)[1])
     return "" if is_remark or is_name or "unit" in plan.roles else inside
 
 

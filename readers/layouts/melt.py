@@ -17,7 +17,7 @@ from stocktake.readers.layouts.dates import join_period
 from stocktake.readers.layouts.filters import filters
 from stocktake.readers.layouts.grid import Grid
 from stocktake.readers.layouts.header import SECTION
-from stocktake.readers.layouts.headings import is_other, means, mentions
+from stocktake.readers.layouts.headings import fold, is_other, means
 from stocktake.readers.layouts.nesting import TOTAL, joined, outline
 from stocktake.readers.layouts.numbers import NumberReader, Values, join_values
 from stocktake.readers.layouts.periods import PeriodReader
@@ -99,7 +99,7 @@ class Melter:
         """Return the labels that are laid out as trees. A parent with no figures is no data."""
         plan, trees = self.plan, {}
         for name in plan.feed.label_names:
-            found = outline(plan, grid, plan.roles[name], is_data) if name in plan.roles else None
+            found = outline(plan, grid, name) if name in plan.roles else None
             if found:
                 trees[name], heads = found
                 is_data &= ~(heads & np.logical_and.reduce([part.blank for part in values]))
@@ -201,13 +201,19 @@ class Melter:
         yield NO_MEASURE, cells.about["field"], "".__eq__
         period = cells.about["period"]
         yield NO_MEASURE, period, lambda text: not is_period(text) and is_other(text, "")
-        yield NO_PERIOD, period, lambda text: not is_period(text) and mentions("summary", text)
+        yield NO_PERIOD, period, lambda text: not is_period(text) and _is_summary(text)
         for name in cells.labels:
             yield NO_MEASURE, cells.about[name], _is_derived
         if "" in period.texts:
             for name in cells.labels:
                 both = combine([period, cells.about[name]], lambda p, label: "" if p else label)
                 yield NO_PERIOD, both, lambda text: means("summary", text)
+
+
+def _is_summary(period: str) -> bool:
+    """Say whether what stands in place of a period is "Total" or "Average 2010-2019"."""
+    first = fold(period).partition(" ")[0]
+    return means("summary", period) or (means("summary", first) and not means("year", first))
 
 
 def _is_derived(label: str) -> bool:

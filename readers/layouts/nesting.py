@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.labels import normal
+from stocktake.contracts.labels import known, lineage, normal
 from stocktake.contracts.meaning import steps
+from stocktake.contracts.text import plain, words
 from stocktake.readers.layouts.coded import Coded, Mask, combine
 from stocktake.readers.layouts.grid import Grid
 from stocktake.readers.layouts.header import Column
@@ -21,13 +24,17 @@ _PER_COLUMN = 1000
 
 
 def is_part(text: str) -> bool:
-    return any(step.of_which for step in steps(text, {})[:1])
+    return plain(text).lstrip("-–—•· ").startswith(_of_which()) and steps(text, {})[0].of_which
 
 
-def outline(
-    plan: Plan, grid: Grid, columns: list[Column], is_data: Mask
-) -> tuple[Coded, Mask] | None:
+@cache
+def _of_which() -> tuple[str, ...]:
+    return tuple(words("of_which"))
+
+
+def outline(plan: Plan, grid: Grid, name: str) -> tuple[Coded, Mask] | None:
     """Return each row's path and the rows that head others, if a label is laid out as a tree."""
+    columns = plan.roles[name]
     if plan.layout.nesting is False or columns[0].position < 0:
         return None
     cells = [grid.column(column.position) for column in columns]
@@ -39,7 +46,7 @@ def outline(
     if is_flat and not any(_indent(text) or is_part(text) for text in texts if text.strip()):
         return None
     labels, depths = _depths(grid, columns, cells, indents)
-    if not _is_tree(labels, depths, is_data):
+    if len(set(depths)) < 2 or (is_flat and _is_padding(plan, name, cells[0], labels, depths)):
         depths = [0] * len(labels)
         if not any(map(is_part, set(labels))):
             return None
@@ -65,17 +72,21 @@ def _depths(
     return labels, depths
 
 
-def _is_tree(labels: list[str], depths: list[int], is_data: Mask) -> bool:
-    """Tell indentation from stray spaces, which would make one label a part of another."""
+def _is_padding(plan: Plan, name: str, cells: Coded, labels: list[str], depths: list[int]) -> bool:
+    """Tell stray spaces from indentation, which would make one label a part of another."""
     used = [(label, depth) for label, depth in zip(labels, depths, strict=True) if label]
-    levels = sorted({depth for _, depth in used})
-    if len(levels) < 2:
-        return False
-    if levels[-1] - levels[0] > 1:
+    top = min(depth for _, depth in used)
+    deeper = {label for label, depth in used if depth > top}
+    shallow = {label for label, depth in used if depth == top}
+    is_aligned = len({len(text) for text in cells.texts if text.strip()}) == 1
+    if is_aligned or not deeper or used[0][1] > top or deeper & shallow:
         return True
-    deeper = [label for label, depth in used if depth > levels[0]]
-    shallow = {label for label, depth in used if depth == levels[0]}
-    return len(deeper) >= len(shallow) and not shallow & set(deeper) and len(deeper) > 1
+    label = next(label for label in plan.feed.labels if label.name == name)
+    if vocabulary := label.vocabulary:
+        kinds = [known(vocabulary, text) for text in deeper | shallow]
+        roots = [lineage(vocabulary, kind)[0] for kind in kinds if kind]
+        return len(set(roots)) == len(kinds)  # Sheep are no part of goats, however they are set.
+    return not any(one > top < other for (_, one), (_, other) in pairwise(used))
 
 
 def _paths(labels: list[str], depths: list[int]) -> tuple[Coded, Mask]:
@@ -100,7 +111,7 @@ def _paths(labels: list[str], depths: list[int]) -> tuple[Coded, Mask]:
 
 def _is_bare_part(label: str) -> bool:
     """Say whether a row is just "of which:", over the rows that it is about."""
-    return (is_part(f"{label} x") and not is_part(label)) or label.lower().rstrip(":") == "of which"
+    return plain(label).rstrip(": ") in _of_which()
 
 
 def _is_total(label: str) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import chain
 
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed
@@ -63,17 +64,21 @@ def without(text: str, part: str) -> str:
 def split_unit(text: str, feed: Feed) -> tuple[str, str]:
     """Return a heading without its unit, and the unit; "" if it has none."""
     unit = find_unit(text, feed) or ""
-    rest = next((rest for rest, part in _cuts(text) if unit and is_unit(part, feed)), text)
-    return rest.strip(_EDGES), unit
+    if not unit:
+        return text, ""
+    cuts = [(rest, part) for rest, part in _cuts(text) if is_unit(part, feed)]
+    exact = (rest for rest, part in cuts if find_unit(f"({part})", feed) == unit)
+    near = (rest for rest, part in cuts if any(fits(feed, f, part) for f in feed.fields))
+    return next(chain(exact, near), text).strip(_EDGES), unit
 
 
 def _cuts(text: str) -> Iterator[tuple[str, str]]:
-    """Yield what is left and what is cut, for each part of a text that may be its unit."""
-    yield "", text
+    """Yield what is left and what is cut, for each part that may be a unit, the least first."""
     for bracket in _BRACKET.finditer(text):
         yield without(text, bracket[0]), bracket[1]
-    for gap in list(re.finditer(r"[ _]", text))[-_LONGEST_PHRASE:]:
-        yield text[: gap.start()], text[gap.end() :]
+    for gap in reversed(list(re.finditer(r"[ _]", text))[-_LONGEST_PHRASE:]):
+        yield re.sub(r"(?i)(?:^| )(?:in|en|em)$", "", text[: gap.start()]), text[gap.end() :]
+    yield "", text
 
 
 def bracketed(text: str) -> str:

@@ -21,9 +21,10 @@ _FOOTNOTE = re.compile(r"[(\[]?(?:\d\d?|[a-z])[)\]./]|[*†©#]|\(?\d\d? ")
 def data_rows(plan: Plan, grid: Grid, values: list[Values]) -> Mask:
     """Return the rows that are figures, be they faulty or blank, and not notes or headings."""
     is_data: Mask = np.logical_or.reduce([part.stated for part in values])
-    if is_data.all():
+    if is_data.all() and not np.isnan(values[0].value[-1]):
         return is_data
     stubs = [c for columns in plan.roles.values() for c in columns if c.position != SECTION]
+    is_data &= ~_legend(grid, stubs, values)
     filled = np.sum([~part.blank for part in values], axis=0)
     filled = filled + sum(grid.column(column.position).where(str.strip) for column in stubs)
     last = len(grid) - 1 - int(is_data[::-1].argmax()) if is_data.any() else -1
@@ -38,6 +39,18 @@ def data_rows(plan: Plan, grid: Grid, values: list[Values]) -> Mask:
     return is_data
 
 
+def _legend(grid: Grid, stubs: list[Column], values: list[Values]) -> Mask:
+    """Return the rows below the last number that explain a mark: "S", "suppressed"."""
+    if not stubs:
+        return np.zeros(len(grid), np.bool_)
+    has_number = np.logical_or.reduce([~np.isnan(part.value) for part in values])
+    is_below = np.cumsum(has_number[::-1])[::-1] == 0
+    first = grid.column(min(column.position for column in stubs))
+    is_pair = np.sum([part.text.where(lambda text: len(text) > 4) for part in values], axis=0) == 1
+    legend: Mask = is_below & is_pair & first.where(lambda text: shape_of(text) == MARK)
+    return legend
+
+
 def _is_data(plan: Plan, texts: dict[Column, str], stubs: int, filled: int, inside: bool) -> bool:
     """Judge a row of one or two cells, none of which is a number."""
     first = next(iter(texts.values()), "")
@@ -45,13 +58,13 @@ def _is_data(plan: Plan, texts: dict[Column, str], stubs: int, filled: int, insi
         return False
     if filled == 1 and any(column.position == SECTION for column in plan.columns):
         return False
-    if is_period(first) or is_part_of_year(first):
-        return True
-    if any(plan.knows(label, first) for label in plan.feed.labels):
-        return True
     is_note = first.endswith(":") or means("note", first.partition(":")[0]) or len(first) > _PROSE
     is_key = shape_of(first) == MARK or _FOOTNOTE.match(first)
-    return inside and filled > 1 and not is_note and not is_key
+    if inside and filled > 1 and not is_note and not is_key:
+        return True
+    labels = [label for label in plan.feed.labels if label.name in plan.roles]
+    is_known = any(plan.knows(label, first) for label in labels)
+    return is_known or is_period(first) or is_part_of_year(first)
 
 
 def _header_rows(plan: Plan, grid: Grid, values: list[Values], wordy: Mask) -> Mask:

@@ -133,7 +133,7 @@ def _time_role(plan: Plan, column: Column, is_first: bool) -> tuple[str, int] | 
         return "year", sure
     if whole > (0.3 if sure == SYNONYM else 0.7):
         return "period", OWN_NAME if fold(column.name) == "period" else sure
-    if share(column, is_part_of_year) > 0.6:
+    if share(column, is_part_of_year) > (0.3 if sure else 0.6):
         return "quarter" if role == "quarter" else "month", sure
     limit = {"quarter": 4, "month": 12, "day": 31}.get(role, 0)
     if sure and share(column, lambda text: text.isdigit() and 0 < int(text) <= limit) > 0.6:

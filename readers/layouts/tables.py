@@ -106,22 +106,26 @@ class _Finder:
         while found:
             header, first = found
             found = self._next_header(header, first, end) if stacked else None
-            yield self.levels(header[0], header[-1] + 1), first, found[0][0] if found else end
+            last = found[0][0] if found else end
+            while found and self.filled[last - 1] < 2:  # The next table's title.
+                last -= 1
+            yield self.levels(header[0], header[-1] + 1), first, last
 
     def levels(self, top: int, below: int) -> list[int]:
         """Return a header's rows, without blank ones and remarks such as "Series: AB12"."""
         rows = [row for row in range(top, below) if self.filled[row]]
         plain = [row for row in rows if ": " not in self._first(row)]
         widest = max((self.filled[row] for row in plain), default=0)
-        return [row for row in rows if row in plain or self.filled[row] > widest + 1]
+        return [row for row in rows if row in plain or self.filled[row] > widest + 1] or rows
 
     def titles(self, header: int) -> tuple[list[str], list[str]]:
         """Return the lines above a header, and the sheet's first lines if a table lies between."""
-        wide = [r for r in np.flatnonzero(self.has_number[:header]).tolist() if self.filled[r] > 2]
-        if not wide:
+        first = self._header(0, header)
+        rows = np.flatnonzero(self.has_number[:header]).tolist()
+        figures = [row for row in rows if first and row >= first[1] and self.filled[row] > 1]
+        if not first or not figures or self._is_preamble(figures[-1], first[0], len(self.filled)):
             return self._lines(0, header), []
-        first_table = next(row for row in range(header) if self.filled[row] > 1)
-        return self._lines(wide[-1] + 1, header), self._lines(0, first_table)
+        return self._lines(figures[-1] + 1, header), self._lines(0, first[0][0])
 
     def _lines(self, start: int, end: int) -> list[str]:
         rows = [row for row in range(start, end) if self.filled[row]][-_MOST_TITLES:]
@@ -148,15 +152,10 @@ class _Finder:
         return (self._trimmed(rows[:1]), rows[0] + 1) if rows else None
 
     def _next_header(self, header: list[int], first: int, end: int) -> tuple[list[int], int] | None:
-        numeric = np.flatnonzero((self.shapes[first : first + _LOOK_AHEAD] == NUMBER).any(axis=0))
         for row in (np.flatnonzero(~self.has_number[first:end]) + first).tolist():
             if self.filled[row] < 2 or not self.has_number[first:row].any():
                 continue
-            stands_apart = self.filled[row - 1] < 2 or self._is_anchor(row)
-            if not (stands_apart or self._first(row) == self._first(header[-1])):
-                continue
-            over_figures = (self.shapes[row, numeric] != BLANK).any() or self._is_anchor(row)
-            if over_figures and not self._is_data(row, [], end):
+            if self._may_start_table(row, header) and not self._is_data(row, [], end):
                 top = row
                 while self.filled[top - 1] == 1 and not self._is_lone(top - 1):
                     top -= 1
@@ -164,6 +163,15 @@ class _Finder:
                 if found and self._is_table(*found, end):
                     return found
         return None
+
+    def _may_start_table(self, row: int, header: list[int]) -> bool:
+        """Tell a further header from a row whose figures are all missing or mistyped."""
+        if self._is_anchor(row) or self._first(row) == self._first(header[-1]):
+            return True
+        if self.filled[row - 1] > 1 or (self.shapes[row, self.left + 1 :] == MARK).any():
+            return False
+        above = next(r for r in range(row - 1, -1, -1) if self.filled[r])
+        return self.filled[above] == 1 or self.filled[row] > 2
 
     def _is_table(self, header: list[int], first: int, end: int) -> bool:
         """Tell a further table from footnotes: it has figures beside its first column."""
@@ -202,14 +210,14 @@ class _Finder:
         return bool(header) and self._is_anchor(header[-1]) and not are_units
 
     def _is_period_column(self, at: int, row: int, header: list[int], end: int) -> bool:
-        """Say whether a period has more of them beside or below it in its own column."""
-        around = [row - 1] * (not header) + list(range(row + 1, min(end, row + 6)))
+        """Say whether a period has more of them in its column: below, or above for a later row."""
+        around = range(row + 1, min(end, row + 6)) if header else range(max(0, row - 4), row)
         texts = [self.grid.column(at).at(r).strip() for r in around if self.filled[r] > 1]
         texts = [text for text in texts if text]
         if not texts:
             return at == self.left or row == end - 1
         like = is_period if is_period(self.grid.column(at).at(row)) else is_part_of_year
-        return sum(map(like, texts)) * 2 > len(texts) and (at == self.left or bool(header))
+        return sum(map(like, texts)) * 2 > len(texts)
 
     def _is_preamble(self, row: int, header: list[int], end: int) -> bool:
         """Say whether a row is one of the "name: value" lines above a table."""

@@ -11,9 +11,10 @@ from stocktake.contracts.text import quoted, unmarked
 from stocktake.contracts.units import conversion
 from stocktake.readers.layouts.dates import join_period, settled
 from stocktake.readers.layouts.grid import BLANK
-from stocktake.readers.layouts.headings import SYNONYM, fold, is_other, mentions, rank
+from stocktake.readers.layouts.headings import SYNONYM, fold, is_heading, is_other, mentions, rank
 from stocktake.readers.layouts.measures import fields_of, is_count, joined_unit, lacks_unit
 from stocktake.readers.layouts.phrases import (
+    bracketed,
     fits,
     is_part_of_year,
     is_scale,
@@ -163,8 +164,6 @@ def fill_units(plan: Plan) -> None:
     lines = [*plan.table.title, sheet_name(plan.table).replace("_", " "), *plan.table.sheet_title]
     stated = list(dict.fromkeys(filter(None, (split_unit(line, feed)[1] for line in lines))))
     stated = stated or _footnote_scales(plan)
-    if not stated and not given and (unknown := _stated(plan, "unit")):
-        stated = [unknown]  # The contract holds the figures, and names it.
     by_row = "unit" in plan.roles or "measure" in plan.roles
     for figures in plan.read:
         if not figures.field and not by_row:
@@ -172,15 +171,24 @@ def fill_units(plan: Plan) -> None:
         if figures.field in plan.layout.units:
             figures.unit = plan.layout.units[figures.field]
             continue
-        is_own_name = fold(figures.column.name) == fold(figures.field)
+        is_own_name = fold(figures.column.name) == fold(figures.field) and not figures.unit
         if is_own_name and figures.field.endswith(("_kg", "_m3", "_l", "_ha")):
             continue
-        figures.unit = _unit(plan, figures, stated, given)
+        figures.unit = _unit(plan, figures, stated, given) or (
+            "" if by_row else _foreign_unit(plan)
+        )
         is_sure = is_count(feed, figures.field) or figures.field in plan.layout.columns
         is_sure = is_sure and len(feed.measures) == len(feed.fields)
         is_bare = not figures.unit or (is_scale(figures.unit, feed) and not is_own_name)
         if is_bare and not (is_sure or by_row or _rows_may_say(plan)):
             raise lacks_unit(plan, figures)
+
+
+def _foreign_unit(plan: Plan) -> str:
+    """Return a title's unit that is none of the feed's, so that the contract holds the figures."""
+    insides = (bracketed(line) for line in plan.table.title)
+    known_units = (text for text in insides if is_unit(text, plan.feed) and len(text) > 1)
+    return _stated(plan, "unit") or next(known_units, "")
 
 
 def _rows_may_say(plan: Plan) -> bool:
@@ -228,13 +236,15 @@ def _unit(plan: Plan, figures: Figures, stated: list[str], given: str) -> str:
     """Return a column's unit, from its header, the titles and the setting, which must agree."""
     feed, field = plan.feed, figures.field
     is_shared = len({other.field for other in plan.read}) > 1
-    usable = [u for u in stated if not field or fits(feed, field, u) or not is_unit(u, feed)]
+    usable = [u for u in stated if not field or fits(feed, field, u)]
     usable = [u for u in usable if not (is_shared and is_scale(u, feed) and figures.unit)]
     usable.sort(key=lambda unit: _size(feed, field, unit) == (field, 1.0))  # "Number of birds"
     proper = [unit for unit in usable if not is_scale(unit, feed)]
     if field and not figures.unit and not given:
         _refuse_several(plan, field, proper)
-    found = joined_unit(feed, figures.unit, *usable)
+    # A column that is called "Head" says what is counted, and a title may still say in thousands.
+    is_just_named = is_count(feed, field) and is_heading(figures.column.name, feed)
+    found = joined_unit(feed, *usable[:is_just_named], figures.unit, *usable)
     if "unit" in plan.roles:
         return found
     if not given or (is_shared and not fits(feed, field, given)):

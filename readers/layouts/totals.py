@@ -10,34 +10,35 @@ from stocktake.contracts.figures import NESTING
 from stocktake.contracts.meaning import steps
 from stocktake.contracts.text import key, quoted
 from stocktake.readers.layouts.cells import Cells
-from stocktake.readers.layouts.coded import Coded, Codes, distinct
+from stocktake.readers.layouts.coded import Coded, Codes, Mask, distinct
 from stocktake.readers.layouts.headings import means
 from stocktake.readers.layouts.nesting import ALL, TOTAL, nested
 from stocktake.readers.layouts.plan import Plan, listed
 from stocktake.readers.layouts.sums import find_parents
 
 AGGREGATE = "a group of countries"
+BREAKDOWN = "the same figures, broken down in another way"
+_MOST_GROUPS = 20_000
 _LARGEST_MATRIX = 4_000_000
 _MOST_REPEATS = 12
 
 
 class Totals:
-    """Nests one table's labels. `nesting` is the setting, or what the first batch showed."""
+    """Nests one table's labels. `nesting` is the setting, with what the first batch showed."""
 
     def __init__(self, plan: Plan, skipped: Counter[str]) -> None:
         self.plan, self.skipped = plan, skipped
         self.nesting: dict[str, list[str]] = dict(plan.layout.nesting or {})
-        self._has_looked = plan.layout.nesting != {}
+        self._has_looked = plan.layout.nesting is False
 
     def apply(self, cells: Cells) -> Cells:
-        cells = self._without_aggregates(cells)
-        if not self._has_looked:
-            self._has_looked = True
-            for label in self.plan.feed.labels:
-                if label.name in cells.about and label.keyed:
-                    cells = self._look(cells, label)
+        cells = self._without_breakdown(self._without_aggregates(cells))
         for name in cells.labels if self.nesting else ():
             cells = cells.having(name, nested(cells.about[name].tidy(), self.nesting))
+        for label in () if self._has_looked else self.plan.feed.labels:
+            if label.name in cells.about and label.keyed and len(cells.about[label.name].texts) > 2:
+                cells = self._look(cells, label)
+        self._has_looked = True
         return cells
 
     def _without_aggregates(self, cells: Cells) -> Cells:
@@ -51,37 +52,56 @@ class Totals:
         self.skipped[AGGREGATE] += int(dropped.sum())
         return cells[~dropped]
 
+    def _without_breakdown(self, cells: Cells) -> Cells:
+        """Drop a block headed "By fuel" from beside the blocks that give the same by sector."""
+        items = cells.about.get(self.plan.feed.item)
+        if items is None or not any(map(_is_breakdown, items.texts)):
+            return cells
+        dropped = items.where(_is_breakdown)
+        if not items[~dropped].where(lambda text: NESTING in text).any():
+            return cells
+        self.skipped[BREAKDOWN] += int(dropped.sum())
+        return cells[~dropped]
+
     def _look(self, cells: Cells, label: Label) -> Cells:
-        texts = cells.about[label.name]
-        if len(texts.texts) < 3:
+        """Look among the labels under each parent, the deepest first."""
+        paths = cells.about[label.name].counts()
+        siblings = Counter(path.rpartition(NESTING)[0] for path in paths)
+        for parent in sorted(siblings, key=lambda parent: -parent.count(NESTING) - bool(parent)):
+            if siblings[parent] > 2 and siblings[parent] * len(siblings) < _MOST_GROUPS:
+                cells = self._look_under(cells, label, parent + NESTING * bool(parent))
+        return cells
+
+    def _look_under(self, cells: Cells, label: Label, above: str) -> Cells:
+        def own(path: str) -> str:
+            name = path.removeprefix(above) if path.startswith(above) else ""
+            return "" if NESTING in name or _is_bare_total(name) else name
+
+        texts = cells.about[label.name].tidy()
+        names = [name for name in map(own, texts.texts) if name]
+        is_known = label.vocabulary and all(self.plan.knows(label, name) for name in names)
+        if len(names) < 3 or (is_known and not (above and any(map(_says_total, names)))):
             return cells
-        texts = texts.tidy()
-        is_root = texts.where(
-            lambda text: NESTING not in text and text and not _is_bare_total(text)
-        )
-        if label.vocabulary and all(
-            self.plan.knows(label, t) or _is_bare_total(t) for t in texts.texts
-        ):
-            return cells
-        others = [coded[is_root] for name, coded in cells.about.items() if name != label.name]
-        context, contexts = distinct(others, int(is_root.sum()))
-        found = _entries(texts[is_root], context)
-        if found is None or not 3 <= len(found[1]) <= _LARGEST_MATRIX // max(1, len(contexts)):
+        here = texts.where(own)
+        others = [coded[here] for name, coded in cells.about.items() if name != label.name]
+        context, contexts = distinct(others, int(here.sum()))
+        found = _entries(texts[here].map(own), context)
+        if found is None or len(found[1]) * len(contexts) > _LARGEST_MATRIX:
             return cells
         entry, names = found
         figures = np.full((len(names), len(contexts)), np.nan)
-        figures[entry, context] = cells.values.value[is_root]
+        figures[entry, context] = cells.values.value[here]
         parents = find_parents(figures, lambda row: _is_named(label, names, row))
+        parents = {part: at for part, at in parents.items() if names[at] not in self.nesting}
         if not parents:
             return cells
         self._note(label, names, parents)
-        if len(set(names)) == len(names):
-            self.nesting |= self._as_setting(label, names, parents)
-            return cells
-        codes = texts.codes.copy()
-        codes[is_root] = len(texts.texts) + entry
-        paths = [_path(names, parents, row) for row in range(len(names))]
-        return cells.having(label.name, Coded(codes, texts.texts + paths))
+        if not above and len(set(names)) == len(names):
+            setting = self._as_setting(label, names, parents)
+            self.nesting |= setting
+            return cells.having(label.name, nested(texts, setting))
+        paths = [above + _path(names, parents, row) for row in range(len(names))]
+        return cells.having(label.name, _moved(texts, here, entry, paths))
 
     def _as_setting(
         self, label: Label, names: list[str], parents: dict[int, int]
@@ -124,6 +144,23 @@ def _entries(texts: Coded, context: Codes) -> tuple[Codes, list[str]] | None:
     )
     place = np.argsort(np.argsort(first)).astype(np.int32)
     return place[entry], texts[np.sort(first)].tolist()
+
+
+def _moved(texts: Coded, here: Mask, entry: Codes, paths: list[str]) -> Coded:
+    """Give some cells their new paths, and the cells below them the same new start."""
+    new = dict(zip(texts[here].tolist(), (paths[at] for at in entry.tolist()), strict=True))
+
+    def below(path: str) -> str:
+        old = next((old for old in new if path.startswith(old + NESTING)), "")
+        return new[old] + path.removeprefix(old) if old else path
+
+    codes = texts.codes.copy()
+    codes[here] = len(texts.texts) + entry
+    return Coded(codes, texts.map(below).texts + paths)
+
+
+def _is_breakdown(path: str) -> bool:
+    return any(means("breakdown", step) for step in path.split(NESTING))
 
 
 def _path(names: list[str], parents: dict[int, int], row: int) -> str:

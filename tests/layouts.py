@@ -1,0 +1,76 @@
+"""Reading small made-up files in tests of layouts."""
+
+import io
+from collections import Counter
+from dataclasses import dataclass
+
+import openpyxl
+import pytest
+
+from stocktake.contracts.errors import Refused, Unreadable
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.layout import Layout
+from stocktake.contracts.units import convert
+from stocktake.readers.layouts.dates import settled
+from stocktake.readers.read import read_file
+
+
+@dataclass
+class Found:
+    cells: list
+    skipped: Counter
+    notes: list
+
+
+def workbook(sheets, merged=()):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+        for cells in merged:
+            sheet.merge_cells(cells)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def read(folder, content, feed, **settings):
+    """Read a file; and again by the layout that was worked out, which must give the same."""
+    is_text = isinstance(content, str)
+    path = folder / ("table.csv" if is_text else "table.xlsx")
+    if is_text:  # Only lines that continue a string in the test's source start with eight spaces.
+        content = content.replace("\n        ", "\n").encode()
+    path.write_bytes(content)
+    reading = read_file(path, path.name, FEEDS[feed], Layout(**settings), {})
+    cells = _cells(reading, feed)
+    stored = Layout.model_validate(reading.layout.model_dump(mode="json", exclude_defaults=True))
+    assert repr(_cells(read_file(path, path.name, FEEDS[feed], stored, {}), feed)) == repr(cells)
+    return Found(cells, reading.skipped, reading.notes)
+
+
+def _cells(reading, feed):
+    cells = [cell for table in reading.tables() for cell in table.to_pylist()]
+    for cell in cells:
+        cell["period"] = settled(cell["period"])
+        try:
+            cell["factor"] = convert(FEEDS[feed], cell["field"], cell.pop("unit"))[1]
+        except Refused:
+            cell["factor"] = None
+    return cells
+
+
+def figures(found, *names):
+    """Return the values by some of their columns, which must tell them apart."""
+    keys = [tuple(cell[name] for name in names) for cell in found.cells]
+    assert len(set(keys)) == len(keys), keys
+    return {
+        key if len(names) > 1 else key[0]: cell["value"]
+        for key, cell in zip(keys, found.cells, strict=True)
+    }
+
+
+def refusal(folder, content, feed, **settings):
+    with pytest.raises(Unreadable) as caught:
+        read(folder, content, feed, **settings)
+    return str(caught.value)
