@@ -7,6 +7,7 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.warehouse import tables
 from stocktake.warehouse.query import Connection, one
 
+IS_PART = " AND ".join(f'(t."{name}" IS NULL OR t."{name}" = s."{name}")' for name in tables.LABELS)
 MEASURE_TYPES = {
     **dict.fromkeys(("feed", "field", "measure", "flow"), "VARCHAR"),
     **dict.fromkeys(("is_first", "is_stock"), "BOOLEAN"),
@@ -20,7 +21,7 @@ def weigh_failures(db: Connection) -> None:
     if one(db, "SELECT count(*) FROM store.failures WHERE status = 'open' AND figures > 0"):
         rows = [_measure(feed, measure) for feed in FEEDS.values() for measure in feed.measures]
         with tables.lent(db, "measures", rows, **MEASURE_TYPES):
-            db.execute(tables.script("stakes.sql"))
+            db.execute(tables.script("stakes.sql").format(is_part=IS_PART))
 
 
 def _measure(feed: Feed, measure: Measure) -> dict[str, Any]:

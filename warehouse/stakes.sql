@@ -1,12 +1,25 @@
 -- About how many tonnes of CO2e depend on each open failure: its amounts, times what a unit of
 -- the same thing emits in the latest snapshot. It ranks the steward's queue, and is no result.
-WITH doubts AS (
+WITH totals AS (
+    -- Of a total that disagrees with its parts, only the difference is in doubt.
+    SELECT h.failure, h.series, h.period_start, h.period_end, min(h.value)::DOUBLE AS amount,
+           sum(f.value)::DOUBLE AS expected
+    FROM store.held h JOIN store.series t USING (series)
+    JOIN store.series s ON (s.source, s.measure) = (t.source, t.measure) AND {is_part}
+    JOIN store.facts f ON f.series = s.series AND f.year = h.year AND f.state IS NULL
+     AND f.period_start >= h.period_start AND f.period_end <= h.period_end
+    WHERE failure IN (SELECT failure FROM store.failures WHERE rule = 'total_disagrees')
+    GROUP BY ALL
+),
+doubts AS (
     FROM store.doubts
+    UNION ALL
+    FROM totals
     UNION ALL
     -- Held figures, by month, since there may be millions.
     SELECT failure, series, min(period_start), max(period_end),
            sum(abs(value))::DOUBLE, NULL
-    FROM store.held WHERE failure NOT IN (SELECT failure FROM store.doubts)
+    FROM store.held WHERE failure NOT IN (SELECT failure FROM store.doubts UNION SELECT failure FROM totals)
     GROUP BY failure, series, date_trunc('month', period_start)
     UNION ALL
     SELECT w.failure, series, period_start, period_end, facts.value::DOUBLE, NULL
@@ -19,8 +32,9 @@ named AS (
            s.measure IS NULL AS lacks_unit, year(period_end) AS year,
            coalesce(period_end - period_start + 1, 30) / 365 AS part_of_year
     FROM doubts d JOIN store.series s USING (series)
+    LEFT JOIN (SELECT key, min(measure) AS measure FROM store.series GROUP BY key) alike USING (key)
     JOIN measures m ON m.feed = s.feed AND m.field = s.field
-     AND CASE WHEN s.measure IS NULL THEN m.is_first ELSE m.measure = s.measure END
+     AND coalesce(m.measure = coalesce(s.measure, alike.measure), m.is_first)
 ),
 -- What the same labels usually have in a day, for a figure without a number or a unit.
 usual AS (

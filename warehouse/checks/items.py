@@ -97,8 +97,10 @@ def _doubted(db: Connection, history: History, live: list[Finding]) -> Iterator[
         SELECT * EXCLUDE (n, rule, label, expected, figures, amount, is_shown)
         FROM matched WHERE is_shown;
         INSERT INTO store.doubts
-        SELECT failure, min(series), min(period_start), max(period_end), min(amount)::DOUBLE,
-               CASE WHEN bool_or(state = 'flagged') THEN NULL ELSE min(expected) END
+        SELECT failure, min(series), min(period_start), max(period_end), 
+               -- While a figure is held, all of it is at stake.
+               greatest(min(amount)::DOUBLE, min(expected) FILTER (state = 'flagged')),
+               min(expected) FILTER (state IS DISTINCT FROM 'flagged')
         FROM matched WHERE state IS DISTINCT FROM 'total' GROUP BY failure, n;
         DROP TABLE matched
     """)

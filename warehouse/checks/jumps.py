@@ -14,6 +14,8 @@ import pandas as pd
 from stocktake.warehouse.checks.causes import by_cause
 from stocktake.warehouse.checks.evidence import Evidence, Lead
 from stocktake.warehouse.checks.slips import slip, unit_meant
+from stocktake.warehouse.query import one
+from stocktake.warehouse.series import decode
 
 WOBBLES = 4.5  # A jump is at least this many of its line's usual steps.
 SHORT_HISTORY = 4  # With fewer steps than this to go by, a jump is at least `BLIND`.
@@ -29,8 +31,8 @@ TABLE = ["delivery", "field", "unit"]
 def cases(evidence: Evidence) -> pd.DataFrame:
     """Return the new figures, each with the factor by which it is off, or 1 if that is usual."""
     rows = evidence.frame(f"""
-        SELECT point, line, p.source, delivery, start, p.subject, p.field, p.measure, unit, amount,
-               p.is_total, is_sum, is_whole, changes.* EXCLUDE (point), {evidence.labels_sql}
+        SELECT changes.*, line, series, p.source, delivery, start, p.subject, p.field, p.measure,
+               unit, amount, p.is_total, is_sum, is_whole, {evidence.labels_sql}
         FROM changes JOIN points p USING (point) JOIN store.series s USING (series)
         WHERE p.{evidence.own} ORDER BY line, place
     """)
@@ -111,10 +113,10 @@ def _slip(
     doubted = _with_their_tables(rows, doubted)
     lines.claim(doubted, math.log(about["factor"]))
     chosen = rows.loc[doubted]
-    units = chosen[["field", "unit"]].drop_duplicates()
-    if len(chosen) > 1 and len(units) == 1:
-        field, unit = units.iloc[0]
-        about = about | {"unit": unit_meant(evidence.feed, field, unit, about["factor"])}
+    if len(chosen) > 1 and chosen["field"].nunique() == chosen["unit"].nunique() == 1:
+        query = f"SELECT meaning FROM store.series WHERE series = {chosen['series'].iloc[0]}"
+        series = decode(one(evidence.db, query))
+        about = about | {"unit": unit_meant(evidence.feed, series, about["factor"])}
     expected = chosen["amount"] / about["factor"]
     points = dict(zip(chosen["point"].tolist(), expected.tolist(), strict=True))
     return Lead("unit_slip", chosen["source"].iloc[0], points, about=about)

@@ -6,6 +6,7 @@ from typing import Any
 
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed
+from stocktake.contracts.figures import Series
 from stocktake.contracts.text import read_table
 from stocktake.contracts.units import convert
 from stocktake.warehouse import tables
@@ -32,14 +33,15 @@ def slip(step: float, unit: str) -> dict[str, Any] | None:
     return {"factor": float(row["factor"]) ** math.copysign(1, step), "likely": row["likely"]}
 
 
-def unit_meant(feed: Feed, field: str, written: str, factor: float) -> str | None:
+def unit_meant(feed: Feed, series: Series, factor: float) -> str | None:
     """Return the unit in which numbers that seem `factor` times too large are right."""
-    measure, size = convert(feed, field, written)
-    base = written or feed.measure(measure).unit
+    base = series.unit or feed.measure(series.measure or "").unit
     names = [row["unit"] for row in read_table("units") if row["size"]]
-    for name in (*(f"{scale} {base}" for scale in ("1000", "million")), *names, f"100 {base}"):
+    for name in (f"1000 {base}", f"million {base}", *names, f"100 {base}"):
         with suppress(Refused):
-            other, other_size = convert(feed, field, name)
-            if other == measure and math.isclose(other_size * factor, size, rel_tol=1e-6):
+            measure, size = convert(feed, series.field, name)
+            if measure == series.measure and math.isclose(
+                size * factor, series.factor, rel_tol=1e-6
+            ):
                 return name
     return None
