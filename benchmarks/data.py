@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
-Totals = dict[str, float]
+from benchmarks.measuring import Totals
 
 SETTINGS = """\
 country = "NA"

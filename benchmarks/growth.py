@@ -1,0 +1,130 @@
+"""A year of snapshots, and jobs of ten times the usual size.
+
+These take the flow's steps without Prefect, and leave imports out of the time, since a fixed
+start-up would hide how the work grows.
+"""
+
+import shutil
+from collections.abc import Iterator
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+
+from benchmarks import data, inventories
+from benchmarks.bench import DAYS, LITRES, NEXT_DAY, Bench, published, say, totals
+from benchmarks.measuring import (
+    Sample,
+    Side,
+    Spoiled,
+    Totals,
+    Trial,
+    added,
+    alternate,
+    in_sequence,
+    require_same,
+)
+from benchmarks.results import Row, memory_row, time_row
+
+NOISE = 1.1  # Work that grows exactly with the job would otherwise fail half of the time.
+USUAL_YEARS = 10  # Ten times 35 years would start before 1900, the first that can be read.
+USUAL_REGIONS = 14
+SALES_PER_YEAR_AND_REGION = 1000
+PLANTS_PER_REGION = 3
+
+
+def snapshots(bench: Bench) -> Iterator[Row]:
+    """A year of nights on the stored ledger: the disk that they take, and how their cost grows."""
+    count = bench.scaled(365, least=10)
+    workspace = bench.copy_of_stored()
+    one_mb = disk_mb(workspace)
+    folder, rows = bench.empty_folder("nights"), max(1, bench.rows // DAYS)
+    nights = {folder / f"night-{n}.csv": NEXT_DAY + timedelta(n) for n in range(count)}
+    litres = [
+        data.write_sales(path, rows, first_day=day, days=1, seed=day.toordinal())
+        for path, day in nights.items()
+    ]
+    say(f"  refreshing {count} times")
+    samples = [Sample(**each) for each in bench.script("plain_steps", workspace, *nights)[1]]
+    require_same("The nights", totals(workspace), added(bench.ledger[1], *litres))
+    if published(workspace, "SELECT count(*) FROM snapshots") != [(count + 1,)]:
+        raise Spoiled("A night did not make a snapshot.")
+
+    all_mb = disk_mb(workspace)
+    work = f"{count} nightly snapshots, each adding {rows:,} rows to {bench.rows:,}"
+    sizes = (f"{all_mb:,.1f} MB", f"{one_mb:,.1f} MB")
+    nightly = (Side("each night", tuple(samples)),)
+    yield Row(work, "one", all_mb / one_mb, 2, *sizes, "× the disk", nightly)
+    tenth = count // 10
+    many, few = (Side(f"{n} nights", (in_sequence(samples[:n]),)) for n in (10 * tenth, tenth))
+    yield from _tenfold(many, few)
+
+
+def rows(bench: Bench) -> Iterator[Row]:
+    """Ten times the ledger."""
+    inboxes = {10 * bench.rows: bench.sales("tenfold", 10 * bench.rows), bench.rows: bench.ledger}
+    trials = {
+        f"{count:,} sales": partial(_refresh, bench, inbox, {LITRES: litres})
+        for count, (inbox, litres) in inboxes.items()
+    }
+    yield from _tenfold(*alternate(trials, repeats=1))
+    shutil.rmtree(inboxes[10 * bench.rows][0])
+
+
+def files(bench: Bench) -> Iterator[Row]:
+    """Ten times the plant reports."""
+    trials = {}
+    for count in (10 * bench.scaled(2000), bench.scaled(2000)):
+        inbox = bench.empty_folder(f"files-{count}")
+        expected = {inventories.VOLUMES: inventories.write_reports(inbox, count, apart=True)}
+        trials[f"{count:,} files"] = partial(_refresh, bench, inbox, expected)
+    yield from _tenfold(*alternate(trials, repeats=1))
+
+
+def years_and_regions(bench: Bench) -> Iterator[Row]:
+    """An inventory of fuel, livestock and wastewater, with ten times the years or the regions."""
+    years, regions = bench.scaled(USUAL_YEARS), bench.scaled(USUAL_REGIONS)
+    trials = {
+        f"{y} years × {r} regions": _inventory(bench, y, r)
+        for y, r in ((10 * years, regions), (years, 10 * regions), (years, regions))
+    }
+    longer, wider, usual = alternate(trials, repeats=1)
+    yield from _tenfold(longer, usual)
+    yield from _tenfold(wider, usual)
+
+
+def disk_mb(workspace: Path) -> float:
+    """Return a workspace's size, without the originals in its inbox and its archive."""
+    originals = (workspace / "inbox", workspace / "store" / "originals")
+    kept = (path for path in workspace.rglob("*") if not any(map(path.is_relative_to, originals)))
+    return sum(path.stat().st_size for path in kept if path.is_file()) / 1e6
+
+
+def _inventory(bench: Bench, years: int, regions: int) -> Trial:
+    first_day = date(inventories.last_years(years)[0], 1, 1)
+    days = (date(inventories.LAST_YEAR + 1, 1, 1) - first_day).days
+    sales = years * regions * SALES_PER_YEAR_AND_REGION
+    inbox, litres = bench.sales(
+        f"{years}-by-{regions}", sales, first_day=first_day, days=days, regions=regions
+    )
+    reports = years * regions * PLANTS_PER_REGION
+    expected = {
+        LITRES: litres,
+        inventories.HEAD: inventories.write_census(inbox, years, regions),
+        inventories.VOLUMES: inventories.write_reports(inbox, reports, apart=False, years=years),
+    }
+    return partial(_refresh, bench, inbox, expected)
+
+
+def _refresh(bench: Bench, inbox: Path, expected: dict[str, Totals]) -> Sample:
+    workspace = bench.workspace("grown", inbox)
+    _, [sample] = bench.script("plain_steps", workspace)
+    for query, answer in expected.items():
+        require_same(inbox.name, totals(workspace, query), answer)
+    if published(workspace, "SELECT status FROM snapshots") != [("clean",)]:
+        raise Spoiled(f"{inbox.name} left an error open, so not all of it was calculated.")
+    return Sample(**sample)
+
+
+def _tenfold(large: Side, usual: Side) -> Iterator[Row]:
+    yield time_row(f"Growth to {large.name}", large, usual, at_most=10 * NOISE)
+    yield memory_row(f"Growth to {large.name}", large, usual, at_most=10)

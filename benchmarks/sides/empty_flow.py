@@ -1,0 +1,12 @@
+"""A flow that does nothing, on Prefect as it comes."""
+
+from prefect import flow
+
+
+@flow
+def empty() -> None:
+    """Do nothing."""
+
+
+if __name__ == "__main__":
+    empty()
