@@ -94,6 +94,7 @@ class Parameter:
     over: str | None = None  # For shares: the label that a set of its rows divides a whole among.
     total: float | None = 1  # What such a set adds up to; None if it need not.
     spellings: tuple[str, ...] = ()  # Other ways to write the very same unit.
+    classes: bool = False  # For a range in percent: it may be written as L, M, H or VH.
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,7 @@ class Emission:
     """A step whose result, in tonnes of a gas, enters the inventory. A removal is negative."""
 
     step: str
-    gas: Literal["CO2", "CH4", "N2O"]
+    gas: str  # One of `gases.warming_potentials`.
     category: str = "category"  # A CRT code, or the column that has one. It decides what is memo.
     when: str | None = None  # A boolean column: the rows that have this emission at all.
 

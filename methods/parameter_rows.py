@@ -164,7 +164,8 @@ class Row:
         return math.nan
 
     def _value(self, parameter: Parameter) -> float:
-        value = self._number("value")
+        share = _share(self.cells.get("value", "")) if parameter.classes else None
+        value = self._number("value") if share is None else round(100 * share, 9)
         least, most = _bounds(parameter)
         if value < least or value > most:
             bound = f"less than {least:g}" if value < least else f"more than {most:g}"

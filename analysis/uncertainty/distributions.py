@@ -9,7 +9,7 @@ Z = 1.959963984540054  # Standard deviations to the end of a 95% range.
 TAIL = 0.025
 NARROW = 0.3  # The widest spread, over the mean, that the Guidelines still take as normal.
 # The skews tried. With more, a few draws in the far tail would decide the mean.
-SKEWS = np.linspace(1e-4, 1.25, 2000)
+SKEWS = np.linspace(1e-4, 1.6, 2000)
 # How much further the upper end of a lognormal's range is from its mean than the lower.
 LOPSIDED = np.expm1(Z * SKEWS - SKEWS**2 / 2) / -np.expm1(-Z * SKEWS - SKEWS**2 / 2)
 

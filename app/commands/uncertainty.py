@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from stocktake.commands import add_format, say
@@ -34,19 +35,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from stocktake.analysis.uncertainty.assessment import assess
     from stocktake.analysis.uncertainty.monte_carlo import DRAWS
+    from stocktake.deployments.cluster import spreading
 
     draws = arguments.draws
     if draws is None and (arguments.monte_carlo or arguments.seed is not None):
         draws = DRAWS
-    found = assess(
-        Folder.open(arguments.workspace),
-        arguments.snapshot,
-        arguments.year,
-        arguments.base_year,
-        land_use=not arguments.without_land_use,
-        draws=draws,
-        seed=arguments.seed or 0,
-    )
+    folder = Folder.open(arguments.workspace)
+    with nullcontext(map) if draws is None else spreading(folder, say) as mapper:
+        found = assess(
+            folder,
+            arguments.snapshot,
+            arguments.year,
+            arguments.base_year,
+            land_use=not arguments.without_land_use,
+            draws=draws,
+            seed=arguments.seed or 0,
+            mapper=mapper,
+        )
     rows = _totals(found) if arguments.totals else _categories(found)
     if arguments.format == "table":
         rows = _readable(rows if arguments.totals else rows.drop(columns=DETAILS, errors="ignore"))

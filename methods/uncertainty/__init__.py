@@ -13,6 +13,7 @@ OF_ACTIVITY = Parameter(
     "Half the 95% range of a year's activity",
     labels=("feed", "measure"),
     maximum=1000,
+    classes=True,
 )
 OF_CATEGORY = Parameter(
     "category_uncertainty",
@@ -20,6 +21,7 @@ OF_CATEGORY = Parameter(
     "Half the 95% range of an emission, in place of all that is propagated to it",
     labels=("gas",),
     maximum=1000,
+    classes=True,
 )
 PARAMETERS = (OF_ACTIVITY, OF_CATEGORY)
 
