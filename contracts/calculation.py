@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
+from stocktake.contracts.filling import Filling
 from stocktake.contracts.model import Settings
 from stocktake.contracts.text import plain, read_table
 
@@ -17,6 +18,7 @@ class Editions(Settings):
     livestock: Edition = 2006
     soils: Edition = 2006
     wastewater: Edition = 2006
+    key_categories: Edition = 2006  # The equation for the trend.
 
 
 class Calculation(Settings):
@@ -31,6 +33,8 @@ class Calculation(Settings):
     methods: dict[str, str | dict[str, str]] = {}  # By subject, or by subject and item.
     editions: Editions = Editions()
     traits: dict[str, str] = {}  # Over the country's row in the table of countries.
+    filling: tuple[Filling, ...] = ()
+    use_reported: tuple[str, ...] = ()  # The categories whose reported figures enter the totals.
 
     @field_validator("country")
     @classmethod
@@ -56,6 +60,14 @@ class Calculation(Settings):
             name: str(round(value)) if isinstance(value, int | float) else value
             for name, value in traits.items()
         }
+
+    @field_validator("use_reported", mode="before")
+    @classmethod
+    def _known_categories(cls, given: Any) -> Any:
+        codes = [str(code) for code in given] if isinstance(given, list | tuple) else [str(given)]
+        if unknown := set(codes) - {row["name"] for row in read_table("category")}:
+            raise ValueError(f'"{min(unknown)}" is no CRT category. Write codes as ["2", "5.A"]')
+        return sorted(set(codes))
 
     @field_validator("years")
     @classmethod

@@ -1,15 +1,18 @@
 """From labels as written to the series that they stand for."""
 
+import re
 from copy import deepcopy
 from functools import cache
 from typing import NamedTuple
 
+from stocktake.contracts import category_codes, gases
 from stocktake.contracts import meaning as meanings
+from stocktake.contracts.category_codes import CATEGORY, SCHEME
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.figures import NESTING, SKIP, Fault, LabelMaps, Series
 from stocktake.contracts.meaning import TOTAL, LabelMap, Meaning, look_up, normal, steps
-from stocktake.contracts.text import key, quoted
+from stocktake.contracts.text import quoted
 from stocktake.contracts.units import conversion
 from stocktake.contracts.vocabulary import load
 
@@ -34,6 +37,8 @@ def known(vocabulary: str, text: str) -> str | None:
     """Return the name of a text's deepest known level, or None. It is SKIP for beehives."""
     table = load(vocabulary)
     for step in reversed(steps(text, {})):
+        if vocabulary == CATEGORY and (category := category_codes.nearest(step.whole)):
+            return category
         for form in (step.whole, step.text, step.text.partition("(")[0]):
             if term := look_up(table, form):
                 return term.name
@@ -76,7 +81,8 @@ class Interpreter:
         self._fault = cache(self._label_fault)
 
     def read(self, written: dict[str, str], field: str, unit: str) -> Reading:
-        own = [self._meaning(name, text) for name, text in written.items() if name in self._labels]
+        scheme = self._meaning(SCHEME, written[SCHEME], "").name if SCHEME in written else ""
+        own = [self._meaning(n, text, scheme) for n, text in written.items() if n in self._labels]
         stated = {name: text for meaning in own for name, text in meaning.stated.items()}
         implied = {name: text for meaning in own for name, text in meaning.implied.items()}
         scaled = self._conversion(field, unit if unit.strip() else implied.get(UNIT, ""))
@@ -84,8 +90,8 @@ class Interpreter:
             scaled = self._with_named_unit(field, unit, named, scaled)
         given = {name: text for name, text in written.items() if text.strip()}
         texts = dict.fromkeys(self._labels, "") | scaled.implied | implied | stated | given
-        found = {name: self._meaning(name, texts[name]) for name in self._labels}
-        labels, paths = self._place(texts, found, {*written, *stated})
+        found = {name: self._meaning(name, texts[name], scheme) for name in self._labels}
+        labels, paths = self._place(texts, found, {*written, *stated}, scheme)
 
         item = self.feed.item
         is_mixed = self._kinds is not None and self._kinds.is_mixed(labels[item])
@@ -104,19 +110,22 @@ class Interpreter:
             rest=self._kinds.rest(labels[item]) if self._kinds else "",
             skip=next(filter(None, skips), ""),
         )
-        faults = [self._fault(name, texts[name]) for name in self._labels]
+        faults = [self._fault(name, texts[name], scheme) for name in self._labels]
         faults.append(scaled.fault or self._basis_fault(series))
+        if gases.GAS in labels and not any(faults):
+            series, fault = gases.counted(series, implied)
+            faults.append(fault)
         return Reading(series, () if series.skip else tuple(filter(None, faults)), scaled.per)
 
     def _place(
-        self, texts: dict[str, str], found: dict[str, Meaning], in_file: set[str]
+        self, texts: dict[str, str], found: dict[str, Meaning], in_file: set[str], scheme: str
     ) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
         """Return the mapped labels and the paths."""
         labels = {name: "" if meaning.unknown else meaning.name for name, meaning in found.items()}
         paths: dict[str, tuple[str, ...]] = {}
         for name, label in self._labels.items():
             if parent := label.refines:
-                whole = self._refined(label, texts[parent], texts[name])
+                whole = self._refined(label, texts[parent], texts[name], scheme)
                 labels[parent] = "" if whole.unknown else whole.name
                 labels[name] = labels[name] or NESTING.join(found[parent].classes)
                 paths[parent] = whole.path or paths[parent]
@@ -126,17 +135,20 @@ class Interpreter:
                 paths[name] = ()
         return labels, paths
 
-    def _understand(self, name: str, text: str) -> Meaning:
+    def _understand(self, name: str, text: str, scheme: str) -> Meaning:
         label, label_map = self._labels[name], self._maps.get(name, {})
         if not text.strip() and "" in label_map:  # The user said what a blank means.
             text, label_map = "blank", {"blank": label_map[""]}
+        if label.vocabulary == CATEGORY:
+            return category_codes.understand(text, label_map, scheme)
         if label.vocabulary:
             return meanings.in_vocabulary(self.feed, label, text, label_map)
         return meanings.as_written(label, text, label_map, self._country)
 
-    def _refine(self, label: Label, parent_text: str, text: str) -> Meaning:
+    def _refine(self, label: Label, parent_text: str, text: str, scheme: str) -> Meaning:
         parent = self._labels[label.refines or ""]
-        whole, own = self._meaning(parent.name, parent_text), self._meaning(label.name, text)
+        whole = self._meaning(parent.name, parent_text, scheme)
+        own = self._meaning(label.name, text, scheme)
         if not whole.path:
             return whole
         levels = steps(own.name, {})
@@ -155,7 +167,7 @@ class Interpreter:
         implied = {  # "TJ (net)"
             label.name: word
             for label in self.feed.labels
-            for word in key(unit).split()
+            for word in re.findall(r"\w+", unit)
             if label.vocabulary and not label.keyed and known(label.vocabulary, word)
         }
         try:
@@ -186,8 +198,8 @@ class Interpreter:
             return f"not {self.feed.name}"
         return ""
 
-    def _label_fault(self, name: str, text: str) -> Fault | None:
-        label, meaning = self._labels[name], self._meaning(name, text)
+    def _label_fault(self, name: str, text: str, scheme: str) -> Fault | None:
+        label, meaning = self._labels[name], self._meaning(name, text, scheme)
         if meaning.unknown:
             return _unknown(label, text, meaning.unknown)
         if label.required and not (meaning.name or meaning.total):
@@ -226,7 +238,9 @@ def _unknown(label: Label, text: str, unknown: str) -> Fault:
         f'labels.{label.name} = {{ {quoted(text)} = "{example}" }}, '
         f'or map it to "{TOTAL}" or "{SKIP}".'
     )
-    if nearest:
+    if label.vocabulary == CATEGORY:
+        mend = f"{category_codes.SCHEME_MEND} {mend}"
+    elif nearest:
         mend = f"The nearest known: {', '.join(nearest)}. {mend}"
     return Fault("unknown_label", label.name, text.strip(), cause, mend, nearest)
 

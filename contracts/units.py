@@ -12,6 +12,7 @@ from stocktake.contracts.text import plain, quoted, read_table, unmarked
 
 _MOST_WORDS = 9
 _SCALE = "scale"
+_SUBSTANCE = "substance "  # What a mass is counted as: "kt CO2e", "kt C".
 _PER = {"/", "per", "por", "par"}
 _RATES = {"time": "day", "months": "month"}
 # Words that are units only where they stand apart: in brackets, after "in" or after a scale.
@@ -19,6 +20,7 @@ _COMMON_WORDS = re.compile(
     r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|hab|mil|mill|miles|mille|100|1000|%|days?|weeks?"
     r"|animals?|animales|animais|animaux|birds?|aves|people"
 )
+_EQUIVALENT = re.compile(r"(?:co2|carbon dioxide)[ _-]?(?:e\b|eq)")
 # "Mil" is a thousand in Spanish and Portuguese, but before these it may be a million.
 _ENGLISH = {
     "litres",
@@ -120,12 +122,20 @@ def find_unit(text: str, feed: Feed) -> str | None:
         return None
     own = [_named([word]) for part in proper.values() for word in part]
     parts = [part for scale, part in scales.items() if scale not in own]
-    words = [word for part in (*parts, *proper.values(), *rates[:1]) for word in part]
+    words = [word for part in (*parts, *proper.values()) for word in part]
+    if _EQUIVALENT.search(plain(text)) and not _EQUIVALENT.search(plain(" ".join(words))):
+        whole = _parse(" ".join([*words, "CO2e"]))  # "CO2-equivalent emissions (kt)"
+        words += ["CO2e"] if whole and _fits(whole, feed) else []
+    words += [word for part in rates[:1] for word in part]
     return " ".join(words).replace(" / ", "/")
 
 
 def _is_scale(unit: Unit) -> bool:
     return unit.dimension == _SCALE and (unit.size != 1 or bool(unit.meanings))
+
+
+def _is_substance(unit: Unit) -> bool:
+    return unit.dimension.startswith(_SUBSTANCE)
 
 
 def _units_among(words: list[str]) -> Iterator[tuple[list[str], Unit]]:
@@ -207,6 +217,7 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"(?i)\b10 ?(?:\^|\*\*) ?([369])", _power_of_ten, _without_notes(text))
     text = re.sub(r"(?<=[01])[,. '’](?=000(?!\d))", "", text.replace("^", ""))
     text = re.sub(r"(?<!\d)\.|\.(?!\d)", "", text)
+    text = re.sub(r"(?<=[tg])(?=CO[2₂])", " ", text)
     text = re.sub(r"[ ·]([A-Za-z]+)(?:-1|⁻¹)", r"/\1", text)
     return re.findall(r"\d+(?:[.,]\d+)?|[^\W\d_]+\d*|[/%$€£]", text)
 
@@ -262,10 +273,14 @@ def _scaled(words: list[str]) -> Unit | None:
         words = words[max(length, 1) :]
     scales = list(filter(_is_scale, parts))
     units = [part for part in parts if part.dimension != _SCALE]
+    counted_as = "".join({f" {u.dimension}" for u in units[1:] if _is_substance(u)})
+    units = [*units[:1], *(unit for unit in units[1:] if not _is_substance(unit))]
     if not parts or len(scales) > 1 or len(units) > 1:
         return None
     unit, scale = (units or [_ONE])[0], (scales or [_ONE])[0]
-    return Unit(unit.dimension, unit.size * scale.size, unit.meanings or scale.meanings)
+    return Unit(
+        unit.dimension + counted_as, unit.size * scale.size, unit.meanings or scale.meanings
+    )
 
 
 def _named(words: list[str]) -> Unit | None:

@@ -1,10 +1,11 @@
 """The categories of the Common Reporting Tables (CRT), as a tree."""
 
-import csv
-from pathlib import Path
 from typing import NamedTuple
 
+from stocktake.contracts.text import read_table
+
 NON_ENERGY = "non_energy"  # In place of a category, for a product that is not burned.
+LAND_USE = "4"
 
 
 class Category(NamedTuple):
@@ -12,17 +13,21 @@ class Category(NamedTuple):
     title: str
     parent: str  # "" for a sector, and for the memo items, which are no part of theirs.
     memo: bool  # Reported beside the national total, not in it.
+    feeds: tuple[str, ...]  # For a main category: what Stocktake calculates it from,
+    omits: str  # and the parts of it that no method covers.
 
 
-def _read() -> dict[str, Category]:
-    with Path(__file__).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
-        return {
-            row["code"]: Category(row["code"], row["title"], row["parent"], row["memo"] == "true")
-            for row in csv.DictReader(file)
-        }
-
-
-CATEGORIES = _read()
+CATEGORIES = {
+    row["name"]: Category(
+        row["name"],
+        row["title"],
+        row["parent"],
+        row["memo"] == "true",
+        tuple(filter(None, row["feeds"].split("|"))),
+        row["omits"],
+    )
+    for row in read_table("category")
+}
 
 
 def lineage(code: str) -> list[str]:

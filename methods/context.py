@@ -55,6 +55,7 @@ class Context:
         self.parameters = table.typed(parameters)
         self.matcher = Matcher(self.parameters)
         self.method: Method | None = None
+        self.calculated: set[tuple[int, str, str]] = set()  # Year, category and gas, so far.
         self.problems: list[Problem] = []
         self.used = np.zeros(len(self.parameters), dtype=bool)
         self._taken: dict[tuple[str, ...], pd.DataFrame] = {}

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import globalwarmingpotentials
 import numpy as np
 import pandas as pd
 
@@ -15,7 +14,9 @@ from stocktake.methods.context import Context, keys_by_group
 from stocktake.methods.declaration import Positions
 from stocktake.methods.evaluation import KEYS, Evaluation
 from stocktake.methods.families import all_methods
+from stocktake.methods.gases import warming_potentials as warming_potentials
 from stocktake.methods.matching import Coded
+from stocktake.methods.reported import REPORTED
 
 EMISSION_KEYS = [*KEYS, "gas"]
 EMISSION_COLUMNS = {
@@ -49,12 +50,6 @@ class Results:
     methods: dict[str, int]  # The version of each method that had rows.
 
 
-def warming_potentials(gwp: str) -> dict[str, float]:
-    """Return the tonnes of CO2e in a tonne of each gas, over 100 years."""
-    published = globalwarmingpotentials.data[f"{gwp}GWP100"]
-    return {"CO2": 1.0, "CH4": published["CH4"], "N2O": published["N2O"]}
-
-
 def evaluate(
     activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation
 ) -> list[Evaluation]:
@@ -64,11 +59,17 @@ def evaluate(
         activity = activity[activity["year"].between(*settings.years)]
     context = Context(activity, table.applicable(parameters, settings), settings)
     feeds = set(activity["feed"].unique())
-    return [
+    evaluations = [
         Evaluation(method, context)
         for method in all_methods().values()
         if choice.may_run(method, settings) and feeds & set(method.feeds or feeds)
+        if method is not REPORTED
     ]
+    if settings.use_reported:  # Last, as it takes only what the others leave.
+        for part in (part for each in evaluations if len(each.rows) for part in _parts(each)):
+            context.calculated.update(part[["year", "category", "gas"]].itertuples(index=False))
+        evaluations.append(Evaluation(REPORTED, context))
+    return evaluations
 
 
 def calculate(activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation) -> Results:

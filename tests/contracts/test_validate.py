@@ -138,7 +138,11 @@ def test_each_measure_has_its_own_range():
     assert (old.rule, old.acceptable) == ("out_of_range", True)
 
 
-@pytest.mark.parametrize("feed", FEEDS.values(), ids=FEEDS)
+# The gas decides a reported figure's measure, and it may be negative: see test_reported.py.
+ACTIVITY = {name: feed for name, feed in FEEDS.items() if name != "reported"}
+
+
+@pytest.mark.parametrize("feed", ACTIVITY.values(), ids=ACTIVITY)
 def test_every_feed_has_a_contract(feed):
     labels = {x.name: names(x.vocabulary)[0] if x.vocabulary else "A" for x in feed.labels}
     labels |= USUAL.get(feed.name, {})

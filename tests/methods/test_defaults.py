@@ -174,10 +174,11 @@ def test_categories_have_the_codes_and_titles_of_italys_tables():
         theirs.setdefault(code, []).append(title.lower())
     # Italy has no camels, deer or reindeer, and doesn't list the industries within 1.A.2.g.
     absent = r"1\.D|1\.A\.2\.g\..+|3\.[AB]\.4\.(b|c|h\.ii|h\.v)"
+    absent += r"|4\.D\.1"  # Its table of key categories has only the parts of this one.
 
     for code, category in CATEGORIES.items():
         if not re.fullmatch(absent, code):
-            assert any(title.startswith(category.title.lower()) for title in theirs[code]), code
+            assert any(category.title.lower() in title for title in theirs[code]), code
 
 
 def test_italys_wastewater_methane_follows_from_its_load_and_implied_factor():

@@ -1,0 +1,192 @@
+"""Key categories (2006 IPCC Guidelines and their 2019 Refinement, Vol. 1, Chapter 4)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
+from stocktake.methods.families import all_methods
+from stocktake.methods.fuel.products import PRODUCTS
+from stocktake.warehouse.parts import Row
+
+THRESHOLDS = {1: 0.95, 2: 0.90}  # By approach.
+LETTERS = {"level": "L", "base_level": "B", "trend": "T"}
+# The levels at which CRT Table 7 ranks categories, where that is not the second.
+DEPTHS = {"1.A.3": 4, "1.B.2": 4, "1.A": 3, "1.B": 3, "2": 3, "3.D": 3, LAND_USE: 3}
+BY_FUEL = ("1.A.1", "1.A.2", "1.A.3.d", "1.A.4", "1.A.5")
+
+
+class Name(NamedTuple):
+    category: str
+    fuel: str
+    gas: str
+
+
+class Rank(NamedTuple):
+    at: int  # The position among the values that were ranked.
+    share: float
+    cumulative: float
+    is_key: bool
+
+
+@dataclass
+class Line:
+    """One category, fuel and gas. Tonnes of CO2e and half ranges are by year."""
+
+    tonnes: dict[int, float] = field(default_factory=dict)
+    half_ranges: dict[int, list[float]] = field(default_factory=lambda: defaultdict(list))
+    methods: set[str] = field(default_factory=set)
+    filled: set[str] = field(default_factory=set)
+
+    def uncertainty_pct(self, *years: int) -> float | None:
+        """Return that of the first of some years that has one."""
+        for year in years:
+            if self.half_ranges[year] and self.tonnes.get(year):
+                return 100 * math.hypot(*self.half_ranges[year]) / abs(self.tonnes[year])
+        return None
+
+
+@dataclass(frozen=True)
+class KeyCategories:
+    categories: list[Row]  # As the view `key_categories`, the largest first.
+    ranks: list[Row]  # As the view `key_category_ranks`.
+
+
+def trend_2006(base: Sequence[float], latest: Sequence[float]) -> list[float]:
+    """Return how far each category's trend departs from the total's (Equations 4.2 and 4.3)."""
+    gross, net = math.fsum(map(abs, base)), math.fsum(base)
+    if not net:
+        return [0.0] * len(base)
+    overall = (math.fsum(latest) - net) / abs(net)
+    return [
+        abs(last - first - abs(first) * overall) / gross
+        for first, last in zip(base, latest, strict=True)
+    ]
+
+
+def trend_2019(base: Sequence[float], latest: Sequence[float]) -> list[float]:
+    """Return each category's change. Equation 4.2 divides all by the total's, which may be 0."""
+    return [abs(last - first) for first, last in zip(base, latest, strict=True)]
+
+
+def rank(values: Sequence[float], threshold: float) -> list[Rank]:
+    """Rank by size. Rows are key up to and including the one that reaches the threshold."""
+    total = math.fsum(map(abs, values))
+    ranks, before = [], 0.0
+    for at in sorted(range(len(values)), key=lambda at: -abs(values[at])):
+        if values[at]:
+            share = abs(values[at]) / total
+            ranks.append(Rank(at, share, before + share, round(before, 12) < threshold))
+            before += share
+    return ranks
+
+
+def assess(
+    emissions: Iterable[Row],
+    by_category: Iterable[Row],
+    by_item: Iterable[Row],
+    years: tuple[int, int],
+    edition: int,
+) -> KeyCategories:
+    """Assess a base year and a latest year, given the half ranges by category and by item."""
+    base_year, year = years
+    lines = _lines(emissions, by_category, by_item, years)
+    ranks: list[Row] = [
+        row | {"with_land_use": with_land_use}
+        for with_land_use in (True, False)
+        for row in _ranked(
+            {n: line for n, line in lines.items() if with_land_use or n.category[0] != LAND_USE},
+            years,
+            edition,
+        )
+    ]
+    met: dict[tuple[object, ...], list[str]] = defaultdict(list)
+    for row in ranks:
+        if row["is_key"]:
+            criterion = f"{LETTERS[row['assessment']]}{row['approach']}"
+            met[row["category"], row["fuel"], row["gas"], row["with_land_use"]].append(criterion)
+    categories: list[Row] = []
+    for name, line in lines.items():
+        labels = _labels(name)
+        criteria = [", ".join(met[*labels.values(), scope]) or None for scope in (True, False)]
+        tiers = [all_methods()[m].tier for m in line.methods & all_methods().keys() - {"reported"}]
+        categories.append(
+            labels
+            | {
+                "title": CATEGORIES[name.category].title,
+                "base_year": base_year,
+                "year": year,
+                "base_co2e_tonnes": line.tonnes.get(base_year),
+                "co2e_tonnes": line.tonnes.get(year),
+                "uncertainty_pct": line.uncertainty_pct(year, base_year),
+                "is_key": any(criteria),
+                "criteria": criteria[0],
+                "criteria_without_land_use": criteria[1],
+                "tier": min(tiers, default=None),
+                "method": ",".join(sorted(line.methods)),
+                "filled": ",".join(sorted(line.filled)) or None,
+            }
+        )
+    categories.sort(key=lambda row: -abs(row["co2e_tonnes"] or 0))
+    return KeyCategories(categories, ranks)
+
+
+def _name(row: Row) -> Name:
+    above = lineage(row["category"])
+    depth = next((DEPTHS[code] for code in above if code in DEPTHS), 2)
+    category = above[::-1][:depth][-1]
+    product = PRODUCTS.get(row.get("item") or "")
+    return Name(category, product.fuel_type if product and category in BY_FUEL else "", row["gas"])
+
+
+def _labels(name: Name) -> Row:
+    return {"category": name.category, "fuel": name.fuel or None, "gas": name.gas}
+
+
+def _lines(
+    emissions: Iterable[Row],
+    by_category: Iterable[Row],
+    by_item: Iterable[Row],
+    years: tuple[int, int],
+) -> dict[Name, Line]:
+    lines: dict[Name, Line] = defaultdict(Line)
+    for row in emissions:
+        if row["year"] in years and row["co2e_tonnes"] is not None:
+            line = lines[_name(row)]
+            line.tonnes[row["year"]] = line.tonnes.get(row["year"], 0) + row["co2e_tonnes"]
+            line.methods.update(row["method"].split(","))
+            line.filled.update(filter(None, (row["filled"] or "").split(",")))
+    # A category's own range follows the factors that its items share, so it is preferred.
+    for rows, wants_fuel in ((by_category, False), (by_item, True)):
+        for row in rows:
+            name = _name(row)
+            is_known = row["half_range_tonnes"] is not None and name in lines
+            if is_known and (name.category in BY_FUEL) == wants_fuel:
+                lines[name].half_ranges[row["year"]].append(row["half_range_tonnes"])
+    return {name: line for name, line in sorted(lines.items()) if any(line.tonnes.values())}
+
+
+def _ranked(lines: dict[Name, Line], years: tuple[int, int], edition: int) -> Iterator[Row]:
+    base_year, year = years
+    base, latest = ([line.tonnes.get(each, 0) for line in lines.values()] for each in years)
+    assessments = {"level": (latest, year)}
+    if base_year != year:
+        trend = trend_2019 if edition == 2019 else trend_2006
+        assessments |= {"base_level": (base, base_year), "trend": (trend(base, latest), year)}
+    names = list(lines)
+    for approach, threshold in THRESHOLDS.items():
+        for assessment, (values, when) in assessments.items():
+            if approach == 2:
+                weights = [line.uncertainty_pct(when, base_year) or 0 for line in lines.values()]
+                values = [value * weight for value, weight in zip(values, weights, strict=True)]
+            for place, found in enumerate(rank(values, threshold), start=1):
+                yield _labels(names[found.at]) | {
+                    "assessment": assessment,
+                    "approach": approach,
+                    "rank": place,
+                    "share": found.share,
+                    "cumulative_share": found.cumulative,
+                    "is_key": found.is_key,
+                }

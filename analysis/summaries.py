@@ -1,0 +1,96 @@
+"""Totals by category, comparison, completeness, key categories and GWP*, as views."""
+
+from collections import defaultdict
+from importlib.resources import files
+from typing import get_args
+
+from stocktake.contracts.calculation import Calculation
+from stocktake.warehouse import snapshots, tables, views
+from stocktake.warehouse.parts import Row
+from stocktake.warehouse.query import Connection, records
+from stocktake.warehouse.update import Update
+
+
+def add_summaries(update: Update) -> None:
+    """Make the views, and fill their tables for a new snapshot. Uncertainty comes first."""
+    db, done = update.db, tables.applied(update.db).get("summaries")
+    if done is None:
+        _create(db)
+    latest = update.history.last("snapshot").get("snapshot", "")
+    if latest and latest != done:
+        snapshot = snapshots.find(update.folder, update.history)
+        ranges = [records(db, f"FROM store.{name}") for name in ("uncertainty", "item_uncertainty")]
+        emissions = [row for row in snapshot.rows(update.folder, "emissions") if not row["memo"]]
+        settings = Calculation.model_validate(snapshot.calculated.settings)
+        for name, rows in summarise(emissions, ranges[0], ranges[1], settings).items():
+            tables.replace(db, f"store.{name}", rows)
+    if latest != done:
+        tables.note_applied(db, summaries=latest)
+
+
+def summarise(
+    emissions: list[Row], by_category: list[Row], by_item: list[Row], settings: Calculation
+) -> dict[str, list[Row]]:
+    """Return the rows of each stored view, given a snapshot's emissions and their ranges."""
+    from stocktake.analysis.completeness import completeness, missing, whole_years
+    from stocktake.analysis.key_categories import KeyCategories, assess
+
+    covered = completeness(emissions)
+    key, lacking = KeyCategories([], []), []
+    if years := whole_years(emissions):
+        key = assess(emissions, by_category, by_item, years, settings.editions.key_categories)
+        lacking = missing(covered, years[1])
+    scope = {"is_partial": bool(lacking), "missing_categories": ", ".join(lacking) or None}
+    return {
+        "completeness": covered,
+        "key_categories": [row | scope for row in key.categories],
+        "key_category_ranks": [row | {"is_partial": bool(lacking)} for row in key.ranks],
+        "gwp_star_analysis": _gwp_star(emissions, settings.gwp),
+    }
+
+
+def _gwp_star(emissions: list[Row], gwp: str) -> list[Row]:
+    import pandas as pd
+
+    from stocktake.analysis.completeness import joined
+    from stocktake.methods.gases import warming_potentials
+    from stocktake.methods.gwp_star.equations import LAG_YEARS
+    from stocktake.methods.gwp_star.series import gwp_star_series
+    from stocktake.warehouse.calculation import rows_of
+
+    methane: list[Row] = [
+        row | {"backcast": "extrapolated" in row["filled"]}
+        for row in emissions
+        if row["gas"] == "CH4"
+    ]
+    marks = defaultdict(set)
+    for row in methane:
+        marks[row["year"]].add(row["filled"])
+    series = gwp_star_series(pd.DataFrame(methane), warming_potentials(gwp)["CH4"])
+    return [
+        row | {"filled": joined(marks[row["year"]] | marks[row["year"] - LAG_YEARS])}
+        for row in rows_of(series)
+    ]
+
+
+def _create(db: Connection) -> None:
+    from stocktake.contracts.gases import MIXTURES
+    from stocktake.methods.categories import CATEGORIES, lineage
+    from stocktake.methods.gases import as_emitted, warming_potentials
+
+    own = files("stocktake.analysis")
+    db.execute(own.joinpath("summaries.sql").read_text(encoding="utf-8"))
+    views.comment(db, own.joinpath("summaries.csv").read_text(encoding="utf-8"))
+    categories = [
+        {"category": code, "title": each.title, "parent": each.parent or None, "memo": each.memo}
+        | {"level": len(lineage(code)), "position": position, "lineage": lineage(code)}
+        for position, (code, each) in enumerate(CATEGORIES.items())
+    ]
+    tables.insert(db, "store.categories", categories)
+    potentials = [
+        {"gwp": gwp, "gas": gas, "potential": potential}
+        for gwp in get_args(Calculation.model_fields["gwp"].annotation)
+        for gas, potential in warming_potentials(gwp).items()
+        if gas not in map(as_emitted, MIXTURES)
+    ]
+    tables.insert(db, "store.potentials", potentials)

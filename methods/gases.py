@@ -1,0 +1,23 @@
+"""The gases that an inventory can hold, and their global warming potentials."""
+
+import globalwarmingpotentials
+
+from stocktake.contracts.gases import MIXTURES
+
+AS_CO2E = " as CO2e"
+
+
+def as_emitted(gas: str) -> str:
+    """Return a gas's name among emissions. A mixture's says that its tonnes are of CO2e."""
+    return gas + AS_CO2E if gas in MIXTURES else gas
+
+
+def warming_potentials(gwp: str) -> dict[str, float]:
+    """Return the tonnes of CO2e in a tonne of each gas, over 100 years.
+
+    The Second Assessment Report has no value for NF3, which takes that of the Fourth.
+    """
+    tables = globalwarmingpotentials.data
+    published = tables["AR4GWP100"] | tables[f"{gwp}GWP100"]
+    gases = {gas: published[gas] for gas in ("CH4", "N2O", "SF6", "NF3")}
+    return {"CO2": 1.0, **gases, **dict.fromkeys(map(as_emitted, MIXTURES), 1.0)}

@@ -1,0 +1,112 @@
+"""Estimates made elsewhere. They enter the totals where asked for, if nothing is calculated."""
+
+from functools import cache
+
+import pandas as pd
+
+from stocktake.contracts.gases import MIXTURES
+from stocktake.contracts.labels import lineage as kinds
+from stocktake.methods.categories import lineage
+from stocktake.methods.context import Context, link
+from stocktake.methods.declaration import Array, Emission, Method, step
+from stocktake.methods.gases import as_emitted, warming_potentials
+
+CO2_PER_CARBON = 44 / 12
+MEASURES = {"tonnes": "t", "co2e_tonnes": "t CO2e", "carbon_tonnes": "t C"}
+GASES = tuple(warming_potentials("AR5"))
+
+
+def rows(context: Context) -> pd.DataFrame:
+    """Return a row for each reported figure that is asked for and meets none of ours."""
+    asked = context.settings.use_reported
+    figures = context.activity[context.activity["feed"] == "reported"]
+    codes = [code for code in figures["item"].unique() if set(lineage(code)) & set(asked)]
+    for code in asked:
+        if not any(code in lineage(each) for each in codes):
+            message = (
+                f"use_reported names {code}, but no reported figure is of that category or of a "
+                "part of it, so nothing was added to the totals. Deliver one, or name its parent."
+            )
+            context.report("nothing_reported", "warning", message, "category", code)
+    if not codes:
+        return pd.DataFrame()
+    figures = _beside_ours(context, figures[figures["item"].isin(codes)])
+    _warn_of_other_gwp(context, figures)
+    gas = figures["gas"].map(as_emitted)
+    potentials = cache(warming_potentials)
+    sets = figures["gwp"].replace("", context.settings.gwp)
+    shaped = figures[
+        ["year", "category", "detail", "gas", "coverage", "notation", "filled"]
+    ].assign(
+        item="reported",
+        measure=figures["name"],
+        reported_gwp=[potentials(gwp)[name] for gwp, name in zip(sets, gas, strict=True)],
+        **{f"is_{name}": gas == name for name in GASES},
+    )
+    for measure in MEASURES:
+        own = figures["name"] == measure
+        shaped[f"in_{measure}"] = own
+        shaped[measure] = figures["value"].where(own)
+        shaped[link(measure)] = figures.index.to_series().where(own, -1)
+    return shaped
+
+
+def _beside_ours(context: Context, figures: pd.DataFrame) -> pd.DataFrame:
+    """Leave out what is, holds or is part of a category and gas that was calculated that year."""
+    ours = {(y, code, name) for y, code, gas in context.calculated for name in kinds("gas", gas)}
+    holding = {(year, above, gas) for year, code, gas in ours for above in lineage(code)}
+    keys = list(zip(figures["year"], figures["category"], figures["gas"], strict=True))
+    meeting = {
+        (year, code, gas)
+        for year, code, gas in set(keys)
+        if (year, code, gas) in holding or any((year, up, gas) in ours for up in lineage(code))
+    }
+    # A figure of the very category is simply replaced by ours. A wider one leaves a gap.
+    for code in sorted({key[1] for key in meeting - ours if key in holding}):
+        message = (
+            f"The reported figure for {code} includes categories that Stocktake calculates, so it "
+            "is left out of the totals, and the rest of it is missing there. Report its parts."
+        )
+        context.report("reported_overlaps", "warning", message, "category", code)
+    return figures.loc[[key not in meeting for key in keys]]
+
+
+def _warn_of_other_gwp(context: Context, figures: pd.DataFrame) -> None:
+    gwp = context.settings.gwp
+    mixed = figures[figures["gas"].isin(MIXTURES) & figures["value"].notna()]
+    for gas, own in sorted(set(zip(mixed["gas"], mixed["gwp"], strict=True))):
+        if own != gwp:
+            message = (
+                f"The reported {gas} are in CO2 equivalent by {own}, and this inventory uses "
+                f"{gwp}. A mixture can't be converted, so they enter the totals as they are. "
+                f"Report them by {gwp}."
+            )
+            context.report("reported_gwp", "warning", message, "gas", f"{gas}, {own}")
+
+
+@step("t", "As reported", name="gas_tonnes", when="in_tonnes")
+def as_reported(*, tonnes: Array) -> Array:
+    return tonnes
+
+
+@step("t", "The GWP set that the figure names", name="gas_tonnes", when="in_co2e_tonnes")
+def from_co2e(*, co2e_tonnes: Array, reported_gwp: Array) -> Array:
+    return co2e_tonnes / reported_gwp
+
+
+@step("t", "Molecular weights of CO2 and carbon", name="gas_tonnes", when="in_carbon_tonnes")
+def from_carbon(*, carbon_tonnes: Array) -> Array:
+    return carbon_tonnes * CO2_PER_CARBON
+
+
+REPORTED = Method(
+    "reported",
+    version=1,
+    rows=rows,
+    inputs={**MEASURES, "reported_gwp": "t CO2e/t"},
+    labels=("detail", "gas", "measure"),
+    steps=(as_reported, from_co2e, from_carbon),
+    emissions=tuple(Emission("gas_tonnes", gas, when=f"is_{gas}") for gas in GASES),
+    feeds=("reported",),
+)
+METHODS = (REPORTED,)
