@@ -7,6 +7,7 @@ from functools import cache
 
 from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.figures import NESTING
 from stocktake.methods.declaration import Method
 from stocktake.methods.families import FOLDER, all_methods
 from stocktake.methods.vocabularies import items_of
@@ -51,12 +52,9 @@ def choice_for(settings: Calculation, subject: str, item: str, parent: str = "")
     """Return the choice that calculates an item. A general one yields where it cannot."""
     given = settings.methods.get(subject, {})
     by_item = {OTHER_ITEMS: given} if isinstance(given, str) else given
-    able = [
-        method
-        for method in rivals(subject)
-        if method.items is None or item in method.items or parent in method.items
-    ]
-    for key in (item, parent, OTHER_ITEMS):
+    line = [item, *reversed(parent.split(NESTING))]
+    able = [each for each in rivals(subject) if each.items is None or set(line) & set(each.items)]
+    for key in (*line, OTHER_ITEMS):
         if any(method.choice == by_item.get(key) for method in able):
             return by_item[key]
     return next((method.choice for method in able if method.default), "")

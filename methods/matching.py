@@ -149,7 +149,9 @@ def _distances(rows: Coded, column: str, at: Positions, wanted: list[str]) -> Po
     distances = np.full((len(first), len(numbers)), -1)
     for kind, row in enumerate(first.tolist()):
         text = rows.text(column, row) or BLANK
-        line = [text, rows.text("parent", row)] if column == "item" else _line(column, text)
+        line = _line(column, text)
+        if column == "item":  # Its parent may be a path: "poultry > chickens".
+            line = [text, *reversed(rows.text("parent", row).split(NESTING))]
         for distance, label in reversed(list(enumerate(map(fold, line)))):
             if label in numbers:
                 distances[kind, numbers[label]] = distance

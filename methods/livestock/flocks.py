@@ -5,7 +5,7 @@ import pandas as pd
 
 from stocktake.methods.context import Context, link
 from stocktake.methods.declaration import Array, Mask, step
-from stocktake.methods.livestock.species import BIRDS, SPECIES, lineage, trait
+from stocktake.methods.livestock.species import BIRDS, SPECIES, lineage, parents, trait
 from stocktake.methods.matching import Coded
 
 DAYS_PER_YEAR = 365
@@ -120,7 +120,7 @@ def _figures(context: Context) -> pd.DataFrame:
 
 def take_birds(context: Context, measure: str) -> pd.DataFrame:
     rows = context.take("poultry", measure)
-    return rows.assign(parent=trait(rows["item"], "parent"))
+    return rows.assign(parent=parents(rows["item"]))
 
 
 def same_key(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:

@@ -1,15 +1,19 @@
 """The animals alive, in the IPCC's classes. Every method for livestock starts here."""
 
+from copy import copy
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import UNALLOCATED
+from stocktake.contracts.problem import Problem
 from stocktake.methods.context import Context
-from stocktake.methods.declaration import Array, Lookup, step
+from stocktake.methods.declaration import Array, Lookup, Mask, step
 from stocktake.methods.livestock import flocks
-from stocktake.methods.livestock.species import SPECIES, trait
+from stocktake.methods.livestock.species import SPECIES, parents, trait
+from stocktake.methods.matching import Matcher
 
 FEEDS = ("livestock", "poultry")
 INPUTS = {"head": "head", **flocks.INPUTS}
@@ -19,6 +23,9 @@ ROUTES = ("counted", "dairy_part", "other_part", *flocks.ROUTES)
 CLASSES = "2006 IPCC Guidelines, Vol. 4, Section 10.2.2"
 BREEDING_PIGS = r"(?<!non-)\b(?:breeding|sows?|boars?|gilts?)\b"
 MARKET_PIGS = r"\b(?:market|fatten\w*|finish\w*|grow\w*|piglets?|weaners?|other|non-breeding)\b"
+
+# The methods of one calculation share a matcher, and so the herds and what shaping them found.
+_SHAPED: WeakKeyDictionary[Matcher, tuple[pd.DataFrame, list[Problem], Mask]] = WeakKeyDictionary()
 
 
 @step("head", "As counted", name="population", when="counted")
@@ -43,19 +50,29 @@ UNREPORTED = tuple(replace(each, reported=False) for each in STEPS)  # So `quant
 
 def herds(context: Context, sector: str) -> pd.DataFrame:
     """Return the animals that fall to the context's method, with categories under a sector."""
+    if context.matcher not in _SHAPED:
+        own = copy(context)
+        own.problems, own.used = [], np.zeros_like(context.used)
+        _SHAPED[context.matcher] = _animals(own), own.problems, own.used
+    rows, problems, used = _SHAPED[context.matcher]
+    context.problems.extend(problems)
+    context.used |= used
+    rows = context.chosen(rows).reset_index(drop=True)
+    return rows.assign(category=f"{sector}." + trait(rows["item"], "category"))
+
+
+def _animals(context: Context) -> pd.DataFrame:
     rows, birds = _census(context), flocks.processed(context)
     if len(birds):
         rows = flocks.settle(context, rows, birds)
-    rows = rows.assign(
+    return rows.assign(
         **{name: np.nan for name in INPUTS if name not in rows},
         **{name: rows[name].fillna("") if name in rows else "" for name in (*LABELS, "pig_class")},
         **{name: rows[name].eq(True) if name in rows else False for name in ROUTES},
-        category=f"{sector}." + trait(rows["item"], "category"),
         animal_group=trait(rows["item"], "animal_group"),
         # Cattle that aren't split take the factors of other cattle, unless they have their own.
-        parent=trait(rows["item"], "parent").mask(rows["item"] == "cattle", "other_cattle"),
+        parent=parents(rows["item"]).mask(rows["item"] == "cattle", "other_cattle"),
     )
-    return context.chosen(rows).reset_index(drop=True)
 
 
 def _census(context: Context) -> pd.DataFrame:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from stocktake.contracts.figures import NESTING
+
 
 class Species(NamedTuple):
     parent: str
@@ -33,3 +35,8 @@ def trait(items: pd.Series, name: str) -> pd.Series:
 def lineage(item: str) -> list[str]:
     """Return a species and those that it is part of, from the nearest up."""
     return [item, *lineage(SPECIES[item].parent)] if item else []
+
+
+def parents(items: pd.Series) -> pd.Series:
+    """Return the path of what each item is part of: "poultry > chickens" for broilers."""
+    return items.map({item: NESTING.join(lineage(item)[:0:-1]) for item in SPECIES}).astype("str")

@@ -1,5 +1,6 @@
 import io
 import tomllib
+from functools import cache
 
 import duckdb
 import numpy as np
@@ -44,6 +45,11 @@ LEFT_OUT = {
     r"production\.broiler\.(dressed_weight|meat_appendix).*": "a remark, and a misprinted input",
     r"nex\.(broiler\.(intake|excreted_share)|layer\.excreta)": "the study's checks of its inputs",
 }
+
+
+@cache
+def as_stated():
+    return new_zealand()
 
 
 def new_zealand(*more, swap=("", ""), settings=None, **feeds):
@@ -168,7 +174,7 @@ def printed_total_rows():
 
 
 def test_the_new_zealand_rows_are_met():
-    results = new_zealand()
+    results = as_stated()
     rows = quantities(results)
     as_printed = new_zealand(swap=("grazing_n2o_factor,,0.01,", "grazing_n2o_factor,,0.015,"))
     computed = emission_rows(results) | emission_rows(as_printed, ".as_calculated")
@@ -181,7 +187,7 @@ def test_the_new_zealand_rows_are_met():
 
 
 def test_the_study_runs_without_error_and_its_weakness_is_flagged():
-    assert rules(new_zealand()) == [
+    assert rules(as_stated()) == [
         ("warning", "counted_twice", "head"),
         ("warning", "empty_days_twice", "cycle_nitrogen"),
     ]
@@ -191,7 +197,7 @@ def test_tier_1_beside_the_study_is_what_the_defaults_give_for_its_flocks():
     [flocks] = [text for text in example_parameters(STUDY) if "slaughter_share" in text]
     plain = run(flocks, settings=SETTINGS | {"methods": {}}, **FEEDS)
 
-    tier1 = by(quantities(new_zealand()), "tier1_co2e")
+    tier1 = by(quantities(as_stated()), "tier1_co2e")
 
     assert tier1 == pytest.approx(plain.emissions["co2e_tonnes"].sum())
 
@@ -222,32 +228,39 @@ def test_a_reported_age_beats_the_parameter_even_from_a_national_row():
     assert found == {"broilers": pytest.approx(40 + 2 * 30)}
 
 
-@pytest.mark.parametrize(
-    ("processed", "census", "expected"),
-    [
-        ("broilers", "broilers,900\n2023,layers,50", {"broilers": 600, "layers": 50}),
-        ("broilers", "chickens,900", {"chickens": 900}),
-        ("broilers", "poultry,900", {"poultry": 900}),
-        ("broilers", "chickens,50\n2023,broilers,900", {"broilers": 600, "chickens": 50}),
-        ("broilers", "broilers,C", {"broilers": 600}),
-        ("chickens", "chickens,900", {"chickens": 900}),
-        ("chickens", "broilers,900\n2023,layers,50", {"chickens": 600, "layers": 50}),
-        ("poultry", "chickens,900\n2023,ducks,5", {"chickens": 900, "ducks": 5}),
-        ("poultry", "broilers,900\n2023,ducks,5", {"poultry": 600}),
-        ("turkeys", "other_poultry,900", {"other_poultry": 900}),
-        ("turkeys", "chickens,900", {"chickens": 900, "turkeys": 950}),
-        ("geese", "geese,900", {"geese": 900}),
-        ("layers", "layers,900", {"layers": 900}),
-        ("other_chickens", "layers,900", {"layers": 900}),
-    ],
-)
-def test_no_bird_is_counted_both_processed_and_in_the_census(processed, census, expected):
-    found, results = flocks(
-        poultry=f"period,species,birds\n2023,{processed},3650",
-        livestock=f"period,species,head\n2023,{census}",
+OVERLAPS = [  # 3,650 birds processed, a census, and the flocks that are counted.
+    ("broilers", "broilers,900 layers,50", {"broilers": 600, "layers": 50}),
+    ("broilers", "chickens,900", {"chickens": 900}),
+    ("broilers", "poultry,900", {"poultry": 900}),
+    ("broilers", "chickens,50 broilers,900", {"broilers": 600, "chickens": 50}),
+    ("broilers", "broilers,C", {"broilers": 600}),
+    ("chickens", "chickens,900", {"chickens": 900}),
+    ("chickens", "broilers,900 layers,50", {"chickens": 600, "layers": 50}),
+    ("poultry", "chickens,900 ducks,5", {"chickens": 900, "ducks": 5}),
+    ("poultry", "broilers,900 ducks,5", {"poultry": 600}),
+    ("turkeys", "other_poultry,900", {"other_poultry": 900}),
+    ("turkeys", "chickens,900", {"chickens": 900, "turkeys": 950}),
+    ("geese", "geese,900", {"geese": 900}),
+    ("layers", "layers,900", {"layers": 900}),
+    ("other_chickens", "layers,900", {"layers": 900}),
+]
+
+
+def test_no_bird_is_counted_both_processed_and_in_the_census():
+    cases = dict(enumerate(OVERLAPS, start=2001))
+    processed = [f"{year},{case[0]},3650" for year, case in cases.items()]
+    census = [f"{year},{row}" for year, case in cases.items() for row in case[1].split()]
+
+    results = run(
+        poultry="\n".join(["period,species,birds", *processed]),
+        livestock="\n".join(["period,species,head", *census]),
     )
-    assert found == pytest.approx(expected)
-    assert tonnes(results, "CH4") == pytest.approx(sum(expected.values()) * 0.02 / 1000)
+
+    found = by(quantities(results), "average_flock", "year", "item")
+    methane = results.emissions.query("gas == 'CH4'").groupby("year")["tonnes"].sum()
+    for year, (*given, expected) in cases.items():
+        assert found[year].to_dict() == pytest.approx(expected), given
+        assert methane[year] == pytest.approx(sum(expected.values()) * 0.02 / 1000), given
     assert not [problem for problem in results.problems if problem.severity == "error"]
 
 
@@ -263,6 +276,15 @@ def test_the_flock_equation_is_a_setting(choice, flock):
     assert tonnes(results, "CH4") == pytest.approx(flock * 0.02 / 1000)
 
 
+def test_ostriches_processed_yield_to_the_census():
+    results = run(
+        poultry="period,species,birds\n2023,ostrich,500",
+        livestock="period,species,head\n2023,ostrich,1000",
+    )
+    assert tonnes(results, "CH4", "3.A") == 5
+    assert rules(results) == [("warning", "counted_twice", "birds")]
+
+
 def test_spent_hens_are_no_flock():
     found, results = flocks(poultry="period,species,birds\n2023,layers,3650")
 
@@ -271,21 +293,47 @@ def test_spent_hens_are_no_flock():
     assert rules(results) == [("warning", "no_census", "species")]
 
 
-@pytest.mark.parametrize(
-    ("rows", "flock"),
-    [
-        ("2023,broilers,A,365,5000", 60),
-        ("2023,broilers,A,365,\n2023,broilers,B,,730", 120),
-        ("2023,broilers,A,365,\n2023,broilers,,,730", 60),
-        ("2023,broilers,A,C,730", 60),
-    ],
-)
-def test_a_weight_stands_in_only_for_birds_that_were_not_counted(rows, flock):
-    found, _ = flocks(
+def test_a_weight_stands_in_only_for_birds_that_were_not_counted():
+    results = run(
         HEADER + "carcass_mass,broilers,2,kg,Made up",
-        poultry=f"period,species,processor,birds,weight_kg\n{rows}",
+        poultry="""
+            period,species,processor,birds,weight_kg
+            2020,broilers,A,365,5000
+            2021,broilers,A,365,
+            2021,broilers,B,,730
+            2022,broilers,A,365,
+            2022,broilers,,,730
+            2023,broilers,A,C,730
+        """,
     )
-    assert found == {"broilers": pytest.approx(flock)}
+    found = by(quantities(results), "average_flock", "year")
+    assert found.to_dict() == pytest.approx({2020: 60, 2021: 120, 2022: 60, 2023: 60})
+
+
+def test_breeders_alone_give_no_emissions_per_tonne():
+    results = run(
+        poultry="period,species,birds,weight_kg\n2023,broilers,3650,7000",
+        livestock="period,species,head\n2023,chickens,900\n2023,broiler_breeders,10",
+    )
+    assert by(quantities(results), "meat_tonnes") == 7
+    assert np.isnan(by(quantities(results), "co2e_per_tonne"))
+
+
+def test_eggs_given_both_ways_count_once():
+    results = run(
+        eggs="period,producer,eggs,dozens\n2022,A,12000,\n2022,B,,500\n2023,A,12000,\n2023,,,1000"
+    )
+
+    assert by(quantities(results), "thousand_eggs", "year").to_dict() == {2022: 18, 2023: 12}
+
+
+def test_a_parameter_or_a_choice_for_poultry_reaches_broilers():
+    results = run(
+        HEADER + "volatile_solids,poultry,0.1,kg/head/day,Made up",
+        livestock="period,species,head\n2023,broilers,1000",
+        settings={"country": "NZ", "methods": {"manure_ch4": {"poultry": "tier2"}}},
+    )
+    assert tonnes(results, "CH4", "3.B") == pytest.approx(0.1 * 365 * 0.36 * 0.67 * 0.015)
 
 
 def test_a_weight_alone_names_the_row_that_it_needs():
