@@ -12,6 +12,7 @@ from prefect_server import prefect_server  # noqa: F401
 from running import CENSUS, environment, started, wait_until
 
 from stocktake import StocktakeError, Workspace
+from stocktake.cli import main
 from stocktake.deployments.cluster import spreading
 from stocktake.tasks import cluster
 from support import Country
@@ -49,7 +50,7 @@ def test_a_scheduler_that_does_not_answer_is_named(country, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 def test_the_snapshot_is_the_same_as_on_one_machine_though_a_worker_is_killed(
-    refreshed, tmp_path, monkeypatch
+    refreshed, tmp_path, monkeypatch, capsys
 ):
     from distributed import Client
 
@@ -88,11 +89,16 @@ def test_the_snapshot_is_the_same_as_on_one_machine_though_a_worker_is_killed(
         assert refreshed.rows("FROM emissions ORDER BY ALL") == alone.rows(
             "FROM emissions ORDER BY ALL"
         )
+        simulate = ["uncertainty", "--draws", "3000", "--format", "csv", "-w"]
+        assert main([*simulate, str(alone.path)]) == 0
+        here = capsys.readouterr().out
+        assert main([*simulate, str(refreshed.path)]) == 0
+        there = capsys.readouterr()
+        assert (there.out, "Working on Dask" in there.err) == (here, True)
         unshared = cluster.mapping(address, shared=tmp_path / "elsewhere")
         with unshared as spread, pytest.raises(StocktakeError, match="cannot write to"):
             list(spread(abs, [1]))
         with spreading(refreshed.folder) as spread:
-            assert list(spread(abs, [-3, 2, -1])) == [3, 2, 1]
             monkeypatch.setattr(cluster, "code_version", os.getpid)  # Differs on every process.
             with pytest.raises(StocktakeError, match="another version of Stocktake"):
                 list(spread(abs, [1]))
