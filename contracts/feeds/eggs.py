@@ -7,8 +7,5 @@ FEED = Feed(
     description="Hens' eggs sold. They add no emissions, but give those of layers per egg.",
     item="producer",
     labels=(Label("producer", "Who sold them"), Label("region", "Where they were laid")),
-    measures=(
-        Measure("eggs", "egg", Kind.FLOW, "Eggs"),
-        Measure("dozens", "dozen", Kind.FLOW, "Dozens of eggs"),
-    ),
+    measures=(Measure("eggs", "egg", Kind.FLOW, "Eggs"),),
 )

@@ -19,7 +19,6 @@ from stocktake.methods.livestock.enteric import KG_PER_TONNE
 from stocktake.methods.livestock.species import BIRDS, trait
 
 STUDY = f"{flocks.POULTRY_STUDY}, Section 6"
-EGGS_PER_DOZEN = 12
 KEY = ["year", "item"]
 SUBJECTS = ("enteric", "manure_ch4", "manure_n2o")
 FLOCK_PARAMETERS = {
@@ -56,12 +55,8 @@ def _meat(context: Context) -> pd.DataFrame:
 
 
 def _eggs(context: Context) -> pd.DataFrame:
-    rows = context.take("eggs", "eggs", "dozens").rename(columns={"producer": "processor"})
-    rows = rows.assign(item="layers")
-    counted = rows["eggs"].notna()
-    if counted.any():
-        rows = rows[counted | ~flocks.overlapping(rows, rows[counted])]
-    return _whole(rows, rows["eggs"].fillna(rows["dozens"] * EGGS_PER_DOZEN), "eggs")
+    rows = context.take("eggs", "eggs").assign(item="layers")
+    return _whole(rows, rows["eggs"], "eggs")
 
 
 def _co2e(context: Context, tier1: bool) -> pd.DataFrame:

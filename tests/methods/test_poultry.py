@@ -19,12 +19,17 @@ from studies import (
     tonnes,
 )
 
+from stocktake.contracts.feeds.eggs import FEED as EGG_FEED
+from stocktake.contracts.units import convert
 from stocktake.methods.livestock.species import trait
 from stocktake.methods.poultry import flock_size, products
 
 STUDY = "new-zealand-poultry"
 SETTINGS = tomllib.loads((EXAMPLES / STUDY / "inventory.toml").read_text("utf-8"))
 FEEDS = {feed: example_feed(STUDY, feed) for feed in ("poultry", "livestock", "eggs")}
+EGGS = pd.read_csv(io.StringIO(FEEDS["eggs"]))
+EGGS["eggs"] *= convert(EGG_FEED, "eggs", EGGS.pop("unit")[0])[1]
+FEEDS["eggs"] = EGGS.to_csv(index=False)
 HEADER = "name,item,value,unit,source\n"
 INDUSTRIES = ("broiler", "layer", "turkey", "duck")
 PATHWAYS = {
@@ -317,14 +322,6 @@ def test_breeders_alone_give_no_emissions_per_tonne():
     )
     assert by(quantities(results), "meat_tonnes") == 7
     assert np.isnan(by(quantities(results), "co2e_per_tonne"))
-
-
-def test_eggs_given_both_ways_count_once():
-    results = run(
-        eggs="period,producer,eggs,dozens\n2022,A,12000,\n2022,B,,500\n2023,A,12000,\n2023,,,1000"
-    )
-
-    assert by(quantities(results), "thousand_eggs", "year").to_dict() == {2022: 18, 2023: 12}
 
 
 def test_a_parameter_or_a_choice_for_poultry_reaches_broilers():
