@@ -105,7 +105,9 @@ def line_chart(
         if _is_number(mark.value):
             tip = _tag("title", f"{mark.label}, {mark.when}: {_number(mark.value)} {unit}")
             place = {"cx": f"{x(mark.when)}%", "cy": scale.y(mark.value)}
-            dots.append(_tag("circle", tip, r=5.5, fill=mark.colour, stroke="#fff", **place))
+            dots.append(
+                _tag("circle", tip, r=5.5 if len(marks) < 4 else 3, fill=mark.colour, **place)
+            )
     box = {"viewBox": f"0 0 100 {height}", "preserveAspectRatio": "none"}
     stretched = _tag("svg", Markup().join(shapes), width="100%", height=height, **box)
     labels = [_x_label(text, x(when), height) for when, text in _time_ticks(moments)]
@@ -155,7 +157,7 @@ def stacked_bars(
 def _figure(
     shapes: list[Markup], scale: _Scale, title: str, unit: str, keys: Mapping[str, str]
 ) -> Markup:
-    axis = [_text(unit, x=0, y=12)]
+    axis = [_text(unit, x=f"{LEFT}%", y=14)]
     for tick in scale.ticks:
         y = scale.y(tick)
         rule = {"stroke": "currentColor", "stroke_opacity": 0.12 if tick else 0.45}
@@ -229,7 +231,7 @@ def _number(value: float) -> str:
 
 
 def _short(value: float) -> str:
-    for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e4, "k")):
+    for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e4, "k")):
         if abs(value) >= size:
             return f"{value / (1e3 if suffix == 'k' else size):g}{suffix}"
     return f"{value:,g}"

@@ -33,7 +33,7 @@ REJECTING = {
 class Choice:
     """One option of the decision form."""
 
-    action: str
+    action: str  # It may pick some of the figures, as "reject?row=7".
     title: str
     effect: str
     value: str | None = None  # What its input starts with; None if it has no input.
@@ -46,14 +46,18 @@ class Choice:
 class Scope:
     """The figures that a decision would be about."""
 
-    fact: Row  # The first, with its series; empty if there are none.
+    facts: list[Row]  # The first few, with their series.
     figures: int
     files: list[str]
     is_part: bool  # The steward picked one of the failure's rows.
 
+    @property
+    def fact(self) -> Row:
+        return self.facts[0] if self.facts else {}
+
 
 def choices(failure: Row, scope: Scope, is_unreadable: bool) -> list[Choice]:
-    offered = list(_accepting(failure, scope))
+    offered = [*_dropping_a_repeat(failure, scope), *_accepting(failure, scope)]
     if scope.figures:
         feed = FEEDS[failure["feed"]]
         offered += [*_mapping(failure, feed, scope), _correcting(failure, feed, scope)]
@@ -62,10 +66,21 @@ def choices(failure: Row, scope: Scope, is_unreadable: bool) -> list[Choice]:
         effect = "It stays in the archive, and counts for nothing."
         offered.append(Choice("reject", "Withdraw the file", effect))
     if not scope.is_part:
-        effect = "It stays open, and leaves the queue until that day."
+        effect = "It stays open, but leaves the queue till then."
         until = (date.today() + timedelta(weeks=1)).isoformat()
         offered.append(Choice("defer", "Wait for an answer", effect, until))
     return sorted(offered, key=lambda choice: not choice.is_likely)
+
+
+def _dropping_a_repeat(failure: Row, scope: Scope) -> Iterator[Choice]:
+    if failure["rule"] == "repeated_key" and scope.figures == 2 and len(scope.files) == 1:
+        for fact, other in zip(scope.facts, reversed(scope.facts), strict=True):
+            cell = {name: fact[name] for name in ("sheet", "row", "column")}
+            yield Choice(
+                words.link("reject", **cell),
+                f"Leave out cell {words.cell(fact)}",
+                f"Cell {words.cell(other)}, which has {as_written(other) or 'nothing'}, counts.",
+            )
 
 
 def _accepting(failure: Row, scope: Scope) -> Iterator[Choice]:
@@ -76,7 +91,7 @@ def _accepting(failure: Row, scope: Scope) -> Iterator[Choice]:
     elif rule == "files_disagree":
         for file in scope.files if not scope.is_part else ():
             effect = "The other figures are left out."
-            yield Choice(f"accept:{file}", f"{file} is right", effect)
+            yield Choice(words.link("accept", file=file), f"{file} is right", effect)
     elif failure["acceptable"]:
         usual = ("Accept as it is", "It counts as the file has it.")
         yield Choice("accept", *ACCEPTING.get(rule, usual))
@@ -116,7 +131,9 @@ def _correcting(failure: Row, feed: Feed, scope: Scope) -> Choice:
     return Choice(
         "correct",
         "Correct it" if scope.figures == 1 else f"Correct all {scope.figures:,} alike",
-        "The original file stays as it is, and the correction is checked like any figure.",
+        "What is filled in is a guess: make sure of it first."
+        if likely
+        else "The original file stays as it is, and the correction is checked like any figure.",
         likely or fields[at_fault] or "",
         _known(feed, at_fault),
         {at_fault: ""} | fields | ({at_fault: likely} if likely else {}),
@@ -126,7 +143,7 @@ def _correcting(failure: Row, feed: Feed, scope: Scope) -> Choice:
 
 def _rejecting(failure: Row, scope: Scope) -> Choice:
     title = "Leave it out" if scope.figures == 1 else f"Leave all {scope.figures:,} out"
-    usual = (title, "Nothing is counted in its place, unless an earlier file gave a figure.")
+    usual = (title, "Nothing is counted instead, unless an earlier file gave a figure.")
     return Choice("reject", *(usual if scope.is_part else REJECTING.get(failure["rule"], usual)))
 
 

@@ -1,9 +1,10 @@
 """Recording decisions, showing beforehand what they would do, and their log."""
 
 import threading
-from urllib.parse import quote
+from urllib.parse import parse_qsl, quote
 
 from fastapi import APIRouter, Response
+from starlette.datastructures import FormData
 
 from stocktake.analysis import deciding
 from stocktake.contracts import vocabulary
@@ -75,12 +76,19 @@ def enter(visit: Visit, feed: str = "livestock") -> Response:
             WHERE feed = ? AND "{label.name}" <> '' ORDER BY 1 LIMIT 500"""
         names = [row["name"] for row in visit.rows(query, chosen.name)]
         known[label.name] = vocabulary.load(label.vocabulary).names if label.vocabulary else names
-    return visit.page("enter", feed=chosen, feeds=FEEDS.values(), known=known)
+    return visit.page(
+        "enter",
+        feed=chosen,
+        feeds=FEEDS.values(),
+        known=known,
+        given=dict(visit.request.query_params),
+    )
 
 
 def _requests(form: Sent) -> list[Request]:
-    """Read a form. Its action may name a file, as "accept:final.csv"."""
-    action, _, file = form.text("action").partition(":")
+    """Read a form. Its action may pick some of the figures, as "reject?row=7"."""
+    action, _, picked = form.text("action").partition("?")
+    form = Sent(FormData([*parse_qsl(picked), *form.fields.multi_items()]))
     if action not in ACTIONS:
         raise StocktakeError("Choose what to do.")
     if not form.texts("subject"):
@@ -103,7 +111,7 @@ def _requests(form: Sent) -> list[Request]:
             field=form.text("field") if action == "correct" else "",
             row=form.number("row"),
             column=form.number("column"),
-            file=file or form.text("file"),
+            file=form.text("file"),
             sheet=form.text("sheet"),
             cells=cells,
         )

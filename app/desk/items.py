@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Response
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.feeds import FEEDS
 from stocktake.desk import original, words
 from stocktake.desk.choices import Scope, choices
 from stocktake.desk.overview import WEIGHTIEST_FIRST
@@ -17,6 +18,11 @@ FROM store.held JOIN store.series USING (series)
 LEFT JOIN (SELECT delivery, file FROM store.deliveries) USING (delivery) WHERE failure = ?
 """
 IN_ORDER = 'delivery, sheet, "row", "column"'
+SIDE_BY_SIDE = f"period_start, title, field, {IN_ORDER}"
+ABSENT = """
+SELECT *, NULL AS state FROM store.doubts JOIN store.series USING (series)
+WHERE failure = ? ORDER BY period_start, title
+"""
 AT_CELL = """delivery = ? AND coalesce(sheet, '') = ? AND "row" = ? AND ? IN (0, "column")"""
 
 
@@ -30,6 +36,7 @@ def item(
         raise Missing(f'There is no item "{name}".')
     scope = _scope(visit, name, (delivery, sheet, row, column) if row else None)
     fact = scope.fact or _fact_at(visit, failure)
+    absent = {} if fact else visit.row(ABSENT, name)
     cell = {part: (fact or failure)[part] for part in ("delivery", "sheet", "row", "column")}
     cell["text"] = failure["value"] if not fact or failure["field"] != fact["field"] else ""
     arrived = visit.row("FROM store.deliveries WHERE delivery = ?", cell["delivery"])
@@ -44,9 +51,13 @@ def item(
         arrived=arrived,
         cell=cell,
         original=_original_now(visit, cell) if arrived else None,
-        chart=series_chart(visit, name, fact),
+        chart=series_chart(visit, name, fact or absent),
+        absent=absent,
+        entry=_entry(failure, fact or absent),
         choices=choices(failure, scope, is_unreadable=bool(arrived) and not arrived["is_read"]),
-        page=visit.paged(HELD, IN_ORDER, name),
+        page=visit.paged(
+            HELD, SIDE_BY_SIDE if failure["rule"] == "files_disagree" else IN_ORDER, name
+        ),
         decisions=visit.rows("FROM decisions WHERE failure = ? ORDER BY decision DESC", name),
         queue=_place_in_queue(visit, name),
     )
@@ -85,8 +96,9 @@ def _scope(visit: Visitor, name: str, cell: tuple[int, str, int, int] | None) ->
     )
     files = [file for file in whole["files"] or () if file]
     if cell and whole["figures"] > 1 and (fact := visit.row(f"{held} AND {AT_CELL}", name, *cell)):
-        return Scope(fact, 1, files, is_part=True)
-    return Scope(visit.row(f"{held} ORDER BY {IN_ORDER}", name), whole["figures"], files, False)
+        return Scope([fact], 1, files, is_part=True)
+    first = visit.rows(f"{held} ORDER BY {IN_ORDER} LIMIT 2", name)
+    return Scope(first, whole["figures"], files, is_part=False)
 
 
 def _fact_at(visit: Visitor, failure: Row) -> Row:
@@ -97,6 +109,19 @@ def _fact_at(visit: Visitor, failure: Row) -> Row:
         *(failure["delivery"], failure["sheet"] or "", failure["row"], failure["column"] or 0),
         failure["field"],
     )
+
+
+def _entry(failure: Row, fact: Row) -> str:
+    """Return the address of the form for a figure, with all but the number filled in."""
+    if not fact:
+        return words.link("/enter", feed=failure["feed"])
+    cells = {name: fact[f"{name}_written"] for name in FEEDS[fact["feed"]].label_names}
+    cells |= {
+        "period": words.period(fact["period_start"], fact["period_end"]),
+        "unit": fact["unit"],
+    }
+    named = {f"cell_{name}": text for name, text in cells.items()}
+    return words.link("/enter", feed=fact["feed"], field=fact["field"], **named)
 
 
 def _place_in_queue(visit: Visitor, name: str) -> Row:

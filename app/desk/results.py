@@ -90,17 +90,24 @@ def causes(visit: Visit, before: str, after: str) -> Response:
 def certainty_page(visit: Visit, year: int | None = None) -> Response:
     query = "SELECT DISTINCT year FROM emissions WHERE tonnes IS NOT NULL ORDER BY year"
     years = [row["year"] for row in visit.rows(query)]
-    return visit.page("certainty", years=years, year=year or max(years, default=None))
+    keys = "FROM key_categories WHERE is_key ORDER BY abs(co2e_tonnes) DESC"
+    return visit.page(
+        "certainty",
+        years=years,
+        year=year or max(years, default=None),
+        key_categories=visit.rows(keys) if years else [],
+    )
 
 
 @router.get("/certainty/ranges")
-def ranges(visit: Visit, year: int, simulated: bool = False) -> Response:
+def ranges(visit: Visit, year: int, simulated: bool = False, everything: bool = False) -> Response:
     found = assess(visit.folder, year=year, draws=DRAWS if simulated else None)
     years = {row["year"]: row for row in rows_of(found.totals)}
     simulation = rows_of(found.simulation.totals) if found.simulation else []
     return visit.part(
         "ranges",
         assessment=found,
+        everything=everything,
         total=years[year],
         simulated=next((row for row in simulation if row["year"] == year), None),
         categories=rows_of(found.categories),

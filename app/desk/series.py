@@ -42,8 +42,8 @@ def series_chart(visit: Visitor, failure: str, fact: Row) -> Markup:
     # Rows that repeat or contradict each other stand apart, and a counted one on its line.
     own = POINTS.format(value="value", table="store.held", which="failure = $5")
     doubted = [(row["period_start"], row["value"]) for row in visit.rows(own, *given, failure)]
-    if not fact["state"]:
-        days = sorted({fact["period_start"], *(day for day, _ in doubted)} & counted.keys())
+    if doubted and not fact["state"]:
+        days = sorted({day for day, _ in doubted} & counted.keys())
         doubted = [(day, counted[day]) for day in days]
     if len({*counted, *(day for day, _ in doubted)}) < 2:
         return Markup()

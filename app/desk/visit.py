@@ -46,7 +46,7 @@ TEMPLATES.filters |= {
     each.__name__: each
     for each in (
         *(words.number, words.exact, words.signed, words.percent, words.counted, words.day),
-        *(words.heading, words.advice, words.plain, words.category, words.letters),
+        *(words.heading, words.advice, words.plain, words.category, words.cell, words.letters),
     )
 }
 

@@ -1,8 +1,10 @@
 """Numbers, times and names as the pages write them."""
 
 import re
+from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from typing import Any
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
@@ -91,7 +93,7 @@ def heading(rule: str) -> str:
 
 
 def advice(message: str) -> str:
-    """Return a failure's message without the settings and commands that the desk's forms replace."""
+    """Return a message without the settings and commands that the desk has forms for."""
     message = re.sub(r': labels\.\w+ = \{ ".*" \}', "", message)
     return message.replace("with `stocktake review set`", "by hand")
 
@@ -102,6 +104,11 @@ def plain(name: str) -> str:
 
 def category(code: str) -> str:
     return CATEGORIES[code].title if code in CATEGORIES else code
+
+
+def cell(place: Mapping[str, Any]) -> str:
+    """Return a figure's row and column as a spreadsheet names them."""
+    return f"{letters(place['column'] or 0)}{place['row'] or ''}"
 
 
 def letters(column: int) -> str:

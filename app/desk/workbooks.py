@@ -96,7 +96,7 @@ def _questions(visit: Visitor, source: str) -> bytes:
         for at, (failure, file, tab, row, column, start, end, *rest) in enumerate(figures):
             if at % SHEET_ROWS == 0:
                 sheet = _sheet(book, f"Figures {at // SHEET_ROWS + 1}" if at else "Figures", widths)
-            cell = f"{words.letters(column or 0)}{row or ''}"
+            cell = words.cell({"row": row, "column": column})
             line = [failure, file, tab, cell, words.period(start, end), *rest]
             _write(sheet, at % SHEET_ROWS + 1, line)
     return content.getvalue()

@@ -88,9 +88,9 @@ def test_the_right_one_of_two_files_is_chosen(open_desk, country):
     country.refresh()
     desk, [failure] = open_desk(country), country.failures()
     page = desk.get(f"/review/{failure['failure']}")
-    assert page.find("input", name="action", value="accept:final.csv")
+    assert page.find("input", name="action", value="accept?file=final.csv")
 
-    page = desk.decide("accept:final.csv", failure["failure"], page.url.path)
+    page = desk.decide("accept?file=final.csv", failure["failure"], page.url.path)
 
     assert country.one("SELECT head FROM livestock") == 950
     assert "The inventory is clean" in page.text

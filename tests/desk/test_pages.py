@@ -23,7 +23,7 @@ def test_every_kind_of_link_leads_to_a_page_that_needs_nothing_inline_or_from_el
         if page.html:
             assert not [a for _, a in page.elements if any(re.match("style|on", n) for n in a)]
             assert all(each["src"].startswith("/static/") for each in page.find("script"))
-            assert "None" not in page.text.replace("None of", "").replace("None is", ""), page.url
+            assert "None" not in page.text.replace("None of", ""), page.url
             for link in sorted(page.links):
                 assert link.startswith("http://127.0.0.1:8765/")
                 kind = re.sub(r"=[^&]*|(?<=/templates/).*", "", link)

@@ -49,7 +49,8 @@ for (const form of all("form:has([data-preview])")) {
     }
     if (!["reason", "who"].includes(target.name)) preview(target.type === "radio" ? 150 : 600);
   });
-  if (form.querySelector("[name=action]:checked")) preview(0);
+  if (form.querySelector("[name=action]:checked")) preview(400); // Not while leafing through.
+  form.addEventListener("submit", () => asked++);
 }
 
 for (const box of all("[data-tick-all]")) {
@@ -75,7 +76,8 @@ document.addEventListener("keydown", (event) => {
   all("[data-key]").find((link) => link.dataset.key === event.key)?.click();
 });
 
-// A wide sheet opens at its marked cell.
+// A wide table opens at its marked cell, or its latest year.
+for (const table of all(".figures")) table.parentElement.scrollLeft = table.scrollWidth;
 for (const cell of all(".sheet .marked")) {
   const frame = cell.closest(".scroll");
   frame.scrollLeft = cell.offsetLeft + cell.offsetWidth + 24 - frame.clientWidth;

@@ -1,0 +1,142 @@
+"""The tour, from provisional to clean, in a real browser and nothing else."""
+
+import json
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from stocktake.commands.demo import copy_example
+from support import Country, need
+
+TOUR = json.loads((Path(__file__).parents[1] / "tour.json").read_text(encoding="utf-8"))
+QUIET = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
+    *("--disable-component-update", "--disable-sync"),
+]
+PATIENCE_MS = 180_000
+LATE_FILE = Path("inbox/wastewater/2024.csv")
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def page(tmp_path, monkeypatch):
+    """Give a browser at the desk of the tour, which has had no refresh and lacks one file."""
+    from playwright.sync_api import expect, sync_playwright
+
+    chromium = shutil.which("chromium")
+    need(chromium, "needs chromium")
+    copy_example("tour", tmp_path / "tour")
+    (tmp_path / "tour" / LATE_FILE).rename(tmp_path / LATE_FILE.name)
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    command = [sys.executable, "-m", "stocktake", "-w", tmp_path / "tour", "desk", "--port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as desk:
+        try:
+            address = re.search(r"http://\S+", desk.stderr.readline())[0]
+            with sync_playwright() as playwright:
+                browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+                page, complaints = browser.new_page(base_url=address, reduced_motion="reduce"), []
+                page.on("pageerror", lambda error: complaints.append(error.message))
+                page.on("console", lambda message: complaints.append(message.text))
+                page.set_default_timeout(PATIENCE_MS)
+                expect.set_options(timeout=PATIENCE_MS)
+                yield page
+        finally:
+            desk.send_signal(signal.SIGINT)
+            _, logged = desk.communicate()
+    assert (complaints, logged, desk.returncode) == ([], "", 0)
+
+
+def open_item(page, fault):
+    """Find a fault's item by the queue's filters."""
+    page.goto("/review")
+    page.get_by_label("Source").first.select_option(fault["source"])
+    page.get_by_label("Kind").first.select_option(fault["rule"])
+    page.get_by_role("button", name="Filter").click()
+    page.wait_for_url("**/review?*")
+    page.locator("a.title").click()
+    page.wait_for_url("**/review/*")
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.set_viewport_size({"width": 1280, "height": 800})
+
+
+def choose(page, mend):
+    """Fill in the form as the provider's answer says."""
+    action = mend["action"]
+    if action == "set":
+        page.get_by_role("link", name="Enter the missing figure").click()
+        page.get_by_label("Figure", exact=True).fill(mend["cells"]["quantity"])
+    elif "file" in mend:
+        page.get_by_role("radio", name=f"{mend['file']} is right").check()
+    elif "row" in mend:
+        page.get_by_role("radio", name=re.compile(rf"^Leave out cell \D+{mend['row']}")).check()
+    else:
+        page.locator(f"[name=action][value={action}]").check()
+        if "value" in mend:
+            page.get_by_label(
+                re.compile("It should be" if action == "correct" else "It means")
+            ).fill(mend["value"])
+
+
+def totals_shown(page):
+    page.goto("/results")
+    years = page.locator("thead th.n").all_inner_texts()
+    figures = [int(text.replace(",", "")) for text in page.locator("tfoot td").all_inner_texts()]
+    return dict(zip(years, figures, strict=True))
+
+
+def test_the_tour_goes_from_provisional_to_clean(page, tmp_path):
+    from playwright.sync_api import expect
+
+    page.goto("/")
+    page.get_by_role("link", name="Upload a file").click()
+    page.get_by_label("Its source").select_option(LATE_FILE.parent.name)
+    page.get_by_label("The file").set_input_files(tmp_path / LATE_FILE.name)
+    page.get_by_role("button", name="Check the file").click()
+    expect(page.get_by_text("Nothing is wrong within the file")).to_be_visible()
+    page.get_by_role("button", name="Deliver and refresh").click()
+    expect(page.get_by_role("heading", level=2).first).to_have_text(re.compile("done|failed"))
+    page.goto("/")
+    assert page.inner_text("h1") == "The inventory is provisional"
+
+    # The weightiest item has its mend filled in, and takes the keyboard alone.
+    page.get_by_role("link", name="Start reviewing").press("Enter")
+    expect(page.locator("[data-preview] table")).to_contain_text(
+        f"{TOUR['co2e_tonnes']['2021']:,.0f}"
+    )
+    for key, number in (("j", 2), ("k", 1)):
+        page.keyboard.press(key)
+        expect(page.locator(".trail")).to_contain_text(f"item {number} of")
+        page.wait_for_load_state()
+    page.route("**/preview", lambda route: route.fulfill(body=""))  # One is enough; each is slow.
+    while page.evaluate("document.activeElement.name") != "reason":
+        page.keyboard.press("Tab")
+    page.keyboard.type("The whole file is in US gallons.\tA steward\n")
+    expect(page.get_by_role("status")).to_contain_text("Decision 1 is recorded")
+
+    others = [fault for fault in TOUR["faults"] if fault["mend"].get("field") != "unit"]
+    for number, fault in enumerate(others, 2):
+        open_item(page, fault)
+        choose(page, fault["mend"])
+        page.get_by_label("Why").fill(fault["answer"])
+        page.get_by_role("button", name="Record the").click()
+        notice = page.locator("main > .note[role]").first
+        notice.wait_for()
+        assert f"Decision {number} is recorded" in notice.inner_text()
+
+    page.goto("/")
+    assert page.inner_text("h1") == "The inventory is clean"
+    assert "Nothing is waiting for you" in page.inner_text("main")
+    assert totals_shown(page) == pytest.approx(TOUR["co2e_tonnes"], abs=0.51)
+    country = Country(tmp_path / "tour")
+    stored = dict(country.rows("SELECT year::VARCHAR, co2e_tonnes FROM totals"))
+    assert stored == pytest.approx(TOUR["co2e_tonnes"], rel=1e-6)
+    assert country.rows("SELECT who, count(*) FROM decisions GROUP BY who") == [
+        ("A steward", len(TOUR["faults"]))
+    ]
