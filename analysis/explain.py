@@ -92,8 +92,8 @@ def explain(
     figure = replace(figure, category=_category(figure.category))
     stored = _stored(emissions_of(folder, found), figure)
     inputs = inputs_of(folder, found)
-    activity = inputs.activity[inputs.activity["year"] == figure.year]
-    evaluations = replace(inputs, activity=activity).evaluate()
+    of_year = inputs.of_years([figure.year])
+    evaluations = of_year.evaluate()
     parts = sorted(_parts(evaluations, figure, inputs.settings.gwp), key=lambda part: -part.size)
     traces = {
         part: part.evaluation.trace(part.emission.step, part.row)
@@ -101,7 +101,7 @@ def explain(
         if rank < detail.traced
     }
     rows = rows_of(inputs.activity)
-    places = activity.index.tolist()
+    places = of_year.activity.index.tolist()
     read = {places[at] for trace in traces.values() for at in trace_inputs(trace)}
     neighbours = reported_neighbours(rows, read)
     wanted = {at: rows[at] for at in read.union(*neighbours.values())}

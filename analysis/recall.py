@@ -1,8 +1,8 @@
 """A snapshot's inputs and results, as the methods take and give them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -27,12 +27,18 @@ class Inputs:
     settings: Calculation
 
     def calculate(self) -> inventory.Results:
-        return inventory.calculate(self.activity, self.parameters, self.settings)
+        """Return the emissions, without the methods that only add to `quantities`."""
+        return inventory.collect(self._evaluations(), self.settings)
 
     def evaluate(self) -> list[Evaluation]:
         """Return the methods that have emissions, each on its rows."""
-        found = inventory.evaluate(self.activity, self.parameters, self.settings)
-        return [each for each in found if len(each.rows) and each.method.emissions]
+        return [each for each in self._evaluations() if len(each.rows)]
+
+    def of_years(self, years: Collection[int]) -> "Inputs":
+        return replace(self, activity=self.activity[self.activity["year"].isin(years)])
+
+    def _evaluations(self) -> list[Evaluation]:
+        return inventory.evaluate(self.activity, self.parameters, self.settings, emitting=True)
 
 
 def inputs_of(folder: Folder, snapshot: Snapshot) -> Inputs:

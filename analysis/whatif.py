@@ -128,7 +128,8 @@ def _notes(
     start: Results, end: Results, tried: pd.DataFrame, stored: pd.DataFrame
 ) -> Iterator[str]:
     yield from (problem.message for problem in end.problems if problem not in start.problems)
-    yield from (problem.message for problem in unused(tried, end.parameters))
+    for problem in unused(tried, end.parameters):
+        yield f"{problem.file}, row {problem.row}: no emission rests on this {problem.field}."
     if not is_recomputed(stored, start.emissions):
         yield (
             "Today's code gives this snapshot other figures than it has, and the trial is measured "

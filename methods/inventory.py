@@ -51,9 +51,12 @@ class Results:
 
 
 def evaluate(
-    activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation
+    activity: pd.DataFrame,
+    parameters: pd.DataFrame,
+    settings: Calculation,
+    emitting: bool = False,
 ) -> list[Evaluation]:
-    """Run each method that the settings allow. Some may turn out to have no rows."""
+    """Run each method that the settings allow, or only the `emitting`. Some may have no rows."""
     choice.check_methods(settings)
     if settings.years:
         activity = activity[activity["year"].between(*settings.years)]
@@ -63,7 +66,7 @@ def evaluate(
         Evaluation(method, context)
         for method in all_methods().values()
         if choice.may_run(method, settings) and feeds & set(method.feeds or feeds)
-        if method is not REPORTED
+        if method is not REPORTED and (method.emissions or not emitting)
     ]
     if settings.use_reported:  # Last, as it takes only what the others leave.
         for part in (part for each in evaluations if len(each.rows) for part in _parts(each)):

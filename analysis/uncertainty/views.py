@@ -2,6 +2,7 @@
 
 from stocktake.warehouse import snapshots, tables, views
 from stocktake.warehouse.ledger import digest
+from stocktake.warehouse.query import Connection, literal, one
 from stocktake.warehouse.update import Update
 
 RANGES = """co2e_tonnes DOUBLE, activity_pct DOUBLE, factor_pct DOUBLE, uncertainty_pct DOUBLE,
@@ -20,8 +21,9 @@ CREATE TABLE store.uncertainty_totals (
     share_without_range DOUBLE
 );
 CREATE VIEW uncertainty AS
-SELECT * REPLACE (nullif(without_range, '') AS without_range) FROM store.uncertainty;
-CREATE VIEW uncertainty_totals AS FROM store.uncertainty_totals;
+SELECT * REPLACE (nullif(without_range, '') AS without_range) FROM store.uncertainty
+ORDER BY year, rank, category, gas;
+CREATE VIEW uncertainty_totals AS FROM store.uncertainty_totals ORDER BY year;
 """
 DICTIONARY = """view,column,comment
 uncertainty,,"Approach 1 for the latest snapshot, by year, category and gas; no memo items"
@@ -45,29 +47,48 @@ uncertainty_totals,share_without_range,"The share of emissions and removals that
 
 
 def add_uncertainty(update: Update) -> None:
-    """Propagate the ranges again if the latest snapshot's inputs have changed."""
-    db, done = update.db, tables.applied(update.db)
-    if "uncertainty" not in done:
+    """Propagate the ranges again in the years whose inputs have changed."""
+    db, done = update.db, tables.applied(update.db).get("uncertainty")
+    if done is None:
         db.execute(SCHEMA)
         views.comment(db, DICTIONARY)
-        tables.note_applied(db, uncertainty="")
+        tables.note_applied(db, uncertainty={})
     if not update.history.of("snapshot"):
         return
-    snapshot = snapshots.find(update.folder, update.history)
-    own = snapshot.calculated
-    inputs = digest([own.activity, own.parameters_used, own.settings])
-    if inputs == done.get("uncertainty"):
+    snapshot, done = snapshots.find(update.folder, update.history), done or {}
+    today = _inputs_by_year(db, snapshot)
+    years = {int(year) for year in {*today, *done} if today.get(year) != done.get(year)}
+    if not years:
         return
     from stocktake.analysis.recall import inputs_of
     from stocktake.analysis.uncertainty.propagation import propagate
 
-    propagation = propagate(inputs_of(update.folder, snapshot))
+    base_year = one(db, "SELECT min(base_year) FROM store.uncertainty_totals")
+    if base_year is None or min(years) <= base_year:  # Every year's trend rests on it.
+        years |= set(map(int, today))
+    else:
+        years.add(base_year)
+    propagation = propagate(inputs_of(update.folder, snapshot).of_years(years))
     for name, rows in (
         ("item_uncertainty", propagation.by_item()),
         ("uncertainty", propagation.by_category()),
         ("uncertainty_totals", propagation.totals()),
     ):
         db.register("propagated", rows)
-        db.execute(f"DELETE FROM store.{name}; INSERT INTO store.{name} BY NAME FROM propagated")
+        db.execute(f"""
+            DELETE FROM store.{name} WHERE year IN {tables.numbers(years)};
+            INSERT INTO store.{name} BY NAME FROM propagated
+        """)
         db.unregister("propagated")
-    tables.note_applied(db, uncertainty=inputs)
+    tables.note_applied(db, uncertainty=today)
+
+
+def _inputs_by_year(db: Connection, snapshot: snapshots.Snapshot) -> dict[str, str]:
+    """Return what stands for each year's activity, parameters and settings."""
+    own = snapshot.calculated
+    parts = db.execute(f"""
+        SELECT year, list(DISTINCT digest ORDER BY digest)
+        FROM store.activity_parts JOIN store.snapshot_parts USING (part)
+        JOIN store.parts USING (part) WHERE snapshot = {literal(snapshot.snapshot)} GROUP BY year
+    """).fetchall()
+    return {str(year): digest([each, own.parameters, own.settings]) for year, each in parts}

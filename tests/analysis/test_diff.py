@@ -12,6 +12,7 @@ from pytest import approx
 
 from stocktake.analysis import recalculations
 from stocktake.analysis.diff import diff
+from stocktake.analysis.explain import Figure, explain
 from stocktake.analysis.releases import release
 from stocktake.analysis.whatif import Trial, what_if
 from stocktake.cli import main
@@ -160,7 +161,7 @@ def test_a_trial_row_replaces_the_countrys_own(changed, tmp_path):
 
     assert parts(found) == approx({"parameters": 2000 * BY_INTAKE / 2 * 0.025})
     [note] = found.notes
-    assert "b.csv, row 2" in note and "applies to none of the data" in note
+    assert note == "trial/b.csv, row 2: no emission rests on this feed_intake."
 
 
 def test_a_trial_that_loses_a_figure_says_so(plain):
@@ -258,3 +259,19 @@ def test_italys_table_8_comes_out():
     assert len(ours) == 15
     for category, gas, *results in ours:
         assert results == approx(printed[category, gas], rel=1e-6, abs=1e-8, nan_ok=True)
+
+
+def test_a_filled_year_says_so_and_a_technique_of_filling_is_a_method(start):
+    old = "period,species,region,head\n2021,sheep,North,400\n2021,sheep,South,100"
+    start.deliver("livestock/old.csv", old)
+    filled = start.refresh().snapshot
+    start.settings('[[filling]]\nfeed = "livestock"\ntechnique = "none"').refresh()
+
+    tree = explain(start.folder, Figure(2022, "3.A"), filled).tree
+
+    inputs = [node for _, node in tree.walk() if node.kind == "input"]
+    assert sum(node.value for node in inputs) == approx(1000)
+    assert all(node.note.startswith("not reported: filled in (interpolat") for node in inputs)
+    cells = {node.file for _, node in tree.walk() if node.kind == "figure"}
+    assert cells == {"old.csv", "census.csv"}
+    assert parts(diff(start.folder, filled, "latest")) == approx({"method": -1000 * 5 * 0.028})

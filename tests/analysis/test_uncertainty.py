@@ -13,6 +13,7 @@ from pytest import approx
 
 from stocktake.analysis.recall import Inputs
 from stocktake.analysis.uncertainty import monte_carlo, propagation, worksheet
+from stocktake.analysis.uncertainty.assessment import assess
 from stocktake.analysis.uncertainty.distributions import Distributions
 from stocktake.analysis.uncertainty.monte_carlo import Chunk, Sampler, simulate
 from stocktake.analysis.uncertainty.propagation import propagate
@@ -343,3 +344,13 @@ def test_a_new_range_makes_a_new_snapshot_and_nothing_new_propagates_nothing(
     monkeypatch.setattr(propagation, "propagate", None)
     country.refresh()
     assert country.one(query) == 5
+
+
+def test_the_views_follow_a_change_in_one_year_and_in_the_base_year(flock, tmp_path):
+    country = Country(shutil.copytree(flock.path, tmp_path / "copy"))
+    for year in ("2024", "2020"):
+        country.decide("set", "livestock", cells={"period": year, "species": "pigs", "head": "90"})
+
+        whole = assess(country.folder).totals.astype(object)
+        expected = whole.where(whole.notna(), None).itertuples(index=False, name=None)
+        assert country.rows("FROM uncertainty_totals") == list(expected)
