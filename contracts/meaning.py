@@ -176,12 +176,19 @@ def in_vocabulary(feed: Feed, label: Label, text: str, label_map: LabelMap) -> M
     """Understand a label that has a vocabulary, level by level."""
     meaning = Meaning()
     for step in steps(text, label_map):
-        meaning = descend(feed, label, meaning, step)
-        if meaning.skip:
-            break
+        if not meaning.skip:
+            meaning = descend(feed, label, meaning, step)
+        elif meaning.skip != _mapped_to_skip(label) and _is_bunkers(step):
+            meaning = descend(feed, label, Meaning(), step)
     if meaning.unknown and not meaning.name:
         return replace(meaning, path=tuple(normal(text).split(NESTING)))
     return meaning
+
+
+def _is_bunkers(step: Step) -> bool:
+    """An energy balance lists bunkers under supply, though they are sales."""
+    term = look_up(load("channel"), step.text)
+    return term is not None and term.path[:1] == ("international_bunkers",)
 
 
 def descend(feed: Feed, label: Label, above: Meaning, step: Step) -> Meaning:

@@ -12,7 +12,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\
 _NOTE = r"(?:notes?|notas?|footnote) ?\w{1,2}(?: ?, ?\w{1,2}){0,5}"
 _LAST_MARK = re.compile(
     r"(?:[*†‡]{1,4}|[⁽⁾⁰¹²³⁴-⁹ᵃ-ᶻ]{1,4}| \d{1,2}/"
-    rf"|[(\[](?:(?i:{_NOTE})|(?:[a-z]|\d\d?)(?:, ?(?:[a-z]|\d\d?)){{0,5}})[)\]])$"
+    rf"|[(\[](?:(?i:{_NOTE})|[⁰¹²³⁴-⁹ᵃ-ᶻ]{{1,2}}"
+    r"|(?:[a-z]|\d\d?)(?:, ?(?:[a-z]|\d\d?)){0,5})[)\]])$"
 )
 _LONGEST_MARK = 40
 # "Plant (2)" is the second plant, where "Deer (2)" points to a footnote.

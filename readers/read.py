@@ -69,7 +69,8 @@ class Reading:
 def _together(given: Layout, layouts: list[Layout]) -> Layout:
     own = [layout.model_copy(update={"encoding": None, "separator": None}) for layout in layouts]
     shared = given.model_dump(include={"encoding", "separator"}, exclude_none=True)
-    return Layout(layouts=own, **shared)
+    sheets = list(dict.fromkeys(name for layout in layouts for name in layout.sheets))
+    return Layout(sheets=sheets, layouts=own, **shared)
 
 
 def read_file(path: Path, name: str, feed: Feed, layout: Layout, maps: LabelMaps) -> Reading:

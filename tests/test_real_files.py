@@ -120,7 +120,9 @@ FILES = [
             head("%cattle", 2018, "AND region = 'IE' AND month(period_end) = 12"): 6_593_490,
             head("%cattle", 2018, "AND region = 'UK' AND month(period_end) = 6"): 9_891_000,
         },
-        unsaid='keep = { geo = ["IE", "UK"] }',
+        unsaid='keep.geo = ["IE", "UK"]',
+        # The classes would stand in place of their total, and the UK's fall 2,000 short of it.
+        by_hand='keep.animals = "A2000"',
     ),
     Real(
         "livestock/ie-cso-aaa07-livestock-june.json",
@@ -153,6 +155,11 @@ FILES = [
         "poultry/uk-defra-poultry-slaughter-2022-01.ods",
         "GB",
         {poultry("birds", 2018, BROILERS): 1_083_094_203, poultry("weight_kg", 2018): 1_937_118e3},
+        by_hand="""skip = { species = ["*E+W", "*E & W*"] }
+        labels.species."Broilers UK" = "broilers"
+        labels.species."Boiling Fowl UK" = "boiling fowl"
+        labels.species."Turkeys UK" = "turkeys"
+        """,
     ),
     Real(
         "poultry/uk-fsa-poultry-conditions-2019-q1.csv",

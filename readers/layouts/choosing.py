@@ -13,7 +13,7 @@ from stocktake.contracts.layout import Layout
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import Sheet
 from stocktake.readers.layouts import filters
-from stocktake.readers.layouts.grid import NUMBER, load
+from stocktake.readers.layouts.grid import NUMBER, Grid, load
 from stocktake.readers.layouts.headings import fold, matches
 from stocktake.readers.layouts.plan import CHANGED, Unsettled, listed
 from stocktake.readers.layouts.planning import check_names, make_plan
@@ -47,6 +47,8 @@ class Choice:
         for sheet in sheets:
             if wanting := [layout for layout in layouts if _wants(layout, sheet, sheets)]:
                 self._try(sheet, wanting)
+            elif self.layout.layouts and _wants(self.layout, sheet, sheets):
+                self._leave_unknown(sheet, load(sheet)[0], "none of the source's layouts names it")
         self._drop_off_topic()
         self._account_for_failures()
         if len(self.readers) > 1:
@@ -73,12 +75,12 @@ class Choice:
             for table, error in failed.values()
             if not any(_share_cells(table, other) for other in taken)
         ]
-        if (
-            not taken
-            and not failed
-            and (figures := int((grid.shapes == NUMBER).sum())) > _FEW_FIGURES
-        ):
-            self._leave(sheet.name, f"sheet {quoted(sheet.name)}", figures, "it has no header")
+        if not taken and not failed:
+            self._leave_unknown(sheet, grid, "it has no header")
+
+    def _leave_unknown(self, sheet: Sheet, grid: Grid, why: str) -> None:
+        if (figures := int((grid.shapes == NUMBER).sum())) > _FEW_FIGURES:
+            self._leave(sheet.name, f"sheet {quoted(sheet.name)}", figures, why)
 
     def _reader(self, table: Table, layout: Layout) -> TableReader:
         return TableReader(make_plan(table, self.feed, layout, self.maps, self.file))

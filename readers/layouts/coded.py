@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 Codes = NDArray[np.int32]
 Picks = Mask | NDArray[np.integer[Any]] | slice
+_SHORT = 1000
 _DENSE = 2**22  # Up to this many possible pairs are counted, not sorted.
 
 
@@ -85,9 +87,21 @@ class Coded:
         return Coded(np.array(codes, np.int32)[self.codes], list(seen))
 
     def arrow(self) -> pa.DictionaryArray:
-        tidy = self.tidy()
-        texts = pa.array(tidy.texts, pa.string())
-        return pa.DictionaryArray.from_arrays(pa.array(tidy.codes), texts, safe=False)
+        unique = Coded.listing(self.texts)
+        if len(unique.texts) == 1 and len(self) <= _SHORT:
+            return _constant(unique.texts[0], len(self))
+        codes = self.codes if len(unique.texts) == len(self.texts) else unique.codes[self.codes]
+        return _dictionary(codes, unique.texts)
+
+
+def _dictionary(codes: Codes, texts: list[str]) -> pa.DictionaryArray:
+    return pa.DictionaryArray.from_arrays(pa.array(codes), pa.array(texts, pa.string()), safe=False)
+
+
+@lru_cache(maxsize=256)
+def _constant(text: str, size: int) -> pa.DictionaryArray:
+    """Thousands of small files share these."""
+    return _dictionary(np.zeros(size, np.int32), [text])
 
 
 def distinct(columns: Sequence[Coded], size: int) -> tuple[Codes, NDArray[np.intp]]:

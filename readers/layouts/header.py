@@ -75,7 +75,7 @@ def rows_with_figures(body: Grid) -> Mask:
     filled = body.shapes != BLANK
     wide: Mask = filled.sum(axis=1) > 1
     found: Mask = ((body.shapes == NUMBER) | (body.shapes == YEAR))[:, 1:].any(axis=1) & wide
-    if not found.any():
+    if found.all() or not found.any():
         return wide
     last = len(found) - int(found[::-1].argmax())
     full = filled.sum(axis=1) >= max(3, np.median(filled[found].sum(axis=1)) - 1)

@@ -24,6 +24,7 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|[%$€£]", plain(text)))
 
 
+@lru_cache(maxsize=65_536)
 def matches(pattern: str, text: str) -> bool:
     """Say whether a setting names a text. Case and spacing don't count, and `*` is any text."""
     wanted, found = (" ".join(plain(part).split()) for part in (pattern, text))
@@ -63,6 +64,7 @@ def means(meaning: str, text: str, feed: str = "") -> bool:
     return not {fold(text), f"={fold(text)}"}.isdisjoint(_words(feed).get(meaning, ()))
 
 
+@lru_cache(maxsize=16_384)
 def mentions(meaning: str, text: str, feed: str = "") -> bool:
     """Say whether a text has one of a meaning's words."""
     heading = f" {fold(text)} "

@@ -1,5 +1,7 @@
 """Telling which of a feed's fields a heading or a unit is of, and finding them in a long table."""
 
+from functools import lru_cache
+
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.periods import is_period
 from stocktake.readers.layouts.header import Column
@@ -69,6 +71,7 @@ def read_header(plan: Plan, column: Column) -> tuple[str, str]:
     return words, joined_unit(plan.feed, *reversed(units))
 
 
+@lru_cache(maxsize=4096)
 def joined_unit(feed: Feed, *units: str) -> str:
     """Return the first proper unit of several, with a bare scale that another gives."""
     given = [unit.strip() for unit in units if unit.strip()]

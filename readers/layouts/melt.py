@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -151,9 +152,7 @@ class Melter:
             if role in plan.roles
         }
         field, unit = spread.columns(lambda f: f.field), spread.columns(lambda f: f.unit)
-        about["field"], about["unit"] = self.measures.read(
-            field, unit, sides, about.get(plan.feed.item)
-        )
+        about["field"], about["unit"] = self.measures.read(field, unit, sides)
         return about
 
     def _marked(
@@ -216,6 +215,7 @@ def _is_summary(period: str) -> bool:
     return means("summary", period) or (means("summary", first) and not means("year", first))
 
 
+@lru_cache(maxsize=65_536)
 def _is_derived(label: str) -> bool:
     """Say whether a row is a percentage or a mean of the others."""
     return bool(

@@ -24,7 +24,7 @@ def phrases(text: str, test: Callable[[str], object]) -> list[str]:
     while start < len(words):
         for end in range(min(len(words), start + _LONGEST_PHRASE), start, -1):
             phrase = text[words[start].start() : words[end - 1].end()]
-            if test(phrase):
+            if phrase.count("(") == phrase.count(")") and test(phrase):
                 found.append(phrase)
                 start = end - 1
                 break

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed, Label
@@ -18,6 +18,7 @@ from stocktake.readers.layouts.tables import Table
 CHANGED = "layout_changed"
 SIDE_ROLES = ("unit", "scale", "flag", "measure")
 _MOST_LISTED = 12
+_known = lru_cache(maxsize=16_384)(known)
 
 
 class Unsettled(Unreadable):
@@ -93,7 +94,7 @@ class Plan:
         """Say whether a vocabulary or the source's own map has a text."""
         if normal(text) in self._mapped.get(label.name, ()):
             return True
-        return bool(label.vocabulary and known(label.vocabulary, text))
+        return bool(label.vocabulary and _known(label.vocabulary, text))
 
     @cached_property
     def _mapped(self) -> dict[str, set[str]]:

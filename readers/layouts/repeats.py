@@ -1,7 +1,7 @@
 """Sheets that repeat one another: months and their years, tonnes and barrels, a summary."""
 
-from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,21 +43,19 @@ class Summary:
             if any(fault.rule == "unknown_label" for fault in faults):
                 self.unknown.add(len(self.series) - 1)
         self.items = [(series.field, _item(self.feed, series)) for series in self.series]
-        self.figures: dict[Item, dict[int, dict[Period, float]]] = defaultdict(dict)
-        entries = zip(
-            self._series.tolist(),
-            self._periods.codes.tolist(),
-            cells.values.value.tolist(),
-            strict=True,
-        )
-        repeated = 0
-        for number, at, value in entries:
-            if (period := self.periods[at]) and not self.series[number].skip:
-                by_period = self.figures[self.items[number]].setdefault(number, {})
-                repeated += period in by_period
-                by_period[period] = value * self.series[number].factor
-        self.is_transactions = repeated * 3 > len(cells)
         self.measures = {series.measure for series in self.series if series.measure}
+        pairs = self._series.astype(np.int64) * len(self.periods) + self._periods.codes
+        self.is_transactions = len(np.unique(pairs)) * 1.5 < len(cells)
+
+    @cached_property
+    def figures(self) -> dict[Item, dict[int, dict[Period, float]]]:
+        figures: dict[Item, dict[int, dict[Period, float]]] = {}
+        columns = (self._series, self._periods.codes, self.cells.values.value)
+        for number, at, value in zip(*(column.tolist() for column in columns), strict=True):
+            if (period := self.periods[at]) and not self.series[number].skip:
+                by_period = figures.setdefault(self.items[number], {}).setdefault(number, {})
+                by_period[period] = value * self.series[number].factor
+        return figures
 
     @property
     def preference(self) -> tuple[int, int]:
@@ -108,7 +106,7 @@ class Summary:
         """Say whether the tables are of different regions, channels or suppliers."""
         for name in set(self.cells.labels) & set(other.cells.labels) - {self.feed.item}:
             mine, theirs = ({s.paths.get(name, ())[:1] for s in t.series} for t in (self, other))
-            if mine.isdisjoint(theirs) and () not in mine | theirs:
+            if mine.isdisjoint(theirs):
                 return True
         return False
 

@@ -5,7 +5,7 @@ from stocktake.readers.layouts.coded import Coded, combine
 from stocktake.readers.layouts.header import named
 from stocktake.readers.layouts.headings import is_other, matches
 from stocktake.readers.layouts.measures import fields_of, joined_unit
-from stocktake.readers.layouts.phrases import bracketed, fits, is_scale, is_unit, split_unit
+from stocktake.readers.layouts.phrases import fits, is_scale, is_unit, split_unit
 from stocktake.readers.layouts.plan import Plan, listed
 
 _SEPARATOR = "\n"
@@ -43,11 +43,7 @@ class RowMeasures:
     def _split(self, text: str) -> tuple[str, str]:
         return split_unit(text.strip(), self.feed)
 
-    def read(
-        self, field: Coded, unit: Coded, sides: dict[str, Coded], item: Coded | None
-    ) -> tuple[Coded, Coded]:
-        if item is not None and any(map(self._in_label, item.texts)):
-            sides = sides | {"label": item.map(self._in_label)}
+    def read(self, field: Coded, unit: Coded, sides: dict[str, Coded]) -> tuple[Coded, Coded]:
         if not sides:
             return field, unit
         if list(sides) == ["unit"] and len(field.texts) == len(unit.texts) == 1 and field.texts[0]:
@@ -67,13 +63,6 @@ class RowMeasures:
             pairs.map(lambda pair: pair.partition(_SEPARATOR)[2]),
         )
 
-    def _in_label(self, label: str) -> str:
-        """Return the unit of "Sheep (thousands)", or of the nearest level above that has one."""
-        if "(" not in label and "[" not in label:
-            return ""
-        insides = (bracketed(level) for level in reversed(label.split(" > ")))
-        return next((inside for inside in insides if is_unit(inside, self.feed)), "")
-
     def _one(
         self,
         field: str,
@@ -81,11 +70,10 @@ class RowMeasures:
         measure: str = "",
         unit: str = "",
         scale: str = "",
-        label: str = "",
     ) -> tuple[str, str]:
         feed, layout = self.feed, self.plan.layout
         words, in_measure = self._split(measure) if measure else ("", "")
-        own = joined_unit(feed, unit, _power(scale), label, in_measure)
+        own = joined_unit(feed, unit, _power(scale), in_measure)
         is_shared = len(self.plan.read) > 1 and not self.plan.across
         if is_shared and field and own and not fits(feed, field, own):
             own = ""  # One unit column beside several measures is about one of them.

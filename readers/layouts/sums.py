@@ -106,7 +106,7 @@ class _Search:
             if count > 1 and size >= self.sizes[total] * 0.5:
                 parts = self.figures[list(following[:count])]
                 digits = agreement(self.figures[total], parts, self.step)
-                if digits > most:
+                if digits >= most:  # A further part may be suppressed throughout.
                     best, most = count, digits
         enough = DIGITS_FOR_RUN + math.log10(len(self.figures))
         if most >= enough or (most >= DIGITS_IF_NAMED and self.is_named(total)):

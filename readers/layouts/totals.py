@@ -1,7 +1,7 @@
 """Totals that do not say so: found by their figures, then written so that the warehouse knows."""
 
 from collections import Counter
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -24,21 +24,20 @@ _MOST_REPEATS = 12
 
 
 class Totals:
-    """Nests one table's labels. `nesting` is the setting, with what the first batch showed."""
+    """Nests one table's labels. `nesting` is the setting, with what the figures showed."""
 
     def __init__(self, plan: Plan, skipped: Counter[str]) -> None:
         self.plan, self.skipped = plan, skipped
         self.nesting: dict[str, list[str]] = dict(plan.layout.nesting or {})
-        self._has_looked = plan.layout.nesting is False
+        self._may_look = plan.layout.nesting is not False and plan.table.whole
 
     def apply(self, cells: Cells) -> Cells:
         cells = self._without_breakdown(self._without_aggregates(cells))
         for name in cells.labels if self.nesting else ():
             cells = cells.having(name, nested(cells.about[name].tidy(), self.nesting))
-        for label in () if self._has_looked else self.plan.feed.labels:
+        for label in self.plan.feed.labels if self._may_look else ():
             if label.name in cells.about and label.keyed and len(cells.about[label.name].texts) > 2:
                 cells = self._look(cells, label)
-        self._has_looked = True
         return cells
 
     def _without_aggregates(self, cells: Cells) -> Cells:
@@ -85,6 +84,8 @@ class Totals:
         here = texts.where(own)
         others = [coded[here] for name, coded in cells.about.items() if name != label.name]
         context, contexts = distinct(others, int(here.sum()))
+        if len(contexts) * 2 > len(context):  # Too few labels share a period for any sum.
+            return cells
         found = _entries(texts[here].map(own), context)
         if found is None or len(found[1]) * len(contexts) > _LARGEST_MATRIX:
             return cells
@@ -159,6 +160,7 @@ def _moved(texts: Coded, here: Mask, entry: Codes, paths: list[str]) -> Coded:
     return Coded(codes, texts.map(below).texts + paths)
 
 
+@lru_cache(maxsize=4096)
 def _is_breakdown(path: str) -> bool:
     return any(means("breakdown", step) for step in path.split(NESTING))
 
@@ -168,6 +170,7 @@ def _path(names: list[str], parents: dict[int, int], row: int) -> str:
     return above + names[row]
 
 
+@lru_cache(maxsize=65_536)
 def _is_aggregate(region: str) -> bool:
     return means("aggregate", region.partition(" (")[0].partition(" - ")[0])
 
@@ -176,6 +179,7 @@ def _says_total(text: str) -> bool:
     return any(step.total for step in steps(text, {}))
 
 
+@lru_cache(maxsize=65_536)
 def _is_bare_total(text: str) -> bool:
     return text == TOTAL or all(step.total and not step.text for step in steps(text, {}))
 
@@ -186,19 +190,18 @@ def _is_named(label: Label, names: list[str], row: int) -> bool:
         return True
     if label.name != "region" or len(names[row]) < 4 or len(names) < 3:
         return False
-    return key(names[row]) in _countries() and sum(key(n) in _countries() for n in names) * 2 < len(
-        names
-    )
+    return is_country(names[row]) and sum(map(is_country, names)) * 2 < len(names)
+
+
+def is_country(text: str) -> bool:
+    return key(text) in _countries() or text in _countries()
 
 
 @cache
 def _countries() -> frozenset[str]:
+    """Return countries' codes, and their names in the languages of the vocabularies."""
     from babel import Locale
 
-    locales = map(Locale.parse, ("en", "es", "pt", "fr"))
-    return frozenset(
-        key(name)
-        for locale in locales
-        for code, name in locale.territories.items()
-        if code.isalpha()
-    )
+    tables = [Locale.parse(language).territories for language in ("en", "es", "pt", "fr")]
+    codes = [str(code) for code in tables[0] if str(code).isalpha()]
+    return frozenset(codes) | {key(table.get(code, code)) for table in tables for code in codes}

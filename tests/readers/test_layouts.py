@@ -20,14 +20,15 @@ HERD = {
     [
         "period,species,head\n2021,Sheep,900\n2022,Sheep,950\n2021,Goats,41\n2022,Goats,43",
         "AÑO;Especie;Cabezas\n2021;Sheep;900\n2022;Sheep;950\n2021;Goats;41\n2022;Goats;43",
-        "Herds\nA made-up table\n\n,Kind,2021,2022\n,Sheep,900,950\n\n,Goats,41,43\n\n,Source: none",
+        "Herds\nMade up\n\n,Kind,2021,2022\n,Sheep,900,950\n\n,Goats,41,43\n\n,Source: none",
         "Year,Sheep,Goats\n2021,900,41\n2022,950,43",
         "Year,Sheep,Goats,% change\n2021,900,41,\n2022,950,43,5.5\nAverage,925,42,",
         "Year,Species,Number\n2021,Sheep,900\n,Goats,41\n2022,Sheep,950\n,Goats,43",
         "Species,Number\n2021,\nSheep,900\nGoats,41\n2022,\nSheep,950\nGoats,43",
         "Year,Number\nSheep,\n2021,900\n2022,950\nGoats,\n2021,41\n2022,43",
         "Sheep\nYear,Head\n2021,900\n2022,950\n\nGoats\nYear,Head\n2021,41\n2022,43",
-        "Census 2021\nSpecies,Head\nSheep,900\nGoats,41\n\nCensus 2022\nSpecies,Head\nSheep,950\nGoats,43",
+        "Census 2021\nSpecies,Head\nSheep,900\nGoats,41\n\n"
+        "Census 2022\nSpecies,Head\nSheep,950\nGoats,43",
         "Sheep 2021,Sheep 2022,Goats 2021,Goats 2022\n900,950,41,43",
         "Sheep,,Goats,\n2021,2022,2021,2022\n900,950,41,43",
         "Species,Head 2021,Head 2022,Total\nSheep,900,950,1850\nGoats,41,43,84",
@@ -105,7 +106,8 @@ def test_a_blank_by_mistake_is_not_filled(tmp_path):
         ("Livestock (million head)\nYear,Sheep\n2020,5", [1e6]),
         ("Year,Sheep,Goats\n,'000,\n2020,5,6", [1e3, 1e3]),
         ("Year,Sheep (thousands),Camels\n2020,5,6", [1e3, 1]),
-        ("Species,2020\nSheep (thousands),5\nCamels,6", [1e3, 1]),
+        ("Thousands\nYear,Species,Cabezas\n2020,Sheep,5", [1e3]),
+        ("Meat (tonnes)\nYear,Sheep\n2020,5", [None]),
         ("Year,Species,Unit,Value\n2020,Sheep,1000 An,5\n2020,Camels,An,6", [1e3, 1]),
         ("Year,Species,UNIT_MULT,Value\n2020,Sheep,3,5\n2020,Camels,0,6", [1e3, 1]),
         ("Number of animals\nUnits:,thousands\n\nYear,Sheep,Goats\n2020,5,6", [1e3, 1e3]),
@@ -140,7 +142,8 @@ def test_a_column_may_name_each_rows_measure(tmp_path):
 
 
 def test_parameters_down_the_rows(tmp_path):
-    text = "Site,Date,Parameter,Result,Units\nA,2020-05-04,BOD,300,mg/L\nA,2020-05-04,pH,7,\nA,2020-05-04,Flow,9,m3/d"
+    text = """Site,Date,Parameter,Result,Units\nA,2020-05-04,BOD,300,mg/L
+        A,2020-05-04,pH,7,\nA,2020-05-04,Flow,9,m3/d"""
     assert figures(read(tmp_path, text, "wastewater"), "field") == {"bod_mg_l": 300, "volume_m3": 9}
 
 

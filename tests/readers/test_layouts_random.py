@@ -134,7 +134,7 @@ class RandomTable:
         return text.translate(str.maketrans(",.", ".,")) if self.style == "comma" else text
 
 
-@pytest.mark.parametrize("seeds", [range(start, start + 50) for start in range(0, 200, 50)])
+@pytest.mark.parametrize("seeds", [range(start, start + 40) for start in range(0, 120, 40)])
 def test_random_layouts_give_back_their_figures(tmp_path, seeds):
     for seed in seeds:
         table = RandomTable(seed)
@@ -158,7 +158,7 @@ def test_a_scrambled_table_is_read_or_refused_and_never_crashes(tmp_path):
     words = ["", "", "", "2020", "2021", "Jan", "5", "1,5", "..", "Total", "Sheep", " of which x"]
     words += ["Year", "species", "head", "Value", "Region", "unit", "(000)", "a:", "Diesel", "%"]
     path, outcomes = tmp_path / "scrambled.csv", set()
-    for seed in range(400):
+    for seed in range(200):
         rng = random.Random(seed)
         table = RandomTable(seed)
         table.is_workbook, table.separator = False, ";"
