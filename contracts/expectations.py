@@ -37,7 +37,9 @@ def suite(feed: str, rules: list[str], checks: Checks) -> gx.ExpectationSuite:
 def unexpected(feed: str, cases: pd.DataFrame, checks: Checks) -> dict[str, list[int]]:
     """Return, for each check that is on and has cases, the rows that fail it."""
     rules = [
-        rule for rule in cases if checks.severity(feed, rule) != "off" and cases[rule].notna().any()
+        rule
+        for rule in map(str, cases)
+        if checks.severity(feed, rule) != "off" and cases[rule].notna().any()
     ]
     if not rules:
         return {}
@@ -53,7 +55,8 @@ def unexpected(feed: str, cases: pd.DataFrame, checks: Checks) -> dict[str, list
     asset = context.data_sources.add_pandas(feed).add_dataframe_asset("cases")
     batch = asset.add_batch_definition_whole_dataframe("new").get_batch({"dataframe": cases})
     failed = {}
-    for result in batch.validate(suite(feed, rules, checks), result_format="COMPLETE").results:
+    outcome = batch.validate(suite(feed, rules, checks), result_format=gx.ResultFormat.COMPLETE)
+    for result in outcome.results:
         if "unexpected_index_list" not in result.result:  # An exception looks like a failed check.
             raise RuntimeError(f"A check of {feed} could not run: {result.exception_info}")
         assert result.expectation_config is not None

@@ -3,6 +3,9 @@
 import math
 import random
 
+from stocktake.contracts.checks import RULES
+from stocktake.warehouse.query import reading, records
+
 REGIONS = {"North": 52_000, "South": 31_000, "East": 18_500, "West": 9_700}
 
 
@@ -41,9 +44,6 @@ def changed(change, month=None, region=None):
 
 def found(country, severity="warning"):
     """Return the open items of the checks, with their private columns."""
-    from stocktake.contracts.checks import RULES
-    from stocktake.warehouse.query import reading, records
-
     query = f"FROM store.failures WHERE status = 'open' AND severity = ? AND rule IN {RULES}"
     with reading(country.folder) as db:
         return records(db, f'{query} ORDER BY file, "row", rule', [severity])

@@ -1,7 +1,6 @@
 """Checks within a row, between feeds, and of the country's factors."""
 
 import pytest
-
 from monthly import found
 
 

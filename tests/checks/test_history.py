@@ -1,16 +1,25 @@
 """Checks against history, through whole refreshes."""
 
-import pytest
+import shutil
 
+import pytest
 from monthly import REGIONS, changed, found, litres, months, sales
+
+from support import Country
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    country = Country(tmp_path_factory.mktemp("history"))
+    country.deliver("fuel_sales/history.csv", sales("2020-01", "2022-06")).refresh()
+    assert found(country) == []
+    return country.path
 
 
 @pytest.fixture
-def seasoned(country):
+def seasoned(history, tmp_path):
     """A country with two and a half years of sales that raise no doubt."""
-    country.deliver("fuel_sales/history.csv", sales("2020-01", "2022-06")).refresh()
-    assert found(country) == []
-    return country
+    return Country(shutil.copytree(history, tmp_path / "seasoned"))
 
 
 def send(country, content, name="july.csv"):
@@ -191,7 +200,8 @@ def test_a_misspelt_row_is_not_also_a_missing_one(country):
 
 def single_sales(first, last, days=range(1, 29), factor=1):
     return "period,product,channel,region,quantity,unit\n" + "".join(
-        f"{month}-{day:02},diesel,road,{region},{(litres(month, region) // 50 + day + n) * factor},L\n"
+        f"{month}-{day:02},diesel,road,{region},"
+        f"{(litres(month, region) // 50 + day + n) * factor},L\n"
         for month in months(first, last)
         for day in days
         for region in REGIONS

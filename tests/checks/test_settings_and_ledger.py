@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from monthly import changed, found, litres, sales
 
 import support
-from monthly import changed, found, litres, sales
 from stocktake.analysis import steps
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.loading import parse_settings

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from stocktake.contracts.feed import Feed
+from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.checks.findings import ABSENCES, Doubt, Finding, Statement, accepted
 from stocktake.warehouse.checks.matching import ledgers
@@ -128,7 +129,7 @@ def _scope(db: Connection, history: History, fresh: set[int]) -> list[dict[str, 
 
 def _covered(db: Connection, history: History, sources: set[str]) -> list[dict[str, Any]]:
     """Return the runs of days that some sources' deliveries cover."""
-    spans = defaultdict(list)
+    spans: dict[str, list[Period]] = defaultdict(list)
     for source, feed in {(d.source, d.feed) for d in history.deliveries.values()}:
         if source in sources:
             spans[source] += days_with_data(db, history, source, feed)

@@ -72,7 +72,7 @@ def severity(history: History, feed: str, rule: str) -> Level:
 
 
 def findings(history: History, *levels: Level) -> list[Finding]:
-    """Return all that was ever found, whether or not it still holds; of some severities if given."""
+    """Return all that was ever found, open or not; of some severities, if any are given."""
     found: list[Finding] = []
     for event in history.of(EVENT):
         if released := {(name, Statement(*figure)) for name, figure in event.body["released"]}:

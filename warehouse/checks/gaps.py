@@ -21,8 +21,9 @@ LONGEST = 24  # A longer hole is a break in the series, or a mistyped year.
 
 QUERY = """
 SELECT p.*, {labels} FROM (
-    SELECT source, subject, greatest(grain, 30) AS grain, year(start) * 12 + month(start) - 1 AS month,
-           max(delivery) AS delivery, max(file) AS file, arg_max(series, (amount, series)) AS series,
+    SELECT source, subject, greatest(grain, 30) AS grain,
+           year(start) * 12 + month(start) - 1 AS month, max(delivery) AS delivery,
+           max(file) AS file, arg_max(series, (amount, series)) AS series,
            coalesce(sum(abs(amount)) FILTER (role = 'part'), 0) > 0 AS has_amount,
            bool_or(size IS NOT NULL) AS is_sum, min(grain) AS finest
     FROM stated WHERE {own} AND NOT is_total AND role NOT IN ('total', 'was')
@@ -83,7 +84,8 @@ def _amounts(evidence: Evidence, gaps: list[Gap]) -> dict[Any, list[tuple[int, f
     for source, subject, month, spelling, measure, total, mean in evidence.db.execute(f"""
         SELECT source, subject, year(start) * 12 + month(start) - 1 AS month, spelling,
                min(measure), sum(amount)::DOUBLE, avg(amount)
-        FROM stated WHERE {evidence.own} AND role <> 'was' AND month IN (SELECT unnest({sorted(months)}))
+        FROM stated WHERE {evidence.own} AND role <> 'was'
+          AND month IN (SELECT unnest({sorted(months)}))
         GROUP BY ALL ORDER BY ALL
     """).fetchall():
         amount = mean if measure in samples else total
@@ -148,7 +150,7 @@ class _Calendar:
                 yield Gap("missing_period", self.source, months, self.length, self.by_month[before])
 
     def _absences(self, name: str, least: int = 1) -> Iterator[tuple[Any, int, list[int]]]:
-        """Yield each regular value of a column that is absent: its last month, and those it lacks."""
+        """Yield a column's regular values that are absent, with the month before and theirs."""
         codes, values = pd.factorize(self.rows[name], sort=True)
         slots = np.searchsorted(self.months, self.rows["month"])
         there = np.zeros((len(values), len(self.months)), bool)

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from typing import Any, cast
+from typing import Any
 
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.contracts.periods import describe
-from stocktake.contracts.problem import Severity
 from stocktake.warehouse import tables
 from stocktake.warehouse.checks import wording
 from stocktake.warehouse.checks.factors import outside_range
@@ -71,7 +70,7 @@ def check_failures(db: Connection, history: History) -> list[Failure]:
     for failure in found:
         level = severity(history, feeds.get(failure.failure) or failure.feed or "", failure.rule)
         if level != "off" and failure.failure not in let_be:
-            items.append(replace(failure, severity=cast(Severity, level), acceptable=True))
+            items.append(replace(failure, severity=level, acceptable=True))
     return items
 
 
@@ -97,7 +96,7 @@ def _doubted(db: Connection, history: History, live: list[Finding]) -> Iterator[
         SELECT * EXCLUDE (n, rule, label, expected, figures, amount, is_shown)
         FROM matched WHERE is_shown;
         INSERT INTO store.doubts
-        SELECT failure, min(series), min(period_start), max(period_end), 
+        SELECT failure, min(series), min(period_start), max(period_end),
                -- While a figure is held, all of it is at stake.
                greatest(min(amount)::DOUBLE, min(expected) FILTER (state = 'flagged')),
                min(expected) FILTER (state IS DISTINCT FROM 'flagged')
@@ -105,7 +104,8 @@ def _doubted(db: Connection, history: History, live: list[Finding]) -> Iterator[
         DROP TABLE matched
     """)
     for fact in firsts:
-        yield _item(*doubts[fact["n"]], fact)
+        finding, doubt = doubts[int(fact["n"])]
+        yield _item(finding, doubt, fact)
 
 
 def _item(finding: Finding, doubt: Doubt, fact: dict[str, Any]) -> Failure:

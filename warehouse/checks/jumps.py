@@ -196,6 +196,6 @@ class _Lines:
     def step_of(self, starts: list[int]) -> float:
         """Return the best estimate of the step that some jumps share."""
         odd = self._odd[starts]
-        if len(starts) > 1 and (odd == odd[0]).all() or (self._amount[starts] <= 0).any():
+        if (len(starts) > 1 and (odd == odd[0]).all()) or (self._amount[starts] <= 0).any():
             return float(np.median(odd))
         return float(np.median(np.log(self._amount[starts] / self._expected[starts])))

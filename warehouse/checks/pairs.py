@@ -30,7 +30,8 @@ def cases(evidence: Evidence) -> pd.DataFrame:
          AND (b.source, b.subject, b.start, b."end") = (a.source, a.subject, a.start, a."end")
         JOIN store.series s ON s.series = a.series
         WHERE (a.is_new OR b.is_new) AND a.amount > 0 AND b.amount > 0 AND NOT a.is_total
-        QUALIFY count(*) OVER (PARTITION BY a.point) = 1 AND count(*) OVER (PARTITION BY b.point) = 1
+        QUALIFY count(*) OVER (PARTITION BY a.point) = 1
+            AND count(*) OVER (PARTITION BY b.point) = 1
         ORDER BY a.start, a.point
     """)
     if evidence.feed.name == "wastewater":

@@ -35,8 +35,8 @@ by_period AS (
 SELECT point, p.source, delivery, start, year(start) AS year, p.field, as_last,
        coalesce(as_year, false) AS as_year, {labels},
        length(trim(replace(printf('%.11e', abs(written))[:13], '.', ''), '0')) AS digits,
-       greatest(habit, (stays - (as_last OR coalesce(as_year, false))::INT) / greatest(steps - 1, 1))
-           AS habit
+       greatest(habit, (stays - (as_last OR coalesce(as_year, false))::INT)
+           / greatest(steps - 1, 1)) AS habit
 FROM compared p JOIN by_line USING (line) JOIN by_period USING (source, field, start)
 JOIN store.series s USING (series) WHERE is_new AND as_last IS NOT NULL ORDER BY start, point
 """

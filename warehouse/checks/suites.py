@@ -45,9 +45,8 @@ def find(
             for feed in sorted(feeds)
             for lead in _leads(Evidence(db, FEEDS[feed], absent, parameters), checks)
         ]
-        leads.sort(
-            key=lambda l: (checks.severity(l[0], l[1].rule) != "error", ORDER.index(l[1].rule))
-        )
+        leads.sort(key=lambda each: ORDER.index(each[1].rule))
+        leads.sort(key=lambda each: checks.severity(each[0], each[1].rule) != "error")
         return _bounded(list(_findings(db, leads)))
 
 
@@ -109,7 +108,8 @@ def _blamed(lead: Lead, jumped: dict[int, float | None]) -> Lead:
 
 def _bounded(found: list[Finding]) -> list[Finding]:
     """Keep a night's list readable: beyond the largest of a kind, the rest are one item."""
-    kept, rest = [], defaultdict(list)
+    kept = []
+    rest: dict[tuple[str, str, str], list[Doubt]] = defaultdict(list)
     seen: Counter[tuple[str, str, str]] = Counter()
     for finding in sorted(found, key=lambda each: (-_size(each), each.failure)):
         kind = (finding.rule, finding.feed, finding.source)
