@@ -48,6 +48,7 @@ class Bench(ExitStack):
         super().__init__()
         self.folder, self.scale, self.repeats = folder, scale, repeats
         self.rows = self.scaled(SALES)
+        self._homes_are_used = False
 
     def scaled(self, count: int, least: int = 1) -> int:
         return max(least, round(count * self.scale))
@@ -132,10 +133,11 @@ class Bench(ExitStack):
 
     def use_homes(self) -> None:
         """Have Prefect make its databases, for Stocktake and as it comes, if it hasn't yet."""
-        if not (self.folder / "first-use").exists():
+        if not self._homes_are_used:
             say("  using Prefect once")
             self.refresh(self.workspace("first-use"), served=False)
             self.script("empty_flow")
+            self._homes_are_used = True
 
     @cached_property
     def _api_url(self) -> str:
