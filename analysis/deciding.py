@@ -66,6 +66,8 @@ def decide(
 
 def preview(folder: Folder, request: Request) -> list[Change]:
     """Return what a decision would do to the totals. Nothing is stored, and no lock is taken."""
+    import pandas as pd
+
     from stocktake.methods.inventory import calculate
     from stocktake.methods.parameters import load_parameters
     from stocktake.warehouse.calculation import activity_of
@@ -85,9 +87,12 @@ def preview(folder: Folder, request: Request) -> list[Change]:
             loaded: set[int] = set()
             for job in jobs.plan(db, folder, history, None):
                 loaded |= load(db, history, steps.validate(replace(job, scratch=Path(scratch))))
-            years = set().union(*catch_up(db, history, loaded, lambda: parameters).values())
+            catch_up(db, history, loaded, lambda: parameters)
+            after = activity_of(db, settings)
+            # Not only the years decided: others may be filled from them.
+            years = pd.concat([before, after]).drop_duplicates(keep=False)["year"]
             totals = []
-            for activity in (before, activity_of(db, settings)):
+            for activity in (before, after):
                 rows = calculate(
                     activity[activity["year"].isin(years)], parameters, settings
                 ).emissions

@@ -2,7 +2,11 @@
 
 from datetime import date, timedelta
 
+import pytest
+
+from stocktake.analysis.deciding import preview
 from stocktake.desk import words
+from stocktake.warehouse.decisions import Request
 
 
 def total(desk):
@@ -94,3 +98,15 @@ def test_the_right_one_of_two_files_is_chosen(open_desk, country):
 
     assert country.one("SELECT head FROM livestock") == 950
     assert "The inventory is clean" in page.text
+
+
+def test_a_preview_has_the_years_that_are_filled_from_the_one_decided(country):
+    rows = "period,species,head\n2020,sheep,900\n2022,sheep,1000\n2024,sheep,11q0\n"
+    country.deliver("livestock/census.csv", rows).refresh()
+    [failure] = country.failures()
+
+    foreseen = preview(country.folder, Request("correct", failure["failure"], "1100"))
+
+    changes = country.decide("correct", failure, value="1100").changes
+    assert [change.year for change in changes] == [2023, 2024]
+    assert [each.after for each in foreseen] == pytest.approx([each.after for each in changes])
