@@ -45,7 +45,8 @@ class Reading:
         if not count:
             self._refuse_if_nothing_is_kept()
         layouts = [reader.layout() for reader in choice.readers]
-        self.layout = layouts[0] if len(layouts) == 1 else _together(given, layouts)
+        if layouts:
+            self.layout = layouts[0] if len(layouts) == 1 else _together(given, layouts)
 
     def _refuse_if_nothing_is_kept(self) -> None:
         for reader in self.choice.readers:

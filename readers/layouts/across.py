@@ -50,6 +50,7 @@ def find_across(plan: Plan, given: list[Figures]) -> bool:
     wanted = plan.layout.across
     taken = {figures.column for figures in given}
     others = [Figures(c) for c in plan.free if c.numeric and c.name and c not in taken]
+    others = [f for f in others if not means("code", fold(f.column.name).rpartition(" ")[2])]
     own_names = set(map(fold, plan.feed.fields))
     if not wanted and any(fold(column.name) in own_names for column in plan.columns):
         return False
@@ -65,7 +66,7 @@ def find_across(plan: Plan, given: list[Figures]) -> bool:
     live = [header for header in headers if not header.figures.skip]
     _settle_fields(plan, live)
     levels = _known_levels(plan, live)
-    if not (has_periods or levels or wanted or _are_regions(plan, live)):
+    if not (has_periods or levels or wanted or _are_places(plan, live)):
         return False
     levels |= _given_levels(plan, live, levels)
     _label(plan, live, levels)
@@ -150,7 +151,7 @@ def _settle_fields(plan: Plan, headers: list[_Header]) -> None:
         figures = header.figures
         words = ""
         for level, text in list(header.texts.items()):
-            is_value = rank("value", text) >= SYNONYM and not means("summary", text)
+            is_value = _is_value(text)
             if (is_value or fields_of(feed, text, "")[1] >= SYNONYM) and not _is_label(plan, text):
                 words = header.texts.pop(level)
         fields, _ = fields_of(feed, words or " ".join(header.texts.values()), figures.unit)
@@ -247,14 +248,19 @@ def _is_total(text: str) -> bool:
     return any(step.total for step in steps(text, {}))
 
 
-def _are_regions(plan: Plan, headers: list[_Header]) -> bool:
-    """Say whether the words in the headers are regions, where nothing else runs across."""
-    texts = _by_level(headers).get(_LAST, [])
-    has_labels = all(plan.has(label.name) for label in plan.feed.labels if label.required)
-    has_fields = any(fields_of(plan.feed, text, "")[1] for text in texts)
-    return (
-        has_labels and not has_fields and len(texts) > 2 and _may_be_regions(plan, headers, texts)
-    )
+def _are_places(plan: Plan, headers: list[_Header]) -> bool:
+    """Say whether the headers are regions or plants, where nothing else runs across."""
+    feed, texts = plan.feed, _by_level(headers).get(_LAST, [])
+    if len(texts) < 2 or any(fields_of(feed, text, "")[1] or _is_value(text) for text in texts):
+        return False
+    item_lacks = any(x.required and not x.vocabulary and plan.is_open(x.name) for x in feed.labels)
+    if item_lacks:
+        return any(fields_of(feed, *split_unit(line, feed))[1] for line in plan.table.title)
+    return len(texts) > 2 and _may_be_regions(plan, headers, texts)
+
+
+def _is_value(text: str) -> bool:
+    return rank("value", text) >= SYNONYM and not means("summary", text)
 
 
 def _may_be_regions(plan: Plan, headers: list[_Header], texts: list[str]) -> bool:

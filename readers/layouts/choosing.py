@@ -19,7 +19,7 @@ from stocktake.readers.layouts.plan import CHANGED, Unsettled, listed
 from stocktake.readers.layouts.planning import check_names, make_plan
 from stocktake.readers.layouts.reader import TableReader
 from stocktake.readers.layouts.repeats import Summary
-from stocktake.readers.layouts.tables import Table, find_tables
+from stocktake.readers.layouts.tables import Table, find_tables, is_bare_header
 from stocktake.readers.layouts.titles import SHEET, TITLE, is_generic, is_off_topic, sheet_name
 
 _FEW_FIGURES = 4  # A cover sheet has a date or a table's number, and is not worth a warning.
@@ -38,6 +38,7 @@ class Choice:
     notes: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # Sheets with figures that are not read.
     _failures: list[tuple[Table, Unreadable]] = field(default_factory=list)
+    _is_empty: bool = False
 
     def choose(self, sheets: list[Sheet]) -> None:
         layouts = self.layout.alternatives
@@ -76,6 +77,7 @@ class Choice:
             if not any(_share_cells(table, other) for other in taken)
         ]
         if not taken and not failed:
+            self._is_empty |= is_bare_header(grid, self.feed, layouts[0])
             self._leave_unknown(sheet, grid, "it has no header")
 
     def _leave_unknown(self, sheet: Sheet, grid: Grid, why: str) -> None:
@@ -87,6 +89,9 @@ class Choice:
 
     def _account_for_failures(self) -> None:
         if not self.readers:
+            if not self._failures and self._is_empty:
+                self.notes.append("The file has a header, and no rows.")
+                return
             if not self._failures:
                 raise _no_table()
             raise max(self._failures, key=lambda failure: _weight(failure[0], self.feed))[1]

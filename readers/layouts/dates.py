@@ -3,7 +3,7 @@
 import re
 from calendar import monthrange
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from itertools import pairwise
 
@@ -16,6 +16,9 @@ from stocktake.readers.layouts.headings import means
 
 _PREFIXES = {"month": "M", "quarter": "Q", "day": "D"}
 _MONTHS_IN: dict[Dates, int] = {"months": 1, "quarters": 3, "years": 12}
+_YEAR_AS_NUMBER = re.compile(r"([12])[,.'\s]([09]\d\d)(?:[eE]\+0?3)?")  # "2,022"
+_SERIAL = re.compile(r"[345]\d{4}(?:\.\d+)?")  # A spreadsheet's count of days, 1982 to 2064.
+_SERIAL_ZERO = date(1899, 12, 30)
 _DAY_AND_MONTH = re.compile(r"(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d\d|^\w{1,3}-\d\d?/\d\d?/\d\d")
 
 
@@ -33,9 +36,17 @@ def settled(text: str) -> str:
     return describe(period) if period else text
 
 
+def is_serial(text: str) -> bool:
+    return bool(_SERIAL.fullmatch(text.strip()))
+
+
 def as_part(role: str, text: str) -> str:
-    """Mark a bare number as the month, quarter or day that its column says it is."""
+    """Return a bare number as the year, quarter, month or day that its column says it is."""
     text = text.strip()
+    if role in ("period", "year") and (year := _YEAR_AS_NUMBER.fullmatch(text)):
+        return year[1] + year[2]
+    if role == "period" and _SERIAL.fullmatch(text):
+        return (_SERIAL_ZERO + timedelta(days=int(text[:5]))).isoformat()
     number = text.removesuffix(".0")
     is_bare = number.isdigit() and len(number) <= 2
     return f"{_PREFIXES[role]}{number}" if is_bare and role in _PREFIXES else text

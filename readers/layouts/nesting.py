@@ -1,6 +1,7 @@
 """Writing nested labels as paths, from indentation, "of which" and the setting `nesting`."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import pairwise
@@ -120,7 +121,14 @@ def _is_total(label: str) -> bool:
 
 def joined(columns: Sequence[Coded]) -> Coded:
     """Return the path that several columns make: a state, then its county."""
-    return combine(columns, lambda *texts: NESTING.join(filter(None, map(str.strip, texts))))
+    return combine(columns, lambda *texts: NESTING.join(filter(None, map(_clean, texts))))
+
+
+def _clean(text: str) -> str:
+    """Undo what only the way of saving changes: no-break spaces, and accents stored apart."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
 
 
 def nested(texts: Coded, parts: Mapping[str, Sequence[str]]) -> Coded:

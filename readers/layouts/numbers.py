@@ -67,7 +67,7 @@ class NumberReader:
     def read(self, grid: Grid) -> list[Values]:
         """Return the values of each of the plan's columns of figures."""
         texts = [] if self.decimal else self._written(grid)
-        self.decimal = self.decimal or _shown(texts)
+        self.decimal = self.decimal or _shown(texts) or (self._shown_beside() if texts else None)
         mark = self.decimal or self._usual(texts)
         return [_column(grid, figures.column.position, mark) for figures in self.plan.figures]
 
@@ -84,6 +84,13 @@ class NumberReader:
                 texts = grid.column(at).texts
             found += [text for text in texts if re.search(r"\d[.,]|[.,]\d", text)]
         return found
+
+    def _shown_beside(self) -> Mark | None:
+        """Return the mark that a text file's other numbers show, such as its prices."""
+        if self.plan.table.body.lengths is None:
+            return None
+        others = (column for column in self.plan.free if column.numeric)
+        return _shown([text for column in others for text in list(column.counts)[:_FEW]])
 
     def _usual(self, texts: list[str]) -> Mark | None:
         """Return the mark for cells like 1,234 that show none, where just one reading is sane."""

@@ -14,6 +14,7 @@ from stocktake.readers.layouts.dates import (
     as_part,
     guess_dates,
     has_two_readings,
+    is_serial,
     join_period,
     period_of,
     rewritten,
@@ -36,6 +37,11 @@ class PeriodReader:
         self.order: str | None = plan.layout.date_order
         self.dates = plan.layout.dates
         self._has_looked = False
+        columns = plan.roles.get("period", [])
+        if serial := next((t for c in columns if c.numeric for t in c.counts if is_serial(t)), ""):
+            plan.notes.append(
+                f"The period {serial} was read as a spreadsheet's date, {as_part('period', serial)}."
+            )
 
     def of_rows(self, stubs: dict[int, Coded], own_year: Mask | None, size: int) -> Coded:
         """Return what the rows say of the period. `own_year` is where a filled-down year stood."""

@@ -99,7 +99,9 @@ def fits(feed: Feed, field: str, unit: str) -> bool:
 
 def is_scale(unit: str, feed: Feed) -> bool:
     """Say whether a unit is a bare multiple, such as "thousands"."""
-    return refusal(feed, feed.fields[0], f"{unit} kg") != "unknown_unit" and is_unit(unit, feed)
+    scaled = refusal(feed, feed.fields[0], f"{unit} {feed.measures[0].unit}")
+    is_rate = bool(re.search(r"(?i)/|(?:per|por|par)", unit))
+    return scaled in ("", "ambiguous_unit") and not is_rate and is_unit(unit, feed)
 
 
 @lru_cache(maxsize=16_384)

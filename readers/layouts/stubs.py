@@ -9,6 +9,7 @@ from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Label
 from stocktake.contracts.periods import is_period
 from stocktake.readers.layouts.coded import distinct
+from stocktake.readers.layouts.dates import as_part
 from stocktake.readers.layouts.header import SECTION, Column
 from stocktake.readers.layouts.headings import (
     CONTAINED,
@@ -128,7 +129,7 @@ def _time_role(plan: Plan, column: Column, is_first: bool) -> tuple[str, int] | 
         return None
     if not sure and column.numeric and (column.name and not column.name.startswith("Column")):
         return None
-    whole = share(column, is_period)
+    whole = share(column, lambda text: is_period(as_part("period", text) if sure else text))
     if role == "year" and sure and whole > 0.5:
         return "year", sure
     if whole > (0.3 if sure == SYNONYM else 0.7):

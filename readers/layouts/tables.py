@@ -69,6 +69,13 @@ class Table:
         return int((self.body.shapes == NUMBER).sum())
 
 
+def is_bare_header(grid: Grid, feed: Feed, layout: Layout) -> bool:
+    """Say whether a sheet is a header without rows, as a query that found nothing gives."""
+    finder = _Finder(grid, feed, layout)
+    rows = [row for row, filled in enumerate(finder.filled) if filled > 1]
+    return len(rows) == 1 and finder.is_anchor(rows[0])
+
+
 def find_tables(sheet: Sheet, grid: Grid, whole: bool, feed: Feed, layout: Layout) -> list[Table]:
     bounds = Bounds.of(layout.range)
     start, end = np.searchsorted(grid.rows, [bounds.first_row, bounds.last_row + 1]).tolist()
@@ -166,7 +173,7 @@ class _Finder:
 
     def _may_start_table(self, row: int, header: list[int]) -> bool:
         """Tell a further header from a row whose figures are all missing or mistyped."""
-        if self._is_anchor(row) or self._first(row) == self._first(header[-1]):
+        if self.is_anchor(row) or self._first(row) == self._first(header[-1]):
             return True
         if self.filled[row - 1] > 1 or (self.shapes[row, self.left + 1 :] == MARK).any():
             return False
@@ -185,14 +192,14 @@ class _Finder:
         wide = (r for r in range(row, min(end, row + _LOOK_AHEAD)) if self.filled[r] > 1)
         below = next(wide, None)
         if below is None:
-            return self._is_anchor(header[-1])
+            return self.is_anchor(header[-1])
         return self._is_data(below, header, end) and not self._is_preamble(below, header, end)
 
     def _is_data(self, row: int, header: list[int], end: int) -> bool:
         if self._has_figure(row):
             return True
         cells = self.grid.cells(row)
-        if self._is_anchor(row):
+        if self.is_anchor(row) or (header and self._is_units(cells)):
             return False
         periods = [at for at, cell in enumerate(cells) if is_period(cell) or is_part_of_year(cell)]
         if any(self._is_period_column(at, row, header, end) for at in periods):
@@ -207,7 +214,12 @@ class _Finder:
         if (self.shapes[row] == MARK).any():
             return True
         are_units = all(is_unit(cell, self.feed) for cell in cells[self.left + 1 :] if cell)
-        return bool(header) and self._is_anchor(header[-1]) and not are_units
+        return bool(header) and self.is_anchor(header[-1]) and not are_units
+
+    def _is_units(self, cells: list[str]) -> bool:
+        """Say whether a row has only units, and dashes where there is none."""
+        texts = [cell for cell in cells if cell.strip("-–—")]
+        return bool(texts) and all(is_unit(text, self.feed) for text in texts)
 
     def _is_period_column(self, at: int, row: int, header: list[int], end: int) -> bool:
         """Say whether a period has more of them in its column: below, or above for a later row."""
@@ -237,7 +249,7 @@ class _Finder:
             stub, is_sparse = cells[self.left], self.filled[rows[at]] * 2 <= widest + 1
             is_apart = bool(stub) and not self.filled[rows[at] + 1] and self.filled[rows[-1]] > 1
             is_title = is_sparse and len(stub) > _PROSE
-            is_title |= bool(stub) and self.filled[rows[at]] < 3 and self._is_anchor(rows[-1])
+            is_title |= bool(stub) and self.filled[rows[at]] < 3 and self.is_anchor(rows[-1])
             is_pair = any(cell.endswith(":") for cell in cells)
             if self.filled[rows[at]] < widest and (is_apart or is_title or is_pair):
                 rows = rows[at + 1 :]
@@ -251,7 +263,7 @@ class _Finder:
         numbers = [c for c, s in zip(self.grid.cells(row), shapes, strict=True) if s == NUMBER]
         return [number.lstrip("0") for number in numbers] != MONTH_NUMBERS
 
-    def _is_anchor(self, row: int) -> bool:
+    def is_anchor(self, row: int) -> bool:
         """Say whether a row has two different cells that are plainly headings."""
         cells = set(self.grid.cells(row)) - {""}
         headings = sum(is_heading(c, self.feed) or fold(c) in self.named for c in cells)

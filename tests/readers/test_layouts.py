@@ -22,6 +22,7 @@ HERD = {
         "AÑO;Especie;Cabezas\n2021;Sheep;900\n2022;Sheep;950\n2021;Goats;41\n2022;Goats;43",
         "Herds\nMade up\n\n,Kind,2021,2022\n,Sheep,900,950\n\n,Goats,41,43\n\n,Source: none",
         "Year,Sheep,Goats\n2021,900,41\n2022,950,43",
+        'Year,Code,Sheep,Goats\n-,-,head,head\n"2,021",7,900,41\n"2,022",7,950,43',
         "Year,Sheep,Goats,% change\n2021,900,41,\n2022,950,43,5.5\nAverage,925,42,",
         "Year,Species,Number\n2021,Sheep,900\n,Goats,41\n2022,Sheep,950\n,Goats,43",
         "Species,Number\n2021,\nSheep,900\nGoats,41\n2022,\nSheep,950\nGoats,43",
@@ -78,6 +79,7 @@ def test_every_figure_keeps_its_cell(tmp_path):
         ),
         ("Plant,2020-03-31,2020-06-30,2020-09-30\nA,5,6,7", ["2020-Q1", "2020-Q2", "2020-Q3"]),
         ("Date,Birds\n03/04/2020,5", ["03/04/2020"]),
+        ("Date,Birds\n44941,5", ["2023-01-15"]),
     ],
 )
 def test_periods_are_made_of_their_parts(tmp_path, text, periods):
@@ -130,6 +132,23 @@ def test_each_measure_has_its_own_unit(tmp_path):
         ("A", "cod_kg", 1000, ""),
         ("B", "volume_m3", 1000, "NE"),
     ]
+
+
+def test_a_rate_in_a_header_is_kept(tmp_path):
+    cells = read(tmp_path, "Date,Plant,Flow ML/d,BOD mg/L\n2020-01-03,A,5,7", "wastewater").cells
+    assert [(c["field"], c["factor"]) for c in cells] == [("volume_m3", 1000), ("bod_mg_l", 1)]
+
+
+def test_regions_and_plants_across(tmp_path):
+    herds = read(tmp_path, "Sheep by region\nYear,North,South,East\n2020,1,2,4", "livestock")
+    assert figures(herds, "region") == {"North": 1, "South": 2, "East": 4}
+    flows = read(tmp_path, "Monthly inflow (ML)\nMonth,Upper,Lower\nJan 2020,5,6", "wastewater")
+    assert figures(flows, "plant", "factor") == {("Upper", 1000): 5, ("Lower", 1000): 6}
+
+
+def test_a_header_without_rows_is_no_error(tmp_path):
+    found = read(tmp_path, "period,species,head\n", "livestock")
+    assert (found.cells, found.notes) == ([], ["The file has a header, and no rows."])
 
 
 def test_a_column_may_name_each_rows_measure(tmp_path):
