@@ -44,6 +44,8 @@ class Reading:
         self.notes = list(dict.fromkeys([*choice.notes, *notes]))
         if not count:
             self._refuse_if_nothing_is_kept()
+            if self.skipped:
+                self.notes.append(f"All its figures were skipped: {listed(list(self.skipped))}.")
         layouts = [reader.layout() for reader in choice.readers]
         if layouts:
             self.layout = layouts[0] if len(layouts) == 1 else _together(given, layouts)

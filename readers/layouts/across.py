@@ -134,6 +134,12 @@ def _has_periods(plan: Plan, headers: list[_Header]) -> bool:
 def _reason_to_skip(plan: Plan, header: _Header, has_periods: bool) -> str:
     column, texts = header.figures.column, header.texts.values()
     if any(is_other(text, plan.feed.name) and not _is_label(plan, text) for text in texts):
+        names_one = phrases(column.name, lambda part: _is_label(plan, part))
+        if names_one and not is_other(column.name, "") and len(column.parts) == 1:
+            plan.notes.append(
+                f"The column {column.shown} was taken for no measure of {plan.feed.name}, and was "
+                "not read. If it is one, say what it means with the setting labels."
+            )
         return NO_MEASURE
     if has_periods and not header.figures.period:
         if mentions("summary", column.name):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from stocktake.contracts.figures import NESTING
+from stocktake.readers.layouts.dates import period_of
 from stocktake.readers.layouts.header import named
 from stocktake.readers.layouts.headings import matches
 from stocktake.readers.layouts.plan import Plan
@@ -17,9 +18,9 @@ class Filter:
         self.setting, self.name, self.patterns = setting, name, patterns
         self.reason = f"left out by {setting}.{name}"
         self.position: int | None = None
-        is_role = name in ("period", "unit", "field") or plan.has(name)
-        if not is_role or (named(plan.columns, name) and not plan.has(name)):
-            self.position = plan.find(setting, name)[0].position
+        is_label = name in plan.feed.label_names and plan.has(name)
+        if not is_label and name not in ("period", "unit"):
+            self.position = (plan.roles.get(name) or plan.find(setting, name))[0].position
 
     def drops(self, text: str) -> bool:
         """A nested label is matched by its path, by any start of it, or by any one level."""
@@ -27,7 +28,14 @@ class Filter:
         forms = {*levels, *(NESTING.join(levels[: n + 1]) for n in range(len(levels)))}
         forms |= {form.strip().removesuffix(".0") for form in forms}
         found = any(matches(pattern, form) for pattern in self.patterns for form in forms)
+        if self.name == "period" and not found:
+            found = any(_is_within(text, pattern) for pattern in self.patterns)
         return found == (self.setting == "skip")
+
+
+def _is_within(text: str, wanted: str) -> bool:
+    inner, outer = period_of(text), period_of(wanted)
+    return bool(inner and outer and outer.start <= inner.start and inner.end <= outer.end)
 
 
 def filters(plan: Plan) -> Iterator[Filter]:

@@ -89,6 +89,7 @@ def describe(table: Table) -> list[Column]:
     body = table.body if with_figures.all() else table.body[with_figures]
     counts = {s: (body.shapes == s).sum(axis=0).tolist() for s in (NUMBER, YEAR, MARK, TEXT)}
     rows = [table.header.cells(row) for row in range(len(table.header))]
+    rows = [[cell if cell.strip("-–—") else "" for cell in row] for row in rows]
     positions, numeric, empty = [], set(), set()
     for at in range(body.width):
         figures, texts = counts[NUMBER][at] + counts[YEAR][at], counts[TEXT][at]

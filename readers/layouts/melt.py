@@ -88,13 +88,14 @@ class Melter:
             self._about(spread, by_row, stubs),
             self._marked(join_values(values), grid, stubs, spread),
         )
+        cells = cells.having("period", self.periods.settle(cells.about["period"]))
         wanted = self._wanted(cells, stubs, spread)
         if len(values) > 1:  # Row by row, as a person reads.
             order = np.arange(len(cells)).reshape(len(values), -1).T.ravel()
             cells = cells[order[wanted[order]]]
         elif not wanted.all():
             cells = cells[wanted]
-        return cells.having("period", self.periods.settle(cells.about["period"]))
+        return cells
 
     def _trees(self, grid: Grid, values: list[Values], is_data: Mask) -> dict[str, Coded]:
         """Return the labels that are laid out as trees. A parent with no figures is no data."""

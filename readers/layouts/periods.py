@@ -40,7 +40,7 @@ class PeriodReader:
         columns = plan.roles.get("period", [])
         if serial := next((t for c in columns if c.numeric for t in c.counts if is_serial(t)), ""):
             plan.notes.append(
-                f"The period {serial} was read as a spreadsheet's date, {as_part('period', serial)}."
+                f"Periods are a spreadsheet's day counts: {serial} is {as_part('period', serial)}."
             )
 
     def of_rows(self, stubs: dict[int, Coded], own_year: Mask | None, size: int) -> Coded:

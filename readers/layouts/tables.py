@@ -219,7 +219,7 @@ class _Finder:
     def _is_units(self, cells: list[str]) -> bool:
         """Say whether a row has only units, and dashes where there is none."""
         texts = [cell for cell in cells if cell.strip("-–—")]
-        return bool(texts) and all(is_unit(text, self.feed) for text in texts)
+        return all(is_unit(text, self.feed) for text in texts)
 
     def _is_period_column(self, at: int, row: int, header: list[int], end: int) -> bool:
         """Say whether a period has more of them in its column: below, or above for a later row."""
@@ -249,9 +249,9 @@ class _Finder:
             stub, is_sparse = cells[self.left], self.filled[rows[at]] * 2 <= widest + 1
             is_apart = bool(stub) and not self.filled[rows[at] + 1] and self.filled[rows[-1]] > 1
             is_title = is_sparse and len(stub) > _PROSE
-            is_title |= bool(stub) and self.filled[rows[at]] < 3 and self.is_anchor(rows[-1])
+            is_short = bool(stub) and self.filled[rows[at]] < 3 and self.is_anchor(rows[-1])
             is_pair = any(cell.endswith(":") for cell in cells)
-            if self.filled[rows[at]] < widest and (is_apart or is_title or is_pair):
+            if is_short or (self.filled[rows[at]] < widest and (is_apart or is_title or is_pair)):
                 rows = rows[at + 1 :]
                 break
         return [*rows, last] if last not in rows else rows

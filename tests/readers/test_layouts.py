@@ -108,6 +108,7 @@ def test_a_blank_by_mistake_is_not_filled(tmp_path):
         ("Livestock (million head)\nYear,Sheep\n2020,5", [1e6]),
         ("Year,Sheep,Goats\n,'000,\n2020,5,6", [1e3, 1e3]),
         ("Year,Sheep (thousands),Camels\n2020,5,6", [1e3, 1]),
+        ("Sheep, in thousands\nYear,Value\n2020,5", [1e3]),
         ("Thousands\nYear,Species,Cabezas\n2020,Sheep,5", [1e3]),
         ("Meat (tonnes)\nYear,Sheep\n2020,5", [None]),
         ("Year,Species,Unit,Value\n2020,Sheep,1000 An,5\n2020,Camels,An,6", [1e3, 1]),
@@ -374,6 +375,12 @@ def test_skip_takes_patterns_and_labels_across(tmp_path):
     )
 
 
+@pytest.mark.parametrize("keep", [{"year": 2021}, {"period": 2021}, {"period": "2021-Q1"}])
+def test_keep_chooses_periods(tmp_path, keep):
+    text = "Jahr,Monat,Broilers\n2020,1,5\n2021,1,6"
+    assert figures(read(tmp_path, text, "poultry", keep=keep), "period") == {"2021-01": 6}
+
+
 def test_the_first_layout_that_fits_reads_the_file(tmp_path):
     layouts = [
         {"columns": {"head": "Old"}},
@@ -429,6 +436,12 @@ def test_a_column_that_looks_wanted_is_never_passed_over_in_silence(tmp_path):
         "looks like cod_mg_l"
         in read(tmp_path, text, "wastewater", columns={"volume_m3": "Flow (m3)"}).notes[0]
     )
+
+
+def test_a_skipped_column_that_names_a_species_is_a_warning(tmp_path):
+    found = read(tmp_path, "Year,Sheep,Goats on farms,% change\n2020,5,6,1", "livestock")
+    assert figures(found, "species") == {"Sheep": 5}
+    assert [note[:27] for note in found.notes] == ['The column "Goats on farms"']
 
 
 def test_a_long_file_streams_to_the_same_cells(tmp_path, monkeypatch):
