@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, cast
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.remote import redact
 from stocktake.deployments.server import PRIVATE, Server, home
 from stocktake.warehouse.folder import Folder, Progress, quiet
 
@@ -55,22 +56,39 @@ def connected(progress: Progress = quiet, meanwhile: Sequence[str] = ()) -> Iter
     own: dict[Any, Any] = {settings.PREFECT_API_URL: url}
     if server:
         own[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
-    with settings.temporary_settings(own), listening(progress):
+    with settings.temporary_settings(own), listening(progress), plain_errors():
         if not server:
             require_server()
         yield
 
 
 def require_server() -> None:
-    """Fail in plain words if the server in Prefect's settings does not answer."""
+    """Fail at once if the server in Prefect's settings is not there, or refuses."""
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise StocktakeError(
-                f"The Prefect server at {client.api_url} does not answer ({error}). Start it, or "
-                "correct PREFECT_API_URL. Without that variable, a refresh needs no server."
-            )
+        client.hello()
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Say in plain words that Prefect's server refused, or was not there."""
+    import httpx
+    from prefect.settings import get_current_settings
+
+    server = f"The Prefect server at {redact(get_current_settings().api.url or '')}"
+    try:
+        yield
+    except httpx.HTTPStatusError as error:
+        raise StocktakeError(
+            f"{server} answered {error.response.status_code} {error.response.reason_phrase}. "
+            "Check PREFECT_API_URL, and PREFECT_API_AUTH_STRING or PREFECT_API_KEY if it needs one."
+        ) from error
+    except httpx.TransportError as error:
+        raise StocktakeError(
+            f"{server} does not answer ({error}). Start it, or correct PREFECT_API_URL. "
+            "Without that variable, a refresh needs no server."
+        ) from error
 
 
 def _private_server(progress: Progress) -> Server:
@@ -108,14 +126,16 @@ def _import_prefect(server: Server | None) -> None:
 
 @contextmanager
 def _importing() -> Iterator[None]:
-    """Pause the garbage collector, whose searches take a fifth of the time of large imports."""
-    was_enabled = gc.isenabled()
+    """Spare the garbage collector the large imports, which it would search again and again."""
+    if "stocktake.flows" in sys.modules or not gc.isenabled():
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.freeze()
+        gc.enable()
 
 
 def _looks_changed(folder: Folder) -> bool:

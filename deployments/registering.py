@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.loading import load_settings
 from stocktake.contracts.operation import Schedule
-from stocktake.deployments.local import require_server
+from stocktake.deployments.local import plain_errors
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.status import expect_runs
 
@@ -65,7 +65,8 @@ def deploy(
         for flow, cron, parameters in jobs:
             schedule = Schedule(cron=cron, timezone=nightly.timezone)
             described = deployment(flow, folder, schedule, **parameters)
-            described.apply(work_pool_name=pool)
+            with plain_errors():
+                described.apply(work_pool_name=pool)
             rows.append((described.full_name, cron, nightly.timezone, str(folder.root)))
         expect_runs(folder)
     return rows
@@ -73,7 +74,6 @@ def deploy(
 
 def _require_pool(pool: str) -> None:
     from prefect import get_client
-    from prefect.exceptions import PrefectHTTPStatusError
     from prefect.settings import get_current_settings
 
     if not get_current_settings().api.url:
@@ -81,15 +81,8 @@ def _require_pool(pool: str) -> None:
             "No Prefect server is named. Set PREFECT_API_URL to its address, such as "
             "http://prefect.example.org:4200/api. On one machine, `stocktake serve` needs none."
         )
-    require_server()
-    with get_client(sync_client=True) as client:
-        try:
-            pools = [each.name for each in client.read_work_pools()]
-        except PrefectHTTPStatusError as error:
-            raise StocktakeError(
-                f"The Prefect server at {client.api_url} refused ({error.response.status_code}). "
-                "Check PREFECT_API_AUTH_STRING or PREFECT_API_KEY."
-            ) from None
+    with plain_errors(), get_client(sync_client=True) as client:
+        pools = [each.name for each in client.read_work_pools()]
     if pool not in pools:
         others = f"Name one of {', '.join(pools)} with --pool, or make" if pools else "Make"
         raise StocktakeError(

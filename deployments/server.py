@@ -1,6 +1,8 @@
 """Starting and stopping a Prefect server of Stocktake's own. Importing this imports no Prefect."""
 
+import atexit
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +14,7 @@ from pathlib import Path
 from stocktake.contracts.errors import StocktakeError
 from stocktake.tasks import OFFLINE
 
+SECONDS_TO_START = 600
 COMMON = {
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
@@ -33,9 +36,6 @@ def home(name: str) -> Path:
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
         if os.access(path, os.W_OK):
             return path
-    import atexit
-    import shutil
-
     path = Path(tempfile.mkdtemp(prefix="stocktake-"))
     atexit.register(shutil.rmtree, path, ignore_errors=True)
     return path
@@ -70,7 +70,7 @@ class Server:
 
     def address(self) -> str:
         """Wait until the server answers, and return where."""
-        self.settled.wait()
+        self.settled.wait(SECONDS_TO_START)
         if not self._answers:
             raise StocktakeError(f"Prefect's server did not start: {' '.join(self._last_lines)}")
         return f"http://127.0.0.1:{self._port}"

@@ -11,6 +11,7 @@ import argparse
 import gc
 import importlib
 import itertools
+import multiprocessing
 import os
 import random
 import shutil
@@ -21,10 +22,13 @@ import time
 import traceback
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import duckdb
+import psutil
 
 from stocktake.analysis import steps
 from stocktake.deployments import local
@@ -81,12 +85,12 @@ def warm_up(root: Path) -> None:
         steps.publish(update, run)
 
 
-def start_refresh(root: Path, prepare: Callable[[], None] | None = None) -> int:
+def start_refresh(root: Path, first: Callable[[], None] | None = None) -> int:
     if child := os.fork():
         return child
     try:
-        if prepare:
-            prepare()
+        if first:
+            first()
         local.refresh(Folder.open(root))
     except BaseException:
         traceback.print_exc()
@@ -144,7 +148,7 @@ def files(root: Path) -> list[str]:
 
 def require(holds: bool, fault: str) -> None:
     if not holds:
-        sys.exit(f"FAILED: {fault}")
+        raise AssertionError(fault)
 
 
 def check_recovery(root: Path, undisturbed: Path) -> None:
@@ -160,40 +164,59 @@ def check_recovery(root: Path, undisturbed: Path) -> None:
         require(db.execute("FROM mine").fetchall() == [(42,)], "the analyst's table is lost")
 
 
-def soak(place: Path, kills: int | None, rows: int, seed: int) -> Counter[str]:
-    before, after, root = place / "before", place / "after", place / "killed"
+def prepare(place: Path, rows: int) -> float:
+    """Make the workspace before and after an undisturbed refresh. Return that one's CPU time."""
+    before = place / "before"
     first_night(before, rows)
     warm_up(before)
     second_night(before, rows)
     warm_up(shutil.copytree(before, place / "warm"))
     gc.freeze()
-    began = time.monotonic()
-    was_killed(start_refresh(shutil.copytree(before, after)))
-    seconds = time.monotonic() - began
-    old, new = published(before), published(after)
-    require(old != new, "the second night changed nothing")
-    draw, found = random.Random(seed), Counter[str]()
-    while found.total() != kills:
-        shutil.rmtree(root, ignore_errors=True)
-        shutil.copytree(before, root)
-        if kills is None:
-            child = start_refresh(root, lambda: die_at_write(root, found.total() + 1))
-        else:
-            child = start_refresh(root)
-            time.sleep(draw.uniform(0, seconds))
-            os.kill(child, signal.SIGKILL)
-        if not was_killed(child):
-            if kills is None:
-                break
-            continue
-        left = published(root)
-        require(left in (old, new), "the warehouse is neither the old one nor the new one")
-        at_work = len(ledger.read(Folder(root))) > len(ledger.read(Folder(before)))
-        found["new" if left == new else "old, in the work" if at_work else "old, before it"] += 1
-        began = time.monotonic()
-        check_recovery(root, after)
-        seconds = max(0.9 * seconds, time.monotonic() - began)  # Follow the machine's load.
-        print(f"\r{found.total()} kills", end="", file=sys.stderr)
+    _, code, usage = os.wait4(start_refresh(shutil.copytree(before, place / "after")), 0)
+    require(code == 0, "the undisturbed refresh failed")
+    require(published(before) != published(place / "after"), "the second night changed nothing")
+    return usage.ru_utime + usage.ru_stime
+
+
+def kill_after(child: int, seconds: float) -> None:
+    """Kill a process when it has worked so long, however busy the machine is."""
+    process = psutil.Process(child)
+    while sum(process.cpu_times()[:2]) < seconds and process.status() != psutil.STATUS_ZOMBIE:
+        time.sleep(0.01)
+    process.kill()
+
+
+def trial(place: Path, seconds: float | None, number: int) -> str | None:
+    """Kill a refresh within `seconds`, or else at a write. Say what it left, if it was killed."""
+    before, after, root = place / "before", place / "after", place / f"trial-{number}"
+    shutil.copytree(before, root)
+    if seconds is None:
+        child = start_refresh(root, lambda: die_at_write(root, number))
+    else:
+        child = start_refresh(root)
+        kill_after(child, random.Random(number).uniform(0, seconds))
+    if not was_killed(child):
+        return None
+    left, old, new = published(root), published(before), published(after)
+    require(left in (old, new), "the warehouse is neither the old one nor the new one")
+    at_work = len(ledger.read(Folder(root))) > len(ledger.read(Folder(before)))
+    check_recovery(root, after)
+    shutil.rmtree(root)
+    return "new" if left == new else "old, in the work" if at_work else "old, before it"
+
+
+def soak(place: Path, kills: int | None, rows: int, at_once: int) -> Counter[str]:
+    seconds = prepare(place, rows)
+    found = Counter[str]()
+    with ProcessPoolExecutor(at_once, multiprocessing.get_context("fork")) as pool:
+        numbers = itertools.count(1)
+        while found.total() != kills:
+            batch = itertools.islice(numbers, kills - found.total() if kills else at_once)
+            for left in pool.map(partial(trial, place, seconds if kills else None), batch):
+                if left is None and kills is None:
+                    return found
+                found.update(filter(None, [left]))
+                print(f"\r{found.total()} kills", end="", file=sys.stderr)
     return found
 
 
@@ -202,14 +225,14 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--every-write", action="store_const", const=None, dest="kills")
     parser.add_argument("--rows", type=int, default=20_000)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--at-once", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="stocktake-soak-") as temporary:
         place = Path(temporary).resolve()
         server = Server(place, PRIVATE)
         try:
             os.environ.update(PREFECT_API_URL=f"{server.address()}/api", PREFECT_HOME=str(place))
-            found = soak(place, arguments.kills, arguments.rows, arguments.seed)
+            found = soak(place, arguments.kills, arguments.rows, arguments.at_once)
         finally:
             server.stop()
     print(f"\n{found.total()} kills, all recovered. The warehouse after them: {dict(found)}")

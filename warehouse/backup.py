@@ -11,10 +11,11 @@ import os
 import shutil
 import sqlite3
 import tempfile
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path, PurePosixPath
 
 from stocktake.contracts.errors import StocktakeError
@@ -23,6 +24,8 @@ from stocktake.warehouse import folder as folders
 from stocktake.warehouse.folder import Folder, Progress, quiet, settle
 
 MANIFEST = "stocktake-backup.json"
+DRAFT = ".stocktake-backup-"
+DAY_SECONDS = 86_400
 SETTINGS = "inventory.toml"
 FOLDERS = ("store", "inbox", "parameters", "reports", "set-aside")
 
@@ -59,7 +62,11 @@ def backup(folder: Folder, target: Path, progress: Progress = quiet) -> None:
     if target.exists() and not _is_backup(target):
         raise StocktakeError(f"{target} exists and is no backup, so it is not overwritten.")
     target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as temporary:
+    for left in target.parent.glob(f"{DRAFT}*"):  # By a backup that was killed.
+        with suppress(OSError):
+            if time.time() - left.stat().st_mtime > DAY_SECONDS:
+                shutil.rmtree(left)
+    with tempfile.TemporaryDirectory(prefix=DRAFT, dir=target.parent) as temporary:
         frozen = _freeze(folder, Folder(Path(temporary)))
         draft = frozen.root / "backup.zip"
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as zipped:

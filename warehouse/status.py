@@ -40,9 +40,10 @@ class Status:
 
 def status(folder: Folder, now: datetime | None = None) -> Status:
     now = now or datetime.now(UTC)
-    settings = _settings(folder, now)
     events = ledger.read(folder)
     run = next((event.body for event in reversed(events) if event.kind == "run"), {})
+    is_edited = bool(run) and _modified(folder.settings) > _time(run["started_at"])
+    settings = _checked_settings(folder) if is_edited else _settings(folder, now)
     is_whole, warehouse = _warehouse(folder, expected=bool(run))
     failures = _open_failures(folder) if is_whole else []
     errors = sum(each["count"] for each in failures if each["severity"] == "error")
@@ -89,6 +90,11 @@ def _settings(folder: Folder, now: datetime) -> dict[str, Any]:
             return settings | {"sources": dict(settings.get("sources", {}))}
     except (ValueError, TypeError, KeyError, AttributeError, OSError, StopIteration, CronSimError):
         pass
+    return _checked_settings(folder)
+
+
+def _checked_settings(folder: Folder) -> dict[str, Any]:
+    """Load the settings as a refresh would, so that a typo is found before tonight."""
     from stocktake.contracts.loading import load_settings
 
     return load_settings(folder.settings).model_dump(include={"schedule", "sources"})
@@ -190,6 +196,8 @@ def _is_locked(folder: Folder) -> bool:
     """Tell whether a refresh or a decision is under way."""
     from filelock import FileLock, Timeout
 
+    if not (folder.store / "lock").exists():
+        return False
     try:
         with FileLock(folder.store / "lock", blocking=False):
             return False

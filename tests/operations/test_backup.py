@@ -11,7 +11,7 @@ from stocktake.analysis.verify import verify
 from stocktake.cli import main
 from stocktake.warehouse import folder as folders
 from stocktake.warehouse import ledger, migrations, publishing
-from stocktake.warehouse.backup import MANIFEST, backup, restore
+from stocktake.warehouse.backup import DRAFT, MANIFEST, backup, restore
 from support import Country
 
 
@@ -99,6 +99,16 @@ def test_a_backup_overwrites_nothing_but_a_backup(refreshed, target):
     with pytest.raises(StocktakeError):
         backup(refreshed.folder, refreshed.path / target)
     assert contents(refreshed.path) == before
+
+
+def test_what_a_killed_backup_left_goes_with_a_later_one(refreshed, tmp_path):
+    for name in ("old", "under way"):
+        (tmp_path / f"{DRAFT}{name}").mkdir()
+    os.utime(tmp_path / f"{DRAFT}old", (0, 0))
+
+    backup(refreshed.folder, tmp_path / "saved.zip")
+
+    assert [path.name for path in tmp_path.glob(".*")] == [f"{DRAFT}under way"]
 
 
 def test_a_restore_overwrites_nothing(refreshed, saved):

@@ -1,57 +1,29 @@
 """The flow itself, on the shared Prefect server."""
 
-import json
 import socket
-import threading
+import ssl
+import subprocess
+from contextlib import contextmanager
 from email import message_from_bytes, policy
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 import pytest
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 from postgres import free_port, postgres  # noqa: F401
 from prefect_server import prefect_server  # noqa: F401
 from running import CENSUS, HEAD
 
 from stocktake import Workspace
 from stocktake.cli import main
+from stocktake.contracts.operation import Notify
 from stocktake.deployments import local
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
 
-@pytest.fixture
-def web():
-    """A web server that keeps what is posted, and answers with the statuses that it is given."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            server.asked.append(self.path)
-            self.answer(b"period,species,head\n2023,goats,70\n")
-
-        def do_POST(self):
-            server.posted.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.answer(b"")
-
-        def answer(self, body):
-            self.send_response(server.statuses.pop(0) if server.statuses else 200)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body)
-
-        def log_message(self, *arguments):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.posted, server.statuses = [], [], []
-        server.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        yield server
-        server.shutdown()
-
-
-@pytest.fixture
-def mail():
+@contextmanager
+def mail_server(**options):
     class Box(list):
         async def handle_DATA(self, server, session, envelope):
             self.append(message_from_bytes(envelope.content, policy=policy.default))
@@ -59,10 +31,19 @@ def mail():
 
     box = Box()
     box.port = free_port()
-    controller = Controller(box, hostname="127.0.0.1", port=box.port, server_hostname="localhost")
+    address = {"hostname": "127.0.0.1", "port": box.port, "server_hostname": "localhost"}
+    controller = Controller(box, ready_timeout=60, **address, **options)
     controller.start()
-    yield box
-    controller.stop()
+    try:
+        yield box
+    finally:
+        controller.stop()
+
+
+@pytest.fixture
+def mail():
+    with mail_server() as box:
+        yield box
 
 
 @pytest.fixture
@@ -101,6 +82,35 @@ def test_new_failures_are_sent_once_and_each_run_leaves_an_artifact(
     assert len(pages) == 2
     assert "Open errors: 1" in pages[0]
     assert r"\<b\>\[yak\](x)é" in pages[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*(AUTH|login_data)")
+def test_a_mail_password_goes_only_over_tls(country, tmp_path, monkeypatch):
+    from stocktake.tasks.notifying import send
+
+    pem, logins = tmp_path / "made-up.pem", []
+    made = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    command = ["openssl", *made.split(), "-keyout", tmp_path / "key", "-out", pem]
+    subprocess.run(command, check=True, capture_output=True)
+    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    tls.load_cert_chain(pem, tmp_path / "key")
+    monkeypatch.setenv("SSL_CERT_FILE", str(pem))
+    monkeypatch.setenv("STOCKTAKE_SMTP_PASSWORD", "made-up")
+
+    def admit(server, session, envelope, mechanism, login):
+        logins.append(tuple(login))
+        return AuthResult(success=True)
+
+    def sent(**options):
+        with mail_server(authenticator=admit, auth_require_tls=False, **options) as box:
+            smtp = f"smtp://me%40example.org@127.0.0.1:{box.port}"
+            return send(country.folder, Notify(email="a@example.org", smtp=smtp), "", "", {}), box
+
+    [fault], box = sent()
+    assert ("STARTTLS" in fault, box, logins) == (True, [], [])
+    faults, [message] = sent(tls_context=tls)
+    assert (faults, message["From"]) == ([], "me@example.org")
+    assert logins == [(b"me@example.org", b"made-up")]
 
 
 def test_a_notification_that_fails_spoils_nothing_and_is_sent_next_time(refreshed, web):
@@ -200,7 +210,7 @@ def test_a_server_that_does_not_answer_is_named(refreshed, monkeypatch, capfd):
         assert main(["refresh", "-w", str(refreshed.path)]) == 1
 
     [line] = capfd.readouterr().err.splitlines()
-    assert f"{url}/ does not answer" in line
+    assert f"{url} does not answer" in line
 
 
 def test_the_weekly_flows_keep_eight_backups_and_fail_on_an_altered_original(refreshed, tmp_path):

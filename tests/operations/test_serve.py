@@ -34,12 +34,21 @@ def flow_runs(url, *states):
     return httpx.post(f"{url}/api/flow_runs/filter", json=wanted, timeout=60).json()
 
 
+def wait_for_a_run(serve, number):
+    """Start a run as the UI does, and wait until it stands at the workspace's lock."""
+    [found] = httpx.post(f"{serve.url}/api/deployments/filter", timeout=60).json()
+    httpx.post(f"{serve.url}/api/deployments/{found['id']}/create_flow_run", json={}, timeout=60)
+    wait_until(lambda: serve.log.read_text().count("Waiting for another") == number)
+
+
 def at(moment):
     local = moment.astimezone(ZoneInfo(ZONE))
     return f'[schedule]\ncron = "{local.minute} {local.hour} * * *"\ntimezone = "{ZONE}"'
 
 
-def test_serve_fires_on_time_and_after_a_crash_catches_up_with_one_run(refreshed, tmp_path, capsys):
+def test_serve_fires_on_time_and_after_a_crash_catches_up_with_one_run(
+    refreshed, tmp_path, web, capsys
+):
     refreshed.settings(at(datetime.now(UTC) + timedelta(hours=12)))
     refreshed.deliver("livestock/census.csv", CENSUS.format(950))
 
@@ -68,16 +77,25 @@ def test_serve_fires_on_time_and_after_a_crash_catches_up_with_one_run(refreshed
             WHERE state_type = 'SCHEDULED'""")
         assert late.rowcount >= 2
     refreshed.folder.current.unlink()
+    refreshed.settings(f'{at(due)}\n[notify]\nwebhook = "{web.url}"')
 
     with serving(refreshed, tmp_path) as serve:
         wait_until(lambda: len(flow_runs(serve.url, "COMPLETED")) == 2)
         assert flow_runs(serve.url, "PENDING", "RUNNING") == []
         for queued in flow_runs(serve.url, "SCHEDULED"):
             assert datetime.fromisoformat(queued["next_scheduled_start_time"]) > datetime.now(UTC)
-        children = serve.children(recursive=True)
-        serve.send_signal(signal.SIGTERM)
+        with refreshed.folder.locked():  # So that the next two runs stand still.
+            wait_for_a_run(serve, 1)
+            [running] = [each for each in serve.children() if "prefect.engine" in each.cmdline()]
+            running.kill()
+            assert "the refresh failed" in wait_until(lambda: web.posted)[0]["text"]
 
-        assert serve.wait(60) == 0
+            wait_for_a_run(serve, 2)
+            children = serve.children(recursive=True)
+            serve.send_signal(signal.SIGTERM)
+            serve.wait(120)
+
+        assert (serve.returncode, len(web.posted)) == (0, 1)
         wait_until(lambda: all(map(is_gone, children)), seconds=10)
         assert "Traceback" not in serve.log.read_text()
     assert refreshed.rows("SELECT status FROM runs") == [("completed",)] * 3

@@ -165,6 +165,11 @@ def test_a_faulty_setting_is_refused_with_its_mend(setting, told):
     assert "secret" not in str(error.value)
 
 
+def test_a_typo_since_the_last_run_is_found_before_the_next(refreshed, capsys):
+    assert main(["status", "-w", str(refreshed.settings('gwpp = "AR6"').path)]) == 1
+    assert 'The nearest is "gwp"' in capsys.readouterr().err
+
+
 def test_status_explains_a_faulty_schedule(country, capsys):
     country.settings('[schedule]\ncron = "nightly"')
 
