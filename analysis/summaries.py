@@ -29,7 +29,11 @@ def add_summaries(update: Update) -> None:
 
 
 def summarise(
-    emissions: list[Row], by_category: list[Row], by_item: list[Row], settings: Calculation
+    emissions: list[Row],
+    by_category: list[Row],
+    by_item: list[Row],
+    settings: Calculation,
+    years: tuple[int, int] | None = None,
 ) -> dict[str, list[Row]]:
     """Return the rows of each stored view, given a snapshot's emissions and their ranges."""
     from stocktake.analysis.completeness import completeness, missing, whole_years
@@ -37,7 +41,7 @@ def summarise(
 
     covered = completeness(emissions)
     key, lacking = KeyCategories([], []), []
-    if years := whole_years(emissions):
+    if years := years or whole_years(emissions):
         key = assess(emissions, by_category, by_item, years, settings.editions.key_categories)
         lacking = missing(covered, years[1])
     scope = {"is_partial": bool(lacking), "missing_categories": ", ".join(lacking) or None}

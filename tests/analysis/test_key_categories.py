@@ -116,13 +116,13 @@ def test_italys_key_categories_in_the_categories_that_its_sheets_give_as_finely(
                 if (letter in criteria) != (row[column] == "X"):
                     differing.add((code, row["C"], letter))
     # These sheets give industry and land use more coarsely than Italy ranks them, so 95% is
-    # reached a few rows earlier, and three marks that lie just beyond it are lost.
+    # reached a few rows earlier, and three marks fall in the band to be reviewed, up to 97%.
     assert compared == 81
     assert differing == {("1.A.3.d", "CO2", "T"), ("3.B", "N2O", "L"), ("3.C", "CH4", "L")}
     for code, gas, letter in differing:
         name = (code, gas, {"L": "level", "T": "trend"}[letter])
         own = [r for r in found.ranks if (r["category"], r["gas"], r["assessment"]) == name]
-        assert 0.95 < min(r["cumulative_share"] for r in own) < 0.965
+        assert 0.95 < min(r["cumulative_share"] for r in own) < 0.97
 
 
 def test_the_row_that_reaches_the_threshold_is_key_and_the_next_is_not():

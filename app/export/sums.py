@@ -1,0 +1,96 @@
+"""Emissions added up the category tree, each sum with what a reader must know about it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from stocktake.analysis.completeness import joined, main_category
+from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
+from stocktake.warehouse.parts import Row
+
+TOTAL, WITHOUT_LAND_USE = "total", "without land use"
+OTHER_GASES = "Other gases"
+GASES = ("CO2", "CH4", "N2O")
+WHOLE = 0.9995
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A number, a notation key in its place, or nothing."""
+
+    value: float | str | None
+    is_filled: bool = False
+    is_incomplete: bool = False
+
+
+class Sums:
+    """Sums by category at any level, year and gas. "" stands for all gases."""
+
+    def __init__(self, emissions: Sequence[Row], completeness: Iterable[Row]) -> None:
+        self._rows: dict[tuple[str, int, str], list[Row]] = defaultdict(list)
+        self._gaps: set[tuple[str, int, str]] = set()
+        self._keys: dict[tuple[str, int], set[str]] = defaultdict(set)
+        figures = [row for row in emissions if row["co2e_tonnes"] is not None]
+        ever = {(row["category"], row["item"], row["gas"]) for row in figures}
+        for row in emissions:
+            places = self._places(row["category"], row["year"], row["gas"])
+            for place in places:
+                self._rows[place].append(row)
+            if _is_short(row) and (row["category"], row["item"], row["gas"]) in ever:
+                self._gaps.update(places)
+        ours = {(main_category(r["category"]), r["gas"]) for r in figures if _is_ours(r)}
+        for (code, gas), year in product(ours, {row["year"] for row in emissions}):
+            if (code, year, _group(gas)) not in self._rows:
+                self._gaps.update(self._places(code, year, gas))
+        for row in completeness:
+            for code in lineage(row["category"]):
+                self._keys[code, row["year"]].add(row.get("notation") or "")
+
+    @staticmethod
+    def _places(category: str, year: int, gas: str) -> list[tuple[str, int, str]]:
+        codes = lineage(category)
+        if codes[-1] != "1.D":
+            codes += [TOTAL] if codes[-1] == LAND_USE else [TOTAL, WITHOUT_LAND_USE]
+        return [(code, year, gases) for code in codes for gases in (_group(gas), "")]
+
+    @property
+    def categories(self) -> set[str]:
+        return {code for code, _, _ in self._rows}
+
+    @property
+    def gases(self) -> list[str]:
+        present = {gas for _, _, gas in self._rows}
+        return [gas for gas in (*GASES, OTHER_GASES) if gas in present]
+
+    def number(self, code: str, year: int, gas: str = "", of: str = "co2e_tonnes") -> float | None:
+        figures = [row[of] for row in self._rows.get((code, year, gas), ()) if row[of] is not None]
+        return math.fsum(figures) if figures else None
+
+    def cell(
+        self, code: str, year: int, gas: str = "", per: float = 1, of: str = "co2e_tonnes"
+    ) -> Cell:
+        """Return a sum in units of `per` tonnes; else its keys, or NE where it should have one."""
+        rows, number = self._rows.get((code, year, gas), []), self.number(code, year, gas, of)
+        if number is not None:
+            is_filled = any(row["filled"] for row in rows)
+            return Cell(number / per, is_filled, (code, year, gas) in self._gaps)
+        keys = [row["notation"] for row in rows]
+        if not gas:
+            main = main_category(code) if code in CATEGORIES else code
+            keys += self._keys.get((main, year), ()) if main == code or not rows else ()
+        return Cell(joined(keys) or ("NE" if (code, year, gas) in self._gaps else None))
+
+
+def _group(gas: str) -> str:
+    return gas if gas in GASES else OTHER_GASES
+
+
+def _is_ours(row: Row) -> bool:
+    return bool(row["method"] != "reported")
+
+
+def _is_short(row: Row) -> bool:
+    """Tell whether data is missing from a calculated figure. A scaled one is marked as filled."""
+    return _is_ours(row) and row["coverage"] < WHOLE and "scaled" not in row["filled"]

@@ -1,0 +1,318 @@
+"""The tables that the report and the workbook share, before either gives them a form."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from stocktake.analysis.causes import CAUSES
+from stocktake.export.contents import Contents, Recalculation
+from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
+from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
+from stocktake.methods.table import COLUMNS
+from stocktake.warehouse.parts import Row
+
+KILO = 1000
+MOST_NAMED = 8
+Kind = Literal["code", "text", "long", "year", "amount", "percent", "factor"]
+Value = Cell | float | str | None
+NOTATIONS = (
+    "NE not estimated; NO not occurring; NA not applicable; IE included elsewhere; C confidential"
+)
+
+
+class Column(NamedTuple):
+    title: str
+    kind: Kind = "amount"
+
+
+class Line(NamedTuple):
+    values: Sequence[Value]
+    level: int = 0  # In a tree, from 1 for a sector.
+    is_total: bool = False
+
+
+@dataclass
+class Table:
+    title: str
+    note: str
+    columns: list[Column]
+    lines: list[Line] = field(default_factory=list)
+
+
+CODE = [Column("Code", "code"), Column("Category", "long")]
+
+
+def title(code: str) -> str:
+    """Return a category's title, with its parent's where it says little alone."""
+    own, parent = CATEGORIES[code].title, CATEGORIES[code].parent
+    is_vague = own in ("Other", "Stationary", "Mobile") or code.startswith(("3.A.", "3.B.", "3.F."))
+    if not (parent and is_vague):
+        return own
+    above = lineage(code)[-2] if code[0] == "3" and parent != "3" else parent
+    return f"{CATEGORIES[above].title}: {own[0].lower()}{own[1:]}"
+
+
+def words(name: str | None) -> str:
+    return (name or "").replace("_", " ")
+
+
+def tree(sums: Sums, codes: Iterable[str], cells: Sequence[tuple[int, str]], of: str) -> list[Line]:
+    """Return the totals and some categories in kt, with a column for each year and gas."""
+
+    def figures(code: str) -> list[Cell]:
+        return [sums.cell(code, year, gas, KILO, of) for year, gas in cells]
+
+    totals = {TOTAL: "Total"}
+    if LAND_USE in sums.categories:
+        totals = {TOTAL: "Total with land use", WITHOUT_LAND_USE: "Total without land use"}
+    lines = [Line(["", name, *figures(code)], is_total=True) for code, name in totals.items()]
+    wanted = {above for code in codes if code in CATEGORIES for above in lineage(code)}
+    for category in sorted(CATEGORIES.values(), key=lambda category: category.memo):
+        if category.code == "1.D" and category.code in wanted:
+            lines.append(Line(["", "Memo items, outside the total", *[None] * len(cells)], 1))
+        elif category.code in wanted:
+            values: list[Value] = [category.code, category.title, *figures(category.code)]
+            lines.append(Line(values, len(lineage(category.code))))
+    return lines
+
+
+def key_categories(contents: Contents, only_key: bool) -> Table:
+    rows = [row for row in contents.summaries["key_categories"] if row["is_key"] or not only_key]
+    has_trend = contents.base_year != contents.year
+    has_land = any(row["category"][0] == LAND_USE for row in contents.emissions)
+    columns = {"base_co2e_tonnes": f"{contents.base_year}, kt CO2e"} if has_trend else {}
+    columns["co2e_tonnes"] = f"{contents.year}, kt CO2e"
+    criteria = {"criteria": "Key by"}
+    if has_land:
+        criteria = {"criteria": "With land use", "criteria_without_land_use": "Without land use"}
+    note = "L is the level" + (
+        f" in {contents.year}, B the level in {contents.base_year}, and T the trend, by the "
+        f"equation of {contents.settings.editions.key_categories}. "
+        if has_trend
+        else ". "
+    )
+    note += "Approach 1 takes the rows that make 95%; Approach 2 weights them by uncertainty, and "
+    note += "takes 90%."
+    if any(row["uncertainty_pct"] is None for row in contents.summaries["key_categories"]):
+        note += " Approach 2 leaves out the rows that have no range."
+    return Table(
+        "Key categories" + (" (partial)" if contents.missing else ""),
+        note,
+        [
+            *CODE,
+            Column("Gas", "code"),
+            *map(Column, columns.values()),
+            *(Column(name, "text") for name in criteria.values()),
+            Column("Tier", "code"),
+        ],
+        [
+            Line(
+                [
+                    row["category"],
+                    ", ".join(filter(None, (title(row["category"]), words(row["fuel"])))),
+                    words(row["gas"]),
+                    *(Cell(_kilo(row[name]), _is_filled(contents, row, name)) for name in columns),
+                    *((row[name] or "").replace(",", "") for name in criteria),
+                    str(row["tier"] or "reported"),
+                ]
+            )
+            for row in rows
+        ],
+    )
+
+
+def _is_filled(contents: Contents, row: Row, column: str) -> bool:
+    year = contents.year if column == "co2e_tonnes" else contents.base_year
+    return bool(row["filled"]) and _has_filled(contents, row | {"year": year})
+
+
+def _has_filled(contents: Contents, row: Row) -> bool:
+    return any(
+        (each["year"], each["gas"]) == (row["year"], row["gas"])
+        and row["category"] in lineage(each["category"])
+        for each in contents.emissions
+        if each["filled"]
+    )
+
+
+def uncertainty(contents: Contents) -> Table:
+    rows = [r for r in contents.uncertainty if r["year"] == contents.year and r["co2e_tonnes"]]
+    percents = {"activity_pct": "Activity", "factor_pct": "Factors", "uncertainty_pct": "Combined"}
+    return Table(
+        f"Uncertainty in {contents.year}",
+        "Half the 95% range by error propagation (Approach 1), the widest in tonnes first. "
+        "A blank is a range that is not known.",
+        [
+            *CODE,
+            Column("Gas", "code"),
+            Column("kt CO2e"),
+            *(Column(f"{name} ±%", "percent") for name in percents.values()),
+            Column("Share of ranges, %", "percent"),
+        ],
+        [
+            Line(
+                [
+                    row["category"],
+                    title(row["category"]),
+                    words(row["gas"]),
+                    Cell(_kilo(row["co2e_tonnes"]), _has_filled(contents, row)),
+                    *(row[name] for name in percents),
+                    100 * row["range_share"] if row["rank"] else None,
+                ]
+            )
+            for row in rows
+        ],
+    )
+
+
+def completeness(contents: Contents, sums: Sums) -> Table:
+    return Table(
+        f"Completeness in {contents.year}",
+        f"{NOTATIONS}.",
+        [*CODE, Column("kt CO2e"), Column("Status", "text"), Column("Note", "long")],
+        [
+            Line(
+                [
+                    row["category"],
+                    title(row["category"]),
+                    own_figure(row, sums),
+                    row["status"],
+                    words(row["note"]),
+                ]
+            )
+            for row in contents.summaries["completeness"]
+            if row["year"] == contents.year
+        ],
+    )
+
+
+def own_figure(row: Row, sums: Sums) -> Cell:
+    if row.get("co2e_tonnes") is None:
+        return Cell(row["notation"])
+    is_incomplete = sums.cell(row["category"], row["year"]).is_incomplete
+    return Cell(_kilo(row["co2e_tonnes"]), bool(row["filled"]), is_incomplete)
+
+
+def recalculations(found: Recalculation) -> Table:
+    totals = found.difference.totals
+    causes = [cause for cause in CAUSES if totals[cause].any()]
+    table = Table(
+        f"Recalculations since {found.release}",
+        "In kt CO2e. The causes are applied from left to right, and add up to the change.",
+        [Column("Year", "year"), Column("Previous")],
+    )
+    table.columns += [Column("GWP" if cause == "gwp" else cause.capitalize()) for cause in causes]
+    table.columns += [Column("Latest"), Column("Change, %", "percent")]
+    for row in totals.astype(object).where(totals.notna(), None).to_dict("records"):
+        before, after = row["before"], row["after"]
+        if any(row[cause] for cause in causes):
+            change = 100 * (after - before) / abs(before) if before and after is not None else None
+            amounts = [before, *(row[cause] or None for cause in causes), after]
+            table.lines.append(Line([row["year"], *map(_kilo, amounts), change]))
+    return table
+
+
+def changes(found: Recalculation) -> Table:
+    """Return the recalculations by year, category and gas."""
+    parts: dict[tuple[int, str, str], dict[str, float]] = defaultdict(dict)
+    for year, code, gas, cause, change in found.difference.changes.itertuples(index=False):
+        parts[year, code, gas][cause] = change / KILO
+    causes = [Column("GWP" if cause == "gwp" else cause.capitalize()) for cause in CAUSES]
+    return Table(
+        f"Recalculations since {found.release}, by category",
+        "In kt CO2e. The causes are applied from left to right.",
+        [Column("Year", "year"), *CODE, Column("Gas", "code"), *causes, Column("Change")],
+        [
+            Line([year, code, title(code), words(gas), *map(own.get, CAUSES), sum(own.values())])
+            for (year, code, gas), own in parts.items()
+        ],
+    )
+
+
+def comparison(rows: Iterable[Row]) -> Table:
+    return Table(
+        "Comparison with reported figures",
+        "Each row is the narrowest category that both sides have, by this inventory's GWP set.",
+        [
+            Column("Year", "year"),
+            *CODE,
+            Column("Gas", "code"),
+            Column("Calculated, kt CO2e"),
+            Column("Reported, kt CO2e"),
+            Column("Difference, %", "percent"),
+        ],
+        [
+            Line(
+                [
+                    row["year"],
+                    row["category"],
+                    title(row["category"]) + (f" ({row['note'].lower()})" if row["note"] else ""),
+                    words(row["gas"]),
+                    Cell(_kilo(row["calculated_co2e_tonnes"]), bool(row["filled"])),
+                    _kilo(row["reported_co2e_tonnes"]),
+                    row["difference_pct"],
+                ]
+            )
+            for row in rows
+        ],
+    )
+
+
+def factors(rows: Iterable[Row]) -> Table:
+    numbers = [Column(name, "factor") for name in ("Value", "Low", "High")]
+    texts = [Column("Unit", "text"), Column("Origin", "code"), Column("Source", "long")]
+    return Table(
+        "Factors used",
+        "Low and high are the ends of the 95% range.",
+        [Column("Name", "text"), Column("Applies to", "long"), *numbers, *texts],
+        [
+            Line(
+                [
+                    row["name"],
+                    _applies_to(row),
+                    *(row[name] for name in ("value", "low", "high", "unit", "origin", "source")),
+                ]
+            )
+            for row in rows
+        ],
+    )
+
+
+def _applies_to(row: Row) -> str:
+    labels = [words(text) for name, text in row.items() if text and name not in COLUMNS]
+    years = [f"{word} {row[f'{word}_year']}" for word in ("from", "to") if row[f"{word}_year"]]
+    return ", ".join(filter(None, [words(row["item"]), *labels, " ".join(years)])) or "all"
+
+
+def failures(contents: Contents) -> Table:
+    return Table(
+        "Open failures",
+        "What an error holds is missing from the figures. A warning holds nothing.",
+        [
+            Column("Id", "code"),
+            Column("Severity", "code"),
+            Column("At stake, kt CO2e"),
+            Column("Message", "long"),
+        ],
+        [
+            Line([row["failure"], row["severity"], _kilo(row["co2e_at_stake"]), row["message"]])
+            for row in contents.failures
+        ],
+    )
+
+
+def scope(contents: Contents) -> str:
+    """Return what the totals lack, in a sentence; "" if nothing."""
+    if not contents.missing:
+        return ""
+    sectors = [f"{CATEGORIES[c].title} (sector {c})" for c in contents.missing if "." not in c]
+    parts = [code for code in contents.missing if "." in code]
+    if len(parts) > MOST_NAMED:
+        parts = [f"{len(parts)} main categories of the other sectors"]
+    lacking = "; ".join([*sectors, *filter(None, [", ".join(parts)])])
+    return f"This is no national total. In {contents.year} it lacks {lacking}."
+
+
+def _kilo(tonnes: float | None) -> float | None:
+    return None if tonnes is None else tonnes / KILO
