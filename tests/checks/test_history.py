@@ -81,6 +81,14 @@ def test_a_file_in_gallons_is_one_item_that_one_decision_mends(seasoned):
     assert send(seasoned, sales("2023-01"), "january.csv") == []
 
 
+def test_no_mend_is_offered_where_a_short_history_only_hints_at_gallons(country):
+    rows = "2021,diesel,road,38100,L\n2022,diesel,road,10000,L\n"
+
+    [item] = send(country, f"period,product,channel,quantity,unit\n{rows}")
+
+    assert (item["rule"], item["suggestion"]) == ("unit_slip", None)
+
+
 def test_a_whole_history_sent_again_in_the_wrong_unit_is_one_item(seasoned):
     [item] = send(seasoned, sales("2020-01", "2022-07", changed(lambda v: v / 1000)), "history.csv")
 

@@ -22,6 +22,7 @@ from stocktake.warehouse.checks.findings import (
     severity,
 )
 from stocktake.warehouse.checks.matching import seeking, standing_sql, still_open
+from stocktake.warehouse.checks.slips import is_power_of_ten
 from stocktake.warehouse.failure import Failure, place
 from stocktake.warehouse.held import as_written
 from stocktake.warehouse.history import History
@@ -129,7 +130,7 @@ def _item(finding: Finding, doubt: Doubt, fact: dict[str, Any]) -> Failure:
         field, value, suggestion = about["label"], fact["label_written"], "total"
     elif about.get("unit") and fact["figures"] > 1:
         field, value, suggestion = "unit", fact["unit"], about["unit"]
-    elif about.get("factor") and fact["figures"] == 1:
+    elif about.get("factor") and fact["figures"] == 1 and not about.get("is_unsure"):
         written = fact["value"] if fact["reported"] is None else fact["reported"]
         suggestion = _plain(float(written) / about["factor"], about["factor"])
     return Failure(
@@ -147,8 +148,8 @@ def _item(finding: Finding, doubt: Doubt, fact: dict[str, Any]) -> Failure:
 
 def _plain(number: float, factor: float) -> str:
     """Return a number without an exponent: exact if only its decimal mark moved."""
-    moved = f"{factor:.9e}".startswith("1.000000000")
-    return f"{Decimal(f'{number:.{15 if moved else 6}g}'):f}"
+    digits = 15 if is_power_of_ten(factor) else 6
+    return f"{Decimal(f'{number:.{digits}g}'):f}"
 
 
 def _absent(db: Connection, history: History, live: list[Finding]) -> Iterator[Failure]:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from stocktake.warehouse.checks.causes import by_cause
 from stocktake.warehouse.checks.evidence import Evidence, Lead
-from stocktake.warehouse.checks.slips import slip, unit_meant
+from stocktake.warehouse.checks.slips import is_power_of_ten, slip, unit_meant
 from stocktake.warehouse.query import one
 from stocktake.warehouse.series import decode
 
@@ -25,6 +25,7 @@ TO_ZERO = -math.log(1e9)
 PEERS = 3  # So many figures of a table that move as one by `TOGETHER` are odd whatever their past.
 TOGETHER = math.log(2.8)
 MOST = 0.7
+STEADY = 0.1
 TABLE = ["delivery", "field", "unit"]
 
 
@@ -117,6 +118,10 @@ def _slip(
         query = f"SELECT meaning FROM store.series WHERE series = {chosen['series'].iloc[0]}"
         series = decode(one(evidence.db, query))
         about = about | {"unit": unit_meant(evidence.feed, series, about["factor"])}
+    # An uneven line may hit the ratio of two units by chance, so no mend is offered for it.
+    is_steady = (rows.loc[starts, "wobble"] < STEADY).all()
+    if len(starts) < PEERS and not is_steady and not is_power_of_ten(about["factor"]):
+        about = {"factor": about["factor"], "likely": about["likely"], "is_unsure": True}
     expected = chosen["amount"] / about["factor"]
     points = dict(zip(chosen["point"].tolist(), expected.tolist(), strict=True))
     return Lead("unit_slip", chosen["source"].iloc[0], points, about=about)

@@ -33,6 +33,10 @@ def slip(step: float, unit: str) -> dict[str, Any] | None:
     return {"factor": float(row["factor"]) ** math.copysign(1, step), "likely": row["likely"]}
 
 
+def is_power_of_ten(factor: float) -> bool:
+    return math.isclose(math.log10(factor), round(math.log10(factor)))
+
+
 def unit_meant(feed: Feed, series: Series, factor: float) -> str | None:
     """Return the unit in which numbers that seem `factor` times too large are right."""
     base = series.unit or feed.measure(series.measure or "").unit

@@ -73,6 +73,8 @@ def _unit_slip(stated: str, it: Subject, about: dict[str, Any]) -> tuple[str, st
     factor = about["factor"]
     size = f"{roughly(max(factor, 1 / factor))} times too {'large' if factor > 1 else 'small'}"
     odd = f"{stated}, which by its history is about {size}: perhaps {about['likely']}."
+    if about.get("is_unsure"):
+        return odd, f"Its history is uneven or short, so ask the provider. {ACCEPT}"
     if it.figures > 1 and about.get("unit"):
         return odd, f'Correct the unit to "{about["unit"]}". If they are right, accept them.'
     if it.figures > 1:
