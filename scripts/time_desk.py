@@ -1,19 +1,20 @@
 """Time the desk with 100,000 held rows: `python scripts/time_desk.py`. Every figure is made up."""
 
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import httpx
+import psutil
 
 from stocktake import Workspace
 
 FILES, ROWS, TYPOS = 20, 5_000, 100
 PORT = 18_766
-REPEATS = 5
+REPEATS = 3
 
 
 def write_workspace(root: Path) -> None:
@@ -28,16 +29,17 @@ def write_workspace(root: Path) -> None:
         (root / f"inbox/fuel_sales/{year}.csv").write_text("\n".join(lines))
 
 
-def measure(client: httpx.Client, large: str, small: str) -> None:
+def measure(client: httpx.Client, desk: psutil.Process, large: str, small: str) -> None:
     def timed(name: str, path: str, repeats: int = REPEATS, **form: str) -> None:
-        seconds = []
+        seconds, used = [], []
         for _ in range(repeats):
-            began = time.perf_counter()
+            began, before = time.perf_counter(), sum(desk.cpu_times()[:2])
             response = client.post(path, data=form) if form else client.get(path)
             seconds.append(time.perf_counter() - began)
+            used.append(sum(desk.cpu_times()[:2]) - before)
             assert 'class="refused"' not in response.raise_for_status().text
             assert 'role="alert"' not in response.text
-        print(f"{statistics.median(seconds):6.2f} s  {name}", flush=True)
+        print(f"{median(seconds):6.2f} s, {median(used):6.2f} s of CPU  {name}", flush=True)
 
     signed = {"who": "steward", "reason": "Timing", "back": "/"}
     correction = {"action": "correct", "subject": small, "correct_value": "7"}
@@ -49,7 +51,7 @@ def measure(client: httpx.Client, large: str, small: str) -> None:
     timed("its last page of rows", f"/review/{large}?page=1960")
     timed("delivery", "/deliveries/1")
     timed("workbook for the provider", "/questions/fuel_sales", 1)
-    timed("preview of a correction", "/preview", 3, **correction)
+    timed("preview of a correction", "/preview", 1, **correction)
     timed("recording it", "/decide", 1, **correction, **signed)
     timed("mapping the label", "/decide", 1, **mapping, **signed)
 
@@ -73,7 +75,7 @@ def main() -> None:
                 trust_env=False,
             )
             try:
-                measure(client, *items["failure"][:2])
+                measure(client, psutil.Process(desk.pid), *items["failure"][:2])
             finally:
                 desk.terminate()
 

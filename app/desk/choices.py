@@ -52,6 +52,10 @@ class Scope:
     is_part: bool  # The steward picked one of the failure's rows.
 
     @property
+    def them(self) -> str:
+        return {1: "it", 2: "both"}.get(self.figures, f"all {self.figures:,}")
+
+    @property
     def fact(self) -> Row:
         return self.facts[0] if self.facts else {}
 
@@ -130,7 +134,7 @@ def _correcting(failure: Row, feed: Feed, scope: Scope) -> Choice:
             likely = _as_number(fact["text"])
     return Choice(
         "correct",
-        "Correct it" if scope.figures == 1 else f"Correct all {scope.figures:,} alike",
+        f"Correct {scope.them}{' alike' * (scope.figures > 1)}",
         "What is filled in is a guess: make sure of it first."
         if likely
         else "The original file stays as it is, and the correction is checked like any figure.",
@@ -142,7 +146,7 @@ def _correcting(failure: Row, feed: Feed, scope: Scope) -> Choice:
 
 
 def _rejecting(failure: Row, scope: Scope) -> Choice:
-    title = "Leave it out" if scope.figures == 1 else f"Leave all {scope.figures:,} out"
+    title = f"Leave {scope.them} out"
     usual = (title, "Nothing is counted instead, unless an earlier file gave a figure.")
     return Choice("reject", *(usual if scope.is_part else REJECTING.get(failure["rule"], usual)))
 

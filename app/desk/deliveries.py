@@ -47,8 +47,9 @@ def delivery(visit: Visit, number: int) -> Response:
         left_out=json.loads(found["left_out"] or "{}"),
         failures=visit.rows(
             f"""SELECT *, count(*) OVER () AS among FROM store.failures
-            WHERE status = 'open'
-              AND (delivery = $1 OR failure IN (SELECT failure FROM store.held WHERE delivery = $1))
+            WHERE status = 'open' AND (delivery = $1 OR failure IN (
+                SELECT failure FROM store.held
+                WHERE delivery = $1 OR (cause = $1 AND state = 'withdrawn')))
             ORDER BY {WEIGHTIEST_FIRST} LIMIT {FAILURES_SHOWN}""",
             number,
         ),

@@ -10,8 +10,11 @@ from stocktake.analysis.uncertainty.monte_carlo import DRAWS
 from stocktake.charts import line_chart, stacked_bars
 from stocktake.desk import totals
 from stocktake.desk.overview import snapshot_before_last_run
-from stocktake.desk.visit import Missing, Row, Visit
+from stocktake.desk.visit import Missing, Row, Visit, download
+from stocktake.export.contents import Contents
+from stocktake.export.workbook import workbook
 from stocktake.methods.categories import CATEGORIES, lineage
+from stocktake.report.page import page
 from stocktake.warehouse.calculation import rows_of
 
 router = APIRouter(prefix="/results")
@@ -113,6 +116,18 @@ def ranges(visit: Visit, year: int, simulated: bool = False, everything: bool = 
         categories=rows_of(found.categories),
         chart=_range_chart(years),
     )
+
+
+@router.get("/report")
+def report(visit: Visit) -> Response:
+    contents = Contents(visit.folder)
+    return download(page(contents).encode(), f"inventory-{contents.id}.html")
+
+
+@router.get("/workbook")
+def results_workbook(visit: Visit) -> Response:
+    contents = Contents(visit.folder)
+    return download(workbook(contents), f"inventory-{contents.id}.xlsx")
 
 
 def _range_chart(years: dict[int, Row]) -> Markup:

@@ -117,7 +117,10 @@ def test_the_tour_goes_from_provisional_to_clean(page, tmp_path):
     page.route("**/preview", lambda route: route.fulfill(body=""))  # One is enough; each is slow.
     while page.evaluate("document.activeElement.name") != "reason":
         page.keyboard.press("Tab")
-    page.keyboard.type("The whole file is in US gallons.\tA steward\n")
+    page.keyboard.type("The whole file is in US gallons.")
+    page.keyboard.press("Tab")
+    page.keyboard.type("A steward")
+    page.keyboard.press("Enter")
     expect(page.get_by_role("status")).to_contain_text("Decision 1 is recorded")
 
     others = [fault for fault in TOUR["faults"] if fault["mend"].get("field") != "unit"]
