@@ -9,7 +9,7 @@ import pandas as pd
 from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.problem import Problem
-from stocktake.methods import filling, inventory, table
+from stocktake.methods import filling, inventory, reported, table
 from stocktake.methods.parameters import unused
 from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
@@ -43,6 +43,7 @@ def activity_of(db: Connection, settings: Calculation) -> pd.DataFrame:
         JOIN store.series USING (series)
     """).fetchall()
     frame = filling.fill(activity_frame(frame), settings.filling, held)
+    frame = reported.condensed(frame, settings.use_reported)
     if settings.years:
         frame = frame[frame["year"].between(*settings.years)].reset_index(drop=True)
     return frame

@@ -83,6 +83,9 @@ class Report:
         self.without_land_use = self.sums.cell(WITHOUT_LAND_USE, self.year, per=KILO)
         self.ranges = contents.uncertainty_totals.get(self.year, {})
         self.key = [row for row in contents.summaries["key_categories"] if row["is_key"]]
+        # The charts' unit, so that their axes need no abbreviations.
+        largest = max(abs(self.sums.number(code, self.year) or 0) for code in "123456")
+        self._per, self._unit = (KILO, "kt CO₂e") if largest < 5e6 else (KILO**2, "Mt CO₂e")
 
     @property
     def change_pct(self) -> float | None:
@@ -108,14 +111,14 @@ class Report:
 
     def _series(self, code: str, gas: str = "") -> list[float | None]:
         numbers = (self.sums.number(code, year, gas) for year in self.contents.years)
-        return [None if tonnes is None else tonnes / KILO for tonnes in numbers]
+        return [None if tonnes is None else tonnes / self._per for tonnes in numbers]
 
     @property
     def by_sector(self) -> Markup:
         sectors = [code for code in "123456" if any(self._series(code))]
         stacks = {CATEGORIES[code].title: self._series(code) for code in sectors}
         title = "Emissions and removals by sector and year"
-        return charts.stacked_bars(self.contents.years, stacks, title=title, unit="kt CO₂e")
+        return charts.stacked_bars(self.contents.years, stacks, title=title, unit=self._unit)
 
     @property
     def by_gas(self) -> Markup:
@@ -131,7 +134,7 @@ class Report:
         return charts.line_chart(
             {name or "Total": list(zip(years, own, strict=True)) for name, own in lines.items()},
             title="Emissions by gas and year",
-            unit="kt CO₂e",
+            unit=self._unit,
             marks=[charts.Mark(y, v, *look) for y, look in marked.items() if (v := totals[y])],
             height=240,
         )

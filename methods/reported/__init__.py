@@ -1,9 +1,11 @@
 """Estimates made elsewhere. They enter the totals where asked for, if nothing is calculated."""
 
+from collections.abc import Collection
 from functools import cache
 
 import pandas as pd
 
+from stocktake.contracts.figures import UNALLOCATED
 from stocktake.contracts.gases import MIXTURES
 from stocktake.contracts.labels import lineage as kinds
 from stocktake.methods.categories import lineage
@@ -14,6 +16,23 @@ from stocktake.methods.gases import as_emitted, warming_potentials
 CO2_PER_CARBON = 44 / 12
 MEASURES = {"tonnes": "t", "co2e_tonnes": "t CO2e", "carbon_tonnes": "t C"}
 GASES = tuple(warming_potentials("AR5"))
+
+
+def condensed(activity: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
+    """Add up the details of the figures that are only compared, and drop those with no number.
+
+    An inventory by source has tens of thousands, which every snapshot would otherwise carry.
+    """
+    codes = activity.loc[activity["feed"] == "reported", "item"].unique()
+    compared = [code for code in codes if not set(lineage(code)) & set(asked)]
+    is_compared = (activity["feed"] == "reported") & activity["item"].isin(compared)
+    if not is_compared.any():
+        return activity
+    rows = activity[is_compared & activity["value"].notna()]
+    rows = rows.assign(detail=rows["detail"].where(rows["detail"] == UNALLOCATED, ""))
+    keys = [name for name in rows if name not in ("value", "coverage")]
+    sums = rows.groupby(keys, as_index=False).agg({"value": "sum", "coverage": "min"})
+    return pd.concat([activity[~is_compared], sums[activity.columns]], ignore_index=True)
 
 
 def rows(context: Context) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Estimates made elsewhere: reading them, comparing them, and adding them to the totals."""
 
+import re
 import subprocess
 import sys
 
@@ -127,10 +128,12 @@ def both(tmp_path_factory):
     country.deliver("livestock/census.csv", "period,species,head\n2020,sheep,1000\n")
     country.deliver("reported/official.csv", OFFICIAL).refresh()
     country.apart = country.rows("SELECT DISTINCT method = 'reported' FROM emissions")
+    country.compared = country.rows(COMPARED)
     country.settings('use_reported = ["2", "3", "4", "5", "6"]').refresh()
     return country
 
 
+COMPARED = "FROM comparison ORDER BY ALL"
 SHEEP = "enteric_factor,sheep,10,kg/head/yr,Made up\n"
 
 
@@ -181,6 +184,7 @@ def test_the_comparison_is_of_like_with_like_and_its_sums_are_right(both):
     ours, theirs = both.rows(
         "SELECT sum(calculated_co2e_tonnes), sum(reported_co2e_tonnes) FROM comparison"
     )[0]
+    assert both.rows(COMPARED) == both.compared
     assert theirs == pytest.approx(both.one("SELECT sum(co2e_tonnes) FROM reported"))
     own = "SELECT sum(co2e_tonnes) FROM emissions WHERE method <> 'reported'"
     assert ours == pytest.approx(both.one(own))
@@ -256,8 +260,15 @@ def test_a_real_inventory_gives_its_control_values(country, name):
     settings, controls = REAL[name]
     content = reference(f"real/reported/{name}").read_bytes()
     country.settings("[sources.reported]\n" + settings).deliver(f"reported/{name}", content)
+    year = re.search(r"period = (\d+)", settings)[1]
+    country.deliver("livestock/made-up.csv", f"period,species,head\n{year},sheep,1000000\n")
     country.refresh()
     assert country.failures() + country.failures("warning") == []
+    beside = "FROM comparison WHERE category ^@ '3.A' AND gas = 'CH4'"
+    for side, view in (("calculated", "emissions"), ("reported", "reported")):
+        own = country.one(f"SELECT sum(co2e_tonnes) FROM {view} WHERE category ^@ '3.A'")
+        assert country.one(f"SELECT sum({side}_co2e_tonnes) {beside}") == pytest.approx(own)
+    assert country.one(f"SELECT count(difference_pct) {beside}") == 1
     for (code, gas, measure), kilotonnes in controls.items():
         query = (
             f"SELECT sum({measure}) FROM reported WHERE category ^@ '{code}' AND gas LIKE '{gas}'"
