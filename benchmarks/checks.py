@@ -173,7 +173,7 @@ PLANTERS: list[tuple[Callable[[Night], Iterator[Planted]], ...]] = [
 def refreshed(real: Real, root: Path) -> Country:
     feed = real.file.partition("/")[0]
     table = f'[sources.real]\nfeed = "{feed}"\n{real.unsaid}\n{real.by_hand}\n'
-    if root.exists():
+    if (root / "warehouse.duckdb").exists():
         return Country(root)
     country = Country(root, f'country = "{real.country}"\n{table}')
     path = reference(f"real/{real.file}")
@@ -239,7 +239,7 @@ def _cut_off(db: Connection, start: date, end: date) -> list[Fact]:
     return records(
         db,
         f"""SELECT * EXCLUDE (meaning) FROM store.facts JOIN store.series USING (series)
-        WHERE delivery = {TONIGHT} AND {STANDS} AND value > 0 AND NOT is_total ORDER BY series""",
+        WHERE delivery = {TONIGHT} AND {STANDS} AND value > 0 ORDER BY series""",
     )
 
 
@@ -294,7 +294,7 @@ def measure(folder: Path, seed: str, nights: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", default="1")
-    parser.add_argument("--nights", type=int, default=4, help="periods to try in each file")
+    parser.add_argument("--nights", type=int, default=3, help="periods to try in each file")
     parser.add_argument("--keep", type=Path, help="a folder for the workspaces, to use again")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -125,6 +125,13 @@ def test_a_zero_in_a_steady_line_is_a_jump(seasoned):
     assert "correct it to NE" in item["message"]
 
 
+def test_a_national_total_with_no_parts_is_judged(country):
+    rows = "2021,sheep,Namibia,2410\n2022,sheep,Namibia,24900\n"
+    country.deliver("livestock/a.csv", f"period,species,region,head\n{rows}").refresh()
+
+    assert [item["rule"] for item in found(country)] == ["unit_slip"]
+
+
 def test_two_yearly_counts_are_history_enough(country):
     country.deliver(
         "livestock/a.csv", "period,species,head\n2021,sheep,2410\n2021,goats,960\n"

@@ -26,7 +26,7 @@ SELECT p.*, {labels} FROM (
            max(file) AS file, arg_max(series, (amount, series)) AS series,
            coalesce(sum(abs(amount)) FILTER (role = 'part'), 0) > 0 AS has_amount,
            bool_or(size IS NOT NULL) AS is_sum, min(grain) AS finest
-    FROM stated WHERE {own} AND NOT is_total AND role NOT IN ('total', 'was')
+    FROM stated WHERE {own} AND role NOT IN ('total', 'was')
       AND source IN (SELECT source FROM stated WHERE delivery > 0)
     GROUP BY ALL
 ) p JOIN (SELECT * EXCLUDE (source, subject) FROM store.series) s USING (series)

@@ -6,12 +6,13 @@ CREATE OR REPLACE TEMP TABLE stated AS
 WITH facts AS NOT MATERIALIZED (
     SELECT series, period_start, period_end, value, reported, is_sum, f.delivery AS file,
            CASE WHEN f.delivery IN (FROM fresh) THEN f.delivery ELSE 0 END AS delivery,
-           CASE WHEN state IS NULL OR state IN ('split', 'disputed', 'no_sector') THEN 'part'
-                WHEN state = 'total' THEN 'total'
+           -- A total with no parts stands, and is judged like any other figure.
+           CASE WHEN state = 'total' OR (state = 'disputed' AND is_total) THEN 'total'
+                WHEN state IS NULL OR state IN ('split', 'disputed', 'no_sector') THEN 'part'
                 WHEN state = 'replaced' AND cause IN (FROM fresh) THEN 'was'
                 ELSE 'other' END AS role
     FROM store.facts f
-    JOIN (SELECT series, first_year, last_year, is_sum
+    JOIN (SELECT series, first_year, last_year, is_sum, is_total
           FROM store.series JOIN scope USING (source, feed) WHERE is_known) USING (series)
     WHERE year BETWEEN first_year AND last_year AND coalesce(derived, 'correction') = 'correction'
       AND year >= (SELECT min(first_year) FROM scope)
@@ -36,7 +37,7 @@ rows AS (
     )
 ),
 named AS (
-    SELECT rows.*, source, feed, key, subject, spelling, field, measure, is_total,
+    SELECT rows.*, source, feed, key, subject, spelling, field, measure,
            CASE WHEN "end" - start < 4 THEN 1 WHEN "end" - start < 20 THEN 7
                 WHEN "end" - start < 45 THEN 30 WHEN "end" - start < 135 THEN 91
                 WHEN "end" - start < 270 THEN 182 ELSE 365 END AS grain
@@ -63,7 +64,7 @@ WITH summed AS (
            max(spelling) FILTER (counts) AS spelling,
            sum(amount) FILTER (counts) AS amount, sum(written) FILTER (counts) AS written,
            arg_max(size, delivery) FILTER (counts) AS size,
-           bool_or(role = 'total' OR is_total) AS is_total,
+           bool_or(role = 'total') AS is_total,
            CASE WHEN max(last_day) FILTER (counts) = max(last_day) FILTER (earlier)
                 THEN sum(amount) FILTER (earlier) END AS was
     FROM (SELECT *, role IN ('part', 'total') AS counts,
