@@ -22,6 +22,7 @@ from stocktake.readers.layouts.repeats import Summary
 from stocktake.readers.layouts.tables import Table, find_tables, is_bare_header
 from stocktake.readers.layouts.titles import SHEET, TITLE, is_generic, is_off_topic, sheet_name
 
+_UNRELATED = ("missing_column", CHANGED)  # How a table of something else fails.
 _FEW_FIGURES = 4  # A cover sheet has a date or a table's number, and is not worth a warning.
 
 
@@ -101,9 +102,7 @@ class Choice:
         unread = []
         for table, error in self._failures:
             is_asked = table.alone and table.sheet.name in named
-            is_main = (
-                error.rule not in ("missing_column", CHANGED) and _weight(table, self.feed) > most
-            )
+            is_main = error.rule not in _UNRELATED and _weight(table, self.feed) > most
             if is_asked or is_main or _header(table) in headers:
                 raise error
             if table.figures > _FEW_FIGURES or not table.alone:
@@ -127,7 +126,7 @@ class Choice:
             return
         asked = [reader for reader in self.readers if reader.plan.layout.sheets]
         off = [r for r in self.readers if r not in asked and is_off_topic(r.plan.table, self.feed)]
-        rivals = [table for table, error in self._failures if error.rule != "missing_column"]
+        rivals = [table for table, error in self._failures if error.rule not in _UNRELATED]
         if len(off) < len(self.readers) or not all(is_off_topic(t, self.feed) for t in rivals):
             for reader in off:
                 table = reader.plan.table

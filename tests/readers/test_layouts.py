@@ -334,6 +334,15 @@ def test_a_draft_and_a_final_sheet_are_never_added_as_regions(tmp_path):
     assert figures(read(tmp_path, book, "livestock", sheets="Final"), "species")["Sheep"] == 7
 
 
+def test_an_unrelated_sheet_does_not_displace_the_one_that_fits(tmp_path):
+    sheets = {
+        "Data": [["Supply and consumption (kt)"], ["Kind", 2020, 2021], ["Diesel", 5, 6]],
+        "Log": [["Release", "Note"], ["2024-12-01", "Revised"]],
+    }
+    found = read(tmp_path, workbook(sheets), "fuel_sales", columns={"product": "Kind"})
+    assert figures(found, "period") == {"2020": 5, "2021": 6}
+
+
 def test_sheets_that_disagree_need_a_choice(tmp_path):
     other = [["Species", 2020], ["Sheep", 70], ["Goats", 20]]
     assert "sheets = " in refusal(
