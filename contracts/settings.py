@@ -66,7 +66,10 @@ class Source(Rules, Layout, Remote):
 
     @property
     def layout(self) -> Layout:
-        return _part(self, Layout)
+        layout = _part(self, Layout)
+        if self.rows == "transactions" and layout.dates is None:  # Even if all are on the 1st.
+            return layout.model_copy(update={"dates": "days"})
+        return layout
 
     @property
     def rules(self) -> Rules:

@@ -26,7 +26,7 @@ source = "None. Every name and figure is made up. README.md in the workspace has
 """
 SETTINGS = """\
 # Tourland is made up, and so is every figure here.
-country = "AQ"  # A code that no country has. The traits pick the defaults.
+country = "ZZ"  # A code that no country has. The traits pick the defaults.
 
 [traits]
 ipcc_region = "africa"

@@ -106,14 +106,19 @@ class _Table:
         beyond = total.value - added
         if abs(beyond) <= _tolerance([total, *numbered]):
             return
+        held = [part for part in parts if part.held and part.value is not None]
+        if beyond < 0 and abs(beyond - _sum(total, held)) <= _tolerance([total, *numbered, *held]):
+            return  # A negative part is held, and is the one cause.
         incomplete = (
             any(part.is_gap for part in parts)
             or _may_fall_short(total, parts)
             or _lacks_days(total, parts)
         )
+        measure = total.line.feed.measure(total.line.series.measure or "")
+        has_rest = beyond > 0 or measure.minimum is None  # What is left of a sink is negative.
         if _may_be_a_part(total, parts) and not (beyond > 0 and any(p.is_gap for p in parts)):
             _place_unlabelled(total, parts, added)
-        elif beyond > 0 and (incomplete or self.rules.totals == "partial" or total.admitted):
+        elif has_rest and (incomplete or self.rules.totals == "partial" or total.admitted):
             if not total.line.series.only_check:
                 remainder = _remainder(total, parts, beyond)
                 self.remainders.append(remainder)

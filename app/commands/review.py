@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _configure_decision(action: str, parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(value="", field="", row=None, column=None, file="", cells=[])
+    parser.set_defaults(value="", field="", row=None, column=None, sheet="", file="", cells=[])
     if action == "set":
         parser.add_argument("--feed", dest="subjects", nargs=1, metavar="FEED", required=True)
         parser.add_argument(
@@ -60,6 +60,7 @@ def _configure_decision(action: str, parser: argparse.ArgumentParser) -> None:
     if action in ("accept", "correct", "reject"):
         parser.add_argument("--row", type=int, help="only this row of the failure's")
         parser.add_argument("--column", type=int, help="only this column, counted from 1")
+        parser.add_argument("--sheet", default="", help="only this sheet")
         parser.add_argument("--file", help="only this file; of files that disagree, accept this")
     if action == "correct":
         parser.add_argument("--value", required=True, help="as the file should have written it")
@@ -146,7 +147,10 @@ def _decide(folder: Folder, arguments: argparse.Namespace) -> None:
     from stocktake.analysis.deciding import decide
     from stocktake.warehouse.decisions import Request
 
-    given = {name: getattr(arguments, name) for name in ("value", "field", "row", "column", "file")}
+    given = {
+        name: getattr(arguments, name)
+        for name in ("value", "field", "row", "column", "sheet", "file")
+    }
     requests = [
         Request(arguments.action, subject, cells=dict(arguments.cells), **given)
         for subject in arguments.subjects

@@ -239,4 +239,4 @@ def test_a_country_is_an_iso_code(text, code):
 
 
 def test_every_valid_country_has_traits():
-    assert {row["code"] for row in read_table("country_codes")} == set(countries())
+    assert {row["code"] for row in read_table("country_codes")} == {*countries(), "ZZ"}

@@ -82,6 +82,13 @@ def test_a_total_that_falls_beyond_its_parts_is_held_unless_they_may_be_partial(
     assert (herd(country), rules(country)) == ({"North": 300, "unallocated": 200}, [])
 
 
+def test_a_held_negative_part_does_not_hold_its_total_too(country):
+    rows = "2023,diesel,mining,90,t\n2023,diesel,fishing,-5,t\n2023,diesel,Total,85,t\n"
+    country.deliver("fuel_sales/a.csv", SALES + rows).refresh()
+
+    assert [failure["row"] for failure in country.failures()] == [3]
+
+
 def test_a_total_over_species_is_only_a_check(country):
     country.settings('[sources.livestock]\ntotals = "partial"')
     rows = "period,species,head\n2023,sheep,300\n2023,goats,S\n2023,Total,500\n"
