@@ -73,7 +73,7 @@ class _Checks(Suite):
     due_days: dict[str, PositiveInt] = {}  # By source: the most days between two deliveries.
 
     def severity(self, feed: str, rule: str) -> Level:
-        usual = "off" if feed == "reported" else "warning"  # Others' estimates are only compared.
+        usual: Level = "off" if feed == "reported" else "warning"  # Those are only compared.
         level: Level = self._setting(feed, rule, "severity") or usual
         return level
 

@@ -40,7 +40,7 @@ def settings(annotation, path, seen=()):
         if annotation not in seen:
             for name, field in annotation.model_fields.items():
                 yield f"setting {path}{field.alias or name}"
-                deeper = f"{path}{field.alias or name}."
+                deeper = f"{path}{'FEED' if name in FEEDS else field.alias or name}."
                 yield from settings(field.annotation, deeper, (*seen, annotation))
     elif get_origin(annotation) is Literal:
         yield from (f"setting {path[:-1]} = {value}" for value in get_args(annotation))
