@@ -32,6 +32,7 @@ class _Table:
         self.periods = {one: [other for other in periods if meet(one, other)] for one in periods}
         self.standing: dict[tuple[Line, Period], list[Figure]] = defaultdict(list)
         self.crossing: dict[frozenset[Figure], list[Figure]] = defaultdict(list)
+        self.tables: dict[frozenset[str], dict[tuple[object, ...], list[Figure]]] = {}
         self.remainders: list[Figure] = []
 
     def settle(self) -> list[Figure]:
@@ -129,7 +130,7 @@ class _Table:
     def _place_lone_total(self, total: Figure) -> None:
         """Settle a total with no known parts. Alone, it stands; among others, it must add up."""
         series = total.line.series
-        named = [name for name in series.totals if name != total.line.feed.item]
+        named = series.totals - {total.line.feed.item}
         beside = self._neighbours(total, named) if named else []
         before = [other for other in reversed(beside) if other.cell < total.cell]
         after = [other for other in beside if other.cell > total.cell]
@@ -156,18 +157,19 @@ class _Table:
                 "unplaced_total", f"{total.delivery}/{total.line.number}", message, total.delivery
             )
 
-    def _neighbours(self, total: Figure, named: list[str]) -> list[Figure]:
+    def _neighbours(self, total: Figure, named: frozenset[str]) -> list[Figure]:
         """Return the plain figures of its table that differ from a total in these labels alone."""
         same = [i for i, name in enumerate(dimensions(total.line.feed)) if name not in named]
-        found = [
-            other
-            for other in self.figures
-            if other.period == total.period
-            and other.delivery == total.delivery
-            and not other.line.series.totals.intersection(named)
-            and all(other.line.place[index] == total.line.place[index] for index in same)
-        ]
-        return sorted(found, key=lambda other: other.cell)
+
+        def table(figure: Figure) -> tuple[object, ...]:
+            return (figure.delivery, figure.period, *(figure.line.place[index] for index in same))
+
+        if named not in self.tables:
+            self.tables[named] = defaultdict(list)
+            for figure in sorted(self.figures, key=lambda each: each.cell):
+                if not figure.line.series.totals & named:
+                    self.tables[named][table(figure)].append(figure)
+        return self.tables[named][table(total)]
 
 
 def _narrowness(figure: Figure) -> tuple[object, ...]:
@@ -210,11 +212,13 @@ def _tolerance(figures: list[Figure]) -> float:
 
 def _adds_up(total: Figure, run: list[Figure]) -> bool:
     """Tell whether the first so many figures of a run make a total."""
+    value = total.value or Decimal()
     sums = accumulate(other.value or Decimal() for other in run)
-    return any(
-        abs(added - (total.value or 0)) <= _tolerance([total, *run[:count]])
-        for count, added in enumerate(sums, start=1)
-    )
+    gaps = [abs(added - value) for added in sums]
+    if not gaps:
+        return False
+    count = gaps.index(min(gaps)) + 1
+    return min(gaps) <= _tolerance([total, *run[:count]])
 
 
 def _subclasses(total: Figure, parts: list[Figure]) -> list[Figure]:

@@ -9,7 +9,6 @@ from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Lookup, Method, step
 from stocktake.methods.fuel.products import BASE_FUELS, of_kind
 from stocktake.methods.fuel.sectors import by_sector, report_sectors
-from stocktake.methods.matching import Coded
 
 MEASURES = {"litres": "L", "kilograms": "kg", "megajoules": "MJ"}
 KG_PER_TONNE = 1000

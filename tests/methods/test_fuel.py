@@ -2,7 +2,7 @@ import math
 
 import pandas as pd
 import pytest
-from calculating import activity, errors, loaded, own_rows, quantity, rules, run, select, tonnes
+from calculating import activity, errors, loaded, own_rows, quantity, run, select, tonnes
 from pytest import approx
 
 from stocktake.contracts.labels import names
