@@ -31,6 +31,7 @@ country = "ZZ"  # A code that no country has. The traits pick the defaults.
 [traits]
 ipcc_region = "africa"
 development = "developing"
+productivity = "low"
 temperature = 22
 climate_zone = "tropical_dry"
 

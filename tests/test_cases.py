@@ -10,6 +10,7 @@ PATH = SHARED / "cases" / "cases.toml"
 CASES = tomllib.loads(PATH.read_text(encoding="utf-8")) if PATH.exists() else {"absent": {}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_case_gives_its_right_result(country, name):
     reference("cases/cases.toml")

@@ -10,6 +10,7 @@ from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.problem import Problem
 from stocktake.methods import filling, inventory, reported, table
+from stocktake.methods.evaluation import Evaluation
 from stocktake.methods.parameters import unused
 from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
@@ -58,10 +59,11 @@ def activity_frame(rows: pd.DataFrame | list[Row]) -> pd.DataFrame:
 
 def calculate(
     db: Connection, folder: Folder, settings: Calculation, parameters: pd.DataFrame
-) -> tuple[Calculated, list[Problem]]:
+) -> tuple[Calculated, list[Problem], list[Evaluation]]:
     """Calculate the inventory, store its parts, and fill `quantities` and `parameters`."""
     activity = activity_of(db, settings)
-    results = inventory.calculate(activity, parameters, settings)
+    evaluations = inventory.evaluate(activity, parameters, settings)
+    results = inventory.collect(evaluations, settings)
     db.register("calculated", results.quantities)
     db.execute("DELETE FROM store.quantities; INSERT INTO store.quantities BY NAME FROM calculated")
     db.unregister("calculated")
@@ -82,7 +84,7 @@ def calculate(
         parameters_used=write_part(folder, used),
         results=digest(rounded),
     )
-    return calculated, results.problems + unused(parameters, results.parameters)
+    return calculated, results.problems + unused(parameters, results.parameters), evaluations
 
 
 def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:

@@ -25,6 +25,8 @@ from stocktake.warehouse.stakes import weigh_failures
 if TYPE_CHECKING:
     import pandas as pd
 
+    from stocktake.methods.evaluation import Evaluation
+
 # Events of these kinds change no figure and no failure.
 BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "reread"}
 
@@ -52,7 +54,7 @@ class Update:
         self.folder, self.history, self.progress = folder, history, progress
         self.settings = load_settings(folder.settings)
         self.changed: dict[str, set[int]] = {}  # The years of each feed that were settled again.
-        self.recalculated = False
+        self.evaluations: list[Evaluation] = []  # Of its own calculation, if it has made one.
         self._snapshot_before = history.last("snapshot").get("snapshot")
         self._draft = publishing.start_draft(folder)
         self.db = self._connect()
@@ -101,14 +103,13 @@ class Update:
 
             self.progress("Calculating")
             parameters, problems = self.loaded_parameters
-            calculated, more = calculate(
+            calculated, more, self.evaluations = calculate(
                 self.db, self.folder, self.settings.calculation, parameters
             )
             listed = [asdict(problem) for problem in (*problems, *more)]
             tables.note_applied(
                 self.db, inputs=self._inputs, calculated=asdict(calculated), problems=listed
             )
-            self.recalculated = True
         if has_news := bool(self.changed or self.is_behind):
             self._take_snapshot()
         snapshots.list_snapshots(self.db, self.folder, self.history)

@@ -1,5 +1,6 @@
 """A snapshot's emissions as a function of its uncertain variables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,8 +36,13 @@ class Term:
 class Model:
     """`cells` has the `co2e_tonnes` of each year, category, gas and item, without memo items."""
 
-    def __init__(self, inputs: Inputs, land_use: bool = True) -> None:
-        evaluations = inputs.evaluate()
+    def __init__(
+        self, inputs: Inputs, land_use: bool = True, evaluated: Sequence[Evaluation] = ()
+    ) -> None:
+        """`evaluated` are the methods on these very inputs, where they have been run already."""
+        evaluations = [
+            e for e in evaluated if e.method.emissions and len(e.rows)
+        ] or inputs.evaluate()
         counted = [
             code
             for code, category in CATEGORIES.items()

@@ -5,6 +5,7 @@ from stocktake.warehouse.ledger import digest
 from stocktake.warehouse.query import Connection, literal, one
 from stocktake.warehouse.update import Update
 
+FEW_ROWS = 3000  # Of activity: below this, all years take less time than running the methods again.
 RANGES = """co2e_tonnes DOUBLE, activity_pct DOUBLE, factor_pct DOUBLE, uncertainty_pct DOUBLE,
     half_range_tonnes DOUBLE, without_range VARCHAR"""
 SCHEMA = f"""
@@ -60,15 +61,20 @@ def add_uncertainty(update: Update) -> None:
     years = {int(year) for year in {*today, *done} if today.get(year) != done.get(year)}
     if not years:
         return
-    from stocktake.analysis.recall import inputs_of
-    from stocktake.analysis.uncertainty.propagation import propagate
+    from stocktake.analysis.recall import Inputs, inputs_of
+    from stocktake.analysis.uncertainty.model import Model
+    from stocktake.analysis.uncertainty.propagation import propagate_in
 
     base_year = one(db, "SELECT min(base_year) FROM store.uncertainty_totals")
-    if base_year is None or min(years) <= base_year:  # Every year's trend rests on it.
+    evaluated = update.evaluations
+    rebased = base_year is None or min(years) <= base_year  # Every year's trend rests on it.
+    if evaluated and (rebased or len(evaluated[0].activity) < FEW_ROWS):
         years |= set(map(int, today))
+        inputs = Inputs(evaluated[0].activity, evaluated[0].parameters, update.settings.calculation)
+        propagation = propagate_in(Model(inputs, evaluated=evaluated))
     else:
-        years.add(base_year)
-    propagation = propagate(inputs_of(update.folder, snapshot).of_years(years))
+        years |= set(map(int, today)) if rebased else {base_year}
+        propagation = propagate_in(Model(inputs_of(update.folder, snapshot).of_years(years)))
     for name, rows in (
         ("item_uncertainty", propagation.by_item()),
         ("uncertainty", propagation.by_category()),

@@ -72,6 +72,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 def test_the_leaves_recompute_to_the_figure_for_every_method(tmp_path):
     reached = set()
     for number, (example, files) in enumerate(CASES):

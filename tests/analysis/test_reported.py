@@ -255,6 +255,7 @@ REAL = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_a_real_inventory_gives_its_control_values(country, name):
     settings, controls = REAL[name]

@@ -17,6 +17,8 @@ from stocktake.warehouse.query import reading
 from stocktake.warehouse.replay import replayed
 from stocktake.warehouse.update import Update
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("STOCKTAKE_SEEDS", 2)))
 MOVES = 9
 CRASH_POINTS = [(steps, "take_in"), (Update, "calculate"), (publishing, "publish")]
