@@ -21,7 +21,8 @@ all regions, say, whereas a blank cell may only be a region that was not stated.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -67,8 +68,8 @@ class Series:
     measure: str | None  # None where the unit is refused.
     factor: float  # From the unit as written to the measure's.
     # Per keyed label that refines no other, the way down to this figure, compared by prefix:
-    # () for all, ("cattle",), ("cattle", "dairy_cattle"), ("sheep", "ewes"), ("north", "oshana").
-    paths: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # () for all, ("cattle",), ("cattle", "cows", "dairy_cattle"), ("north", "oshana").
+    paths: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
     totals: frozenset[str] = frozenset()  # The labels that say in words that they are a total.
     of_which: bool = False  # A part that does not claim to make up its total with its siblings.
     only_check: bool = False  # A total over different species or products.
