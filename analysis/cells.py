@@ -203,7 +203,8 @@ class _Writer:
         written = ""
         if original and (cell["derived"] or cell["state"] or cell["reported"] or cell["text"]):
             text = (cell["written"] or "nothing").removesuffix(".0")
-            written = f"the cell has {text} {original['unit']}".strip()
+            unit = f', in "{original["unit"]}"' if original["unit"] else ""
+            written = f"the cell has {text}{unit}"
         return replace(
             node,
             name=f"{node.name}, {own['title']}",
