@@ -28,7 +28,7 @@ lint: install
 	$(BIN)/ruff format --check .
 	rm -rf .lint && mkdir -p .lint/stocktake
 	ln -s "$(CURDIR)"/app/* $(foreach folder,$(FOLDERS),"$(CURDIR)/$(folder)") .lint/stocktake
-	MYPYPATH=.lint $(BIN)/mypy --strict -p stocktake -p benchmarks
+	MYPYPATH=.lint $(BIN)/mypy --strict -p stocktake
 	PYTHONPATH=.lint $(BIN)/lint-imports
 
 lock:
