@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 BATCH_ROWS = 500_000
 NESTING = " > "
 UNALLOCATED = "unallocated"
+NOTHING_THERE = frozenset({"NO", "NA", "IE"})  # Notation keys that leave no gap in a sum.
 SKIP = "skip"  # What a label is mapped to when its rows are none of the inventory's business.
 
 LabelMaps = dict[str, dict[str, str | dict[str, str]]]

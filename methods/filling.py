@@ -14,6 +14,7 @@ import pandas as pd
 
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import NOTHING_THERE
 from stocktake.contracts.filling import Filling
 from stocktake.contracts.labels import lineage, normal
 from stocktake.contracts.vocabulary import load
@@ -32,7 +33,6 @@ TREND_YEARS = 5  # The nearest reported years, whose trend is extended.
 # Censuses whose labels differ, and whose totals differ by more, may not count the same things.
 WIDEST_RATIO = 1.5
 WIDEST_RATIO_IF_DIVIDED = 3  # Where several rows take the place of others, as regions of a nation.
-NOTHING_THERE = {"NO", "NA", "IE"}
 
 
 def interpolate(*, before: float, after: float, share: float) -> float:

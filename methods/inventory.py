@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.figures import NOTHING_THERE
 from stocktake.contracts.problem import Problem
 from stocktake.methods import choice, table
 from stocktake.methods.categories import CATEGORIES
@@ -36,7 +37,6 @@ QUANTITY_COLUMNS = {
     "value": "float64",
     **dict.fromkeys(["unit", "method", "detail"], "str"),
 }
-NOTHING_MISSING = {"NO", "NA", "IE"}  # Keys that say that there is nothing to add here.
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def _emissions(frames: list[pd.DataFrame], gwp: str) -> pd.DataFrame:
     tonnes = parts["tonnes"].to_numpy()
     known = ~np.isnan(tonnes)
     codes, notations = coded.column("notation")
-    absent = np.array([set(keys.split(",")) <= NOTHING_MISSING for keys in notations])[codes]
+    absent = np.array([set(keys.split(",")) <= NOTHING_THERE for keys in notations])[codes]
     has_figure = np.bincount(group, known) > 0
     expected = np.bincount(group, ~absent)
     covered = np.bincount(group, np.where(known, parts["coverage"].to_numpy(dtype=float), 0))

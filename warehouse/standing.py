@@ -5,13 +5,11 @@ from decimal import Decimal
 from functools import cached_property
 
 from stocktake.contracts.feed import Feed, Kind
-from stocktake.contracts.figures import Period, Series
+from stocktake.contracts.figures import NOTHING_THERE, Period, Series
 from stocktake.contracts.periods import describe
 from stocktake.contracts.problem import Severity
 from stocktake.warehouse.relations import Place, dimensions, place_of_labels
 from stocktake.warehouse.series import title, unknown_labels
-
-NOTHING_THERE = {"NO", "NA", "IE"}  # Notation keys that leave no gap in a sum.
 
 
 @dataclass(eq=False)
