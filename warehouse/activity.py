@@ -8,16 +8,18 @@ from functools import cache
 from typing import Any
 
 from stocktake.contracts.feed import Feed, Kind, Measure
-from stocktake.contracts.figures import Period
+from stocktake.contracts.figures import NOTHING_THERE, Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.history import History
-from stocktake.warehouse.overlapping import LIVE, of_feed
+from stocktake.warehouse.overlapping import LIVE
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.relations import meeting, place_of_labels
 from stocktake.warehouse.revisions import days_with_data
 from stocktake.warehouse.spans import calendar_year, days, shared_days
+from stocktake.warehouse.sums import of_feed
 
-KNOWN = "(state IS NULL AND (value IS NOT NULL OR regexp_full_match(notation, '((NO|NA|IE),?)+')))"
+NO_GAP = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
+KNOWN = f"(state IS NULL AND (value IS NOT NULL OR {NO_GAP}))"
 SCALED = "scaled"
 HALF_A_YEAR = 0.51
 
@@ -44,13 +46,8 @@ class Subject:
 
 def build_activity(db: Connection, history: History, feed: Feed, years: set[int]) -> None:
     """Replace a feed's activity in some years."""
-    # A held total is no gap: its parts say what is missing.
-    live = f"""(
-        FROM store.facts JOIN (SELECT series, source, key, subject, field, is_total
-          FROM store.series)
-        USING (series) WHERE {of_feed(feed, years)} AND {LIVE} AND (state IS NULL OR NOT is_total)
-    )"""
-    subjects, by_source = _sum(db, feed, live)
+    live = _live("store.facts", feed, years)
+    subjects, by_source = _sum(db, feed, _live("store.sums", feed, years))
     kinds = {measure.field: measure.kind for measure in feed.measures}
     of_kind = {k: {n: s for n, s in subjects.items() if kinds[s.field] is k} for k in Kind}
     if of_kind[Kind.FLOW]:
@@ -68,8 +65,17 @@ def build_activity(db: Connection, history: History, feed: Feed, years: set[int]
     tables.insert(db, "store.activity", [row for s in subjects.values() for row in _rows(feed, s)])
 
 
+def _live(table: str, feed: Feed, years: set[int]) -> str:
+    """Return what is in force or missing. A held total is no gap: its parts say what is."""
+    return f"""(
+        FROM {table}
+        JOIN (SELECT series, source, key, subject, field, is_total FROM store.series) USING (series)
+        WHERE {of_feed(feed, years)} AND {LIVE} AND (state IS NULL OR NOT is_total)
+    )"""
+
+
 def _sum(
-    db: Connection, feed: Feed, live: str
+    db: Connection, feed: Feed, sums: str
 ) -> tuple[dict[Name, Subject], dict[tuple[int, int, str], list[int]]]:
     """Return the subjects with their sums, and each source's known rows and all rows in them."""
     keyed = [label.name for label in feed.labels if label.keyed]
@@ -81,12 +87,13 @@ def _sum(
         db,
         f"""
         SELECT sums.*, source, key, field, measure, is_known, {labels} FROM (
-            SELECT year, series, sum(value) FILTER (state IS NULL) AS amount,
-                   count(*) FILTER {KNOWN} AS known_rows, count(*) AS rows,
-                   min(notation) FILTER (state IS NULL AND value IS NULL) AS one_key,
-                   max(notation) FILTER (state IS NULL AND value IS NULL) AS other_key,
+            SELECT year, series, sum(amount) FILTER (state IS NULL) AS amount, sum(figures) AS rows,
+                   sum(CASE WHEN state IS NOT NULL THEN 0 WHEN {NO_GAP} THEN figures
+                       ELSE numbers END) AS known_rows,
+                   string_agg(DISTINCT notation, ',') FILTER (state IS NULL AND numbers < figures)
+                       AS notations,
                    count(state) > 0 AS has_held
-            FROM {live} GROUP BY year, series
+            FROM {sums} GROUP BY year, series
         ) sums JOIN store.series USING (series) ORDER BY year, {labels}
         """,
     ):
@@ -99,7 +106,7 @@ def _sum(
         if row["amount"] is not None:
             part = (row["measure"], *(row[label] for label in unkeyed))
             subject.amounts[part] = subject.amounts.get(part, 0) + row["amount"]
-        keys = (row["one_key"], row["other_key"], "NE" if row["has_held"] else None)
+        keys = (row["notations"], "NE" if row["has_held"] else None)
         subject.notations.update(key for each in keys if each for key in each.split(","))
         subject.known_rows += row["known_rows"]
         subject.rows += row["rows"]

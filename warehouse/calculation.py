@@ -40,7 +40,7 @@ def activity_of(db: Connection, settings: Calculation) -> pd.DataFrame:
     ).df()
     held = db.execute(f"""
         SELECT DISTINCT feed, year, coalesce(item, '')
-        FROM (SELECT DISTINCT year, series FROM store.facts WHERE {MISSING} AND year IS NOT NULL)
+        FROM (SELECT DISTINCT year, series FROM store.sums WHERE {MISSING})
         JOIN store.series USING (series)
     """).fetchall()
     frame = filling.fill(activity_frame(frame), settings.filling, held)

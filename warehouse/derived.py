@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 
 from stocktake.contracts.feed import Feed, Kind, Measure
 from stocktake.warehouse import tables
-from stocktake.warehouse.overlapping import LIVE, of_feed
+from stocktake.warehouse.amending import amend
+from stocktake.warehouse.overlapping import LIVE
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.series import Register, decode
+from stocktake.warehouse.sums import of_feed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,15 +17,19 @@ if TYPE_CHECKING:
 MG_PER_L_TO_KG_PER_M3 = 0.001
 
 
-def derive_loads(db: Connection, feed: Feed, years: set[int]) -> None:
+def derive_loads(db: Connection, feed: Feed, years: set[int]) -> bool:
     """Give each volume a load, from the mean of the samples of its period or else of its year.
 
-    A reported load stands alone, and a volume whose own sample is held gets none.
+    A reported load stands alone, and a volume whose own sample is held gets none. Tell whether
+    there were volumes with samples.
     """
+    found = False
     for measure in feed.measures:
         if measure.load and _lend_volumes(db, feed, measure, years):
             _insert_loads(db, feed, measure, years)
             db.execute("DROP TABLE loads")
+            found = True
+    return found
 
 
 def _lend_volumes(db: Connection, feed: Feed, sample: Measure, years: set[int]) -> bool:
@@ -63,9 +69,8 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
     )
     meets = "o.period_start <= v.period_end AND o.period_end >= v.period_start"
     db.execute(f"""
-        INSERT INTO store.facts BY NAME
-        WITH live AS (SELECT rowid AS id, *
-          FROM store.facts WHERE {of_feed(feed, years)} AND {LIVE}),
+        INSERT INTO store.marked BY NAME
+        WITH live AS (FROM store.facts WHERE {of_feed(feed, years)} AND {LIVE}),
         related AS (
             SELECT a.series, b.series AS other, b.measure = {literal(sample.name)} AS is_sample
             FROM loads JOIN store.series a USING (series) JOIN store.series b ON {agree}
@@ -74,18 +79,18 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
         volumes AS (FROM live SEMI JOIN loads USING (series)
           WHERE state IS NULL AND value IS NOT NULL),
         others AS (
-            SELECT r.series, r.is_sample, o.* EXCLUDE (series, id)
+            SELECT r.series, r.is_sample, o.* EXCLUDE (series, fact)
             FROM related r JOIN live o ON o.series = r.other
             WHERE o.value IS NOT NULL OR o.state IS NOT NULL
         ),
         own AS (
-            SELECT v.id, bool_or(NOT is_sample) AS is_reported,
+            SELECT v.fact, bool_or(NOT is_sample) AS is_reported,
                    coalesce(
                        avg(o.value) FILTER (o.state IS NULL AND (o.delivery, o.sheet, o."row")
                            IS NOT DISTINCT FROM (v.delivery, v.sheet, v."row")),
                        avg(o.value) FILTER (o.state IS NULL)) AS mean
             FROM volumes v JOIN others o ON o.series = v.series AND o.year = v.year AND {meets}
-            GROUP BY v.id
+            GROUP BY v.fact
         ),
         yearly AS (
             SELECT series, year, avg(value) AS mean FROM others
@@ -93,11 +98,11 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
         )
         SELECT delivery, sheet, "row", "column", period_start, period_end, year, load AS series,
                decision, 'load' AS derived,
-               (value::DOUBLE * CASE WHEN own.id IS NULL THEN yearly.mean ELSE own.mean END
+               (value::DOUBLE * CASE WHEN own.fact IS NULL THEN yearly.mean ELSE own.mean END
                 * {MG_PER_L_TO_KG_PER_M3})::VARCHAR::DECIMAL(38, 6) AS value
         FROM volumes JOIN loads USING (series) JOIN yearly USING (series, year)
-        LEFT JOIN own USING (id)
-        WHERE own.id IS NULL OR (NOT is_reported AND own.mean IS NOT NULL)
+        LEFT JOIN own USING (fact)
+        WHERE own.fact IS NULL OR (NOT is_reported AND own.mean IS NOT NULL)
     """)
 
 
@@ -110,7 +115,7 @@ def split_years(db: Connection, feed: Feed, years: set[int]) -> None:
     crossing = f"""state IS NULL AND year(period_start) < year AND {of_feed(feed, years)}
         AND series IN (SELECT series FROM store.series WHERE measure IN ({flows}))"""
     db.execute(f"""
-        INSERT INTO store.facts BY NAME
+        INSERT INTO store.marked BY NAME
         WITH pieces AS (
             SELECT *, greatest(period_start, make_date(part, 1, 1)) AS first_day,
                    least(period_end, make_date(part, 12, 31)) AS last_day
@@ -127,27 +132,32 @@ def split_years(db: Connection, feed: Feed, years: set[int]) -> None:
         )
         SELECT delivery, sheet, "row", "column", first_day AS period_start, last_day AS period_end,
                part AS year, series, share AS value, notation, decision, 'split' AS derived
-        FROM shares;
-
-        UPDATE store.facts SET state = 'split' WHERE {crossing}
+        FROM shares
     """)
+    amend(db, f"SELECT fact, 'split' AS state FROM store.facts WHERE {crossing}")
 
 
-def hold_unplaced(db: Connection, feed: Feed, years: set[int], parameters: "pd.DataFrame") -> None:
-    """Hold aviation and marine fuel with no sector: it may be a bunker, outside the total."""
+def hold_unplaced(db: Connection, feed: Feed, years: set[int], parameters: "pd.DataFrame") -> bool:
+    """Hold aviation and marine fuel with no sector: it may be a bunker, outside the total.
+
+    Tell whether there was any.
+    """
     from stocktake.methods.fuel import unplaced
 
     labels = ", ".join(f'coalesce("{name}", \'\') AS "{name}"' for name in feed.label_names)
+    # The sums lack the remainders of totals, which have just been made.
     sales = db.execute(f"""
         SELECT year::BIGINT AS year, series, {labels}
-        FROM (SELECT DISTINCT year, series FROM store.facts
-              WHERE {of_feed(feed, years)} AND state IS NULL AND value <> 0)
-        JOIN store.series USING (series)
+        FROM (SELECT year, series FROM store.sums WHERE state IS NULL
+              UNION SELECT year, series FROM store.marked WHERE derived = 'remainder')
+        JOIN store.series USING (series) WHERE {of_feed(feed, years)}
     """).df()
     held = sales.loc[unplaced(sales, parameters), ["year", "series"]] if len(sales) else sales
-    if len(held):
-        with tables.lent(db, "unplaced", held.to_dict("records"), year="INT", series="INT"):  # type: ignore[arg-type]
-            db.execute("""
-                UPDATE store.facts f SET state = 'no_sector' FROM unplaced u
-                WHERE f.year = u.year AND f.series = u.series AND f.state IS NULL AND f.value <> 0
-            """)
+    if not len(held):
+        return False
+    with tables.lent(db, "unplaced", held.to_dict("records"), year="INT", series="INT"):  # type: ignore[arg-type]
+        return amend(
+            db,
+            """SELECT fact, 'no_sector' AS state FROM store.facts JOIN unplaced USING (year, series)
+            WHERE state IS NULL AND value <> 0""",
+        )

@@ -13,6 +13,9 @@ from stocktake.contracts.figures import Checked, Period
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.series import Register
 
+PLAIN = (
+    "delivery", "row", "column", "period_start", "period_end", "year", "series", "value", "reported"
+)  # fmt: skip
 SCALE = 6
 LARGEST = 1e24  # Far above any real figure, and small enough that no sum overflows.
 EXACT_BELOW = 1e9  # Below this, a float's 15 sure digits reach the sixth decimal.
@@ -62,9 +65,15 @@ def insert_facts(
         if name in facts.column_names:
             renumbered = pc.take(pa.array(numbers, pa.int32()), facts[name])
             facts = facts.set_column(facts.column_names.index(name), name, renumbered)
-    db.register("arriving", facts)
-    db.execute(f"INSERT INTO store.facts BY NAME SELECT *{extra} FROM arriving")
-    db.unregister("arriving")
+    is_marked = np.full(len(facts), bool(extra))
+    for name in set(facts.column_names) - set(PLAIN):
+        is_marked |= facts[name].is_valid().to_numpy()
+    plain = facts.select([name for name in facts.column_names if name in PLAIN])
+    if is_marked.any():
+        _append(db, "store.marked", facts.filter(is_marked), extra)
+        plain = plain.filter(~is_marked)
+    if len(plain):
+        _append(db, "store.plain", plain)
 
 
 def insert_checked(
@@ -73,6 +82,12 @@ def insert_checked(
     register = Register(db)
     series, faults = register.series(source, feed, checked.series), register.faults(checked.faults)
     insert_facts(db, facts, series, faults, extra)
+
+
+def _append(db: Connection, table: str, rows: pa.Table, extra: str = "") -> None:
+    db.register("arriving", rows)
+    db.execute(f"INSERT INTO {table} BY NAME SELECT *{extra} FROM arriving")
+    db.unregister("arriving")
 
 
 def _is_empty(column: object) -> bool:

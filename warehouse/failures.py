@@ -106,7 +106,7 @@ def _lapsed(db: Connection, history: History) -> Iterator[Failure]:
     query = f"""
         WITH decided AS (
             SELECT decision, source, key, period_start, period_end, max(round) AS round
-            FROM store.facts JOIN store.series USING (series)
+            FROM store.marked JOIN store.series USING (series)
             JOIN store.deliveries USING (delivery, source)
             WHERE decision IS NOT NULL GROUP BY ALL
         ),

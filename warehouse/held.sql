@@ -7,7 +7,7 @@ WITH figures AS (
            coalesce(t.rule, d.rule, f.state) AS rule, t.field AS faulty_field,
            t.value AS faulty_value, d.item AS dispute,
            t.value <> '' AND t.field <> 'period' AS is_label
-    FROM store.facts f
+    FROM store.marked f
     JOIN store.series s USING (series)
     LEFT JOIN store.faults t ON f.state = 'invalid' AND t.fault = f.fault
     LEFT JOIN store.disputes d

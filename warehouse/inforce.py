@@ -13,15 +13,17 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import marks, tables
 from stocktake.warehouse.activity import build_activity
+from stocktake.warehouse.amending import amend
 from stocktake.warehouse.checks.findings import holds_changed
 from stocktake.warehouse.checks.matching import apply_holds
 from stocktake.warehouse.derived import derive_loads, hold_unplaced, split_years
 from stocktake.warehouse.history import History
 from stocktake.warehouse.ledger import Event, canonical
 from stocktake.warehouse.overlapping import clear, settle_overlapping
-from stocktake.warehouse.query import Connection, literal, one
+from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.revisions import Scope, settle_repeats, settle_revisions
-from stocktake.warehouse.spans import ALWAYS, hull, meets_sql
+from stocktake.warehouse.spans import ALWAYS, hull, meets_sql, merged
+from stocktake.warehouse.sums import sum_up
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,11 +159,12 @@ def _settle_source(
         scope = replace(scope, fresh=set(deliveries), period=period)
         _reset(db, own, period)
     if gone := withdrawn.intersection(own):
-        db.execute(f"""
-            UPDATE store.facts SET state = 'rejected'
+        rejected = f"""
+            SELECT fact, 'rejected' AS state FROM store.facts
             WHERE delivery IN {tables.numbers(gone)}
               AND coalesce(state, '') NOT IN ('rejected', 'skipped')
-        """)
+        """
+        amend(db, rejected)
     apply_holds(db, history, scope)
     marks.apply_decisions(db, history, scope)
     if not again:
@@ -175,7 +178,7 @@ def _extent(db: Connection, deliveries: Iterable[int]) -> Period | None:
     these = f"delivery IN {tables.numbers(deliveries)}"
     rows = db.execute(f"""
         SELECT first_day, last_day FROM store.spans WHERE {these} UNION ALL
-        SELECT period_start, period_end FROM store.facts
+        SELECT period_start, period_end FROM store.marked
         WHERE {these} AND derived = 'correction' AND period_start IS NOT NULL
     """).fetchall()
     return hull(Period(*row) for row in rows)
@@ -185,8 +188,8 @@ def _reset(db: Connection, deliveries: Iterable[int], period: Period) -> None:
     """Put figures back as their contract left them."""
     these = f"delivery IN {tables.numbers(deliveries)} AND {meets_sql(period)}"
     db.execute(f"""
-        DELETE FROM store.facts WHERE {these} AND derived IS NOT NULL;
-        UPDATE store.facts
+        DELETE FROM store.marked WHERE {these} AND derived IS NOT NULL;
+        UPDATE store.marked
         SET state = CASE WHEN fault IS NOT NULL THEN 'invalid' END,
             cause = NULL, decision = NULL, admitted = NULL
         WHERE {these} AND (state <> 'skipped' OR decision IS NOT NULL)
@@ -196,7 +199,7 @@ def _reset(db: Connection, deliveries: Iterable[int], period: Period) -> None:
 
 def _enter(db: Connection, history: History, event: Event) -> list[Period]:
     """Store a steward's own figure, or remove it if it was undone. Return its period."""
-    own = f"FROM store.facts WHERE delivery = {-int(event.body['decision'])}"
+    own = f"FROM store.marked WHERE delivery = {-int(event.body['decision'])}"
     if event in history.decisions("set"):
         from stocktake.warehouse.entries import insert_entry
 
@@ -216,27 +219,33 @@ def _settle_feed(
 ) -> set[int]:
     """Settle totals and overlaps, and make the activity, in the years that some periods touch."""
     feed = FEEDS[name]
-    own = f"series IN (SELECT series FROM store.series WHERE feed = {literal(name)})"
-    stored = db.execute(f"""
-        SELECT year, min(period_start) < make_date(year, 1, 1) FROM store.facts
-        WHERE {own} AND year IS NOT NULL GROUP BY year
-        UNION SELECT DISTINCT year, false FROM store.activity WHERE feed = {literal(name)}
-    """).fetchall()
-    years = {year for year, _ in stored if any(p.start.year <= year <= p.end.year for p in periods)}
-    crosses = any(crossing for _, crossing in stored)
-    if crosses:  # Fiscal years chain the calendar years together.
-        first = one(db, f"SELECT year(min(period_start)) FROM store.facts WHERE {own}")
-        years = set(range(min(first, *(y for y, _ in stored)), max(y for y, _ in stored) + 1))
+    years = {year for each in merged(periods) for year in range(each.start.year, each.end.year + 1)}
     if not years:
         return years
     clear(db, feed, years)
-    settle_overlapping(
-        db, history, feed, [years] if crosses else [{year} for year in sorted(years)]
-    )
-    if name == FUEL:
-        hold_unplaced(db, feed, years, parameters())
-    derive_loads(db, feed, years)
+    sum_up(db, history, feed, years)
+    stored = db.execute(f"""
+        SELECT year, year(first_day) FROM store.sums
+        WHERE series IN (SELECT series FROM store.series WHERE feed = {literal(name)})
+        UNION SELECT year, year FROM store.activity WHERE feed = {literal(name)}
+    """).fetchall()
+    years &= {year for year, _ in stored}
+    if crosses := any(first < year for year, first in stored):
+        # Fiscal years chain the calendar years together.
+        years = set(range(min(first for _, first in stored), max(year for year, _ in stored) + 1))
+        clear(db, feed, years)
+        sum_up(db, history, feed, years)
+    if not years:
+        return years
+    slices = [years] if crosses else [{year} for year in sorted(years)]
+    changed = [
+        settle_overlapping(db, history, feed, slices),
+        name == FUEL and hold_unplaced(db, feed, years, parameters()),
+        derive_loads(db, feed, years),
+    ]
     if crosses:
         split_years(db, feed, years)
+    if crosses or any(changed):
+        sum_up(db, history, feed, years)
     build_activity(db, history, feed, years)
     return years

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
+from stocktake.warehouse.amending import delete
 from stocktake.warehouse.facts import insert_facts
 from stocktake.warehouse.history import History
 from stocktake.warehouse.jobs import Staged
@@ -24,7 +25,7 @@ def load(db: Connection, history: History, staged: Staged) -> set[int]:
     if db.execute(
         f"FROM store.deliveries WHERE is_read AND delivery IN {tables.numbers(read)}"
     ).fetchall():
-        db.execute(f"DELETE FROM store.facts WHERE delivery IN {tables.numbers(read)}")
+        delete(db, f"delivery IN {tables.numbers(read)}")
     register = Register(db)
     for batch in staged.batches:
         with pa.OSFile(str(batch.path)) as file:

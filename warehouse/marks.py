@@ -4,19 +4,20 @@ A decision names its *targets* by what they say: period, labels as written, fiel
 So it finds the same row when that is sent again, and lets go when another value is.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from stocktake.contracts.feed import Feed
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
+from stocktake.warehouse.amending import amend
 from stocktake.warehouse.history import History
 from stocktake.warehouse.ledger import Event
 from stocktake.warehouse.query import Connection, literal, records
-from stocktake.warehouse.revisions import Scope
+from stocktake.warehouse.revisions import DELIVERED, Scope
 from stocktake.warehouse.series import decode, spelling
 from stocktake.warehouse.spans import ALWAYS, hull, meet
 
@@ -95,50 +96,52 @@ def apply_decisions(db: Connection, history: History, scope: Scope) -> None:
         }
         if not fresh or not meet(reach(body), scope.period):
             continue
-        with matching(db, replace(scope, fresh=fresh), body["targets"]):
-            if body["effect"] == "correct":
-                from stocktake.warehouse.entries import insert_corrections
-
-                matched = "FROM store.facts WHERE rowid IN (FROM matched)"
-                insert_corrections(db, history, body, records(db, matched))
-            change = {
-                "reject": "state = 'rejected'",
-                "correct": "state = 'corrected'",
-                "admit": f"""admitted = {literal(body["rule"])}, state = CASE
-                    WHEN state = 'flagged' OR fault IN (SELECT fault FROM store.faults
-                        WHERE acceptable AND rule = {literal(body["rule"])}) THEN NULL
-                    ELSE state END""",
-            }[body["effect"]]
-            db.execute(f"""
-                UPDATE store.facts SET decision = {int(body["decision"])}, {change}
-                WHERE rowid IN (FROM matched)
-            """)
+        with _targets(db, FEEDS[scope.rules.feed], body["targets"]):
+            _apply(db, history, body, _matched(replace(scope, fresh=fresh)))
 
 
-@contextmanager
-def matching(db: Connection, scope: Scope, targets: list[dict[str, Any]]) -> Iterator[None]:
-    """Lend the table `matched`, with the row ids of the fresh facts that are these targets."""
-    feed = FEEDS[scope.rules.feed]
+def _apply(db: Connection, history: History, body: dict[str, Any], matched: str) -> None:
+    corrected = records(db, matched) if body["effect"] == "correct" else []
+    change = {
+        "reject": "'rejected' AS state",
+        "correct": "'corrected' AS state",
+        "admit": f"""{literal(body["rule"])} AS admitted, CASE
+            WHEN state = 'flagged' OR fault IN (SELECT fault FROM store.faults
+                WHERE acceptable AND rule = {literal(body["rule"])}) THEN NULL
+            ELSE state END AS state""",
+    }[body["effect"]]
+    amend(db, f"SELECT fact, {int(body['decision'])} AS decision, {change} FROM ({matched})")
+    if corrected:
+        from stocktake.warehouse.entries import insert_corrections
+
+        insert_corrections(db, history, body, corrected)
+
+
+def _targets(
+    db: Connection, feed: Feed, targets: list[dict[str, Any]]
+) -> AbstractContextManager[None]:
+    """Lend the table `targets`, with a row per figure."""
     rows = []
     for target in targets:
         series = (spelling(feed, target["written"], target["field"]), target["unit"])
         rows += [dict(zip(TARGET_TYPES, (*series, *f), strict=True)) for f in target["figures"]]
-    with tables.lent(db, "targets", rows, **TARGET_TYPES):
-        db.execute(f"""
-            CREATE TEMP TABLE matched AS
-            SELECT DISTINCT f.rowid AS id FROM store.facts f JOIN store.series s USING (series)
-            JOIN targets t ON t.spelling = s.spelling AND t.unit = s.unit
-             AND t.start IS NOT DISTINCT FROM f.period_start
-             AND t."end" IS NOT DISTINCT FROM f.period_end
-             AND t.period_text IS NOT DISTINCT FROM f.period_text
-             AND t.number IS NOT DISTINCT FROM {NUMBER}
-             AND (t.number IS NOT NULL OR t.text IS NOT DISTINCT FROM f.text)
-            WHERE {scope.fresh_sql} AND (f.derived IS NULL OR f.derived = 'correction')
-              AND coalesce(f.state, '') NOT IN ('rejected', 'corrected', 'skipped')
-            QUALIFY t.spared < row_number() OVER (
-                PARTITION BY t.spelling, t.unit, t.start, t."end", t.period_text, t.number, t.text,
-                             f.delivery
-                ORDER BY f.sheet, f."row", f."column")
-        """)
-    yield
-    db.execute("DROP TABLE matched")
+    return tables.lent(db, "targets", rows, **TARGET_TYPES)
+
+
+def _matched(scope: Scope) -> str:
+    """Return the query of the fresh facts that are `targets`."""
+    return f"""
+        SELECT DISTINCT f.* FROM store.facts f JOIN store.series s USING (series)
+        JOIN targets t ON t.spelling = s.spelling AND t.unit = s.unit
+         AND t.start IS NOT DISTINCT FROM f.period_start
+         AND t."end" IS NOT DISTINCT FROM f.period_end
+         AND t.period_text IS NOT DISTINCT FROM f.period_text
+         AND t.number IS NOT DISTINCT FROM {NUMBER}
+         AND (t.number IS NOT NULL OR t.text IS NOT DISTINCT FROM f.text)
+        WHERE {scope.fresh_sql} AND {DELIVERED}
+          AND coalesce(f.state, '') NOT IN ('rejected', 'corrected', 'skipped')
+        QUALIFY t.spared < row_number() OVER (
+            PARTITION BY t.spelling, t.unit, t.start, t."end", t.period_text, t.number, t.text,
+                         f.delivery
+            ORDER BY f.sheet, f."row", f."column")
+    """

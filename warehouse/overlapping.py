@@ -5,7 +5,8 @@ ledger of plain sales is never brought into Python.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -13,92 +14,132 @@ from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import Period
 from stocktake.contracts.settings import STEWARD
 from stocktake.warehouse import tables
+from stocktake.warehouse.amending import amend
 from stocktake.warehouse.history import History
 from stocktake.warehouse.overlaps import Ranking, settle_overlaps
 from stocktake.warehouse.query import Connection, literal
-from stocktake.warehouse.relations import meeting
+from stocktake.warehouse.relations import dimensions, meeting
 from stocktake.warehouse.revisions import OVERLAPPING
 from stocktake.warehouse.series import Register, decode
 from stocktake.warehouse.spans import meet
 from stocktake.warehouse.standing import Figure, Line
+from stocktake.warehouse.sums import of_feed
 from stocktake.warehouse.totals import settle_totals
 
 MISSING = f"(state IN {tables.HELD} AND cause IS NULL)"
 LIVE = f"(state IS NULL OR {MISSING})"
 
 
-def of_feed(feed: Feed, years: Iterable[int]) -> str:
-    """Return the condition that a fact is of this feed and these years."""
-    listed = ", ".join(map(str, sorted(years)))
-    series = f"(SELECT series FROM store.series WHERE feed = {literal(feed.name)})"
-    return f"year IN ({listed}) AND series IN {series}"
-
-
 def clear(db: Connection, feed: Feed, years: set[int]) -> None:
     """Undo all that followed from the standing figures of some years."""
     db.execute(f"""
-        DELETE FROM store.facts
+        DELETE FROM store.marked
         WHERE derived IN ('remainder', 'load', 'split') AND {of_feed(feed, years)};
-        UPDATE store.facts SET state = NULL, cause = NULL
+        UPDATE store.marked SET state = NULL, cause = NULL
         WHERE state IN {OVERLAPPING} AND {of_feed(feed, years)};
         DELETE FROM store.disputes
         WHERE feed = {literal(feed.name)} AND year IN {tables.numbers(years)}
     """)
 
 
-def settle_overlapping(
-    db: Connection, history: History, feed: Feed, slices: list[set[int]]
-) -> None:
-    """Settle totals and overlaps in sets of years, which no period crosses."""
-    years = set().union(*slices)
+def settle_overlapping(db: Connection, history: History, feed: Feed, slices: list[set[int]]) -> bool:
+    """Settle totals and overlaps in sets of years, which no period crosses.
+
+    Tell whether any figure met another.
+    """
+    live = f"{of_feed(feed, set().union(*slices))} AND {LIVE}"
     lines = {
         number: Line(number, source, feed, decode(meaning))
         for number, source, meaning in db.execute(
             f"SELECT series, source, meaning FROM store.series WHERE feed = {literal(feed.name)}"
         ).fetchall()
     }
-    present = db.execute(f"""
-        SELECT DISTINCT year, series FROM store.facts WHERE {of_feed(feed, years)} AND {LIVE}
-    """).fetchall()
-    periods = db.execute(f"""
-        SELECT DISTINCT year, source, period_start, period_end
-        FROM store.facts JOIN store.series USING (series) WHERE {of_feed(feed, years)} AND {LIVE}
-    """).fetchall()
-    sources = {line.source for line in lines.values()}
+    present: dict[int, dict[Line, bool]] = defaultdict(dict)
+    for year, number, stands in db.execute(f"""
+        SELECT year, series, bool_or(state IS NULL) FROM store.sums WHERE {live} GROUP BY ALL
+    """).fetchall():
+        present[year][lines[number]] = stands
+    periods = _periods(db, live)
+    rules = {s: history.rules(s, feed.name) for s in {line.source for line in lines.values()}}
     ranking = Ranking(
-        {source: history.rules(source, feed.name).priority or 0 for source in sources},
+        {source: own.priority or 0 for source, own in rules.items()},
         {-event.body["decision"]: event.position for event in history.decisions("set")},
     )
+    ledgers = {source for source, own in rules.items() if own.rows == "transactions"}
+
+    @cache  # Most years have the same lines.
+    def entangled(
+        here: frozenset[Line], standing: frozenset[Line], mixed: frozenset[str]
+    ) -> tuple[set[Line], set[Line]]:
+        ordered = sorted(here, key=lambda line: line.number)
+        return _within_sources(ordered, standing, mixed, ledgers), _between_sources(ordered)
+
+    any_met = False
     for these in slices:
-        here = [lines[number] for number in sorted({n for year, n in present if year in these})]
-        mixed = _mixed_sources([row[1:] for row in periods if row[0] in these])
-        within, between = _entangled(here, mixed)
+        within, between = entangled(
+            frozenset(line for year in these for line in present[year]),
+            frozenset(line for year in these for line, stands in present[year].items() if stands),
+            _mixed_sources(each for year in these for each in periods[year]),
+        )
         if figures := _fetch(db, feed, these, within | between, lines, dated=bool(between)):
             figures += _settle(figures, history, ranking, between)
             _record(db, feed, figures)
+            any_met = True
+    return any_met
 
 
-def _mixed_sources(periods: list[tuple[Any, ...]]) -> set[str]:
+def _periods(db: Connection, live: str) -> dict[int, list[tuple[str, Period]]]:
+    """Return each year's periods, in the sources that have any longer than a day."""
+    periods = defaultdict(list)
+    for year, source, start, end in db.execute(f"""
+        SELECT DISTINCT year, source, period_start, period_end
+        FROM store.facts JOIN (
+            SELECT series, source FROM store.series WHERE source IN (
+                SELECT source FROM store.sums JOIN store.series USING (series)
+                WHERE {live} AND days > figures)
+        ) USING (series) WHERE {live}
+    """).fetchall():
+        periods[year].append((source, Period(start, end)))
+    return periods
+
+
+def _mixed_sources(periods: Iterable[tuple[str, Period]]) -> frozenset[str]:
     """Return the sources that have periods within periods."""
-    ordered = sorted({(source, Period(start, end)) for source, start, end in periods})
-    return {a[0] for a, b in pairwise(ordered) if a[0] == b[0] and meet(a[1], b[1])}
+    ordered = sorted(set(periods))
+    return frozenset(a[0] for a, b in pairwise(ordered) if a[0] == b[0] and meet(a[1], b[1]))
 
 
-def _entangled(lines: list[Line], mixed: set[str]) -> tuple[set[Line], set[Line]]:
-    """Return the lines that may overlap others of their own source, and those of another."""
+def _within_sources(
+    lines: list[Line], standing: Set[Line], mixed: Set[str], ledgers: Set[str]
+) -> set[Line]:
+    """Return the lines that may overlap others of their own source.
+
+    Lines whose figures are all held are the parts of others, but make none a total. Single sales
+    of one item stand side by side, whatever other labels they lack.
+    """
     own: dict[tuple[str, str], list[Line]] = defaultdict(list)
-    fields: dict[str, list[Line]] = defaultdict(list)
     for line in lines:
         own[line.source, line.series.field].append(line)
-        fields[line.series.field].append(line)
     within: set[Line] = set()
     for (source, _), group in own.items():
         if source in mixed or any(line.is_total for line in group):
             within.update(group)
-        else:
-            met = meeting({line: line.place for line in group})
-            nested = [a for a, others in met.items() if any(a.place != b.place for b in others)]
-            within.update(nested, *(met[line] for line in nested))
+            continue
+        feed = group[0].feed
+        at = dimensions(feed).index(feed.item)
+        compared = slice(at, at + 1) if source in ledgers else slice(None)
+        met = meeting({line: line.place for line in group})
+        for line in standing & met.keys():
+            if any(o in standing and o.place[compared] != line.place[compared] for o in met[line]):
+                within.update([line], met[line])
+    return within
+
+
+def _between_sources(lines: list[Line]) -> set[Line]:
+    """Return the lines that may overlap those of another source."""
+    fields: dict[str, list[Line]] = defaultdict(list)
+    for line in lines:
+        fields[line.series.field].append(line)
     between = {line for line in lines if line.source == STEWARD}
     for group in fields.values():
         if len({line.source for line in group}) > 1:
@@ -106,7 +147,7 @@ def _entangled(lines: list[Line], mixed: set[str]) -> tuple[set[Line], set[Line]
             between.update(
                 a for a, others in met.items() if any(a.source != b.source for b in others)
             )
-    return within, between
+    return between
 
 
 def _fetch(
@@ -213,10 +254,10 @@ def _record(db: Connection, feed: Feed, figures: list[Figure]) -> None:
         ]
     types = {"delivery": "INT", "series": "INT", "period_start": "DATE", "period_end": "DATE"}
     with tables.lent(db, "verdicts", verdicts, **types, state="VARCHAR", cause="INT"):
-        db.execute("""
-            UPDATE store.facts f SET state = v.state, cause = v.cause FROM verdicts v
-            WHERE f.delivery = v.delivery AND f.series = v.series AND f.state IS NULL
-              AND f.period_start = v.period_start AND f.period_end = v.period_end
-        """)
-    tables.insert(db, "store.facts", added)
+        judged = """
+            SELECT fact, v.state, v.cause FROM store.facts f
+            JOIN verdicts v USING (delivery, series, period_start, period_end) WHERE f.state IS NULL
+        """
+        amend(db, judged)
+    tables.insert(db, "store.marked", added)
     tables.insert(db, "store.disputes", disputes)

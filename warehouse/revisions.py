@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from stocktake.contracts.figures import Period
 from stocktake.contracts.settings import Rules
 from stocktake.warehouse import tables
+from stocktake.warehouse.amending import amend
 from stocktake.warehouse.history import Delivery, History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.revising import Statement, revise
@@ -67,24 +68,22 @@ def settle_repeats(db: Connection, scope: Scope) -> None:
         if scope.rules.rows == "repeated"
         else f"(state IS NULL OR state IN {FAULTY})"
     )
-    db.execute(f"""
-        CREATE TEMP TABLE repeats AS
-        SELECT delivery, period_start, period_end, spelling,
-               arg_min(f.rowid, (value IS NULL, f.rowid)) AS kept,
-               {equal if scope.rules.rows == "repeated" else "false"} AS is_equal
-        FROM store.facts f JOIN store.series USING (series)
-        WHERE {scope.fresh_sql} AND {counted} AND {DELIVERED}
-          AND admitted IS DISTINCT FROM 'repeated_key'
-        GROUP BY ALL HAVING count(*) > 1;
-
-        UPDATE store.facts f SET state = CASE WHEN r.is_equal THEN 'same' ELSE 'repeat' END
-        FROM repeats r JOIN store.series s USING (spelling)
-        WHERE (f.delivery, f.series, f.period_start, f.period_end)
-            = (r.delivery, s.series, r.period_start, r.period_end)
-          AND f.state IS NULL AND {DELIVERED} AND NOT (r.is_equal AND f.rowid = r.kept);
-
-        DROP TABLE repeats
-    """)
+    repeated = f"""
+        WITH repeats AS (
+            SELECT delivery, period_start, period_end, spelling,
+                   arg_min(fact, (value IS NULL, sheet, "row", "column")) AS kept,
+                   {equal if scope.rules.rows == "repeated" else "false"} AS is_equal
+            FROM store.facts JOIN store.series USING (series)
+            WHERE {scope.fresh_sql} AND {counted} AND {DELIVERED}
+              AND admitted IS DISTINCT FROM 'repeated_key'
+            GROUP BY ALL HAVING count(*) > 1
+        )
+        SELECT fact, CASE WHEN is_equal THEN 'same' ELSE 'repeat' END AS state
+        FROM repeats JOIN store.series USING (spelling)
+        JOIN store.facts USING (delivery, series, period_start, period_end)
+        WHERE facts.state IS NULL AND {DELIVERED} AND NOT (is_equal AND fact = kept)
+    """
+    amend(db, repeated)
 
 
 def settle_revisions(db: Connection, scope: Scope) -> None:
@@ -177,23 +176,24 @@ def _record(db: Connection, changed: list[tuple[Period, Statement]]) -> None:
     ]
     types = {"d": "INT", "s": "BIGINT", "a": "DATE", "z": "DATE", "to": "VARCHAR", "by": "INT"}
     with tables.lent(db, "verdicts", rows, **types):
-        db.execute(f"""
-            UPDATE store.facts f SET cause = v."by", state = CASE
+        revised = f"""
+            SELECT fact, v."by" AS cause, CASE
                 WHEN v."to" IN ('replaced', 'withdrawn', 'closed')
                     THEN CASE WHEN {STANDING} THEN v."to" ELSE 'closed' END
                 WHEN state IN {FAULTY} THEN state
-                ELSE v."to" END
+                ELSE v."to" END AS state
             FROM verdicts v JOIN store.series s ON s.spelling = v.s
-            WHERE f.delivery = v.d AND f.series = s.series
-              AND f.period_start = v.a AND f.period_end = v.z
-              AND {DELIVERED} AND ({USABLE} OR state IN {FAULTY})
-        """)
+            JOIN store.facts f ON f.delivery = v.d AND f.series = s.series
+             AND f.period_start = v.a AND f.period_end = v.z
+            WHERE {DELIVERED} AND ({USABLE} OR state IN {FAULTY})
+        """
+        amend(db, revised)
 
 
 def _close_unplaced(db: Connection, scope: Scope) -> None:
     """Close the rows with a refused period, once their file is sent again for the same days."""
     db.execute(f"""
-        UPDATE store.facts f SET state = 'closed', cause = revised.by
+        UPDATE store.marked f SET state = 'closed', cause = revised.by
         FROM (
             SELECT old.delivery, min(new.delivery) AS by
             FROM store.deliveries old

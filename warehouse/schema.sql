@@ -24,10 +24,9 @@ CREATE TABLE store.states AS FROM (VALUES
     ('no_sector',  'held',     'is aviation or marine fuel with no sector')
 ) AS states (state, counts_as, meaning);
 
--- One row per figure ever delivered. Those with no state are in force.
-CREATE TABLE store.facts (
+-- The figures in force that have no more to them than this.
+CREATE TABLE store.plain (
     delivery INTEGER NOT NULL,  -- For a figure that a steward entered, minus the decision.
-    sheet VARCHAR,
     "row" INTEGER,
     "column" INTEGER,
     period_start DATE,
@@ -35,7 +34,14 @@ CREATE TABLE store.facts (
     year SMALLINT,
     series INTEGER NOT NULL,
     value DECIMAL(38, 6),       -- Decimal, so that a sum is the same in any order.
-    reported DOUBLE,            -- The number as written, where a unit changed it.
+    reported DOUBLE             -- The number as written, where a unit changed it.
+);
+
+-- All other figures. Those with no state are in force.
+CREATE TABLE store.marked (
+    delivery INTEGER NOT NULL, "row" INTEGER, "column" INTEGER, period_start DATE, period_end DATE,
+    year SMALLINT, series INTEGER NOT NULL, value DECIMAL(38, 6), reported DOUBLE,
+    sheet VARCHAR,
     notation VARCHAR,
     text VARCHAR,               -- The cell as written, where it is no plain number.
     period_text VARCHAR,        -- The period as written, where it was refused.
@@ -45,6 +51,24 @@ CREATE TABLE store.facts (
     decision INTEGER,           -- The last decision on it.
     admitted VARCHAR,           -- The rule from which a steward exempted it.
     derived VARCHAR             -- correction, remainder, load or split; empty if delivered.
+);
+
+-- One row per figure ever delivered. `fact` names it within one transaction: see amending.py.
+CREATE VIEW store.facts AS
+SELECT rowid AS fact, * FROM store.plain
+UNION ALL BY NAME SELECT -1 - rowid AS fact, * FROM store.marked;
+
+-- The facts that have a year, added up: see sums.py.
+CREATE TABLE store.sums (
+    year SMALLINT, series INTEGER, delivery INTEGER, state VARCHAR, cause INTEGER, derived VARCHAR,
+    notation VARCHAR, first_day DATE, last_day DATE,
+    is_short BOOLEAN,           -- False for single sales of one period that is a month or longer.
+    figures BIGINT,
+    numbers BIGINT,             -- The figures that have a value,
+    amount DECIMAL(38, 6),      -- and its sum.
+    days BIGINT,                -- The sum of the periods' lengths.
+    positives BIGINT,           -- The values above 0,
+    logs DOUBLE                 -- and for single sales, the sum of their logarithms.
 );
 
 -- One row per set of labels, field and unit as written. Each label adds two columns.
@@ -96,7 +120,7 @@ CREATE TABLE store.failures (
 );
 
 -- The facts of each open failure that has any.
-CREATE TABLE store.held AS SELECT ''::VARCHAR AS failure, * FROM store.facts;
+CREATE TABLE store.held AS SELECT ''::VARCHAR AS failure, * FROM store.marked;
 
 -- The amounts that each open check doubts or misses, and what was expected in their place.
 CREATE TABLE store.doubts (

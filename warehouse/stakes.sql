@@ -38,13 +38,19 @@ named AS (
 ),
 -- What the same labels usually have in a day, for a figure without a number or a unit.
 usual AS (
-    SELECT subject, measure, avg(abs(value)) AS amount,
-           avg(abs(value)::DOUBLE / (period_end - period_start + 1)) * 365 AS yearly,
-           count(DISTINCT period_start) / count(DISTINCT year) AS dates
-    FROM store.facts JOIN store.series USING (series)
-    WHERE state IS NULL AND value IS NOT NULL AND subject IN (
-        SELECT subject FROM named WHERE amount IS NULL OR lacks_unit OR is_stock OR flow IS NOT NULL)
+    SELECT subject, measure, sum(abs(amount)) / sum(numbers) AS amount,
+           sum(abs(amount))::DOUBLE / sum(days) * 365 AS yearly
+    FROM store.sums JOIN store.series USING (series)
+    WHERE state IS NULL AND numbers > 0 AND subject IN (
+        SELECT subject FROM named WHERE amount IS NULL OR lacks_unit OR flow IS NOT NULL)
     GROUP BY ALL
+),
+-- How often in a year a stock is counted.
+counts AS (
+    SELECT subject, measure, count(DISTINCT period_start) / count(DISTINCT year) AS dates
+    FROM store.facts JOIN (SELECT series, subject, measure FROM store.series
+                           WHERE subject IN (SELECT subject FROM named WHERE is_stock)) USING (series)
+    WHERE state IS NULL AND value IS NOT NULL GROUP BY ALL
 ),
 -- A sample counts as the flow that it describes, by the share of it that is in doubt.
 amounts AS (
@@ -54,9 +60,10 @@ amounts AS (
                    * coalesce(abs(n.amount - expected) / nullif(expected, 0), 1)
                WHEN n.amount IS NULL OR (lacks_unit AND u.amount IS NOT NULL) THEN u.amount
                ELSE abs(n.amount - coalesce(expected, 0))
-           END / CASE WHEN is_stock THEN coalesce(u.dates, 1) ELSE 1 END AS amount
+           END / CASE WHEN is_stock THEN coalesce(c.dates, 1) ELSE 1 END AS amount
     FROM named n
     LEFT JOIN usual u ON u.subject = n.subject AND u.measure = coalesce(n.flow, n.measure)
+    LEFT JOIN counts c ON c.subject = n.subject AND c.measure = coalesce(n.flow, n.measure)
 ),
 emitted AS (
     SELECT feed, measure, year, item, sum(abs(co2e_tonnes)) AS co2e_tonnes

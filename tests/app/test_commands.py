@@ -59,7 +59,7 @@ def test_sql_prints_each_format_and_text_stays_text(stocked, capsys):
 @pytest.mark.parametrize(
     "statement",
     [
-        "DELETE FROM store.facts",
+        "DELETE FROM store.plain",
         "CREATE TABLE mine AS FROM poultry",
         "COPY poultry TO '{}/out.csv'",
         "ATTACH '{}/out.duckdb'",

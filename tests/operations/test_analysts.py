@@ -36,7 +36,7 @@ def assert_as_published(country, head):
 @pytest.mark.parametrize("ending", ["closed", "killed", "still open"])
 def test_an_analysts_table_is_set_aside_and_they_are_told_where(refreshed, ending):
     with analyst(refreshed.folder.published) as sql:
-        sql("CREATE TABLE mine AS SELECT 42 AS n; DELETE FROM store.facts")
+        sql("CREATE TABLE mine AS SELECT 42 AS n; DELETE FROM store.plain")
         if ending == "closed":
             sql("CHECKPOINT")
         if ending != "still open":

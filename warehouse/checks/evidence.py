@@ -12,11 +12,11 @@ from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.checks.findings import ABSENCES, Doubt, Finding, Statement, accepted
-from stocktake.warehouse.checks.matching import ledgers
 from stocktake.warehouse.history import History
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.revisions import days_with_data
 from stocktake.warehouse.spans import merged
+from stocktake.warehouse.sums import ledgers
 
 YEARS_OF_SALES = 3  # How far history is read either way: enough for seasons,
 YEARS_OF_TOTALS = 10  # and for figures that come once a year.

@@ -94,7 +94,7 @@ def _doubted(db: Connection, history: History, live: list[Finding]) -> Iterator[
     firsts = records(db, FIRST)
     db.execute("""
         INSERT INTO store.held BY NAME
-        SELECT * EXCLUDE (n, rule, label, expected, figures, amount, is_shown)
+        SELECT * EXCLUDE (n, fact, rule, label, expected, figures, amount, is_shown)
         FROM matched WHERE is_shown;
         INSERT INTO store.doubts
         SELECT failure, min(series), min(period_start), max(period_end),

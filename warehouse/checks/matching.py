@@ -6,11 +6,13 @@ from dataclasses import replace
 
 from stocktake.contracts.settings import STEWARD
 from stocktake.warehouse import tables
+from stocktake.warehouse.amending import amend
 from stocktake.warehouse.checks.findings import ABSENCES, Finding, Statement, holding
 from stocktake.warehouse.history import History
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.revisions import DELIVERED, Scope
 from stocktake.warehouse.spans import meet
+from stocktake.warehouse.sums import ledgers
 
 COUNTS = "(state IS NULL OR state IN ('total', 'split', 'disputed', 'no_sector'))"
 SOUGHT = {
@@ -22,20 +24,16 @@ SOUGHT = {
     "amount": "DECIMAL(38, 6)",
     "is_sum": "BOOLEAN",
 }
-# The month is there to be joined on: a series of single sales has many rows.
+# The year is there to be joined on: a series of single sales has many rows.
 SAYS_THE_SAME = """
-    FROM sought t JOIN store.series s USING (source, spelling)
-    JOIN store.facts f ON f.series = s.series
-     AND date_trunc('month', f.period_start) = date_trunc('month', t.first_day)
-    WHERE CASE WHEN is_sum THEN f.period_start >= first_day AND f.period_end <= last_day
+    FROM (SELECT *, unnest(range(year(first_day), year(last_day) + 1))::SMALLINT AS of_year
+          FROM sought) t
+    JOIN store.series s USING (source, spelling)
+    JOIN store.facts f ON f.series = s.series AND f.year = of_year
+    WHERE f.period_start >= first_day AND f.period_end <= last_day AND CASE
+        WHEN is_sum THEN f.period_start <= last_day(first_day)
         ELSE (f.period_start, f.period_end, f.value) = (first_day, last_day, amount) END
 """
-
-
-def ledgers(history: History) -> set[str]:
-    """Return the sources of single sales."""
-    rules = history.last("settings").get("rules", {})
-    return {source for source, own in rules.items() if own.get("rows") == "transactions"}
 
 
 @contextmanager
@@ -52,7 +50,7 @@ def seeking(db: Connection, history: History, statements: list[Statement]) -> It
 
 def standing_sql(statements: list[Statement]) -> str:
     """Return the query of the facts that are still as `sought` has them, each with its `n`."""
-    years = [int(each.end[:4]) for each in statements]
+    years = [int(day[:4]) for each in statements for day in (each.start, each.end)]
     return f"""
         SELECT n, f.* {SAYS_THE_SAME} AND ({COUNTS} OR state = 'flagged') AND {DELIVERED}
           AND year BETWEEN {min(years)} AND {max(years)}
@@ -131,9 +129,9 @@ def apply_holds(db: Connection, history: History, scope: Scope) -> None:
     if not statements:
         return
     with seeking(db, history, statements):
-        db.execute(f"""
-            UPDATE store.facts SET state = 'flagged' WHERE rowid IN (
-                SELECT f.rowid {SAYS_THE_SAME}
-                  AND {scope.fresh_sql} AND state IS NULL AND derived IS NULL
-                QUALIFY NOT is_sum OR sum(f.value) OVER (PARTITION BY n, delivery) = amount)
-        """)
+        flagged = f"""
+            SELECT fact, 'flagged' AS state {SAYS_THE_SAME}
+              AND {scope.fresh_sql} AND f.state IS NULL AND derived IS NULL
+            QUALIFY NOT is_sum OR sum(f.value) OVER (PARTITION BY n, delivery) = amount
+        """
+        amend(db, flagged)

@@ -3,38 +3,42 @@
 
 -- Single sales are summed to months. All that is not fresh counts as delivery 0.
 CREATE OR REPLACE TEMP TABLE stated AS
-WITH facts AS NOT MATERIALIZED (
-    SELECT series, period_start, period_end, value, reported, is_sum, f.delivery AS file,
+WITH scoped AS (
+    SELECT series, first_year, last_year, is_sum, is_total
+    FROM store.series JOIN scope USING (source, feed) WHERE is_known
+),
+figures AS (
+    SELECT series, year, delivery, state, cause, derived, period_start AS start,
+           period_end AS "end", period_start AS first_day, period_end AS last_day, value AS amount,
+           reported, NULL AS logs, NULL AS positives
+    FROM store.facts SEMI JOIN (FROM scoped WHERE NOT is_sum) USING (series)
+    UNION ALL
+    SELECT series, year, delivery, state, cause, derived,
+           CASE WHEN is_short THEN date_trunc('month', first_day)::DATE ELSE first_day END,
+           CASE WHEN is_short THEN last_day(first_day) ELSE last_day END,
+           first_day, last_day, amount, NULL, logs, positives
+    FROM store.sums SEMI JOIN (FROM scoped WHERE is_sum) USING (series)
+),
+cast_in_roles AS (
+    SELECT f.* EXCLUDE (delivery), is_sum, f.delivery AS file,
            CASE WHEN f.delivery IN (FROM fresh) THEN f.delivery ELSE 0 END AS delivery,
            -- A total with no parts stands, and is judged like any other figure.
            CASE WHEN state = 'total' OR (state = 'disputed' AND is_total) THEN 'total'
                 WHEN state IS NULL OR state IN ('split', 'disputed', 'no_sector') THEN 'part'
                 WHEN state = 'replaced' AND cause IN (FROM fresh) THEN 'was'
                 ELSE 'other' END AS role
-    FROM store.facts f
-    JOIN (SELECT series, first_year, last_year, is_sum, is_total
-          FROM store.series JOIN scope USING (source, feed) WHERE is_known) USING (series)
+    FROM figures f JOIN scoped USING (series)
     WHERE year BETWEEN first_year AND last_year AND coalesce(derived, 'correction') = 'correction'
-      AND year >= (SELECT min(first_year) FROM scope)
       AND coalesce(state, '') NOT IN ('skipped', 'corrected') AND f.delivery NOT IN (FROM withdrawn)
 ),
 rows AS (
-    SELECT series, delivery, role, period_start AS start, period_end AS "end",
-           period_start AS first_day, period_end AS last_day, value AS amount,
-           coalesce(reported, value::DOUBLE) AS written, NULL::DOUBLE AS size, file
-    FROM facts WHERE NOT is_sum
+    SELECT series, delivery, role, start, "end", first_day, last_day, amount,
+           coalesce(reported, amount::DOUBLE) AS written, NULL::DOUBLE AS size, file
+    FROM cast_in_roles WHERE NOT is_sum
     UNION ALL
-    SELECT series, delivery, role, start, coalesce("end", last_day(start)), first_day, last_day,
-           amount, amount::DOUBLE, size, NULL
-    FROM (
-        SELECT series, delivery, role,
-               CASE WHEN period_end - period_start < 20
-                    THEN date_trunc('month', period_start)::DATE ELSE period_start END AS start,
-               CASE WHEN period_end - period_start >= 20 THEN period_end END AS "end",
-               min(period_start) AS first_day, max(period_end) AS last_day, sum(value) AS amount,
-               avg(CASE WHEN value > 0 THEN ln(value::DOUBLE) END) AS size
-        FROM facts WHERE is_sum GROUP BY ALL
-    )
+    SELECT series, delivery, role, start, "end", min(first_day), max(last_day), sum(amount),
+           sum(amount)::DOUBLE, sum(logs) / sum(positives), NULL
+    FROM cast_in_roles WHERE is_sum GROUP BY series, delivery, role, start, "end"
 ),
 named AS (
     SELECT rows.*, source, feed, key, subject, spelling, field, measure,
