@@ -108,7 +108,8 @@ def parse_periods(texts: Sequence[str], year_starts: str | None = None) -> list[
         try:
             periods.append(read(text, pair))
         except Refused as refusal:
-            periods.append(refusal)
+            refusal.__context__ = None  # Tracebacks would keep the callers' batches alive.
+            periods.append(refusal.with_traceback(None))
     return periods
 
 

@@ -87,7 +87,9 @@ def _label(feed: Feed, name: str) -> pa.Column:
 def _is_in(column: "pd.Series[str]", allowed: set[str]) -> "pd.Series[bool]":
     """Do what `isin` does, but once per category."""
     good = np.array([name in allowed for name in column.cat.categories] + [False], np.bool_)
-    return pd.Series(good.take(_codes(column)), column.index, dtype=bool, copy=False)
+    codes = _codes(column)
+    passes = codes >= 0 if good[:-1].all() else good.take(codes)
+    return pd.Series(passes, column.index, dtype=bool, copy=False)
 
 
 def _codes(column: "pd.Series[str]") -> NDArray[np.integer[Any]]:

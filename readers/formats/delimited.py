@@ -29,7 +29,7 @@ from stocktake.readers.formats.encoding import utf8_pieces
 from stocktake.readers.formats.sheet import Block, Sheet, padded, reading, to_columns
 
 FIRST_BYTES = 2**16
-CHUNK_BYTES = 2**24
+CHUNK_BYTES = 2**22
 ARROW_FROM_BYTES = 2**13
 _WHAT = "text file"
 _DICTIONARY = pa.dictionary(pa.int32(), pa.string())
