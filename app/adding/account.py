@@ -6,7 +6,6 @@ from stocktake.adding.rules import Trial
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.plan import listed
 from stocktake.readers.layouts.reader import TableReader
-from stocktake.readers.layouts.totals import is_country
 from stocktake.readers.read import Reading
 
 _WIDTH = 10
@@ -18,11 +17,6 @@ def account(reading: Reading, trial: Trial) -> Iterator[str]:
         header = f", with its header from row {table.first_row}" if len(table.header) else ""
         yield f"Read {table.place}{header}:"
         yield from (f"  {name:<{_WIDTH}} {text}" for name, text in _roles(reader))
-    if countries := _countries(reading):
-        yield (
-            f"Its regions are countries, and all will be added up: {listed(countries)}. Choose "
-            'your own with keep = { region = "..." }.'
-        )
     if trial.span[0]:
         yield f"Periods: {trial.span[0]} to {trial.span[1]}."
     yield tally(trial.counts)
@@ -30,19 +24,6 @@ def account(reading: Reading, trial: Trial) -> Iterator[str]:
         yield f"  {figures:>9,} skipped: {reason}"
     for row in trial.outcomes:
         yield f"  {row['figures']:>9,} skipped: {row['outcome']}"
-
-
-def _countries(reading: Reading) -> list[str]:
-    """Return a file's regions if most of them are countries, as in an international table."""
-    batches = (reader.cells for reader in reading.choice.readers if reader.cells)
-    regions = {
-        text
-        for cells in batches
-        if "region" in cells.about
-        for text in cells.about["region"].counts()
-    }
-    countries = sorted(filter(is_country, regions))
-    return countries if len(countries) > max(2, 0.7 * len(regions)) else []
 
 
 def tally(counts: dict[str, int]) -> str:
