@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -40,10 +40,8 @@ class Sums:
                 self._rows[place].append(row)
             if _is_short(row) and (row["category"], row["item"], row["gas"]) in ever:
                 self._gaps.update(places)
-        ours = {(main_category(r["category"]), r["gas"]) for r in figures if _is_ours(r)}
-        for (code, gas), year in product(ours, {row["year"] for row in emissions}):
-            if (code, year, _group(gas)) not in self._rows:
-                self._gaps.update(self._places(code, year, gas))
+        self._absent = {place for gap in _absent(emissions) for place in self._places(*gap)}
+        self._gaps |= self._absent
         for row in completeness:
             for code in lineage(row["category"]):
                 self._keys[code, row["year"]].add(row.get("notation") or "")
@@ -77,10 +75,25 @@ class Sums:
             is_filled = any(row["filled"] for row in rows)
             return Cell(number / per, is_filled, (code, year, gas) in self._gaps)
         keys = [row["notation"] for row in rows]
+        keys += ["NE"] if (code, year, gas) in self._absent else []
         if not gas:
             main = main_category(code) if code in CATEGORIES else code
             keys += self._keys.get((main, year), ()) if main == code or not rows else ()
-        return Cell(joined(keys) or ("NE" if (code, year, gas) in self._gaps else None))
+        return Cell(joined(keys))
+
+
+def _absent(emissions: Sequence[Row]) -> Iterator[tuple[str, int, str]]:
+    """Yield each category, year and gas that has no row, though other years calculate it.
+
+    A row of a wider or a narrower category stands for it: cattle for dairy cattle, and the reverse.
+    """
+    given = {(row["category"], row["year"], row["gas"]) for row in emissions}
+    above = {(up, year, gas) for code, year, gas in given for up in lineage(code)}
+    ours = {(r["category"], r["gas"]) for r in emissions if r["co2e_tonnes"] and _is_ours(r)}
+    for (code, gas), year in product(ours, {year for _, year, _ in given}):
+        is_in_wider = any((up, year, gas) in given for up in lineage(code))
+        if not is_in_wider and (code, year, gas) not in above:
+            yield code, year, gas
 
 
 def _group(gas: str) -> str:

@@ -82,6 +82,17 @@ def test_the_report_has_the_figures_with_their_marks_and_stands_alone(land, caps
     assert '"<b>yeti" is not a known species' in text_of(page, "failures")
 
 
+def test_a_year_without_its_cattle_is_marked_though_it_has_other_animals(country, capsys):
+    herds = "2020,cattle,1000\n2021,dairy cattle,1000\n2022,broilers,1000000\n"
+    country.deliver("livestock/a.csv", f"period,species,head\n2020,broilers,1000000\n{herds}")
+    country.refresh()
+
+    trends = text_of(run(country, capsys, "report")[0].read_text(encoding="utf-8"), "trends")
+
+    assert "Data is missing or held in 2022." in trends
+    assert re.search(r"3\.A Enteric fermentation [\d.]+ \*? ?[\d.]+ NA,NE", trends)
+
+
 def test_a_report_of_a_release_shows_it_as_it_was(land, capsys, tmp_path):
     [path] = run(land, capsys, "report", "BTR", "-o", str(tmp_path / "new" / "btr.html"))
     page = path.read_text(encoding="utf-8")
