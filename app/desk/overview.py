@@ -34,7 +34,7 @@ def overview(visit: Visit) -> Response:
             f"FROM store.failures WHERE {DUE} ORDER BY {WEIGHTIEST_FIRST} LIMIT {FIRST_ITEMS}"
         ),
         years=years,
-        chart=totals.breakdown(visit).chart if years else "",
+        breakdown=totals.breakdown(visit),
         before=before,
         changes=_changes_since(visit, before),
     )

@@ -47,6 +47,10 @@ class Breakdown:
     total: dict[int, Cell]
 
     @property
+    def incomplete_years(self) -> list[int]:
+        return [y for y in self.years if y not in self.total or self.total[y].is_partial]
+
+    @property
     def chart(self) -> Markup:
         """Draw the largest parts, and the rest as one, so that no colour is used twice."""
         lines = [
@@ -76,10 +80,22 @@ def breakdown(visit: Visitor, code: str = "") -> Breakdown:
         """,
         code,
     ):
-        line = [*lineage(row["category"]), ""]
-        if code in line and row["memo"] == bool(code and CATEGORIES[code].memo):
-            part = Part(line[max(line.index(code) - 1, 0)], row["item"] or "")
+        below = _below(code, row["category"])
+        if below and row["memo"] == bool(code and CATEGORIES[code].memo):
+            part = Part(below, row["item"] or "")
             parts[part][row["year"]].add(row)
             total[row["year"]].add(row)
+    for row in visit.rows("FROM totals WHERE missing_categories IS NOT NULL"):
+        for missing in row["missing_categories"].split(", "):
+            if below := _below(code, missing):
+                for cells in (total, parts.get(Part(below), {})):
+                    if row["year"] in cells:
+                        cells[row["year"]].is_partial = True
     years = list(range(min(total), max(total) + 1)) if total else []
     return Breakdown(years, {part: dict(cells) for part, cells in parts.items()}, dict(total))
+
+
+def _below(code: str, category: str) -> str:
+    """Return the part of `code` that a category is in; "" if it is outside."""
+    line = [*lineage(category), ""]
+    return line[max(line.index(code) - 1, 0)] if code in line else ""

@@ -22,6 +22,7 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.loading import load_settings
 from stocktake.contracts.settings import Inventory
 from stocktake.desk import words
+from stocktake.report.page import spans
 from stocktake.warehouse import tables, views
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.history import History
@@ -42,6 +43,7 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals |= {"link": words.link, "period": words.period}
 TEMPLATES.filters["precise"] = tree.number
+TEMPLATES.filters["spans"] = spans
 TEMPLATES.filters |= {
     each.__name__: each
     for each in (

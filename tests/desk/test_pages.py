@@ -128,12 +128,31 @@ def test_the_results_lead_from_the_total_down_to_a_cell(desk):
     )
 
     assert re.search(
-        rf"3\.A Enteric fermentation [\d.*]+ {words.number(tonnes)}",
+        rf"3\.A Enteric fermentation [\d.*†]+ {words.number(tonnes)}",
         desk.get("/results?category=3").text,
     )
     tree = desk.get("/results/figure/tree?year=2023&category=3.A&item=sheep").text
     assert "1,050 head census.csv, C3" in tree
     assert "2006 IPCC" in tree
+
+
+@pytest.fixture
+def ragged(open_desk, country):
+    """A desk whose 2021 has filled-in sheep, and whose 2023 has one month of fuel and no sheep."""
+    sales = "".join(f"{period},diesel,road,10,t\n" for period in (2020, 2021, 2022, "2023-01"))
+    country.deliver("fuel_sales/a.csv", f"period,product,channel,quantity,unit\n{sales}")
+    herds = "".join(f"{year},sheep,1000\n" for year in (2019, 2020, 2022))
+    country.deliver("livestock/a.csv", f"period,species,head\n{herds}").refresh()
+    return open_desk(country)
+
+
+def test_totals_have_the_reports_marks_also_where_a_whole_category_is_missing(ragged):
+    text = ragged.get("/results").text
+
+    assert re.search(r"Total [\d.]+† [\d.]+ [\d.]+\* [\d.]+ [\d.]+† Choose", text)
+    assert "Data is missing or held in 2019, 2023." in text
+    assert "Data is missing or held in 2019, 2023." in ragged.get("/").text
+    assert "is in. It lacks 3.A.2" in ragged.get("/").text
 
 
 def test_a_change_is_split_among_its_causes(desk):
