@@ -22,8 +22,8 @@ DETAILS = ["year", "half_range_tonnes", "variance_share", "low", "high"]
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--snapshot", default="latest", help="an id or a release")
-    parser.add_argument("--year", type=int, help="default: the last")
-    parser.add_argument("--base-year", type=int, help="of the trend (default: the first)")
+    parser.add_argument("--year", type=int, help="default: the last that is nearly complete")
+    parser.add_argument("--base-year", type=int, help="of the trend (default: the first such)")
     parser.add_argument("--totals", action="store_true", help="each year's total, not categories")
     parser.add_argument("--without-land-use", action="store_true", help="leave sector 4 out")
     parser.add_argument("--monte-carlo", action="store_true", help="simulate as well")
@@ -36,6 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     from stocktake.analysis.uncertainty.assessment import assess
     from stocktake.analysis.uncertainty.monte_carlo import DRAWS
     from stocktake.deployments.cluster import spreading
+    from stocktake.years import compared_years
 
     draws = arguments.draws
     if draws is None and (arguments.monte_carlo or arguments.seed is not None):
@@ -45,8 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
         found = assess(
             folder,
             arguments.snapshot,
-            arguments.year,
-            arguments.base_year,
+            *compared_years(folder, arguments.snapshot, arguments.year, arguments.base_year),
             land_use=not arguments.without_land_use,
             draws=draws,
             seed=arguments.seed or 0,

@@ -16,6 +16,7 @@ from stocktake.export.workbook import workbook
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.report.page import page
 from stocktake.warehouse.calculation import rows_of
+from stocktake.years import compared_years
 
 router = APIRouter(prefix="/results")
 
@@ -97,14 +98,15 @@ def certainty_page(visit: Visit, year: int | None = None) -> Response:
     return visit.page(
         "certainty",
         years=years,
-        year=year or max(years, default=None),
+        year=year or (compared_years(visit.folder)[0] if years else None),
         key_categories=visit.rows(keys) if years else [],
     )
 
 
 @router.get("/certainty/ranges")
 def ranges(visit: Visit, year: int, simulated: bool = False, everything: bool = False) -> Response:
-    found = assess(visit.folder, year=year, draws=DRAWS if simulated else None)
+    _, base_year = compared_years(visit.folder, year=year)
+    found = assess(visit.folder, year=year, base_year=base_year, draws=DRAWS if simulated else None)
     years = {row["year"]: row for row in rows_of(found.totals)}
     simulation = rows_of(found.simulation.totals) if found.simulation else []
     return visit.part(

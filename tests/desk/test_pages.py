@@ -6,6 +6,7 @@ import re
 import openpyxl
 import pytest
 
+from stocktake.cli import main
 from stocktake.desk import original, words
 from stocktake.warehouse import archive
 
@@ -153,6 +154,17 @@ def test_totals_have_the_reports_marks_also_where_a_whole_category_is_missing(ra
     assert "Data is missing or held in 2019, 2023." in text
     assert "Data is missing or held in 2019, 2023." in ragged.get("/").text
     assert "is in. It lacks 3.A.2" in ragged.get("/").text
+
+
+def test_the_trend_is_between_whole_years_at_the_desk_and_in_a_terminal(ragged, capsys):
+    [ranges] = [link for link in ragged.get("/results/certainty").links if "/ranges" in link]
+    assert re.search("The total for 2022 .* The trend since 2020 0%", ragged.get(ranges).text)
+
+    call = ["uncertainty", "-w", str(ragged.country.path)]
+    assert main(call) == 0
+    assert re.search(r"Total of 2022.*Trend since 2020: \+0.0%", capsys.readouterr().out, re.S)
+    assert main([*call, "--year", "2019"]) == 0
+    assert "Total of 2019" in capsys.readouterr().out
 
 
 def test_a_change_is_split_among_its_causes(desk):

@@ -1,0 +1,18 @@
+"""The two years that a trend is told between, where the user names neither or one."""
+
+from stocktake.analysis.completeness import whole_years
+from stocktake.warehouse import snapshots
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.history import History
+
+
+def compared_years(
+    folder: Folder, snapshot: str = "latest", year: int | None = None, base_year: int | None = None
+) -> tuple[int | None, int | None]:
+    """Return a year and its base year: by default the last and the first nearly complete one."""
+    rows = snapshots.find(folder, History.read(folder), snapshot).rows(folder, "emissions")
+    whole = whole_years([row for row in rows if not row["memo"]])
+    if whole is None:
+        return year, base_year
+    year = max(whole[1], base_year or 0) if year is None else year
+    return year, min(whole[0], year) if base_year is None else base_year
