@@ -86,6 +86,8 @@ def _show(name: str, column: Sequence[object]) -> list[str]:
     """Return a column as text, with the same decimals throughout so that digits line up."""
     fractions = [abs(v) for v in column if isinstance(v, float) and v != round(v)]
     decimals = min(6, max(1, 3 - math.floor(math.log10(min(fractions))))) if fractions else 0
+    while decimals > 1 and all(value == round(value, decimals - 1) for value in fractions):
+        decimals -= 1
     grouping = "" if name.endswith(NOT_AMOUNTS) else ","
 
     def show(value: object) -> str:

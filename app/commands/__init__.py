@@ -25,4 +25,5 @@ def add_format(parser: argparse.ArgumentParser) -> None:
 
 def say(message: str) -> None:
     """Tell the user something that is no data, on standard error."""
+    sys.stdout.flush()  # Or a log of both streams has this in the middle of a table.
     print(message, file=sys.stderr, flush=True)

@@ -12,9 +12,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from stocktake.desk.users import users_file
     from stocktake.warehouse.backup import backup
 
-    target = arguments.file.expanduser()
-    backup(Folder.open(arguments.workspace), target, say)
+    folder, target = Folder.open(arguments.workspace), arguments.file.expanduser()
+    backup(folder, target, say)
     say(f"Wrote {target} ({target.stat().st_size / 1e6:,.1f} MB).")
+    if users_file(folder).exists():
+        say("The desk's users are not in it. After a restore, add them again.")
     return 0

@@ -23,12 +23,12 @@ COST = 2**15  # Of scrypt. It is kept with each hash, so it can be raised.
 def read_users(folder: Folder) -> dict[str, str]:
     """Return each user's hashed password."""
     try:
-        return dict(json.loads(_path(folder).read_bytes()))
+        return dict(json.loads(users_file(folder).read_bytes()))
     except FileNotFoundError:
         return {}
     except (ValueError, TypeError):
         raise StocktakeError(
-            f"{_path(folder)} is damaged. Delete it, and add the desk's users again."
+            f"{users_file(folder)} is damaged. Delete it, and add the desk's users again."
         ) from None
 
 
@@ -94,7 +94,7 @@ class Sessions:
         return session.name if is_current else None
 
 
-def _path(folder: Folder) -> Path:
+def users_file(folder: Folder) -> Path:
     return folder.store / "users.json"
 
 
@@ -102,7 +102,7 @@ def _write(folder: Folder, users: dict[str, str]) -> None:
     draft = folder.scratch / "users.json"
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
         json.dump(users, file, indent=1)
-    settle(draft, _path(folder))
+    settle(draft, users_file(folder))
 
 
 def _hashed(password: str, salt: str, cost: int) -> str:

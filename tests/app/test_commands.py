@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import zipfile
 
 import duckdb
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from stocktake import StocktakeError, Workspace
 from stocktake.cli import main
 from stocktake.contracts.loading import load_settings, parse_settings
+from stocktake.desk.users import add_user
 from support import Country
 
 BIRDS = 'period,species,birds,processor\n2023,broilers,5000,"=1+1 <b>\'; --"\n2023,ducks,many,A\n'
@@ -54,6 +56,30 @@ def test_sql_prints_each_format_and_text_stays_text(stocked, capsys):
     assert json.loads(call(capsys, stocked, "sql", query, "--format", "json")[1]) == [
         {"year": 2023, "birds": 5000, "processor": "=1+1 <b>'; --"}
     ]
+
+
+def test_a_table_has_no_more_decimals_than_its_figures(stocked, capsys):
+    out = call(capsys, stocked, "sql", "SELECT unnest([0.1, 25.3]) AS share")[1]
+
+    assert out.split()[2:] == ["0.1", "25.3"]
+
+
+def test_a_log_of_both_streams_has_the_remark_after_the_table(stocked):
+    command = [sys.executable, "-m", "stocktake", "-w", stocked.path, "sql", "FROM range(10001)"]
+
+    log = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True)
+
+    assert log.splitlines()[-1].startswith("Only the first 10,000 rows")
+
+
+def test_a_backup_says_that_it_leaves_out_the_desks_users(country, capsys, tmp_path):
+    country.refresh()
+    words = ("backup", str(tmp_path / "safe.zip"))
+    assert "users" not in call(capsys, country, *words)[2].rpartition("MB")[2]
+    add_user(country.folder, "steward", "a long password")
+
+    assert "The desk's users are not in it" in call(capsys, country, *words)[2]
+    assert "store/users.json" not in zipfile.ZipFile(tmp_path / "safe.zip").namelist()
 
 
 @pytest.mark.parametrize(
