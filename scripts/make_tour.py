@@ -165,7 +165,7 @@ class Planter:
 
 def plant_faults(files: Files) -> list[dict[str, Any]]:
     plant = Planter(files)
-    letter_o = lambda value: f"{str(value)[:2]}O{str(value)[3:]}"  # noqa: E731
+    letter_o = lambda value: str(value).replace("0", "O", 1)  # noqa: E731
     plant.spoil("not_a_number", "coastal_oil/2017.csv", 3, "quantity", letter_o, product="Petrol")
     plant.spoil("negative", "livestock/2019.csv", 7, "head", lambda n: -n, species="Goats")
     plant.spoil("unit_slip", "poultry/2023.csv", 5, "birds", lambda n: n * 10, species="Broilers")
