@@ -126,6 +126,8 @@ def test_the_tour_goes_from_provisional_to_clean(page, tmp_path):
     others = [fault for fault in TOUR["faults"] if fault["mend"].get("field") != "unit"]
     for number, fault in enumerate(others, 2):
         open_item(page, fault)
+        if fault["rule"] == "not_a_number":
+            expect(page.get_by_label("It should be")).to_have_value(fault["mend"]["value"])
         choose(page, fault["mend"])
         page.get_by_label("Why").fill(fault["answer"])
         page.get_by_role("button", name="Record the").click()
@@ -137,6 +139,13 @@ def test_the_tour_goes_from_provisional_to_clean(page, tmp_path):
     assert page.inner_text("h1") == "The inventory is clean"
     assert "Nothing is waiting for you" in page.inner_text("main")
     assert totals_shown(page) == pytest.approx(TOUR["co2e_tonnes"], abs=0.51)
+    page.set_viewport_size({"width": 600, "height": 740})
+    page.reload()
+    first, last = page.locator("tfoot a").first, page.locator("tfoot a").last
+    expect(first).to_have_css("opacity", "0")  # No figure shows with its first digits cut off.
+    expect(last).to_have_css("opacity", "1")
+    first.focus()
+    expect(first).to_have_css("opacity", "1")
     country = Country(tmp_path / "tour")
     stored = dict(country.rows("SELECT year::VARCHAR, co2e_tonnes FROM totals"))
     assert stored == pytest.approx(TOUR["co2e_tonnes"], rel=1e-6)

@@ -10,12 +10,20 @@ async function fetchPart(url, options) {
   return [...(page.querySelector("[data-problem]") ?? page.body).childNodes];
 }
 
+function showMarkedCell(within) {
+  for (const cell of all(".sheet .marked", within)) {
+    const frame = cell.closest(".scroll");
+    frame.scrollLeft = cell.offsetLeft + cell.offsetWidth + 24 - frame.clientWidth;
+  }
+}
+
 async function fill(place, url, options, isStillWanted = () => true) {
   place.setAttribute("aria-busy", "true");
   const nodes = await fetchPart(url, options).catch(() => ["The desk does not answer."]);
   if (!isStillWanted()) return;
   place.replaceChildren(...nodes);
   place.removeAttribute("aria-busy");
+  showMarkedCell(place);
 }
 
 for (const place of all("[data-load]")) fill(place, place.dataset.load);
@@ -76,9 +84,19 @@ document.addEventListener("keydown", (event) => {
   all("[data-key]").find((link) => link.dataset.key === event.key)?.click();
 });
 
-// A wide table opens at its marked cell, or its latest year.
-for (const table of all(".figures")) table.parentElement.scrollLeft = table.scrollWidth;
-for (const cell of all(".sheet .marked")) {
-  const frame = cell.closest(".scroll");
-  frame.scrollLeft = cell.offsetLeft + cell.offsetWidth + 24 - frame.clientWidth;
+// A wide table opens at its latest year. A figure cut by its edge would read as a smaller one.
+for (const table of all(".figures")) {
+  const frame = table.parentElement;
+  const hideCut = () => {
+    const left = table.rows[0].cells[0].getBoundingClientRect().right;
+    const right = frame.getBoundingClientRect().right;
+    for (const cell of all(".n", table)) {
+      const box = (cell.firstElementChild ?? cell).getBoundingClientRect();
+      cell.classList.toggle("cut", box.left < left - 1 || box.right > right + 1);
+    }
+  };
+  frame.scrollLeft = table.scrollWidth;
+  frame.addEventListener("scroll", hideCut);
+  new ResizeObserver(hideCut).observe(frame);
 }
+showMarkedCell(document);
