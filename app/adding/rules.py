@@ -6,7 +6,7 @@ from typing import Any
 
 from stocktake.adding.draft import Draft, Table, as_source
 from stocktake.contracts.calculation import Calculation
-from stocktake.warehouse.query import one, records
+from stocktake.warehouse.query import Connection, one, records
 from stocktake.warehouse.trial import try_file
 
 REPEATED, DISAGREES = "repeated_key", "total_disagrees"
@@ -43,8 +43,8 @@ class Tester:
         source = as_source(table)
         with try_file(self.path, source, settings=self.settings, parameters=self.parameters) as db:
             return Trial(
-                records(db, "SELECT accepted, held, skipped FROM deliveries")[0],
-                records(db, "FROM failures WHERE status = 'open' ORDER BY severity, \"row\", rule"),
+                counts(db),
+                open_failures(db),
                 records(
                     db,
                     "SELECT outcome, count(*) AS figures FROM figures_history "
@@ -55,6 +55,14 @@ class Tester:
                 ).fetchall()[0],
                 one(db, "SELECT count(*) FROM store.facts WHERE state = 'total'"),
             )
+
+
+def counts(db: Connection) -> dict[str, Any]:
+    return records(db, "SELECT accepted, held, skipped FROM deliveries")[0]
+
+
+def open_failures(db: Connection) -> list[dict[str, Any]]:
+    return records(db, "FROM failures WHERE status = 'open' ORDER BY severity, \"row\", rule")
 
 
 def settle_rules(draft: Draft, tester: Tester) -> Trial:

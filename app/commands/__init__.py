@@ -23,6 +23,12 @@ def add_format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=["table", "csv", "json"], default="table")
 
 
+def port_number(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError("write a number from 0 to 65535")
+    return int(text)
+
+
 def say(message: str) -> None:
     """Tell the user something that is no data, on standard error."""
     sys.stdout.flush()  # Or a log of both streams has this in the middle of a table.

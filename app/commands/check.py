@@ -1,12 +1,12 @@
 """`stocktake check`."""
 
 import argparse
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stocktake.commands import ERROR_OPEN, add_format, say
+from stocktake.commands.sql import MOST_TABLE_ROWS, rows_of, tell_if_more
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.tables import CONTROLS, print_table
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from stocktake.contracts.settings import Inventory, Source
     from stocktake.warehouse.query import Connection
 
-MOST_TABLE_ROWS = 10_000
 MOST_FAILURES = 30
 
 
@@ -35,8 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from stocktake.adding.account import tally
+    from stocktake.adding.rules import counts, open_failures
     from stocktake.contracts.loading import load_settings
-    from stocktake.warehouse.query import records
     from stocktake.warehouse.trial import try_file
 
     if not arguments.file.is_file():
@@ -51,10 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
         parameters=folder.parameters if settings else None,
     ) as db:
         _print_rows(db, arguments.feed, arguments.format)
-        failures = records(
-            db, "FROM failures WHERE status = 'open' ORDER BY severity, \"row\", rule"
-        )
-        say(tally(records(db, "SELECT accepted, held, skipped FROM deliveries")[0]))
+        failures = open_failures(db)
+        say(tally(counts(db)))
     tell_failures(failures)
     return ERROR_OPEN if any(failure["severity"] == "error" for failure in failures) else 0
 
@@ -78,7 +75,7 @@ def _source(settings: "Inventory | None", name: str | None, feed: str) -> "Sourc
 def _print_rows(db: "Connection", feed: str, form: str) -> None:
     result = db.execute(f'FROM "{feed}" ORDER BY sheet, "row", COLUMNS(*)')
     columns = [column[0] for column in result.description or ()]
-    rows = _fetched(result)
+    rows = rows_of(result)
     if form != "table":
         print_table(columns, rows, form)
         return
@@ -90,10 +87,4 @@ def _print_rows(db: "Connection", feed: str, form: str) -> None:
     ]
     if first:
         print_table([columns[at] for at in used], [[row[at] for at in used] for row in first], form)
-    if next(rows, None):
-        say(f"Only the first {MOST_TABLE_ROWS:,} rows are shown. --format csv gives all.")
-
-
-def _fetched(result: "Connection") -> Iterator[tuple[Any, ...]]:
-    while rows := result.fetchmany(MOST_TABLE_ROWS):
-        yield from rows
+    tell_if_more(rows)

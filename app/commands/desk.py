@@ -7,7 +7,7 @@ import re
 import socket
 import sys
 
-from stocktake.commands import say
+from stocktake.commands import port_number, say
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse.folder import Folder
 
@@ -16,7 +16,11 @@ PORT = 8765
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--port", type=_port, default=PORT, metavar="N", help=f"default: {PORT}; 0 for any free one"
+        "--port",
+        type=port_number,
+        default=PORT,
+        metavar="N",
+        help=f"default: {PORT}; 0 for any free one",
     )
     parser.add_argument(
         "--host",
@@ -82,12 +86,6 @@ def _new_password() -> str:
     if password != getpass.getpass("Once more: "):
         raise StocktakeError("The two passwords differ, so nothing was changed.")
     return password
-
-
-def _port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65535:
-        raise argparse.ArgumentTypeError("write a number from 0 to 65535")
-    return int(text)
 
 
 def _url(text: str) -> str:

@@ -3,12 +3,12 @@
 import argparse
 import getpass
 import sys
-from datetime import date
 
 from stocktake.commands import add_format, add_workspace, say
 from stocktake.commands.refresh import tell
 from stocktake.commands.sql import print_query
 from stocktake.contracts.errors import StocktakeError
+from stocktake.review_queue import WEIGHTIEST_FIRST, deferred, due, usual_deferral
 from stocktake.tables import print_table
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import literal, reading, records
@@ -75,7 +75,7 @@ def _configure_decision(action: str, parser: argparse.ArgumentParser) -> None:
         )
     elif action == "defer":
         parser.add_argument("--until", dest="value", metavar="DATE", help="default: in a week")
-        parser.set_defaults(value=date.fromordinal(date.today().toordinal() + 7).isoformat())
+        parser.set_defaults(value=usual_deferral().isoformat())
 
 
 def _cell(text: str) -> tuple[str, str]:
@@ -97,26 +97,24 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _list(folder: Folder, everything: bool, form: str) -> None:
-    due = f"status = 'open' AND coalesce(deferred_until <= DATE '{date.today()}', true)"
     columns = "*"
     if form == "table":
         columns = "failure, severity, source, round(co2e_at_stake) AS t_co2e, message"
         columns += ", status, deferred_until" if everything else ""
     query = f"""
-        SELECT {columns} FROM failures WHERE {"true" if everything else due}
-        ORDER BY status, severity, co2e_at_stake DESC NULLS LAST, source, file, "row", failure
+        SELECT {columns} FROM failures WHERE {"true" if everything else due()}
+        ORDER BY status, {WEIGHTIEST_FIRST}
     """
     with reading(folder) as db:
-        [(waiting, deferred)] = db.execute(f"""
-            SELECT count(*) FILTER ({due}), count(*) FILTER (status = 'open' AND NOT ({due}))
-            FROM failures
-        """).fetchall()
+        [(waiting, put_off)] = db.execute(
+            f"SELECT count(*) FILTER ({due()}), count(*) FILTER ({deferred()}) FROM failures"
+        ).fetchall()
     if waiting or everything or form != "table":
         print_query(folder, query, form)
     else:
         say("Nothing is waiting for review.")
-    if deferred and not everything:
-        say(f"{deferred:,} more deferred; --all shows them.")
+    if put_off and not everything:
+        say(f"{put_off:,} more deferred; --all shows them.")
 
 
 def _show(folder: Folder, name: str, form: str) -> None:

@@ -2,23 +2,17 @@
 
 import argparse
 
-from stocktake.commands import say
+from stocktake.commands import port_number, say
 from stocktake.warehouse.folder import Folder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--port",
-        type=port,
+        type=port_number,
         metavar="N",
         help="for Prefect's UI, on loopback (default: 4200, or a free one if that is taken)",
     )
-
-
-def port(text: str) -> int:
-    if not 0 <= int(text) <= 65535:
-        raise ValueError(text)
-    return int(text)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -25,13 +25,17 @@ def run(arguments: argparse.Namespace) -> int:
 
 def print_query(folder: Folder, query: str, form: str) -> None:
     with answering(folder, query) as result:
-        rows = _rows(result)
+        rows = rows_of(result)
         columns = [column[0] for column in result.description or ()]
         print_table(columns, islice(rows, MOST_TABLE_ROWS) if form == "table" else rows, form)
-        if next(rows, None):
-            say(f"Only the first {MOST_TABLE_ROWS:,} rows are shown. --format csv gives all.")
+        tell_if_more(rows)
 
 
-def _rows(result: Connection) -> Iterator[tuple[Any, ...]]:
+def rows_of(result: Connection) -> Iterator[tuple[Any, ...]]:
     while rows := result.fetchmany(MOST_TABLE_ROWS):
         yield from rows
+
+
+def tell_if_more(rows: Iterator[tuple[Any, ...]]) -> None:
+    if next(rows, None):
+        say(f"Only the first {MOST_TABLE_ROWS:,} rows are shown. --format csv gives all.")

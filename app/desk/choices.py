@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
 
 from stocktake.contracts import vocabulary
 from stocktake.contracts.feed import Feed
@@ -11,6 +10,7 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import SKIP
 from stocktake.desk import words
 from stocktake.desk.visit import Row
+from stocktake.review_queue import usual_deferral
 from stocktake.warehouse.held import as_written
 
 LOOKALIKES = str.maketrans("OoIl", "0011")
@@ -71,7 +71,7 @@ def choices(failure: Row, scope: Scope, is_unreadable: bool) -> list[Choice]:
         offered.append(Choice("reject", "Withdraw the file", effect))
     if not scope.is_part:
         effect = "It stays open, but leaves the queue till then."
-        until = (date.today() + timedelta(weeks=1)).isoformat()
+        until = usual_deferral().isoformat()
         offered.append(Choice("defer", "Wait for an answer", effect, until))
     return sorted(offered, key=lambda choice: not choice.is_likely)
 

@@ -11,8 +11,8 @@ from stocktake.contracts import vocabulary
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk import words
-from stocktake.desk.overview import WEIGHTIEST_FIRST
-from stocktake.desk.visit import DUE, NAME_COOKIE, Form, Notice, Sent, Visit, Visitor
+from stocktake.desk.visit import NAME_COOKIE, Form, Notice, Sent, Visit, Visitor
+from stocktake.review_queue import WEIGHTIEST_FIRST, due
 from stocktake.warehouse.decisions import Request
 
 router = APIRouter()
@@ -122,5 +122,5 @@ def _requests(form: Sent) -> list[Request]:
 def _next_item(visit: Visitor, decided: Request) -> str:
     """Return the same item while it has rows left, then the weightiest, then the first page."""
     order = f"failure = ? DESC, {WEIGHTIEST_FIRST}"
-    found = visit.row(f"FROM store.failures WHERE {DUE} ORDER BY {order}", decided.subject)
+    found = visit.row(f"FROM store.failures WHERE {due()} ORDER BY {order}", decided.subject)
     return words.link(f"/review/{found['failure']}" if found else "/")

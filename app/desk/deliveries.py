@@ -8,8 +8,8 @@ from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 
 from stocktake.contracts.feeds import FEEDS
-from stocktake.desk.overview import WEIGHTIEST_FIRST
 from stocktake.desk.visit import Missing, Page, Row, Visit, Visitor
+from stocktake.review_queue import WEIGHTIEST_FIRST
 from stocktake.warehouse import archive
 from stocktake.warehouse.stakes import weigh_failures
 

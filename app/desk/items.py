@@ -6,9 +6,9 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk import original, words
 from stocktake.desk.choices import Scope, choices
-from stocktake.desk.overview import WEIGHTIEST_FIRST
 from stocktake.desk.series import series_chart
-from stocktake.desk.visit import DUE, Missing, Row, Visit, Visitor
+from stocktake.desk.visit import Missing, Row, Visit, Visitor
+from stocktake.review_queue import WEIGHTIEST_FIRST, due
 from stocktake.warehouse.failure import place
 
 router = APIRouter()
@@ -129,7 +129,7 @@ def _place_in_queue(visit: Visitor, name: str) -> Row:
         f"""
         SELECT row_number() OVER queue AS number, lag(failure) OVER queue AS earlier,
                lead(failure) OVER queue AS later
-        FROM store.failures WHERE {DUE}
+        FROM store.failures WHERE {due()}
         WINDOW queue AS (ORDER BY {WEIGHTIEST_FIRST}) QUALIFY failure = ?
         """,
         name,

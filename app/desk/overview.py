@@ -1,23 +1,16 @@
 """The first page, and the queue of open failures."""
 
-from datetime import date, timedelta
-
 from fastapi import APIRouter, Response
 
 from stocktake.desk import totals
-from stocktake.desk.visit import DUE, Row, Visit, Visitor
+from stocktake.desk.visit import Row, Visit, Visitor
+from stocktake.review_queue import WEIGHTIEST_FIRST, deferred, due, usual_deferral
 from stocktake.warehouse.status import status
 
 router = APIRouter()
 
 FIRST_ITEMS = 5
 FIRST_CHANGES = 5
-WEIGHTIEST_FIRST = 'severity, co2e_at_stake DESC NULLS LAST, source, file, "row", failure'
-LISTS = {
-    "waiting": DUE,
-    "deferred": f"status = 'open' AND NOT ({DUE})",
-    "resolved": "status = 'resolved'",
-}
 
 
 @router.get("/")
@@ -31,7 +24,7 @@ def overview(visit: Visit) -> Response:
         sources=[line for line in lines if line.source],
         arrived=visit.row("SELECT deliveries FROM runs ORDER BY run DESC").get("deliveries"),
         queue=visit.rows(
-            f"FROM store.failures WHERE {DUE} ORDER BY {WEIGHTIEST_FIRST} LIMIT {FIRST_ITEMS}"
+            f"FROM store.failures WHERE {due()} ORDER BY {WEIGHTIEST_FIRST} LIMIT {FIRST_ITEMS}"
         ),
         years=years,
         breakdown=totals.breakdown(visit),
@@ -44,8 +37,9 @@ def overview(visit: Visit) -> Response:
 def review(
     visit: Visit, show: str = "waiting", source: str = "", rule: str = "", text: str = ""
 ) -> Response:
-    show = show if show in LISTS else "waiting"
-    listed = f"FROM store.failures WHERE {LISTS[show]}"
+    lists = {"waiting": due(), "deferred": deferred(), "resolved": "status = 'resolved'"}
+    show = show if show in lists else "waiting"
+    listed = f"FROM store.failures WHERE {lists[show]}"
     return visit.page(
         "review",
         show=show,
@@ -59,7 +53,7 @@ def review(
             SELECT list(DISTINCT source ORDER BY source) FILTER (source IS NOT NULL) AS sources,
                    list(DISTINCT rule ORDER BY rule) AS rules {listed}
         """),
-        next_week=date.today() + timedelta(weeks=1),
+        next_week=usual_deferral(),
     )
 
 

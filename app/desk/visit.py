@@ -23,6 +23,7 @@ from stocktake.contracts.loading import load_settings
 from stocktake.contracts.settings import Inventory
 from stocktake.desk import words
 from stocktake.report.page import spans
+from stocktake.review_queue import deferred, due
 from stocktake.warehouse import tables, views
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.history import History
@@ -33,7 +34,6 @@ Row = dict[str, Any]
 NAME_COOKIE = "stocktake_name"
 PAGE_ROWS = 50
 NOTICES_KEPT = 500
-DUE = "status = 'open' AND coalesce(deferred_until <= current_date, true)"
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("stocktake.desk"),
@@ -149,8 +149,8 @@ class Visitor(ExitStack):
         """Answer with a whole page."""
         notice = self._notices.get(self.request.query_params.get("notice", ""))
         state = self.row(f"""
-            SELECT count(*) FILTER ({DUE}) AS due,
-                   count(*) FILTER (status = 'open' AND NOT ({DUE})) AS deferred,
+            SELECT count(*) FILTER ({due()}) AS due,
+                   count(*) FILTER ({deferred()}) AS deferred,
                    count(*) FILTER (status = 'open' AND severity = 'error') AS errors,
                    (SELECT max(snapshot) FROM store.snapshots WHERE is_latest) AS snapshot
             FROM store.failures

@@ -12,6 +12,7 @@ from markupsafe import Markup, escape
 
 from stocktake import charts
 from stocktake.analysis.completeness import joined, main_category
+from stocktake.analysis.uncertainty.assessment import WIDE_PCT
 from stocktake.export import tables
 from stocktake.export.contents import Contents
 from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
@@ -23,7 +24,6 @@ from stocktake.warehouse.parts import Row
 MOST_YEARS = 7  # Columns that fit a printed page.
 MOST_ROWS = 15
 MOST_FILES = 4
-WIDE_PCT = 60
 NOT_CALCULATED = "Stocktake has no method for what is not calculated; it can be reported instead."
 _PLACE_IN_WORK = re.compile(r", (?:Tables?|Sections?|Equations?|Annex|oil tables)\b.*")
 _FORMULA = re.compile(r"\b(CO|CH|N|SF|NF)(2|4|6|3)(O?e?)\b")

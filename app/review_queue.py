@@ -1,0 +1,17 @@
+"""The stewards' queue, as SQL on failures: the same at the desk and in a terminal."""
+
+from datetime import date, timedelta
+
+WEIGHTIEST_FIRST = 'severity, co2e_at_stake DESC NULLS LAST, source, file, "row", failure'
+
+
+def due() -> str:
+    return f"status = 'open' AND coalesce(deferred_until <= DATE '{date.today()}', true)"
+
+
+def deferred() -> str:
+    return f"status = 'open' AND NOT ({due()})"
+
+
+def usual_deferral() -> date:
+    return date.today() + timedelta(weeks=1)
