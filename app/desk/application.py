@@ -20,6 +20,7 @@ from stocktake.desk import (
     workbooks,
 )
 from stocktake.desk.guard import HEADERS, Address, Guard
+from stocktake.desk.staging import Uploads
 from stocktake.desk.visit import Missing, Visitor
 from stocktake.warehouse.folder import Folder
 
@@ -36,7 +37,7 @@ def create_app(folder: Folder, address: Address) -> FastAPI:
     app.state.guard = Guard(folder, address)
     app.state.notices = {}
     app.state.refresher = refreshing.Refresher(folder)
-    app.state.uploads = uploads.Uploads()
+    app.state.uploads = Uploads()
     app.middleware("http")(app.state.guard)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for module in PAGES:

@@ -9,7 +9,7 @@ import pytest
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.deployments import local
-from stocktake.desk.uploads import safe_name
+from stocktake.desk.staging import safe_name
 from stocktake.readers.inbox import is_clutter
 from support import Country
 

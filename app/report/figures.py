@@ -1,0 +1,234 @@
+"""The figures, charts and tables of one report."""
+
+import math
+import re
+from collections import defaultdict
+from functools import cached_property
+from itertools import groupby
+
+from markupsafe import Markup
+
+from stocktake import charts
+from stocktake.analysis.completeness import joined, main_category
+from stocktake.analysis.uncertainty.assessment import WIDE_PCT
+from stocktake.export import tables
+from stocktake.export.contents import Contents
+from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
+from stocktake.export.tables import CODE, KILO, Column, Line, Table
+from stocktake.methods.categories import CATEGORIES, LAND_USE
+from stocktake.methods.families import all_methods
+from stocktake.warehouse.parts import Row
+
+MOST_YEARS = 7  # Columns that fit a printed page.
+MOST_ROWS = 15
+MOST_FILES = 4
+NOT_CALCULATED = "Stocktake has no method for what is not calculated; it can be reported instead."
+_PLACE_IN_WORK = re.compile(r", (?:Tables?|Sections?|Equations?|Annex|oil tables)\b.*")
+
+
+class Report:
+    def __init__(self, contents: Contents) -> None:
+        self.contents, self.year, self.base_year = contents, contents.year, contents.base_year
+        rows = [*contents.emissions, *contents.memo_items]
+        self.sums = Sums(rows, contents.summaries["completeness"])
+        self.has_land_use = LAND_USE in self.sums.categories
+        self.total = self.sums.cell(TOTAL, self.year, per=KILO)
+        self.without_land_use = self.sums.cell(WITHOUT_LAND_USE, self.year, per=KILO)
+        self.ranges = contents.uncertainty_totals.get(self.year, {})
+        self.key = [row for row in contents.summaries["key_categories"] if row["is_key"]]
+        # The charts' unit, so that their axes need no abbreviations.
+        largest = max(abs(self.sums.number(code, self.year) or 0) for code in "123456")
+        self._per, self._unit = (KILO, "kt CO₂e") if largest < 5e6 else (KILO**2, "Mt CO₂e")
+
+    @property
+    def change_pct(self) -> float | None:
+        first, last = (self.sums.number(TOTAL, year) for year in (self.base_year, self.year))
+        if self.base_year == self.year or not first or last is None:
+            return None
+        return 100 * (last - first) / abs(first)
+
+    @cached_property
+    def incomplete_years(self) -> list[int]:
+        cells = {year: self.sums.cell(TOTAL, year) for year in self.contents.years}
+        return [
+            y for y, cell in cells.items() if cell.is_incomplete or type(cell.value) is not float
+        ]
+
+    @cached_property
+    def filled_years(self) -> dict[str, list[int]]:
+        years = defaultdict(list)
+        for row in self.contents.emissions:
+            for technique in filter(None, row["filled"].split(",")):
+                years[technique].append(row["year"])
+        return dict(years)
+
+    def _series(self, code: str, gas: str = "") -> list[float | None]:
+        numbers = (self.sums.number(code, year, gas) for year in self.contents.years)
+        return [None if tonnes is None else tonnes / self._per for tonnes in numbers]
+
+    @property
+    def by_sector(self) -> Markup:
+        sectors = [code for code in "123456" if any(self._series(code))]
+        stacks = {CATEGORIES[code].title: self._series(code) for code in sectors}
+        title = "Emissions and removals by sector and year"
+        return charts.stacked_bars(self.contents.years, stacks, title=title, unit=self._unit)
+
+    @property
+    def by_gas(self) -> Markup:
+        years = self.contents.years
+        lines = {
+            gas.translate(str.maketrans("24", "₂₄")): self._series(TOTAL, gas)
+            for gas in ("", *self.sums.gases)
+        }
+        totals = dict(zip(years, lines[""], strict=True))
+        filled = {year for each in self.filled_years.values() for year in each}
+        marked = dict.fromkeys(sorted(filled), ("Partly filled in", "#8173b0"))
+        marked |= dict.fromkeys(self.incomplete_years, ("Data missing", "#1e2624"))
+        return charts.line_chart(
+            {name or "Total": list(zip(years, own, strict=True)) for name, own in lines.items()},
+            title="Emissions by gas and year",
+            unit=self._unit,
+            marks=[charts.Mark(y, v, *look) for y, look in marked.items() if (v := totals[y])],
+            height=240,
+        )
+
+    @property
+    def trends(self) -> Table:
+        years = self.contents.years
+        if len(years) > MOST_YEARS:
+            step = next(step for step in (2, 5, 10, 20, 50, 100) if len(years) / step <= 5)
+            ends = {years[0], self.base_year, self.year - 1, self.year, years[-1]}
+            years = [year for year in years if year in ends or year % step == 0]
+        rows = (*self.contents.emissions, *self.contents.memo_items)
+        codes = {_listed(row) for row in rows if row["co2e_tonnes"]}
+        lines = tables.tree(self.sums, codes, [(year, "") for year in years], "co2e_tonnes")
+        return Table("", "In kt CO2e.", [*CODE, *(Column(str(year)) for year in years)], lines)
+
+    @property
+    def largest(self) -> list[tuple[str, Cell, float]]:
+        """Return the year's main categories, the largest first, each with its share in percent."""
+        rows = self.contents.summaries["completeness"]
+        rows = [row for row in rows if row["year"] == self.year and row.get("co2e_tonnes")]
+        gross = math.fsum(abs(row["co2e_tonnes"]) for row in rows)
+        return [
+            (
+                row["category"],
+                tables.own_figure(row, self.sums),
+                100 * abs(row["co2e_tonnes"]) / gross,
+            )
+            for row in sorted(rows, key=lambda row: -abs(row["co2e_tonnes"]))[:MOST_ROWS]
+        ]
+
+    def colour(self, code: str) -> str:
+        """Return that of a category's sector in the chart."""
+        sectors = [sector for sector in "123456" if any(self._series(sector))]
+        return charts.COLOURS[sectors.index(code[0])]
+
+    @property
+    def gases(self) -> Table:
+        gases = self.sums.gases
+        codes = [code for code in "123456" if self.sums.number(code, self.year) is not None]
+        cells = [(self.year, gas) for gas in (*gases, "")]
+        columns = [*CODE, *map(Column, gases), Column("Total")]
+        return Table(
+            "", "In kt CO2e.", columns, tables.tree(self.sums, codes, cells, "co2e_tonnes")
+        )
+
+    @property
+    def is_wide(self) -> bool:
+        rows = (row for row in self.contents.uncertainty if row["year"] == self.year)
+        return any((row["uncertainty_pct"] or 0) > WIDE_PCT for row in rows)
+
+    @property
+    def comparison(self) -> Table | None:
+        """Return the categories that both sides have, in the nearest year that has any."""
+        rows = [row for row in self.contents.comparison if row["difference_pct"] is not None]
+        if not rows:
+            return None
+        year = min((row["year"] for row in rows), key=lambda year: abs(year - self.year))
+        own = [row for row in rows if row["year"] == year]
+        return tables.comparison(sorted(own, key=lambda row: -abs(row["reported_co2e_tonnes"])))
+
+    @property
+    def completeness(self) -> Table:
+        """Return the table with each run of like categories that have no figure on one line."""
+        table = tables.completeness(self.contents, self.sums)
+        runs = groupby(table.lines, key=lambda line: (str(line.values[0])[0], *line.values[2:]))
+        lines = []
+        for (_, *rest), each in runs:
+            first, *others = each
+            if rest[1] == "not calculated":
+                rest[2] = ""
+                first = Line([*first.values[:2], *rest])
+            if others:
+                codes = f"{first.values[0]} – {others[-1].values[0]}"
+                names = "; ".join(CATEGORIES[str(n.values[0])].title for n in (first, *others))
+                first = Line([codes, names, *rest])
+            lines.append(first)
+        return Table(table.title, f"{NOT_CALCULATED} {table.note}", table.columns, lines)
+
+    @property
+    def methods(self) -> Table:
+        used: dict[str, set[str]] = defaultdict(set)
+        for row in self.contents.emissions:
+            if row["tonnes"] is not None:
+                for name in row["method"].split(","):
+                    used[name].add(main_category(row["category"]))
+        columns = [Column("Method", "text"), Column("Version", "code"), Column("Tier", "code")]
+        table = Table("", "", [*columns, Column("Categories", "text"), Column("Equations", "long")])
+        for name, codes in sorted(used.items(), key=lambda pair: min(pair[1])):
+            version, method = (
+                self.contents.snapshot.calculated.methods[name],
+                all_methods().get(name),
+            )
+            tier, references = (
+                "",
+                "Its equations have changed since; see the manual of that version",
+            )
+            if name == "reported":
+                references = "Estimated elsewhere"
+            elif method and method.version == version:
+                ends = {emission.step for emission in method.emissions}
+                tier = str(method.tier)
+                references = "; ".join(
+                    dict.fromkeys(s.reference for s in method.steps if s.name in ends)
+                )
+            values = [name, str(version), tier, ", ".join(sorted(codes)), references]
+            table.lines.append(Line(values))
+        return table
+
+    @property
+    def factor_sources(self) -> Table:
+        names: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for row in self.contents.parameters:
+            work = _PLACE_IN_WORK.sub("", row["source"])
+            names[row["origin"], work if row["origin"] == "default" else row["source"]].append(
+                tables.words(row["name"])
+            )
+        columns = [Column("Origin", "code"), Column("Source", "long"), Column("For", "long")]
+        lines = [
+            Line([*key, ", ".join(sorted(set(own))), str(len(own))])
+            for key, own in sorted(names.items())
+        ]
+        note = "The workbook lists each value with its range, table and equation."
+        return Table("", note, [*columns, Column("Values")], lines)
+
+    @property
+    def sources(self) -> Table:
+        columns = [Column(name, "text") for name in ("Source", "Feed", "Last delivery")]
+        table = Table("", "", [*columns, Column("Files and extracts", "long")])
+        for source, each in groupby(self.contents.deliveries, key=lambda row: row["source"]):
+            rows = list(each)
+            files = list(dict.fromkeys(row["file"] for row in reversed(rows)))
+            more = f" and {len(files) - MOST_FILES:,} more" if files[MOST_FILES:] else ""
+            last = f"{rows[-1]['arrived_at']:%Y-%m-%d}"
+            feed = tables.words(joined(row["feed"] for row in rows))
+            table.lines.append(Line([source, feed, last, ", ".join(files[:MOST_FILES]) + more]))
+        return table
+
+
+def _listed(row: Row) -> str:
+    """Return the category under which the table of trends lists a row."""
+    return (
+        ".".join(row["category"].split(".")[:3]) if row["memo"] else main_category(row["category"])
+    )
