@@ -1,0 +1,73 @@
+"""Nested labels, and totals that do not say so."""
+
+import pytest
+from layouts import figures, read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Species,2020\nPigs,1000\n  Breeding,90\n    Sows,80\nSheep,50\n  Breeding,20",
+        "Species,,,2020\nPigs,,,1000\n,Breeding,,90\n,,Sows,80\nSheep,,,50\n,Breeding,,20",
+        "Species,2020\nPigs,1000\n- Breeding,90\n-- Sows,80\nSheep,50\n- Breeding,20",
+    ],
+)
+def test_a_nested_label_is_its_path(tmp_path, text):
+    assert list(figures(read(tmp_path, text, "livestock"), "species")) == [
+        "Pigs",
+        "Pigs > Breeding",
+        "Pigs > Breeding > Sows",
+        "Sheep",
+        "Sheep > Breeding",
+    ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Species,2020\nPigs,1000\nof which sows,90\nSheep,5",
+        "Species,2020\nPigs,1000\nof which:,\n  sows,90\nSheep,5",
+        "Year,Pigs,of which sows,Sheep\n2020,1000,90,5",
+    ],
+)
+def test_of_which_stands_under_the_row_before(tmp_path, text):
+    found = figures(read(tmp_path, text, "livestock"), "species")
+    assert found == {"Pigs": 1000, "Pigs > of which sows": 90, "Sheep": 5}
+
+
+REGIONS = """Sheep\nRegion,2020,2021\nAby,1234,1307\nBee,2871,2790\nUpland,4105,4097
+        Cey,777,803\nDee,1561,1499\nLowland,2338,2302\nRuritania,6443,6399"""
+
+
+def test_totals_are_found_by_their_sums(tmp_path):
+    text = REGIONS.replace("Upland", "Total Upland").replace("Lowland", "Total Lowland")
+    found = read(tmp_path, text, "livestock")
+    assert {region for region, _ in figures(found, "region", "period")} == {
+        *("Total", "Total Upland", "Total Upland > Aby", "Total Upland > Bee"),
+        *("Total Lowland", "Total Lowland > Cey", "Total Lowland > Dee"),
+    }
+    assert '"Ruritania"' in found.notes[0]
+
+
+def test_round_numbers_that_happen_to_add_up_are_no_total(tmp_path):
+    text = "Sheep\nRegion,2020,2021\nA,100,1234\nB,200,2468\nC,300,3702"
+    assert {r for r, _ in figures(read(tmp_path, text, "livestock"), "region", "period")} == set(
+        "ABC"
+    )
+
+
+def test_nesting_can_be_set_or_turned_off(tmp_path):
+    off = read(tmp_path, REGIONS, "livestock", nesting=False)
+    assert {cell["region"] for cell in off.cells} >= {"Aby", "Ruritania"}
+    text = "Sheep\nRegion,2020\nAby,1\nUpland,3\nAll of it,9"
+    on = read(tmp_path, text, "livestock", nesting={"Upland": "of which Aby", "All of it": "*"})
+    assert list(figures(on, "region")) == ["Upland > of which Aby", "Upland", "Total"]
+
+
+def test_only_one_of_several_geographic_levels_is_read(tmp_path):
+    text = (
+        "Sheep\nLevel,Region,2020\nN,Land,7000\nP,Up,4000\nP,Low,3000\nD,A,1500\nD,B,2500\nD,C,3000"
+    )
+    found = read(tmp_path, text, "livestock")
+    assert figures(found, "region") == {"A": 1500, "B": 2500, "C": 3000}
+    assert found.skipped == {"left out by keep.Level": 3}
