@@ -7,7 +7,6 @@ from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.labels import interpret
-from stocktake.contracts.meaning import steps
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.dates import join_period, settled
 from stocktake.readers.layouts.headings import (
@@ -20,7 +19,7 @@ from stocktake.readers.layouts.headings import (
     rank,
 )
 from stocktake.readers.layouts.measures import fields_of, joined_unit
-from stocktake.readers.layouts.nesting import is_part
+from stocktake.readers.layouts.nesting import is_part, says_total
 from stocktake.readers.layouts.phrases import (
     is_part_of_year,
     periods_in,
@@ -236,7 +235,7 @@ def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
         else:
             above = labels.get(feed.item, "")
         for name in labels:  # A "Total" beside groups stands on another level than they do.
-            labels[name] = labels[name] or NESTING.join(filter(_is_total, header.texts.values()))
+            labels[name] = labels[name] or NESTING.join(filter(says_total, header.texts.values()))
         if feed.item in labels:
             labels[feed.item] = labels[feed.item] or NESTING.join(header.texts.values())
             written = {feed.item: labels[feed.item]}
@@ -248,10 +247,6 @@ def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
 def _is_indented(text: str) -> bool:
     """Say whether a header is a part of the column before it: "of which sows", "-- Sows"."""
     return text.startswith(("-", "–", "—")) or is_part(text)
-
-
-def _is_total(text: str) -> bool:
-    return any(step.total for step in steps(text, {}))
 
 
 def _are_places(plan: Plan, headers: list[_Header]) -> bool:
@@ -275,7 +270,7 @@ def _may_be_regions(plan: Plan, headers: list[_Header], texts: list[str]) -> boo
         return False
     above = {text for header in headers for text in header.texts.values()} - set(texts)
     lines = (*plan.table.title, *above, plan.table.sheet.name)
-    return any(map(_is_total, texts)) or any(mentions("region", line) for line in lines)
+    return any(map(says_total, texts)) or any(mentions("region", line) for line in lines)
 
 
 def _tell_apart(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:

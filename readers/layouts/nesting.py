@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -102,7 +102,9 @@ def _paths(labels: list[str], depths: list[int]) -> tuple[Coded, Mask]:
         while above and above[-1][0] >= level:
             above.pop()
         in_parts = bool(above) and _is_bare_part(labels[above[-1][1]])
-        parents = [r for _, r in above if not _is_bare_part(labels[r]) and not _is_total(labels[r])]
+        parents = [
+            r for _, r in above if not _is_bare_part(labels[r]) and not is_bare_total(labels[r])
+        ]
         own = f"of which {label}" if in_parts else label
         paths[row] = NESTING.join([*(paths[r] for r in parents[-1:]), own])
         heads[[r for _, r in above]] = True
@@ -115,7 +117,14 @@ def _is_bare_part(label: str) -> bool:
     return plain(label).rstrip(": ") in _of_which()
 
 
-def _is_total(label: str) -> bool:
+def says_total(label: str) -> bool:
+    """Say whether some level of a label is worded as a total: "Total cattle"."""
+    return any(step.total for step in steps(label, {}))
+
+
+@lru_cache(maxsize=65_536)
+def is_bare_total(label: str) -> bool:
+    """Say whether a label names nothing of its own: "Total", "All regions", or a blank."""
     return all(step.total and not step.text for step in steps(label, {}))
 
 

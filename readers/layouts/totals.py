@@ -2,19 +2,22 @@
 
 from collections import Counter
 from functools import cache, lru_cache
+from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.meaning import steps
 from stocktake.contracts.text import key, quoted
 from stocktake.readers.layouts.cells import Cells
-from stocktake.readers.layouts.coded import Coded, Codes, Mask, distinct
+from stocktake.readers.layouts.coded import Coded, Codes, distinct
 from stocktake.readers.layouts.headings import means
-from stocktake.readers.layouts.nesting import ALL, TOTAL, nested
+from stocktake.readers.layouts.nesting import ALL, is_bare_total, nested, says_total
 from stocktake.readers.layouts.plan import Plan, listed
 from stocktake.readers.layouts.sums import find_parents
+
+Rows = NDArray[np.intp]
 
 AGGREGATE = "a group of countries"
 BREAKDOWN = "the same figures, broken down in another way"
@@ -64,45 +67,59 @@ class Totals:
 
     def _look(self, cells: Cells, label: Label) -> Cells:
         """Look among the labels under each parent, the deepest first."""
-        paths = cells.about[label.name].counts()
-        siblings = Counter(path.rpartition(NESTING)[0] for path in paths)
-        for parent in sorted(siblings, key=lambda parent: -parent.count(NESTING) - bool(parent)):
-            if siblings[parent] > 2 and siblings[parent] * len(siblings) < _MOST_GROUPS:
-                cells = self._look_under(cells, label, parent + NESTING * bool(parent))
-        return cells
-
-    def _look_under(self, cells: Cells, label: Label, above: str) -> Cells:
-        def own(path: str) -> str:
-            name = path.removeprefix(above) if path.startswith(above) else ""
-            return "" if NESTING in name or _is_bare_total(name) else name
-
         texts = cells.about[label.name].tidy()
-        names = [name for name in map(own, texts.texts) if name]
-        is_known = label.vocabulary and all(self.plan.knows(label, name) for name in names)
-        if len(names) < 3 or (is_known and not (above and any(map(_says_total, names)))):
-            return cells
-        here = texts.where(own)
-        others = [coded[here] for name, coded in cells.about.items() if name != label.name]
-        context, contexts = distinct(others, int(here.sum()))
-        if len(contexts) * 2 > len(context):  # Too few labels share a period for any sum.
-            return cells
-        found = _entries(texts[here].map(own), context)
-        if found is None or len(found[1]) * len(contexts) > _LARGEST_MATRIX:
-            return cells
-        entry, names = found
-        figures = np.full((len(names), len(contexts)), np.nan)
-        figures[entry, context] = cells.values.value[here]
-        parents = find_parents(figures, lambda row: _is_named(label, names, row))
-        parents = {part: at for part, at in parents.items() if names[at] not in self.nesting}
+        siblings = Counter(_parent(path) for path in texts.texts)
+        parents = [p for p, size in siblings.items() if 2 < size < _MOST_GROUPS / len(siblings)]
         if not parents:
             return cells
-        self._note(label, names, parents)
-        if not above and len(set(names)) == len(names):
-            setting = self._as_setting(label, names, parents)
-            self.nesting |= setting
-            return cells.having(label.name, nested(texts, setting))
-        paths = [above + _path(names, parents, row) for row in range(len(names))]
-        return cells.having(label.name, _moved(texts, here, entry, paths))
+        others = [coded for name, coded in cells.about.items() if name != label.name]
+        context, _ = distinct(others, len(cells))
+        under = _rows_by_parent(texts)
+        for _, level in groupby(sorted(parents, key=_depth, reverse=True), _depth):
+            moves = []
+            for parent in level:
+                rows = under[parent]
+                own = _own_names(texts[rows])
+                found = self._look_under(
+                    parent, label, own, context[rows], cells.values.value[rows]
+                )
+                if not found:
+                    continue
+                entry, names, totals = found
+                self._note(label, names, totals)
+                if not parent and len(set(names)) == len(names):
+                    setting = self._as_setting(label, names, totals)
+                    self.nesting |= setting
+                    return cells.having(label.name, nested(texts, setting))
+                above = parent + NESTING * bool(parent)
+                paths = [above + _path(names, totals, row) for row in range(len(names))]
+                moves.append((rows, Coded(entry, paths)))
+            if moves:
+                texts = _moved(texts, moves)
+                cells = cells.having(label.name, texts)
+        return cells
+
+    def _look_under(
+        self, parent: str, label: Label, own: Coded, context: Codes, values: NDArray[np.float64]
+    ) -> tuple[Codes, list[str], dict[int, int]] | None:
+        """Return the cells' entries, the entries' names and each part's total, if any has one."""
+        names = own.texts
+        is_known = label.vocabulary and all(self.plan.knows(label, name) for name in names)
+        if len(names) < 3 or (is_known and not (parent and any(map(says_total, names)))):
+            return None
+        contexts, inverse = np.unique(context, return_inverse=True)
+        context = inverse.astype(np.int32)
+        if len(contexts) * 2 > len(context):  # Too few labels share a period for any sum.
+            return None
+        found = _entries(own, context)
+        if found is None or len(found[1]) * len(contexts) > _LARGEST_MATRIX:
+            return None
+        entry, names = found
+        figures = np.full((len(names), len(contexts)), np.nan)
+        figures[entry, context] = values
+        totals = find_parents(figures, lambda row: _is_named(label, names, row))
+        totals = {part: at for part, at in totals.items() if names[at] not in self.nesting}
+        return (entry, names, totals) if totals else None
 
     def _as_setting(
         self, label: Label, names: list[str], parents: dict[int, int]
@@ -117,7 +134,7 @@ class Totals:
 
     def _note(self, label: Label, names: list[str], parents: dict[int, int]) -> None:
         unnamed = [
-            names[row] for row in sorted(set(parents.values())) if not _says_total(names[row])
+            names[row] for row in sorted(set(parents.values())) if not says_total(names[row])
         ]
         if unnamed:
             self.plan.notes.append(
@@ -125,6 +142,30 @@ class Totals:
                 "the sums of others, so they were read as totals and not added. The setting "
                 "nesting confirms or changes that."
             )
+
+
+def _parent(path: str) -> str:
+    return path.rpartition(NESTING)[0]
+
+
+def _depth(path: str) -> int:
+    return path.count(NESTING) + bool(path)
+
+
+def _rows_by_parent(texts: Coded) -> dict[str, Rows]:
+    """Return the cells that stand right under each parent, but for those that say just "Total"."""
+    parents = texts.map(_parent).tidy()
+    rows = np.flatnonzero(~texts.where(lambda path: is_bare_total(path.rpartition(NESTING)[2])))
+    rows = rows[np.argsort(parents.codes[rows], kind="stable")]
+    starts = np.searchsorted(parents.codes[rows], np.arange(1, len(parents.texts)))
+    return dict(zip(parents.texts, np.split(rows, starts), strict=True))
+
+
+def _own_names(paths: Coded) -> Coded:
+    """Return the last level of some cells' paths, without a pass over those of other cells."""
+    used, codes = np.unique(paths.codes, return_inverse=True)
+    names = [paths.texts[code].rpartition(NESTING)[2] for code in used.tolist()]
+    return Coded(codes.astype(np.int32), names)
 
 
 def _entries(texts: Coded, context: Codes) -> tuple[Codes, list[str]] | None:
@@ -147,17 +188,21 @@ def _entries(texts: Coded, context: Codes) -> tuple[Codes, list[str]] | None:
     return place[entry], texts[np.sort(first)].tolist()
 
 
-def _moved(texts: Coded, here: Mask, entry: Codes, paths: list[str]) -> Coded:
-    """Give some cells their new paths, and the cells below them the same new start."""
-    new = dict(zip(texts[here].tolist(), (paths[at] for at in entry.tolist()), strict=True))
+def _moved(texts: Coded, moves: list[tuple[Rows, Coded]]) -> Coded:
+    """Give cells of one depth their new paths, and the cells below them the same new start."""
+    new: dict[str, str] = {}
+    codes, added = texts.codes.copy(), list[str]()
+    for rows, paths in moves:
+        new.update(zip(texts[rows].tolist(), paths.tolist(), strict=True))
+        codes[rows] = len(texts.texts) + len(added) + paths.codes
+        added += paths.texts
+    depth = _depth(next(iter(new)))
 
     def below(path: str) -> str:
-        old = next((old for old in new if path.startswith(old + NESTING)), "")
-        return new[old] + path.removeprefix(old) if old else path
+        start = NESTING.join(path.split(NESTING)[:depth])
+        return new.get(start, start) + path.removeprefix(start)
 
-    codes = texts.codes.copy()
-    codes[here] = len(texts.texts) + entry
-    return Coded(codes, texts.map(below).texts + paths)
+    return Coded(codes, texts.map(below).texts + added)
 
 
 @lru_cache(maxsize=4096)
@@ -175,18 +220,9 @@ def _is_aggregate(region: str) -> bool:
     return means("aggregate", region.partition(" (")[0].partition(" - ")[0])
 
 
-def _says_total(text: str) -> bool:
-    return any(step.total for step in steps(text, {}))
-
-
-@lru_cache(maxsize=65_536)
-def _is_bare_total(text: str) -> bool:
-    return text == TOTAL or all(step.total and not step.text for step in steps(text, {}))
-
-
 def _is_named(label: Label, names: list[str], row: int) -> bool:
     """Say whether a label is worded as a total, or is a country among places that are none."""
-    if _says_total(names[row]):
+    if says_total(names[row]):
         return True
     if label.name != "region" or len(names[row]) < 4 or len(names) < 3:
         return False

@@ -1,5 +1,9 @@
 """Nested labels, and totals that do not say so."""
 
+import cProfile
+import pstats
+import random
+
 import pytest
 from layouts import figures, read
 
@@ -71,3 +75,30 @@ def test_only_one_of_several_geographic_levels_is_read(tmp_path):
     found = read(tmp_path, text, "livestock")
     assert figures(found, "region") == {"A": 1500, "B": 2500, "C": 3000}
     assert found.skipped == {"left out by keep.Level": 3}
+
+
+def states(count):
+    """Return a table in which each state's first county is the sum of its other three."""
+    draw, lines = random.Random(count), ["State,County,Year,Sheep"]
+    for state in range(count):
+        for year in (2020, 2021, 2022):
+            parts = [draw.randrange(10_000, 99_999) for _ in range(3)]
+            for county, head in zip("WXYZ", [sum(parts), *parts], strict=True):
+                lines.append(f"S{state},{county},{year},{head}")
+    return "\n".join(lines)
+
+
+def test_a_total_is_found_under_each_parent(tmp_path):
+    assert {cell["region"] for cell in read(tmp_path, states(2), "livestock").cells} == {
+        f"{state} > W{part}" for state in ("S0", "S1") for part in ("", " > X", " > Y", " > Z")
+    }
+
+
+def test_the_search_for_totals_grows_in_step_with_the_rows(tmp_path):
+    def calls(count):
+        with cProfile.Profile() as profile:
+            read(tmp_path, states(count), "livestock")
+        return pstats.Stats(profile).total_calls
+
+    calls(2)  # Loads the vocabularies.
+    assert calls(240) < 8 * calls(30)
