@@ -70,6 +70,11 @@ class Layout(Settings):
         return layouts
 
     @property
+    def may_be_recorded(self) -> bool:
+        """Say whether a delivery may have kept this layout. Those all say where the header is."""
+        return bool(self.header_rows)
+
+    @property
     def alternatives(self) -> list["Layout"]:
         """Return each of `layouts` over the settings that they share, or just this layout."""
         return [self._under(layout) for layout in self.layouts] or [self]

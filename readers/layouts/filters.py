@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from stocktake.contracts.figures import NESTING
+from stocktake.readers.layouts.coded import Mask
 from stocktake.readers.layouts.dates import period_of
 from stocktake.readers.layouts.header import named
 from stocktake.readers.layouts.headings import matches
@@ -43,3 +46,13 @@ def filters(plan: Plan) -> Iterator[Filter]:
         for name, patterns in entries.items():
             if name != SHEET or named(plan.columns, name):
                 yield Filter(plan, setting, name, patterns)
+
+
+def kept_rows(plan: Plan) -> Mask:
+    """Return which of the cells of a plan's columns pass the filters on those columns."""
+    kept = np.ones(len(plan.columns[0].cells), np.bool_)
+    for each in filters(plan):
+        for column in plan.columns:
+            if column.position == each.position or [column] == plan.roles.get(each.name):
+                kept &= ~column.cells.where(each.drops)
+    return kept
