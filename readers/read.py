@@ -13,6 +13,7 @@ from stocktake.contracts.layout import Layout
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import open_sheets
 from stocktake.readers.layouts.choosing import Choice
+from stocktake.readers.layouts.countries import check_countries
 from stocktake.readers.layouts.plan import CHANGED, listed
 
 
@@ -33,15 +34,18 @@ class Reading:
             open_sheets(self._path, choice.file, encoding=given.encoding, separator=given.separator)
         )
         count = 0
+        regions = {reader: set[str]() for reader in choice.readers}
         for reader in choice.readers:
             for cells in reader.batches():
                 count += len(cells)
+                if "region" in cells.about:
+                    regions[reader].update(cells.about["region"].counts())
                 table = cells.arrow()
                 for start in range(0, len(table), BATCH_ROWS):
                     yield table.slice(start, BATCH_ROWS)
         self.skipped = sum((reader.skipped for reader in choice.readers), choice.skipped)
         notes = [note for reader in choice.readers for note in reader.plan.notes]
-        self.notes = list(dict.fromkeys([*choice.notes, *notes]))
+        self.notes = list(dict.fromkeys([*choice.notes, *notes, *check_countries(regions)]))
         if not count:
             self._refuse_if_nothing_is_kept()
             if self.skipped:
