@@ -150,7 +150,7 @@ FILES = [
             poultry("birds", 2018, "AND region = 'UK' AND species = 'chickens'"): 1_192_750_260,
             poultry("weight_kg", 2019, "AND region = 'PL'"): 2_593_450e3,
         },
-        unsaid='keep.region = "*"',
+        unsaid='keep.geo = "*"',
     ),
     Real(
         "poultry/uk-defra-poultry-slaughter-2022-01.ods",
@@ -187,7 +187,7 @@ FILES = [
             poultry("birds", 2019, "AND region = 'New Zealand'"): 124_620_000,
             poultry("weight_kg", 2019, "AND region = 'Brazil'"): 13_516_525_000,
         },
-        unsaid='keep.region = "*"',
+        unsaid='keep.Area = "*"',
     ),
     Real(
         "wastewater/au-melbourne-plant-daily-2014-2019.csv",
