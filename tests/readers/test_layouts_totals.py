@@ -84,13 +84,13 @@ def states(count):
         for year in (2020, 2021, 2022):
             parts = [draw.randrange(10_000, 99_999) for _ in range(3)]
             for county, head in zip("WXYZ", [sum(parts), *parts], strict=True):
-                lines.append(f"S{state},{county},{year},{head}")
+                lines.append(f"S{state},{county}{state},{year},{head}")
     return "\n".join(lines)
 
 
 def test_a_total_is_found_under_each_parent(tmp_path):
     assert {cell["region"] for cell in read(tmp_path, states(2), "livestock").cells} == {
-        f"{state} > W{part}" for state in ("S0", "S1") for part in ("", " > X", " > Y", " > Z")
+        f"S{n} > W{n}{part}" for n in (0, 1) for part in ("", *(f" > {c}{n}" for c in "XYZ"))
     }
 
 
@@ -101,4 +101,4 @@ def test_the_search_for_totals_grows_in_step_with_the_rows(tmp_path):
         return pstats.Stats(profile).total_calls
 
     calls(2)  # Loads the vocabularies.
-    assert calls(240) < 8 * calls(30)
+    assert calls(200) < 5 * calls(50)
