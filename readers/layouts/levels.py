@@ -3,7 +3,8 @@
 import numpy as np
 
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.coded import distinct
+from stocktake.readers.layouts.coded import Picks, distinct
+from stocktake.readers.layouts.filters import filters, kept_rows
 from stocktake.readers.layouts.header import Column, setting_name
 from stocktake.readers.layouts.plan import Plan, listed
 
@@ -14,28 +15,38 @@ _LEAST_SUM = 1000
 
 def choose_level(plan: Plan) -> None:
     """Keep only the finest level, where a column sorts the regions into sets with equal sums."""
-    if "region" not in plan.roles or plan.layout.keep or not plan.table.whole:
+    keep = plan.layout.keep
+    if "region" not in plan.roles or not plan.table.whole:
         return
+    rows = kept_rows(plan) if keep else slice(None)
+    chosen = {each.position for each in filters(plan) if each.setting == "keep"}
     for column in plan.free:
-        if 1 < len(column.counts) <= _MOST_LEVELS and (level := _finest(plan, column)):
+        if column.position in chosen or not 1 < len(column.counts) <= _MOST_LEVELS:
+            continue
+        if level := _finest(plan, column, rows):
             name = setting_name(plan.columns, column)
-            plan.layout = plan.layout.model_copy(update={"keep": {name: [level]}})
-            plan.notes.append(
-                f"Each {column.shown} ({listed(list(column.counts))}) covers the whole, so only "
-                f"{quoted(level)} was read. The setting keep chooses another."
-            )
+            cause = f"Each {column.shown} ({listed(list(column.counts))}) covers the whole"
+            if keep and plan.layout.may_be_recorded:  # A delivery keeps the figures that it gave.
+                effect = f"and all were read. Add {quoted(name)} = {quoted(level)} to keep."
+            else:
+                plan.layout = plan.layout.model_copy(update={"keep": keep | {name: [level]}})
+                effect = f"so only {quoted(level)} was read. The setting keep chooses another."
+            plan.notes.append(f"{cause}, {effect}")
             return
 
 
-def _finest(plan: Plan, column: Column) -> str | None:
-    levels = column.cells.map(str.strip).tidy()
-    region = plan.roles["region"][-1].cells
+def _finest(plan: Plan, column: Column, rows: Picks) -> str | None:
+    levels = column.cells[rows].map(str.strip).tidy()
+    count = len(set(levels.texts) - {""})
+    if count < 2:
+        return None
+    region = plan.roles["region"][-1].cells[rows]
     _, pairs = distinct([levels, region], len(levels))
     sizes = np.bincount(levels.codes[pairs], minlength=len(levels.texts))
-    cells = plan.read[-1].column.cells
+    cells = plan.read[-1].column.cells[rows]
     numbers = np.array([float(t) if t.strip().isdecimal() else 0 for t in cells.texts])[cells.codes]
     sums = np.bincount(levels.codes, numbers, len(levels.texts))
     finest = int(sizes.argmax())
     agree = np.abs(sums - sums[finest]) <= _CLOSE * sums[finest]
-    is_stacked = sizes.min() < sizes.max() and agree.sum() > max(1, len(column.counts) / 2)
+    is_stacked = sizes.min() < sizes.max() and agree.sum() > count / 2
     return levels.texts[finest] if is_stacked and sums[finest] > _LEAST_SUM else None

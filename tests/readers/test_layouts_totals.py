@@ -77,6 +77,28 @@ def test_only_one_of_several_geographic_levels_is_read(tmp_path):
     assert found.skipped == {"left out by keep.Level": 3}
 
 
+LEVELS = """Sheep\nLevel,Status,Region,2020\nN,Final,Land,7000\nP,Final,Up,4000\nP,Final,Low,3000
+        D,Final,A,1500\nD,Final,B,2500\nD,Final,C,3000\nN,Draft,Land,6000"""
+
+
+@pytest.mark.parametrize(
+    ("keep", "regions"),
+    [
+        ({"Status": "Final"}, ["A", "B", "C"]),
+        ({"Status": "Final", "Level": "P"}, ["Up", "Low"]),
+        ({"region": ["Up", "Low"]}, ["Up", "Low"]),
+    ],
+)
+def test_one_geographic_level_is_read_of_the_rows_that_are_kept(tmp_path, keep, regions):
+    assert list(figures(read(tmp_path, LEVELS, "livestock", keep=keep), "region")) == regions
+
+
+def test_a_layout_that_may_be_recorded_keeps_its_levels_and_is_warned_of(tmp_path):
+    found = read(tmp_path, LEVELS, "livestock", keep={"Status": "Final"}, header_rows=2)
+    assert len(found.cells) == 6
+    assert 'Add "Level" = "D" to keep' in found.notes[0]
+
+
 def states(count):
     """Return a table in which each state's first county is the sum of its other three."""
     draw, lines = random.Random(count), ["State,County,Year,Sheep"]
