@@ -1,9 +1,9 @@
 """From an area burned to CH4 and N2O. The CO2 is taken to grow back, and is not reported."""
 
+from stocktake.methods.constants import GRAMS_PER_KG
 from stocktake.methods.declaration import Array, Emission, step
 
 FIRE = "2006 IPCC Guidelines, Vol. 4, Equation 2.27"
-GRAMS_PER_KG = 1000
 EMISSIONS = (Emission("ch4_tonnes", "CH4"), Emission("n2o_tonnes", "N2O"))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Method, step
 from stocktake.methods.fire.burning import (
@@ -19,7 +20,6 @@ from stocktake.methods.matching import fold
 from stocktake.methods.routes import routes
 
 OTHER_CROPS = "3.F.5"
-KG_PER_TONNE = 1000
 
 with Path(__file__).with_name("crops.csv").open(encoding="utf-8", newline="") as _file:
     CATEGORY_OF_CROP = {row["crop"]: row["category"] for row in csv.DictReader(_file)}

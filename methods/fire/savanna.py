@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from stocktake.methods.constants import HA_PER_KM2
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Limit, Lookup, Method, step
 from stocktake.methods.fire.burning import (
@@ -13,7 +14,6 @@ from stocktake.methods.fire.burning import (
 from stocktake.methods.routes import routes
 
 MODEL = "Scholes et al. (2005), calculation of fuel load"
-HA_PER_KM2 = 100
 SOILS = ("sand", "loam")
 FUELS = ("grass", "leaves", "twigs")
 

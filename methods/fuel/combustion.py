@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stocktake.methods.constants import KG_PER_TONNE, MJ_PER_TJ, TONNES_PER_GG
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Lookup, Method, step
 from stocktake.methods.fuel.products import BASE_FUELS, of_kind
 from stocktake.methods.fuel.sectors import by_sector, report_sectors
 
 MEASURES = {"litres": "L", "kilograms": "kg", "megajoules": "MJ"}
-KG_PER_TONNE = 1000
-TONNES_PER_GG = 1000
-MJ_PER_TJ = 1_000_000
 BIOMASS_CO2 = "1.D.3"
 UNITS = "2006 IPCC Guidelines, Vol. 2, Section 1.4.1.2"
 COMBUSTION = "2006 IPCC Guidelines, Vol. 2, Equations 2.1 and 3.2.1"

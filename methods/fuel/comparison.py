@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stocktake.methods.constants import TONNES_PER_GG
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Limit, Lookup, Method, step
-from stocktake.methods.fuel.combustion import CONVERSIONS, MEASURES, TONNES_PER_GG, sales
+from stocktake.methods.fuel.combustion import CONVERSIONS, MEASURES, sales
 from stocktake.methods.fuel.products import PRODUCTS
 from stocktake.methods.matching import Coded
 

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Lookup, Method, step
 from stocktake.methods.game.rates import (
-    DAYS_PER_YEAR,
     EMISSIONS,
     ENTERIC,
-    GRAMS_PER_KG,
     STUDY,
     ch4_from_intake,
     daily_manure_ch4,

@@ -2,15 +2,13 @@
 
 from dataclasses import replace
 
+from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from stocktake.methods.declaration import Array, Emission, Limit, Step, step
+from stocktake.methods.soils.equations import GRAZING
 
 STUDY = "du Toit et al. (2013)"
-DAYS_PER_YEAR = 365
-KG_PER_TONNE = 1000
-GRAMS_PER_KG = 1000
 ENTERIC = "3.A.4.h.v"
 MANURE = "3.B.4.h.v"
-GRAZING = "3.D.1.c"
 
 
 @step(

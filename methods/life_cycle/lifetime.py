@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from stocktake.methods.constants import CO2_PER_CARBON, KG_PER_TONNE
 from stocktake.methods.declaration import Array, step
-from stocktake.methods.life_cycle.monthly import KG_PER_TONNE, STUDY
+from stocktake.methods.life_cycle.monthly import STUDY
 
 TABLE_5 = f"{STUDY}, Table 5"
 PER_CARCASS = "t CO2e/t carcass"
-CO2_PER_CARBON = 44 / 12
 GENERATION = ("animal", "time_step", "stage")
 HERD = ("item", *GENERATION)
 

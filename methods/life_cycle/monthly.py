@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.declaration import Array, Limit, Step, step
 
 STUDY = "Blignaut et al. (2022)"
@@ -10,7 +11,6 @@ CARBON = f"{STUDY}, Table 4a"
 SCENARIO = ("metric", "soil")
 USES = ("growth", "maintenance", "lactation", "pregnancy")
 DAYS_PER_MONTH = 30.5
-KG_PER_TONNE = 1000
 SHARES_TOLERANCE = 0.2  # Points of a percent: four shares, each rounded to a tenth.
 
 

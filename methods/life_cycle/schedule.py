@@ -5,7 +5,7 @@ import pandas as pd
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Lookup, Method, step
-from stocktake.methods.inventory import warming_potentials
+from stocktake.methods.gases import warming_potentials
 from stocktake.methods.life_cycle.lifetime import HERD, LIFETIME_STEPS
 from stocktake.methods.life_cycle.monthly import MONTHLY_STEPS, SCENARIO, USES
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import pandas as pd
 
 from stocktake.methods import messages
+from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Method, step
 from stocktake.methods.families import all_parameters
 from stocktake.methods.livestock import herds
 from stocktake.methods.livestock.species import SPECIES, trait
 
-KG_PER_TONNE = 1000
 FEED_MJ_PER_KG = 18.45
 METHANE_MJ_PER_KG = 55.65
 NAMIBIAN_STUDY = "Scholes et al. 2005, Namibia's review of emission factors"

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from stocktake.methods.constants import DAYS_PER_YEAR
 from stocktake.methods.context import Context, link
 from stocktake.methods.declaration import Array, Mask, step
 from stocktake.methods.livestock.species import BIRDS, SPECIES, lineage, parents, trait
 from stocktake.methods.matching import Coded
 
-DAYS_PER_YEAR = 365
 WHOLE_YEAR = 0.9999  # A coverage that falls short of 1 only by rounding.
 POULTRY_STUDY = "New Zealand MAF Technical Paper 2011/22"
 KEY = ["year", "item", "processor", "region"]

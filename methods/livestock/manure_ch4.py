@@ -5,17 +5,16 @@ from dataclasses import replace
 import pandas as pd
 
 from stocktake.methods import messages
+from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Method, step
 from stocktake.methods.families import all_parameters
 from stocktake.methods.livestock import herds
-from stocktake.methods.livestock.enteric import FEED_MJ_PER_KG, KG_PER_TONNE
-from stocktake.methods.livestock.flocks import DAYS_PER_YEAR
+from stocktake.methods.livestock.enteric import FEED_MJ_PER_KG
 from stocktake.methods.livestock.species import SPECIES
 from stocktake.methods.routes import routes
 
 METHANE_KG_PER_M3 = 0.67
-GRAMS_PER_KG = 1000
 WHOLE_HERD = ("manure_system",)
 LABELS = (*herds.LABELS, "manure_system")
 TIER2_FACTOR = "2006 IPCC Guidelines, Vol. 4, Equation 10.23"

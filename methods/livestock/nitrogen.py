@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Limit, Method, step
 from stocktake.methods.livestock import herds
-from stocktake.methods.livestock.enteric import KG_PER_TONNE
-from stocktake.methods.livestock.flocks import DAYS_PER_YEAR, POULTRY_STUDY
-from stocktake.methods.livestock.manure_ch4 import GRAMS_PER_KG, LABELS, WHOLE_HERD, by_system
+from stocktake.methods.livestock.flocks import POULTRY_STUDY
+from stocktake.methods.livestock.manure_ch4 import LABELS, WHOLE_HERD, by_system
 from stocktake.methods.livestock.species import SPECIES
 from stocktake.methods.matching import fold
 from stocktake.methods.routes import routes
 from stocktake.methods.soils import equations as soil
+from stocktake.methods.soils.equations import GUIDELINES
 
-GUIDELINES = "2006 IPCC Guidelines, Vol. 4"
 INDIRECT = "3.B.5"
 EXCRETION = {
     "measured": "nitrogen_excretion",

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stocktake.methods.constants import DAYS_PER_YEAR
 from stocktake.methods.declaration import Array, Equation, Limit, Step, step
 from stocktake.methods.net_energy.forage import STUDY
 
 IPCC = "2006 IPCC Guidelines, Vol. 4, Equation"
-DAYS_PER_YEAR = 365
 MILK_PER_LAMB_GAIN = 5
 SAMPLE = ("sample",)
 _POOR_FEED = Limit(

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from stocktake.methods.choice import may_run
+from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Method, step
 from stocktake.methods.evaluation import Evaluation
 from stocktake.methods.families import all_methods
 from stocktake.methods.inventory import collect
 from stocktake.methods.livestock import flocks
-from stocktake.methods.livestock.enteric import KG_PER_TONNE
 from stocktake.methods.livestock.species import BIRDS, trait
 
 STUDY = f"{flocks.POULTRY_STUDY}, Section 6"

@@ -9,11 +9,11 @@ from stocktake.contracts.figures import UNALLOCATED
 from stocktake.contracts.gases import MIXTURES
 from stocktake.contracts.labels import lineage as kinds
 from stocktake.methods.categories import lineage
+from stocktake.methods.constants import CO2_PER_CARBON
 from stocktake.methods.context import Context, link
 from stocktake.methods.declaration import Array, Emission, Method, step
 from stocktake.methods.gases import as_emitted, warming_potentials
 
-CO2_PER_CARBON = 44 / 12
 MEASURES = {"tonnes": "t", "co2e_tonnes": "t CO2e", "carbon_tonnes": "t C"}
 GASES = tuple(warming_potentials("AR5"))
 

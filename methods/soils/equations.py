@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
+from stocktake.methods.constants import KG_PER_TONNE, N2O_PER_N
 from stocktake.methods.declaration import Array, Emission, Step, step
 
-N2O_PER_N = 44 / 28
-KG_PER_TONNE = 1000
 GUIDELINES = "2006 IPCC Guidelines, Vol. 4"
 SPREADING = "3.D.1.b.i"
 GRAZING = "3.D.1.c"

@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Limit, Lookup, Method, step
 from stocktake.methods.matching import Coded
 from stocktake.methods.wastewater.plants import by_treatment, routed
 
-DAYS_PER_YEAR = 365
-GRAMS_PER_KG = 1000
-KG_PER_TONNE = 1000
 ROUTES: dict[str, tuple[str, ...]] = {
     "domestic": ("bod_kg", "cod_kg", "population_equivalent", "population"),
     "industrial": ("cod_kg", "bod_kg", "population_equivalent"),

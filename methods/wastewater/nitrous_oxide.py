@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from stocktake.methods.constants import GRAMS_PER_TONNE, KG_PER_TONNE, N2O_PER_N2O_N
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Method, step
-from stocktake.methods.wastewater.methane import KG_PER_TONNE, measured_load, whole_share
+from stocktake.methods.wastewater.methane import measured_load, whole_share
 from stocktake.methods.wastewater.plants import by_treatment, routed
 
-N2O_PER_N2O_N = 44 / 28
-GRAMS_PER_TONNE = 1_000_000
 ROUTES: dict[str, tuple[str, ...]] = {
     "domestic": ("nitrogen_kg", "population", "population_equivalent"),
     "industrial": ("nitrogen_kg",),

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from stocktake.methods.constants import CO2_PER_CARBON
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Emission, Limit, Method, Step, step
 
 GAIN_LOSS = "2006 IPCC Guidelines, Vol. 4, Equation"
 BUSH = "Scholes et al. (2005), bush encroachment"
-CO2_PER_CARBON = 44 / 12
 MEASURES = {"area_ha": "ha", "roundwood_m3": "m3", "fuelwood_m3": "m3", "disturbed_ha": "ha"}
 
 

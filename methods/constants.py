@@ -1,0 +1,15 @@
+"""Conversions that hold by definition. A number that was measured or chosen is a parameter.
+
+A method's recorded fingerprint has these names and values, as its equations use them.
+"""
+
+GRAMS_PER_KG = 1000
+GRAMS_PER_TONNE = 1_000_000
+KG_PER_TONNE = 1000
+TONNES_PER_GG = 1000
+MJ_PER_TJ = 1_000_000
+HA_PER_KM2 = 100
+DAYS_PER_YEAR = 365  # As in the IPCC's equations, in leap years too.
+CO2_PER_CARBON = 44 / 12
+N2O_PER_N = 44 / 28
+N2O_PER_N2O_N = N2O_PER_N  # Its name in the equations for wastewater.
