@@ -20,7 +20,7 @@ def load_settings(path: Path) -> Inventory:
 
 
 def read_text(path: Path) -> str:
-    """Return the text of a settings file as any usual editor saves it."""
+    """Return the text of a settings or parameter file as any usual editor saves it."""
     content = path.read_bytes()
     if content.startswith((b"\xff\xfe", b"\xfe\xff")):
         text = content.decode("utf-16", errors="replace")

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.figures import NESTING, SKIP
-from stocktake.contracts.text import key, plain, unmarked, words
+from stocktake.contracts.text import LANGUAGES, key, plain, unmarked, words
 from stocktake.contracts.units import find_unit
 from stocktake.contracts.vocabulary import CLASS, Term, Vocabulary, load
 
 TOTAL = "total"
-_LANGUAGES = ("en", "es", "pt", "fr")
 # An unknown kind of sheep is still a sheep, but an unknown kind of kerosene may be jet fuel.
 _NO_UNKNOWN_KINDS = {"product"}
 _JOINS = " ,:;-–—()"
@@ -159,7 +158,7 @@ def _country_names(country: str | None) -> frozenset[str]:
     from babel.languages import get_official_languages
 
     code = country.upper()
-    languages = {*_LANGUAGES, *get_official_languages(code, de_facto=True)[:2]}
+    languages = {*LANGUAGES, *get_official_languages(code, de_facto=True)[:2]}
     names = [
         Locale.parse(language).territories.get(code, "")
         for language in languages

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 TABLES = Path(__file__).parent / "tables"
+LANGUAGES = ("en", "es", "pt", "fr")  # Those of the vocabularies.
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))
 _NOTE = r"(?:notes?|notas?|footnote) ?\w{1,2}(?: ?, ?\w{1,2}){0,5}"
@@ -22,10 +23,15 @@ _NUMBERED = re.compile(
 )
 
 
+def read_rows(path: Path) -> list[dict[str, str]]:
+    """Return the rows of a table that ships with Stocktake."""
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, restval=""))
+
+
 def read_table(name: str) -> list[dict[str, str]]:
     """Return the rows of one of the contracts' tables."""
-    with (TABLES / f"{name}.csv").open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file, restval=""))
+    return read_rows(TABLES / f"{name}.csv")
 
 
 @cache

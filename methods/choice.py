@@ -1,6 +1,5 @@
 """What the settings choose: the country's traits, and a method for each subject and item."""
 
-import csv
 from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cache
@@ -8,6 +7,7 @@ from functools import cache
 from stocktake.contracts.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.figures import NESTING
+from stocktake.contracts.text import read_rows
 from stocktake.methods.declaration import Method
 from stocktake.methods.families import FOLDER, all_methods
 from stocktake.methods.vocabularies import items_of
@@ -26,8 +26,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 @cache
 def countries() -> dict[str, dict[str, str]]:
     """Return each country's row of traits by its ISO code."""
-    with (FOLDER / "countries.csv").open(encoding="utf-8", newline="") as file:
-        return {row["country"]: row for row in csv.DictReader(file)}
+    return {row["country"]: row for row in read_rows(FOLDER / "countries.csv")}
 
 
 @cache

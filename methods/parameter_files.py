@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.loading import read_text
 from stocktake.contracts.values import decimal_mark
 
 REQUIRED = ("name", "value", "unit", "source")
@@ -31,7 +32,11 @@ def snake(text: str) -> str:
 
 def read_sheet(path: Path) -> Sheet:
     """Read a file, whose headings may stand below a title. An empty one has no rows."""
-    text = _decoded(path)
+    try:
+        text = read_text(path)
+    except OSError as error:
+        message = f"It cannot be opened ({error.strerror}). Close it, or check who may read it."
+        raise Unreadable("unreadable_parameters", message) from None
     for delimiter in DELIMITERS:
         try:
             lines = list(
@@ -42,27 +47,13 @@ def read_sheet(path: Path) -> Sheet:
         for number, line in enumerate(lines, start=1):
             if {"name", "value"} <= set(map(snake, line)):
                 return _sheet(lines, number, delimiter)
-    if not text.strip(DELIMITERS + " \r\n"):
+    if not text.strip(DELIMITERS + " \n"):
         return Sheet(1, [], {}, None)
     raise Unreadable(
         "unreadable_parameters",
         "No row of headings was found, or a quotation mark is not closed. Save the file as CSV, "
         "with the columns name, item, value, unit and source.",
     )
-
-
-def _decoded(path: Path) -> str:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        message = f"It cannot be opened ({error.strerror}). Close it, or check who may read it."
-        raise Unreadable("unreadable_parameters", message) from None
-    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
 
 
 def _sheet(lines: list[list[str]], header_row: int, delimiter: str) -> Sheet:

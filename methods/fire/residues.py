@@ -1,11 +1,11 @@
 """Field burning of crop residues (3.F)."""
 
-import csv
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.text import read_rows
 from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Method, step
@@ -20,9 +20,9 @@ from stocktake.methods.matching import fold
 from stocktake.methods.routes import routes
 
 OTHER_CROPS = "3.F.5"
-
-with Path(__file__).with_name("crops.csv").open(encoding="utf-8", newline="") as _file:
-    CATEGORY_OF_CROP = {row["crop"]: row["category"] for row in csv.DictReader(_file)}
+CATEGORY_OF_CROP = {
+    row["crop"]: row["category"] for row in read_rows(Path(__file__).with_name("crops.csv"))
+}
 
 
 def rows(context: Context) -> pd.DataFrame:

@@ -1,8 +1,9 @@
 """What kind of product each fuel is."""
 
-import csv
 from pathlib import Path
 from typing import NamedTuple
+
+from stocktake.contracts.text import read_rows
 
 
 class Product(NamedTuple):
@@ -11,12 +12,9 @@ class Product(NamedTuple):
     ipcc_name: str  # The row of the IPCC's tables that its defaults come from.
 
 
-def _read() -> dict[str, Product]:
-    with Path(__file__).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
-        return {row.pop("product"): Product(**row) for row in csv.DictReader(file)}
-
-
-PRODUCTS = _read()
+PRODUCTS = {
+    row.pop("product"): Product(**row) for row in read_rows(Path(__file__).with_suffix(".csv"))
+}
 BASE_FUELS = {"petrol_blend": "petrol", "diesel_blend": "diesel"}
 
 

@@ -1,12 +1,12 @@
 """What the methods need to know of each farmed species."""
 
-import csv
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from stocktake.contracts.figures import NESTING
+from stocktake.contracts.text import read_rows
 
 
 class Species(NamedTuple):
@@ -18,12 +18,9 @@ class Species(NamedTuple):
     industry: str  # The birds whose product bears its emissions.
 
 
-def _read() -> dict[str, Species]:
-    with Path(__file__).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
-        return {row.pop("species"): Species(**row) for row in csv.DictReader(file)}
-
-
-SPECIES = _read()
+SPECIES = {
+    row.pop("species"): Species(**row) for row in read_rows(Path(__file__).with_suffix(".csv"))
+}
 BIRDS = tuple(name for name, species in SPECIES.items() if species.flock)
 
 

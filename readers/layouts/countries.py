@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.labels import interpret
-from stocktake.contracts.text import key, quoted, read_table
+from stocktake.contracts.text import LANGUAGES, key, quoted, read_table
 from stocktake.readers.layouts.filters import kept_rows
 from stocktake.readers.layouts.header import Column, setting_name
 from stocktake.readers.layouts.headings import SYNONYM, means, mentions
@@ -162,7 +162,7 @@ def _names() -> dict[str, str]:
     from babel import Locale
 
     names = {key(name): code for code, name in _other_names() if name != "State"}
-    for language in ("en", "es", "pt", "fr"):
+    for language in LANGUAGES:
         for code, name in Locale.parse(language).territories.items():
             names[key(name)] = _codes().get(str(code), "")
     return names

@@ -3,14 +3,13 @@
 In that table, a word after "=" has its meaning only as a whole heading.
 """
 
-import csv
 import re
 from fnmatch import fnmatchcase
 from functools import cache, lru_cache
 from pathlib import Path
 
 from stocktake.contracts.feed import Feed, Measure
-from stocktake.contracts.text import plain, unmarked
+from stocktake.contracts.text import plain, read_rows, unmarked
 
 OWN_NAME, SYNONYM, CONTAINED = 3, 2, 1
 TIME_ROLES = ("period", "year", "quarter", "month", "day")
@@ -36,11 +35,10 @@ def matches(pattern: str, text: str) -> bool:
 @cache
 def _words(feed: str) -> dict[str, frozenset[str]]:
     found: dict[str, frozenset[str]] = {}
-    with Path(__file__).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
-        for row in csv.DictReader(file):
-            if row["feed"] in ("", feed):
-                words = found.get(row["meaning"], frozenset())
-                found[row["meaning"]] = words | frozenset(row["words"].split("|"))
+    for row in read_rows(Path(__file__).with_suffix(".csv")):
+        if row["feed"] in ("", feed):
+            words = found.get(row["meaning"], frozenset())
+            found[row["meaning"]] = words | frozenset(row["words"].split("|"))
     return found
 
 

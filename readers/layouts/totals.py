@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.text import key, quoted
+from stocktake.contracts.text import LANGUAGES, key, quoted
 from stocktake.readers.layouts.cells import Cells
 from stocktake.readers.layouts.coded import Coded, Codes, distinct
 from stocktake.readers.layouts.headings import means
@@ -238,6 +238,6 @@ def _countries() -> frozenset[str]:
     """Return countries' codes, and their names in the languages of the vocabularies."""
     from babel import Locale
 
-    tables = [Locale.parse(language).territories for language in ("en", "es", "pt", "fr")]
+    tables = [Locale.parse(language).territories for language in LANGUAGES]
     codes = [str(code) for code in tables[0] if str(code).isalpha()]
     return frozenset(codes) | {key(table.get(code, code)) for table in tables for code in codes}
