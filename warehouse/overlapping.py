@@ -42,7 +42,9 @@ def clear(db: Connection, feed: Feed, years: set[int]) -> None:
     """)
 
 
-def settle_overlapping(db: Connection, history: History, feed: Feed, slices: list[set[int]]) -> bool:
+def settle_overlapping(
+    db: Connection, history: History, feed: Feed, slices: list[set[int]]
+) -> bool:
     """Settle totals and overlaps in sets of years, which no period crosses.
 
     Tell whether any figure met another.
