@@ -19,6 +19,9 @@ PLAIN = (
 SCALE = 6
 LARGEST = 1e24  # Far above any real figure, and small enough that no sum overflows.
 EXACT_BELOW = 1e9  # Below this, a float's 15 sure digits reach the sixth decimal.
+NARROW, WIDE = pa.decimal64(18, SCALE), pa.decimal128(38, SCALE)
+PLAIN_BELOW = 10 ** (NARROW.precision - SCALE)
+ROW_GROUP = 122_880  # DuckDB's. It appends batches of this size side by side.
 
 
 def as_facts(
@@ -66,6 +69,9 @@ def insert_facts(
             renumbered = pc.take(pa.array(numbers, pa.int32()), facts[name])
             facts = facts.set_column(facts.column_names.index(name), name, renumbered)
     is_marked = np.full(len(facts), bool(extra))
+    if "value" in facts.column_names and facts["value"].type == WIDE:
+        is_large = pc.greater_equal(pc.abs(facts["value"]), pa.scalar(PLAIN_BELOW, WIDE))
+        is_marked |= is_large.fill_null(False).to_numpy()
     for name in set(facts.column_names) - set(PLAIN):
         is_marked |= facts[name].is_valid().to_numpy()
     plain = facts.select([name for name in facts.column_names if name in PLAIN])
@@ -85,7 +91,7 @@ def insert_checked(
 
 
 def _append(db: Connection, table: str, rows: pa.Table, extra: str = "") -> None:
-    db.register("arriving", rows)
+    db.register("arriving", pa.Table.from_batches(rows.to_batches(ROW_GROUP)))
     db.execute(f"INSERT INTO {table} BY NAME SELECT *{extra} FROM arriving")
     db.unregister("arriving")
 
@@ -110,13 +116,13 @@ def _coded(codes: NDArray[np.integer], texts: list[str | None]) -> pa.Array:
 def _decimals(values: NDArray[np.float64], present: NDArray[np.bool_]) -> pa.Array:
     """Return floats as decimals of at most 15 digits, so that no binary noise is stored."""
     small = np.abs(values) < EXACT_BELOW
-    words = np.empty((len(values), 2), np.int64)
-    words[:, 0] = np.rint(np.where(small, values, 0) * 10**SCALE)
-    words[:, 1] = words[:, 0] >> 63
-    for index in np.flatnonzero(present & ~small):
-        units = int(Decimal(f"{values[index]:.15g}").scaleb(SCALE))
-        words[index] = np.frombuffer(units.to_bytes(16, "little", signed=True), np.int64)
+    units = np.rint(np.where(small, values, 0) * 10**SCALE).astype(np.int64)
     validity = pa.py_buffer(np.packbits(present, bitorder="little"))
-    return pa.Array.from_buffers(
-        pa.decimal128(38, SCALE), len(values), [validity, pa.py_buffer(words)]
-    )
+    large = np.flatnonzero(present & ~small)
+    if not len(large):
+        return pa.Array.from_buffers(NARROW, len(values), [validity, pa.py_buffer(units)])
+    words = np.column_stack([units, units >> 63])
+    for index in large:
+        exact = int(Decimal(f"{values[index]:.15g}").scaleb(SCALE))
+        words[index] = np.frombuffer(exact.to_bytes(16, "little", signed=True), np.int64)
+    return pa.Array.from_buffers(WIDE, len(values), [validity, pa.py_buffer(words)])

@@ -33,7 +33,7 @@ CREATE TABLE store.plain (
     period_end DATE,
     year SMALLINT,
     series INTEGER NOT NULL,
-    value DECIMAL(38, 6),       -- Decimal, so that a sum is the same in any order.
+    value DECIMAL(18, 6),       -- Decimal, so that a sum is the same in any order.
     reported DOUBLE             -- The number as written, where a unit changed it.
 );
 

@@ -1,13 +1,13 @@
 """CSV and its kin, streamed.
 
 The text is cut into chunks of whole records. Small chunks go to the csv module, which has no
-start-up cost, and large ones to Arrow, a chunk ahead of the caller. Neither notices a quote that
-is never closed, so every chunk is first held against the grammar.
+start-up cost, and large ones to Arrow, ahead of the caller. Neither notices a quote that is
+never closed, so every chunk is first held against the grammar.
 """
 
 import codecs
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -30,6 +30,7 @@ from stocktake.readers.formats.sheet import Block, Sheet, padded, reading, to_co
 
 FIRST_BYTES = 2**16
 CHUNK_BYTES = 2**22
+CHUNKS_AHEAD = 6  # About a batch, so that parsing goes on while one is validated.
 ARROW_FROM_BYTES = 2**13
 _WHAT = "text file"
 _DICTIONARY = pa.dictionary(pa.int32(), pa.string())
@@ -294,9 +295,12 @@ def _with_ragged(
 
 
 def _ahead(blocks: Generator[Block, None, None]) -> Iterator[Block]:
-    """Parse the next block in a thread while the caller works on this one."""
+    """Parse the next blocks in a thread while the caller works on this one."""
     with closing(blocks), ThreadPoolExecutor(1, "csv") as thread:
-        coming = thread.submit(lambda: next(blocks, None))
-        while (block := coming.result()) is not None:
-            coming = thread.submit(lambda: next(blocks, None))
-            yield block
+        coming = deque(thread.submit(lambda: next(blocks, None)) for _ in range(CHUNKS_AHEAD))
+        try:
+            while (block := coming.popleft().result()) is not None:
+                coming.append(thread.submit(lambda: next(blocks, None)))
+                yield block
+        finally:
+            thread.shutdown(cancel_futures=True)

@@ -65,7 +65,10 @@ class Coded:
         return Coded(self.codes, [change(text) for text in self.texts])
 
     def where(self, test: Callable[[str], object]) -> Mask:
-        return np.array([bool(test(text)) for text in self.texts], np.bool_)[self.codes]
+        passes = np.array([bool(test(text)) for text in self.texts], np.bool_)
+        if passes.all() or not passes.any():
+            return np.full(len(self), passes.any())
+        return passes.take(self.codes)
 
     def put(self, mask: Mask, text: str) -> "Coded":
         codes = np.where(mask, np.int32(len(self.texts)), self.codes)
