@@ -1,6 +1,7 @@
 """The `stocktake` command. Only the module of the command that was called is imported."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import os
@@ -59,6 +60,7 @@ def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     gc.set_threshold(100_000)  # Searches for garbage would take a fifth of the imports' time.
+    atexit.register(gc.freeze)  # And the last search, half a second.
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = build_parser([word for word in words if word in COMMANDS]).parse_args(words)
     arguments.workspace_given = arguments.workspace is not None

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, cast
 
+from stocktake.contracts import second_core
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.remote import redact
 from stocktake.deployments.server import PRIVATE, Server, home
@@ -30,7 +31,10 @@ def refresh(folder: Folder, progress: Progress = quiet) -> "Summary":
     from stocktake.contracts.loading import load_settings
 
     load_settings(folder.settings)
-    with connected(progress, meanwhile=HEAVY if _looks_changed(folder) else ()):
+    has_news = _looks_changed(folder)
+    if has_news and os.environ.get("PREFECT_API_URL"):  # No server's start leaves time to import.
+        second_core.get_ready()
+    with connected(progress, meanwhile=HEAVY if has_news else ()):
         from stocktake import flows
 
         return cast("Summary", flows.refresh(folder.root))  # Only a scheduled run is skipped.

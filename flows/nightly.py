@@ -13,6 +13,7 @@ from prefect.settings import get_current_settings
 from prefect.states import Completed
 
 from stocktake.analysis import steps
+from stocktake.contracts import second_core
 from stocktake.contracts.errors import SourceDown
 from stocktake.flows.watched import watched_flow
 from stocktake.tasks import cluster
@@ -38,6 +39,8 @@ def refresh(workspace: Path) -> Summary | State[Any]:
             collected = [tasks.collect_inbox(update, name) for name in filled]
             collected += [_fetch(update, name) for name in fetched]
             new = tasks.register(update, tasks.whole(collected))
+            if new:
+                second_core.get_ready()
             tasks.store(update, tasks.whole(_validate(update)))
             tasks.check(update)
             tasks.calculate(update)

@@ -1,8 +1,6 @@
 """The steps of a refresh as tasks."""
 
-import importlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ParamSpec, TypeVar, cast
 
 from prefect import State, Task, task
@@ -16,7 +14,6 @@ from stocktake.warehouse.jobs import Job, Staged
 from stocktake.warehouse.update import Update
 
 RETRY_SECONDS = [1.0, 5.0]
-MANY_BATCHES = 4
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -48,13 +45,7 @@ def _validate(job: Job) -> Staged:
 
 
 def _store(update: Update, staged: list[Staged]) -> None:
-    if sum(len(each.batches) for each in staged) < MANY_BATCHES:
-        update.store(staged)
-        return
-    # DuckDB appends on one core and without the interpreter's lock, which leaves time for this.
-    with ThreadPoolExecutor(1) as idle:
-        idle.submit(importlib.import_module, "great_expectations")
-        update.store(staged)
+    update.store(staged)
 
 
 collect_inbox = step(steps.collect_inbox, "collect {name}")

@@ -35,7 +35,8 @@ def connect(path: Path | None = None) -> Connection:
     db = duckdb.connect(
         path or ":memory:", config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}
     )
-    db.execute("SET enable_progress_bar = false")
+    # It is a scratch file. One that is published is flushed once, before it gets its name.
+    db.execute("SET enable_progress_bar = false; SET fsync_mode = 'none'")
     return db
 
 

@@ -68,13 +68,16 @@ def add_uncertainty(update: Update) -> None:
     base_year = one(db, "SELECT min(base_year) FROM store.uncertainty_totals")
     evaluated = update.evaluations
     rebased = base_year is None or min(years) <= base_year  # Every year's trend rests on it.
-    if evaluated and (rebased or len(evaluated[0].activity) < FEW_ROWS):
-        years |= set(map(int, today))
+    if evaluated:
         inputs = Inputs(evaluated[0].activity, evaluated[0].parameters, update.settings.calculation)
+    else:
+        inputs = inputs_of(update.folder, snapshot)
+    if evaluated and (rebased or len(inputs.activity) < FEW_ROWS):
+        years |= set(map(int, today))
         propagation = propagate_in(Model(inputs, evaluated=evaluated))
     else:
         years |= set(map(int, today)) if rebased else {base_year}
-        propagation = propagate_in(Model(inputs_of(update.folder, snapshot).of_years(years)))
+        propagation = propagate_in(Model(inputs.of_years(years)))
     for name, rows in (
         ("item_uncertainty", propagation.by_item()),
         ("uncertainty", propagation.by_category()),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from stocktake.contracts.checks import RULES, Checks
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.second_core import unexpected
 from stocktake.warehouse.checks import flocks, gaps, hidden_totals, jumps, pairs, repeats
 from stocktake.warehouse.checks.evidence import Evidence, Lead, gathered, statements_of
 from stocktake.warehouse.checks.findings import ABSENCES, Doubt, Finding, findings
@@ -59,8 +60,6 @@ def _leads(evidence: Evidence, checks: Checks) -> Iterator[Lead]:
     table = table.dropna(how="all")
     if table.empty:
         return
-    from stocktake.contracts.expectations import unexpected
-
     failing = unexpected(feed, table, checks)
     first = 0
     for module, own in zip(modules, cases, strict=True):
