@@ -8,7 +8,7 @@ from pathlib import Path
 from stocktake.warehouse.folder import Folder, settle
 
 CHUNK_BYTES = 1 << 20
-FLUSH_BYTES = 32 * CHUNK_BYTES  # The disk writes these while the next are hashed.
+FLUSH_BYTES = 32 * CHUNK_BYTES  # The disk writes these while the next are copied.
 
 
 def original(folder: Folder, sha256: str) -> Path:
@@ -31,13 +31,14 @@ def copy_in(folder: Folder, path: Path) -> str | None:
     before = signature(path)
     draft = folder.scratch / f"arriving-{os.urandom(8).hex()}"
     sha256 = hashlib.sha256()
-    with path.open("rb") as source, draft.open("wb") as copy, ThreadPoolExecutor(1) as disk:
+    with path.open("rb") as source, draft.open("wb") as copy, ThreadPoolExecutor(2) as aside:
         flushes = []
         while chunk := source.read(CHUNK_BYTES):
-            sha256.update(chunk)
+            hashed = aside.submit(sha256.update, chunk)
             copy.write(chunk)
-            if copy.tell() % FLUSH_BYTES == 0:
-                flushes.append(disk.submit(os.fsync, copy.fileno()))
+            hashed.result()
+            if copy.tell() % FLUSH_BYTES == 0 and all(flush.done() for flush in flushes):
+                flushes.append(aside.submit(os.fsync, copy.fileno()))
         for flush in flushes:
             flush.result()
     if signature(path) != before:

@@ -12,7 +12,8 @@ from stocktake.contracts.settings import STEWARD, Rules
 from stocktake.contracts.validate import Contract
 from stocktake.contracts.values import BELOW_LIMIT, decimal_mark, read_number
 from stocktake.warehouse import tables
-from stocktake.warehouse.facts import as_facts, insert_checked
+from stocktake.warehouse.appending import appending
+from stocktake.warehouse.facts import as_facts
 from stocktake.warehouse.history import History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.series import decode
@@ -112,4 +113,5 @@ def _insert(
 ) -> None:
     checked, frame = check_cells(cells, rules, history.country)
     facts = as_facts(checked, frame["value"].to_numpy(), np.array(deliveries, np.int32))
-    insert_checked(db, source, FEEDS[rules.feed], checked, facts, extra)
+    with appending(db, source, FEEDS[rules.feed], extra) as appender:
+        appender.add(facts, checked.series, checked.faults)

@@ -5,23 +5,14 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import Checked, Period
-from stocktake.warehouse.query import Connection
-from stocktake.warehouse.series import Register
 
-PLAIN = (
-    "delivery", "row", "column", "period_start", "period_end", "year", "series", "value", "reported"
-)  # fmt: skip
 SCALE = 6
 LARGEST = 1e24  # Far above any real figure, and small enough that no sum overflows.
 EXACT_BELOW = 1e9  # Below this, a float's 15 sure digits reach the sixth decimal.
 NARROW, WIDE = pa.decimal64(18, SCALE), pa.decimal128(38, SCALE)
-PLAIN_BELOW = 10 ** (NARROW.precision - SCALE)
-ROW_GROUP = 122_880  # DuckDB's. It appends batches of this size side by side.
 
 
 def as_facts(
@@ -58,42 +49,6 @@ def as_facts(
         "state": _coded(state, [None, "invalid", "skipped"]),
     }
     return pa.table({name: column for name, column in columns.items() if not _is_empty(column)})
-
-
-def insert_facts(
-    db: Connection, facts: pa.Table, series: list[int], faults: list[int], extra: str = ""
-) -> None:
-    """Add facts, given the warehouse's numbers for their series and faults."""
-    for name, numbers in (("series", series), ("fault", faults)):
-        if name in facts.column_names:
-            renumbered = pc.take(pa.array(numbers, pa.int32()), facts[name])
-            facts = facts.set_column(facts.column_names.index(name), name, renumbered)
-    is_marked = np.full(len(facts), bool(extra))
-    if "value" in facts.column_names and facts["value"].type == WIDE:
-        is_large = pc.greater_equal(pc.abs(facts["value"]), pa.scalar(PLAIN_BELOW, WIDE))
-        is_marked |= is_large.fill_null(False).to_numpy()
-    for name in set(facts.column_names) - set(PLAIN):
-        is_marked |= facts[name].is_valid().to_numpy()
-    plain = facts.select([name for name in facts.column_names if name in PLAIN])
-    if is_marked.any():
-        _append(db, "store.marked", facts.filter(is_marked), extra)
-        plain = plain.filter(~is_marked)
-    if len(plain):
-        _append(db, "store.plain", plain)
-
-
-def insert_checked(
-    db: Connection, source: str, feed: Feed, checked: Checked, facts: pa.Table, extra: str = ""
-) -> None:
-    register = Register(db)
-    series, faults = register.series(source, feed, checked.series), register.faults(checked.faults)
-    insert_facts(db, facts, series, faults, extra)
-
-
-def _append(db: Connection, table: str, rows: pa.Table, extra: str = "") -> None:
-    db.register("arriving", pa.Table.from_batches(rows.to_batches(ROW_GROUP)))
-    db.execute(f"INSERT INTO {table} BY NAME SELECT *{extra} FROM arriving")
-    db.unregister("arriving")
 
 
 def _is_empty(column: object) -> bool:

@@ -10,11 +10,10 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.amending import delete
-from stocktake.warehouse.facts import insert_facts
+from stocktake.warehouse.appending import appending
 from stocktake.warehouse.history import History
 from stocktake.warehouse.jobs import Staged
 from stocktake.warehouse.query import Connection
-from stocktake.warehouse.series import Register
 from stocktake.warehouse.spans import merged
 
 
@@ -26,15 +25,16 @@ def load(db: Connection, history: History, staged: Staged) -> set[int]:
         f"FROM store.deliveries WHERE is_read AND delivery IN {tables.numbers(read)}"
     ).fetchall():
         delete(db, f"delivery IN {tables.numbers(read)}")
-    register = Register(db)
-    for batch in staged.batches:
-        with pa.OSFile(str(batch.path)) as file:
-            facts = pa.ipc.open_file(file).read_all()
-        if len(read) < len(staged.readings):  # A file may fail after its first batches.
-            facts = facts.filter(pc.is_in(facts["delivery"], pa.array(sorted(read), pa.int32())))
-        series = register.series(job.source, FEEDS[job.rules.feed], batch.series)
-        insert_facts(db, facts, series, register.faults(batch.faults))
-        batch.path.unlink()
+    with appending(db, job.source, FEEDS[job.rules.feed]) as appender:
+        for batch in staged.batches:
+            with pa.OSFile(str(batch.path)) as file:
+                facts = pa.ipc.open_file(file).read_all()
+            if len(read) < len(staged.readings):  # A file may fail after its first batches.
+                is_read = pc.is_in(facts["delivery"], pa.array(sorted(read), pa.int32()))
+                facts = facts.filter(is_read)
+            appender.add(facts, batch.series, batch.faults)
+            batch.path.unlink()
+    pa.default_memory_pool().release_unused()
     _record_spans(db, history, read)
     return read
 

@@ -60,19 +60,23 @@ class Register:
         self._db = db
         self._series = dict(db.execute("SELECT identity, series FROM store.series").fetchall())
         self._faults = dict(db.execute("SELECT identity, fault FROM store.faults").fetchall())
+        # Batches share their series. Each is kept, so that no other object gets its id.
+        self._met: dict[tuple[str, int], tuple[Series, int]] = {}
 
     def series(self, source: str, feed: Feed, many: Sequence[Series]) -> list[int]:
-        numbers, rows = [], []
+        rows = []
         for series in many:
+            if (source, id(series)) in self._met:
+                continue
             meaning = encode(series)
             identity = _number(f"{source}\x1f{feed.name}\x1f{meaning}")
             if identity not in self._series:
                 number = self._series[identity] = len(self._series)
                 row = {"series": number, "identity": identity, "source": source, "meaning": meaning}
                 rows.append(row | _columns(feed, series))
-            numbers.append(self._series[identity])
+            self._met[source, id(series)] = series, self._series[identity]
         tables.insert(self._db, "store.series", rows)
-        return numbers
+        return [self._met[source, id(series)][1] for series in many]
 
     def faults(self, many: Sequence[Fault]) -> list[int]:
         numbers, rows = [], []

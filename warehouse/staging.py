@@ -38,6 +38,7 @@ def stage(job: Job, progress: Progress = quiet) -> Staged:
                 progress(f"{job.source}: {done:,} figures checked")
     if waiting:
         staged.batches.append(_validate(job, contract, waiting))
+    pa.default_memory_pool().release_unused()
     return staged
 
 
