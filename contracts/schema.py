@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 from numpy.typing import NDArray
-from pandera.errors import SchemaErrors
 
 from stocktake.contracts.faults import LARGEST
 from stocktake.contracts.feed import Feed
@@ -48,14 +47,19 @@ def schema(feed: Feed) -> pa.DataFrameSchema:
 
 
 def judge(feed: Feed, rows: pd.DataFrame) -> list[tuple[str, Mask]]:
-    """Return each check that failed, in the schema's order, with the rows that it failed."""
-    try:
-        schema(feed).validate(rows, lazy=True, inplace=True)
-    except SchemaErrors as errors:
-        if any(error.check_output is None for error in errors.schema_errors):
-            raise  # The frame itself is wrong, which is no fault of the data.
-        return [(e.check.name, ~e.check_output.to_numpy(bool)) for e in errors.schema_errors]
-    return []
+    """Return each check that failed, in the schema's order, with the rows that it failed.
+
+    The checks are called one by one, since `validate` spends twice their time on its report.
+    """
+    contract = schema(feed)
+    contract.validate(rows.head(0))  # A wrong column or type is no fault of the data, and raises.
+    results = [
+        (check.name, check(rows[name]))
+        for name, column in contract.columns.items()
+        for check in column.checks
+    ]
+    results += [(check.name, check(rows)) for check in contract.checks]
+    return [(name, ~r.check_output.to_numpy(bool)) for name, r in results if not r.check_passed]
 
 
 def _judged(feed: Feed, name: str) -> bool:
@@ -64,7 +68,7 @@ def _judged(feed: Feed, name: str) -> bool:
 
 
 def _check(name: str, passes: Callable[..., "pd.Series[bool]"]) -> pa.Check:
-    return pa.Check(passes, name=name, ignore_na=False, n_failure_cases=1)
+    return pa.Check(passes, name=name, ignore_na=False)
 
 
 def _column(name: str, passes: Callable[..., "pd.Series[bool]"]) -> pa.Column:

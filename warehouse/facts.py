@@ -51,6 +51,12 @@ def as_facts(
     return pa.table({name: column for name, column in columns.items() if not _is_empty(column)})
 
 
+def release_memory() -> None:
+    """Give back what Arrow's and NumPy's allocators keep of past batches: DuckDB has its own."""
+    for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
+        pool.release_unused()
+
+
 def _is_empty(column: object) -> bool:
     return isinstance(column, pa.Array) and column.null_count == len(column)
 

@@ -11,6 +11,7 @@ from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.amending import delete
 from stocktake.warehouse.appending import appending
+from stocktake.warehouse.facts import release_memory
 from stocktake.warehouse.history import History
 from stocktake.warehouse.jobs import Staged
 from stocktake.warehouse.query import Connection
@@ -34,7 +35,7 @@ def load(db: Connection, history: History, staged: Staged) -> set[int]:
                 facts = facts.filter(is_read)
             appender.add(facts, batch.series, batch.faults)
             batch.path.unlink()
-    pa.default_memory_pool().release_unused()
+    release_memory()
     _record_spans(db, history, read)
     return read
 

@@ -13,7 +13,7 @@ from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.contracts.layout import Layout
 from stocktake.contracts.validate import Contract
 from stocktake.readers.read import read_file
-from stocktake.warehouse.facts import as_facts
+from stocktake.warehouse.facts import as_facts, release_memory
 from stocktake.warehouse.folder import Progress, quiet
 from stocktake.warehouse.jobs import Batch, File, Job, Staged
 
@@ -38,7 +38,7 @@ def stage(job: Job, progress: Progress = quiet) -> Staged:
                 progress(f"{job.source}: {done:,} figures checked")
     if waiting:
         staged.batches.append(_validate(job, contract, waiting))
-    pa.default_memory_pool().release_unused()
+    release_memory()
     return staged
 
 

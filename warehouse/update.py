@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 # Events of these kinds change no figure and no failure.
 BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "reread"}
+MANY_BATCHES = 4
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,9 @@ class Update:
             self.history.add(self.folder, "reading", *each.first_readings)
             loaded |= load(self.db, self.history, each)
         self.settle(loaded, self._done.get("inputs") != self._inputs)
+        if sum(len(each.batches) for each in staged) >= MANY_BATCHES:
+            self.db.close()  # DuckDB keeps every block in memory, and what follows reads the sums.
+            self.db = tables.connect(self._draft)
 
     def settle(self, loaded: set[int], parameters_changed: bool = False) -> None:
         made = catch_up(
@@ -193,8 +197,10 @@ def updating(folder: Folder, history: History, progress: Progress = quiet) -> It
     """Give an update to a caller who holds the lock, and leave no connection open."""
     try:
         update = Update(folder, history, progress)
-        with update.db:
+        try:
             yield update
+        finally:
+            update.db.close()
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise StocktakeError(
             f"The warehouse could not be written, and the last one stands: {error}"
