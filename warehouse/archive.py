@@ -2,13 +2,14 @@
 
 import hashlib
 import os
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from stocktake.warehouse.folder import Folder, settle
 
 CHUNK_BYTES = 1 << 20
-FLUSH_BYTES = 32 * CHUNK_BYTES  # The disk writes these while the next are copied.
+FLUSH_BYTES = 8 * CHUNK_BYTES
 
 
 def original(folder: Folder, sha256: str) -> Path:
@@ -26,21 +27,26 @@ def signature(path: Path) -> list[int]:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
 
 
+def copy(path: Path, draft: Path, digest: Callable[[bytes], object]) -> None:
+    """Copy a file. Meanwhile `digest` takes its bytes, and the disk what has been copied."""
+    with path.open("rb") as source, draft.open("wb") as target, ThreadPoolExecutor(2) as aside:
+        flushes: list[Future[None]] = []
+        while chunk := source.read(CHUNK_BYTES):
+            digested = aside.submit(digest, chunk)
+            target.write(chunk)
+            digested.result()
+            if target.tell() % FLUSH_BYTES == 0 and all(flush.done() for flush in flushes[-1:]):
+                flushes.append(aside.submit(os.fsync, target.fileno()))
+        for flush in flushes:
+            flush.result()
+
+
 def copy_in(folder: Folder, path: Path) -> str | None:
     """Archive a file and return its hash, or None if it changed while it was being read."""
     before = signature(path)
     draft = folder.scratch / f"arriving-{os.urandom(8).hex()}"
     sha256 = hashlib.sha256()
-    with path.open("rb") as source, draft.open("wb") as copy, ThreadPoolExecutor(2) as aside:
-        flushes = []
-        while chunk := source.read(CHUNK_BYTES):
-            hashed = aside.submit(sha256.update, chunk)
-            copy.write(chunk)
-            hashed.result()
-            if copy.tell() % FLUSH_BYTES == 0 and all(flush.done() for flush in flushes):
-                flushes.append(aside.submit(os.fsync, copy.fileno()))
-        for flush in flushes:
-            flush.result()
+    copy(path, draft, sha256.update)
     if signature(path) != before:
         draft.unlink()
         return None

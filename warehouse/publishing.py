@@ -10,7 +10,7 @@ import time
 import zlib
 from pathlib import Path
 
-from stocktake.warehouse.archive import CHUNK_BYTES
+from stocktake.warehouse.archive import CHUNK_BYTES, copy
 from stocktake.warehouse.folder import Folder, settle
 
 OPEN_FILES_ARE_LOCKED = os.name == "nt"  # Against being replaced, and while written, being read.
@@ -26,14 +26,22 @@ STILL_OPEN = (
 def checksum(path: Path, copy_to: Path | None = None) -> str:
     """Return a quick checksum of a file, copying it meanwhile if asked. Empty if there is none."""
     crc = size = 0
+
+    def digest(chunk: bytes) -> None:
+        nonlocal crc, size
+        crc, size = zlib.crc32(chunk, crc), size + len(chunk)
+
     try:
-        source = path.open("rb")
+        if copy_to:
+            copy(path, copy_to, digest)
+        else:
+            with path.open("rb") as source:
+                while chunk := source.read(CHUNK_BYTES):
+                    digest(chunk)
     except FileNotFoundError:
+        if path.exists():
+            raise
         return ""
-    with source, (copy_to or Path(os.devnull)).open("wb") as copy:
-        while chunk := source.read(CHUNK_BYTES):
-            crc, size = zlib.crc32(chunk, crc), size + len(chunk)
-            copy.write(chunk)
     return f"{size}-{crc:08x}"
 
 
@@ -61,13 +69,13 @@ def publish(folder: Folder, draft: Path) -> list[str]:
     """Make a closed draft the current warehouse, and the analysts'. Return what to tell them."""
     from stocktake.warehouse.rescue import set_aside
 
-    copy = folder.scratch / "published.duckdb"
-    new = checksum(draft, copy_to=copy)
+    for_analysts = folder.scratch / "published.duckdb"
+    new = checksum(draft, copy_to=for_analysts)
     folder.write(record(folder), json.dumps([*ours(folder), new]).encode())
     _replace(draft, folder.current, SECONDS_FOR_OUR_READERS)
     notes = set_aside(folder)
     try:
-        _replace(copy, folder.published, SECONDS_FOR_ANALYSTS)
+        _replace(for_analysts, folder.published, SECONDS_FOR_ANALYSTS)
     except PermissionError:
         if not OPEN_FILES_ARE_LOCKED:
             raise
