@@ -8,8 +8,7 @@ from stocktake.adding.draft import Draft
 from stocktake.adding.rules import REPEATED, Trial
 from stocktake.commands import say
 from stocktake.contracts.errors import StocktakeError
-from stocktake.readers.layouts.plan import Unsettled, listed
-from stocktake.readers.layouts.totals import is_country
+from stocktake.readers.layouts.plan import Unsettled
 from stocktake.readers.read import Reading
 
 _MOST_QUESTIONS = 20
@@ -37,33 +36,12 @@ def read_asking(draft: Draft) -> Reading:
     """Work out the layout, asking for each setting that it lacks. Enter gives up."""
     while True:
         try:
-            return _of_one_country(draft, draft.work_out())
+            return draft.work_out()
         except Unsettled as lack:
             if not at_terminal() or not (answer := _ask(str(lack), lack.question)):
                 raise
             is_column = answer.casefold() in lack.columns
             _apply(draft, ("columns", lack.setting[1]) if is_column else lack.setting, answer)
-
-
-def _of_one_country(draft: Draft, reading: Reading) -> Reading:
-    """Refuse an international table until the source says which of its regions count."""
-    batches = (reader.cells for reader in reading.choice.readers if reader.cells)
-    regions = {
-        text
-        for cells in batches
-        if "region" in cells.about
-        for text in cells.about["region"].counts()
-    }
-    countries = sorted(filter(is_country, regions))
-    if len(countries) <= max(2, 0.7 * len(regions)) or "region" in draft.table.get("keep", {}):
-        return reading
-    raise Unsettled(
-        "layout",
-        f"Its regions are countries, which would all be added up: {listed(countries)}. Choose "
-        'your own with keep = { region = "..." }, or all of them with "*".',
-        "Which region counts?",
-        ("keep", "region"),
-    )
 
 
 def ask_about(draft: Draft, trial: Trial) -> bool:

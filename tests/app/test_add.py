@@ -9,7 +9,7 @@ from layouts import workbook
 from stocktake.cli import main
 
 HERDS = "Livestock (thousands)\nKind,2022,2023\nSheep,5,6\nGoats,1,2\n"
-WORLD = "Year,Region,Species,Head\n2023,Kenya,Sheep,1\n2023,Namibia,Sheep,20\n2023,Peru,Sheep,300\n"
+WORLD = "Year,Region,Species,Head\n2023,Kenya,Sheep,1\n2023,Chad,Sheep,20\n2023,Peru,Sheep,300\n"
 SALES = "Year,Fuel,Sales\n2023,Diesel,5\n2023,Go-juice,7\n"
 
 
@@ -90,23 +90,22 @@ def test_at_a_terminal_it_asks_only_what_it_cannot_tell(country, add, monkeypatc
     assert sources(country)["sales"]["labels"] == {"product": {"Go-juice": "petrol"}}
 
 
-def test_a_table_of_many_countries_is_refused_until_one_is_chosen(country, add, monkeypatch):
+def test_a_table_of_many_countries_is_refused_until_one_is_chosen(country, add):
     status, said = add("world.csv", WORLD)
     assert (status, (country.path / "inbox").exists()) == (1, False)
-    assert "would all be added up: Kenya, Namibia, Peru" in said
+    assert 'several countries: "Chad", "Kenya", "Peru"' in said
+    assert 'keep = { Region = "..." }' in said
 
+
+@pytest.mark.parametrize(("answer", "head"), [("Peru", 300), ("*", 321)])
+def test_at_a_terminal_it_asks_which_country(country, add, monkeypatch, answer, head):
     monkeypatch.setattr("stocktake.adding.asking.at_terminal", lambda: True)
-    monkeypatch.setattr("sys.stdin", io.StringIO("Namibia\n"))
-    assert add("world.csv", WORLD)[0] == 0
+    monkeypatch.setattr("sys.stdin", io.StringIO(f"{answer}\n"))
+    status, said = add("world.csv", WORLD)
+    assert (status, said.count("Which country is to be read?")) == (0, 1)
+    assert sources(country)["world"]["keep"] == {"Region": answer}
     country.refresh()
-    assert country.one("SELECT sum(head) FROM livestock") == 20
-
-
-def test_regions_named_like_countries_can_all_be_kept(country, add):
-    country.settings('[sources.world]\nfeed = "livestock"\nkeep.region = "*"')
-    assert add("world.csv", WORLD.replace("Namibia", "Chad"))[0] == 0
-    country.refresh()
-    assert country.one("SELECT sum(head) FROM livestock") == 321
+    assert country.one("SELECT sum(head) FROM livestock") == head
 
 
 def test_written_settings_and_their_comments_stay(country, add):
