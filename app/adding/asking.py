@@ -7,8 +7,8 @@ from typing import NamedTuple
 from stocktake.adding.draft import Draft
 from stocktake.adding.rules import REPEATED, Trial
 from stocktake.commands import say
-from stocktake.contracts.errors import StocktakeError
-from stocktake.readers.layouts.plan import Unsettled
+from stocktake.contracts.errors import StocktakeError, Unreadable
+from stocktake.readers.layouts.plan import CHANGED, Unsettled
 from stocktake.readers.read import Reading
 
 _MOST_QUESTIONS = 20
@@ -34,14 +34,20 @@ def at_terminal() -> bool:
 
 def read_asking(draft: Draft) -> Reading:
     """Work out the layout, asking for each setting that it lacks. Enter gives up."""
+    lack, unanswered = None, draft.table
     while True:
         try:
             return draft.work_out()
-        except Unsettled as lack:
-            if not at_terminal() or not (answer := _ask(str(lack), lack.question)):
+        except Unsettled as error:
+            lack, unanswered, cause = error, draft.table, str(error)
+        except Unreadable as error:
+            if lack is None or error.rule != CHANGED:
                 raise
-            is_column = answer.casefold() in lack.columns
-            _apply(draft, ("columns", lack.setting[1]) if is_column else lack.setting, answer)
+            draft.table, cause = unanswered, str(error)  # The answer is not in the file.
+        if not at_terminal() or not (answer := _ask(cause, lack.question)):
+            raise lack
+        is_column = answer.casefold() in lack.columns
+        _apply(draft, ("columns", lack.setting[1]) if is_column else lack.setting, answer)
 
 
 def ask_about(draft: Draft, trial: Trial) -> bool:

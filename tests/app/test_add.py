@@ -108,6 +108,16 @@ def test_at_a_terminal_it_asks_which_country(country, add, monkeypatch, answer, 
     assert country.one("SELECT sum(head) FROM livestock") == head
 
 
+@pytest.mark.parametrize(("then", "status"), [("Peru", 0), ("", 1)])
+def test_a_mistyped_country_is_asked_for_again(add, monkeypatch, then, status):
+    monkeypatch.setattr("stocktake.adding.asking.at_terminal", lambda: True)
+    monkeypatch.setattr("sys.stdin", io.StringIO(f"Pero\n{then}\n"))
+    ended, said = add("world.csv", WORLD)
+    assert (ended, said.count("Which country is to be read?")) == (status, 2)
+    assert '"Pero", and no row is' in said
+    assert 'Region = "Pero"' not in said
+
+
 def test_written_settings_and_their_comments_stay(country, add):
     country.settings("""
         [sources.sales]  # From the ministry.
