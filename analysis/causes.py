@@ -10,6 +10,7 @@ import pandas as pd
 
 from stocktake.analysis.recall import Inputs
 from stocktake.analysis.tree import number
+from stocktake.analysis.wording import listed
 from stocktake.contracts.calculation import Calculation
 from stocktake.methods import table
 from stocktake.warehouse.calculation import rows_of
@@ -85,14 +86,8 @@ def _lost(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
     missing = after[after["notation"].str.contains("NE|C") & ~after["memo"]]
     lost = before.dropna(subset="tonnes")[keys].merge(missing[keys])
     if names := sorted({f"{row.category} {row.item}".strip() for row in lost.itertuples()}):
-        yield (
-            f"Some figures are no longer estimated, and show as a fall to nothing: {listed(names)}."
-        )
-
-
-def listed(texts: Sequence[str]) -> str:
-    more = f" and {len(texts) - MOST_LISTED:,} more" if len(texts) > MOST_LISTED else ""
-    return ", ".join(texts[:MOST_LISTED]) + more
+        which = listed(names, MOST_LISTED)
+        yield f"Some figures are no longer estimated, and show as a fall to nothing: {which}."
 
 
 def is_recomputed(stored: pd.DataFrame, today: pd.DataFrame) -> bool:

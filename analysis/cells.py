@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from stocktake.analysis.tree import Node, sentences
+from stocktake.analysis.wording import letters
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.contracts.periods import describe
@@ -158,11 +159,7 @@ def _cells(db: Connection, most: int) -> dict[tuple[Any, ...], list[Row]]:
 
 def address(row: int | None, column: int | None) -> str:
     """Return a cell as a spreadsheet names it."""
-    letters = ""
-    while column:
-        column, letter = divmod(column - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return f"{letters or 'row '}{row}" if row else ""
+    return f"{letters(column) or 'row '}{row}" if row else ""
 
 
 class _Writer:

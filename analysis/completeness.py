@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from statistics import fmean
 
+from stocktake.analysis.wording import listed
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.warehouse.parts import Row
 
 NEARLY_WHOLE = 0.9  # Of the fullest year's emissions.
+MOST_LISTED = 3
 
 
 @cache
@@ -68,8 +70,7 @@ def _state(code: str, year: dict[str, list[Row]]) -> Row:
 def _gaps(code: str, rows: list[Row], is_ours: bool) -> Iterator[str]:
     unknown = [row for row in rows if {"NE", "C"} & set((row["notation"] or "").split(","))]
     if names := sorted({f"{row['gas']} of {_subject(row)}" for row in unknown}):
-        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-        yield f"No estimate for {', '.join(names[:3])}{more}"
+        yield f"No estimate for {listed(names, MOST_LISTED)}"
     if is_ours and CATEGORIES[code].omits:
         yield f"Stocktake has no method for {CATEGORIES[code].omits}"
 

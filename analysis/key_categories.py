@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from stocktake.analysis.completeness import joined
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
 from stocktake.methods.families import all_methods
 from stocktake.methods.fuel.products import PRODUCTS
@@ -126,7 +127,7 @@ def assess(
                 "criteria_without_land_use": criteria[1],
                 "tier": min(tiers, default=None),
                 "method": ",".join(sorted(line.methods)),
-                "filled": ",".join(sorted(line.filled)) or None,
+                "filled": joined(line.filled),
             }
         )
     categories.sort(key=lambda row: -abs(row["co2e_tonnes"] or 0))
@@ -157,7 +158,7 @@ def _lines(
             line = lines[_name(row)]
             line.tonnes[row["year"]] = line.tonnes.get(row["year"], 0) + row["co2e_tonnes"]
             line.methods.update(row["method"].split(","))
-            line.filled.update(filter(None, (row["filled"] or "").split(",")))
+            line.filled.add(row["filled"])
     # A category's own range follows the factors that its items share, so it is preferred.
     for rows, wants_fuel in ((by_category, False), (by_item, True)):
         for row in rows:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from stocktake.analysis import steps
+from stocktake.analysis.wording import listed, spans
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse import snapshots
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -74,7 +75,9 @@ def objections(folder: Folder, snapshot: Snapshot) -> list[str]:
     gaps: dict[str, list[int]] = defaultdict(list)
     for year, gap in _gaps(folder, snapshot):
         gaps[gap].append(year)
-    found += [f"{_years(years)}: {gap}." for gap, years in gaps.items()]
+    for gap, years in gaps.items():
+        verb = "is" if len(years) == 1 else "are"
+        found.append(f"{spans(years, ' to ')} {verb} incomplete: {gap}.")
     if not any(row["tonnes"] is not None for row in snapshot.rows(folder, "emissions")):
         found.append("It has no emissions.")
     return found
@@ -103,15 +106,7 @@ def _gaps(folder: Folder, snapshot: Snapshot) -> Iterator[tuple[int, str]]:
         if year not in present:
             yield year, "no figure at all"
         elif missing := sorted(estimated - present[year]):
-            more = f" and {len(missing) - MOST_LISTED} more" if len(missing) > MOST_LISTED else ""
-            yield year, f"no figure for {', '.join(missing[:MOST_LISTED])}{more}, as others have"
-
-
-def _years(years: list[int]) -> str:
-    starts = [year for year in years if year - 1 not in years]
-    ends = [year for year in years if year + 1 not in years]
-    runs = (f"{a} to {b}" if a < b else str(a) for a, b in zip(starts, ends, strict=True))
-    return f"{', '.join(runs)} {'is' if len(years) == 1 else 'are'} incomplete"
+            yield year, f"no figure for {listed(missing, MOST_LISTED)}, as others have"
 
 
 def _check_name(history: History, name: str) -> None:

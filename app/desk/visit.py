@@ -18,11 +18,11 @@ from starlette.datastructures import FormData
 
 from stocktake.analysis import tree
 from stocktake.analysis.deciding import Change
+from stocktake.analysis.wording import letters, spans
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.loading import load_settings
 from stocktake.contracts.settings import Inventory
 from stocktake.desk import words
-from stocktake.report.page import spans
 from stocktake.review_queue import deferred, due
 from stocktake.warehouse import tables, views
 from stocktake.warehouse.folder import Folder
@@ -43,12 +43,12 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals |= {"link": words.link, "period": words.period}
 TEMPLATES.filters["precise"] = tree.number
-TEMPLATES.filters["spans"] = spans
 TEMPLATES.filters |= {
     each.__name__: each
     for each in (
         *(words.number, words.exact, words.signed, words.percent, words.counted, words.day),
-        *(words.heading, words.advice, words.plain, words.category, words.cell, words.letters),
+        *(words.heading, words.advice, words.plain, words.category, words.cell),
+        *(letters, spans),
     )
 }
 

@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
+from stocktake.analysis.wording import letters
 from stocktake.contracts.figures import Period
 from stocktake.contracts.periods import describe
 from stocktake.methods.categories import CATEGORIES
@@ -108,12 +109,7 @@ def category(code: str) -> str:
 
 def cell(place: Mapping[str, Any]) -> str:
     """Return a figure's row and column as a spreadsheet names them."""
-    return f"{letters(place['column'] or 0)}{place['row'] or ''}"
-
-
-def letters(column: int) -> str:
-    """Return a column, counted from 1, as a spreadsheet names it."""
-    return letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
+    return f"{letters(place['column'])}{place['row'] or ''}"
 
 
 def link(path: str, **query: object) -> str:

@@ -202,7 +202,7 @@ def recalculations(found: Recalculation) -> Table:
         "In kt CO2e. The causes are applied from left to right, and add up to the change.",
         [Column("Year", "year"), Column("Previous")],
     )
-    table.columns += [Column("GWP" if cause == "gwp" else cause.capitalize()) for cause in causes]
+    table.columns += map(_cause, causes)
     table.columns += [Column("Latest"), Column("Change, %", "percent")]
     for row in totals.astype(object).where(totals.notna(), None).to_dict("records"):
         before, after = row["before"], row["after"]
@@ -218,7 +218,7 @@ def changes(found: Recalculation) -> Table:
     parts: dict[tuple[int, str, str], dict[str, float]] = defaultdict(dict)
     for year, code, gas, cause, change in found.difference.changes.itertuples(index=False):
         parts[year, code, gas][cause] = change / KILO
-    causes = [Column("GWP" if cause == "gwp" else cause.capitalize()) for cause in CAUSES]
+    causes = map(_cause, CAUSES)
     return Table(
         f"Recalculations since {found.release}, by category",
         "In kt CO2e. The causes are applied from left to right.",
@@ -228,6 +228,10 @@ def changes(found: Recalculation) -> Table:
             for (year, code, gas), own in parts.items()
         ],
     )
+
+
+def _cause(cause: str) -> Column:
+    return Column("GWP" if cause == "gwp" else cause.capitalize())
 
 
 def comparison(rows: Iterable[Row]) -> Table:

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from stocktake import charts
 from stocktake.analysis.completeness import joined, main_category
 from stocktake.analysis.uncertainty.assessment import WIDE_PCT
+from stocktake.analysis.wording import listed
 from stocktake.export import tables
 from stocktake.export.contents import Contents
 from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
@@ -19,6 +20,7 @@ from stocktake.methods.categories import CATEGORIES, LAND_USE
 from stocktake.methods.families import all_methods
 from stocktake.warehouse.parts import Row
 
+SECTORS = "123456"
 MOST_YEARS = 7  # Columns that fit a printed page.
 MOST_ROWS = 15
 MOST_FILES = 4
@@ -37,7 +39,7 @@ class Report:
         self.ranges = contents.uncertainty_totals.get(self.year, {})
         self.key = [row for row in contents.summaries["key_categories"] if row["is_key"]]
         # The charts' unit, so that their axes need no abbreviations.
-        largest = max(abs(self.sums.number(code, self.year) or 0) for code in "123456")
+        largest = max(abs(self.sums.number(code, self.year) or 0) for code in SECTORS)
         self._per, self._unit = (KILO, "kt CO₂e") if largest < 5e6 else (KILO**2, "Mt CO₂e")
 
     @property
@@ -66,10 +68,13 @@ class Report:
         numbers = (self.sums.number(code, year, gas) for year in self.contents.years)
         return [None if tonnes is None else tonnes / self._per for tonnes in numbers]
 
+    @cached_property
+    def _charted(self) -> list[str]:
+        return [code for code in SECTORS if any(self._series(code))]
+
     @property
     def by_sector(self) -> Markup:
-        sectors = [code for code in "123456" if any(self._series(code))]
-        stacks = {CATEGORIES[code].title: self._series(code) for code in sectors}
+        stacks = {CATEGORIES[code].title: self._series(code) for code in self._charted}
         title = "Emissions and removals by sector and year"
         return charts.stacked_bars(self.contents.years, stacks, title=title, unit=self._unit)
 
@@ -100,7 +105,7 @@ class Report:
             ends = {years[0], self.base_year, self.year - 1, self.year, years[-1]}
             years = [year for year in years if year in ends or year % step == 0]
         rows = (*self.contents.emissions, *self.contents.memo_items)
-        codes = {_listed(row) for row in rows if row["co2e_tonnes"]}
+        codes = {_trend_category(row) for row in rows if row["co2e_tonnes"]}
         lines = tables.tree(self.sums, codes, [(year, "") for year in years], "co2e_tonnes")
         return Table("", "In kt CO2e.", [*CODE, *(Column(str(year)) for year in years)], lines)
 
@@ -121,13 +126,12 @@ class Report:
 
     def colour(self, code: str) -> str:
         """Return that of a category's sector in the chart."""
-        sectors = [sector for sector in "123456" if any(self._series(sector))]
-        return charts.COLOURS[sectors.index(code[0])]
+        return charts.COLOURS[self._charted.index(code[0])]
 
     @property
     def gases(self) -> Table:
         gases = self.sums.gases
-        codes = [code for code in "123456" if self.sums.number(code, self.year) is not None]
+        codes = [code for code in SECTORS if self.sums.number(code, self.year) is not None]
         cells = [(self.year, gas) for gas in (*gases, "")]
         columns = [*CODE, *map(Column, gases), Column("Total")]
         return Table(
@@ -220,14 +224,13 @@ class Report:
         for source, each in groupby(self.contents.deliveries, key=lambda row: row["source"]):
             rows = list(each)
             files = list(dict.fromkeys(row["file"] for row in reversed(rows)))
-            more = f" and {len(files) - MOST_FILES:,} more" if files[MOST_FILES:] else ""
             last = f"{rows[-1]['arrived_at']:%Y-%m-%d}"
             feed = tables.words(joined(row["feed"] for row in rows))
-            table.lines.append(Line([source, feed, last, ", ".join(files[:MOST_FILES]) + more]))
+            table.lines.append(Line([source, feed, last, listed(files, MOST_FILES)]))
         return table
 
 
-def _listed(row: Row) -> str:
+def _trend_category(row: Row) -> str:
     """Return the category under which the table of trends lists a row."""
     return (
         ".".join(row["category"].split(".")[:3]) if row["memo"] else main_category(row["category"])

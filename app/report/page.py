@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
-from itertools import groupby
 
 import jinja2
 from markupsafe import Markup, escape
 
+from stocktake.analysis.wording import spans
 from stocktake.export import tables
 from stocktake.export.contents import Contents
 from stocktake.export.sums import Cell
@@ -45,13 +44,6 @@ def number(value: float, kind: str = "amount") -> str:
 def formulas(text: object) -> Markup:
     """Return text with the numbers in its chemical formulas lowered."""
     return Markup(_FORMULA.sub(r"\1<sub>\2</sub>\3", str(escape(text))))
-
-
-def spans(years: Iterable[int]) -> str:
-    """Return years as "1990–1994, 2001"."""
-    runs = groupby(enumerate(sorted(set(years))), key=lambda pair: pair[1] - pair[0])
-    ends = [[year for _, year in run] for _, run in runs]
-    return ", ".join(f"{run[0]}–{run[-1]}" if run[1:] else str(run[0]) for run in ends)
 
 
 def _as_cell(value: tables.Value) -> Cell:

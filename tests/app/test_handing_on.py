@@ -13,9 +13,10 @@ import yaml
 
 from stocktake.analysis.completeness import whole_years
 from stocktake.analysis.releases import release
+from stocktake.analysis.wording import spans
 from stocktake.cli import main
 from stocktake.contracts.settings import Inventory
-from stocktake.report.page import number, spans
+from stocktake.report.page import number
 from support import Country
 
 DOCS = Path(__file__).parents[2] / "docs"
