@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.labels import interpret
-from stocktake.contracts.text import LANGUAGES, key, quoted, read_table
+from stocktake.contracts.text import quoted
+from stocktake.readers.layouts.country_names import country_code, is_continent
 from stocktake.readers.layouts.filters import kept_rows
 from stocktake.readers.layouts.header import Column, setting_name
 from stocktake.readers.layouts.headings import SYNONYM, means, mentions
@@ -17,7 +18,6 @@ from stocktake.readers.layouts.stubs import heading_rank
 
 REGION = "region"
 _LEAST_SHARE = 0.7  # Georgia is a state too, and Luxembourg a province.
-_SHORT_CODE = re.compile(r"([A-Z]{2})(?:[A-Z]?\d[\dA-Z]{0,2})?")  # AT, or its region AT12.
 
 Places = dict[str, str]  # From a name as written to its country's code; "" if it is in none.
 
@@ -124,45 +124,7 @@ def _place(path: str, has_codes: bool) -> tuple[str, str] | None:
     """Return a path's outermost country and its code. A total or a continent is no place."""
     levels = [level.strip() for level in path.split(NESTING)]
     for level in levels:
-        if code := _code(level, has_codes):
+        if code := country_code(level, has_codes):
             return level, code
-    is_group = means("aggregate", levels[-1]) or _names().get(key(levels[-1])) == ""
+    is_group = means("aggregate", levels[-1]) or is_continent(levels[-1])
     return None if is_group or is_bare_total(levels[-1]) else (path, "")
-
-
-def _code(text: str, has_codes: bool) -> str:
-    """Two letters count only under a heading such as "geo": AL, GA and NC are states too."""
-    first = re.split(r" ?[(:]", text)[0]  # "Iran (Islamic Republic of)", "AT:Austria"
-    if short := _SHORT_CODE.fullmatch(first):
-        return _codes().get(short[1], "") if has_codes else _names().get(key(first), "")
-    return _names().get(key(text)) or _names().get(key(first)) or _codes().get(first, "")
-
-
-@cache
-def _codes() -> dict[str, str]:
-    """Return the countries by their codes of two and three letters, and by Eurostat's."""
-    from babel.core import get_global
-
-    codes = {row["code"]: row["code"] for row in read_table("country_codes")}
-    aliases = get_global("territory_aliases")
-    longer = {name: to[0] for name, to in aliases.items() if name.isalpha() and len(name) == 3}
-    return codes | longer | {"EL": "GR", "UK": "GB"}
-
-
-def _other_names() -> Iterator[tuple[str, str]]:
-    for row in read_table("words"):
-        kind, _, code = row["kind"].partition(":")
-        if kind == "country":
-            yield from ((code, name) for name in row["words"].split("|"))
-
-
-@cache
-def _names() -> dict[str, str]:
-    """Return the countries by their names. Continents and the like have no code."""
-    from babel import Locale
-
-    names = {key(name): code for code, name in _other_names() if name != "State"}
-    for language in LANGUAGES:
-        for code, name in Locale.parse(language).territories.items():
-            names[key(name)] = _codes().get(str(code), "")
-    return names

@@ -1,7 +1,7 @@
 """Totals that do not say so: found by their figures, then written so that the warehouse knows."""
 
 from collections import Counter
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.text import LANGUAGES, key, quoted
+from stocktake.contracts.text import key, quoted
 from stocktake.readers.layouts.cells import Cells
 from stocktake.readers.layouts.coded import Coded, Codes, distinct
+from stocktake.readers.layouts.country_names import territories
 from stocktake.readers.layouts.headings import means
 from stocktake.readers.layouts.nesting import ALL, is_bare_total, nested, says_total
 from stocktake.readers.layouts.plan import Plan, listed
@@ -230,14 +231,5 @@ def _is_named(label: Label, names: list[str], row: int) -> bool:
 
 
 def is_country(text: str) -> bool:
-    return key(text) in _countries() or text in _countries()
-
-
-@cache
-def _countries() -> frozenset[str]:
-    """Return countries' codes, and their names in the languages of the vocabularies."""
-    from babel import Locale
-
-    tables = [Locale.parse(language).territories for language in LANGUAGES]
-    codes = [str(code) for code in tables[0] if str(code).isalpha()]
-    return frozenset(codes) | {key(table.get(code, code)) for table in tables for code in codes}
+    """Further spellings would change what a rebuild finds in deliveries that were read before."""
+    return territories().get(key(text), "").isalpha()
