@@ -1,11 +1,13 @@
 """A table of several countries is never added up in silence."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 from layouts import figures, read, refusal, workbook
 
-from stocktake.readers import read as reading
 from stocktake.readers.layouts import grid
-from support import reference
+from support import Country, reference
 
 
 def sheep(heading, *places):
@@ -60,6 +62,12 @@ def test_several_countries_are_refused_with_the_line_to_write(tmp_path, text, na
         sheep("UF", "PR", "RS", "SC"),
         sheep("State", "United States", "Georgia", "Alabama"),
         sheep("Country,State", "United States,Georgia", "United States,Alabama"),
+        sheep("State", "Georgia", "Alabama", "New Jersey", "New Mexico"),
+        sheep("Province", "Luxembourg", "Namur", "Liège"),
+        sheep("Province", "Belgium", "Luxembourg", "Namur"),
+        sheep("Country,Province", "Belgium,Luxembourg", "Belgium,Namur"),
+        sheep("Country,Province", "Belgique,Total", "Belgique,Luxembourg"),
+        sheep("State", "Nigeria", "Niger", "Kano"),
         sheep("Country", "England", "Scotland", "Wales"),
         sheep("geo", "AT11", "AT12", "AT21"),
         sheep("Country of origin", "Botswana", "Angola"),
@@ -124,13 +132,29 @@ def test_a_refresh_holds_the_file_until_a_country_is_chosen(country, choice):
     assert (country.failures(), country.one("SELECT sum(head) FROM livestock")) == ([], 10)
 
 
-def test_a_delivery_that_was_read_whole_still_opens_at_a_rebuild(country, monkeypatch):
-    with monkeypatch.context() as earlier:
-        earlier.setattr(reading, "check_countries", lambda regions: [])
-        country.deliver("livestock/world.csv", sheep("Area", "Angola", "Botswana")).refresh()
-    country.folder.current.unlink()
+def test_a_workspace_that_read_several_countries_whole_opens_and_rebuilds(tmp_path):
+    """The archive has made-up figures, as commit fcceb7b stored them, without its DuckDB files.
+
+    Its countries are in a column, across, on sheets and in an unread column; 2023 has three
+    geographic levels beside a `keep`.
+    """
+    shutil.unpack_archive(Path(__file__).with_name("several-countries.zip"), tmp_path)
+    country = Country(tmp_path)
+
+    assert country.refresh().deliveries == 0
+
+    herds = "SELECT year, sum(head) FROM livestock GROUP BY 1 ORDER BY 1"
+    assert country.rows(herds) == [(2020, 11), (2021, 421), (2022, 15), (2023, 21_000)]
+    assert (country.one("SELECT count(*) FROM reported"), country.failures()) == (2, [])
+
+    country.deliver("livestock/next.csv", TWO).refresh()
+    assert [failure["rule"] for failure in country.failures()] == ["several_countries"]
+
+    settings = (tmp_path / "inventory.toml").read_text()
+    country.settings(f'{settings}\n[sources.livestock]\nkeep.Area = "Namibia"')
+    country.decide("withdraw", "livestock/world.csv")
     country.refresh()
-    assert country.one("SELECT sum(head) FROM livestock") == 11
+    assert (country.failures(), country.rows(herds)[0]) == ([], (2020, 10))
 
 
 @pytest.mark.parametrize(
