@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
 from operator import itemgetter
-from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -23,7 +22,6 @@ from stocktake.readers.formats.sheet import (
 BLOCK_CELLS = 500_000
 LONGEST_GAP = 1000  # More blank rows than this are not spelled out.
 
-T = TypeVar("T")
 Cell = tuple[str, Kind]
 Row = tuple[int, list[Cell]]  # Its number, and its cells from the first column.
 BLANK: Cell = ("", Kind.TEXT)
@@ -35,7 +33,6 @@ class Looks:
 
     merged: list[Merge] = field(default_factory=list)
     indents: dict[tuple[int, int], int] = field(default_factory=dict)
-    hidden_rows: set[int] = field(default_factory=set)
 
 
 Held = tuple[list[Block], Looks]
@@ -52,22 +49,21 @@ class BlockSheet(Sheet):
         self._read = read
 
     def head(self, n: int) -> list[list[str]]:
-        rows, blocks = self._first(n, "")
-        for block, count in blocks:
-            numbers = block.rows[:count].tolist()
+        blocks, height = [], 0
+        with reading(self._what, self.name):
+            for block in self._read():
+                height = min(n, int(block.rows[-1]))
+                blocks.append(block)
+                if height == n:
+                    break
+            width = max((len(block.columns) for block in blocks), default=0)
+            limits.check_extent(height, width)
+        rows = [[""] * width for _ in range(height)]
+        for block in blocks:
+            numbers = block.rows[block.rows <= height].tolist()
             for position, cells in block.columns.items():
-                for number, text in zip(numbers, cells[:count].to_pylist(), strict=True):
+                for number, text in zip(numbers, cells[: len(numbers)].to_pylist(), strict=True):
                     rows[number - 1][position] = text
-        return rows
-
-    def head_kinds(self, n: int) -> list[list[Kind]]:
-        rows, blocks = self._first(n, Kind.TEXT)
-        members = list(Kind)
-        for block, count in blocks:
-            numbers = block.rows[:count].tolist()
-            for position, kinds in block.kinds.items():
-                for number, kind in zip(numbers, kinds[:count].tolist(), strict=True):
-                    rows[number - 1][position] = members[kind]
         return rows
 
     def blocks(
@@ -81,19 +77,6 @@ class BlockSheet(Sheet):
             for block in self._read():
                 if block.rows[-1] >= start:
                     yield as_asked(block.since(start), numbers, needed)
-
-    def _first(self, n: int, blank: T) -> tuple[list[list[T]], list[tuple[Block, int]]]:
-        """Return a blank table for rows 1 to `n`, and the blocks that fill it with their counts."""
-        blocks, height = [], 0
-        with reading(self._what, self.name):
-            for block in self._read():
-                height = min(n, int(block.rows[-1]))
-                blocks.append((block, int(np.searchsorted(block.rows, height, side="right"))))
-                if height == n:
-                    break
-            width = max((len(block.columns) for block, _ in blocks), default=0)
-            limits.check_extent(height, width)
-        return [[blank] * width for _ in range(height)], blocks
 
 
 class Grid(BlockSheet):
@@ -120,10 +103,6 @@ class Grid(BlockSheet):
     @property
     def indents(self) -> Mapping[tuple[int, int], int]:
         return self._parsed[1].indents
-
-    @property
-    def hidden_rows(self) -> Collection[int]:
-        return self._parsed[1].hidden_rows
 
     @cached_property
     def _parsed(self) -> Held:

@@ -20,7 +20,6 @@ _CELLS = ("table-cell", "covered-table-cell")
 # Comments and drawings, whose text is not the cell's.
 _ASIDES = ("annotation", "frame", "shapes", "custom-shape", "g", "rect", "ellipse", "line")
 _SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
-_LONGEST_HIDDEN_RUN = 2**16  # A longer one is the empty rest of the sheet.
 _ERROR = re.compile(r"#[A-Z/0!?]{3,}|Err:\d{3}")
 
 
@@ -118,8 +117,6 @@ class _Parser:
         self._rows = range(self._rows.stop, self._rows.stop + _count(attributes, "rows-repeated"))
         self._row_style = attributes.get("default-cell-style-name", "")
         self._cells, self._column = [], 0
-        if attributes.get("visibility", "visible") != "visible":
-            self.tables[-1].looks.hidden_rows.update(self._rows[:_LONGEST_HIDDEN_RUN])
 
     def _end(self, tag: str) -> None:
         if self._aside_depth:

@@ -89,10 +89,6 @@ class Sheet(ABC):
     def head(self, n: int) -> list[list[str]]:
         """Return rows 1 to `n`, blank ones too, padded to one width. Fewer means that is all."""
 
-    def head_kinds(self, n: int) -> list[list[Kind]]:
-        """Return the kind of each cell of `head(n)`."""
-        return [[Kind.TEXT] * len(row) for row in self.head(n)]
-
     @abstractmethod
     def blocks(
         self,
@@ -114,10 +110,6 @@ class Sheet(ABC):
     def indents(self) -> Mapping[tuple[int, int], int]:
         """Return the indentation by (row, column), for text that has any. More is deeper."""
         return {}
-
-    @property
-    def hidden_rows(self) -> Collection[int]:
-        return frozenset()
 
 
 def padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:

@@ -67,7 +67,6 @@ def _load(sheet: Any, styles: list[Style]) -> Held:
             Merge(top + 1, left, bottom, right - 1)
             for top, bottom, left, right in sheet.merged_cells
         ],
-        hidden_rows={index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden},
     )
     return hold(_rows(sheet, styles, looks)), looks
 

@@ -188,8 +188,6 @@ class _SheetParser(_TextParser):
         elif tag == "row":
             self._number = int(attributes.get("r", self._number + 1))
             self._cells, self._column = [], -1
-            if attributes.get("hidden") in _TRUE:
-                self._looks.hidden_rows.add(self._number)
         elif tag == "mergeCell":
             first, _, last = attributes["ref"].partition(":")
             self._looks.merged.append(Merge(*_place(first), *_place(last or first)))

@@ -5,7 +5,7 @@ from functools import partial
 import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
-from sample_files import body, census_ods, census_xls, census_xlsx, ods, opened, xlsx
+from sample_files import body, census_ods, census_xls, census_xlsx, kinds, ods, opened, xlsx
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers.formats import Kind, Merge, open_sheets
@@ -23,10 +23,10 @@ def test_a_workbook_gives_its_cells_kinds_and_looks(tmp_path, make):
         ["Cabeças", "", ""],
         ["", "", ""],
         ["Dairy", "1.234", "1.234"],
-        ["#DIV/0!", "0107", "1234.5"],
+        ["#DIV/0!", "0107", "1234.5"],  # A hidden row.
         ["2023-04-05", "2023-04", "[c]"],
     ]
-    assert stock.head_kinds(9)[2:] == [
+    assert kinds(stock, 3) == [
         [Kind.TEXT, Kind.NUMBER, Kind.TEXT],
         [Kind.ERROR, Kind.NUMBER, Kind.NUMBER],
         [Kind.DATE, Kind.DATE, Kind.TEXT],
@@ -34,7 +34,7 @@ def test_a_workbook_gives_its_cells_kinds_and_looks(tmp_path, make):
     [block] = stock.blocks(4, needed=[0])
     assert (block.rows.tolist(), block.kinds[0].tolist()) == ([4, 5], [Kind.ERROR, Kind.DATE])
     assert (stock.merged, stock.indents) == ([Merge(1, 0, 1, 2)], {(3, 0): 2})
-    assert (stock.name, stock.hidden, set(stock.hidden_rows)) == ("Stock", False, {4})
+    assert (stock.name, stock.hidden) == ("Stock", False)
     assert (notes.name, notes.hidden, notes.head(5), body(notes)) == ("Notes", True, [], {})
 
 
@@ -47,7 +47,7 @@ def test_a_formula_without_its_result_is_neither_blank_nor_zero(tmp_path):
 
     for saved in (data.getvalue(), with_a_false_zero, ods(cell)):
         [sheet] = opened(tmp_path, saved)
-        assert (sheet.head(1), sheet.head_kinds(1)) == ([["=1+1"]], [[Kind.FORMULA]])
+        assert (sheet.head(1), kinds(sheet)) == ([["=1+1"]], [[Kind.FORMULA]])
 
 
 @pytest.mark.parametrize(
