@@ -17,6 +17,7 @@ from stocktake.methods.fire.burning import (
     fire_gas_tonnes,
 )
 from stocktake.methods.matching import fold
+from stocktake.methods.overlap import overlapping_pairs
 from stocktake.methods.routes import routes
 
 OTHER_CROPS = "3.F.5"
@@ -46,10 +47,7 @@ def _has_area_elsewhere(crops: pd.DataFrame) -> pd.Series:
     labels = ["year", "crop", "system", "region"]
     harvests = crops.loc[crops["by_production"], labels].reset_index()
     pairs = harvests.merge(crops.loc[crops["area_ha"].notna(), labels], on=["year", "crop"])
-    for label in ("system", "region"):
-        one, other = pairs[f"{label}_x"], pairs[f"{label}_y"]
-        pairs = pairs[(one == other) | (one == "") | (other == "")]
-    return crops.index.to_series().isin(pairs["index"])
+    return crops.index.to_series().isin(overlapping_pairs(pairs, "system", "region")["index"])
 
 
 @step("ha", "Scholes et al. (2005), cotton burning", name="area_ha", when="by_production")
@@ -69,7 +67,7 @@ def nothing_burned(*, residue_burned_share: Array) -> Array:
 
 RESIDUE_BURNING = Method(
     "residue_burning",
-    version=1,
+    version=2,
     feeds=("crops",),
     rows=rows,
     inputs={"area_ha": "ha", "production_kg": "kg"},

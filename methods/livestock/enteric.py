@@ -23,6 +23,7 @@ def _rows(context: Context, parameter: str) -> pd.DataFrame:
     herds.report_unsplit(context, rows, parameter)
     key = trait(rows["item"], "enteric")
     exempt = (key != "") & ~context.has(rows, parameter)
+    exempt &= (key != "NE") | (rows["notation"] == "")  # Rabbits that don't occur are not missing.
     for item in rows.loc[exempt & (key == "NE"), "item"].unique():
         missing = messages.missing(all_parameters()[parameter], {"item": item})
         context.problems.append(replace(missing, severity="warning"))
@@ -54,7 +55,7 @@ def manure_tonnes(*, feed_tonnes: Array, undigested_share: Array) -> Array:
 
 TIER1 = Method(
     "enteric_tier1",
-    version=1,
+    version=2,
     feeds=herds.FEEDS,
     rows=lambda context: _rows(context, "enteric_factor"),
     inputs=herds.INPUTS,

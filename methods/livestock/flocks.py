@@ -1,5 +1,7 @@
 """From birds processed to the flock alive, with no bird counted both there and in the census."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from stocktake.methods.context import Context, link
 from stocktake.methods.declaration import Array, Mask, step
 from stocktake.methods.livestock.species import BIRDS, SPECIES, lineage, parents, trait
 from stocktake.methods.matching import Coded
+from stocktake.methods.overlap import levels, overlapping_pairs
 
 WHOLE_YEAR = 0.9999  # A coverage that falls short of 1 only by rounding.
 POULTRY_STUDY = "New Zealand MAF Technical Paper 2011/22"
@@ -128,30 +131,37 @@ def same_key(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
 
 
 def overlapping(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
-    """Say which rows agree with one of the others wherever both give a label."""
+    """Say which rows speak of some of the same birds as one of the others."""
     kin = pd.DataFrame(
         [(a, b) for a in SPECIES for b in SPECIES if a in lineage(b) or b in lineage(a)],
         columns=["item", "kin"],
     )
     pairs = rows[KEY].assign(position=np.arange(len(rows))).merge(kin, on="item")
     pairs = pairs.merge(others[KEY].rename(columns={"item": "kin"}), on=["year", "kin"])
-    for label in ("processor", "region"):
-        own, other = pairs[f"{label}_x"], pairs[f"{label}_y"]
-        pairs = pairs[(own == other) | (own == "") | (other == "")]
+    pairs = overlapping_pairs(pairs, "processor", "region")
     return np.isin(np.arange(len(rows)), pairs["position"])
 
 
 def _with_ages(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
-    """Add the age that came with a row's own labels, or else with its region's or its species'."""
+    """Add the age that came with a row's own labels, or else with the nearest above them."""
     ages = context.take("poultry", "days_alive").dropna(subset="days_alive")
     age, position = np.full(len(rows), np.nan), np.full(len(rows), -1)
-    for blank in ((), ("region",), ("processor",), ("processor", "region")) if len(ages) else ():
-        keys = rows[KEY].assign(**dict.fromkeys(blank, ""))
-        found = keys.merge(ages, how="left", on=KEY, validate="m:1")
-        new = np.isnan(age) & found["days_alive"].notna().to_numpy()
-        age[new], position[new] = found["days_alive"][new], found[link("days_alive")][new]
+    given = {
+        (year, item, levels(processor), levels(region)): (days, at)
+        for year, item, processor, region, days, at in ages[
+            [*KEY, "days_alive", link("days_alive")]
+        ].to_numpy()
+    }
+    for row, (year, item, processor, region) in enumerate(rows[KEY].to_numpy() if given else ()):
+        keys = product([year], [item], _upwards(processor), _upwards(region))
+        age[row], position[row] = next((given[key] for key in keys if key in given), (np.nan, -1))
     rows = rows.assign(reported_age=age, **{link("reported_age"): position})
     return _with_schedules(context, rows.reset_index(drop=True))
+
+
+def _upwards(label: str) -> list[tuple[str, ...]]:
+    path = levels(label)
+    return [path[:depth] for depth in range(len(path), -1, -1)]
 
 
 def _with_schedules(context: Context, rows: pd.DataFrame) -> pd.DataFrame:

@@ -21,8 +21,12 @@ LABELS = ("animal_class", "system", "processor", "counted_as", "covers")
 LOOKUPS = {"dairy_share": Lookup("dairy_share", {"item": "species"})}
 ROUTES = ("counted", "dairy_part", "other_part", *flocks.ROUTES)
 CLASSES = "2006 IPCC Guidelines, Vol. 4, Section 10.2.2"
-BREEDING_PIGS = r"(?<!non-)\b(?:breeding|sows?|boars?|gilts?)\b"
-MARKET_PIGS = r"\b(?:market|fatten\w*|finish\w*|grow\w*|piglets?|weaners?|other|non-breeding)\b"
+BREEDING_PIGS = r"\b(?:breeding|sows?|boars?|gilts?)\b"
+NOT_BREEDING = (  # But "non-pregnant sows" and "gilts not yet served" are breeding pigs.
+    r"\b(?:non|not(?: \w+)? for|other than|excl(?:uding)?|except|without)"
+    rf"(?:(?:\W+(?:and|or))?\W+{BREEDING_PIGS})+"
+)
+MARKET_PIGS = r"\b(?:market|fatten\w*|finish\w*|grow\w*|piglets?|weaners?|other)\b"
 
 # The methods of one calculation share a matcher, and so the herds and what shaping them found.
 _SHAPED: WeakKeyDictionary[Matcher, tuple[pd.DataFrame, list[Problem], Mask]] = WeakKeyDictionary()
@@ -93,11 +97,13 @@ def _census(context: Context) -> pd.DataFrame:
 def _pig_classes(rows: pd.DataFrame) -> pd.Series:
     """Return "breeding", "market", or "" for a herd of both. What is left beside sows is market."""
     pigs, classes = rows["item"] == "pigs", rows["animal_class"]
-    breeding = pigs & classes.str.contains(BREEDING_PIGS, case=False)
+    denied = classes.str.contains(NOT_BREEDING, case=False)
+    affirmed = classes.str.replace(NOT_BREEDING, "", case=False, regex=True)
+    breeding = pigs & affirmed.str.contains(BREEDING_PIGS, case=False)
     beside = breeding.groupby([rows["year"], rows["region"], rows["system"]]).transform("any")
     market = classes.str.contains(MARKET_PIGS, case=False) | (classes == UNALLOCATED) & beside
     blank = pd.Series("", rows.index, dtype="str")
-    return blank.mask(pigs & market, "market").mask(breeding, "breeding")
+    return blank.mask(pigs & (market | denied), "market").mask(breeding, "breeding")
 
 
 def report_unsplit(context: Context, rows: pd.DataFrame, *parameters: str) -> None:

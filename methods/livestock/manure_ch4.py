@@ -118,7 +118,7 @@ def _once(rows: pd.DataFrame) -> pd.DataFrame:
 
 TIER1 = Method(
     "manure_ch4_tier1",
-    version=1,
+    version=2,
     feeds=herds.FEEDS,
     rows=lambda context: _once(_tier1_rows(context)),
     inputs=herds.INPUTS,

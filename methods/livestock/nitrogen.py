@@ -221,7 +221,7 @@ EMISSIONS = (
 
 IPCC = Method(
     "manure_n2o_ipcc",
-    version=1,
+    version=2,
     feeds=herds.FEEDS,
     rows=rows,
     inputs=herds.INPUTS,

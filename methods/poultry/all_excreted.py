@@ -17,7 +17,7 @@ def applied_n(*, excreted_n: Array, organic_volatilised_share: Array) -> Array:
 ALL_EXCRETED = replace(
     nitrogen.IPCC,
     name="manure_n2o_all_excreted",
-    version=1,
+    version=2,
     tier=2,
     steps=(
         *nitrogen.EXCRETING,

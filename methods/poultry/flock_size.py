@@ -27,7 +27,7 @@ def average_flock(*, population: Array) -> Array:
 
 BY_DAYS = Method(
     "flock_days_alive",
-    version=1,
+    version=2,
     feeds=herds.FEEDS,
     rows=_rows,
     inputs=herds.INPUTS,
@@ -79,7 +79,7 @@ def census_excess_share(*, census_excess: Array, census_flock: Array) -> Array:
 
 COMPARISON = Method(
     "flock_comparison",
-    version=1,
+    version=2,
     feeds=("poultry",),
     rows=_compared,
     inputs={**flocks.INPUTS, "census_head": "head"},

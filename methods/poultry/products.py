@@ -127,7 +127,7 @@ def carbon_cost(*, industry_co2e: Array, carbon_price: Array) -> Array:
 
 PRODUCTS = Method(
     "poultry_products",
-    version=1,
+    version=2,
     feeds=("poultry", "eggs"),
     rows=rows,
     inputs={

@@ -169,7 +169,7 @@ def implied_factor(*, ch4_generated_kg: Array, load: Array) -> Array:
 
 METHANE_METHOD = Method(
     "wastewater_ch4",
-    version=1,
+    version=2,
     feeds=("wastewater",),
     rows=rows,
     inputs={

@@ -90,7 +90,7 @@ _of_load = wastewater_n2o_tonnes.using(nitrogen_kg="nitrogen_load_kg")
 
 IPCC_METHOD = Method(
     "wastewater_n2o",
-    version=1,
+    version=2,
     feeds=("wastewater",),
     competes="wastewater_n2o",
     choice="tier1",
@@ -125,7 +125,7 @@ IPCC_METHOD = Method(
 TREATED_LOAD_METHOD = replace(
     IPCC_METHOD,
     name="wastewater_n2o_treated_load",
-    version=1,
+    version=2,
     tier=2,
     choice="treated_load",
     default=False,

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from stocktake.contracts.figures import UNALLOCATED
+from stocktake.contracts.figures import NESTING, UNALLOCATED
+from stocktake.contracts.labels import normal
 from stocktake.methods.context import Context, keys_by_group, link
 from stocktake.methods.matching import Coded
+from stocktake.methods.overlap import levels
 from stocktake.methods.vocabularies import parents
 
 MEASURES = (
@@ -32,12 +34,35 @@ def plants(context: Context) -> pd.DataFrame:
     rows = context.take("wastewater", *MEASURES)
     sewage = (rows["stream"] == "") & rows["population"].notna() & rows["bod_kg"].isna()
     sewage &= rows["cod_kg"].isna() & rows["nitrogen_kg"].isna()
-    rows["region"] = _completed(rows, "region", ["year", "plant"])
+    for label in ("plant", "region"):
+        rows[label] = _spelt_alike(rows, label)
+    rows["region"] = _regions(rows)
     stream = _completed(rows, "stream", ["year", "plant", "region"])
     rows["stream"] = stream.mask(sewage | ~stream.isin(CATEGORIES), "domestic")
     rows["treatment"] = _completed(rows, "treatment", ["year", "plant", "region", "stream"])
     rows = _merged(rows)
     return rows.assign(category=rows["stream"].map(CATEGORIES))
+
+
+def _spelt_alike(rows: pd.DataFrame, label: str) -> pd.Series:
+    """Return a label in one of the ways that a year's files write it: "Gammams" or "GAMMAMS"."""
+    texts = rows[label].unique()
+    forms = {text: normal(text) for text in texts}
+    if len(set(forms.values())) == len(texts):
+        return rows[label]
+    return rows[label].groupby([rows["year"], rows[label].map(forms)]).transform("last")
+
+
+def _regions(rows: pd.DataFrame) -> pd.Series:
+    """Complete the regions. Beside a plant's "North > Oshana", its "North" is like a blank."""
+    if not any(NESTING in region for region in rows["region"].unique()):
+        return _completed(rows, "region", ["year", "plant"])
+    places = list(zip(rows["year"], rows["plant"], map(levels, rows["region"]), strict=True))
+    above = {(*own, path[:depth]) for *own, path in places for depth in range(1, len(path))}
+    is_above = np.array([place in above for place in places], dtype=bool)
+    finest = rows.assign(region=rows["region"].mask(is_above, ""))
+    completed = _completed(finest, "region", ["year", "plant"])
+    return completed.mask(completed == "", rows["region"])
 
 
 def _completed(rows: pd.DataFrame, label: str, within: list[str]) -> pd.Series:

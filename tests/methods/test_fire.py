@@ -180,6 +180,28 @@ def test_a_harvest_stands_in_only_for_an_area_that_no_row_gives():
     assert tonnes(results, "CH4") == pytest.approx(70 * 4.0 * 2.7 / 1000)
 
 
+@pytest.mark.parametrize(
+    ("areas", "harvest", "hectares"),
+    [
+        (["North > A", "North > B"], "North", 100),
+        (["North"], "North > A", 50),
+        (["North"], "NORTH", 50),
+        (["North", "unallocated"], "South", 100),
+        (["North > A", "North > unallocated"], "South", 120),
+        (["North > A"], "North > B", 70),
+        (["North"], "North East", 70),
+    ],
+)
+def test_a_harvest_is_not_added_to_the_area_that_it_grew_on(areas, harvest, hectares):
+    rows = [*(f"2020,wheat,{region},100," for region in areas), f"2020,wheat,{harvest},,80000"]
+    results = run(
+        _burned("wheat", 0.5) + "\ncrop_yield,wheat,2,t/ha,made up",
+        crops="\n".join(["period,crop,region,area_ha,production_kg", *rows]),
+    )
+
+    assert by(results.quantities, "burned_ha") == hectares
+
+
 def test_a_vegetation_is_masked_by_mapping_it_to_skip(country):
     country.settings('[sources.burned_area]\nlabels.vegetation = { Pans = "skip" }')
     country.deliver("burned_area/a.csv", "period,vegetation,area_ha\n2020,Pans,5\n2020,shrubland,1")

@@ -118,6 +118,12 @@ def test_a_factor_for_cattle_serves_both_kinds_and_the_unsplit():
         ("2023,pigs,,1000", 0.9 * 6 + 0.1 * 9),
         ("2023,pigs,sows,1000\n2023,pigs,unallocated,2000", 9 + 2 * 6),
         ("2023,pigs,breeding,1000\n2023,pigs,fattening,2000", 9 + 2 * 6),
+        ("2023,pigs,non-breeding,1000", 6),
+        ("2023,pigs,Non breeding,1000", 6),
+        ("2023,pigs,not kept for breeding,1000", 6),
+        ("2023,pigs,excl. breeding sows and boars,1000", 6),
+        ("2023,pigs,non-pregnant sows,1000", 9),
+        ("2023,pigs,sows excluding gilts,1000", 9),
     ],
 )
 def test_pigs_are_breeding_market_or_a_mix(rows, expected):
@@ -178,6 +184,12 @@ def test_animals_without_an_ipcc_enteric_factor_are_no_error_and_no_zero():
         "rabbits": "NE",
     }
     assert rules(results) == [("warning", "missing_factor", "enteric_factor")]
+
+
+def test_rabbits_that_do_not_occur_lack_no_factor():
+    results = run(livestock=census(rabbits="NO"))
+
+    assert (set(results.emissions["notation"]), rules(results)) == ({"NO"}, [])
 
 
 def test_a_suppressed_count_keeps_its_key_in_every_category():

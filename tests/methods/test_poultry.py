@@ -315,6 +315,33 @@ def test_a_weight_stands_in_only_for_birds_that_were_not_counted():
     assert found.to_dict() == pytest.approx({2020: 60, 2021: 120, 2022: 60, 2023: 60})
 
 
+def test_a_weight_is_not_added_to_the_counts_of_its_regions_parts():
+    results = run(
+        HEADER + "carcass_mass,broilers,2,kg,Made up",
+        poultry="""
+            period,species,region,birds,weight_kg
+            2023,broilers,North > A,365,
+            2023,broilers,North > B,730,
+            2023,broilers,North,,2000
+        """,
+    )
+    assert by(quantities(results), "average_flock") == pytest.approx(180)
+    assert by(quantities(results), "meat_tonnes") == 2
+
+
+def test_an_age_comes_from_the_nearest_region_above():
+    found, _ = flocks(
+        poultry="""
+            period,species,region,birds,days_alive
+            2023,broilers,North > A,365,
+            2023,broilers,NORTH,,40
+            2023,broilers,South,365,
+            2023,broilers,,,30
+        """,
+    )
+    assert found == {"broilers": pytest.approx(40 + 30)}
+
+
 def test_breeders_alone_give_no_emissions_per_tonne():
     results = run(
         poultry="period,species,birds,weight_kg\n2023,broilers,3650,7000",

@@ -57,6 +57,27 @@ def test_files_with_different_labels_do_not_make_two_plants():
     assert select(results.emissions, gas="N2O")["coverage"].tolist() == [1]
 
 
+@pytest.mark.parametrize(
+    ("load", "people"),
+    [
+        ({"plant": "Gammams"}, {"plant": "GAMMAMS"}),
+        ({"region": "North"}, {"region": "north"}),
+        ({"region": "North > Oshana"}, {"region": "North"}),
+        ({"region": "North"}, {"region": "North > Oshana"}),
+    ],
+)
+def test_another_spelling_or_level_of_region_does_not_make_two_plants(load, people):
+    results = run(plants(lagoon(bod_kg=1000, **load), lagoon(population=5000, **people)))
+
+    assert tonnes(results, "CH4") == approx(0.48)
+
+
+def test_the_same_measure_in_a_region_and_in_its_part_stays_apart():
+    rows = plants(*(lagoon(bod_kg=1000, region=region) for region in ("North", "North > Oshana")))
+
+    assert select(run(rows).emissions, gas="CH4")["region"].tolist() == ["North", "North > Oshana"]
+
+
 def test_a_plant_told_again_as_a_whole_is_not_added_to_its_parts():
     parts = lagoon(bod_kg=1000), {"treatment": "shallow_lagoon", "bod_kg": 1000}
     results = run(plants(*parts, {"population_equivalent": 90}))
