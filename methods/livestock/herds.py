@@ -11,7 +11,7 @@ from stocktake.contracts.figures import UNALLOCATED
 from stocktake.contracts.problem import Problem
 from stocktake.methods.context import Context
 from stocktake.methods.declaration import Array, Lookup, Mask, step
-from stocktake.methods.livestock import flocks
+from stocktake.methods.livestock import census_birds, flocks
 from stocktake.methods.livestock.species import SPECIES, parents, trait
 from stocktake.methods.matching import Matcher
 
@@ -68,7 +68,7 @@ def herds(context: Context, sector: str) -> pd.DataFrame:
 def _animals(context: Context) -> pd.DataFrame:
     rows, birds = _census(context), flocks.processed(context)
     if len(birds):
-        rows = flocks.settle(context, rows, birds)
+        rows = census_birds.settle(context, rows, birds)
     return rows.assign(
         **{name: np.nan for name in INPUTS if name not in rows},
         **{name: rows[name].fillna("") if name in rows else "" for name in (*LABELS, "pig_class")},
