@@ -71,8 +71,8 @@ class Layout(Settings):
 
     @property
     def may_be_recorded(self) -> bool:
-        """Say whether a delivery may have kept this layout. Those all say where the header is."""
-        return bool(self.header_rows)
+        """Say whether a delivery may have kept this layout. Those place header and figures."""
+        return bool(self.header_rows and (self.columns or self.across))
 
     @property
     def alternatives(self) -> list["Layout"]:

@@ -45,6 +45,7 @@ def read(folder, content, feed, **settings):
     reading = read_file(path, path.name, FEEDS[feed], Layout(**settings), {})
     cells = _cells(reading, feed)
     stored = Layout.model_validate(reading.layout.model_dump(mode="json", exclude_defaults=True))
+    assert not cells or all(layout.may_be_recorded for layout in stored.alternatives)
     assert repr(_cells(read_file(path, path.name, FEEDS[feed], stored, {}), feed)) == repr(cells)
     return Found(cells, reading.skipped, reading.notes)
 

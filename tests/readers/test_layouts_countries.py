@@ -116,7 +116,9 @@ def test_a_country_far_down_a_streamed_file_is_seen(tmp_path, monkeypatch):
 
 
 def test_a_layout_that_may_be_recorded_is_warned_of(tmp_path):
-    found = read(tmp_path, TWO, "livestock", header_rows=1)
+    assert "several countries" in refusal(tmp_path, TWO, "livestock", header_rows=1)
+
+    found = read(tmp_path, TWO, "livestock", header_rows=1, columns={"head": "Head"})
     assert len(found.cells) == 2
     assert 'parts of one. Choose your own with keep = { Area = "..." }' in found.notes[0]
 

@@ -94,7 +94,8 @@ def test_one_geographic_level_is_read_of_the_rows_that_are_kept(tmp_path, keep, 
 
 
 def test_a_layout_that_may_be_recorded_keeps_its_levels_and_is_warned_of(tmp_path):
-    found = read(tmp_path, LEVELS, "livestock", keep={"Status": "Final"}, header_rows=2)
+    recorded = {"keep": {"Status": "Final"}, "header_rows": 2, "across": "period"}
+    found = read(tmp_path, LEVELS, "livestock", **recorded)
     assert len(found.cells) == 6
     assert 'Add "Level" = "D" to keep' in found.notes[0]
 
