@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
+from stocktake.contracts.text import letter
+
 
 def listed(texts: Sequence[str], most: int) -> str:
     """Return the first few texts, and how many more there are."""
@@ -19,4 +21,4 @@ def spans(years: Iterable[int], between: str = "–") -> str:
 
 def letters(column: int | None) -> str:
     """Return a column, counted from 1, as a spreadsheet names it."""
-    return letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
+    return letter(column - 1) if column else ""

@@ -2,10 +2,9 @@
 
 Run `python -m benchmarks.checks`. It needs the publishers' files that the tests use.
 
-Each file is added and refreshed as a user would; what is found in it is a false alarm.
-For the faults, a
-copy of the warehouse is cut off at a random period, which becomes that night's delivery. Faults
-are planted in its stored figures, and the refresh's own checks judge it.
+Each file is added and refreshed as a user would; what is found in it is a false alarm. For the
+faults, a copy of the warehouse is cut off at a random period, which becomes that night's delivery.
+Faults are planted in its stored figures, and the refresh's own checks judge it.
 """
 
 import argparse
@@ -27,6 +26,7 @@ from test_real_files import FILES, Real
 
 from stocktake.cli import main as stocktake
 from stocktake.contracts.checks import Checks
+from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.loading import load_settings
 from stocktake.methods.parameters import load_parameters
 from stocktake.warehouse import tables
@@ -35,6 +35,7 @@ from stocktake.warehouse.checks.suites import find
 from stocktake.warehouse.history import History
 from stocktake.warehouse.ledger import Event, now
 from stocktake.warehouse.query import Connection, one, records
+from stocktake.warehouse.sums import sum_up
 from support import Country, reference
 
 # Earlier vintages of other files, and files with too few periods to have a history.
@@ -67,12 +68,12 @@ class Night:
 
     def scale(self, facts: list[Fact], factor: float) -> None:
         self.db.execute(f"""
-            UPDATE store.facts SET value = value::DOUBLE * {factor}, reported = reported * {factor}
+            UPDATE store.marked SET value = value::DOUBLE * {factor}, reported = reported * {factor}
             WHERE {self._these(facts)}
         """)
 
     def remove(self, facts: list[Fact]) -> None:
-        self.db.execute(f"DELETE FROM store.facts WHERE {self._these(facts)}")
+        self.db.execute(f"DELETE FROM store.marked WHERE {self._these(facts)}")
 
     def spare(self, facts: list[Fact]) -> None:
         self.facts = [fact for fact in self.facts if fact not in facts]
@@ -101,7 +102,7 @@ def whole_file(night: Night) -> Iterator[Planted]:
 
 def sent_again(night: Night) -> Iterator[Planted]:
     night.db.execute(f"""
-        UPDATE store.facts f SET value = old.value, reported = old.reported
+        UPDATE store.marked f SET value = old.value, reported = old.reported
         FROM (FROM store.facts WHERE period_start = DATE '{night.before}' AND derived IS NULL) old
         WHERE f.delivery = {TONIGHT} AND f.series = old.series
          AND abs((f.period_end - f.period_start) - (old.period_end - old.period_start)) < 10
@@ -119,7 +120,7 @@ def missing_period(night: Night) -> Iterator[Planted]:
         else f"DATE '{night.before}'"
     )
     last = f"date_trunc('month', DATE '{start}')" if is_daily else f"DATE '{start}'"
-    gone = f"store.facts WHERE period_start >= {first} AND period_start < {last}"
+    gone = f"store.marked WHERE period_start >= {first} AND period_start < {last}"
     gone += f" AND period_end - period_start < {(end - start).days + 10}"
     facts = records(
         night.db,
@@ -189,6 +190,8 @@ class Trials:
     def __init__(self, country: Country, db: Connection) -> None:
         settings = load_settings(country.folder.settings).calculation
         self.db, self.parameters = db, load_parameters(country.folder.parameters, settings)[0]
+        # Figures can be changed in place in one of the two tables only.
+        db.execute("INSERT INTO store.marked BY NAME FROM store.plain; DELETE FROM store.plain")
         history = History.read(country.folder)
         arrival = asdict(replace(history.deliveries[1], delivery=TONIGHT, round=TONIGHT))
         events = [event for event in history.events if event.kind != EVENT]
@@ -197,6 +200,9 @@ class Trials:
         )
 
     def judge(self, delivery: int) -> list[Finding]:
+        years = self.db.execute("SELECT DISTINCT year FROM store.sums").fetchall()
+        feed = FEEDS[self.history.deliveries[1].feed]
+        sum_up(self.db, self.history, feed, {year for (year,) in years})
         return find(self.db, self.history, {delivery}, Checks(), lambda: self.parameters)
 
     def false_alarms(self) -> tuple[int, int, int]:
@@ -230,8 +236,8 @@ class Trials:
 
 def _cut_off(db: Connection, start: date, end: date) -> list[Fact]:
     db.execute(f"""
-        DELETE FROM store.facts WHERE period_end > DATE '{end}';
-        UPDATE store.facts SET delivery = {TONIGHT}
+        DELETE FROM store.marked WHERE period_end > DATE '{end}';
+        UPDATE store.marked SET delivery = {TONIGHT}
         WHERE (period_start, period_end) = (DATE '{start}', DATE '{end}');
         INSERT INTO store.deliveries SELECT * REPLACE ({TONIGHT} AS delivery) FROM store.deliveries;
         INSERT INTO store.spans VALUES ({TONIGHT}, '{start}', '{end}')

@@ -70,11 +70,6 @@ class Layout(Settings):
         return layouts
 
     @property
-    def may_be_recorded(self) -> bool:
-        """Say whether a delivery may have kept this layout. Those place header and figures."""
-        return bool(self.header_rows and (self.columns or self.across))
-
-    @property
     def alternatives(self) -> list["Layout"]:
         """Return each of `layouts` over the settings that they share, or just this layout."""
         return [self._under(layout) for layout in self.layouts] or [self]
@@ -86,3 +81,7 @@ class Layout(Settings):
             both = isinstance(shared, dict) and isinstance(own, dict)
             changes[name] = shared | own if both else own
         return self.model_copy(update=changes)
+
+
+class RecordedLayout(Layout):
+    """The settings that a delivery keeps. They give its figures again, whatever is refused now."""

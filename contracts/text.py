@@ -73,3 +73,9 @@ def quoted(text: str) -> str:
     """Return a user's text as a message shows it: in quotes, on one line, and not too long."""
     line = " ".join(text.split())
     return f'"{line}"' if len(line) <= 120 else f'"{line[:117]}..."'
+
+
+def letter(position: int) -> str:
+    """Return a column's name in a spreadsheet, counted from 0: A, B, ... AA."""
+    above, last = divmod(position, 26)
+    return (letter(above - 1) if above else "") + chr(ord("A") + last)

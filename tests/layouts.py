@@ -9,7 +9,7 @@ import pytest
 
 from stocktake.contracts.errors import Refused, Unreadable
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.layout import Layout
+from stocktake.contracts.layout import Layout, RecordedLayout
 from stocktake.contracts.units import convert
 from stocktake.readers.layouts.dates import settled
 from stocktake.readers.read import read_file
@@ -35,17 +35,16 @@ def workbook(sheets, merged=()):
     return content.getvalue()
 
 
-def read(folder, content, feed, **settings):
+def read(folder, content, feed, kind=Layout, **settings):
     """Read a file; and again by the layout that was worked out, which must give the same."""
     is_text = isinstance(content, str)
     path = folder / ("table.csv" if is_text else "table.xlsx")
     if is_text:  # Only lines that continue a string in the test's source start with eight spaces.
         content = content.replace("\n        ", "\n").encode()
     path.write_bytes(content)
-    reading = read_file(path, path.name, FEEDS[feed], Layout(**settings), {})
+    reading = read_file(path, path.name, FEEDS[feed], kind(**settings), {})
     cells = _cells(reading, feed)
-    stored = Layout.model_validate(reading.layout.model_dump(mode="json", exclude_defaults=True))
-    assert not cells or all(layout.may_be_recorded for layout in stored.alternatives)
+    stored = RecordedLayout(**reading.layout.model_dump(mode="json", exclude_defaults=True))
     assert repr(_cells(read_file(path, path.name, FEEDS[feed], stored, {}), feed)) == repr(cells)
     return Found(cells, reading.skipped, reading.notes)
 

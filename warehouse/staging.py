@@ -10,7 +10,7 @@ import pyarrow as pa
 from stocktake.contracts.errors import StocktakeError, Unreadable
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import BATCH_ROWS
-from stocktake.contracts.layout import Layout
+from stocktake.contracts.layout import Layout, RecordedLayout
 from stocktake.contracts.validate import Contract
 from stocktake.readers.read import read_file
 from stocktake.warehouse.facts import as_facts, release_memory
@@ -50,7 +50,7 @@ def _read(job: Job, file: File, readings: dict[int, dict[str, Any]]) -> Iterator
             "its inbox, or restore the workspace from a backup."
         )
     try:
-        layout = Layout.model_validate(file.layout)
+        layout = (Layout if file.tried else RecordedLayout).model_validate(file.layout)
         reading = read_file(file.path, file.name, FEEDS[job.rules.feed], layout, job.rules.labels)
         yield from filter(len, reading.tables())
     except (OSError, MemoryError):

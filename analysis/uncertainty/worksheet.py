@@ -28,11 +28,6 @@ class Trend:
         return math.hypot(*self.from_activity, *self.from_factor)
 
 
-def combined_pct(activity_pct: Array, factor_pct: Array) -> Array:
-    """Return the uncertainty of a product (Equation 3.1)."""
-    return np.hypot(activity_pct, factor_pct)
-
-
 def half_range(emissions: Array, uncertainty_pct: Array) -> Array:
     return np.abs(emissions) * uncertainty_pct / PERCENT
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.labels import interpret
+from stocktake.contracts.layout import RecordedLayout
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.country_names import country_code, is_continent
 from stocktake.readers.layouts.filters import kept_rows
@@ -39,7 +40,7 @@ def check_countries(regions: dict[TableReader, set[str]]) -> list[str]:
         f'Choose your own with keep = {{ {setting} = "..." }}. If all belong in this inventory, '
         f'write keep = {{ {setting} = "*" }}.'
     )
-    if reader.plan.layout.may_be_recorded:
+    if isinstance(reader.plan.layout, RecordedLayout):
         return [f"{cause} They were read as parts of one. {mend}"]
     error = Unsettled(
         "several_countries",

@@ -44,12 +44,6 @@ def shape_of(text: str) -> int:
     return MARK if is_error or (len(text) <= _LONGEST_MARK and notation_of(text)) else TEXT
 
 
-def letter(position: int) -> str:
-    """Return a column's name in a spreadsheet: A, B, ... AA."""
-    above, last = divmod(position, 26)
-    return (letter(above - 1) if above else "") + chr(ord("A") + last)
-
-
 def position_of(letters: str) -> int:
     return sum((ord(c) - 64) * 26**at for at, c in enumerate(reversed(letters.upper()))) - 1
 

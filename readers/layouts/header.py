@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from stocktake.contracts.text import quoted, unmarked
+from stocktake.contracts.text import letter, quoted, unmarked
 from stocktake.readers.layouts.coded import Coded, Mask
-from stocktake.readers.layouts.grid import BLANK, MARK, NUMBER, TEXT, YEAR, Grid, letter, shape_of
+from stocktake.readers.layouts.grid import BLANK, MARK, NUMBER, TEXT, YEAR, Grid, shape_of
 from stocktake.readers.layouts.headings import fold, matches
 from stocktake.readers.layouts.tables import Table
 

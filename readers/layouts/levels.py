@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stocktake.contracts.layout import RecordedLayout
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.coded import Picks, distinct
 from stocktake.readers.layouts.filters import filters, kept_rows
@@ -26,7 +27,7 @@ def choose_level(plan: Plan) -> None:
         if level := _finest(plan, column, rows):
             name = setting_name(plan.columns, column)
             cause = f"Each {column.shown} ({listed(list(column.counts))}) covers the whole"
-            if keep and plan.layout.may_be_recorded:  # A delivery keeps the figures that it gave.
+            if keep and isinstance(plan.layout, RecordedLayout):
                 effect = f"and all were read. Add {quoted(name)} = {quoted(level)} to keep."
             else:
                 plan.layout = plan.layout.model_copy(update={"keep": keep | {name: [level]}})

@@ -36,14 +36,12 @@ def test_finlands_2019_workbook_comes_out_in_every_column():
     base, latest, data, factor = columns(rows, "e_1990_gg", "e_2016_gg", "u_ad_pct", "u_ef_pct")
     flags = [rows[name].to_numpy() == "Y" for name in ("ad_correlated", "ef_correlated")]
 
-    combined = worksheet.combined_pct(data, factor)
-    ranges = worksheet.half_range(latest, combined)
+    ranges = worksheet.half_range(latest, np.hypot(data, factor))
     trend = worksheet.trend(base, latest, data, factor, *flags)
 
     level = worksheet.level_pct(latest, ranges)
     assert (level, trend.points) == approx((43.969669, 34.428319), abs=1e-6)
     for ours, name in (
-        (combined, "u_combined_pct"),
         (worksheet.variance_shares(ranges) * level**2, "variance_contribution"),
         (trend.type_a, "type_a"),
         (trend.type_b, "type_b"),
@@ -56,7 +54,7 @@ def test_finlands_2019_workbook_comes_out_in_every_column():
 def test_finlands_2006_table_comes_out():
     rows = oracle("ipcc2006_finland_uncertainty/table_3_4_approach1").query("gas != 'total'")
     base, latest, data, factor = columns(rows, "e_1990_gg", "e_2003_gg", "u_ad_pct", "u_ef_pct")
-    ranges = worksheet.half_range(latest, worksheet.combined_pct(data, factor))
+    ranges = worksheet.half_range(latest, np.hypot(data, factor))
 
     assert round(worksheet.level_pct(latest, ranges), 1) == 15.9
     assert round(worksheet.trend(base, latest, data, factor).points, 1) == 18.7

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from layouts import figures, read, refusal, workbook
 
+from stocktake.contracts.layout import RecordedLayout
 from stocktake.readers.layouts import grid
 from support import Country, reference
 
@@ -115,10 +116,11 @@ def test_a_country_far_down_a_streamed_file_is_seen(tmp_path, monkeypatch):
     assert '"Angola", "Namibia"' in refusal(tmp_path, text, "livestock")
 
 
-def test_a_layout_that_may_be_recorded_is_warned_of(tmp_path):
-    assert "several countries" in refusal(tmp_path, TWO, "livestock", header_rows=1)
+def test_only_a_recorded_layout_reads_them_unchosen(tmp_path):
+    layout = {"header_rows": 1, "columns": {"head": "Head"}}
+    assert "several countries" in refusal(tmp_path, TWO, "livestock", **layout)
 
-    found = read(tmp_path, TWO, "livestock", header_rows=1, columns={"head": "Head"})
+    found = read(tmp_path, TWO, "livestock", RecordedLayout, **layout)
     assert len(found.cells) == 2
     assert 'parts of one. Choose your own with keep = { Area = "..." }' in found.notes[0]
 

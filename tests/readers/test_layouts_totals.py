@@ -7,6 +7,8 @@ import random
 import pytest
 from layouts import figures, read
 
+from stocktake.contracts.layout import RecordedLayout
+
 
 @pytest.mark.parametrize(
     "text",
@@ -93,9 +95,9 @@ def test_one_geographic_level_is_read_of_the_rows_that_are_kept(tmp_path, keep, 
     assert list(figures(read(tmp_path, LEVELS, "livestock", keep=keep), "region")) == regions
 
 
-def test_a_layout_that_may_be_recorded_keeps_its_levels_and_is_warned_of(tmp_path):
+def test_a_recorded_layout_keeps_its_levels_and_is_warned_of(tmp_path):
     recorded = {"keep": {"Status": "Final"}, "header_rows": 2, "across": "period"}
-    found = read(tmp_path, LEVELS, "livestock", **recorded)
+    found = read(tmp_path, LEVELS, "livestock", RecordedLayout, **recorded)
     assert len(found.cells) == 6
     assert 'Add "Level" = "D" to keep' in found.notes[0]
 

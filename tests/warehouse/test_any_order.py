@@ -89,6 +89,17 @@ def assert_as_rebuilt(country):
     with reading(country.folder) as db, replayed(country.folder, history, parameters) as rebuilt:
         for query in (FACTS, "FROM store.activity ORDER BY ALL"):
             assert db.execute(query).fetchall() == rebuilt.execute(query).fetchall()
+        summed, counted = (
+            db.execute(f"""
+                SELECT year, series, delivery, state, cause, derived, notation, {sums}
+                FROM store.{table} WHERE year IS NOT NULL GROUP BY ALL ORDER BY ALL
+            """).fetchall()
+            for table, sums in (
+                ("sums", "sum(figures), sum(amount)"),
+                ("facts", "count(*), sum(value)"),
+            )
+        )
+        assert summed == counted
 
 
 @pytest.mark.parametrize("seed", SEEDS)
