@@ -10,6 +10,12 @@ from stocktake.warehouse.query import Connection, literal
 
 Comments = dict[tuple[str, str], str]  # By view and column; either may be empty.
 
+PLAIN = """(
+    SELECT *, NULL::VARCHAR AS sheet, NULL::VARCHAR AS notation, NULL::VARCHAR AS derived,
+           NULL::VARCHAR AS state
+    FROM store.plain
+)"""
+
 
 def create_views(db: Connection) -> None:
     db.execute(tables.script("views.sql"))
@@ -68,20 +74,23 @@ def _feed_view(feed: Feed) -> str:
         m.name: f"CASE WHEN measure = {literal(m.name)} THEN value END" for m in feed.measures
     }
     values |= {"notation": "notation", "derived": "nullif(derived, 'load')"}
-    grouping = ""
+    facts, grouping = [PLAIN, "store.marked"], ""  # Each joined apart is a third quicker.
     if len(feed.fields) > 1:
         values = {name: f"max({value})" for name, value in values.items()}
         for measure in feed.measures:
             if measure.kind is not Kind.SAMPLE:
                 values[measure.name] = "sum" + values[measure.name].removeprefix("max")
         values["notation"] = "string_agg(DISTINCT notation, ',' ORDER BY notation)"
-        grouping = "GROUP BY ALL"
-    return f"""
-        CREATE VIEW "{feed.name}" AS
+        facts, grouping = ["store.facts"], "GROUP BY ALL"
+    queries = (
+        f"""
         SELECT year::INTEGER AS year, period_start, period_end, {", ".join(labels)},
                {", ".join(f'{value} AS "{name}"' for name, value in values.items())},
-               source, nullif(greatest(delivery, 0), 0) AS delivery, sheet, nullif("row",
-                 0) AS "row"
-        FROM store.facts JOIN store.series s USING (series)
+               source, nullif(greatest(delivery, 0), 0) AS delivery, sheet,
+               nullif("row", 0) AS "row"
+        FROM {table} JOIN store.series s USING (series)
         WHERE state IS NULL AND feed = {literal(feed.name)} {grouping}
-    """
+        """
+        for table in facts
+    )
+    return f'CREATE VIEW "{feed.name}" AS {"UNION ALL".join(queries)}'
