@@ -35,12 +35,12 @@ def comment(db: Connection, dictionary: str = "") -> None:
         WHERE schema_name = 'main' AND database_name = current_database() AND NOT internal
           AND comment IS NULL
     """).fetchall()
-    db.execute("BEGIN")
+    statements = []
     for view, column in bare:
         text = comments.get((view, column)) or comments["", column]
         what = f'COLUMN "{view}"."{column}"' if column else f'VIEW "{view}"'
-        db.execute(f"COMMENT ON {what} IS {literal(text)}")
-    db.execute("COMMIT")
+        statements.append(f"COMMENT ON {what} IS {literal(text)};")
+    db.execute(f"BEGIN; {''.join(statements)} COMMIT")
 
 
 def _read(dictionary: str) -> Comments:

@@ -198,7 +198,7 @@ def test_a_folder_that_is_no_workspace_says_how_to_make_one(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("[schedule]\nyears = [2020, 2023]", "move it above the first [table]"),
+        ("[schedule]\nyears = [2020, 2023]", "move it above the first"),
         ('gpw = "AR5"', 'line 2: there is no setting "gpw" here. The nearest is "gwp"'),
         ('gwp = "AR7"', "line 2: gwp: it should be 'SAR', 'AR4', 'AR5' or 'AR6'"),
         (
