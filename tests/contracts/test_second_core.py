@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import sys
 import pandas as pd
@@ -20,6 +22,7 @@ ask(1.0, 1.0, 1000.0)
 """
 
 
+@pytest.mark.slow
 def test_the_child_answers_each_question_and_its_death_loses_none():
     done = subprocess.run([sys.executable, "-P", "-c", SCRIPT], capture_output=True, text=True)
 

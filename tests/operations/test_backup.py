@@ -43,6 +43,7 @@ def test_a_restored_workspace_is_the_same_and_verifies(refreshed, tmp_path):
     assert Country(new).refresh().snapshot == refreshed.refresh().snapshot
 
 
+@pytest.mark.slow
 def test_a_backup_at_any_step_of_a_refresh_is_whole(refreshed, tmp_path, monkeypatch):
     settle, made = folders.settle, []
 
