@@ -23,6 +23,7 @@ COMMON = {
 PRIVATE = {
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",  # It has no automations.
     # Recorded one by one, the last tasks are still queued when the server stops, and are lost.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
 }
