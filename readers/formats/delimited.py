@@ -12,6 +12,7 @@ from collections.abc import Collection, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -30,11 +31,13 @@ from stocktake.readers.formats.sheet import Block, Sheet, padded, reading, to_co
 
 FIRST_BYTES = 2**16
 CHUNK_BYTES = 2**22
-CHUNKS_AHEAD = 6  # About a batch, so that parsing goes on while one is validated.
+BLOCKS_AHEAD = 6  # About a batch, so that parsing goes on while one is validated.
 ARROW_FROM_BYTES = 2**13
 _WHAT = "text file"
 _DICTIONARY = pa.dictionary(pa.int32(), pa.string())
 _LINE_END = re.compile(r"\r\n|\r|\n")
+
+Item = TypeVar("Item")
 
 
 class DelimitedSheet(Sheet):
@@ -76,15 +79,20 @@ class DelimitedSheet(Sheet):
         numbers: Collection[int] = (),
         needed: Collection[int] | None = None,
     ) -> Iterator[Block]:
-        blocks = self._blocks(start, numbers, needed)
-        is_small = 0 < self._content.size < CHUNK_BYTES
-        return blocks if is_small else _ahead(blocks)
+        chunks = self._chunks(CHUNK_BYTES)
+        if 0 < self._content.size < CHUNK_BYTES:
+            return self._blocks(chunks, start, numbers, needed)
+        return _ahead(self._blocks(_ahead(chunks, 2), start, numbers, needed), BLOCKS_AHEAD)
 
     def _blocks(
-        self, start: int, numbers: Collection[int], needed: Collection[int] | None
+        self,
+        chunks: Generator[bytes, None, None],
+        start: int,
+        numbers: Collection[int],
+        needed: Collection[int] | None,
     ) -> Generator[Block, None, None]:
         row = 1
-        with reading(_WHAT, self.name), closing(self._chunks(CHUNK_BYTES)) as chunks:
+        with reading(_WHAT, self.name), closing(chunks):
             try:
                 for chunk in chunks:
                     block = self._parse(chunk, row, numbers, needed)
@@ -294,13 +302,13 @@ def _with_ragged(
     return columns
 
 
-def _ahead(blocks: Generator[Block, None, None]) -> Iterator[Block]:
-    """Parse the next blocks in a thread while the caller works on this one."""
-    with closing(blocks), ThreadPoolExecutor(1, "csv") as thread:
-        coming = deque(thread.submit(lambda: next(blocks, None)) for _ in range(CHUNKS_AHEAD))
+def _ahead(items: Generator[Item, None, None], count: int) -> Generator[Item, None, None]:
+    """Make the next few items in a thread while the caller works on this one."""
+    with closing(items), ThreadPoolExecutor(1, "csv") as thread:
+        coming = deque(thread.submit(lambda: next(items, None)) for _ in range(count))
         try:
-            while (block := coming.popleft().result()) is not None:
-                coming.append(thread.submit(lambda: next(blocks, None)))
-                yield block
+            while (item := coming.popleft().result()) is not None:
+                coming.append(thread.submit(lambda: next(items, None)))
+                yield item
         finally:
             thread.shutdown(cancel_futures=True)
