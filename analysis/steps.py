@@ -37,7 +37,8 @@ def sources_to_collect(update: Update) -> tuple[list[str], list[str]]:
 
 
 def collect_inbox(update: Update, name: str) -> intake.Collected:
-    return intake.collect_inbox(update.folder, name, update.settings.all_sources[name])
+    source = update.settings.all_sources[name]
+    return intake.collect_inbox(update.folder, name, source, update.progress)
 
 
 def collect_remote(update: Update, name: str) -> intake.Collected:

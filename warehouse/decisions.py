@@ -90,18 +90,15 @@ def _accept(db: Connection, history: History, failure: Body, request: Request) -
         )
     if failure["rule"] != "files_disagree":
         return {"effect": "admit", **_rows(db, failure, request)}
-    query = (
-        f"SELECT DISTINCT file FROM ({_held(failure)}) JOIN store.deliveries USING (delivery) "
-        f"ORDER BY 1"
-    )
+    query = f"""
+        SELECT DISTINCT file FROM ({_held(failure)}) JOIN store.deliveries USING (delivery)
+        ORDER BY file
+    """
     files = [file for (file,) in db.execute(query).fetchall()]
     if request.file not in files:
         raise StocktakeError(f"Say which file is right, with --file: {' or '.join(files)}.")
     others = [file for file in files if file != request.file]
-    rows = (
-        f"{_held(failure)} AND delivery IN (SELECT delivery FROM store.deliveries WHERE file <> "
-        f"{literal(request.file)})"
-    )
+    rows = f"{_held(failure)} AND NOT {_in_file(request.file)}"
     return {"effect": "reject", "value": request.file, "files": others, **_targets(db, rows)}
 
 
@@ -147,7 +144,7 @@ def _map(db: Connection, history: History, failure: Body, request: Request) -> B
     if not feed or not meanings or label not in (*feed.label_names, "unit") or not failure["value"]:
         raise StocktakeError(
             f"{failure['failure']} is not about an unknown label or unit, so there is nothing to "
-            f"map."
+            "map."
         )
     series = decode(meanings[0][0])
     maps = history.rules(failure["source"], feed.name).labels
@@ -182,7 +179,7 @@ def _withdraw(history: History, subject: str) -> Body:
     if not named:
         raise StocktakeError(
             f'There is no delivery "{subject}". Give its number from the deliveries view, or '
-            f"SOURCE/FILE."
+            "SOURCE/FILE."
         )
     delivery = named[-1]
     if delivery.delivery in history.withdrawn:
@@ -199,7 +196,7 @@ def _undo(history: History, subject: str) -> Body:
     if not named:
         raise StocktakeError(
             f'"{subject}" names no decision that stands, so there is nothing to undo. See the '
-            f"decisions view."
+            "decisions view."
         )
     body = named[-1]
     return {
@@ -259,10 +256,12 @@ def _refuse_faults(checked: Checked, value: str, field: str | None = None) -> No
 
 
 def _held(failure: Body) -> str:
-    return (
-        f"FROM store.held WHERE failure = {literal(failure['failure'])} AND state IS DISTINCT "
-        f"FROM 'withdrawn'"
-    )
+    name = literal(failure["failure"])
+    return f"FROM store.held WHERE failure = {name} AND state IS DISTINCT FROM 'withdrawn'"
+
+
+def _in_file(file: str) -> str:
+    return f"delivery IN (SELECT delivery FROM store.deliveries WHERE file = {literal(file)})"
 
 
 def _chosen(failure: Body, request: Request) -> str:
@@ -274,10 +273,7 @@ def _chosen(failure: Body, request: Request) -> str:
     if request.sheet:
         query += f" AND sheet = {literal(request.sheet)}"
     if request.file:
-        query += (
-            f" AND delivery IN (SELECT delivery FROM store.deliveries WHERE file = "
-            f"{literal(request.file)})"
-        )
+        query += f" AND {_in_file(request.file)}"
     return query
 
 

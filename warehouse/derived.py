@@ -76,8 +76,9 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
             FROM loads JOIN store.series a USING (series) JOIN store.series b ON {agree}
             WHERE b.feed = a.feed AND b.measure IN ({literal(sample.name)}, {literal(sample.load)})
         ),
-        volumes AS (FROM live SEMI JOIN loads USING (series)
-          WHERE state IS NULL AND value IS NOT NULL),
+        volumes AS (
+            FROM live SEMI JOIN loads USING (series) WHERE state IS NULL AND value IS NOT NULL
+        ),
         others AS (
             SELECT r.series, r.is_sample, o.* EXCLUDE (series, fact)
             FROM related r JOIN live o ON o.series = r.other

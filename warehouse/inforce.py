@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FUEL = "fuel_sales"
+LISTED = ("delivery", "source", "feed", "file", "sha256", "round", "lineage", "since")
 
 Origin = tuple[str, str]  # A source and its feed.
 
@@ -85,24 +86,9 @@ def _list_deliveries(db: Connection, history: History) -> None:
         reading, arrival = history.readings.get(number, {}), history.arrivals[number]
         left_out = reading.get("left_out", {})
         rows.append(
-            {
-                name: getattr(delivery, name)
-                for name in (
-                    "delivery",
-                    "source",
-                    "feed",
-                    "file",
-                    "sha256",
-                    "round",
-                    "lineage",
-                    "since",
-                )
-            }
-            | {
-                "position": arrival.position,
-                "arrived_at": arrival.at,
-                "is_read": "layout" in reading,
-            }
+            {name: getattr(delivery, name) for name in LISTED}
+            | {"position": arrival.position, "arrived_at": arrival.at}
+            | {"is_read": "layout" in reading}
             | {"left_out": sum(left_out.values()), "left_out_reasons": canonical(left_out)}
         )
     tables.replace(db, "store.deliveries", rows)

@@ -13,12 +13,13 @@ from stocktake.contracts.problem import Problem
 from stocktake.contracts.settings import Inventory, Source
 from stocktake.readers.inbox import is_clutter, list_inbox
 from stocktake.warehouse import archive
-from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.history import Delivery, History
 
 # A file's signature is trusted only if it was this old when the file was hashed: a clock's tick
 # can hide a second write.
 SETTLED_NS = 2_000_000_000
+LARGE_BYTES, MANY_FILES = 100 << 20, 1000  # Each is about a second of archiving.
 
 Seen = dict[str, tuple[list[int], str]]
 
@@ -33,7 +34,9 @@ class Collected:
     seen: Seen = field(default_factory=dict)
 
 
-def collect_inbox(folder: Folder, name: str, source: Source) -> Collected:
+def collect_inbox(
+    folder: Folder, name: str, source: Source, progress: Progress = quiet
+) -> Collected:
     """Archive the files in a source's inbox. One that is being written is left for next time."""
     collected = Collected(name)
     inbox = folder.inbox / name
@@ -42,13 +45,15 @@ def collect_inbox(folder: Folder, name: str, source: Source) -> Collected:
     except Unreadable as error:
         return failed(name, error.rule, error)
     seen = _seen(folder).get(name, {}) if files else {}
-    for path in files:
+    for count, path in enumerate(files, 1):
         file = _printable(path.relative_to(inbox).as_posix())
         try:
             signature = archive.signature(path)
             known, sha256 = seen.get(file, ([], ""))
             settled = time.time_ns() - signature[2] > SETTLED_NS
             if known != signature or not archive.original(folder, sha256).exists():
+                if signature[0] > LARGE_BYTES or count % MANY_FILES == 0:
+                    progress(f"{name}: archiving {file} ({count:,} of {len(files):,})")
                 sha256 = archive.copy_in(folder, path) or ""
         except OSError as error:
             if error.filename != str(path):

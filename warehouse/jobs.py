@@ -13,6 +13,8 @@ from stocktake.warehouse.history import Delivery, History
 from stocktake.warehouse.ledger import digest
 from stocktake.warehouse.query import Connection
 
+MANY_BATCHES = 4
+
 
 @dataclass(frozen=True)
 class File:

@@ -12,13 +12,14 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.amending import delete
 from stocktake.warehouse.appending import appending
 from stocktake.warehouse.facts import release_memory
+from stocktake.warehouse.folder import Progress, quiet
 from stocktake.warehouse.history import History
-from stocktake.warehouse.jobs import Staged
+from stocktake.warehouse.jobs import MANY_BATCHES, Staged
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.spans import merged
 
 
-def load(db: Connection, history: History, staged: Staged) -> set[int]:
+def load(db: Connection, history: History, staged: Staged, progress: Progress = quiet) -> set[int]:
     """Store a job's figures in place of any from the same deliveries. Return those deliveries."""
     job = staged.job
     read = {number for number, reading in staged.readings.items() if "layout" in reading}
@@ -27,7 +28,7 @@ def load(db: Connection, history: History, staged: Staged) -> set[int]:
     ).fetchall():
         delete(db, f"delivery IN {tables.numbers(read)}")
     with appending(db, job.source, FEEDS[job.rules.feed]) as appender:
-        for batch in staged.batches:
+        for count, batch in enumerate(staged.batches, 1):
             with pa.OSFile(str(batch.path)) as file:
                 facts = pa.ipc.open_file(file).read_all()
             if len(read) < len(staged.readings):  # A file may fail after its first batches.
@@ -35,6 +36,8 @@ def load(db: Connection, history: History, staged: Staged) -> set[int]:
                 facts = facts.filter(is_read)
             appender.add(facts, batch.series, batch.faults)
             batch.path.unlink()
+            if count % MANY_BATCHES == 0:
+                progress(f"{job.source}: {count / len(staged.batches):.0%} stored")
     release_memory()
     _record_spans(db, history, read)
     return read

@@ -5,9 +5,7 @@ ledger of plain sales is never brought into Python.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Set
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 from stocktake.contracts.feed import Feed, Kind
@@ -15,13 +13,12 @@ from stocktake.contracts.figures import Period
 from stocktake.contracts.settings import STEWARD
 from stocktake.warehouse import tables
 from stocktake.warehouse.amending import amend
+from stocktake.warehouse.entangled import between_sources, mixed_sources, within_sources
 from stocktake.warehouse.history import History
 from stocktake.warehouse.overlaps import Ranking, settle_overlaps
 from stocktake.warehouse.query import Connection, literal
-from stocktake.warehouse.relations import dimensions, meeting
 from stocktake.warehouse.revisions import OVERLAPPING
 from stocktake.warehouse.series import Register, decode
-from stocktake.warehouse.spans import meet
 from stocktake.warehouse.standing import Figure, Line
 from stocktake.warehouse.sums import of_feed
 from stocktake.warehouse.totals import settle_totals
@@ -74,14 +71,14 @@ def settle_overlapping(
         here: frozenset[Line], standing: frozenset[Line], mixed: frozenset[str]
     ) -> tuple[set[Line], set[Line]]:
         ordered = sorted(here, key=lambda line: line.number)
-        return _within_sources(ordered, standing, mixed, ledgers), _between_sources(ordered)
+        return within_sources(ordered, standing, mixed, ledgers), between_sources(ordered)
 
     any_met = False
     for these in slices:
         within, between = entangled(
             frozenset(line for year in these for line in present[year]),
             frozenset(line for year in these for line, stands in present[year].items() if stands),
-            _mixed_sources(each for year in these for each in periods[year]),
+            mixed_sources(each for year in these for each in periods[year]),
         )
         if figures := _fetch(db, feed, these, within | between, lines, dated=bool(between)):
             figures += _settle(figures, history, ranking, between)
@@ -103,56 +100,6 @@ def _periods(db: Connection, live: str) -> dict[int, list[tuple[str, Period]]]:
     """).fetchall():
         periods[year].append((source, Period(start, end)))
     return periods
-
-
-def _mixed_sources(periods: Iterable[tuple[str, Period]]) -> frozenset[str]:
-    """Return the sources that have periods within periods."""
-    ordered = sorted(set(periods))
-    return frozenset(a[0] for a, b in pairwise(ordered) if a[0] == b[0] and meet(a[1], b[1]))
-
-
-def _within_sources(
-    lines: list[Line], standing: Set[Line], mixed: Set[str], ledgers: Set[str]
-) -> set[Line]:
-    """Return the lines that may overlap others of their own source.
-
-    Lines whose figures are all held are the parts of others, but make none a total. Single sales
-    of one item stand side by side, whatever other labels they lack.
-    """
-    own: dict[tuple[str, str], list[Line]] = defaultdict(list)
-    for line in lines:
-        own[line.source, line.series.field].append(line)
-    within: set[Line] = set()
-    for (source, _), group in own.items():
-        if source in mixed or any(line.is_total for line in group):
-            within.update(group)
-            continue
-        feed = group[0].feed
-        at = dimensions(feed).index(feed.item)
-        compared = slice(at, at + 1) if source in ledgers else slice(None)
-        items = {line.place[compared] for line in group if line in standing}
-        if source in ledgers and not meeting({item: item for item in items}):
-            continue
-        met = meeting({line: line.place for line in group})
-        for line in standing & met.keys():
-            if any(o in standing and o.place[compared] != line.place[compared] for o in met[line]):
-                within.update([line], met[line])
-    return within
-
-
-def _between_sources(lines: list[Line]) -> set[Line]:
-    """Return the lines that may overlap those of another source."""
-    fields: dict[str, list[Line]] = defaultdict(list)
-    for line in lines:
-        fields[line.series.field].append(line)
-    between = {line for line in lines if line.source == STEWARD}
-    for group in fields.values():
-        if len({line.source for line in group}) > 1:
-            met = meeting({line: line.mapped_place for line in group})
-            between.update(
-                a for a, others in met.items() if any(a.source != b.source for b in others)
-            )
-    return between
 
 
 def _fetch(

@@ -18,6 +18,8 @@ from stocktake.warehouse.facts import as_facts, release_memory
 from stocktake.warehouse.folder import Progress, quiet
 from stocktake.warehouse.jobs import Batch, File, Job, Staged
 
+MANY_FILES = 500
+
 
 def stage(job: Job, progress: Progress = quiet) -> Staged:
     """Validate a job's files. Small ones are judged together, as one batch."""
@@ -25,7 +27,9 @@ def stage(job: Job, progress: Progress = quiet) -> Staged:
     contract = Contract(FEEDS[job.rules.feed], job.rules.labels, job.rules.year_starts, job.country)
     waiting: list[tuple[int, pa.Table]] = []
     rows = done = 0
-    for file in job.files:
+    for count, file in enumerate(job.files, 1):
+        if count % MANY_FILES == 0:
+            progress(f"{job.source}: reading file {count:,} of {len(job.files):,}")
         for cells in _read(job, file, staged.readings):
             if waiting and not cells.schema.equals(waiting[0][1].schema):
                 staged.batches.append(_validate(job, contract, waiting))

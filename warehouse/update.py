@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 # Events of these kinds change no figure and no failure.
 BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "reread"}
-MANY_BATCHES = 4
 
 
 @dataclass(frozen=True)
@@ -87,9 +86,9 @@ class Update:
             from stocktake.warehouse.loading import load
 
             self.history.add(self.folder, "reading", *each.first_readings)
-            loaded |= load(self.db, self.history, each)
+            loaded |= load(self.db, self.history, each, self.progress)
         self.settle(loaded, self._done.get("inputs") != self._inputs)
-        if sum(len(each.batches) for each in staged) >= MANY_BATCHES:
+        if sum(len(each.batches) for each in staged) >= jobs.MANY_BATCHES:
             self.db.close()  # DuckDB keeps every block in memory, and what follows reads the sums.
             self.db = tables.connect(self._draft)
 

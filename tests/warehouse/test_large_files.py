@@ -6,9 +6,10 @@ from decimal import Decimal
 
 import pytest
 
+from stocktake.analysis import steps
 from stocktake.contracts.periods import parse_periods
 from stocktake.readers import read
-from stocktake.warehouse import appending, archive, overlapping, staging
+from stocktake.warehouse import appending, archive, intake, overlapping, staging
 
 LEDGER = '[sources.fuel_sales]\nrows = "transactions"'
 HEADER = "period,product,channel,region,quantity,unit\n"
@@ -41,6 +42,23 @@ def test_batches_of_unlike_columns_and_sizes_of_number_are_stored_whole(country,
     ]
     assert country.rows('SELECT "row", litres FROM fuel_sales ORDER BY 1') == expected
     assert [failure["row"] for failure in country.failures()] == [5, 35, 42]
+
+
+def test_long_work_shows_progress(country, small_batches, monkeypatch):
+    for module in (intake, staging):
+        monkeypatch.setattr(module, "MANY_FILES", 2)
+    for day in (1, 2):
+        sales = f"2023-01-0{day},diesel,mining,,5,L\n" * 14
+        country.settings(LEDGER).deliver(f"fuel_sales/{day}.csv", HEADER + sales)
+    said = []
+
+    with steps.refreshing(country.folder, said.append) as (update, _):
+        steps.register(update, [steps.collect_inbox(update, "fuel_sales")])
+        steps.take_in(update)
+
+    told = {line.removeprefix("fuel_sales: ") for line in said}
+    assert {"archiving 2.csv (2 of 2)", "reading file 2 of 2"} < told
+    assert {"28 figures checked", "100% stored"} < told
 
 
 def test_sales_with_blank_or_unknown_labels_are_not_compared_one_by_one(country, monkeypatch):
