@@ -16,6 +16,8 @@ from support import Country
 SHEEP = "SELECT sum(value) FROM activity WHERE year = 2022 AND item = 'sheep'"
 TOTALS = "SELECT year, co2e_tonnes FROM totals"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def tour(tmp_path_factory):
