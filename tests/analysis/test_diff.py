@@ -21,6 +21,8 @@ from stocktake.methods.families import all_methods
 from stocktake.warehouse import tables
 from support import Country, reference
 
+pytestmark = pytest.mark.slow
+
 HEADER = "name,item,value,unit,source\n"
 FACTOR = HEADER + "enteric_factor,sheep,6,kg/head/yr,Trial\n"
 INTAKE = "feed_intake,sheep,400,kg/head/yr,Trial\nmethane_yield,sheep,6.5,%,Trial\n"

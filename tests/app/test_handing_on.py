@@ -19,6 +19,8 @@ from stocktake.contracts.settings import Inventory
 from stocktake.report.page import number
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parents[2] / "docs"
 QUERIES = re.findall(r"```sql\n(.*?)```", (DOCS / "queries.md").read_text("utf-8"), re.S)
 NASTY = "=1+1<script>alert(1)</script>"

@@ -7,6 +7,8 @@ from monthly import REGIONS, changed, found, litres, months, sales
 
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def history(tmp_path_factory):

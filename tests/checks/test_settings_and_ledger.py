@@ -13,6 +13,8 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.loading import parse_settings
 from stocktake.warehouse import ledger
 
+pytestmark = pytest.mark.slow
+
 RAISED = '[checks]\nunit_slip = "error"'
 JUNE = "SELECT sum(litres) FROM fuel_sales WHERE period_start = '2022-06-01' AND region = 'South'"
 RIGHT = litres("2022-06", "South")

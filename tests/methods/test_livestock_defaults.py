@@ -10,6 +10,8 @@ from stocktake.methods.livestock.species import SPECIES
 from stocktake.methods.parameters import defaults
 from support import reference
 
+pytestmark = pytest.mark.slow
+
 COUNTRIES = pd.DataFrame(countries().values()).set_index("country")
 DEFAULTS = defaults()[defaults()["file"].str.startswith(("livestock/", "soils/"))]
 NO_DEFAULTS = {"yaks", "emus"}
