@@ -52,6 +52,12 @@ def normal(text: str) -> str:
     return NESTING.join(unmarked(part).casefold() for part in text.split(NESTING))
 
 
+@lru_cache(maxsize=65_536)
+def levels(label: str) -> tuple[str, ...]:
+    """Return a label's path, in the form in which keys compare it."""
+    return tuple(normal(label).split(NESTING)) if label else ()
+
+
 def steps(text: str, label_map: LabelMap) -> list[Step]:
     """Return a label's levels, each with what the user mapped it, or the way down to it, to."""
     parts = [part.strip() for part in text.split(NESTING) if part.strip()]

@@ -1,18 +1,10 @@
 """Whether two measures speak of the same things, though their files label them differently."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import NESTING, UNALLOCATED
-from stocktake.contracts.labels import normal
-
-
-@lru_cache(maxsize=65_536)
-def levels(label: str) -> tuple[str, ...]:
-    """Return a label's path, without the case and spacing that don't tell labels apart."""
-    return tuple(normal(label).split(NESTING)) if label else ()
+from stocktake.contracts.meaning import levels
 
 
 def _holds(outer: str, inner: str) -> bool:

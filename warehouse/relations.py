@@ -6,8 +6,9 @@ from itertools import combinations_with_replacement
 from typing import TypeVar
 
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.figures import NESTING, UNALLOCATED
-from stocktake.contracts.labels import lineage, normal
+from stocktake.contracts.figures import UNALLOCATED
+from stocktake.contracts.labels import lineage
+from stocktake.contracts.meaning import levels
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -25,13 +26,9 @@ def place_of_labels(feed: Feed, labels: Mapping[str, str | None]) -> Place:
     for label in feed.labels:
         text = labels.get(label.name)
         if label.keyed and text and text != UNALLOCATED:
-            steps = lineage(label.vocabulary, text) if label.vocabulary else _levels(text)
+            steps = lineage(label.vocabulary, text) if label.vocabulary else levels(text)
             paths[label.refines or label.name] += tuple(steps)
     return tuple(paths.values())
-
-
-def _levels(text: str) -> tuple[str, ...]:
-    return tuple(normal(level) for level in text.split(NESTING))
 
 
 def holds(outer: Place, inner: Place) -> bool:

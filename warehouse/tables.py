@@ -1,6 +1,5 @@
 """Making the private tables, and moving rows into them."""
 
-import csv
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import Any
 import duckdb
 
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.text import read_rows
 from stocktake.warehouse.ledger import canonical
 from stocktake.warehouse.query import OFFLINE, Connection, literal
 
@@ -27,7 +27,7 @@ def script(name: str) -> str:
 @cache
 def table(name: str) -> list[dict[str, str]]:
     """Return the rows of one of the package's CSV files."""
-    return list(csv.DictReader(script(name).splitlines()))
+    return read_rows(Path(__file__).parent / name)
 
 
 def connect(path: Path | None = None) -> Connection:

@@ -5,11 +5,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.meaning import levels
 from stocktake.methods.constants import DAYS_PER_YEAR
 from stocktake.methods.context import Context, link
 from stocktake.methods.declaration import Array, Mask, step
 from stocktake.methods.livestock.species import SPECIES, lineage, parents
-from stocktake.methods.overlap import levels, overlapping_pairs
+from stocktake.methods.overlap import overlapping_pairs
 
 WHOLE_YEAR = 0.9999  # A coverage that falls short of 1 only by rounding.
 POULTRY_STUDY = "New Zealand MAF Technical Paper 2011/22"

@@ -5,9 +5,9 @@ import pandas as pd
 
 from stocktake.contracts.figures import NESTING, UNALLOCATED
 from stocktake.contracts.labels import normal
+from stocktake.contracts.meaning import levels
 from stocktake.methods.context import Context, keys_by_group, link
 from stocktake.methods.matching import Coded
-from stocktake.methods.overlap import levels
 from stocktake.methods.vocabularies import parents
 
 MEASURES = (
