@@ -49,10 +49,9 @@ class Appender:
             plain = plain.filter(~is_marked)
         self._queue("store.plain", plain, NARROW)
 
-    def flush(self) -> None:
+    def finish(self) -> None:
         for table, rows in self._waiting.items():
             self._insert(table, rows)
-        self._waiting.clear()
 
     def _queue(self, table: str, rows: pa.Table, decimal: pa.DataType) -> None:
         if "value" in rows.column_names:
@@ -75,7 +74,7 @@ class Appender:
 def appending(db: Connection, source: str, feed: Feed, extra: str = "") -> Iterator[Appender]:
     appender = Appender(db, source, feed, extra)
     yield appender
-    appender.flush()
+    appender.finish()
 
 
 def _with(rows: pa.Table, name: str, column: pa.ChunkedArray) -> pa.Table:

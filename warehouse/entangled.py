@@ -36,9 +36,10 @@ def within_sources(
         feed = group[0].feed
         at = dimensions(feed).index(feed.item)
         compared = slice(at, at + 1) if source in ledgers else slice(None)
-        items = {line.place[compared] for line in group if line in standing}
-        if source in ledgers and not meeting({item: item for item in items}):
-            continue
+        if source in ledgers:
+            items = {line.place[compared] for line in group if line in standing}
+            if not meeting({item: item for item in items}):
+                continue
         met = meeting({line: line.place for line in group})
         for line in standing & met.keys():
             if any(o in standing and o.place[compared] != line.place[compared] for o in met[line]):

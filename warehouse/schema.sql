@@ -62,7 +62,7 @@ UNION ALL BY NAME SELECT -1 - rowid AS fact, * FROM store.marked;
 CREATE TABLE store.sums (
     year SMALLINT, series INTEGER, delivery INTEGER, state VARCHAR, cause INTEGER, derived VARCHAR,
     notation VARCHAR, first_day DATE, last_day DATE,
-    is_short BOOLEAN,           -- False for single sales of one period that is a month or longer.
+    is_short BOOLEAN,           -- False for single sales of a period longer than SHORT_DAYS.
     figures BIGINT,
     numbers BIGINT,             -- The figures that have a value,
     amount DECIMAL(38, 6),      -- and its sum.

@@ -26,8 +26,8 @@ Places = dict[str, str]  # From a name as written to its country's code; "" if i
 def check_countries(regions: dict[TableReader, set[str]]) -> list[str]:
     """Refuse a file of several countries, unless `keep` chose them. `regions` are those read.
 
-    A layout that may be a recorded one gets a warning instead, which is returned: a delivery that
-    was read once must open at every rebuild.
+    A recorded layout gets a warning instead, which is returned: a delivery that was read once must
+    open at every rebuild.
     """
     found = next(_several(regions), None)
     if not found:
