@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := deployments flows tasks analysis warehouse readers methods contracts
+FOLDERS := deployments flows tasks pipeline analysis quality warehouse readers methods contracts
 
 .PHONY: demo install test test-slow lint lock
 

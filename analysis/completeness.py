@@ -8,7 +8,7 @@ from statistics import fmean
 
 from stocktake.analysis.wording import listed
 from stocktake.methods.categories import CATEGORIES, lineage
-from stocktake.warehouse.parts import Row
+from stocktake.warehouse.snapshots.parts import Row
 
 NEARLY_WHOLE = 0.9  # Of the fullest year's emissions.
 MOST_LISTED = 3

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from stocktake.analysis.completeness import joined
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
-from stocktake.methods.families import all_methods
-from stocktake.methods.fuel.products import PRODUCTS
-from stocktake.warehouse.parts import Row
+from stocktake.methods.engine.registry import all_methods
+from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
+from stocktake.warehouse.snapshots.parts import Row
 
 THRESHOLDS = {1: 0.95, 2: 0.90}  # By approach.
 LETTERS = {"level": "L", "base_level": "B", "trend": "T"}

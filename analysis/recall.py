@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from stocktake.contracts.calculation import Calculation
-from stocktake.methods import inventory, table
-from stocktake.methods.evaluation import Evaluation
+from stocktake.contracts.config.calculation import Calculation
+from stocktake.methods import inventory
+from stocktake.methods.engine import parameter_table
+from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.warehouse import tables
-from stocktake.warehouse.calculation import activity_frame
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
-from stocktake.warehouse.history import History
 from stocktake.warehouse.query import Connection, one, reading
-from stocktake.warehouse.snapshots import Snapshot
-from stocktake.warehouse.update import code_version
+from stocktake.warehouse.snapshots.calculation import activity_frame
+from stocktake.warehouse.snapshots.manifests import Snapshot
+from stocktake.warehouse.version import code_version
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Inputs:
 def inputs_of(folder: Folder, snapshot: Snapshot) -> Inputs:
     return Inputs(
         activity_frame(snapshot.rows(folder, "activity")),
-        table.typed(pd.DataFrame(snapshot.rows(folder, "parameters"))),
+        parameter_table.typed(pd.DataFrame(snapshot.rows(folder, "parameters"))),
         Calculation.model_validate(snapshot.calculated.settings),
     )
 

@@ -4,23 +4,26 @@ from collections import defaultdict
 from importlib.resources import files
 from typing import get_args
 
-from stocktake.contracts.calculation import Calculation
-from stocktake.warehouse import snapshots, tables, views
-from stocktake.warehouse.parts import Row
+from stocktake.contracts.config.calculation import Calculation
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection, records
-from stocktake.warehouse.update import Update
+from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.parts import Row
 
 
-def add_summaries(update: Update) -> None:
+def add_summaries(db: Connection, folder: Folder, history: History) -> None:
     """Make the views, and fill their tables for a new snapshot. Uncertainty comes first."""
-    db, done = update.db, tables.applied(update.db).get("summaries")
+    done = tables.applied(db).get("summaries")
     if done is None:
         _create(db)
-    latest = update.history.last("snapshot").get("snapshot", "")
+    latest = history.last("snapshot").get("snapshot", "")
     if latest and latest != done:
-        snapshot = snapshots.find(update.folder, update.history)
+        snapshot = manifests.find(folder, history)
         ranges = [records(db, f"FROM store.{name}") for name in ("uncertainty", "item_uncertainty")]
-        emissions = [row for row in snapshot.rows(update.folder, "emissions") if not row["memo"]]
+        emissions = [row for row in snapshot.rows(folder, "emissions") if not row["memo"]]
         settings = Calculation.model_validate(snapshot.calculated.settings)
         for name, rows in summarise(emissions, ranges[0], ranges[1], settings).items():
             tables.replace(db, f"store.{name}", rows)
@@ -60,7 +63,7 @@ def _gwp_star(emissions: list[Row], gwp: str) -> list[Row]:
     from stocktake.methods.gases import warming_potentials
     from stocktake.methods.gwp_star.equations import LAG_YEARS
     from stocktake.methods.gwp_star.series import gwp_star_series
-    from stocktake.warehouse.calculation import rows_of
+    from stocktake.warehouse.snapshots.calculation import rows_of
 
     methane: list[Row] = [
         row | {"backcast": "extrapolated" in row["filled"]}
@@ -78,7 +81,7 @@ def _gwp_star(emissions: list[Row], gwp: str) -> list[Row]:
 
 
 def _create(db: Connection) -> None:
-    from stocktake.contracts.gases import MIXTURES
+    from stocktake.contracts.parsing.gases import MIXTURES
     from stocktake.methods.categories import CATEGORIES, lineage
     from stocktake.methods.gases import as_emitted, warming_potentials
 

@@ -8,15 +8,18 @@ import pandas as pd
 
 from stocktake.analysis.recall import emissions_of, inputs_of
 from stocktake.contracts.errors import StocktakeError
-from stocktake.methods.families import all_methods
+from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.inventory import EMISSION_KEYS
-from stocktake.warehouse import archive, publishing, snapshots, tables
-from stocktake.warehouse.calculation import activity_of
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
-from stocktake.warehouse.history import History
-from stocktake.warehouse.parts import read_part
+from stocktake.warehouse.publish import checksums
 from stocktake.warehouse.query import reading
+from stocktake.warehouse.raw import archive
 from stocktake.warehouse.replay import replayed
+from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.calculation import activity_of
+from stocktake.warehouse.snapshots.parts import read_part
 
 DIGITS = 12
 RESTORE = "Restore it from a backup."
@@ -60,7 +63,7 @@ def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet)
     faults += [*_check_originals(folder, history), *_check_snapshots(folder, history)]
     if faults:
         return Verdict(snapshot, faults)
-    found = snapshots.find(folder, history, snapshot)
+    found = manifests.find(folder, history, snapshot)
     progress(f"Recomputing snapshot {found.snapshot} from the originals")
     then, inputs = history.until(found.position), inputs_of(folder, found)
     with replayed(folder, then, inputs.parameters, progress) as db:
@@ -88,9 +91,9 @@ def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet)
 
 
 def _is_ours(folder: Folder, published: bool = False) -> bool:
-    before = publishing.ours(folder)  # A refresh may publish while the file is being read.
-    checksum = publishing.checksum(folder.published if published else folder.current)
-    return checksum in (*before, *publishing.ours(folder))
+    before = checksums.ours(folder)  # A refresh may publish while the file is being read.
+    checksum = checksums.checksum(folder.published if published else folder.current)
+    return checksum in (*before, *checksums.ours(folder))
 
 
 def _check_warehouse(folder: Folder) -> tuple[int, list[str]]:
@@ -117,7 +120,7 @@ def _check_snapshots(folder: Folder, history: History) -> Iterator[str]:
     parts: set[str] = set()
     for name in dict.fromkeys(event.body["snapshot"] for event in history.of("snapshot")):
         try:
-            own = snapshots.find(folder, history, name).calculated
+            own = manifests.find(folder, history, name).calculated
         except StocktakeError as error:
             yield str(error)
         else:
@@ -129,7 +132,7 @@ def _check_snapshots(folder: Folder, history: History) -> Iterator[str]:
             yield str(error)
 
 
-def _changed_methods(snapshot: snapshots.Snapshot) -> Iterator[str]:
+def _changed_methods(snapshot: manifests.Snapshot) -> Iterator[str]:
     for name, version in snapshot.calculated.methods.items():
         if name not in all_methods():
             yield f"The method {name} no longer exists."

@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 
 from stocktake.commands import add_workspace
 from stocktake.contracts.errors import StocktakeError
@@ -50,11 +51,18 @@ def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)
         if name in commands:
-            module = importlib.import_module(f"stocktake.commands.{name.replace('-', '_')}")
+            module = _module(name)
             add_workspace(subparser)
             module.configure(subparser)
             subparser.set_defaults(run=module.run)
     return parser
+
+
+def _module(command: str) -> ModuleType:
+    """Import a command's module, from whichever folder of `commands/` has it."""
+    name = command.replace("-", "_")
+    [path] = Path(__file__).with_name("commands").glob(f"*/{name}.py")
+    return importlib.import_module(f"stocktake.commands.{path.parent.name}.{name}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

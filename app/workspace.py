@@ -9,7 +9,7 @@ from stocktake.warehouse.folder import Folder
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stocktake.warehouse.update import Summary
+    from stocktake.pipeline.update import Summary
 
 
 class Workspace:

@@ -1,16 +1,16 @@
 """The two years that a trend is told between, where the user names neither or one."""
 
 from stocktake.analysis.completeness import whole_years
-from stocktake.warehouse import snapshots
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.history import History
+from stocktake.warehouse.snapshots import manifests
 
 
 def compared_years(
     folder: Folder, snapshot: str = "latest", year: int | None = None, base_year: int | None = None
 ) -> tuple[int | None, int | None]:
     """Return a year and its base year: by default the last and the first nearly complete one."""
-    rows = snapshots.find(folder, History.read(folder), snapshot).rows(folder, "emissions")
+    rows = manifests.find(folder, History.read(folder), snapshot).rows(folder, "emissions")
     whole = whole_years([row for row in rows if not row["memo"]])
     if whole is None:
         return year, base_year

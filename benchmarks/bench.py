@@ -18,12 +18,13 @@ import duckdb
 
 from benchmarks import data
 from benchmarks.measuring import Sample, Spoiled, Totals, as_totals, require_same
-from benchmarks.sides import plain_steps
 from stocktake.commands import ERROR_OPEN
 from stocktake.deployments.local import bypass_proxy
 from stocktake.deployments.server import PRIVATE, Server
+from stocktake.pipeline.refresh import run_refresh
 from stocktake.tasks import OFFLINE
-from stocktake.warehouse.intake import SETTLED_NS
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.raw.intake import SETTLED_NS
 
 SIDES = Path(__file__).with_name("sides")
 STOCKTAKE = Path(sysconfig.get_path("scripts")) / "stocktake"
@@ -88,7 +89,7 @@ class Bench(ExitStack):
         shutil.copytree(inbox, workspace / "inbox")
         with (workspace / "inbox/fuel_sales/ledger.csv").open("a") as file:
             file.write(HELD_SALE)
-        plain_steps.refresh(workspace)
+        run_refresh(Folder.open(workspace))
         require_same("The stored ledger", totals(workspace), litres)
         return workspace
 
@@ -97,7 +98,7 @@ class Bench(ExitStack):
         workspace = self.empty_folder("copy")
         shutil.copytree(self.stored, workspace, dirs_exist_ok=True)
         time.sleep(SETTLED_NS / 1e9)
-        plain_steps.refresh(workspace)
+        run_refresh(Folder.open(workspace))
         return workspace
 
     def run(self, *command: object, status: int = 0, **variables: str) -> tuple[Sample, str]:

@@ -25,17 +25,17 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from test_real_files import FILES, Real
 
 from stocktake.cli import main as stocktake
-from stocktake.contracts.checks import Checks
+from stocktake.contracts.config.checks import Checks
+from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.loading import load_settings
-from stocktake.methods.parameters import load_parameters
+from stocktake.methods.parameters.loading import load_parameters
+from stocktake.quality.suites import find
 from stocktake.warehouse import tables
-from stocktake.warehouse.checks.findings import ABSENCES, EVENT, Finding
-from stocktake.warehouse.checks.suites import find
-from stocktake.warehouse.history import History
-from stocktake.warehouse.ledger import Event, now
+from stocktake.warehouse.events.findings import ABSENCES, EVENT, Finding
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.events.log import Event, now
+from stocktake.warehouse.facts.sums import sum_up
 from stocktake.warehouse.query import Connection, one, records
-from stocktake.warehouse.sums import sum_up
 from support import Country, reference
 
 # Earlier vintages of other files, and files with too few periods to have a history.

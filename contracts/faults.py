@@ -4,7 +4,7 @@ from functools import cache
 
 from stocktake.contracts.feed import Measure
 from stocktake.contracts.figures import Fault
-from stocktake.contracts.values import BELOW_LIMIT
+from stocktake.contracts.parsing.values import BELOW_LIMIT
 
 LARGEST = 1e18  # Far above any real figure, and within what the store's sums can hold.
 

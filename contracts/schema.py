@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from stocktake.contracts.faults import LARGEST
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.vocabulary import load
+from stocktake.contracts.reference.vocabulary import load
 
 NO_LABEL = "(none needed)"  # A total's label, and that of a row which is skipped.
 Mask = NDArray[np.bool_]

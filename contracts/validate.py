@@ -16,10 +16,10 @@ from stocktake.contracts.errors import Refused
 from stocktake.contracts.faults import problem_fault, range_fault
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import Checked, Fault, LabelMaps, Period
-from stocktake.contracts.labels import Interpreter, Reading
-from stocktake.contracts.periods import parse_periods
+from stocktake.contracts.parsing.labels import Interpreter, Reading
+from stocktake.contracts.parsing.periods import parse_periods
+from stocktake.contracts.parsing.values import BELOW_LIMIT
 from stocktake.contracts.schema import NO_LABEL, judge, schema
-from stocktake.contracts.values import BELOW_LIMIT
 
 Codes = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]

@@ -8,6 +8,8 @@ COPY deployments /src/deployments
 COPY flows /src/flows
 COPY tasks /src/tasks
 COPY analysis /src/analysis
+COPY pipeline /src/pipeline
+COPY quality /src/quality
 COPY warehouse /src/warehouse
 COPY readers /src/readers
 COPY methods /src/methods

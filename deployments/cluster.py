@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from stocktake.contracts.loading import load_settings
+from stocktake.contracts.config.loading import load_settings
 from stocktake.tasks.cluster import Map, mapping
 from stocktake.warehouse.folder import Folder, Progress, quiet
 

@@ -10,17 +10,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, cast
 
-from stocktake.contracts import second_core
+from stocktake.contracts.config.remote import redact
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.remote import redact
 from stocktake.deployments.server import PRIVATE, Server, home
+from stocktake.quality import second_core
 from stocktake.warehouse.folder import Folder, Progress, quiet
 
 if TYPE_CHECKING:
-    from stocktake.warehouse.update import Summary
+    from stocktake.pipeline.update import Summary
 
 # What a new delivery needs, in the order of its use.
-HEAVY = ("stocktake.warehouse.staging", "stocktake.warehouse.calculation", "great_expectations")
+HEAVY = (
+    "stocktake.warehouse.staging.validating",
+    "stocktake.warehouse.snapshots.calculation",
+    "great_expectations",
+)
 
 _private: Server | None = None
 _starting = threading.Lock()
@@ -28,7 +32,7 @@ _starting = threading.Lock()
 
 def refresh(folder: Folder, progress: Progress = quiet) -> "Summary":
     """Run the refresh on the server in PREFECT_API_URL, or else on a private one."""
-    from stocktake.contracts.loading import load_settings
+    from stocktake.contracts.config.loading import load_settings
 
     load_settings(folder.settings)
     has_news = _looks_changed(folder)

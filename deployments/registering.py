@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stocktake.contracts.config.loading import load_settings
+from stocktake.contracts.config.operation import Schedule
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.loading import load_settings
-from stocktake.contracts.operation import Schedule
 from stocktake.deployments.local import plain_errors
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.status import expect_runs
+from stocktake.warehouse.maintenance.status import expect_runs
 
 if TYPE_CHECKING:
     from prefect import Flow

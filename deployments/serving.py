@@ -14,15 +14,15 @@ from zoneinfo import ZoneInfo
 
 from filelock import FileLock, Timeout
 
+from stocktake.contracts.config.loading import load_settings
+from stocktake.contracts.config.operation import Schedule
+from stocktake.contracts.config.schedule import due_after
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.loading import load_settings
-from stocktake.contracts.operation import Schedule
-from stocktake.contracts.schedule import due_after
 from stocktake.deployments.local import bypass_proxy
 from stocktake.deployments.registering import deployment, name_of
 from stocktake.deployments.server import Server, home
 from stocktake.warehouse.folder import Folder, Progress
-from stocktake.warehouse.status import expect_runs, last_published
+from stocktake.warehouse.maintenance.status import expect_runs, last_published
 
 if TYPE_CHECKING:
     from prefect.runner import Runner

@@ -6,9 +6,9 @@ from pathlib import Path
 from stocktake.contracts.errors import StocktakeError
 from stocktake.flows.watched import watched_flow
 from stocktake.tasks.logs import progress
-from stocktake.warehouse.backup import backup as write_backup
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.history import History
+from stocktake.warehouse.maintenance.backup import backup as write_backup
 
 BACKUPS_KEPT = 8
 

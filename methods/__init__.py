@@ -8,13 +8,13 @@ from typing import Any
 
 # Each is imported when first asked for, so that importing the package stays quick.
 _EQUATIONS = {
-    "combustion_tonnes": "fuel.combustion",
-    "enteric_ch4_tonnes": "livestock.enteric",
-    "fire_gas_tonnes": "fire.burning",
-    "fuel_energy_tj": "fuel.combustion",
+    "combustion_tonnes": "sectors.energy.fuel.combustion",
+    "enteric_ch4_tonnes": "sectors.agriculture.livestock.enteric",
+    "fire_gas_tonnes": "sectors.agriculture.fire.burning",
+    "fuel_energy_tj": "sectors.energy.fuel.combustion",
     "gwp_star_series": "gwp_star",
-    "wastewater_ch4_kg": "wastewater.methane",
-    "wastewater_n2o_tonnes": "wastewater.nitrous_oxide",
+    "wastewater_ch4_kg": "sectors.waste.wastewater.methane",
+    "wastewater_n2o_tonnes": "sectors.waste.wastewater.nitrous_oxide",
 }
 __all__ = list(_EQUATIONS)
 

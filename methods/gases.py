@@ -2,7 +2,7 @@
 
 import globalwarmingpotentials
 
-from stocktake.contracts.gases import MIXTURES
+from stocktake.contracts.parsing.gases import MIXTURES
 
 AS_CO2E = " as CO2e"
 

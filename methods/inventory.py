@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.figures import NOTHING_THERE
 from stocktake.contracts.problem import Problem
-from stocktake.methods import choice, table
 from stocktake.methods.categories import CATEGORIES
-from stocktake.methods.context import Context, keys_by_group
-from stocktake.methods.declaration import Positions
-from stocktake.methods.evaluation import KEYS, Evaluation
-from stocktake.methods.families import all_methods
+from stocktake.methods.engine import choice, parameter_table
+from stocktake.methods.engine.context import Context, keys_by_group
+from stocktake.methods.engine.declaration import Positions
+from stocktake.methods.engine.evaluation import KEYS, Evaluation
+from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.gases import warming_potentials as warming_potentials
-from stocktake.methods.matching import Coded
 from stocktake.methods.reported import REPORTED
 
 EMISSION_KEYS = [*KEYS, "gas"]
@@ -60,7 +60,7 @@ def evaluate(
     choice.check_methods(settings)
     if settings.years:
         activity = activity[activity["year"].between(*settings.years)]
-    context = Context(activity, table.applicable(parameters, settings), settings)
+    context = Context(activity, parameter_table.applicable(parameters, settings), settings)
     feeds = set(activity["feed"].unique())
     evaluations = [
         Evaluation(method, context)
@@ -95,7 +95,7 @@ def collect(evaluations: list[Evaluation], settings: Calculation) -> Results:
         emissions=_emissions([part for each in ran for part in _parts(each)], settings.gwp),
         quantities=_stacked([_quantities(each) for each in ran]),
         problems=[problems[key] for key in sorted(problems)],
-        parameters=table.by_content(used),
+        parameters=parameter_table.by_content(used),
         methods={each.method.name: each.method.version for each in ran},
     )
 

@@ -3,7 +3,7 @@
 from functools import cache
 
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.vocabulary import load
+from stocktake.contracts.reference.vocabulary import load
 
 # The vocabulary of each label that any feed has; None for a label that stays as written.
 LABELS = {label.name: label.vocabulary for feed in FEEDS.values() for label in feed.labels}

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import BATCH_ROWS, LabelMaps
-from stocktake.contracts.layout import Layout
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import open_sheets
-from stocktake.readers.layouts.choosing import Choice
-from stocktake.readers.layouts.countries import check_countries
+from stocktake.readers.layouts.detect.choosing import Choice
+from stocktake.readers.layouts.detect.countries import check_countries
 from stocktake.readers.layouts.plan import CHANGED, listed
 
 

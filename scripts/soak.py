@@ -30,12 +30,13 @@ from typing import Any
 import duckdb
 import psutil
 
-from stocktake.analysis import steps
 from stocktake.deployments import local
 from stocktake.deployments.server import PRIVATE, Server
-from stocktake.warehouse import archive, ledger
+from stocktake.pipeline.refresh import run_refresh
+from stocktake.warehouse.events import log
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.status import status
+from stocktake.warehouse.maintenance.status import status
+from stocktake.warehouse.raw import archive
 
 SALES = "period,product,channel,quantity,unit\n"
 VIEWS = (
@@ -76,13 +77,7 @@ def warm_up(root: Path) -> None:
     """Fill this process's imports and caches. Prefect's threads must not start before a fork."""
     importlib.import_module("stocktake.flows")
     local.require_server()
-    with steps.refreshing(Folder.open(root)) as (update, run):
-        filled, _ = steps.sources_to_collect(update)
-        steps.register(update, [steps.collect_inbox(update, name) for name in filled])
-        steps.take_in(update)
-        steps.check(update)
-        steps.calculate(update)
-        steps.publish(update, run)
+    run_refresh(Folder.open(root))
 
 
 def start_refresh(root: Path, first: Callable[[], None] | None = None) -> int:
@@ -127,7 +122,7 @@ def die_at_write(root: Path, number: int) -> None:
 
     def die_before_commit(frame: Any, event: str, function: Any) -> None:
         if event == "c_call" and (frame.f_code, function.__name__) == (
-            ledger.append.__code__,
+            log.append.__code__,
             "append",
         ):
             os.kill(os.getpid(), signal.SIGKILL)
@@ -199,7 +194,7 @@ def trial(place: Path, seconds: float | None, number: int) -> str | None:
         return None
     left, old, new = published(root), published(before), published(after)
     require(left in (old, new), "the warehouse is neither the old one nor the new one")
-    at_work = len(ledger.read(Folder(root))) > len(ledger.read(Folder(before)))
+    at_work = len(log.read(Folder(root))) > len(log.read(Folder(before)))
     check_recovery(root, after)
     shutil.rmtree(root)
     return "new" if left == new else "old, in the work" if at_work else "old, before it"

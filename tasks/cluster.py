@@ -8,7 +8,7 @@ from typing import Any
 
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse.folder import Progress, quiet
-from stocktake.warehouse.update import code_version
+from stocktake.warehouse.version import code_version
 
 SECONDS_TO_CONNECT = 20
 SECONDS_WITHOUT_WORKERS = 120.0

@@ -16,12 +16,12 @@ from urllib.parse import unquote, urlsplit
 
 from prefect import State
 
-from stocktake.contracts.loading import read_text
-from stocktake.contracts.operation import Notify
+from stocktake.contracts.config.loading import read_text
+from stocktake.contracts.config.operation import Notify
+from stocktake.pipeline.update import Summary
 from stocktake.tasks.logs import cause
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import reading, records
-from stocktake.warehouse.update import Summary
 
 LISTED = 20
 SECONDS_TO_SEND = 60.0

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from prefect.artifacts import create_markdown_artifact
 
-from stocktake.contracts.operation import Notify
+from stocktake.contracts.config.operation import Notify
+from stocktake.pipeline.update import Summary
 from stocktake.tasks import notifying
 from stocktake.tasks.logs import log
 from stocktake.tasks.refreshing import step
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.update import Summary
 
 
 def _report(folder: Folder, notify: Notify, summary: Summary) -> Summary:

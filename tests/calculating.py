@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.inventory import calculate
-from stocktake.methods.parameters import load_parameters
+from stocktake.methods.parameters.loading import load_parameters
 
 
 def activity(feed, *rows):

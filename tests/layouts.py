@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import openpyxl
 import pytest
 
+from stocktake.contracts.config.layout import Layout, RecordedLayout
 from stocktake.contracts.errors import Refused, Unreadable
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.layout import Layout, RecordedLayout
-from stocktake.contracts.units import convert
+from stocktake.contracts.parsing.units import convert
 from stocktake.readers.layouts.dates import settled
 from stocktake.readers.read import read_file
 

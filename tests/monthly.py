@@ -3,7 +3,7 @@
 import math
 import random
 
-from stocktake.contracts.checks import RULES
+from stocktake.contracts.config.checks import RULES
 from stocktake.warehouse.query import reading, records
 
 REGIONS = {"North": 52_000, "South": 31_000, "East": 18_500, "West": 9_700}

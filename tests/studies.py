@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import stocktake
-from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.inventory import calculate
-from stocktake.methods.parameters import load_parameters
+from stocktake.methods.parameters.loading import load_parameters
 from support import reference
 
 EXAMPLES = Path(stocktake.__file__).parent / "examples"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from stocktake.analysis import steps
-from stocktake.analysis.deciding import decide
-from stocktake.warehouse.decisions import Request
+from stocktake.pipeline.deciding import decide
+from stocktake.pipeline.refresh import run_refresh
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import answering, reading, records
+from stocktake.warehouse.review.decisions import Request
 
 SHARED = Path(os.environ.get("STOCKTAKE_REFERENCE", Path(__file__).parents[2] / "shared"))
 
@@ -65,15 +65,7 @@ class Country:
         return self.write(f"inbox/{name}", content)
 
     def refresh(self):
-        with steps.refreshing(self.folder) as (update, run):
-            filled, fetched = steps.sources_to_collect(update)
-            collected = [steps.collect_inbox(update, name) for name in filled]
-            collected += [steps.collect_remote(update, name) for name in fetched]
-            new = steps.register(update, collected)
-            steps.take_in(update)
-            steps.check(update)
-            steps.calculate(update)
-            return steps.publish(update, run, len(new))
+        return run_refresh(self.folder)
 
     def decide(self, action, subject="", **details):
         """Decide as a steward would. `subject` may be a failure as `failures` returns it."""

@@ -23,7 +23,6 @@ from benchmarks.measuring import (
     require_same,
 )
 from benchmarks.results import memory_row, speed_row, time_row
-from benchmarks.sides import plain_steps
 
 
 def side(name, *walls, peak_mb=100):
@@ -65,7 +64,7 @@ def test_stocktake_holds_the_spoiled_rows_and_takes_all_the_rest(country, tmp_pa
     pairs = zip(clean.read_text().splitlines(), spoiled.read_text().splitlines(), strict=True)
     changed = sum(one != other for one, other in pairs)
 
-    plain_steps.refresh(country.path)
+    country.refresh()
 
     assert changed == pytest.approx(200, abs=40)
     assert country.one("select sum(held) from deliveries") == changed

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from stocktake.contracts.loading import load_settings
+from stocktake.contracts.config.loading import load_settings
 from support import Country, reference
 
 COUNTRIES = Path(__file__).with_name("countries")

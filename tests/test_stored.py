@@ -75,7 +75,7 @@ def test_todays_format_has_a_stored_workspace():
     assert (STORED / f"format-{FORMAT}.zip").exists()
 
 
-@pytest.mark.parametrize("archive", sorted(STORED.glob("*.zip")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("archive", sorted(STORED.glob("format-*.zip")), ids=lambda path: path.stem)
 def test_a_stored_workspace_opens_whole(archive, tmp_path):
     shutil.unpack_archive(archive, tmp_path)
     country = Country(tmp_path)

@@ -14,10 +14,10 @@ from pydantic import BaseModel
 import stocktake
 from stocktake import flows, methods
 from stocktake.cli import COMMANDS, build_parser
+from stocktake.contracts.config.settings import Inventory
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.labels import names
-from stocktake.contracts.settings import Inventory
-from stocktake.methods.families import all_methods, all_parameters
+from stocktake.contracts.parsing.labels import names
+from stocktake.methods.engine.registry import all_methods, all_parameters
 from support import Country
 
 PINNED = Path(__file__).with_name("surface.txt")

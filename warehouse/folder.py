@@ -128,10 +128,6 @@ class Folder:
             self.scratch.mkdir(exist_ok=True)
             if not (self.store / "format").exists():
                 self.write(self.store / "format", f"{FORMAT}\n".encode())
-            if self.format < FORMAT:
-                from stocktake.warehouse.migrations import migrate
-
-                migrate(self, FORMAT, progress)
             yield
         finally:
             shutil.rmtree(self.scratch, ignore_errors=True)

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from stocktake.warehouse import jobs, tables
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
-from stocktake.warehouse.history import History
-from stocktake.warehouse.inforce import catch_up
-from stocktake.warehouse.loading import load
+from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.query import Connection
-from stocktake.warehouse.staging import stage
+from stocktake.warehouse.staging import jobs
+from stocktake.warehouse.staging.loading import load
+from stocktake.warehouse.staging.validating import stage
 
 
 @contextmanager

@@ -3,16 +3,13 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.text import read_rows
-from stocktake.warehouse.ledger import canonical
+from stocktake.warehouse.hashing import canonical
 from stocktake.warehouse.query import OFFLINE, Connection, literal
 
 LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.label_names))
@@ -20,14 +17,9 @@ LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.la
 HELD = "(SELECT state FROM store.states WHERE counts_as = 'held')"
 
 
-def script(name: str) -> str:
-    return files("stocktake.warehouse").joinpath(name).read_text(encoding="utf-8")
-
-
-@cache
-def table(name: str) -> list[dict[str, str]]:
-    """Return the rows of one of the package's CSV files."""
-    return read_rows(Path(__file__).parent / name)
+def script(module: str, name: str) -> str:
+    """Return the text of a file that stands beside a module, given that module's `__file__`."""
+    return Path(module).with_name(name).read_text(encoding="utf-8")
 
 
 def connect(path: Path | None = None) -> Connection:
@@ -41,7 +33,7 @@ def connect(path: Path | None = None) -> Connection:
 
 
 def create(db: Connection) -> None:
-    db.execute(script("schema.sql"))
+    db.execute(script(__file__, "schema.sql"))
     mapped = ", ".join(f'NULL::VARCHAR AS "{label}"' for label in LABELS)
     written = ", ".join(f'NULL::VARCHAR AS "{label}_written"' for label in LABELS)
     db.execute(f"""

@@ -10,9 +10,9 @@ from stocktake.analysis.uncertainty.model import Model
 from stocktake.analysis.uncertainty.monte_carlo import Mapper, Sampler, Simulation, simulate
 from stocktake.analysis.uncertainty.propagation import ROW, propagate_in
 from stocktake.contracts.errors import StocktakeError
-from stocktake.warehouse import snapshots
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.history import History
+from stocktake.warehouse.snapshots import manifests
 
 FEWEST_DRAWS, MOST_DRAWS = 100, 1_000_000
 WIDE_PCT = 60  # A standard deviation of 0.3 of the mean, where Approach 1 stops being valid.
@@ -45,7 +45,7 @@ def assess(
         raise StocktakeError(
             f"Give from {FEWEST_DRAWS} to {MOST_DRAWS:,} draws, and a seed of 0 or more."
         )
-    found = snapshots.find(folder, History.read(folder), snapshot)
+    found = manifests.find(folder, History.read(folder), snapshot)
     inputs = inputs_of(folder, found)
     model = Model(inputs, land_use)
     years = sorted(set(model.cells["year"].tolist()))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from stocktake.methods.declaration import Array, Mask
+from stocktake.methods.engine.declaration import Array, Mask
 
 Z = 1.959963984540054  # Standard deviations to the end of a 95% range.
 TAIL = 0.025

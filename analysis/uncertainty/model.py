@@ -8,13 +8,13 @@ import pandas as pd
 
 from stocktake.analysis.recall import Inputs
 from stocktake.analysis.uncertainty.variables import find_variables
-from stocktake.methods import table
 from stocktake.methods.categories import CATEGORIES, lineage
-from stocktake.methods.context import Context
-from stocktake.methods.declaration import Array, Emission, Positions
-from stocktake.methods.evaluation import Evaluation, Run
+from stocktake.methods.engine import parameter_table
+from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.declaration import Array, Emission, Positions
+from stocktake.methods.engine.evaluation import Evaluation, Run
+from stocktake.methods.engine.matching import Coded
 from stocktake.methods.gases import warming_potentials
-from stocktake.methods.matching import Coded
 
 CELL = {"year": "int64", "category": "str", "gas": "str", "item": "str"}
 LAND_USE = "4"
@@ -79,5 +79,5 @@ def _context(inputs: Inputs, evaluations: list[Evaluation]) -> Context:
     """Return the activity and parameters in the order in which the methods saw them."""
     if evaluations:
         return Context(evaluations[0].activity, evaluations[0].parameters, inputs.settings)
-    parameters = table.applicable(inputs.parameters, inputs.settings)
+    parameters = parameter_table.applicable(inputs.parameters, inputs.settings)
     return Context(inputs.activity, parameters, inputs.settings)

@@ -11,9 +11,9 @@ from stocktake.analysis.recall import Inputs
 from stocktake.analysis.uncertainty.distributions import Distributions
 from stocktake.analysis.uncertainty.model import LAND_USE, Model
 from stocktake.analysis.uncertainty.worksheet import PERCENT
-from stocktake.methods.declaration import Array, Positions
-from stocktake.methods.evaluation import Evaluation
-from stocktake.methods.matching import Coded
+from stocktake.methods.engine.declaration import Array, Positions
+from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.matching import Coded
 
 DRAWS = 10_000
 CHUNK = 500  # Draws to a stream of random numbers. Changing it changes what a seed gives.

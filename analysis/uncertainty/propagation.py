@@ -12,9 +12,9 @@ from stocktake.analysis.uncertainty import worksheet
 from stocktake.analysis.uncertainty.model import CELL, Model
 from stocktake.analysis.uncertainty.variables import Variables
 from stocktake.analysis.uncertainty.worksheet import PERCENT
-from stocktake.methods.declaration import Array, Mask, Positions
-from stocktake.methods.evaluation import KEYS, Evaluation
-from stocktake.methods.matching import Coded
+from stocktake.methods.engine.declaration import Array, Mask, Positions
+from stocktake.methods.engine.evaluation import KEYS, Evaluation
+from stocktake.methods.engine.matching import Coded
 
 NUDGE = 1e-6  # Of a variable's size, to measure a slope.
 NEGLIGIBLE = 1e-6  # Of an emission. A slope's rounding errors stay well below it.

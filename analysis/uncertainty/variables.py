@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.feeds import FEEDS
-from stocktake.methods.context import Context
-from stocktake.methods.declaration import Array, Parameter, Positions
-from stocktake.methods.evaluation import Evaluation
-from stocktake.methods.families import all_parameters
-from stocktake.methods.matching import Coded
+from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.declaration import Array, Parameter, Positions
+from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.registry import all_parameters
 from stocktake.methods.uncertainty import OF_ACTIVITY, OF_CATEGORY, match_range
 
 

@@ -1,9 +1,18 @@
 """Approach 1 for the latest snapshot, in the warehouse."""
 
-from stocktake.warehouse import snapshots, tables, views
-from stocktake.warehouse.ledger import digest
+from typing import TYPE_CHECKING
+
+from stocktake.contracts.config.calculation import Calculation
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.hashing import digest
+from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection, literal, one
-from stocktake.warehouse.update import Update
+from stocktake.warehouse.snapshots import manifests
+
+if TYPE_CHECKING:
+    from stocktake.methods.engine.evaluation import Evaluation
 
 FEW_ROWS = 3000  # Of activity: below this, all years take less time than running the methods again.
 RANGES = """co2e_tonnes DOUBLE, activity_pct DOUBLE, factor_pct DOUBLE, uncertainty_pct DOUBLE,
@@ -47,16 +56,21 @@ uncertainty_totals,share_without_range,"The share of emissions and removals that
 """
 
 
-def add_uncertainty(update: Update) -> None:
-    """Propagate the ranges again in the years whose inputs have changed."""
-    db, done = update.db, tables.applied(update.db).get("uncertainty")
+def add_uncertainty(
+    db: Connection, folder: Folder, history: History, evaluated: "list[Evaluation]"
+) -> None:
+    """Propagate the ranges again in the years whose inputs have changed.
+
+    `evaluated` is the calculation of the latest snapshot, if it is still in memory.
+    """
+    done = tables.applied(db).get("uncertainty")
     if done is None:
         db.execute(SCHEMA)
         views.comment(db, DICTIONARY)
         tables.note_applied(db, uncertainty={})
-    if not update.history.of("snapshot"):
+    if not history.of("snapshot"):
         return
-    snapshot, done = snapshots.find(update.folder, update.history), done or {}
+    snapshot, done = manifests.find(folder, history), done or {}
     today = _inputs_by_year(db, snapshot)
     years = {int(year) for year in {*today, *done} if today.get(year) != done.get(year)}
     if not years:
@@ -66,12 +80,12 @@ def add_uncertainty(update: Update) -> None:
     from stocktake.analysis.uncertainty.propagation import propagate_in
 
     base_year = one(db, "SELECT min(base_year) FROM store.uncertainty_totals")
-    evaluated = update.evaluations
     rebased = base_year is None or min(years) <= base_year  # Every year's trend rests on it.
     if evaluated:
-        inputs = Inputs(evaluated[0].activity, evaluated[0].parameters, update.settings.calculation)
+        settings = Calculation.model_validate(snapshot.calculated.settings)
+        inputs = Inputs(evaluated[0].activity, evaluated[0].parameters, settings)
     else:
-        inputs = inputs_of(update.folder, snapshot)
+        inputs = inputs_of(folder, snapshot)
     if evaluated and (rebased or len(inputs.activity) < FEW_ROWS):
         years |= set(map(int, today))
         propagation = propagate_in(Model(inputs, evaluated=evaluated))
@@ -92,7 +106,7 @@ def add_uncertainty(update: Update) -> None:
     tables.note_applied(db, uncertainty=today)
 
 
-def _inputs_by_year(db: Connection, snapshot: snapshots.Snapshot) -> dict[str, str]:
+def _inputs_by_year(db: Connection, snapshot: manifests.Snapshot) -> dict[str, str]:
     """Return what stands for each year's activity, parameters and settings."""
     own = snapshot.calculated
     parts = db.execute(f"""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stocktake.methods.declaration import Array, Mask
+from stocktake.methods.engine.declaration import Array, Mask
 
 PERCENT = 100
 

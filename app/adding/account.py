@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from stocktake.adding.rules import Trial
 from stocktake.contracts.text import quoted
+from stocktake.readers.layouts.detect.reader import TableReader
 from stocktake.readers.layouts.plan import listed
-from stocktake.readers.layouts.reader import TableReader
 from stocktake.readers.read import Reading
 
 _WIDTH = 10

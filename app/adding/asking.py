@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from stocktake.adding.draft import Draft
 from stocktake.adding.rules import REPEATED, Trial
-from stocktake.commands import say
 from stocktake.contracts.errors import StocktakeError, Unreadable
 from stocktake.readers.layouts.plan import CHANGED, Unsettled
 from stocktake.readers.read import Reading
+from stocktake.terminal import say
 
 _MOST_QUESTIONS = 20
 _BY_RULE = {

@@ -8,10 +8,10 @@ from typing import Any
 import pyarrow.compute as pc
 from pydantic import ValidationError
 
+from stocktake.contracts.config.layout import Layout
+from stocktake.contracts.config.settings import Source
 from stocktake.contracts.errors import StocktakeError, Unreadable
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.layout import Layout
-from stocktake.contracts.settings import Source
 from stocktake.readers.layouts.plan import CHANGED
 from stocktake.readers.read import Reading, read_file
 

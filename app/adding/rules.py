@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from stocktake.adding.draft import Draft, Table, as_source
-from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.config.calculation import Calculation
+from stocktake.pipeline.trial import try_file
 from stocktake.warehouse.query import Connection, one, records
-from stocktake.warehouse.trial import try_file
 
 REPEATED, DISAGREES = "repeated_key", "total_disagrees"
 _HABIT = 10  # Fewer cases than this may be mistakes, which a steward should see.

@@ -11,13 +11,13 @@ from typing import Any
 import tomlkit
 
 from stocktake.adding.draft import Table
+from stocktake.contracts.config.loading import parse_settings, read_text
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.loading import parse_settings, read_text
-from stocktake.readers.inbox import is_clutter, list_inbox
-from stocktake.warehouse.archive import sha256_of
+from stocktake.pipeline.steps import read_again
+from stocktake.readers.sources.inbox import is_clutter, list_inbox
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, settle
-from stocktake.warehouse.history import History
-from stocktake.warehouse.intake import read_again
+from stocktake.warehouse.raw.archive import sha256_of
 
 _LINE_EACH = ("labels", "nesting")  # Written as `labels.product = {...}`, a line for each key.
 
@@ -100,7 +100,7 @@ def save(folder: Folder, source: str, table: Table | None, path: Path) -> tuple[
     sha256 = sha256_of(path)
     is_delivered = any((d.source, d.sha256) == (source, sha256) for d in deliveries)
     if is_delivered:
-        read_again(folder.root, source, place.relative_to(folder.inbox / source).as_posix())
+        read_again(folder, source, place.relative_to(folder.inbox / source).as_posix())
     return place, is_delivered
 
 

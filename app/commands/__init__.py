@@ -4,7 +4,6 @@ A module imports what is heavy inside `run`, so that `--help` stays quick.
 """
 
 import argparse
-import sys
 
 ERROR_OPEN = 3
 
@@ -27,9 +26,3 @@ def port_number(text: str) -> int:
     if not text.isdecimal() or int(text) > 65535:
         raise argparse.ArgumentTypeError("write a number from 0 to 65535")
     return int(text)
-
-
-def say(message: str) -> None:
-    """Tell the user something that is no data, on standard error."""
-    sys.stdout.flush()  # Or a log of both streams has this in the middle of a table.
-    print(message, file=sys.stderr, flush=True)

@@ -8,7 +8,8 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from stocktake.contracts.errors import StocktakeError
-from stocktake.desk import (
+from stocktake.desk.guard import HEADERS, Address, Guard
+from stocktake.desk.pages import (
     decisions,
     deliveries,
     items,
@@ -19,8 +20,7 @@ from stocktake.desk import (
     uploads,
     workbooks,
 )
-from stocktake.desk.guard import HEADERS, Address, Guard
-from stocktake.desk.staging import Uploads
+from stocktake.desk.pages.staging import Uploads
 from stocktake.desk.visit import Missing, Visitor
 from stocktake.warehouse.folder import Folder
 

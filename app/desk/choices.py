@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from stocktake.contracts import vocabulary
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import SKIP
+from stocktake.contracts.reference import vocabulary
 from stocktake.desk import words
 from stocktake.desk.visit import Row
 from stocktake.review_queue import usual_deferral
-from stocktake.warehouse.held import as_written
+from stocktake.warehouse.review.held import as_written
 
 LOOKALIKES = str.maketrans("OoIl", "0011")
 MAPPED = ("unknown_label", "unknown_unit", "ambiguous_unit", "looks_like_total", "maybe_total")

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.layout import Layout
 from stocktake.desk.visit import Visitor
 from stocktake.readers.formats import Sheet, open_sheets
-from stocktake.warehouse import archive
+from stocktake.warehouse.raw import archive
 
 ROWS_AROUND = 3
 COLUMNS_AROUND = 3

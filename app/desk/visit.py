@@ -16,17 +16,18 @@ from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData
 
-from stocktake.analysis import tree
-from stocktake.analysis.deciding import Change
+from stocktake.analysis.explain import tree
 from stocktake.analysis.wording import letters, spans
+from stocktake.contracts.config.loading import load_settings
+from stocktake.contracts.config.settings import Inventory
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.loading import load_settings
-from stocktake.contracts.settings import Inventory
 from stocktake.desk import words
+from stocktake.pipeline.deciding import Change
 from stocktake.review_queue import deferred, due
-from stocktake.warehouse import tables, views
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.history import History
+from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection, reading, records
 
 Row = dict[str, Any]

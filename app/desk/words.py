@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from stocktake.analysis.wording import letters
 from stocktake.contracts.figures import Period
-from stocktake.contracts.periods import describe
+from stocktake.contracts.parsing.periods import describe
 from stocktake.methods.categories import CATEGORIES
 
 Number = float | Decimal | None

@@ -12,10 +12,10 @@ import pandas as pd
 from stocktake.analysis.completeness import joined
 from stocktake.export.contents import Contents
 from stocktake.methods.categories import CATEGORIES, lineage
-from stocktake.methods.declaration import Emission
-from stocktake.methods.evaluation import KEYS, Evaluation
-from stocktake.methods.livestock import herds
-from stocktake.warehouse.parts import Row
+from stocktake.methods.engine.declaration import Emission
+from stocktake.methods.engine.evaluation import KEYS, Evaluation
+from stocktake.methods.sectors.agriculture.livestock import herds
+from stocktake.warehouse.snapshots.parts import Row
 
 CELL = ["year", "category", "item", "gas"]
 

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from stocktake.analysis.causes import Difference
+from stocktake.analysis.compare.causes import Difference
+from stocktake.analysis.compare.diff import diff
 from stocktake.analysis.completeness import missing, whole_years
-from stocktake.analysis.diff import diff
 from stocktake.analysis.recall import inputs_of
 from stocktake.analysis.summaries import summarise
 from stocktake.analysis.uncertainty.propagation import Propagation, propagate
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
-from stocktake.warehouse import snapshots
-from stocktake.warehouse.calculation import rows_of
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
-from stocktake.warehouse.history import History
-from stocktake.warehouse.parts import Row
 from stocktake.warehouse.query import literal, reading, records
+from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.calculation import rows_of
+from stocktake.warehouse.snapshots.parts import Row
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Contents:
     ) -> None:
         self.folder, self._progress = folder, progress
         self._history = History.read(folder)
-        self.snapshot = snapshots.find(folder, self._history, name)
+        self.snapshot = manifests.find(folder, self._history, name)
         self.id = self.snapshot.snapshot
         self.inputs = inputs_of(folder, self.snapshot)
         self.settings = self.inputs.settings
@@ -139,7 +139,7 @@ class Contents:
         for event in self._history.of("release"):
             if event.body["snapshot"] == self.id:
                 break
-            released = snapshots.find(self.folder, self._history, event.body["snapshot"])
+            released = manifests.find(self.folder, self._history, event.body["snapshot"])
             if released.position < times[-1]:
                 earlier.append(event.body)
         if not earlier:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from stocktake.export.background import background
 from stocktake.export.contents import Contents
-from stocktake.tables import inert
+from stocktake.terminal import inert
 
 
 def files(contents: Contents, form: str) -> dict[str, bytes]:

@@ -8,7 +8,7 @@ from itertools import product
 
 from stocktake.analysis.completeness import joined, main_category
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
-from stocktake.warehouse.parts import Row
+from stocktake.warehouse.snapshots.parts import Row
 
 TOTAL, WITHOUT_LAND_USE = "total", "without land use"
 OTHER_GASES = "Other gases"

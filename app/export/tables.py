@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from stocktake.analysis.causes import CAUSES
+from stocktake.analysis.compare.causes import CAUSES
 from stocktake.export.contents import Contents, Recalculation
 from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
-from stocktake.methods.table import COLUMNS
-from stocktake.warehouse.parts import Row
+from stocktake.methods.engine.parameter_table import COLUMNS
+from stocktake.warehouse.snapshots.parts import Row
 
 KILO = 1000
 MOST_NAMED = 8

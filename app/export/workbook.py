@@ -16,7 +16,7 @@ from stocktake.export.contents import Contents
 from stocktake.export.sums import GASES, WHOLE, Cell, Sums
 from stocktake.export.tables import CODE, KILO, Column, Line, Table
 from stocktake.methods.categories import CATEGORIES
-from stocktake.warehouse.parts import Row
+from stocktake.warehouse.snapshots.parts import Row
 
 ACCENT, WASH, RULE, SOFT = "#1F5F5B", "#EAF3F1", "#D9DEDB", "#5C6562"
 FILLED, INCOMPLETE = "#E1ECFA", "#FBF2D9"

@@ -17,8 +17,8 @@ from stocktake.export.contents import Contents
 from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
 from stocktake.export.tables import CODE, KILO, Column, Line, Table
 from stocktake.methods.categories import CATEGORIES, LAND_USE
-from stocktake.methods.families import all_methods
-from stocktake.warehouse.parts import Row
+from stocktake.methods.engine.registry import all_methods
+from stocktake.warehouse.snapshots.parts import Row
 
 SECTORS = "123456"
 MOST_YEARS = 7  # Columns that fit a printed page.

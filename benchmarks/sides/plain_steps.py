@@ -11,26 +11,16 @@ import sys
 import time
 from pathlib import Path
 
-from stocktake.analysis import steps
 from stocktake.deployments.local import HEAVY
-from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.pipeline.refresh import run_refresh
+from stocktake.warehouse.folder import Folder
 
 MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
-def refresh(workspace: Path, progress: Progress = quiet) -> None:
-    with steps.refreshing(Folder.open(workspace), progress) as (update, run):
-        filled, _ = steps.sources_to_collect(update)
-        new = steps.register(update, [steps.collect_inbox(update, name) for name in filled])
-        steps.take_in(update)
-        steps.check(update)
-        steps.calculate(update)
-        steps.publish(update, run, len(new))
-
-
 def timed_refresh(workspace: Path) -> dict[str, float]:
     wall, cpu = time.perf_counter(), time.process_time()
-    refresh(workspace, lambda message: print(message, file=sys.stderr))
+    run_refresh(Folder.open(workspace), lambda message: print(message, file=sys.stderr))
     return {
         "wall": time.perf_counter() - wall,
         "cpu": time.process_time() - cpu,

@@ -6,12 +6,12 @@ from functools import cache
 import pandas as pd
 
 from stocktake.contracts.figures import UNALLOCATED
-from stocktake.contracts.gases import MIXTURES
-from stocktake.contracts.labels import lineage as kinds
+from stocktake.contracts.parsing.gases import MIXTURES
+from stocktake.contracts.parsing.labels import lineage as kinds
 from stocktake.methods.categories import lineage
 from stocktake.methods.constants import CO2_PER_CARBON
-from stocktake.methods.context import Context, link
-from stocktake.methods.declaration import Array, Emission, Method, step
+from stocktake.methods.engine.context import Context, link
+from stocktake.methods.engine.declaration import Array, Emission, Method, step
 from stocktake.methods.gases import as_emitted, warming_potentials
 
 MEASURES = {"tonnes": "t", "co2e_tonnes": "t CO2e", "carbon_tonnes": "t C"}

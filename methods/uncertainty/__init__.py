@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from stocktake.methods.context import Context
-from stocktake.methods.declaration import Method, Parameter
-from stocktake.methods.matching import Coded, Match
+from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.declaration import Method, Parameter
+from stocktake.methods.engine.matching import Coded, Match
 from stocktake.methods.vocabularies import parents
 
 OF_ACTIVITY = Parameter(

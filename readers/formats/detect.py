@@ -11,12 +11,12 @@ from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.delimited import DelimitedSheet
 from stocktake.readers.formats.encoding import wide_encoding
 from stocktake.readers.formats.json_tables import json_sheets
-from stocktake.readers.formats.ods import ods_sheets
 from stocktake.readers.formats.parquet import ParquetSheet
 from stocktake.readers.formats.sheet import Sheet, damaged, encrypted, reading
-from stocktake.readers.formats.xls import xls_sheets
-from stocktake.readers.formats.xlsx import xlsx_sheets
-from stocktake.readers.inbox import is_clutter
+from stocktake.readers.formats.workbooks.ods import ods_sheets
+from stocktake.readers.formats.workbooks.xls import xls_sheets
+from stocktake.readers.formats.workbooks.xlsx import xlsx_sheets
+from stocktake.readers.sources.inbox import is_clutter
 
 _START_BYTES = 4096
 _USE = "Deliver the table as CSV, XLSX or ODS."

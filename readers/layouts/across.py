@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.labels import interpret
+from stocktake.contracts.parsing.labels import interpret
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.dates import join_period, settled
 from stocktake.readers.layouts.headings import (

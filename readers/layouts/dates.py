@@ -7,10 +7,10 @@ from datetime import date, timedelta
 from functools import lru_cache
 from itertools import pairwise
 
+from stocktake.contracts.config.layout import Dates
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.figures import Period
-from stocktake.contracts.layout import Dates
-from stocktake.contracts.periods import describe, is_period, parse_period
+from stocktake.contracts.parsing.periods import describe, is_period, parse_period
 from stocktake.contracts.text import unmarked
 from stocktake.readers.layouts.headings import means
 

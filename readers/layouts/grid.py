@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from stocktake.contracts.values import notation_of
+from stocktake.contracts.parsing.values import notation_of
 from stocktake.readers.formats import Block, Sheet
 from stocktake.readers.layouts.coded import Coded, Picks, concatenate
 

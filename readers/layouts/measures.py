@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.periods import is_period
+from stocktake.contracts.parsing.periods import is_period
 from stocktake.readers.layouts.header import Column
 from stocktake.readers.layouts.headings import (
     CONTAINED,

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.labels import known, lineage, normal
-from stocktake.contracts.meaning import steps
+from stocktake.contracts.parsing.labels import known, lineage, normal
+from stocktake.contracts.parsing.meaning import steps
 from stocktake.contracts.text import plain, words
 from stocktake.readers.layouts.coded import Coded, Mask, combine
 from stocktake.readers.layouts.grid import Grid

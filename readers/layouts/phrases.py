@@ -7,9 +7,9 @@ from itertools import chain
 
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.periods import is_period, parse_period
+from stocktake.contracts.parsing.periods import is_period, parse_period
+from stocktake.contracts.parsing.units import conversion, find_unit
 from stocktake.contracts.text import unmarked
-from stocktake.contracts.units import conversion, find_unit
 
 _LONGEST_PHRASE = 7
 _MOST_WORDS = 40

@@ -5,11 +5,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
+from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.figures import LabelMaps
-from stocktake.contracts.labels import known, normal
-from stocktake.contracts.layout import Layout
+from stocktake.contracts.parsing.labels import known, normal
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.header import Column, named
 from stocktake.readers.layouts.headings import TIME_ROLES

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stocktake.contracts.periods import is_period
+from stocktake.contracts.parsing.periods import is_period
 from stocktake.readers.layouts.coded import Coded, Mask, distinct
 from stocktake.readers.layouts.grid import BLANK, Grid
 from stocktake.readers.layouts.header import SECTION, Column, rows_with_figures

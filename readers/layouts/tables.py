@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stocktake.contracts.config.layout import RANGE, Layout
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.layout import RANGE, Layout
-from stocktake.contracts.periods import is_period
+from stocktake.contracts.parsing.periods import is_period
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import Sheet
 from stocktake.readers.layouts.grid import BLANK, MARK, NUMBER, YEAR, Grid, position_of

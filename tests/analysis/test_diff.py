@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from stocktake.analysis import recalculations
-from stocktake.analysis.diff import diff
-from stocktake.analysis.explain import Figure, explain
-from stocktake.analysis.releases import release
-from stocktake.analysis.whatif import Trial, what_if
+from stocktake.analysis.compare import recalculations
+from stocktake.analysis.compare.diff import diff
+from stocktake.analysis.compare.whatif import Trial, what_if
+from stocktake.analysis.explain.tracing import Figure, explain
 from stocktake.cli import main
 from stocktake.contracts.errors import StocktakeError
-from stocktake.methods.families import all_methods
+from stocktake.methods.engine.registry import all_methods
+from stocktake.pipeline.releases import release
 from stocktake.warehouse import tables
 from support import Country, reference
 

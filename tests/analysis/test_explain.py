@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from stocktake.analysis.cells import address
-from stocktake.analysis.explain import WHOLE, Figure, explain
-from stocktake.analysis.formulas import formula
+from stocktake.analysis.explain.cells import address
+from stocktake.analysis.explain.formulas import formula
+from stocktake.analysis.explain.tracing import WHOLE, Figure, explain
 from stocktake.cli import main
-from stocktake.commands.demo import copy_example
+from stocktake.commands.workspace.demo import copy_example
 from stocktake.contracts.errors import StocktakeError
-from stocktake.methods.families import all_methods
+from stocktake.methods.engine.registry import all_methods
 from support import Country
 
 FUNCTIONS = {name: getattr(np, name) for name in ("maximum", "minimum", "where", "isnan", "nan")}

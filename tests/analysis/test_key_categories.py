@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from stocktake.analysis.key_categories import assess, rank, trend_2006, trend_2019
-from stocktake.methods.fuel.products import PRODUCTS
+from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
 from support import reference
 
 

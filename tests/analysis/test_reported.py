@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.labels import interpret
-from stocktake.contracts.units import find_unit
+from stocktake.contracts.parsing.labels import interpret
+from stocktake.contracts.parsing.units import find_unit
 from support import Country, reference
 
 FEED = FEEDS["reported"]
@@ -96,7 +96,7 @@ def test_a_title_that_says_co2_equivalent_apart_from_its_unit_is_heeded():
 
 def test_the_tables_of_old_codes_are_loaded_only_for_old_codes():
     script = (
-        "import sys; from stocktake.contracts.labels import known; "
+        "import sys; from stocktake.contracts.parsing.labels import known; "
         "sys.exit(known('category', '3A2') != '3.A.2' or 'climate_categories' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

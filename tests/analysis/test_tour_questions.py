@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from stocktake.analysis.diff import diff
-from stocktake.analysis.explain import Figure, explain
+from stocktake.analysis.compare.diff import diff
+from stocktake.analysis.explain.tracing import Figure, explain
 from stocktake.analysis.uncertainty.assessment import assess
 from stocktake.analysis.verify import verify
-from stocktake.commands.demo import copy_example
+from stocktake.commands.workspace.demo import copy_example
 from support import Country
 
 SHEEP = "SELECT sum(value) FROM activity WHERE year = 2022 AND item = 'sheep'"

@@ -18,8 +18,8 @@ from stocktake.analysis.uncertainty.distributions import Distributions
 from stocktake.analysis.uncertainty.monte_carlo import Chunk, Sampler, simulate
 from stocktake.analysis.uncertainty.propagation import propagate
 from stocktake.cli import main
-from stocktake.methods.parameter_rows import UNCERTAINTY_CLASSES
-from stocktake.warehouse.calculation import activity_frame
+from stocktake.methods.parameters.rows import UNCERTAINTY_CLASSES
+from stocktake.warehouse.snapshots.calculation import activity_frame
 from support import Country, reference
 
 

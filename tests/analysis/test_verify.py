@@ -10,7 +10,7 @@ import pytest
 from stocktake.analysis.verify import verify
 from stocktake.cli import main
 from stocktake.contracts.errors import StocktakeError
-from stocktake.methods.families import all_methods
+from stocktake.methods.engine.registry import all_methods
 from stocktake.warehouse import tables
 from support import Country
 

@@ -10,7 +10,7 @@ import pytest
 
 from stocktake import StocktakeError, Workspace
 from stocktake.cli import main
-from stocktake.contracts.loading import load_settings, parse_settings
+from stocktake.contracts.config.loading import load_settings, parse_settings
 from stocktake.desk.users import add_user
 from support import Country
 

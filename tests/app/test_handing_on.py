@@ -12,10 +12,10 @@ import pytest
 import yaml
 
 from stocktake.analysis.completeness import whole_years
-from stocktake.analysis.releases import release
 from stocktake.analysis.wording import spans
 from stocktake.cli import main
-from stocktake.contracts.settings import Inventory
+from stocktake.contracts.config.settings import Inventory
+from stocktake.pipeline.releases import release
 from stocktake.report.page import number
 from support import Country
 

@@ -8,10 +8,10 @@ import pytest
 from monthly import changed, found, litres, sales
 
 import support
-from stocktake.analysis import steps
+from stocktake.contracts.config.loading import parse_settings
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.loading import parse_settings
-from stocktake.warehouse import ledger
+from stocktake.pipeline import steps
+from stocktake.warehouse.events import log
 
 pytestmark = pytest.mark.slow
 
@@ -137,7 +137,7 @@ print(country.refresh().status, "great_expectations" in sys.modules)
 
 
 def on(day, country, monkeypatch, month=None):
-    monkeypatch.setattr(ledger, "now", lambda: f"{day}T02:00:00.000")
+    monkeypatch.setattr(log, "now", lambda: f"{day}T02:00:00.000")
     if month:
         country.deliver(f"fuel_sales/{month}.csv", sales(month))
     country.refresh()

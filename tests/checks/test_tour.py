@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from stocktake.analysis.deciding import decide
-from stocktake.commands.demo import copy_example
-from stocktake.warehouse.decisions import Request
+from stocktake.commands.workspace.demo import copy_example
+from stocktake.pipeline.deciding import decide
+from stocktake.warehouse.review.decisions import Request
 from support import Country
 
 TESTS = Path(__file__).parents[1]

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.labels import interpret, known, lineage, names, normal
+from stocktake.contracts.parsing.labels import interpret, known, lineage, names, normal
 from stocktake.contracts.text import read_table
 
 FIELDS = {"fuel_sales": ("quantity", "t"), "livestock": ("head", ""), "poultry": ("birds", "")}

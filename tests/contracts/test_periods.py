@@ -6,7 +6,13 @@ from hypothesis import strategies as st
 
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.figures import Period
-from stocktake.contracts.periods import date_order, describe, is_period, parse_period, parse_periods
+from stocktake.contracts.parsing.periods import (
+    date_order,
+    describe,
+    is_period,
+    parse_period,
+    parse_periods,
+)
 
 SPELLINGS = {
     "2023": "2023|2023.0| 2023 |2023p|2023 p|2023 [provisional]|2023**|   2023 **|2023(b) revised"

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed, Kind, Measure
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.parsing.units import conversion, convert, find_unit
 from stocktake.contracts.text import read_table
-from stocktake.contracts.units import conversion, convert, find_unit
 
 FUEL, LIVESTOCK, WATER, POULTRY = map(
     FEEDS.get, ("fuel_sales", "livestock", "wastewater", "poultry")

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.labels import interpret, names
+from stocktake.contracts.parsing.labels import interpret, names
+from stocktake.contracts.parsing.values import read_numbers
 from stocktake.contracts.validate import Contract
-from stocktake.contracts.values import read_numbers
 
 USUAL = {
     "fuel_sales": {"product": "Diesel", "field": "quantity", "unit": "t"},

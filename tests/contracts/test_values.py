@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stocktake.contracts.values import decimal_mark, read_number, read_numbers
+from stocktake.contracts.parsing.values import decimal_mark, read_number, read_numbers
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from stocktake.commands.demo import copy_example
+from stocktake.commands.workspace.demo import copy_example
 from support import Country, need
 
 TOUR = json.loads((Path(__file__).parents[1] / "tour.json").read_text(encoding="utf-8"))

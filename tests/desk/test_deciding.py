@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from stocktake.analysis.deciding import preview
 from stocktake.desk import words
-from stocktake.warehouse.decisions import Request
+from stocktake.pipeline.deciding import preview
+from stocktake.warehouse.review.decisions import Request
 
 
 def total(desk):

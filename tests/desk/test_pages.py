@@ -8,7 +8,7 @@ import pytest
 
 from stocktake.cli import main
 from stocktake.desk import original, words
-from stocktake.warehouse import archive
+from stocktake.warehouse.raw import archive
 
 
 def marked(page):

@@ -9,8 +9,8 @@ import pytest
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.deployments import local
-from stocktake.desk.staging import safe_name
-from stocktake.readers.inbox import is_clutter
+from stocktake.desk.pages.staging import safe_name
+from stocktake.readers.sources.inbox import is_clutter
 from support import Country
 
 HERD = "period,species,head\n"

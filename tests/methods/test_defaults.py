@@ -7,14 +7,14 @@ import pytest
 from calculating import activity, loaded, run, select, tonnes
 from pytest import approx
 
-from stocktake.contracts.labels import names
+from stocktake.contracts.parsing.labels import names
 from stocktake.methods.categories import CATEGORIES, NON_ENERGY, lineage
-from stocktake.methods.context import Context
-from stocktake.methods.families import all_parameters
-from stocktake.methods.fuel.products import PRODUCTS
-from stocktake.methods.matching import Coded
-from stocktake.methods.parameters import defaults
-from stocktake.methods.table import label_columns
+from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.parameter_table import label_columns
+from stocktake.methods.engine.registry import all_parameters
+from stocktake.methods.parameters.loading import defaults
+from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
 from support import reference
 
 FUELS = {name: product.ipcc_name for name, product in PRODUCTS.items() if product.kind != "blend"}

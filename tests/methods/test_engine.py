@@ -7,9 +7,9 @@ from calculating import activity, loaded, own_rows, run, select, tonnes
 from pytest import approx
 
 import stocktake.methods
-from stocktake.methods.context import Context
-from stocktake.methods.declaration import Emission, Limit, Method, step
-from stocktake.methods.evaluation import Evaluation
+from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.declaration import Emission, Limit, Method, step
+from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.inventory import calculate, collect, evaluate
 
 OWN = own_rows(

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from stocktake.contracts.filling import Filling
-from stocktake.methods.filling import fill
-from stocktake.warehouse.calculation import activity_frame
+from stocktake.contracts.config.filling import Filling
+from stocktake.methods.engine.filling import fill
+from stocktake.warehouse.snapshots.calculation import activity_frame
 from support import reference
 
 

@@ -13,8 +13,8 @@ from studies import (
     tonnes,
 )
 
-from stocktake.methods.fire import burning, residues, savanna
-from stocktake.methods.parameters import defaults
+from stocktake.methods.parameters.loading import defaults
+from stocktake.methods.sectors.agriculture.fire import burning, residues, savanna
 from support import reference
 
 HEADER = "name,item,value,unit,source\n"

@@ -5,8 +5,8 @@ import pytest
 from calculating import activity, errors, loaded, own_rows, quantity, run, select, tonnes
 from pytest import approx
 
-from stocktake.contracts.labels import names
-from stocktake.methods.fuel import unplaced
+from stocktake.contracts.parsing.labels import names
+from stocktake.methods.sectors.energy.fuel import unplaced
 
 KT = 1_000_000
 

@@ -12,7 +12,7 @@ from studies import (
     tonnes,
 )
 
-from stocktake.methods.game import counts
+from stocktake.methods.sectors.agriculture.game import counts
 from support import reference
 
 STUDY = "south-africa-game"

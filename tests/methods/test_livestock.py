@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from studies import assert_study_is_met, by, inputs, quantities, rules, run, tonnes
 
-from stocktake.contracts.vocabulary import load
-from stocktake.methods.livestock.species import SPECIES, lineage
+from stocktake.contracts.reference.vocabulary import load
+from stocktake.methods.sectors.agriculture.livestock.species import SPECIES, lineage
 
 HEADER = "name,item,value,unit,source\n"
 LEFT_OUT = {

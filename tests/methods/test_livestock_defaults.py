@@ -5,9 +5,9 @@ import pytest
 from babel import Locale
 from studies import run
 
-from stocktake.methods.choice import countries
-from stocktake.methods.livestock.species import SPECIES
-from stocktake.methods.parameters import defaults
+from stocktake.methods.engine.choice import countries
+from stocktake.methods.parameters.loading import defaults
+from stocktake.methods.sectors.agriculture.livestock.species import SPECIES
 from support import reference
 
 pytestmark = pytest.mark.slow

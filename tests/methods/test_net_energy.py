@@ -13,7 +13,7 @@ from studies import (
     tonnes,
 )
 
-from stocktake.methods.net_energy import chain, forage, requirements
+from stocktake.methods.sectors.agriculture.net_energy import chain, forage, requirements
 from support import reference
 
 STUDY = "mongolia-sheep"

@@ -6,11 +6,11 @@ from calculating import activity, errors, loaded, own_rows, run, select, tonnes
 from pydantic import ValidationError
 from pytest import approx
 
-from stocktake.contracts.calculation import Calculation
+from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
-from stocktake.methods.choice import countries
-from stocktake.methods.parameters import load_parameters, unused
+from stocktake.methods.engine.choice import countries
+from stocktake.methods.parameters.loading import load_parameters, unused
 
 HEADER = "name,item,value,unit,source"
 

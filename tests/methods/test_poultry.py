@@ -20,9 +20,9 @@ from studies import (
 )
 
 from stocktake.contracts.feeds.eggs import FEED as EGG_FEED
-from stocktake.contracts.units import convert
-from stocktake.methods.livestock.species import trait
-from stocktake.methods.poultry import flock_size, products
+from stocktake.contracts.parsing.units import convert
+from stocktake.methods.sectors.agriculture.livestock.species import trait
+from stocktake.methods.sectors.agriculture.poultry import flock_size, products
 
 STUDY = "new-zealand-poultry"
 SETTINGS = tomllib.loads((EXAMPLES / STUDY / "inventory.toml").read_text("utf-8"))

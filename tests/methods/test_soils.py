@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from studies import by, quantities, rules, run, tonnes
 
-from stocktake.methods.livestock.species import SPECIES
+from stocktake.methods.sectors.agriculture.livestock.species import SPECIES
 from support import reference
 
 N2O = 44 / 28 / 1000  # Tonnes of N2O to a kg of its nitrogen.

@@ -13,8 +13,8 @@ from types import FunctionType
 
 import pytest
 
-from stocktake.methods.declaration import Step
-from stocktake.methods.families import all_methods
+from stocktake.methods.engine.declaration import Step
+from stocktake.methods.engine.registry import all_methods
 
 RECORD = Path(__file__).with_name("versions.json")
 

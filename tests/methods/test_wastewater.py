@@ -4,8 +4,8 @@ import pytest
 from calculating import activity, errors, loaded, own_rows, quantity, rules, run, select, tonnes
 from pytest import approx
 
-from stocktake.methods.choice import countries
-from stocktake.methods.parameters import defaults
+from stocktake.methods.engine.choice import countries
+from stocktake.methods.parameters.loading import defaults
 
 REFINED = {"editions": {"wastewater": 2019}}
 N2O = 44 / 28 / 1000

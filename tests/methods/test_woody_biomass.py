@@ -11,7 +11,7 @@ from studies import (
     tonnes,
 )
 
-from stocktake.methods.woody_biomass import carbon
+from stocktake.methods.sectors.land.woody_biomass import carbon
 from support import reference
 
 ENCROACHMENT = {"methods": {"woody_biomass": "encroachment"}}

@@ -9,8 +9,8 @@ import duckdb
 import pytest
 from running import CENSUS, HEAD, analyst
 
-from stocktake.warehouse import publishing
-from stocktake.warehouse.status import status
+from stocktake.warehouse.maintenance.status import status
+from stocktake.warehouse.publish import publishing, rescue
 from support import need
 
 
@@ -131,7 +131,7 @@ def test_a_file_that_cannot_be_replaced_as_on_windows_is_left_and_caught_up_late
         return replace(draft, path)
 
     with monkeypatch.context() as windows:
-        windows.setattr(publishing, "OPEN_FILES_ARE_LOCKED", True)
+        windows.setattr(rescue, "OPEN_FILES_ARE_LOCKED", True)
         windows.setattr(publishing, "SECONDS_FOR_ANALYSTS", 0.2)
         windows.setattr(Path, "replace", refusing)
         summary = refreshed.deliver("livestock/census.csv", CENSUS.format(950)).refresh()

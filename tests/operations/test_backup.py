@@ -10,8 +10,10 @@ from stocktake import StocktakeError
 from stocktake.analysis.verify import verify
 from stocktake.cli import main
 from stocktake.warehouse import folder as folders
-from stocktake.warehouse import ledger, migrations, publishing
-from stocktake.warehouse.backup import DRAFT, MANIFEST, backup, restore
+from stocktake.warehouse.events import log
+from stocktake.warehouse.maintenance import migrations
+from stocktake.warehouse.maintenance.backup import DRAFT, MANIFEST, backup, restore
+from stocktake.warehouse.publish import publishing
 from support import Country
 
 
@@ -37,7 +39,7 @@ def test_a_restored_workspace_is_the_same_and_verifies(refreshed, tmp_path):
     ours = {name: content for name, content in contents(new).items() if "ledger" not in name}
     assert ours.items() <= contents(refreshed.path).items()
     assert {name for name in contents(refreshed.path) if "store" not in name} <= {*ours}
-    assert ledger.read(Country(new).folder) == ledger.read(refreshed.folder)
+    assert log.read(Country(new).folder) == log.read(refreshed.folder)
     assert main(["status", "-w", str(new)]) == 0
     assert main(["verify", "-w", str(new)]) == 0
     assert Country(new).refresh().snapshot == refreshed.refresh().snapshot
@@ -67,14 +69,14 @@ def test_a_backup_at_any_step_of_a_refresh_is_whole(refreshed, tmp_path, monkeyp
 def test_a_whole_refresh_in_the_middle_of_a_backup_does_not_tear_it(
     refreshed, tmp_path, monkeypatch
 ):
-    connected = ledger.connected
+    connected = log.connected
 
     def after_a_refresh(folder, mode):
         monkeypatch.undo()
         refreshed.deliver("livestock/census.csv", CENSUS.format(950)).refresh()
         return connected(folder, mode)
 
-    monkeypatch.setattr(ledger, "connected", after_a_refresh)
+    monkeypatch.setattr(log, "connected", after_a_refresh)
     backup(refreshed.folder, tmp_path / "saved.zip")
 
     copy = Country(restore(tmp_path / "saved.zip", tmp_path / "new").root)

@@ -20,7 +20,7 @@ from running import CENSUS, HEAD, environment, started, wait_until
 from stocktake.cli import build_parser
 from stocktake.deployments import registering
 from stocktake.tasks import OFFLINE
-from stocktake.warehouse.backup import restore
+from stocktake.warehouse.maintenance.backup import restore
 from support import Country
 
 ROOT = Path(__file__).parents[2]

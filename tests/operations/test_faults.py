@@ -15,7 +15,7 @@ from running import CENSUS, HEAD
 
 from stocktake import StocktakeError
 from stocktake.cli import main
-from stocktake.warehouse import archive
+from stocktake.warehouse.raw import archive
 from support import Country
 
 

@@ -16,7 +16,7 @@ from running import CENSUS, HEAD
 
 from stocktake import Workspace
 from stocktake.cli import main
-from stocktake.contracts.operation import Notify
+from stocktake.contracts.config.operation import Notify
 from stocktake.deployments import local
 
 pytestmark = pytest.mark.usefixtures("prefect_server")

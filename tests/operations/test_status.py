@@ -7,14 +7,14 @@ import pytest
 from running import CENSUS
 
 from stocktake import StocktakeError
-from stocktake.analysis import steps
 from stocktake.cli import main
-from stocktake.contracts.loading import parse_settings
-from stocktake.contracts.operation import Schedule
-from stocktake.contracts.schedule import due_after
+from stocktake.contracts.config.loading import parse_settings
+from stocktake.contracts.config.operation import Schedule
+from stocktake.contracts.config.schedule import due_after
 from stocktake.deployments.serving import missed_a_run
-from stocktake.warehouse import publishing
-from stocktake.warehouse.status import expect_runs, status
+from stocktake.pipeline import steps
+from stocktake.warehouse.maintenance.status import expect_runs, status
+from stocktake.warehouse.publish import publishing
 
 
 def called(country, capsys):

@@ -12,10 +12,11 @@ from postgres import free_port, postgres  # noqa: F401
 from pydantic import ValidationError
 from sqlalchemy.dialects import registry
 
+from stocktake.contracts.config.remote import Remote
 from stocktake.contracts.errors import SourceDown, Unreadable
-from stocktake.contracts.remote import Remote
-from stocktake.readers import engines, limits
-from stocktake.readers.database import extract, redact
+from stocktake.readers import limits
+from stocktake.readers.sources import engines
+from stocktake.readers.sources.database import extract, redact
 
 SALES = """
     create table sales (sold_on date, product text, litres double precision);

@@ -9,7 +9,7 @@ from sample_files import body, census_ods, census_xls, census_xlsx, kinds, ods, 
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers.formats import Kind, Merge, open_sheets
-from stocktake.readers.formats.number_formats import number_cell, style_of
+from stocktake.readers.formats.workbooks.number_formats import number_cell, style_of
 from support import reference
 
 

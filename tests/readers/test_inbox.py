@@ -1,7 +1,7 @@
 import pytest
 
 from stocktake.contracts.errors import Unreadable
-from stocktake.readers.inbox import list_inbox
+from stocktake.readers.sources.inbox import list_inbox
 
 
 def test_only_deliveries_are_listed_in_order(tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from layouts import figures, read, refusal, workbook
 
-from stocktake.contracts.layout import RecordedLayout
+from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.readers.layouts import grid
 from support import Country, reference
 

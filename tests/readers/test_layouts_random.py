@@ -8,9 +8,9 @@ from itertools import product
 import pytest
 from layouts import read, workbook
 
+from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.layout import Layout
 from stocktake.readers.layouts.dates import settled
 from stocktake.readers.read import read_file
 

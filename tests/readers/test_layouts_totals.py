@@ -7,7 +7,7 @@ import random
 import pytest
 from layouts import figures, read
 
-from stocktake.contracts.layout import RecordedLayout
+from stocktake.contracts.config.layout import RecordedLayout
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from postgres import free_port
 
+from stocktake.contracts.config.remote import Remote
 from stocktake.contracts.errors import SourceDown, Unreadable
-from stocktake.contracts.remote import Remote
-from stocktake.readers import limits, url
+from stocktake.readers import limits
 from stocktake.readers.formats import open_sheets
+from stocktake.readers.sources import url
 
 BODY = b"period,head\n2023,5\n"
 MONDAY = "Mon, 02 Jan 2023 10:00:00 GMT"

@@ -1,6 +1,6 @@
 import pytest
 
-from stocktake.analysis import steps
+from stocktake.pipeline import steps
 
 
 @pytest.fixture(autouse=True)

@@ -8,20 +8,20 @@ from dataclasses import dataclass, field
 import pytest
 
 from stocktake import StocktakeError
-from stocktake.analysis import steps
-from stocktake.contracts.calculation import Calculation
-from stocktake.methods.parameters import load_parameters
-from stocktake.warehouse import publishing
-from stocktake.warehouse.history import History
+from stocktake.contracts.config.calculation import Calculation
+from stocktake.methods.parameters.loading import load_parameters
+from stocktake.pipeline import steps
+from stocktake.pipeline.update import Update
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.publish import publishing
 from stocktake.warehouse.query import reading
 from stocktake.warehouse.replay import replayed
-from stocktake.warehouse.update import Update
 
 pytestmark = pytest.mark.slow
 
 SEEDS = range(int(os.environ.get("STOCKTAKE_SEEDS", 2)))
 MOVES = 9
-CRASH_POINTS = [(steps, "take_in"), (Update, "calculate"), (publishing, "publish")]
+CRASH_POINTS = [(steps, "reconcile"), (Update, "calculate"), (publishing, "publish")]
 FACTS = """
     SELECT delivery, "row", period_start, period_end, title, value, state, cause, decision, derived
     FROM store.facts JOIN store.series USING (series) ORDER BY ALL

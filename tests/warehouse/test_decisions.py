@@ -6,8 +6,8 @@ from datetime import date, timedelta
 import pytest
 
 from stocktake import StocktakeError
-from stocktake.analysis.deciding import preview
-from stocktake.warehouse.decisions import Request
+from stocktake.pipeline.deciding import preview
+from stocktake.warehouse.review.decisions import Request
 
 HERD = "period,species,head\n"
 REGIONS = "period,region,species,head\n"

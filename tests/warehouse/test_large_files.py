@@ -6,10 +6,12 @@ from decimal import Decimal
 
 import pytest
 
-from stocktake.analysis import steps
-from stocktake.contracts.periods import parse_periods
+from stocktake.contracts.parsing.periods import parse_periods
+from stocktake.pipeline import steps
 from stocktake.readers import read
-from stocktake.warehouse import appending, archive, intake, overlapping, staging
+from stocktake.warehouse.raw import archive, intake
+from stocktake.warehouse.reconcile.overlaps import applying
+from stocktake.warehouse.staging import appending, validating
 
 LEDGER = '[sources.fuel_sales]\nrows = "transactions"'
 HEADER = "period,product,channel,region,quantity,unit\n"
@@ -19,7 +21,7 @@ HEADER = "period,product,channel,region,quantity,unit\n"
 def small_batches(monkeypatch):
     for module, name, rows in (
         (read, "BATCH_ROWS", 7),
-        (staging, "BATCH_ROWS", 7),
+        (validating, "BATCH_ROWS", 7),
         (appending, "ROW_GROUP", 2),
         (appending, "LOT", 4),
     ):
@@ -45,7 +47,7 @@ def test_batches_of_unlike_columns_and_sizes_of_number_are_stored_whole(country,
 
 
 def test_long_work_shows_progress(country, small_batches, monkeypatch):
-    for module in (intake, staging):
+    for module in (intake, validating):
         monkeypatch.setattr(module, "MANY_FILES", 2)
     for day in (1, 2):
         sales = f"2023-01-0{day},diesel,mining,,5,L\n" * 14
@@ -62,7 +64,7 @@ def test_long_work_shows_progress(country, small_batches, monkeypatch):
 
 
 def test_sales_with_blank_or_unknown_labels_are_not_compared_one_by_one(country, monkeypatch):
-    monkeypatch.setattr(overlapping, "Figure", None)
+    monkeypatch.setattr(applying, "Figure", None)
     sales = """2023-01-02,diesel,mining,North,10,L
 2023-01-02,diesel,mining,,10,L
 2023-01-02,Zorb,mining,North,5,L

@@ -2,8 +2,8 @@
 
 import pytest
 
-from stocktake.warehouse.relations import holds, meeting
-from stocktake.warehouse.rounding import tolerance
+from stocktake.warehouse.reconcile.overlaps.rounding import tolerance
+from stocktake.warehouse.reconcile.relations import holds, meeting
 
 REGIONS = "period,region,species,head\n"
 SALES = "period,product,channel,quantity,unit\n"

@@ -1,0 +1,1 @@
+"""Why two snapshots differ, and what other choices would change."""

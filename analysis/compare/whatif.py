@@ -1,0 +1,139 @@
+"""Trying other parameters, methods or GWPs against a snapshot. Nothing is stored."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from stocktake.analysis.compare.causes import (
+    Difference,
+    across_editions,
+    changed_parameters,
+    changed_settings,
+    difference,
+    is_recomputed,
+)
+from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
+from stocktake.contracts.config.calculation import Calculation
+from stocktake.contracts.errors import StocktakeError
+from stocktake.methods.engine import parameter_table
+from stocktake.methods.engine.choice import OTHER_ITEMS
+from stocktake.methods.engine.matching import fold
+from stocktake.methods.engine.registry import all_parameters
+from stocktake.methods.inventory import Results
+from stocktake.methods.parameters.loading import defaults, load_parameters, unused
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.calculation import rows_of
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What to try. The rest stays as the snapshot has it."""
+
+    parameters: Sequence[Path] = ()  # Files like those in `parameters/`.
+    methods: Mapping[str, str] = field(default_factory=dict)  # As {"enteric.sheep": "intake"}.
+    editions: Mapping[str, int] = field(default_factory=dict)  # As {"livestock": 2019}.
+    gwp: str | None = None
+
+
+def what_if(folder: Folder, trial: Trial, snapshot: str = "latest") -> Difference:
+    """Return what a trial would change, split among its causes as a `diff` would be."""
+    found = manifests.find(folder, History.read(folder), snapshot)
+    inputs = inputs_of(folder, found)
+    old, new = inputs.settings, _settings(inputs.settings, trial)
+    tried = _read(trial.parameters, new)
+    start = results = inputs.calculate()
+    states, reasons = [("method", start.emissions)], list(changed_settings(old, new))
+    if len(tried):
+        inputs = replace(inputs, parameters=_overlaid(inputs.parameters, tried))
+        results = inputs.calculate()
+        states.append(("parameters", results.emissions))
+        reasons += changed_parameters(start.parameters, results.parameters)
+    if trial.methods or trial.editions:
+        parameters = across_editions(
+            inputs, pd.concat([defaults(), tried]).pipe(parameter_table.typed), new
+        )
+        settings = new.model_copy(update={"gwp": old.gwp})
+        inputs = Inputs(inputs.activity, parameters, settings)
+        results = inputs.calculate()
+        states.append(("method", results.emissions))
+    if new.gwp != old.gwp:
+        results = replace(inputs, settings=new).calculate()
+        states.append(("gwp", results.emissions))
+    notes = list(_notes(start, results, tried, emissions_of(folder, found)))
+    return difference(start.emissions, states, reasons, notes)
+
+
+def _settings(settings: Calculation, trial: Trial) -> Calculation:
+    fields: dict[str, Any] = settings.model_dump()
+    for name, choice in trial.methods.items():
+        subject, _, item = name.partition(".")
+        given = fields["methods"].get(subject, {})
+        by_item = {OTHER_ITEMS: given} if isinstance(given, str) else given
+        fields["methods"][subject] = by_item | {item: choice} if item else choice
+    fields["editions"] |= trial.editions
+    try:
+        return Calculation.model_validate(fields | {"gwp": trial.gwp or settings.gwp})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = ".".join(map(str, fault["loc"]))
+        raise StocktakeError(f"{name} cannot be {fault['input']}: {fault['msg']}.") from None
+
+
+def _read(files: Sequence[Path], settings: Calculation) -> pd.DataFrame:
+    """Return the rows of some files. Any fault stops the trial, which would only mislead."""
+    with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
+        folder = Path(scratch) / "trial"
+        folder.mkdir()
+        for file in files:
+            if not file.is_file() or file.suffix.lower() != ".csv":
+                raise StocktakeError(f"{file} is not a CSV file of parameters.")
+            if (folder / file.name).exists():
+                raise StocktakeError(f"Two files are named {file.name}. Rename one.")
+            shutil.copyfile(file, folder / file.name)
+        try:
+            rows, problems = load_parameters(folder, settings)
+        except StocktakeError as error:  # A choice of method, which is the trial's own.
+            raise StocktakeError(str(error).removeprefix("inventory.toml: ")) from None
+    if errors := [problem.message for problem in problems if problem.severity == "error"]:
+        raise StocktakeError("\n".join(["Nothing was tried.", *errors]))
+    own = rows[rows["origin"] == "country"]
+    if files and own.empty:
+        raise StocktakeError("Nothing was tried: the files have no row that applies.")
+    return own
+
+
+def _overlaid(parameters: pd.DataFrame, tried: pd.DataFrame) -> pd.DataFrame:
+    """Add rows, in place of the country's own of the same labels and years. Shares go as a set."""
+    both = parameter_table.typed(pd.concat([parameters, tried]))
+    labels = ["item", *parameter_table.label_columns(both)]
+
+    def scope(row: dict[str, Any]) -> tuple[object, ...]:
+        over = getattr(all_parameters().get(row["name"]), "over", None)
+        texts = (fold(row[label]) for label in labels if label != over)
+        return row["origin"], row["name"], row["from_year"], row["to_year"], *texts
+
+    scopes = list(map(scope, rows_of(both)))
+    replaced = set(scopes[len(parameters) :])
+    kept = [at >= len(parameters) or each not in replaced for at, each in enumerate(scopes)]
+    return both[kept].reset_index(drop=True)
+
+
+def _notes(
+    start: Results, end: Results, tried: pd.DataFrame, stored: pd.DataFrame
+) -> Iterator[str]:
+    yield from (problem.message for problem in end.problems if problem not in start.problems)
+    for problem in unused(tried, end.parameters):
+        yield f"{problem.file}, row {problem.row}: no emission rests on this {problem.field}."
+    if not is_recomputed(stored, start.emissions):
+        yield (
+            "Today's code gives this snapshot other figures than it has, and the trial is measured "
+            "against today's. See `stocktake verify`."
+        )

@@ -1,0 +1,283 @@
+"""Where a figure came from: a tree from a total down to factors, cells and decisions."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from stocktake.analysis.explain.cells import origins
+from stocktake.analysis.explain.leaves import Leaves, reported_neighbours, trace_inputs
+from stocktake.analysis.explain.tree import Node, number, sentences
+from stocktake.analysis.recall import emissions_of, figures_of, inputs_of
+from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.figures import NESTING
+from stocktake.methods.categories import CATEGORIES, lineage
+from stocktake.methods.engine.choice import suggestion
+from stocktake.methods.engine.context import join_keys
+from stocktake.methods.engine.declaration import Emission
+from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.matching import fold
+from stocktake.methods.gases import warming_potentials
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.calculation import rows_of
+
+CO2E = "t CO2e"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """What to explain. A blank stands for all, and no category for the national total."""
+
+    year: int
+    category: str = ""
+    gas: str = ""
+    item: str = ""
+    region: str = ""
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How much of a wide tree is shown. What is left out stays in the sums, as `rest`."""
+
+    traced: float  # Rows of methods that are followed down to their cells, the largest first.
+    listed: float  # Parts that a sum lists besides.
+    cells: int  # Cells of one input; beyond that, its files.
+
+
+BRIEF = Detail(traced=4, listed=6, cells=12)
+WHOLE = Detail(traced=math.inf, listed=math.inf, cells=100)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    snapshot: str
+    tree: Node
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One emission of one row of a method."""
+
+    evaluation: Evaluation
+    emission: Emission
+    row: int
+    category: str
+    tonnes: float  # NaN where there is none.
+    gwp: float
+
+    @property
+    def size(self) -> float:
+        return -1 if math.isnan(self.tonnes) else abs(self.tonnes * self.gwp)
+
+    def text(self, label: str) -> str:
+        return self.evaluation.coded.text(label, self.row)
+
+
+def explain(
+    folder: Folder,
+    figure: Figure,
+    snapshot: str = "latest",
+    detail: Detail = BRIEF,
+    progress: Progress = quiet,
+) -> Explanation:
+    """Return the tree of a figure, at any level of the categories, in any snapshot."""
+    history = History.read(folder)
+    found = manifests.find(folder, history, snapshot)
+    figure = replace(figure, category=_category(figure.category))
+    stored = _stored(emissions_of(folder, found), figure)
+    inputs = inputs_of(folder, found)
+    of_year = inputs.of_years([figure.year])
+    evaluations = of_year.evaluate()
+    parts = sorted(_parts(evaluations, figure, inputs.settings.gwp), key=lambda part: -part.size)
+    traces = {
+        part: part.evaluation.trace(part.emission.step, part.row)
+        for rank, part in enumerate(parts)
+        if rank < detail.traced
+    }
+    rows = rows_of(inputs.activity)
+    places = of_year.activity.index.tolist()
+    read = {places[at] for trace in traces.values() for at in trace_inputs(trace)}
+    neighbours = reported_neighbours(rows, read)
+    wanted = {at: rows[at] for at in read.union(*neighbours.values())}
+    with figures_of(folder, history, found, inputs.parameters, progress) as (db, then):
+        leaves = Leaves(rows, places, origins(db, then, wanted, detail.cells), neighbours)
+    traced = {part: leaves.node(part.evaluation, trace) for part, trace in traces.items()}
+    tree = _Sums(traced, detail, inputs.settings.gwp).category(figure.category, parts)
+    name = ", ".join(filter(None, [tree.name, figure.gas, figure.item, figure.region]))
+    tree = replace(tree, name=f"{name}, {figure.year}")
+    return Explanation(found.snapshot, tree, list(_notes(found, figure, stored, tree)))
+
+
+def _category(text: str) -> str:
+    codes = {code.replace(".", "").casefold(): code for code in CATEGORIES} | {"": "", "total": ""}
+    code = codes.get(text.replace(".", "").strip().casefold())
+    if code is None:
+        raise StocktakeError(
+            f'"{text}" is not a category of the Common Reporting Tables. Write a code such as '
+            "3, 3.A or 1.A.3.b, or none for the national total."
+        )
+    return code
+
+
+def _matches(figure: Figure, label: str) -> Callable[[str], bool]:
+    wanted = getattr(figure, label)
+    if label == "category":
+        return lambda code: wanted in lineage(code) if wanted else not CATEGORIES[code].memo
+    return lambda text: not wanted or fold(wanted) in map(fold, [text, *text.split(NESTING)])
+
+
+def _stored(emissions: pd.DataFrame, figure: Figure) -> float:
+    """Return the snapshot's own figure, or say what it has in place of what was asked for."""
+    rows = emissions[emissions["year"] == figure.year]
+    if rows.empty:
+        years = ", ".join(map(str, emissions["year"].unique())) or "none"
+        raise StocktakeError(f"The snapshot has no figure for {figure.year}. Its years: {years}.")
+    for label in ("category", "gas", "item", "region"):
+        known = rows[label].unique().tolist()
+        rows = rows[rows[label].isin(list(filter(_matches(figure, label), known)))]
+        if rows.empty:
+            wanted = getattr(figure, label) or "total"
+            mend = f"It has {', '.join(sorted(known))}."
+            if label != "category":
+                known = list(filter(None, known))
+                mend = suggestion(wanted, known) if known else f"These figures have no {label}."
+            raise StocktakeError(f'{figure.year} has no such figure for {label} "{wanted}". {mend}')
+    return float(rows["co2e_tonnes"].sum(min_count=1))
+
+
+def _parts(evaluations: list[Evaluation], figure: Figure, gwp: str) -> Iterator[Part]:
+    potentials = warming_potentials(gwp)
+    for evaluation in evaluations:
+        for emission in evaluation.method.emissions:
+            categories = evaluation.categories(emission.category)
+            chosen = evaluation.where(emission.when) & _matches(figure, "gas")(emission.gas)
+            for label in ("category", "item", "region"):
+                texts = categories if label == "category" else evaluation.rows[label]
+                matching = filter(_matches(figure, label), texts[chosen].unique())
+                chosen = chosen & texts.isin(list(matching)).to_numpy()
+            codes, tonnes = categories.tolist(), evaluation.tonnes(emission).tolist()
+            for at in np.flatnonzero(chosen).tolist():
+                yield Part(
+                    evaluation, emission, at, codes[at], tonnes[at], potentials[emission.gas]
+                )
+
+
+def _notes(
+    snapshot: manifests.Snapshot, figure: Figure, stored: float, tree: Node
+) -> Iterator[str]:
+    if not np.isclose(np.nan if tree.value is None else tree.value, stored, 1e-9, 0, True):
+        own = "missing" if math.isnan(stored) else f"{number(stored)} {CO2E}"
+        yield (
+            f"The snapshot's own figure is {own}. "
+            "This tree is by today's equations, which have changed: see `stocktake verify`."
+        )
+    if figure.category and CATEGORIES[figure.category].memo:
+        yield "This is a memo item, outside the national total."
+    if snapshot.errors:
+        yield "The snapshot is provisional: it was made while an error was open."
+
+
+class _Sums:
+    """Adds parts up by category, gas and item. The parts come in order of size."""
+
+    def __init__(self, traced: dict[Part, Node], detail: Detail, gwp: str) -> None:
+        self.traced, self.detail, self.gwp = traced, detail, gwp
+
+    def category(self, code: str, parts: list[Part]) -> Node:
+        def below(part: Part) -> str:
+            line = [*lineage(part.category), ""]
+            return part.emission.gas if part.category == code else line[line.index(code) - 1]
+
+        def child(name: str, own: list[Part]) -> Node:
+            return self._gas(name, own) if own[0].category == code else self.category(name, own)
+
+        name = f"{code} {CATEGORIES[code].title}" if code else "Total of the calculated categories"
+        return self._sum(name, parts, CO2E, below, child)
+
+    def _gas(self, gas: str, parts: list[Part]) -> Node:
+        mass = self._sum("tonnes", parts, f"t {gas}", lambda part: part.text("item"), self._item)
+        node = Node("equation", gas, _total(parts, CO2E), CO2E, "tonnes * gwp", note=mass.note)
+        source = f"IPCC {self.gwp}, 100 years"
+        gwp = Node("parameter", "gwp", parts[0].gwp, f"{CO2E}/t", source=source)
+        if not mass.children:
+            return replace(node, kind="sum", formula="")
+        return replace(node, children=(gwp, replace(mass, note="")))
+
+    def _item(self, item: str, parts: list[Part]) -> Node:
+        if len(parts) == 1:
+            return self._row(item, parts[0])
+        unit = f"t {parts[0].emission.gas}"
+        return self._sum(item or "all", parts, unit, id, lambda _, own: self._row("", own[0]))
+
+    def _row(self, item: str, part: Part) -> Node:
+        method, unit = part.evaluation.method, f"t {part.emission.gas}"
+        step = next(each for each in method.steps if each.name == part.emission.step)
+        labels = [each for each in ("region", *method.labels) if each not in step.without]
+        name = ", ".join(filter(None, [item, *map(part.text, labels)])) or part.text("item")
+        below = [self.traced[part]] if part in self.traced else []
+        if below and part.text("notation"):  # Its equations weren't used. Show what it lacks.
+            inputs = (node for _, node in below[0].walk() if node.kind == "input")
+            below = list(dict.fromkeys(node for node in inputs if node.value is None))
+        return Node(
+            "sum",
+            name or "all",
+            _total([part], unit),
+            unit,
+            source=f"method {method.name}, Tier {method.tier}",
+            note=_remarks([part]),
+            children=tuple(below),
+        )
+
+    def _sum(
+        self,
+        name: str,
+        parts: list[Part],
+        unit: str,
+        key: Callable[[Part], object],
+        child: Callable[[str, list[Part]], Node],
+    ) -> Node:
+        node = Node("sum", name, _total(parts, unit), unit, note=_remarks(parts))
+        if not any(part in self.traced for part in parts):
+            return node
+        groups = defaultdict(list)
+        for part in parts:
+            groups[key(part)].append(part)
+        ordered = sorted(groups.items(), key=lambda group: -abs(_total(group[1], unit) or 0))
+        shown: list[Node] = []
+        rest: list[list[Part]] = []
+        for rank, (label, own) in enumerate(ordered):
+            is_last = rank == len(ordered) - 1 and not rest
+            if rank < self.detail.listed or own[0] in self.traced or is_last:
+                shown.append(child(str(label), own))
+            else:
+                rest.append(own)
+        if others := [part for own in rest for part in own]:
+            total, remarks = _total(others, unit), _remarks(others)
+            shown.append(Node("rest", f"{len(rest):,} more", total, unit, note=remarks))
+        return replace(node, children=tuple(shown))
+
+
+def _total(parts: list[Part], unit: str) -> float | None:
+    known = [part for part in parts if not math.isnan(part.tonnes)]
+    values = [part.tonnes * (part.gwp if unit == CO2E else 1) for part in known]
+    return math.fsum(values) if values else None
+
+
+def _remarks(parts: list[Part]) -> str:
+    """Say what a sum lacks, so that a part of the whole is not taken for it."""
+    keys = [part.text("notation") or "NE" for part in parts if math.isnan(part.tonnes)]
+    if len(keys) == len(parts):
+        return join_keys(keys)
+    known = [part for part in parts if not math.isnan(part.tonnes)]
+    filled = join_keys(part.text("filled") for part in known)
+    return sentences(
+        f"{len(keys):,} of {len(parts):,} parts: {join_keys(keys)}" if keys else "",
+        "incomplete data" if any(float(part.text("coverage")) < 1 for part in known) else "",
+        filled and f"with filled data ({filled})",
+    )

@@ -1,0 +1,1 @@
+"""Commands that run the refresh and watch it."""

@@ -1,0 +1,1 @@
+"""Commands that query, explain and hand on the inventory."""

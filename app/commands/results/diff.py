@@ -1,0 +1,54 @@
+"""`stocktake diff`."""
+
+import argparse
+from itertools import groupby
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+from stocktake.commands import add_format
+from stocktake.terminal import CONTROLS, print_table, say
+from stocktake.warehouse.folder import Folder
+
+if TYPE_CHECKING:
+    from stocktake.analysis.compare.causes import Difference
+
+MOST_REASONS = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("a", metavar="A", help="the earlier snapshot: an id or a release")
+    parser.add_argument("b", metavar="B", nargs="?", default="latest", help="default: latest")
+    add_output(parser)
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--totals", action="store_true", help="a row for each year's total")
+    add_format(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from stocktake.analysis.compare.diff import diff
+
+    show(diff(Folder.open(arguments.workspace), arguments.a, arguments.b, say), arguments)
+    return 0
+
+
+def show(found: "Difference", arguments: argparse.Namespace) -> None:
+    """Print the changes, then what is behind them: on standard error, if a program is reading."""
+    rows, is_table = (
+        found.totals if arguments.totals else found.changes,
+        arguments.format == "table",
+    )
+    if is_table and rows.empty:
+        print("No figure of the total differs.")
+    else:
+        rows = rows.round(3) if is_table else rows
+        print_table(list(rows.columns), rows.itertuples(index=False), arguments.format)
+    tell = print if is_table else say
+    for cause, reasons in groupby(found.reasons, attrgetter("cause")):
+        texts = [reason.text.translate(CONTROLS) for reason in reasons]
+        if is_table and len(texts) > MOST_REASONS:
+            texts[MOST_REASONS:] = [f"and {len(texts) - MOST_REASONS:,} more; --format csv has all"]
+        tell("\n  ".join([f"\n{cause}:", *texts]))
+    for note in found.notes:
+        say(note)

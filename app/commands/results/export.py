@@ -1,0 +1,41 @@
+"""`stocktake export`."""
+
+import argparse
+from pathlib import Path
+
+from stocktake.commands.results.report import add_subject
+from stocktake.terminal import say
+from stocktake.warehouse.folder import Folder
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_subject(parser)
+    parser.add_argument("--format", choices=["xlsx", "csv", "parquet", "primap2"], default="xlsx")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="PATH",
+        type=Path,
+        help="a file for xlsx, else a folder (default: in the workspace's reports/)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from stocktake.export import data, primap2
+    from stocktake.export.contents import Contents, write
+    from stocktake.export.workbook import workbook
+
+    folder, form = Folder.open(arguments.workspace), arguments.format
+    contents = Contents(folder, arguments.snapshot, arguments.year, say)
+    stem = f"inventory-{contents.id}"
+    if form == "xlsx":
+        files = {arguments.output or folder.reports / f"{stem}.xlsx": workbook(contents)}
+    else:
+        place = arguments.output or folder.reports / f"{stem}-{form}"
+        named = primap2.files(contents) if form == "primap2" else data.files(contents, form)
+        files = {place / name: content for name, content in named.items()}
+    for path, content in files.items():
+        print(write(path, content))
+    if contents.snapshot.errors:
+        say(f"Snapshot {contents.id} is provisional: an error was open.")
+    return 0

@@ -1,0 +1,116 @@
+"""`stocktake uncertainty`."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from contextlib import nullcontext
+from typing import TYPE_CHECKING
+
+from stocktake.commands import add_format
+from stocktake.terminal import print_table, say
+from stocktake.warehouse.folder import Folder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stocktake.analysis.uncertainty.assessment import Assessment
+
+SIMULATED = ["mean", "low", "high", "low_pct", "high_pct"]
+# What a table for people leaves to csv and json.
+DETAILS = ["year", "half_range_tonnes", "variance_share", "low", "high"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--snapshot", default="latest", help="an id or a release")
+    parser.add_argument("--year", type=int, help="default: the last that is nearly complete")
+    parser.add_argument("--base-year", type=int, help="of the trend (default: the first such)")
+    parser.add_argument("--totals", action="store_true", help="each year's total, not categories")
+    parser.add_argument("--without-land-use", action="store_true", help="leave sector 4 out")
+    parser.add_argument("--monte-carlo", action="store_true", help="simulate as well")
+    parser.add_argument("--draws", type=int, help="for Monte Carlo (default: 10000)")
+    parser.add_argument("--seed", type=int, help="for Monte Carlo (default: 0)")
+    add_format(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from stocktake.analysis.uncertainty.assessment import assess
+    from stocktake.analysis.uncertainty.monte_carlo import DRAWS
+    from stocktake.deployments.cluster import spreading
+    from stocktake.years import compared_years
+
+    draws = arguments.draws
+    if draws is None and (arguments.monte_carlo or arguments.seed is not None):
+        draws = DRAWS
+    folder = Folder.open(arguments.workspace)
+    with nullcontext(map) if draws is None else spreading(folder, say) as mapper:
+        found = assess(
+            folder,
+            arguments.snapshot,
+            *compared_years(folder, arguments.snapshot, arguments.year, arguments.base_year),
+            land_use=not arguments.without_land_use,
+            draws=draws,
+            seed=arguments.seed or 0,
+            mapper=mapper,
+        )
+    rows = _totals(found) if arguments.totals else _categories(found)
+    if arguments.format == "table":
+        rows = _readable(rows if arguments.totals else rows.drop(columns=DETAILS, errors="ignore"))
+    print_table(list(rows.columns), rows.itertuples(index=False), arguments.format)
+    (print if arguments.format == "table" else say)("\n".join(["", *_summary(found)]))
+    for note in found.notes:
+        say(note)
+    return 0
+
+
+def _categories(found: "Assessment") -> "pd.DataFrame":
+    rows = found.categories
+    if found.simulation:
+        keys = ["category", "gas"]
+        rows = rows.merge(found.simulation.categories[[*keys, *SIMULATED]], on=keys)
+    return rows[["rank", *rows.columns.drop(["rank", "without_range"]), "without_range"]]
+
+
+def _totals(found: "Assessment") -> "pd.DataFrame":
+    if not found.simulation:
+        return found.totals
+    simulated = found.simulation.totals[["year", *SIMULATED, "trend_low", "trend_high"]]
+    return found.totals.merge(simulated, on="year")
+
+
+def _readable(rows: "pd.DataFrame") -> "pd.DataFrame":
+    """Keep to the digits that a range can bear, with shares in percent and long lists cut."""
+    shares = [name for name in rows.columns if "share" in name]
+    rows = rows.assign(**{name: 100 * rows[name] for name in shares})
+    if "without_range" in rows:
+        cut = rows["without_range"].str.replace(r"^([^,]+,[^,]+),.*", r"\1, …", regex=True)
+        rows = rows.assign(without_range=cut)
+    digits = dict.fromkeys(rows.columns, 1) | dict.fromkeys(["co2e_tonnes", *SIMULATED[:3]], 0)
+    return rows.round(digits).rename(columns={name: f"{name}_pct" for name in shares})
+
+
+def _summary(found: "Assessment") -> Iterator[str]:
+    [total] = _totals(found).query(f"year == {found.year}").to_dict("records")
+    simulation, is_known = found.simulation, not math.isnan(total["uncertainty_pct"])
+
+    def propagated(worksheet: str, correlated: str, unit: str) -> str:
+        return (
+            f"  Approach 1: ±{total[worksheet]:.1f}{unit} by the worksheet, "
+            f"±{total[correlated]:.1f}{unit} with shared factors and activity followed"
+        )
+
+    yield f"Total of {found.year}: {total['co2e_tonnes']:,.0f} t CO2e (snapshot {found.snapshot})"
+    if share := total["share_without_range"]:
+        yield f"  Ranges are lacking behind {share:.1%} of it, so any below are lower bounds"
+    if is_known:
+        yield propagated("uncertainty_pct", "correlated_uncertainty_pct", "%")
+    if is_known and simulation:
+        yield (
+            f"  Monte Carlo: {total['low']:,.0f} to {total['high']:,.0f} t, mean "
+            f"{total['mean']:,.0f} t ({simulation.draws:,} draws, seed {simulation.seed})"
+        )
+    if not math.isnan(total["trend_pct"]):
+        yield f"Trend since {found.base_year}: {total['trend_pct']:+.1f}%"
+        if is_known:
+            yield propagated("trend_points", "correlated_trend_points", " points")
+        if is_known and simulation:
+            yield f"  Monte Carlo: {total['trend_low']:+.1f}% to {total['trend_high']:+.1f}%"

@@ -1,0 +1,1 @@
+"""Commands that make a workspace, add files to it, or copy it."""

@@ -1,0 +1,105 @@
+"""`stocktake add`."""
+
+import argparse
+import re
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stocktake.commands import ERROR_OPEN
+from stocktake.commands.workspace.check import add_file, tell_failures
+from stocktake.contracts.errors import StocktakeError, Unreadable
+from stocktake.contracts.text import plain
+from stocktake.terminal import CONTROLS, say
+from stocktake.warehouse.folder import Folder
+
+if TYPE_CHECKING:
+    from stocktake.contracts.config.settings import Inventory
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_file(parser)
+    parser.add_argument("--source", metavar="NAME", help="its source (default: from its name)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    folder, path, feed = Folder.open(arguments.workspace), arguments.file, arguments.feed
+    from stocktake.adding import asking, writing
+    from stocktake.adding.account import account
+    from stocktake.adding.draft import Draft
+    from stocktake.adding.rules import Tester, settle_rules
+    from stocktake.contracts.config.loading import parse_settings, read_text
+
+    if not path.is_file():
+        raise StocktakeError(f"There is no file {path}.")
+    text = read_text(folder.settings)
+    settings = parse_settings(text)
+    name = arguments.source or _usual_name(folder, settings, path, feed)
+    written = tomllib.loads(text).get("sources", {})
+    table = _table(settings, written, name, feed)
+    draft = Draft(path, table, has_files=bool(writing.inbox_files(folder, name)))
+    tester = Tester(path, settings.calculation, folder.parameters)
+    try:
+        reading, trial = asking.read_asking(draft), settle_rules(draft, tester)
+        if asking.at_terminal() and asking.ask_about(draft, trial):
+            reading, trial = asking.read_asking(draft), settle_rules(draft, tester)
+    except Unreadable as error:
+        raise StocktakeError(_not_added(path, error, writing.as_toml(name, draft.table))) from None
+
+    is_plain = draft.table == {"feed": feed}
+    if is_plain and not arguments.source and name not in written and not draft.has_files:
+        name = feed if feed not in written else name
+    needs_no_table = is_plain and name == feed
+    place, is_again = writing.save(folder, name, None if needs_no_table else draft.table, path)
+    for line in (*account(reading, trial), *draft.remarks):
+        print(line.translate(CONTROLS))
+    if not needs_no_table:
+        print(f"\nIn inventory.toml:\n{writing.as_toml(name, draft.table)}")
+    tell_failures(trial.failures)
+    again = " It was delivered before, and will be read again." if is_again else ""
+    say(f"The file is {place.relative_to(folder.root)}.{again} Next: `stocktake refresh`.")
+    return ERROR_OPEN if trial.errors else 0
+
+
+def _usual_name(folder: Folder, settings: "Inventory", path: Path, feed: str) -> str:
+    """Return the source that has the file already, or its name without the dates."""
+    from stocktake.adding.writing import in_inbox
+
+    sources = settings.all_sources
+    for name, source in sources.items():
+        if source.feed == feed and in_inbox(folder, name, path):
+            return name
+    words = re.findall(r"[a-z0-9]+", plain(path.name.partition(".")[0]))
+    while words and re.fullmatch(r"[qv]?\d+", words[-1]):
+        words.pop()
+    name = "-".join(words)
+    if name in sources and sources[name].feed == feed:
+        return name
+    if feed in settings.sources and settings.sources[feed].feed == feed:
+        return feed
+    is_free = name and name not in (*sources, "steward") and name.replace("-", "_") != feed
+    return name if is_free else f"{name or 'more'}-{feed}"
+
+
+def _table(settings: "Inventory", written: dict[str, Any], name: str, feed: str) -> dict[str, Any]:
+    """Return the source's settings as they stand."""
+    from stocktake.adding.writing import as_toml
+    from stocktake.contracts.config.loading import parse_settings
+
+    source = settings.all_sources.get(name)
+    if source is None:
+        parse_settings(f'country = "NA"\n{as_toml(name, {"feed": feed})}', "--source")
+    elif source.feed != feed:
+        raise StocktakeError(
+            f'The source "{name}" delivers {source.feed}, not {feed}. Name another with --source.'
+        )
+    return {"feed": feed, **written.get(name, {})}
+
+
+def _not_added(path: Path, error: Unreadable, table: str) -> str:
+    sheet = f', sheet "{error.sheet}"' if error.sheet else ""
+    row = f", row {error.row}" if error.row else ""
+    return (
+        f"{path.name}{sheet}{row}: {error}\nNothing was changed. A setting goes into "
+        f"inventory.toml, below these lines; then run this again.\n\n{table}"
+    )

@@ -1,0 +1,1 @@
+"""The desk's pages. Each module has a router, which `application.py` includes."""

@@ -1,0 +1,126 @@
+"""Recording decisions, showing beforehand what they would do, and their log."""
+
+import threading
+from urllib.parse import parse_qsl, quote
+
+from fastapi import APIRouter, Response
+from starlette.datastructures import FormData
+
+from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.reference import vocabulary
+from stocktake.desk import words
+from stocktake.desk.visit import NAME_COOKIE, Form, Notice, Sent, Visit, Visitor
+from stocktake.pipeline import deciding
+from stocktake.review_queue import WEIGHTIEST_FIRST, due
+from stocktake.warehouse.review.decisions import Request
+
+router = APIRouter()
+
+ACTIONS = ("accept", "correct", "reject", "map", "defer", "withdraw", "set", "undo")
+NAME_KEPT_SECONDS = 365 * 24 * 3600
+
+_previewing = threading.Lock()  # Each preview copies the warehouse, so they take turns.
+
+
+@router.post("/decide")
+def decide(visit: Visit, form: Form) -> Response:
+    who = visit.user or form.text("who")
+    try:
+        requests = _requests(form)
+        outcome = deciding.decide(visit.folder, requests, who, form.text("reason"))
+    except StocktakeError as error:
+        typed = {name: form.texts(name) for name in form.fields}
+        return visit.go(form.text("back"), Notice(str(error), is_problem=True, typed=typed))
+    first, last = outcome.decisions[0], outcome.decisions[-1]
+    text = f"Decision {first} is" if first == last else f"Decisions {first} to {last} are"
+    notice = Notice(
+        " ".join([f"{text} recorded.", *outcome.summary.notes]),
+        decisions=() if requests[0].action == "undo" else outcome.decisions,
+        changes=outcome.changes,
+    )
+    is_item = form.text("back").startswith("/review/") and requests[0].action != "undo"
+    response = visit.go(_next_item(visit, requests[0]) if is_item else form.text("back"), notice)
+    response.set_cookie(NAME_COOKIE, quote(who), NAME_KEPT_SECONDS, httponly=True, samesite="lax")
+    return response
+
+
+@router.post("/preview")
+def preview(visit: Visit, form: Form) -> Response:
+    try:
+        request = _requests(form)[0]
+        if request.action == "defer" or not visit.folder.current.exists():
+            return visit.part("preview", changes=[] if request.action == "defer" else None)
+        with _previewing:
+            return visit.part("preview", changes=deciding.preview(visit.folder, request))
+    except StocktakeError as error:
+        return visit.part("preview", problem=str(error).removeprefix("Nothing was changed. "))
+
+
+@router.get("/decisions")
+def log(visit: Visit, text: str = "") -> Response:
+    page = visit.paged(
+        "FROM decisions WHERE contains(lower(concat_ws(' ', who, action, reason, summary)), ?)",
+        "decision DESC",
+        text.lower(),
+    )
+    return visit.page("decisions", page=page, text=text)
+
+
+@router.get("/enter")
+def enter(visit: Visit, feed: str = "livestock") -> Response:
+    chosen = FEEDS.get(feed, FEEDS["livestock"])
+    known = {}
+    for label in chosen.labels:
+        query = f"""SELECT DISTINCT "{label.name}" AS name FROM store.series
+            WHERE feed = ? AND "{label.name}" <> '' ORDER BY 1 LIMIT 500"""
+        names = [row["name"] for row in visit.rows(query, chosen.name)]
+        known[label.name] = vocabulary.load(label.vocabulary).names if label.vocabulary else names
+    return visit.page(
+        "enter",
+        feed=chosen,
+        feeds=FEEDS.values(),
+        known=known,
+        given=dict(visit.request.query_params),
+    )
+
+
+def _requests(form: Sent) -> list[Request]:
+    """Read a form. Its action may pick some of the figures, as "reject?row=7"."""
+    action, _, picked = form.text("action").partition("?")
+    form = Sent(FormData([*parse_qsl(picked), *form.fields.multi_items()]))
+    if action not in ACTIONS:
+        raise StocktakeError("Choose what to do.")
+    if not form.texts("subject"):
+        raise StocktakeError("Tick at least one item.")
+    value = form.text(f"{action}_value")
+    if action in ("correct", "map") and not value:
+        raise StocktakeError("Write the right value.")
+    cells = {
+        name.removeprefix("cell_"): form.text(name)
+        for name in form.fields
+        if name.startswith("cell_")
+    }
+    if action == "set":
+        cells[form.text("field")] = value
+    return [
+        Request(
+            action,
+            subject,
+            value,
+            field=form.text("field") if action == "correct" else "",
+            row=form.number("row"),
+            column=form.number("column"),
+            file=form.text("file"),
+            sheet=form.text("sheet"),
+            cells=cells,
+        )
+        for subject in form.texts("subject")
+    ]
+
+
+def _next_item(visit: Visitor, decided: Request) -> str:
+    """Return the same item while it has rows left, then the weightiest, then the first page."""
+    order = f"failure = ? DESC, {WEIGHTIEST_FIRST}"
+    found = visit.row(f"FROM store.failures WHERE {due()} ORDER BY {order}", decided.subject)
+    return words.link(f"/review/{found['failure']}" if found else "/")

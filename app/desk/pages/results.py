@@ -1,0 +1,151 @@
+"""The totals, and a reviewer's three questions: where from, why it changed, and how sure."""
+
+from fastapi import APIRouter, Response
+from markupsafe import Markup
+
+from stocktake.analysis.compare.diff import diff
+from stocktake.analysis.explain.tracing import Detail, Figure, explain
+from stocktake.analysis.uncertainty.assessment import assess
+from stocktake.analysis.uncertainty.monte_carlo import DRAWS
+from stocktake.charts import line_chart, stacked_bars
+from stocktake.desk import totals
+from stocktake.desk.pages.overview import snapshot_before_last_run
+from stocktake.desk.visit import Missing, Row, Visit, download
+from stocktake.export.contents import Contents
+from stocktake.export.workbook import workbook
+from stocktake.methods.categories import CATEGORIES, lineage
+from stocktake.report.page import page
+from stocktake.warehouse.snapshots.calculation import rows_of
+from stocktake.years import compared_years
+
+router = APIRouter(prefix="/results")
+
+YEARS_SHOWN = 10
+CHANGES_SHOWN = 25
+CAUSES = {
+    "data": "New data",
+    "decisions": "Decisions",
+    "parameters": "Factors",
+    "method": "Methods",
+    "gwp": "Warming potentials",
+}
+DETAIL = Detail(traced=12, listed=20, cells=24)
+
+
+@router.get("")
+def results(visit: Visit, category: str = "", years: str = "") -> Response:
+    found = totals.breakdown(visit, _known(category))
+    memos = {row["category"] for row in visit.rows("SELECT DISTINCT category FROM memo_items")}
+    return visit.page(
+        "results",
+        category=category,
+        trail=lineage(category)[::-1],
+        breakdown=found,
+        years=found.years if years == "all" else found.years[-YEARS_SHOWN:],
+        memos=[] if category else sorted({lineage(code)[-1] for code in memos}),
+        is_memo=category and CATEGORIES[category].memo,
+    )
+
+
+@router.get("/figure")
+def figure_page(visit: Visit, year: int, category: str = "", item: str = "") -> Response:
+    return visit.page(
+        "figure", year=year, category=category, item=item, trail=lineage(_known(category))[::-1]
+    )
+
+
+@router.get("/figure/tree")
+def tree(visit: Visit, year: int, category: str = "", item: str = "") -> Response:
+    found = explain(visit.folder, Figure(year, category, item=item), detail=DETAIL)
+    return visit.part("tree", explanation=found)
+
+
+@router.get("/changes")
+def changes_page(visit: Visit, before: str = "", after: str = "") -> Response:
+    listed = visit.rows("FROM snapshots ORDER BY is_latest DESC, created_at DESC")
+    names = [row["snapshot"] for row in listed]
+    after = after or next(iter(names), "")
+    usual = (snapshot_before_last_run(visit), *names)
+    before = before or next((name for name in usual if name and name != after), "")
+    return visit.page("changes", snapshots=listed, before=before, after=after)
+
+
+@router.get("/changes/causes")
+def causes(visit: Visit, before: str, after: str) -> Response:
+    found = diff(visit.folder, before, after)
+    rows = found.changes
+    by_year = rows.pivot_table("co2e_change", "year", "cause", "sum")
+    by_year = by_year[[cause for cause in CAUSES if cause in by_year]]
+    years = list(range(min(by_year.index), max(by_year.index) + 1)) if len(rows) else []
+    stacks = {CAUSES[str(cause)]: by_year[cause].reindex(years).tolist() for cause in by_year}
+    largest = rows.sort_values("co2e_change", key=abs, ascending=False).head(CHANGES_SHOWN)
+    return visit.part(
+        "causes",
+        difference=found,
+        names=CAUSES,
+        chart=stacked_bars(years, stacks, title="Change by year and cause", unit="t CO₂e"),
+        totals=rows_of(found.totals),
+        causes=list(by_year),
+        largest=rows_of(largest),
+    )
+
+
+@router.get("/certainty")
+def certainty_page(visit: Visit, year: int | None = None) -> Response:
+    query = "SELECT DISTINCT year FROM emissions WHERE tonnes IS NOT NULL ORDER BY year"
+    years = [row["year"] for row in visit.rows(query)]
+    keys = "FROM key_categories WHERE is_key ORDER BY abs(co2e_tonnes) DESC"
+    return visit.page(
+        "certainty",
+        years=years,
+        year=year or (compared_years(visit.folder)[0] if years else None),
+        key_categories=visit.rows(keys) if years else [],
+    )
+
+
+@router.get("/certainty/ranges")
+def ranges(visit: Visit, year: int, simulated: bool = False, everything: bool = False) -> Response:
+    _, base_year = compared_years(visit.folder, year=year)
+    found = assess(visit.folder, year=year, base_year=base_year, draws=DRAWS if simulated else None)
+    years = {row["year"]: row for row in rows_of(found.totals)}
+    simulation = rows_of(found.simulation.totals) if found.simulation else []
+    return visit.part(
+        "ranges",
+        assessment=found,
+        everything=everything,
+        total=years[year],
+        simulated=next((row for row in simulation if row["year"] == year), None),
+        categories=rows_of(found.categories),
+        chart=_range_chart(years),
+    )
+
+
+@router.get("/report")
+def report(visit: Visit) -> Response:
+    contents = Contents(visit.folder)
+    return download(page(contents).encode(), f"inventory-{contents.id}.html")
+
+
+@router.get("/workbook")
+def results_workbook(visit: Visit) -> Response:
+    contents = Contents(visit.folder)
+    return download(workbook(contents), f"inventory-{contents.id}.xlsx")
+
+
+def _range_chart(years: dict[int, Row]) -> Markup:
+    line = [(y, years.get(y, {}).get("co2e_tonnes")) for y in range(min(years), max(years) + 1)]
+    band = [
+        (year, row["co2e_tonnes"] - half, row["co2e_tonnes"] + half)
+        for year, row in years.items()
+        if row["uncertainty_pct"] is not None
+        for half in [abs(row["co2e_tonnes"]) * row["uncertainty_pct"] / 100]
+    ]
+    if len(years) < 2:
+        return Markup()
+    return line_chart({"Total": line}, band=band, title="The total and its range", unit="t CO₂e")
+
+
+def _known(category: str) -> str:
+    if category and category not in CATEGORIES:
+        raise Missing(f'There is no category "{category}".')
+    return category

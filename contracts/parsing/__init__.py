@@ -1,0 +1,1 @@
+"""Periods, numbers, units and labels, as publishers write them."""

@@ -1,0 +1,281 @@
+"""From labels as written to the series that they stand for."""
+
+import re
+from copy import deepcopy
+from functools import cache
+from typing import NamedTuple
+
+from stocktake.contracts.errors import Refused
+from stocktake.contracts.feed import Feed, Label
+from stocktake.contracts.figures import NESTING, SKIP, Fault, LabelMaps, Series
+from stocktake.contracts.parsing import category_codes, gases
+from stocktake.contracts.parsing import meaning as meanings
+from stocktake.contracts.parsing.category_codes import CATEGORY, SCHEME
+from stocktake.contracts.parsing.meaning import TOTAL, LabelMap, Meaning, look_up, normal, steps
+from stocktake.contracts.parsing.units import conversion
+from stocktake.contracts.reference.vocabulary import load
+from stocktake.contracts.text import quoted
+
+__all__ = ["Interpreter", "Reading", "interpret", "known", "lineage", "names", "normal"]
+
+UNIT = "unit"
+# A feed that shares a vocabulary may want only some of it: tables of slaughter have pigs too.
+_ONLY = {"poultry": ("poultry", "ostrich", "emus")}
+
+
+def names(vocabulary: str) -> tuple[str, ...]:
+    """Return a vocabulary's canonical names."""
+    return load(vocabulary).names
+
+
+def lineage(vocabulary: str, name: str) -> tuple[str, ...]:
+    """Return a name after those that it is a kind of, root first. An unknown one stands alone."""
+    return load(vocabulary).lineage(name)
+
+
+def known(vocabulary: str, text: str) -> str | None:
+    """Return the name of a text's deepest known level, or None. It is SKIP for beehives."""
+    table = load(vocabulary)
+    for step in reversed(steps(text, {})):
+        if vocabulary == CATEGORY and (category := category_codes.nearest(step.whole)):
+            return category
+        for form in (step.whole, step.text, step.text.partition("(")[0]):
+            if term := look_up(table, form):
+                return term.name
+    return None
+
+
+class Reading(NamedTuple):
+    """A series, with all that is wrong with it, the first to be mended first."""
+
+    series: Series
+    faults: tuple[Fault, ...]
+    per: str  # "day" or "month" where the unit is a rate.
+
+
+class _Scale(NamedTuple):
+    """What a field's unit means, after the user's map."""
+
+    implied: dict[str, str]
+    measure: str | None = None
+    factor: float = 1.0
+    per: str = ""
+    fault: Fault | None = None
+    skip: str = ""
+
+
+class Interpreter:
+    """Reads one source's labels, and remembers each."""
+
+    def __init__(self, feed: Feed, maps: LabelMaps, country: str | None) -> None:
+        self.feed = feed
+        self.maps = deepcopy(maps)
+        self._country = country
+        self._maps = {name: _label_map(name, table) for name, table in maps.items()}
+        self._labels = {label.name: label for label in feed.labels}
+        item = self._labels[feed.item]
+        self._kinds = load(item.vocabulary) if item.vocabulary and item.required else None
+        self._meaning = cache(self._understand)
+        self._refined = cache(self._refine)
+        self._conversion = cache(self._convert)
+        self._fault = cache(self._label_fault)
+
+    def read(self, written: dict[str, str], field: str, unit: str) -> Reading:
+        scheme = self._meaning(SCHEME, written[SCHEME], "").name if SCHEME in written else ""
+        own = [self._meaning(n, text, scheme) for n, text in written.items() if n in self._labels]
+        stated = {name: text for meaning in own for name, text in meaning.stated.items()}
+        implied = {name: text for meaning in own for name, text in meaning.implied.items()}
+        scaled = self._conversion(field, unit if unit.strip() else implied.get(UNIT, ""))
+        for named in filter(None, (meaning.unit for meaning in own)):
+            scaled = self._with_named_unit(field, unit, named, scaled)
+        given = {name: text for name, text in written.items() if text.strip()}
+        texts = dict.fromkeys(self._labels, "") | scaled.implied | implied | stated | given
+        found = {name: self._meaning(name, texts[name], scheme) for name in self._labels}
+        labels, paths = self._place(texts, found, {*written, *stated}, scheme)
+
+        item = self.feed.item
+        is_mixed = self._kinds is not None and self._kinds.is_mixed(labels[item])
+        skips = (*(m.skip for m in found.values()), scaled.skip, self._foreign(labels[item]))
+        series = Series(
+            written=dict(written),
+            field=field,
+            unit=unit,
+            labels=labels,
+            measure=scaled.measure,
+            factor=scaled.factor,
+            paths=paths,
+            totals=frozenset(n for n, m in found.items() if m.total or (is_mixed and n == item)),
+            of_which=any(meaning.of_which for meaning in found.values()),
+            only_check=is_mixed or (self._kinds is not None and not paths[item]),
+            rest=self._kinds.rest(labels[item]) if self._kinds else "",
+            skip=next(filter(None, skips), ""),
+        )
+        faults = [self._fault(name, texts[name], scheme) for name in self._labels]
+        faults.append(scaled.fault or self._basis_fault(series))
+        if gases.GAS in labels and not any(faults):
+            series, fault = gases.counted(series, implied)
+            faults.append(fault)
+        return Reading(series, () if series.skip else tuple(filter(None, faults)), scaled.per)
+
+    def _place(
+        self, texts: dict[str, str], found: dict[str, Meaning], in_file: set[str], scheme: str
+    ) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
+        """Return the mapped labels and the paths."""
+        labels = {name: "" if meaning.unknown else meaning.name for name, meaning in found.items()}
+        paths: dict[str, tuple[str, ...]] = {}
+        for name, label in self._labels.items():
+            if parent := label.refines:
+                whole = self._refined(label, texts[parent], texts[name], scheme)
+                labels[parent] = "" if whole.unknown else whole.name
+                labels[name] = labels[name] or NESTING.join(found[parent].classes)
+                paths[parent] = whole.path or paths[parent]
+            elif label.keyed and (name in in_file or label.required):
+                paths[name] = found[name].path or (() if found[name].total else ("",))
+            elif label.keyed:
+                paths[name] = ()
+        return labels, paths
+
+    def _understand(self, name: str, text: str, scheme: str) -> Meaning:
+        label, label_map = self._labels[name], self._maps.get(name, {})
+        if not text.strip() and "" in label_map:  # The user said what a blank means.
+            text, label_map = "blank", {"blank": label_map[""]}
+        if label.vocabulary == CATEGORY:
+            return category_codes.understand(text, label_map, scheme)
+        if label.vocabulary:
+            return meanings.in_vocabulary(self.feed, label, text, label_map)
+        return meanings.as_written(label, text, label_map, self._country)
+
+    def _refine(self, label: Label, parent_text: str, text: str, scheme: str) -> Meaning:
+        parent = self._labels[label.refines or ""]
+        whole = self._meaning(parent.name, parent_text, scheme)
+        own = self._meaning(label.name, text, scheme)
+        if not whole.path:
+            return whole
+        levels = steps(own.name, {})
+        for step in levels:
+            whole = meanings.subdivide(
+                parent, whole, step._replace(total=own.total and step is levels[-1])
+            )
+        return whole
+
+    def _convert(self, field: str, unit: str) -> _Scale:
+        exact = self.maps.get(UNIT, {}).get(unit.strip())
+        mapped = _targets(UNIT, exact) if exact else self._maps.get(UNIT, {}).get(normal(unit), {})
+        unit = mapped.get(UNIT, unit)
+        if unit == SKIP:
+            return _Scale({}, skip=f"its unit is mapped to {SKIP}")
+        implied = {  # "TJ (net)"
+            label.name: word
+            for label in self.feed.labels
+            for word in re.findall(r"\w+", unit)
+            if label.vocabulary and not label.keyed and known(label.vocabulary, word)
+        }
+        try:
+            return _Scale(implied | mapped, *conversion(self.feed, field, unit))
+        except Refused as refusal:
+            fault = Fault(refusal.rule, UNIT, unit, refusal.cause, refusal.mend, refusal.nearest)
+            return _Scale({}, fault=fault)
+
+    def _with_named_unit(self, field: str, unit: str, named: str, scaled: _Scale) -> _Scale:
+        """Take a unit that stands in a label, unless the figure has one that says otherwise."""
+        own = self._conversion(field, named)
+        if not unit.strip():
+            return own
+        if not (own.measure and scaled.measure) or own[1:] == scaled[1:]:
+            return scaled
+        fault = Fault(
+            "conflicting_unit",
+            UNIT,
+            unit,
+            f"Its label says {quoted(named)}, but its unit is {quoted(unit)}.",
+            "Correct the one that is wrong, or map the label once for this source.",
+        )
+        return _Scale({}, fault=fault)
+
+    def _foreign(self, item: str) -> str:
+        wanted = _ONLY.get(self.feed.name)
+        if wanted and self._kinds and item and self._kinds.lineage(item)[0] not in wanted:
+            return f"not {self.feed.name}"
+        return ""
+
+    def _label_fault(self, name: str, text: str, scheme: str) -> Fault | None:
+        label, meaning = self._labels[name], self._meaning(name, text, scheme)
+        if meaning.unknown:
+            return _unknown(label, text, meaning.unknown)
+        if label.required and not (meaning.name or meaning.total):
+            return Fault(
+                "missing_label",
+                name,
+                "",
+                f"There is no {name}.",
+                f'Fill it in, or give it once for this source: constants = {{ {name} = "..." }}.',
+            )
+        return None
+
+    def _basis_fault(self, series: Series) -> Fault | None:
+        if series.labels.get("basis") != "" or series.measure is None:
+            return None
+        if self.feed.measure(series.measure).unit != "MJ":
+            return None
+        return Fault(
+            "missing_basis",
+            "basis",
+            "",
+            "An amount of energy may be net or gross calorific value, and this one does not say.",
+            'Write "net" or "gross" in a basis column, or once for this source: '
+            'constants = { basis = "net" }.',
+        )
+
+
+def _unknown(label: Label, text: str, unknown: str) -> Fault:
+    nearest = load(label.vocabulary or "").nearest(unknown)
+    cause = f"{quoted(text)} is not a known {label.name}."
+    if normal(unknown) not in normal(text):
+        cause = f"{quoted(text)} is mapped to {quoted(unknown)}, which is not a known {label.name}."
+    example = nearest[0] if nearest else "..."
+    mend = (
+        f"Say once for this source what it means: "
+        f'labels.{label.name} = {{ {quoted(text)} = "{example}" }}, '
+        f'or map it to "{TOTAL}" or "{SKIP}".'
+    )
+    if label.vocabulary == CATEGORY:
+        mend = f"{category_codes.SCHEME_MEND} {mend}"
+    elif nearest:
+        mend = f"The nearest known: {', '.join(nearest)}. {mend}"
+    return Fault("unknown_label", label.name, text.strip(), cause, mend, nearest)
+
+
+def _targets(name: str, target: str | dict[str, str]) -> dict[str, str]:
+    given = {name: target} if isinstance(target, str) else target
+    return {
+        label: text.strip().lower() if text.strip().lower() in (TOTAL, SKIP) else text.strip()
+        for label, text in given.items()
+    }
+
+
+def _label_map(name: str, table: dict[str, str | dict[str, str]]) -> LabelMap:
+    return {normal(text): _targets(name, target) for text, target in table.items()}
+
+
+_INTERPRETERS: dict[str, tuple[str | None, Interpreter]] = {}
+
+
+def interpret(
+    feed: Feed,
+    written: dict[str, str],
+    field: str,
+    unit: str,
+    maps: LabelMaps,
+    country: str | None,
+) -> tuple[Series, Fault | None]:
+    """Return what a set of labels, a field and a unit mean, and the first thing wrong with them."""
+    last_country, interpreter = _INTERPRETERS.get(feed.name, (None, None))
+    if not interpreter or (interpreter.feed, interpreter.maps, last_country) != (
+        feed,
+        maps,
+        country,
+    ):
+        interpreter = Interpreter(feed, maps, country)
+        _INTERPRETERS[feed.name] = country, interpreter
+    series, faults, _ = interpreter.read(written, field, unit)
+    return series, faults[0] if faults else None

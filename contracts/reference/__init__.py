@@ -1,0 +1,1 @@
+"""Reference tables: labels and their synonyms, units, months and codes."""

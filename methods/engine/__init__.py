@@ -1,0 +1,1 @@
+"""How methods are declared, given their parameters, and run."""

@@ -1,0 +1,190 @@
+"""What a method has at hand while it shapes its rows."""
+
+from collections.abc import Iterable
+from copy import copy
+
+import numpy as np
+import pandas as pd
+
+from stocktake.contracts.config.calculation import Calculation
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.problem import Problem, Severity
+from stocktake.methods.engine import choice, messages, parameter_table
+from stocktake.methods.engine.declaration import Array, Mask, Method, Positions
+from stocktake.methods.engine.matching import Coded, Match, Matcher, fold
+from stocktake.methods.engine.registry import all_parameters
+
+
+def link(measure: str) -> str:
+    """Return the column that has, for an input, its position in the activity; -1 for none."""
+    return f"{measure}_at"
+
+
+def join_keys(texts: Iterable[str]) -> str:
+    """Return the distinct keys of several notations, or techniques of filling, as one text."""
+    return ",".join(sorted({key for text in texts for key in text.split(",") if key}))
+
+
+def keys_by_group(texts: pd.Series, group: Positions, size: int) -> pd.Series:
+    """Return `join_keys` of each group of rows."""
+    codes, values = pd.factorize(texts)
+    present = np.zeros((size, len(values)), dtype=bool)
+    present[group, codes] = True
+    kind, first = Coded(pd.DataFrame(present).rename(columns=str)).groups(
+        map(str, range(len(values)))
+    )
+    joined = [join_keys(values[present[at]]) for at in first]
+    return pd.Series(pd.array(joined, dtype="str").take(kind))
+
+
+def _same_labels(rows: pd.DataFrame) -> bool:
+    """Say whether a country's rows repeat each other, which was told when they were loaded."""
+    labels = rows[["item", *parameter_table.label_columns(rows)]].map(fold)
+    return bool((rows["origin"] == "country").all() and labels.duplicated().any())
+
+
+class Context:
+    """The activity, the parameters that apply to the country, and what a method found."""
+
+    def __init__(
+        self, activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation
+    ) -> None:
+        self.activity = activity.reset_index(drop=True)
+        self.settings = settings
+        self.traits = choice.traits(settings)
+        self.parameters = parameter_table.typed(parameters)
+        self.matcher = Matcher(self.parameters)
+        self.method: Method | None = None
+        self.calculated: set[tuple[int, str, str]] = set()  # Year, category and gas, so far.
+        self.problems: list[Problem] = []
+        self.used = np.zeros(len(self.parameters), dtype=bool)
+        self._taken: dict[tuple[str, ...], pd.DataFrame] = {}
+
+    def of(self, method: Method) -> "Context":
+        """Return the context of one method, with no problems and no parameters used yet."""
+        own = copy(self)
+        own.method, own.problems, own.used = method, [], np.zeros_like(self.used)
+        return own
+
+    def take(self, feed: str, *measures: str) -> pd.DataFrame:
+        """Return a feed with a row per year and labels, and a column per measure (NaN if absent).
+
+        Each measure has its `link` column: rename the two together. `coverage` is the least among
+        a row's figures, and `notation` is set only where it has none.
+        """
+        key = (feed, *measures)
+        if key not in self._taken:
+            self._taken[key] = self._pivot(feed, measures)
+        return self._taken[key].copy(deep=False)
+
+    def _pivot(self, feed: str, measures: tuple[str, ...]) -> pd.DataFrame:
+        wanted = (self.activity["feed"] == feed) & self.activity["name"].isin(measures)
+        labels = list(dict.fromkeys(["item", "region", *FEEDS[feed].label_names]))
+        columns = ["year", *labels, "name", "value", "coverage", "notation", "filled"]
+        long = self.activity[wanted].reindex(columns=columns, fill_value="")
+        long = long.astype(dict.fromkeys(labels, "str")).sort_values(["year", *labels, "name"])
+        coded = Coded(long)
+        if len(coded.groups(["year", *labels, "name"])[1]) < len(long):
+            raise ValueError(f"The activity of {feed} repeats a year, labels and measure")
+        group, first = coded.groups(["year", *labels])
+        rows = long[["year", *labels]].iloc[first].reset_index(drop=True).astype({"year": int})
+        values = long["value"].to_numpy(dtype=float)
+        for measure in measures:
+            own = (long["name"] == measure).to_numpy()
+            figures, positions = np.full(len(rows), np.nan), np.full(len(rows), -1)
+            figures[group[own]], positions[group[own]] = values[own], long.index[own]
+            rows[measure], rows[link(measure)] = figures, positions
+        coverage = np.full(len(rows), np.inf)
+        known = ~np.isnan(values)
+        np.minimum.at(coverage, group[known], long["coverage"].to_numpy(dtype=float)[known])
+        empty = np.isinf(coverage)
+        notation = keys_by_group(long["notation"], group, len(rows)).replace("", "NE")
+        return rows.assign(
+            coverage=np.where(empty, 0.0, coverage),
+            notation=notation.where(empty, ""),
+            filled=keys_by_group(long["filled"], group, len(rows)),
+        )
+
+    def chosen(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Keep the rows whose item falls to this method. The engine does so too, at the end."""
+        if self.method is None or self.method.competes is None:
+            return rows
+        ours: Mask = self.choices(rows, self.method.competes) == self.method.choice
+        return rows[ours]
+
+    def choices(self, rows: pd.DataFrame, subject: str) -> np.ndarray:
+        """Return, for each row, the choice of method that calculates its item in a subject."""
+        coded = Coded(rows)
+        group, first = coded.groups(["item", "parent"])
+        items = [(coded.text("item", at), coded.text("parent", at)) for at in first]
+        found = [choice.choice_for(self.settings, subject, *item) for item in items]
+        return np.array(found, dtype=object)[group]
+
+    def match(self, rows: Coded, name: str, **columns: str | None) -> Match:
+        """Return the rows of a parameter that apply, without counting them as used."""
+        if name not in all_parameters():
+            raise KeyError(f"{name} is no step, input or declared parameter")
+        settled = dict.fromkeys([*self.traits, "edition"])
+        return self.matcher.match(rows, self.matcher.named(name), settled | columns)
+
+    def has(self, rows: pd.DataFrame, name: str, **columns: str) -> Mask:
+        """Say which rows have a parameter, even a faulty one, so as to choose their route."""
+        match = self.match(Coded(rows), name, **columns)
+        self.use(match)
+        return match.best >= 0
+
+    def lookup(self, rows: pd.DataFrame, name: str, **columns: str) -> Array:
+        """Return a parameter's values, NaN where it has none, for a check or a choice of route.
+
+        Numbers that enter a result belong in steps, where they are explained and varied.
+        """
+        match = self.match(Coded(rows), name, **columns)
+        self.use(match)
+        return self.matcher.values(match)
+
+    def expand(self, rows: pd.DataFrame, name: str, **columns: str) -> pd.DataFrame:
+        """Repeat each row for the members of the set of shares that fits it best.
+
+        The label that the shares are `over` is set, and steps then take the share as they take any
+        parameter. Shares of 0 give no row. A row that no set fits stays, with that label blank.
+        """
+        over = all_parameters()[name].over
+        if over is None:
+            raise TypeError(f"{name} is not declared as shares over a label")
+        sets = self.matcher.sets(name, over)
+        ignored: dict[str, str | None] = dict.fromkeys([*self.traits, "edition", over])
+        heads = np.array(list(sets), dtype=np.intp)
+        match = self.matcher.match(Coded(rows), heads, ignored | columns)
+        self.use(match)
+        shares = self.parameters["value"].to_numpy()
+        members = {-1: [-1]}
+        for head in np.unique(match.best[match.best >= 0]).tolist():
+            self.used[sets[head]] = True
+            members[head] = [at for at in sets[head] if shares[at] != 0] or [head]
+        parts = [members[head] for head in match.best.tolist()]
+        whole = np.repeat(np.arange(len(rows)), [len(part) for part in parts])
+        chosen = np.array([at for part in parts for at in part], dtype=np.intp)
+        labels = self.parameters.get(over, pd.Series("", self.parameters.index)).tolist()
+        expanded = rows.iloc[whole].reset_index(drop=True)
+        expanded[over] = pd.array([*labels, ""], dtype="str").take(chosen)
+        expanded.loc[match.rival[whole] >= 0, "notation"] = "NE"
+        return expanded
+
+    def use(self, match: Match, where: Mask | None = None) -> None:
+        """Count matched rows as used, and report those that tie."""
+        best, rival = match.best, match.rival
+        if where is not None:
+            best, rival = best[where], rival[where]
+        self.used[best[best >= 0]] = True
+        tied = rival >= 0
+        self.used[rival[tied]] = True
+        for pair in sorted(set(zip(best[tied].tolist(), rival[tied].tolist(), strict=True))):
+            rows = self.parameters.iloc[list(pair)]
+            if rows["value"].notna().all() and not _same_labels(rows):
+                self.problems.append(messages.tie(*rows.to_dict("records")))
+
+    def report(
+        self, rule: str, severity: Severity, message: str, field: str = "", value: str = ""
+    ) -> None:
+        """Tell of one cause. Name no other year's data: years may be calculated apart."""
+        self.problems.append(Problem(rule, severity, message, field, value))

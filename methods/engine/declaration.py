@@ -1,0 +1,201 @@
+"""How a method is declared.
+
+A family of methods is a sub-package of `methods`. It is found by itself, and has
+
+- `PARAMETERS` and `METHODS`, two tuples, in its `__init__.py`;
+- its default values in `defaults/*.csv`, with the columns of a country's parameter file. These may
+  also match on `edition` (2006 or 2019) and on any column of `countries.csv`, `country` included.
+
+A method shapes its rows once, with pandas, and then runs named steps on arrays::
+
+    PARAMETERS = (
+        Parameter("season_days", "day", "Length of a season", over="season", total=365),
+        Parameter("daily_factor", "kg/head/day", "Methane per animal", items="species"),
+    )
+
+    def rows(context: Context) -> pd.DataFrame:
+        herds = context.chosen(context.take("livestock", "head"))
+        return context.expand(herds, "season_days").assign(category="3.A.2")
+
+    @step("kg/head", "Made-up study, Equation 1")
+    def seasonal_factor(*, daily_factor: Array, season_days: Array) -> Array:
+        return daily_factor * season_days
+
+    @step("kg/head/yr", "Made-up study, Equation 2", without=("season",), summed=True)
+    def annual_factor(*, seasonal_factor: Array) -> Array:
+        return seasonal_factor
+
+    @step("t", "2006 IPCC Guidelines, Vol. 4, Equation 10.19")
+    def ch4_tonnes(*, head: Array, seasonal_factor: Array) -> Array:
+        return head * seasonal_factor / 1000
+
+    METHODS = (
+        Method(
+            "enteric_seasonal", version=1, tier=2, rows=rows, inputs={"head": "head"},
+            labels=("animal_class", "system", "season"),
+            steps=(seasonal_factor, annual_factor, ch4_tonnes),
+            emissions=(Emission("ch4_tonnes", "CH4"),),
+            competes="enteric", choice="seasonal", items=("sheep",),
+        ),
+    )
+
+`sectors/energy/fuel/combustion.py` is a whole one, and `context.py` has tools to shape rows.
+
+**Rows** have `year`, `item`, `region`, `category`, `coverage`, `notation` and `filled`, the
+method's `labels` and `inputs`, and whatever else parameters match on. A row with a notation (IE for
+what is counted elsewhere) gives that key in place of its emissions, and no failure. If there is a
+column `parent`, a parameter or a choice of method for that broader item applies to the row too.
+
+**Names.** On each row, an argument is the latest earlier step of that name that applies there;
+else the input; else the parameter. Steps of one name with different `when` are routes to one
+quantity, so prefer them to `np.where`: a parameter is then missed only on the rows whose emissions
+need it, and an explanation shows only the equation that was used. Steps that lead to no emission
+are left out, without a failure, where they lack a value. Steps work element by element, on shape
+(rows,) or (draws, rows).
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stocktake.contracts.problem import Severity
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stocktake.methods.engine.context import Context
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Positions = NDArray[np.intp]
+Equation = Callable[..., Array]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A name that rows of parameters may have."""
+
+    name: str
+    unit: str
+    description: str
+    items: str | None = None  # The vocabulary of its `item`; without one, items stay as written.
+    labels: tuple[str, ...] = ()  # Columns that it may match on, besides the feeds' own labels.
+    keys: tuple[str, ...] = ()  # The labels that, with the item, name a missing row.
+    minimum: float | None = 0
+    maximum: float | None = None
+    edition: Literal["livestock", "soils", "wastewater"] | None = None  # The setting it follows.
+    over: str | None = None  # For shares: the label that a set of its rows divides a whole among.
+    total: float | None = 1  # What such a set adds up to; None if it need not.
+    spellings: tuple[str, ...] = ()  # Other ways to write the very same unit.
+    classes: bool = False  # For a range in percent: it may be written as L, M, H or VH.
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """A parameter under another name, matched on other columns: `{"item": "borrowed_from"}`."""
+
+    parameter: str
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A step's range of validity. Outside it an error gives NE, and a warning keeps the value."""
+
+    holds: Callable[[Array], Mask]
+    message: str  # Whole sentences: what it means to be outside, and the mend.
+    severity: Severity = "error"
+    yearly: bool = False  # For a limit on the data: told for each year, with the value.
+
+
+@dataclass(frozen=True)
+class Step:
+    """An equation with the name and unit of its result. Calling it calls the equation."""
+
+    name: str
+    equation: Equation
+    unit: str
+    reference: str
+    when: str | None = None  # A boolean column: the rows that it applies to.
+    limit: Limit | None = None
+    without: tuple[str, ...] = ()  # Labels that it doesn't vary by, so it is reported once.
+    summed: bool = False  # Add its results over the rows that differ only in those labels.
+    category: str | None = None  # Where `quantities` files it, if not in the row's category.
+    reads: Mapping[str, str] = field(default_factory=dict)  # Arguments that take another name.
+    reported: bool = True  # False keeps it out of `quantities`, as when another method has it.
+
+    def __call__(self, **arguments: Array) -> Array:
+        return self.equation(**arguments)
+
+    @cached_property
+    def arguments(self) -> dict[str, str]:
+        """Return, for each argument of the equation, the name whose value it takes."""
+        names = inspect.signature(self.equation).parameters
+        return {name: self.reads.get(name, name) for name in names}
+
+    def using(self, name: str | None = None, when: str | None = None, **reads: str) -> Step:
+        """Return the same equation under another name, on other rows or with other arguments."""
+        return replace(
+            self, name=name or self.name, when=when or self.when, reads={**self.reads, **reads}
+        )
+
+
+def step(
+    unit: str,
+    reference: str,
+    *,
+    name: str | None = None,
+    when: str | None = None,
+    limit: Limit | None = None,
+    without: tuple[str, ...] = (),
+    summed: bool = False,
+    category: str | None = None,
+) -> Callable[[Equation], Step]:
+    """Make a step of a function with keyword arguments, by default under the function's name."""
+
+    def declare(equation: Equation) -> Step:
+        called = name or equation.__name__
+        return Step(called, equation, unit, reference, when, limit, without, summed, category)
+
+    return declare
+
+
+@dataclass(frozen=True)
+class Emission:
+    """A step whose result, in tonnes of a gas, enters the inventory. A removal is negative."""
+
+    step: str
+    gas: str  # One of `gases.warming_potentials`.
+    category: str = "category"  # A CRT code, or the column that has one. It decides what is memo.
+    when: str | None = None  # A boolean column: the rows that have this emission at all.
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way from activity to emissions. One without `emissions` only adds to `quantities`.
+
+    Of the methods that compete for a subject, each item gets those of one `choice`: the one that
+    `[methods]` names (`enteric = "tier2"` or `enteric.sheep = "tier2"`), else the `default`.
+    """
+
+    name: str
+    version: int  # Raise it whenever the same rows and parameters would give another result.
+    rows: Callable[[Context], pd.DataFrame]
+    inputs: Mapping[str, str]  # The columns of numbers that steps take, with their units.
+    steps: tuple[Step, ...]
+    emissions: tuple[Emission, ...] = ()
+    labels: tuple[str, ...] = ()  # What tells rows apart besides year, category, item and region.
+    lookups: Mapping[str, Lookup] = field(default_factory=dict)
+    tier: int = 1
+    feeds: tuple[str, ...] = ()  # If given, it runs only where one of these has activity.
+    competes: str | None = None
+    choice: str = ""
+    default: bool = False
+    items: tuple[str, ...] | None = None  # The only items that it can be chosen for.

@@ -1,0 +1,257 @@
+"""Runs a method: joins its parameters once, then its steps, on any number of draws."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from stocktake.contracts.problem import Problem
+from stocktake.methods.engine import messages
+from stocktake.methods.engine.context import Context, link
+from stocktake.methods.engine.declaration import (
+    Array,
+    Emission,
+    Limit,
+    Lookup,
+    Mask,
+    Method,
+    Positions,
+    Step,
+)
+from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.registry import all_parameters
+
+KEYS = ("year", "category", "item", "region")
+ROW_DEFAULTS: dict[str, str | float] = {
+    "category": "",
+    "region": "",
+    "coverage": 1.0,
+    "notation": "",
+    "filled": "",
+}
+FINITE = Limit(np.isfinite, "A value that it divides by is 0.")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The values of one pass through the steps, each of shape (rows,) or (draws, rows)."""
+
+    values: dict[str, Array]  # By name, after the last step.
+    results: list[Array]  # By step; NaN on the rows that it doesn't apply to.
+    outside: list[Mask]  # By step: where its result is outside its range of validity.
+
+
+@dataclass(frozen=True)
+class Trace:
+    """How one value of one row came about: by a step, or as an input or a parameter."""
+
+    name: str
+    value: float
+    unit: str
+    row: int
+    step: Step | None = None
+    arguments: tuple["Trace", ...] = ()  # In the order of `Step.arguments`.
+    parts: tuple["Trace", ...] = ()  # For a summed step, in place of arguments: what it adds.
+    activity: int | None = None  # A position in `Evaluation.activity`.
+    parameter: int | None = None  # A position in `Evaluation.parameters`.
+
+
+class Evaluation:
+    """A method on its rows: the estimate, and all that is needed to explain or vary it.
+
+    `given` has the value of every input and parameter on every row. `activity_at` and
+    `parameter_at` say where each came from, as positions in `activity` and `parameters` (-1 for
+    nowhere), so that what rows share can be drawn once. `run` takes the values swapped in.
+    """
+
+    def __init__(self, method: Method, context: Context) -> None:
+        context = context.of(method)
+        self.method = method
+        self.activity = context.activity
+        self.parameters = context.parameters
+        self.rows = _shaped(method, context)
+        self.coded = Coded(self.rows)
+        self.stated: Mask = (self.rows["notation"] == "").to_numpy()
+        self.applies = [self.where(step.when) for step in method.steps]
+        self.given: dict[str, Array] = {}
+        self.activity_at: dict[str, Positions] = {}
+        self.parameter_at: dict[str, Positions] = {}
+        if len(self.rows):
+            self._join(context)
+        self.estimate = self.run(limited=True) if len(self.rows) else Run({}, [], [])
+        self.problems = [*context.problems, *self._refusals()]
+        self.used = context.used
+
+    def where(self, column: str | None) -> Mask:
+        if column is None or self.rows.empty:
+            return np.ones(len(self.rows), dtype=bool)
+        return self.rows[column].to_numpy(dtype=bool)
+
+    def lookup(self, name: str) -> Lookup:
+        return self.method.lookups.get(name, Lookup(name))
+
+    def groups(self, step: Step) -> tuple[Positions, Positions]:
+        """Return the groups of rows that differ only in labels that a step doesn't vary by."""
+        return self.coded.groups(
+            name for name in (*KEYS, *self.method.labels) if name not in step.without
+        )
+
+    def run(self, swapped: Mapping[str, Array] | None = None, limited: bool = False) -> Run:
+        """Run the steps, with some of `given` replaced. Only if `limited` are values refused."""
+        values = {**self.given, **(swapped or {})}
+        results, outside = [], []
+        for step, applies in zip(self.method.steps, self.applies, strict=True):
+            arguments = {own: values.get(name, np.nan) for own, name in step.arguments.items()}
+            with np.errstate(all="ignore"):
+                result = np.where(applies, step.equation(**arguments), np.nan)
+            if step.summed:
+                result = self._summed(step, result, applies)
+            beyond = np.isinf(result)
+            result = np.where(beyond, np.nan, result)
+            if step.limit is not None:
+                failing = ~np.isnan(result) & ~step.limit.holds(result)
+                beyond = beyond | failing
+                if limited and step.limit.severity == "error":
+                    result = np.where(failing, np.nan, result)
+            values[step.name] = np.where(applies, result, values.get(step.name, np.nan))
+            results.append(result)
+            outside.append(beyond)
+        return Run(values, results, outside)
+
+    def _summed(self, step: Step, parts: Array, applies: Mask) -> Array:
+        group, first = self.groups(step)
+        sums = np.zeros((len(first), *parts.shape[:-1]))
+        np.add.at(sums, group[applies], parts.T[applies])
+        return np.where(applies, sums[group].T, np.nan)
+
+    def tonnes(self, emission: Emission, run: Run | None = None) -> Array:
+        """Return an emission on every row: NaN where the row doesn't have it, or has no figure."""
+        values = (run or self.estimate).values[emission.step]
+        return np.where(self.stated & self.where(emission.when), values, np.nan)
+
+    def categories(self, category: str) -> pd.Series:
+        """Return each row's category, given a code or the column that has one."""
+        if category in self.rows:
+            return self.rows[category]
+        return pd.Series(category, self.rows.index, dtype="str")
+
+    def trace(self, name: str, row: int, before: int | None = None) -> Trace:
+        """Return the tree of steps, inputs and parameters behind one value of the estimate."""
+        for index in reversed(range(len(self.method.steps) if before is None else before)):
+            if self.method.steps[index].name == name and self.applies[index][row]:
+                return self._trace_step(index, row)
+        value = float(self.given[name][row]) if name in self.given else np.nan
+        if name in self.parameter_at:
+            at = int(self.parameter_at[name][row])
+            unit = all_parameters()[self.lookup(name).parameter].unit
+            return Trace(name, value, unit, row, parameter=at if at >= 0 else None)
+        at = int(self.activity_at[name][row]) if name in self.activity_at else -1
+        unit = self.method.inputs.get(name, "")
+        return Trace(name, value, unit, row, activity=at if at >= 0 else None)
+
+    def _trace_step(self, index: int, row: int) -> Trace:
+        step = self.method.steps[index]
+        value = float(self.estimate.results[index][row])
+
+        def arguments(at: int) -> tuple[Trace, ...]:
+            return tuple(self.trace(name, at, index) for name in step.arguments.values())
+
+        if not step.summed:
+            return Trace(step.name, value, step.unit, row, step, arguments(row))
+        group = self.groups(step)[0]
+        parts = []
+        for at in np.flatnonzero((group == group[row]) & self.applies[index]).tolist():
+            own = arguments(at)
+            values = [np.array([argument.value]) for argument in own]
+            part = step(**dict(zip(step.arguments, values, strict=True))).item()
+            parts.append(Trace(step.name, part, step.unit, at, step, own))
+        return Trace(step.name, value, step.unit, row, step, parts=tuple(parts))
+
+    def _join(self, context: Context) -> None:
+        """Give each row its inputs and parameters, and report the parameters that it lacks."""
+        for name in self.method.inputs:
+            self.given[name] = self.rows[name].to_numpy(dtype=float)
+            positions = self.rows.get(link(name), pd.Series(-1, self.rows.index))
+            self.activity_at[name] = np.asarray(positions.fillna(-1), dtype=np.intp)
+        needed, computed = self._needs(), {step.name for step in self.method.steps}
+        for name, read in self._reads().items():
+            lookup = self.lookup(name)
+            if name in self.given or (name in computed and name not in all_parameters()):
+                continue
+            match = context.match(self.coded, lookup.parameter, **lookup.columns)
+            context.use(match, read)
+            self.given[name] = np.where(read, context.matcher.values(match), np.nan)
+            self.parameter_at[name] = np.where(read, match.best, -1)
+            if name in needed:
+                context.problems.extend(self._missing(lookup, needed[name] & (match.best < 0)))
+
+    def _reads(self) -> dict[str, Mask]:
+        """Return the rows on which each name is read before any step has given it a value."""
+        nowhere = np.zeros(len(self.rows), dtype=bool)
+        reads: dict[str, Mask] = {}
+        done: dict[str, Mask] = {}
+        for step, applies in zip(self.method.steps, self.applies, strict=True):
+            for name in step.arguments.values():
+                reads[name] = reads.get(name, nowhere) | (applies & ~done.get(name, nowhere))
+            done[step.name] = done.get(step.name, nowhere) | applies
+        return {name: rows for name, rows in reads.items() if rows.any()}
+
+    def _needs(self) -> dict[str, Mask]:
+        """Return the rows on which an emission rests on each input or parameter."""
+        nowhere = np.zeros(len(self.rows), dtype=bool)
+        needs: dict[str, Mask] = {}
+        for emission in self.method.emissions:
+            rows = self.stated & self.where(emission.when)
+            needs[emission.step] = needs.get(emission.step, nowhere) | rows
+        for step, applies in zip(self.method.steps[::-1], self.applies[::-1], strict=True):
+            wanted = needs.get(step.name, nowhere)
+            needs[step.name] = wanted & ~applies
+            if step.summed:
+                group = self.groups(step)[0]
+                wanted = np.isin(group, group[wanted & applies])
+            for name in step.arguments.values():
+                needs[name] = needs.get(name, nowhere) | (wanted & applies)
+        return needs
+
+    def _cases(self, where: Mask, columns: Iterable[str]) -> list[int]:
+        """Return one of some rows for each distinct set of their labels."""
+        at = np.flatnonzero(where)
+        if len(at):
+            at = at[np.unique(self.coded.groups(columns)[0][at], return_index=True)[1]]
+        return [int(row) for row in at]
+
+    def _missing(self, lookup: Lookup, where: Mask) -> Iterator[Problem]:
+        parameter = all_parameters()[lookup.parameter]
+        columns = {label: lookup.columns.get(label, label) for label in ("item", *parameter.keys)}
+        for at in self._cases(where, columns.values()):
+            labels = {label: self.coded.text(column, at) for label, column in columns.items()}
+            yield messages.missing(parameter, labels)
+
+    def _refusals(self) -> Iterator[Problem]:
+        for index, outside in enumerate(self.estimate.outside):
+            step = self.method.steps[index]
+            if step.limit is None and not self._leads_to_emission(step):
+                continue
+            limit = step.limit or FINITE
+            names = ["item", "region", *self.method.labels, *(["year"] if limit.yearly else [])]
+            names = [name for name in names if name not in step.without]
+            for at in self._cases(outside & self.stated, names):
+                labels = [self.coded.text(name, at) for name in names]
+                yield messages.outside(step, limit, labels, self.estimate.results[index][at])
+
+    def _leads_to_emission(self, step: Step) -> bool:
+        names = {emission.step for emission in self.method.emissions}
+        for later in reversed(self.method.steps):
+            if later.name in names:
+                names |= set(later.arguments.values())
+        return step.name in names
+
+
+def _shaped(method: Method, context: Context) -> pd.DataFrame:
+    rows = method.rows(context)
+    if rows.empty:
+        return pd.DataFrame(columns=["year", "item", *ROW_DEFAULTS])
+    rows = context.chosen(rows).reset_index(drop=True)
+    defaults = ROW_DEFAULTS | dict.fromkeys(method.labels, "")
+    return rows.assign(**{name: value for name, value in defaults.items() if name not in rows})

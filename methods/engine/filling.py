@@ -1,0 +1,360 @@
+"""Filling the years that a series lacks (2006 IPCC Guidelines, Vol. 1, Section 5.3.3).
+
+Whole herds are filled, never single rows: a region or class that one census lacks may stand there
+under another label, and filling it would count it twice.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from statistics import fmean, linear_regression
+from typing import Any
+
+import pandas as pd
+
+from stocktake.contracts.config.filling import Filling
+from stocktake.contracts.feed import Feed, Kind
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.contracts.parsing.labels import lineage, normal
+from stocktake.contracts.reference.vocabulary import load
+
+Row = dict[str, Any]
+Items = dict[str, list[Row]]  # One year's rows, by item.
+Held = Collection[tuple[str, int, str]]  # Feed, year and item; the item is "" if it is not known.
+
+MARKS = {
+    "interpolation": "interpolated",
+    "extrapolation": "extrapolated",
+    "surrogate": "surrogate",
+    "overlap": "overlap",
+}
+TREND_YEARS = 5  # The nearest reported years, whose trend is extended.
+# Censuses whose labels differ, and whose totals differ by more, may not count the same things.
+WIDEST_RATIO = 1.5
+WIDEST_RATIO_IF_DIVIDED = 3  # Where several rows take the place of others, as regions of a nation.
+
+
+def interpolate(*, before: float, after: float, share: float) -> float:
+    """Return the value at a share of the way along a straight line."""
+    return before + (after - before) * share
+
+
+def extrapolate(series: dict[int, float], year: int) -> float:
+    """Extend the least-squares trend of the nearest years from the nearest figure."""
+    years = sorted(series, key=lambda other: abs(other - year))[:TREND_YEARS]
+    slope = linear_regression(years, [series[y] for y in years]).slope if years[1:] else 0
+    return series[years[0]] + slope * (year - years[0])
+
+
+def surrogate(series: dict[int, float], driver: dict[int, float], year: int) -> float:
+    """Scale the nearest figure by a driver: y0 = yt * s0 / st (Equation 5.2)."""
+    shared = [other for other in sorted(series) if driver.get(other)]
+    if not shared or year not in driver:
+        return math.nan
+    nearest = min(shared, key=lambda other: abs(other - year))
+    return series[nearest] * driver[year] / driver[nearest]
+
+
+def overlap(series: dict[int, float], old: dict[int, float], year: int) -> float:
+    """Splice an older series on: y0 = x0 * mean(yi / xi) (Equation 5.1)."""
+    ratios = [value / old[other] for other, value in series.items() if old.get(other)]
+    return old[year] * fmean(ratios) if ratios and year in old else math.nan
+
+
+def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = ()) -> pd.DataFrame:
+    """Return the activity with the filled rows, each marked in `filled`.
+
+    The choices are taken in order, and then stocks are interpolated. Only a choice fills a year
+    that was reported as NE, and nothing fills one in which a figure of the item is held.
+    """
+    added: list[Row] = []
+    replaced: list[int] = []
+    for name in activity["feed"].unique():
+        feed, own = FEEDS[name], [choice for choice in choices if choice.feed == name]
+        stocks = {measure.name for measure in feed.measures if measure.kind is Kind.STOCK}
+        if not (own or stocks):
+            continue
+        rows = activity[activity["feed"] == name]
+        drivers = [_driver(choice, activity) for choice in own]
+        for herd in _herds(feed, rows if own else _with_gaps(feed, rows), held):
+            for choice, driver in zip(own, drivers, strict=True):
+                herd.apply(choice, driver)
+            herd.interpolate(stocks, Filling.model_construct(feed=name), is_chosen=False)
+            added += herd.added
+            replaced += herd.replaced
+    if not added:
+        return activity
+    new = pd.DataFrame(added, columns=activity.columns).astype(activity.dtypes.to_dict())
+    whole = pd.concat([activity.drop(index=replaced), new], ignore_index=True)
+    return whole.sort_values(list(whole.columns), ignore_index=True)
+
+
+def _subject(feed: Feed) -> str:
+    """Return the label that says whose series a row is in: a species, a product or a plant."""
+    return next(label.name for label in feed.labels if label.required)
+
+
+def _kinds(feed: Feed, item: str) -> tuple[str, ...]:
+    vocabulary = next(label.vocabulary for label in feed.labels if label.required)
+    return lineage(vocabulary, item) if vocabulary else (normal(item),)
+
+
+def _with_gaps(feed: Feed, rows: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the herds that every year has in the same form, as most do."""
+    subjects = rows[_subject(feed)]
+    roots = subjects.map({item: _kinds(feed, item)[0] for item in subjects.unique()})
+    years = rows["year"].groupby(roots)
+    span = years.transform("max") - years.transform("min") + 1
+    lacking = rows["year"].groupby(subjects).transform("nunique") < span
+    return rows[roots.isin(roots[lacking])]
+
+
+def _herds(feed: Feed, rows: pd.DataFrame, held: Held) -> Iterable["_Herd"]:
+    herds: dict[str, _Herd] = {}
+    names, subject = list(rows.columns), _subject(feed)
+    for at, values in zip(rows.index, rows.to_numpy(dtype=object).tolist(), strict=True):
+        row = dict(zip(names, values, strict=True), at=at)
+        kinds = _kinds(feed, row[subject])
+        if kinds[0] not in herds:
+            herds[kinds[0]] = _Herd(feed)
+        herds[kinds[0]].years[row["year"]].setdefault(kinds[-1], []).append(row)
+    for name, year, item in held:
+        if name == feed.name:
+            root = _kinds(feed, item)[0] if item and subject == feed.item else ""
+            for herd in (herd for each, herd in herds.items() if root in ("", each)):
+                herd.held.add(year)
+    return herds.values()
+
+
+def _driver(choice: Filling, activity: pd.DataFrame) -> dict[int, float]:
+    """Return a driver's values. Of a series of activity, only whole years that were reported."""
+    if not isinstance(choice.driver, str):
+        return choice.driver or {}
+    name, item, measure = choice.driving_series
+    feed, rows = FEEDS[name], activity[activity["feed"] == name]
+    if rows.empty:
+        return {}
+    alike = [m.name for m in feed.measures if m.field == feed.measure(measure).field]
+    wanted = rows[_subject(feed)].map(lambda each: _is_of(feed, each, item))
+    years = rows[wanted & rows["name"].isin(alike)].groupby("year")
+    return {
+        int(group["year"].iloc[0]): math.fsum(group["value"].dropna())
+        for _, group in years
+        if (group["coverage"] == 1).all() and (group["name"] == measure).all()
+    }
+
+
+def _is_of(feed: Feed, item: str, wanted: str) -> bool:
+    return not wanted or _kinds(feed, wanted)[-1] in _kinds(feed, item)
+
+
+class _Herd:
+    """The years of one kind, such as cattle, under whatever labels each year has it."""
+
+    def __init__(self, feed: Feed) -> None:
+        self.feed = feed
+        self.years: dict[int, Items] = defaultdict(dict)
+        self.held: set[int] = set()
+        self.closed: set[tuple[int, str]] = set()  # Years and items that are to stay empty.
+        self.added: list[Row] = []
+        self.replaced: list[int] = []
+
+    def apply(self, choice: Filling, driver: dict[int, float]) -> None:
+        measures = {m.name for m in self.feed.measures if m.kind is not Kind.SAMPLE}
+        if choice.technique == "interpolation":
+            self.interpolate(measures, choice, is_chosen=True)
+        elif choice.technique == "none":
+            items = {item for items in self.years.values() for item in items}
+            wanted = [item for item in items if _is_of(self.feed, item, choice.item)]
+            self.closed |= {(year, item) for year in self._span(choice) for item in wanted}
+        else:
+            span = self._span(choice) if choice.years or not driver else sorted(driver)
+            for year in span:
+                self._add(year, list(self._scaled(year, measures, choice, driver)))
+
+    def interpolate(self, measures: set[str], choice: Filling, is_chosen: bool) -> None:
+        # The fullest years first: where turkeys are counted more rarely than ducks, the years
+        # with ducks gain their turkeys, and then serve as the ends for the years with neither.
+        for year in sorted(self._span(choice), key=lambda year: -len(self.years[year])):
+            ends = self._beyond(year, choice, is_chosen)
+            first = max((other for other in ends if other < year), default=None)
+            last = min((other for other in ends if other > year), default=None)
+            if first is None or last is None:
+                continue
+            share = (year - first) / (last - first)
+            rows = [
+                row | {"filled": MARKS["interpolation"]}
+                for before, after in self._matched(ends[first], ends[last])
+                for measure in sorted(measures)
+                for row in self._between(_of(before, measure), _of(after, measure), share)
+            ]
+            self._add(year, rows)
+
+    def _span(self, choice: Filling) -> range:
+        years = [year for year, items in self.years.items() if items]
+        first, last = choice.years or (min(years), max(years))
+        return range(first, last + 1)
+
+    def _beyond(self, year: int, choice: Filling, is_chosen: bool) -> dict[int, Items]:
+        """Return what other years have beyond a year's own items, if they have those too.
+
+        A year with "other poultry" may hold the ducks of a year without, so those don't compare.
+        """
+        if year in self.held:
+            return {}
+
+        def stated(items: Items) -> set[str]:
+            return {item for item, rows in items.items() if not (is_chosen and _is_blank(rows))}
+
+        own = stated(self.years[year])
+        found = {
+            other: {
+                item: items[item]
+                for item in sorted(stated(items) - own)
+                if _is_of(self.feed, item, choice.item) and (year, item) not in self.closed
+                if not any(self._meet(item, each) for each in own)
+            }
+            for other, items in self.years.items()
+            if other != year and own <= stated(items)
+        }
+        return {other: items for other, items in found.items() if items}
+
+    def _meet(self, one: str, other: str) -> bool:
+        return one in _kinds(self.feed, other) or other in _kinds(self.feed, one)
+
+    def _matched(self, before: Items, after: Items) -> Iterator[tuple[list[Row], list[Row]]]:
+        """Yield the rows of two censuses that count the same animals."""
+        for item in sorted(before.keys() & after.keys()):
+            yield before[item], after[item]
+        gone, new = sorted(before.keys() - after.keys()), sorted(after.keys() - before.keys())
+        if not any(item.startswith("other_") for item in (*gone, *new)):
+            gone, new = (
+                [item for item in gone if any(self._meet(item, other) for other in new)],
+                [item for item in new if any(self._meet(item, other) for other in gone)],
+            )
+        rows = [row for i in gone for row in before[i]], [row for i in new for row in after[i]]
+        if self._is_half(gone, new) or self._is_half(new, gone):
+            rows = list(map(_unknown, rows[0])), list(map(_unknown, rows[1]))
+        yield rows
+
+    def _is_half(self, wholes: list[str], parts: list[str]) -> bool:
+        """Tell whether cattle stand against dairy cattle alone, or against other cattle alone."""
+        vocabulary = next(label.vocabulary for label in self.feed.labels if label.required)
+        rests = [load(vocabulary).rest(item) for item in wholes] if vocabulary else []
+        return any(rest and (rest not in parts or len(parts) < 2) for rest in rests)
+
+    def _between(self, before: list[Row], after: list[Row], share: float) -> Iterator[Row]:
+        """Yield rows whose sum is on the line between two censuses' sums."""
+        if not (before and after):
+            return
+        ends = [{self._labels(row): row for row in rows} for rows in (before, after)]
+        gone = [row for labels, row in ends[0].items() if labels not in ends[1]]
+        new = [row for labels, row in ends[1].items() if labels not in ends[0]]
+        is_divided = gone and new and len(gone) + len(new) > 2
+        low, high = sorted((_sum(before), _sum(after)))
+        if high > low * (WIDEST_RATIO_IF_DIVIDED if is_divided else WIDEST_RATIO):
+            gone, new = list(map(_unknown, gone)), list(map(_unknown, new))
+        for labels in ends[0].keys() & ends[1].keys():
+            yield from _pooled([ends[0][labels]], [ends[1][labels]], share)
+        yield from _pooled(gone, new, share)
+
+    def _labels(self, row: Row) -> tuple[str, ...]:
+        return tuple(normal(row.get(name, "")) for name in self.feed.label_names)
+
+    def _scaled(
+        self, year: int, measures: set[str], choice: Filling, driver: dict[int, float]
+    ) -> Iterator[Row]:
+        """Yield the nearest reported year's rows, scaled by what a technique makes of their sum."""
+        reported = {
+            other: items
+            for other, beyond in self._beyond(year, choice, is_chosen=True).items()
+            if (items := {i: rows for i, rows in beyond.items() if not _is_filled(rows)})
+        }
+        if not reported:
+            return
+        if choice.technique == "extrapolation" and min(reported) < year < max(reported):
+            return
+        nearest = min(sorted(reported), key=lambda other: abs(other - year))
+        for item, rows in reported[nearest].items():
+            for measure in sorted(measures):
+                own = {y: _of(items.get(item, []), measure) for y, items in reported.items()}
+                series = {y: _sum(each) for y, each in own.items() if _is_whole(each)}
+                base = _of(rows, measure)
+                if nearest not in series:
+                    total = math.nan
+                elif choice.technique == "extrapolation":
+                    total = extrapolate(series, year)
+                else:
+                    splice = surrogate if choice.technique == "surrogate" else overlap
+                    total = splice(series, driver, year)
+                for row in _shared(base, total):
+                    yield row | {"filled": MARKS[choice.technique]}
+
+    def _add(self, year: int, rows: list[Row]) -> None:
+        """Put rows in a year, in place of any NE that stood for them."""
+        items, subject = self.years[year], _subject(self.feed)
+        new: Items = defaultdict(list)
+        for row in rows:
+            is_known = not math.isnan(_amount(row))
+            marked = row | {"year": year, "at": None, "filled": row["filled"] if is_known else ""}
+            new[_kinds(self.feed, row[subject])[-1]].append(marked)
+        for item in [item for item in items if any(self._meet(item, other) for other in new)]:
+            for row in items.pop(item):
+                if row["at"] is None:
+                    self.added.remove(row)
+                else:
+                    self.replaced.append(row["at"])
+        items.update(new)
+        self.added += [row for each in new.values() for row in each]
+
+
+def _pooled(before: list[Row], after: list[Row], share: float) -> Iterator[Row]:
+    """Interpolate a sum, and divide it as the census with more rows does."""
+    if before or after:
+        total = interpolate(before=_sum(before), after=_sum(after), share=share)
+        finer = max(before, after, key=lambda rows: (_sum(rows) > 0, len(rows)))
+        coverage = min(row["coverage"] for row in (*before, *after))
+        yield from _shared([row | {"coverage": coverage} for row in finer], total)
+
+
+def _shared(rows: list[Row], total: float) -> Iterator[Row]:
+    """Yield rows in their own proportions with another sum; as NE if there can be none."""
+    own = _sum(rows)
+    for row in rows:
+        if not total >= 0 or (total and not own):
+            yield _unknown(row)
+        elif len(rows) == 1 and total:
+            yield row | {"value": total}
+        else:
+            yield row | {"value": row["value"] * total / own} if own else row
+
+
+def _unknown(row: Row) -> Row:
+    return row | {"value": math.nan, "coverage": 0.0, "notation": "NE"}
+
+
+def _of(rows: list[Row], measure: str) -> list[Row]:
+    return [row for row in rows if row["name"] == measure]
+
+
+def _amount(row: Row) -> float:
+    is_nothing = set(row["notation"].split(",")) <= NOTHING_THERE
+    return 0.0 if is_nothing else float(row["value"])
+
+
+def _sum(rows: list[Row]) -> float:
+    return math.fsum(map(_amount, rows))
+
+
+def _is_blank(rows: list[Row]) -> bool:
+    return all(row["notation"] == "NE" for row in rows)
+
+
+def _is_filled(rows: list[Row]) -> bool:
+    return any(row["at"] is None for row in rows)
+
+
+def _is_whole(rows: list[Row]) -> bool:
+    whole = all(row["coverage"] == 1 or row["filled"] for row in rows)
+    return bool(rows) and whole and not math.isnan(_sum(rows))

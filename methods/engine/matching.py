@@ -1,0 +1,168 @@
+"""Finds the parameter row that applies to each row of a method.
+
+A country's row beats every default. Then the row that matches on the most labels wins, a range
+of years counting as one. A row for something broader (the item's `parent`, a category higher in the
+tree) matches too, and counts as a little less than one. A blank matches all, and `BLANK` only rows
+that lack the label.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from stocktake.contracts.figures import NESTING
+from stocktake.methods.categories import CATEGORIES, lineage
+from stocktake.methods.engine.declaration import Array, Positions
+from stocktake.methods.engine.parameter_table import label_columns
+
+BLANK = "(blank)"
+COUNTRY_SCORE = 1000
+LABEL_SCORE = 10
+PAIRS_AT_ONCE = 4_000_000
+
+
+def fold(label: str) -> str:
+    """Return a label without the case, spaces and underscores that don't tell labels apart."""
+    return " ".join(label.replace("_", " ").casefold().split())
+
+
+class Coded:
+    """A frame whose columns are turned into integers once, however often they are compared."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.rows = rows
+        self._columns: dict[str, tuple[Positions, list[str]]] = {}
+
+    def column(self, name: str) -> tuple[Positions, list[str]]:
+        """Return each row's code, and the text of each code. An absent column is blank."""
+        if name not in self._columns:
+            if name in self.rows:
+                codes, values = pd.factorize(self.rows[name], use_na_sentinel=False)
+                texts = ["" if pd.isna(value) else str(value) for value in values.tolist()]
+                self._columns[name] = codes, texts
+            else:
+                self._columns[name] = np.zeros(len(self.rows), dtype=np.intp), [""]
+        return self._columns[name]
+
+    def groups(self, names: Iterable[str]) -> tuple[Positions, Positions]:
+        """Return each row's group of rows equal in some columns, and each group's first row."""
+        group = np.zeros(len(self.rows), dtype=np.intp)
+        for name in names:
+            codes, texts = self.column(name)
+            if len(texts) > 1:
+                group = pd.factorize(group * len(texts) + codes)[0]
+        first = np.zeros(group.max(initial=-1) + 1, dtype=np.intp)
+        first[group[::-1]] = np.arange(len(group))[::-1]
+        return group, first
+
+    def text(self, name: str, row: int) -> str:
+        codes, texts = self.column(name)
+        return texts[int(codes[row])]
+
+
+@dataclass(frozen=True)
+class Match:
+    """Per row, positions in the table of parameters; -1 for none."""
+
+    best: Positions
+    rival: Positions  # A row that fits just as well, which leaves the value undecided.
+
+
+class Matcher:
+    """The table of parameters, ready to be matched."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table = table
+        self._values = np.append(table["value"].to_numpy(dtype=float), np.nan)
+        self._names = table["name"].to_numpy(dtype=object)
+        self._labels = {}
+        for name in ("item", *label_columns(table)):
+            codes, texts = pd.factorize(table[name])
+            self._labels[name] = np.array([fold(text) for text in texts], dtype=object)[codes]
+        self._from = table["from_year"].to_numpy(dtype=float, na_value=-np.inf)
+        self._to = table["to_year"].to_numpy(dtype=float, na_value=np.inf)
+        self._dated = np.isfinite(self._from) | np.isfinite(self._to)
+        self._own = (table["origin"] == "country").to_numpy()
+        self._scores = self._own * COUNTRY_SCORE + self._dated * LABEL_SCORE
+        if "country" in self._labels:  # A default for the country beats one for its region.
+            self._scores += (self._labels["country"] != "") * (LABEL_SCORE // 2)
+        for labels in self._labels.values():
+            self._scores += (labels != "") * LABEL_SCORE
+
+    def values(self, match: Match) -> Array:
+        return self._values[np.where(match.rival < 0, match.best, -1)]
+
+    def named(self, name: str) -> Positions:
+        return np.flatnonzero(self._names == name)
+
+    def sets(self, name: str, over: str) -> dict[int, list[int]]:
+        """Return a parameter's rows in sets that differ only in one label, by their first row."""
+        others = [labels for label, labels in self._labels.items() if label != over]
+        sets: dict[tuple[object, ...], list[int]] = {}
+        order = self._labels.get(over, self._names)
+        for at in sorted(self.named(name).tolist(), key=order.__getitem__):
+            key = (self._own[at], self._from[at], self._to[at], *(each[at] for each in others))
+            sets.setdefault(key, []).append(at)
+        return {members[0]: members for members in sets.values()}
+
+    def match(self, rows: Coded, candidates: Positions, columns: Mapping[str, str | None]) -> Match:
+        """Match rows with candidates. `columns` redirects a label, or with None ignores it."""
+        if not len(candidates) or not len(rows.rows):
+            return Match(np.full(len(rows.rows), -1), np.full(len(rows.rows), -1))
+        compared = {
+            label: column
+            for label, labels in self._labels.items()
+            if (column := columns.get(label, label)) and (labels[candidates] != "").any()
+        }
+        dated = ["year"] if self._dated[candidates].any() else []
+        group, first = rows.groups([*compared.values(), "parent", *dated])
+        best, rival = [], []
+        for part in np.array_split(first, 1 + len(first) * len(candidates) // PAIRS_AT_ONCE):
+            scores = self._score(rows, part, candidates, compared)
+            top = scores.max(axis=1)
+            winner = scores.argmax(axis=1)
+            last = len(candidates) - 1 - scores[:, ::-1].argmax(axis=1)
+            best.append(np.where(top >= 0, candidates[winner], -1))
+            rival.append(np.where((top >= 0) & (last != winner), candidates[last], -1))
+        return Match(np.concatenate(best)[group], np.concatenate(rival)[group])
+
+    def _score(
+        self, rows: Coded, at: Positions, candidates: Positions, compared: Mapping[str, str]
+    ) -> Positions:
+        """Return how well each candidate fits each row; -1 where it doesn't."""
+        years = rows.rows["year"].to_numpy()[at, None]
+        fits = (self._from[candidates] <= years) & (years <= self._to[candidates])
+        scores = np.tile(self._scores[candidates], (len(at), 1))
+        for label, column in compared.items():
+            distance = _distances(rows, column, at, self._labels[label][candidates].tolist())
+            fits &= distance >= 0
+            scores -= distance
+        return np.where(fits, scores, -1)
+
+
+def _distances(rows: Coded, column: str, at: Positions, wanted: list[str]) -> Positions:
+    """Return, by row and candidate, how much broader the candidate's label is; -1 if it differs."""
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(["", *wanted]))}
+    group, first = rows.groups([column, "parent"] if column == "item" else [column])
+    distances = np.full((len(first), len(numbers)), -1)
+    for kind, row in enumerate(first.tolist()):
+        text = rows.text(column, row) or BLANK
+        line = _line(column, text)
+        if column == "item":  # Its parent may be a path: "poultry > chickens".
+            line = [text, *reversed(rows.text("parent", row).split(NESTING))]
+        for distance, label in reversed(list(enumerate(map(fold, line)))):
+            if label in numbers:
+                distances[kind, numbers[label]] = distance
+    distances[:, numbers[""]] = 0
+    return distances[group[at]].take([numbers[label] for label in wanted], axis=1)
+
+
+def _line(column: str, text: str) -> list[str]:
+    """Return a label and those that it is part of, from the nearest up."""
+    if column == "category" and text in CATEGORIES:
+        return lineage(text)
+    levels = text.split(NESTING)  # "North > Oshana" is matched by "Oshana" and by "North".
+    above = [NESTING.join(levels[:depth]) for depth in range(len(levels) - 1, 0, -1)]
+    return [text, levels[-1], *above]

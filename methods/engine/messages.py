@@ -1,0 +1,62 @@
+"""What the engine tells users about their parameters."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from stocktake.contracts.problem import Problem
+from stocktake.methods.engine.declaration import Limit, Parameter, Step
+from stocktake.methods.engine.matching import BLANK
+
+
+def add_row(parameter: Parameter, labels: Mapping[str, str], value: str = "VALUE") -> str:
+    """Return the words that name a row to add. It fits just those labels, even absent ones."""
+    cells = {"name": parameter.name, "item": "", "value": value, "unit": parameter.unit}
+    cells["source"] = "SOURCE"
+    for label, text in labels.items():
+        cells[label] = text or (label.upper() if label == parameter.over else BLANK)
+    if parameter.over:
+        cells.setdefault(parameter.over, parameter.over.upper())
+    row = ",".join(f'"{cell}"' if "," in cell else cell for cell in cells.values())
+    return f"add the row {row} to a file in parameters/ that has the columns {','.join(cells)}"
+
+
+def missing(parameter: Parameter, labels: Mapping[str, str]) -> Problem:
+    """Return the error of a factor that no row gives."""
+    what = ", ".join(text for text in labels.values() if text)
+    case = what or f"data with no {parameter.items or 'item'}"
+    return Problem(
+        "missing_factor",
+        "error",
+        f"No {parameter.name} applies to {case}, so what needs it is not estimated (NE). "
+        f"To mend it, {add_row(parameter, labels)}, or widen the years or labels of a row that "
+        "you have.",
+        field=parameter.name,
+        value=what,
+    )
+
+
+def outside(step: Step, limit: Limit, labels: Iterable[str], value: float) -> Problem:
+    """Return the failure of a step's result that is outside its range of validity."""
+    what = ", ".join(text for text in labels if text)
+    shown = f"{value:,.1f} {step.unit}, " if limit.yearly and math.isfinite(value) else ""
+    effect = " What needs it is not estimated (NE)." if limit.severity == "error" else ""
+    message = f"{step.name} for {what} is {shown}outside its valid range.{effect} {limit.message}"
+    return Problem("out_of_range", limit.severity, message, field=step.name, value=what)
+
+
+def tie(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> Problem:
+    """Return the error of two rows that fit equally well."""
+    places = [f"{row['file']}, row {row['row']}" for row in (first, second)]
+    own = second["origin"] == "country" and bool(second["file"])
+    what = f"{second['name']} for {second['item']}" if second["item"] else second["name"]
+    return Problem(
+        "tied_parameters",
+        "error",
+        f"{places[1]}: this {what} fits just as well as the one in {places[0]}. What needs it is "
+        "not estimated. Remove one, or make one more specific with a label or a range of years.",
+        field=second["name"],
+        value=second["item"],
+        file=second["file"] if own else None,
+        row=int(second["row"]) if own else None,
+    )

@@ -1,0 +1,29 @@
+"""Whether two measures speak of the same things, though their files label them differently."""
+
+import numpy as np
+import pandas as pd
+
+from stocktake.contracts.figures import NESTING, UNALLOCATED
+from stocktake.contracts.parsing.meaning import levels
+
+
+def _holds(outer: str, inner: str) -> bool:
+    """Say whether a label is another, or is above it. A blank is above all."""
+    return levels(inner)[: len(levels(outer))] == levels(outer)
+
+
+def overlapping_pairs(pairs: pd.DataFrame, *labels: str) -> pd.DataFrame:
+    """Keep the rows of a merge whose left side overlaps the right in each of some labels."""
+    for label in labels:
+        left, lefts = pd.factorize(pairs[f"{label}_x"])
+        right, rights = pd.factorize(pairs[f"{label}_y"])
+        kind, kinds = pd.factorize(left * len(rights) + right)
+        found = [_overlaps(lefts[at // len(rights)], rights[at % len(rights)]) for at in kinds]
+        pairs = pairs[np.array(found, dtype=bool)[kind]]
+    return pairs
+
+
+def _overlaps(own: str, other: str) -> bool:
+    """What is `unallocated` is the rest of a total, so with its siblings it covers their parent."""
+    above, _, last = other.rpartition(NESTING)
+    return _holds(own, other) or _holds(above if last == UNALLOCATED else other, own)

@@ -1,0 +1,1 @@
+"""Loading the default parameters and the country's own."""

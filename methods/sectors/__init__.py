@@ -1,0 +1,1 @@
+"""The methods, by sector of the inventory."""

@@ -1,0 +1,1 @@
+"""Agriculture (sector 3)."""

@@ -1,0 +1,33 @@
+"""N2O from fertiliser (3.D). That of manure is worked out from the animals."""
+
+import pandas as pd
+
+from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.declaration import Emission, Method
+from stocktake.methods.sectors.agriculture.soils import equations as soil
+
+SYNTHETIC = "3.D.1.a"
+ORGANIC = {"sewage_sludge": "3.D.1.b.ii", "other_organic": "3.D.1.b.iii"}
+
+
+def rows(context: Context) -> pd.DataFrame:
+    applied = context.take("fertiliser", "nitrogen_kg")
+    organic = applied["item"].isin(ORGANIC)
+    return applied.assign(
+        parent=organic.map({True: "", False: "synthetic"}),
+        category=applied["item"].map(ORGANIC).fillna(SYNTHETIC),
+    )
+
+
+FERTILISER = Method(
+    "fertiliser_n2o",
+    version=1,
+    feeds=("fertiliser",),
+    rows=rows,
+    inputs={"nitrogen_kg": "kg N"},
+    steps=(
+        *soil.direct("fertiliser", "category", None, "nitrogen_kg", "soil_n2o_factor"),
+        *soil.indirect("nitrogen_kg", "fertiliser_volatilised_share"),
+    ),
+    emissions=(Emission("fertiliser_n2o_tonnes", "N2O"), *soil.INDIRECT_EMISSIONS),
+)

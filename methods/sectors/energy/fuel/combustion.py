@@ -1,0 +1,158 @@
+"""Fuel combustion from sales: volume to mass to energy to CO2, CH4 and N2O."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from stocktake.methods.constants import KG_PER_TONNE, MJ_PER_TJ, TONNES_PER_GG
+from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.declaration import Array, Emission, Lookup, Method, step
+from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS, of_kind
+from stocktake.methods.sectors.energy.fuel.sectors import by_sector, report_sectors
+
+MEASURES = {"litres": "L", "kilograms": "kg", "megajoules": "MJ"}
+BIOMASS_CO2 = "1.D.3"
+UNITS = "2006 IPCC Guidelines, Vol. 2, Section 1.4.1.2"
+COMBUSTION = "2006 IPCC Guidelines, Vol. 2, Equations 2.1 and 3.2.1"
+BIOFUELS = "2006 IPCC Guidelines, Vol. 2, Sections 2.3.3.4 and 3.2.1.2"
+
+
+def sales(context: Context) -> pd.DataFrame:
+    """Return a row for each sale and measure, marked with the way from there to tonnes."""
+    parts = [context.take("fuel_sales", name).assign(measure=name) for name in MEASURES]
+    rows = pd.concat(parts, ignore_index=True)
+    energy = rows["measure"] == "megajoules"
+    return rows.assign(
+        parent=rows["item"].map(BASE_FUELS).fillna("").astype("str"),
+        by_volume=rows["measure"] == "litres",
+        by_mass=rows["measure"] == "kilograms",
+        by_energy=energy,
+        net=energy & (rows["basis"] == "net"),
+        gross=energy & (rows["basis"] == "gross"),
+        weighed=~energy,
+    )
+
+
+def rows(context: Context) -> pd.DataFrame:
+    """Return a row for each sale, measure and sector, marked with how it burns."""
+    rows = by_sector(context, sales(context))
+    report_sectors(context, rows)
+    burned = rows["burned"]
+    biomass = burned & rows["item"].isin(of_kind("biomass"))
+    blend = rows["item"].isin(of_kind("blend")) | context.has(rows, "biofuel_share", item="product")
+    blend &= burned & ~biomass
+    return rows.assign(
+        notation=rows["notation"].mask(rows["unplaced"], "NE"),
+        whole=~rows["shared"],
+        charcoal=rows["item"] == "charcoal",
+        blend=blend,
+        biomass=biomass,
+        unblended=burned & ~blend & ~biomass,
+        fossil=burned & ~biomass,
+        biogenic=blend | biomass,
+    )
+
+
+@step("fraction", "Sales with no sector stay whole", name="sector_share", when="whole")
+def whole_share() -> Array:
+    return np.ones(1)
+
+
+@step("t", UNITS, name="fuel_tonnes", when="by_volume")
+def tonnes_from_litres(*, litres: Array, sector_share: Array, density: Array) -> Array:
+    """Return the mass of a sector's share in a volume of fuel, from a density in kg/L."""
+    return litres * sector_share * density / KG_PER_TONNE
+
+
+@step("t", UNITS, name="fuel_tonnes", when="by_mass")
+def tonnes_from_kilograms(*, kilograms: Array, sector_share: Array) -> Array:
+    return kilograms * sector_share / KG_PER_TONNE
+
+
+@step("TJ", UNITS, name="energy_tj", when="weighed")
+def fuel_energy_tj(*, fuel_tonnes: Array, net_calorific_value: Array) -> Array:
+    """Return the net energy in a mass of fuel, from a calorific value in TJ/Gg."""
+    return fuel_tonnes / TONNES_PER_GG * net_calorific_value
+
+
+@step("TJ", UNITS, name="energy_tj", when="net")
+def energy_from_net(*, megajoules: Array, sector_share: Array) -> Array:
+    return megajoules * sector_share / MJ_PER_TJ
+
+
+@step("TJ", UNITS, name="energy_tj", when="gross")
+def energy_from_gross(
+    *, megajoules: Array, sector_share: Array, net_to_gross_ratio: Array
+) -> Array:
+    return megajoules * sector_share / MJ_PER_TJ * net_to_gross_ratio
+
+
+@step("t", UNITS, name="fuel_tonnes", when="by_energy")
+def tonnes_from_energy(*, energy_tj: Array, net_calorific_value: Array) -> Array:
+    return energy_tj / net_calorific_value * TONNES_PER_GG
+
+
+@step("t", COMBUSTION, when="burned")
+def combustion_tonnes(*, energy_tj: Array, factor: Array) -> Array:
+    """Return the gas from burning fuel, from its net energy and a factor in kg/TJ."""
+    return energy_tj * factor / KG_PER_TONNE
+
+
+@step("t", BIOFUELS, name="co2_tonnes", when="blend")
+def fossil_part(*, energy_tj: Array, co2_factor: Array, biofuel_share: Array) -> Array:
+    return combustion_tonnes(energy_tj=energy_tj, factor=co2_factor) * (1 - biofuel_share)
+
+
+@step("t", BIOFUELS, name="biomass_co2_tonnes", when="blend")
+def biofuel_part(*, energy_tj: Array, co2_factor: Array, biofuel_share: Array) -> Array:
+    return combustion_tonnes(energy_tj=energy_tj, factor=co2_factor) * biofuel_share
+
+
+@step("t/TJ", "CRT Table 1.A(a)", when="fossil")
+def implied_co2_factor(*, co2_tonnes: Array, energy_tj: Array) -> Array:
+    return co2_tonnes / energy_tj
+
+
+@step("t", "Scholes et al. (2005), Table 1", when="charcoal")
+def wood_for_charcoal_tonnes(*, fuel_tonnes: Array, charcoal_yield: Array) -> Array:
+    return fuel_tonnes / charcoal_yield
+
+
+CONVERSIONS = (
+    replace(whole_share, reported=False),
+    tonnes_from_litres,
+    tonnes_from_kilograms,
+    fuel_energy_tj,
+    energy_from_net,
+    energy_from_gross,
+    tonnes_from_energy,
+)
+
+COMBUSTION_METHOD = Method(
+    "fuel_combustion",
+    version=1,
+    feeds=("fuel_sales",),
+    rows=rows,
+    inputs=MEASURES,
+    labels=("channel", "supplier", "basis", "measure"),
+    # A blend takes its base fuel's factors, but never its share of biofuel.
+    lookups={"biofuel_share": Lookup("biofuel_share", {"item": "product"})},
+    steps=(
+        *CONVERSIONS,
+        combustion_tonnes.using("co2_tonnes", "unblended", factor="co2_factor"),
+        fossil_part,
+        combustion_tonnes.using("biomass_co2_tonnes", "biomass", factor="co2_factor"),
+        biofuel_part,
+        combustion_tonnes.using("ch4_tonnes", factor="ch4_factor"),
+        combustion_tonnes.using("n2o_tonnes", factor="n2o_factor"),
+        implied_co2_factor,
+        wood_for_charcoal_tonnes,
+    ),
+    emissions=(
+        Emission("co2_tonnes", "CO2", when="fossil"),
+        Emission("biomass_co2_tonnes", "CO2", BIOMASS_CO2, when="biogenic"),
+        Emission("ch4_tonnes", "CH4", when="burned"),
+        Emission("n2o_tonnes", "N2O", when="burned"),
+    ),
+)

@@ -1,0 +1,1 @@
+"""Land use, land-use change and forestry (sector 4)."""

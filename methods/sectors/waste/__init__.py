@@ -1,0 +1,1 @@
+"""Waste (sector 5)."""

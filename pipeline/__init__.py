@@ -1,0 +1,1 @@
+"""The steps of a refresh, a decision and a release, without Prefect."""

@@ -1,0 +1,124 @@
+"""Making a steward's decisions count at once, and showing beforehand what they would do."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from stocktake.contracts.config.loading import load_settings
+from stocktake.contracts.errors import StocktakeError
+from stocktake.pipeline import steps
+from stocktake.pipeline.update import Summary, updating
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.events.log import Event, now
+from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.warehouse.in_force import catch_up
+from stocktake.warehouse.maintenance.migrations import writing
+from stocktake.warehouse.query import Connection
+from stocktake.warehouse.review.decisions import Body, Request, prepare
+from stocktake.warehouse.staging import jobs
+
+Totals = dict[int, float | None]  # Tonnes of CO2e by year.
+
+
+@dataclass(frozen=True)
+class Change:
+    """A year's national total, before and after."""
+
+    year: int
+    before: float | None
+    after: float | None
+
+    @property
+    def difference(self) -> float:
+        return (self.after or 0) - (self.before or 0)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The decisions' numbers, and what they did."""
+
+    decisions: list[int]
+    changes: list[Change]
+    summary: Summary
+
+
+def decide(
+    folder: Folder, requests: Sequence[Request], who: str, reason: str, progress: Progress = quiet
+) -> Outcome:
+    """Record decisions, all or none, then recalculate and publish. Stewards take turns."""
+    if not reason.strip() or not who.strip():
+        raise StocktakeError("A decision needs a name and a reason, for whoever audits it.")
+    with writing(folder, progress) as history, updating(folder, history, progress) as update:
+        if update.is_behind:
+            steps.take_in(update)
+            update.calculate()
+        before = _totals(update.db)
+        bodies = _bodies(update.db, history, requests, who.strip(), reason.strip())
+        history.add(folder, "decision", *bodies)
+        steps.take_in(update)
+        steps.calculate(update)
+        changes = _changes(before, _totals(update.db))
+        return Outcome([body["decision"] for body in bodies], changes, steps.publish(update))
+
+
+def preview(folder: Folder, request: Request) -> list[Change]:
+    """Return what a decision would do to the totals. Nothing is stored, and no lock is taken."""
+    import pandas as pd
+
+    from stocktake.methods.inventory import calculate
+    from stocktake.methods.parameters.loading import load_parameters
+    from stocktake.warehouse.snapshots.calculation import activity_of
+    from stocktake.warehouse.staging.loading import load
+
+    settings = load_settings(folder.settings).calculation
+    parameters, _ = load_parameters(folder.parameters, settings)
+    with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
+        copy = Path(shutil.copyfile(folder.current, Path(scratch) / "preview.duckdb"))
+        with tables.connect(copy) as db:
+            history = History.read(folder).until(tables.applied(db)["position"])
+            [body] = _bodies(db, history, [request], "", "")
+            history = History(
+                [*history.events, Event(history.position + 1, "decision", now(), body, "")]
+            )
+            before = activity_of(db, settings)
+            loaded: set[int] = set()
+            for job in jobs.plan(db, folder, history, None):
+                loaded |= load(db, history, steps.validate(replace(job, scratch=Path(scratch))))
+            catch_up(db, history, loaded, lambda: parameters)
+            after = activity_of(db, settings)
+            # Not only the years decided: others may be filled from them.
+            years = pd.concat([before, after]).drop_duplicates(keep=False)["year"]
+            totals = []
+            for activity in (before, after):
+                rows = calculate(
+                    activity[activity["year"].isin(years)], parameters, settings
+                ).emissions
+                sums = rows[~rows["memo"]].groupby("year")["co2e_tonnes"].sum(min_count=1).dropna()
+                totals.append(dict(zip(sums.index.tolist(), sums.tolist(), strict=True)))
+    return _changes(*totals)
+
+
+def _bodies(
+    db: Connection, history: History, requests: Sequence[Request], who: str, reason: str
+) -> list[Body]:
+    prepared = [prepare(db, history, request) for request in requests]
+    distinct = [body for index, body in enumerate(prepared) if body not in prepared[:index]]
+    first = len(history.of("decision")) + 1
+    return [
+        body | {"decision": number, "who": who, "reason": reason}
+        for number, body in enumerate(distinct, first)
+    ]
+
+
+def _totals(db: Connection) -> Totals:
+    return dict(db.execute("SELECT year, co2e_tonnes FROM totals").fetchall())
+
+
+def _changes(before: Totals, after: Totals) -> list[Change]:
+    changes = (
+        Change(year, before.get(year), after.get(year)) for year in sorted({*before, *after})
+    )
+    return [change for change in changes if change.before != change.after]

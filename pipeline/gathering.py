@@ -1,0 +1,26 @@
+"""Gathering the open failures from every step that can find one."""
+
+from dataclasses import asdict
+
+from stocktake.contracts.problem import Problem
+from stocktake.quality.items import check_failures
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.query import Connection
+from stocktake.warehouse.review.failure import Failure
+from stocktake.warehouse.review.failures import lapsed, of_files, of_problem
+from stocktake.warehouse.review.held import row_failures
+
+
+def open_failures(db: Connection, history: History, problems: list[Problem]) -> list[Failure]:
+    """Return every open failure: of rows, files, sources, decisions and the calculation."""
+    found = [
+        *row_failures(db),
+        *check_failures(db, history),
+        *of_files(history),
+        *lapsed(db, history),
+        *(of_problem(**notice) for notice in history.last("notices").get("problems", [])),
+        *(of_problem(None, **asdict(problem)) for problem in problems),
+    ]
+    accepted = {event.body["failure"] for event in history.decisions("accept")}
+    unique = {failure.failure: failure for failure in found}
+    return [f for f in unique.values() if f.severity == "error" or f.failure not in accepted]

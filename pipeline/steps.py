@@ -1,0 +1,122 @@
+"""The steps of a refresh, as plain functions. The flow runs each as a task.
+
+A steward's decision takes the same steps from `take_in` on, without Prefect.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+
+from stocktake.pipeline.analyses import add_analyses
+from stocktake.pipeline.checking import judge
+from stocktake.pipeline.update import Summary, Update, updating
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import Delivery
+from stocktake.warehouse.events.journal import Run, recorded_run
+from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.warehouse.maintenance.migrations import writing
+from stocktake.warehouse.publish import rescue
+from stocktake.warehouse.query import one
+from stocktake.warehouse.raw import intake
+from stocktake.warehouse.staging.jobs import Job, Staged
+
+
+@contextmanager
+def refreshing(folder: Folder, progress: Progress = quiet) -> Iterator[tuple[Update, Run]]:
+    """Take the lock, enter a run in the ledger, and start an update."""
+    with (
+        writing(folder, progress) as history,
+        recorded_run(folder, history) as run,
+        updating(folder, history, progress) as update,
+    ):
+        yield update, run
+
+
+def sources_to_collect(update: Update) -> tuple[list[str], list[str]]:
+    """Return the sources that have files in an inbox, and those that are fetched."""
+    sources = update.settings.all_sources
+    inboxes = [update.folder.inbox / name for name in sources]
+    filled = [inbox.name for inbox in inboxes if inbox.is_dir() and any(inbox.iterdir())]
+    return filled, [name for name, source in sources.items() if source.database or source.url]
+
+
+def collect_inbox(update: Update, name: str) -> intake.Collected:
+    source = update.settings.all_sources[name]
+    return intake.collect_inbox(update.folder, name, source, update.progress)
+
+
+def collect_remote(update: Update, name: str) -> intake.Collected:
+    update.progress(f"{name}: fetching")
+    history = update.history
+    own = [d for d in history.deliveries.values() if d.source == name and d.origin != "inbox"]
+    counted = tables.numbers({delivery.delivery for delivery in own} - history.withdrawn)
+    # A mistyped date far ahead must not move the window past today's sales.
+    latest = one(
+        update.db,
+        f"""SELECT max(period_start) FROM store.facts
+        WHERE delivery IN {counted} AND period_start <= DATE '{date.today()}'""",
+    )
+    source = update.settings.all_sources[name]
+    return intake.collect_remote(update.folder, name, source, own[-1] if own else None, latest)
+
+
+def register(update: Update, collected: list[intake.Collected]) -> list[Delivery]:
+    new = intake.register(update.folder, update.history, update.settings, collected)
+    for source in dict.fromkeys(delivery.source for delivery in new):
+        files = [delivery.file for delivery in new if delivery.source == source]
+        update.progress(
+            f"{source}: {', '.join(files) if len(files) <= 3 else f'{len(files):,} files'}"
+        )
+    return new
+
+
+def validate(job: Job, progress: Progress = quiet) -> Staged:
+    from stocktake.warehouse.staging.validating import stage
+
+    return stage(job, progress)
+
+
+def validate_all(update: Update, jobs: list[Job]) -> list[Staged]:
+    return [validate(job, update.progress) for job in jobs]
+
+
+def store(update: Update, staged: Staged) -> None:
+    update.store(staged)
+
+
+def reconcile(update: Update) -> None:
+    update.reconcile()
+
+
+def check(update: Update) -> None:
+    """Judge new deliveries against their history. A decision leaves this step out."""
+    judge(update)
+
+
+def calculate(update: Update) -> None:
+    update.calculate()
+    add_analyses(update)
+
+
+def publish(update: Update, run: Run | None = None, deliveries: int = 0) -> Summary:
+    summary = update.summary()
+    notes = rescue.set_aside(update.folder)  # Now, so that analysts find the note in `runs`.
+    if run:
+        message = " ".join(notes) or None
+        run.finish("completed", snapshot=summary.snapshot, deliveries=deliveries, message=message)
+    notes += [note for note in update.publish() if note not in notes]
+    return replace(summary, deliveries=deliveries, notes=notes)
+
+
+def take_in(update: Update) -> None:
+    """Read and settle whatever the ledger has that the warehouse lacks."""
+    for staged in validate_all(update, update.plan()):
+        store(update, staged)
+    reconcile(update)
+
+
+def read_again(folder: Folder, source: str, name: str) -> None:
+    """Have the next refresh deliver an inbox file again, to be read with today's settings."""
+    with writing(folder) as history:
+        history.add(folder, "reread", {"source": source, "lineage": f"inbox/{name}"})

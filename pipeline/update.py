@@ -1,0 +1,217 @@
+"""One update of a workspace: from the ledger's new events to a published warehouse."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from stocktake.contracts.config.loading import load_settings
+from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.problem import Problem
+from stocktake.pipeline.gathering import open_failures
+from stocktake.warehouse import tables
+from stocktake.warehouse.events import journal
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.warehouse.hashing import digest
+from stocktake.warehouse.in_force import catch_up
+from stocktake.warehouse.publish import publishing, views
+from stocktake.warehouse.query import Connection
+from stocktake.warehouse.review import failures
+from stocktake.warehouse.review.stakes import weigh_failures
+from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.manifests import Calculated
+from stocktake.warehouse.staging import jobs
+from stocktake.warehouse.version import code_version
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stocktake.methods.engine.evaluation import Evaluation
+
+# Events of these kinds change no figure and no failure.
+BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "reread"}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """How an update left the workspace."""
+
+    snapshot: str | None
+    is_new_snapshot: bool
+    errors: int  # Open ones.
+    warnings: int
+    deliveries: int = 0  # New ones.
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def status(self) -> str:
+        return "provisional" if self.errors else "clean"
+
+
+class Update:
+    """The steps, to be taken in order by whoever holds the lock. Until the last, none is seen."""
+
+    def __init__(self, folder: Folder, history: History, progress: Progress) -> None:
+        self.folder, self.history, self.progress = folder, history, progress
+        self.settings = load_settings(folder.settings)
+        self.changed: dict[str, set[int]] = {}  # The years of each feed that were settled again.
+        self.evaluations: list[Evaluation] = []  # Of its own calculation, if it has made one.
+        self._loaded: set[int] = set()  # The deliveries that are stored and not yet reconciled.
+        self._batches = 0
+        self._snapshot_before = history.last("snapshot").get("snapshot")
+        self._draft = publishing.start_draft(folder)
+        self.db = self._connect()
+        self._done = tables.applied(self.db)
+
+    @cached_property
+    def loaded_parameters(self) -> tuple["pd.DataFrame", list[Problem]]:
+        from stocktake.methods.parameters.loading import load_parameters
+
+        return load_parameters(self.folder.parameters, self.settings.calculation)
+
+    @property
+    def is_behind(self) -> bool:
+        """Tell whether the ledger or the parameters have news for the warehouse."""
+        events = self.history.events[self._done.get("position", 0) :]
+        return self._done.get("inputs") != self._inputs or any(
+            event.kind not in BOOKKEEPING for event in events
+        )
+
+    def plan(self) -> list[jobs.Job]:
+        """Return the deliveries that must be read."""
+        self._record_rules()
+        return jobs.plan(self.db, self.folder, self.history, self.settings, code_version())
+
+    def store(self, staged: jobs.Staged) -> None:
+        """Load the figures of one source's deliveries."""
+        from stocktake.warehouse.staging.loading import load
+
+        self.history.add(self.folder, "reading", *staged.first_readings)
+        self._loaded |= load(self.db, self.history, staged, self.progress)
+        self._batches += len(staged.batches)
+
+    def reconcile(self) -> None:
+        """Work out what is in force, given the figures just stored and the latest decisions."""
+        self.settle(self._loaded, self._done.get("inputs") != self._inputs)
+        if self._batches >= jobs.MANY_BATCHES:
+            self.db.close()  # DuckDB keeps every block in memory, and what follows reads the sums.
+            self.db = tables.connect(self._draft)
+        self._loaded, self._batches = set(), 0
+
+    def settle(self, loaded: set[int], parameters_changed: bool = False) -> None:
+        made = catch_up(
+            self.db, self.history, loaded, lambda: self.loaded_parameters[0], parameters_changed
+        )
+        for feed, years in made.items():
+            self.changed.setdefault(feed, set()).update(years)
+
+    def calculate(self) -> None:
+        """Run the methods if anything that they see has changed, and take the snapshot."""
+        if self.changed or self._done.get("inputs") != self._inputs:
+            from stocktake.warehouse.snapshots.calculation import calculate
+
+            self.progress("Calculating")
+            parameters, problems = self.loaded_parameters
+            calculated, more, self.evaluations = calculate(
+                self.db, self.folder, self.settings.calculation, parameters
+            )
+            listed = [asdict(problem) for problem in (*problems, *more)]
+            tables.note_applied(
+                self.db, inputs=self._inputs, calculated=asdict(calculated), problems=listed
+            )
+        if has_news := bool(self.changed or self.is_behind):
+            self._take_snapshot()
+        manifests.list_snapshots(self.db, self.folder, self.history)
+        if has_news:
+            weigh_failures(self.db)
+        self._done, self.changed = tables.applied(self.db), {}
+
+    def summary(self) -> Summary:
+        query = "SELECT severity, count(*) FROM store.failures WHERE status = 'open' GROUP BY ALL"
+        counts = dict(self.db.execute(query).fetchall())
+        snapshot = self.history.last("snapshot").get("snapshot")
+        is_new = snapshot != self._snapshot_before
+        return Summary(snapshot, is_new, counts.get("error", 0), counts.get("warning", 0))
+
+    def publish(self) -> list[str]:
+        """Replace the warehouse. Return what its users should be told."""
+        journal.list_journal(self.db, self.history)
+        seal = self.history.events[-1].seal if self.history.events else ""
+        tables.note_applied(self.db, position=self.history.position, seal=seal)
+        self.db.execute("CHECKPOINT")
+        self.db.close()
+        return publishing.publish(self.folder, self._draft)
+
+    @cached_property
+    def _inputs(self) -> str:
+        """Return what stands for the parameter files and the settings of the calculation."""
+        files = sorted(path for path in self.folder.parameters.rglob("*") if path.is_file())
+        contents = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+        return digest([contents, self.settings.calculation.model_dump(mode="json")])
+
+    def _connect(self) -> Connection:
+        """Open the draft; or an empty one, if other code made it, so that it is rebuilt."""
+        if self._draft.exists():
+            db = tables.connect(self._draft)
+            done = tables.applied(db)
+            seals = ["", *(event.seal for event in self.history.events)]
+            if seals[done["position"] : done["position"] + 1] != [done["seal"]]:
+                db.close()
+                raise StocktakeError(
+                    f"{self.folder.ledger} lacks events that the warehouse has, so deliveries or "
+                    "decisions would be lost. Restore the workspace from a backup."
+                )
+            if done["code"] == code_version():
+                return db
+            db.close()
+            self._draft.unlink()
+        if self.history.readings:
+            self.progress("Rebuilding the warehouse from the originals")
+        db = tables.connect(self._draft)
+        tables.create(db)
+        views.create_views(db)
+        tables.note_applied(db, code=code_version())
+        return db
+
+    def _record_rules(self) -> None:
+        """Keep the sources' rules in the ledger, so that a rebuild needs nothing else."""
+        sources = self.settings.all_sources
+        delivering = {delivery.source for delivery in self.history.deliveries.values()}
+        rules: dict[str, Any] = self.history.last("settings").get("rules", {}) | {
+            name: sources[name].rules.model_dump(mode="json", exclude_defaults=True)
+            for name in delivering.intersection(sources)
+        }
+        today = {"country": self.settings.country, "rules": rules}
+        if today != self.history.last("settings"):
+            self.history.add(self.folder, "settings", today)
+
+    def _take_snapshot(self) -> None:
+        done = tables.applied(self.db)
+        problems = [Problem(**each) for each in done["problems"]]
+        found = open_failures(self.db, self.history, problems)
+        if closed := failures.closed_since(self.db, found):
+            self.history.add(self.folder, "resolved", {"failures": closed})
+        failures.list_failures(self.db, self.history, found)
+        if self.history.deliveries or self.history.of("decision"):
+            errors = [failure.failure for failure in found if failure.severity == "error"]
+            manifests.take(self.folder, self.history, Calculated(**done["calculated"]), errors)
+
+
+@contextmanager
+def updating(folder: Folder, history: History, progress: Progress = quiet) -> Iterator[Update]:
+    """Give an update to a caller who holds the lock, and leave no connection open."""
+    try:
+        update = Update(folder, history, progress)
+        try:
+            yield update
+        finally:
+            update.db.close()
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise StocktakeError(
+            f"The warehouse could not be written, and the last one stands: {error}"
+        ) from error

@@ -1,0 +1,1 @@
+"""Checks of new deliveries against their history, with Great Expectations."""

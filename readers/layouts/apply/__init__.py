@@ -1,0 +1,1 @@
+"""Turning a table with a known layout into cells."""

@@ -1,0 +1,1 @@
+"""Working out the layout of a file."""

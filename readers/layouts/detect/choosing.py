@@ -1,0 +1,266 @@
+"""Choosing which of a file's tables to read, and under which of the source's layouts."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stocktake.contracts.config.layout import Layout
+from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.feed import Feed
+from stocktake.contracts.figures import LabelMaps
+from stocktake.contracts.parsing.labels import Interpreter
+from stocktake.contracts.text import quoted
+from stocktake.readers.formats import Sheet
+from stocktake.readers.layouts import filters
+from stocktake.readers.layouts.detect.planning import check_names, make_plan
+from stocktake.readers.layouts.detect.reader import TableReader
+from stocktake.readers.layouts.detect.repeats import Summary
+from stocktake.readers.layouts.detect.titles import (
+    SHEET,
+    TITLE,
+    is_generic,
+    is_off_topic,
+    sheet_name,
+)
+from stocktake.readers.layouts.grid import NUMBER, Grid, load
+from stocktake.readers.layouts.headings import fold, matches
+from stocktake.readers.layouts.plan import CHANGED, Unsettled, listed
+from stocktake.readers.layouts.tables import Table, find_tables, is_bare_header
+
+_UNRELATED = ("missing_column", CHANGED)  # How a table of something else fails.
+_FEW_FIGURES = 4  # A cover sheet has a date or a table's number, and is not worth a warning.
+
+
+@dataclass
+class Choice:
+    """The tables of a file that are read, and an account of the others."""
+
+    feed: Feed
+    layout: Layout
+    maps: LabelMaps
+    file: str
+    readers: list[TableReader] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)  # Sheets with figures that are not read.
+    _failures: list[tuple[Table, Unreadable]] = field(default_factory=list)
+    _is_empty: bool = False
+
+    def choose(self, sheets: list[Sheet]) -> None:
+        layouts = self.layout.alternatives
+        for layout in layouts:
+            check_names(self.feed, layout)
+        _check_sheets(layouts, sheets)
+        for sheet in sheets:
+            if wanting := [layout for layout in layouts if _wants(layout, sheet, sheets)]:
+                self._try(sheet, wanting)
+            elif self.layout.layouts and _wants(self.layout, sheet, sheets):
+                self._leave_unknown(sheet, load(sheet)[0], "none of the source's layouts names it")
+        self._drop_off_topic()
+        self._account_for_failures()
+        if len(self.readers) > 1:
+            self._drop_repeats()
+        read = {reader.sheet for reader in self.readers}
+        self.left_out = [name for name in dict.fromkeys(self.left_out) if name not in read]
+
+    def _try(self, sheet: Sheet, layouts: list[Layout]) -> None:
+        """Read each of a sheet's tables by the first layout that fits it."""
+        grid, whole = load(sheet)
+        taken: list[Table] = []
+        failed: dict[int, tuple[Table, Unreadable]] = {}
+        for layout in layouts:
+            for table in find_tables(sheet, grid, whole, self.feed, layout):
+                if not any(_share_cells(table, other) for other in taken):
+                    try:
+                        self.readers.append(self._reader(table, layout))
+                        taken.append(table)
+                    except Unreadable as error:
+                        error.sheet, error.row = sheet.name, error.row or table.first_row
+                        failed[table.first_row] = table, error
+        self._failures += [
+            (table, error)
+            for table, error in failed.values()
+            if not any(_share_cells(table, other) for other in taken)
+        ]
+        if not taken and not failed:
+            self._is_empty |= is_bare_header(grid, self.feed, layouts[0])
+            self._leave_unknown(sheet, grid, "it has no header")
+
+    def _leave_unknown(self, sheet: Sheet, grid: Grid, why: str) -> None:
+        if (figures := int((grid.shapes == NUMBER).sum())) > _FEW_FIGURES:
+            self._leave(sheet.name, f"sheet {quoted(sheet.name)}", figures, why)
+
+    def _reader(self, table: Table, layout: Layout) -> TableReader:
+        return TableReader(make_plan(table, self.feed, layout, self.maps, self.file))
+
+    def _account_for_failures(self) -> None:
+        if not self.readers:
+            if not self._failures and self._is_empty:
+                self.notes.append("The file has a header, and no rows.")
+                return
+            if not self._failures:
+                raise _no_table()
+            raise max(self._failures, key=lambda failure: _weight(failure[0], self.feed))[1]
+        named = {name for layout in self.layout.alternatives for name in layout.sheets}
+        headers = [_header(reader.plan.table) for reader in self.readers]
+        most = max(_weight(reader.plan.table, self.feed) for reader in self.readers)
+        unread = []
+        for table, error in self._failures:
+            is_asked = table.alone and table.sheet.name in named
+            is_main = error.rule not in _UNRELATED and _weight(table, self.feed) > most
+            if is_asked or is_main or _header(table) in headers:
+                raise error
+            if table.figures > _FEW_FIGURES or not table.alone:
+                unread.append((table, error))
+                self.skipped[f"{table.place} was not understood"] += table.figures
+                self.left_out.append(table.sheet.name)
+        if unread:
+            table, error = max(unread, key=lambda failure: _weight(failure[0], self.feed))
+            self.notes.append(
+                f"These have figures, and were not read: {listed([t.place for t, _ in unread])}. "
+                f"For {table.place}: {error} The settings sheets and range choose what to read."
+            )
+
+    def _leave(self, sheet: str, place: str, figures: int, why: str) -> None:
+        self.skipped[f"{place} was not read"] += figures
+        self.left_out.append(sheet)
+        self.notes.append(f"The figures in {place} were not read: {why}.")
+
+    def _drop_off_topic(self) -> None:
+        if len(self.readers) + len(self._failures) < 2:
+            return
+        asked = [reader for reader in self.readers if reader.plan.layout.sheets]
+        off = [r for r in self.readers if r not in asked and is_off_topic(r.plan.table, self.feed)]
+        rivals = [table for table, error in self._failures if error.rule not in _UNRELATED]
+        if len(off) < len(self.readers) or not all(is_off_topic(t, self.feed) for t in rivals):
+            for reader in off:
+                table = reader.plan.table
+                why = (
+                    f"its title names no measure of {self.feed.name}. The setting sheets overrules"
+                )
+                self._leave(reader.sheet, table.place, table.figures, why)
+                self.readers.remove(reader)
+
+    def _drop_repeats(self) -> None:
+        interpreter = Interpreter(self.feed, self.maps, None)
+        summaries = {r: Summary(r.cells, interpreter) for r in self.readers if r.cells}
+        taken: list[TableReader] = []
+        for reader in sorted(summaries, key=lambda reader: summaries[reader].preference):
+            summary, dropped = summaries[reader], {}
+            for other in taken:
+                overlap = summary.overlap(summaries[other])
+                if overlap and overlap.is_repeat:
+                    dropped[other.plan.table.place] = overlap.cells
+                elif overlap and self._label_by_place(reader, other):
+                    return self._drop_repeats()
+                elif overlap:
+                    _check_clash(reader, other)
+            if not dropped:
+                taken.append(reader)
+                continue
+            repeated = np.logical_or.reduce(list(dropped.values()))
+            kept = ~(repeated | summary.doubtful(repeated))
+            reason = f"{reader.plan.table.place} repeats {next(iter(dropped))}"
+            self.skipped[reason] += int((~kept).sum())
+            if kept.any():
+                reader.cells = summary.cells[kept]
+                summaries[reader] = Summary(reader.cells, interpreter)
+                taken.append(reader)
+            else:
+                self.skipped[reason] += reader.skipped.total()
+                self.left_out.append(reader.sheet)
+                self.readers.remove(reader)
+        return None
+
+    def _label_by_place(self, one: TableReader, other: TableReader) -> bool:
+        """Take the region from the names of tables that are alike but for their figures."""
+        header = _header(one.plan.table)
+        alike = [r for r in self.readers if _header(r.plan.table) == header]
+        place = SHEET if one.sheet != other.sheet else TITLE
+        names = [
+            sheet_name(r.plan.table) if place == SHEET else "".join(r.plan.table.title[-1:])
+            for r in alike
+        ]
+        is_free = "region" in self.feed.label_names and all(r.plan.is_open("region") for r in alike)
+        are_names = len(set(names)) == len(names) and not any(map(is_generic, names))
+        if other not in alike or not is_free or not are_names:
+            return False
+        for reader in alike:
+            layout = reader.plan.layout
+            layout = layout.model_copy(update={"constants": layout.constants | {"region": place}})
+            self.readers[self.readers.index(reader)] = self._reader(reader.plan.table, layout)
+        self.notes.append(
+            f"The tables {listed([quoted(name) for name in names])} were read as regions, and are "
+            f'added. Confirm that with constants = {{ region = "{place}" }}, or choose with sheets.'
+        )
+        return True
+
+
+def _check_clash(one: TableReader, other: TableReader) -> None:
+    """Tables of one shape go on, and the warehouse holds what they repeat. Others need a choice."""
+    if one.plan.layout.sheets or _header(one.plan.table) == _header(other.plan.table):
+        return
+    raise Unsettled(
+        "ambiguous_sheets",
+        f"There are different figures for the same things in {other.plan.table.place} and in "
+        f"{one.plan.table.place}. Say which to read, as in sheets = [{quoted(other.sheet)}], "
+        "or with range.",
+        "Which sheet is to be read?",
+        ("sheets",),
+    )
+
+
+def _wants(layout: Layout, sheet: Sheet, sheets: list[Sheet]) -> bool:
+    if any(matches(name, sheet.name) for name in layout.skip.get(filters.SHEET, [])):
+        return False
+    if layout.sheets and sheet.name:
+        return _is_named(layout, sheet)
+    return not sheet.hidden or all(other.hidden for other in sheets)
+
+
+def _is_named(layout: Layout, sheet: Sheet) -> bool:
+    forms = (sheet.name, sheet.name.rpartition("/")[2])
+    return any(matches(name, form) for name in layout.sheets for form in forms)
+
+
+def _check_sheets(layouts: list[Layout], sheets: list[Sheet]) -> None:
+    """Refuse a file that lacks a sheet by which every layout knows it."""
+    missing = [
+        [
+            name
+            for name in layout.sheets
+            if not any(_is_named(Layout(sheets=[name]), s) for s in sheets)
+        ]
+        for layout in layouts
+    ]
+    if all(missing) and sheets[0].name:
+        raise Unreadable(
+            CHANGED,
+            f"The setting sheets expects {quoted(missing[0][0])}, and the file has no such sheet. "
+            f"It has {listed([quoted(sheet.name) for sheet in sheets])}.",
+        )
+
+
+def _weight(table: Table, feed: Feed) -> tuple[bool, int]:
+    """Rank tables by how likely each is to be the one that was meant."""
+    return not is_off_topic(table, feed), table.figures
+
+
+def _share_cells(one: Table, other: Table) -> bool:
+    rows = one.body.rows[0] <= other.body.rows[-1] and other.body.rows[0] <= one.body.rows[-1]
+    return bool(rows) and not one.body.columns.keys().isdisjoint(other.body.columns)
+
+
+def _header(table: Table) -> list[str]:
+    rows = (table.header.cells(row) for row in range(len(table.header)))
+    return [fold(cell) for row in rows for cell in row if cell]
+
+
+def _no_table() -> Unreadable:
+    return Unreadable(
+        "no_table",
+        "No table of figures was found: a header, and rows below it. If the file has one, say "
+        "where with header_rows. If it has no header, set header_rows = 0 and name its columns as "
+        'in columns = { period = "column A" }.',
+    )

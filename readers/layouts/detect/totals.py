@@ -1,0 +1,235 @@
+"""Totals that do not say so: found by their figures, then written so that the warehouse knows."""
+
+from collections import Counter
+from functools import lru_cache
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stocktake.contracts.feed import Label
+from stocktake.contracts.figures import NESTING
+from stocktake.contracts.text import key, quoted
+from stocktake.readers.layouts.apply.cells import Cells
+from stocktake.readers.layouts.coded import Coded, Codes, distinct
+from stocktake.readers.layouts.detect.country_names import territories
+from stocktake.readers.layouts.detect.sums import find_parents
+from stocktake.readers.layouts.headings import means
+from stocktake.readers.layouts.nesting import ALL, is_bare_total, nested, says_total
+from stocktake.readers.layouts.plan import Plan, listed
+
+Rows = NDArray[np.intp]
+
+AGGREGATE = "a group of countries"
+BREAKDOWN = "the same figures, broken down in another way"
+_MOST_GROUPS = 20_000
+_LARGEST_MATRIX = 4_000_000
+_MOST_REPEATS = 12
+
+
+class Totals:
+    """Nests one table's labels. `nesting` is the setting, with what the figures showed."""
+
+    def __init__(self, plan: Plan, skipped: Counter[str]) -> None:
+        self.plan, self.skipped = plan, skipped
+        self.nesting: dict[str, list[str]] = dict(plan.layout.nesting or {})
+        self._may_look = plan.layout.nesting is not False and plan.table.whole
+
+    def apply(self, cells: Cells) -> Cells:
+        cells = self._without_breakdown(self._without_aggregates(cells))
+        for name in cells.labels if self.nesting else ():
+            cells = cells.having(name, nested(cells.about[name].tidy(), self.nesting))
+        for label in self.plan.feed.labels if self._may_look else ():
+            if label.name in cells.about and label.keyed and len(cells.about[label.name].texts) > 2:
+                cells = self._look(cells, label)
+        return cells
+
+    def _without_aggregates(self, cells: Cells) -> Cells:
+        """Drop "EU27" and "World" from among countries. They overlap in ways that no sum shows."""
+        regions = cells.about.get("region")
+        if regions is None or not any(map(_is_aggregate, regions.texts)):
+            return cells
+        dropped = regions.where(_is_aggregate)
+        if dropped.all():
+            return cells
+        self.skipped[AGGREGATE] += int(dropped.sum())
+        return cells[~dropped]
+
+    def _without_breakdown(self, cells: Cells) -> Cells:
+        """Drop a block headed "By fuel" from beside the blocks that give the same by sector."""
+        items = cells.about.get(self.plan.feed.item)
+        if items is None or not any(map(_is_breakdown, items.texts)):
+            return cells
+        dropped = items.where(_is_breakdown)
+        if not items[~dropped].where(lambda text: NESTING in text).any():
+            return cells
+        self.skipped[BREAKDOWN] += int(dropped.sum())
+        return cells[~dropped]
+
+    def _look(self, cells: Cells, label: Label) -> Cells:
+        """Look among the labels under each parent, the deepest first."""
+        texts = cells.about[label.name].tidy()
+        siblings = Counter(_parent(path) for path in texts.texts)
+        parents = [p for p, size in siblings.items() if 2 < size < _MOST_GROUPS / len(siblings)]
+        if not parents:
+            return cells
+        others = [coded for name, coded in cells.about.items() if name != label.name]
+        context, _ = distinct(others, len(cells))
+        under = _rows_by_parent(texts)
+        for _, level in groupby(sorted(parents, key=_depth, reverse=True), _depth):
+            moves = []
+            for parent in level:
+                rows = under[parent]
+                own = _own_names(texts[rows])
+                found = self._look_under(
+                    parent, label, own, context[rows], cells.values.value[rows]
+                )
+                if not found:
+                    continue
+                entry, names, totals = found
+                self._note(label, names, totals)
+                if not parent and len(set(names)) == len(names):
+                    setting = self._as_setting(label, names, totals)
+                    self.nesting |= setting
+                    return cells.having(label.name, nested(texts, setting))
+                above = parent + NESTING * bool(parent)
+                paths = [above + _path(names, totals, row) for row in range(len(names))]
+                moves.append((rows, Coded(entry, paths)))
+            if moves:
+                texts = _moved(texts, moves)
+                cells = cells.having(label.name, texts)
+        return cells
+
+    def _look_under(
+        self, parent: str, label: Label, own: Coded, context: Codes, values: NDArray[np.float64]
+    ) -> tuple[Codes, list[str], dict[int, int]] | None:
+        """Return the cells' entries, the entries' names and each part's total, if any has one."""
+        names = own.texts
+        is_known = label.vocabulary and all(self.plan.knows(label, name) for name in names)
+        if len(names) < 3 or (is_known and not (parent and any(map(says_total, names)))):
+            return None
+        contexts, inverse = np.unique(context, return_inverse=True)
+        context = inverse.astype(np.int32)
+        if len(contexts) * 2 > len(context):  # Too few labels share a period for any sum.
+            return None
+        found = _entries(own, context)
+        if found is None or len(found[1]) * len(contexts) > _LARGEST_MATRIX:
+            return None
+        entry, names = found
+        figures = np.full((len(names), len(contexts)), np.nan)
+        figures[entry, context] = values
+        totals = find_parents(figures, lambda row: _is_named(label, names, row))
+        totals = {part: at for part, at in totals.items() if names[at] not in self.nesting}
+        return (entry, names, totals) if totals else None
+
+    def _as_setting(
+        self, label: Label, names: list[str], parents: dict[int, int]
+    ) -> dict[str, list[str]]:
+        parts: dict[str, list[str]] = {}
+        for part, total in sorted(parents.items()):
+            parts.setdefault(names[total], []).append(names[part])
+        roots = [name for row, name in enumerate(names) if row not in parents]
+        if len(roots) == 1 and not (label.vocabulary and self.plan.knows(label, roots[0])):
+            parts[roots[0]] = [ALL]
+        return parts
+
+    def _note(self, label: Label, names: list[str], parents: dict[int, int]) -> None:
+        unnamed = [
+            names[row] for row in sorted(set(parents.values())) if not says_total(names[row])
+        ]
+        if unnamed:
+            self.plan.notes.append(
+                f"The figures of the {label.name} {listed([quoted(name) for name in unnamed])} are "
+                "the sums of others, so they were read as totals and not added. The setting "
+                "nesting confirms or changes that."
+            )
+
+
+def _parent(path: str) -> str:
+    return path.rpartition(NESTING)[0]
+
+
+def _depth(path: str) -> int:
+    return path.count(NESTING) + bool(path)
+
+
+def _rows_by_parent(texts: Coded) -> dict[str, Rows]:
+    """Return the cells that stand right under each parent, but for those that say just "Total"."""
+    parents = texts.map(_parent).tidy()
+    rows = np.flatnonzero(~texts.where(lambda path: is_bare_total(path.rpartition(NESTING)[2])))
+    rows = rows[np.argsort(parents.codes[rows], kind="stable")]
+    starts = np.searchsorted(parents.codes[rows], np.arange(1, len(parents.texts)))
+    return dict(zip(parents.texts, np.split(rows, starts), strict=True))
+
+
+def _own_names(paths: Coded) -> Coded:
+    """Return the last level of some cells' paths, without a pass over those of other cells."""
+    used, codes = np.unique(paths.codes, return_inverse=True)
+    names = [paths.texts[code].rpartition(NESTING)[2] for code in used.tolist()]
+    return Coded(codes.astype(np.int32), names)
+
+
+def _entries(texts: Coded, context: Codes) -> tuple[Codes, list[str]] | None:
+    """Number the labels in their order, telling apart a name that is used under two parents."""
+    pair, pairs = distinct(
+        [texts, Coded(context, [""] * (int(context.max(initial=0)) + 1))], len(texts)
+    )
+    if len(pairs) * 1.5 < len(texts):  # Sales one by one, or a figure repeated on many rows.
+        return None
+    turn = np.zeros(len(texts), np.int64)
+    if len(pairs) < len(texts):
+        order = np.argsort(pair, kind="stable")
+        turn[order] = np.arange(len(texts)) - np.searchsorted(pair[order], pair[order])
+        if turn.max() >= _MOST_REPEATS:
+            return None
+    _, first, entry = np.unique(
+        texts.codes + turn * len(texts.texts), return_index=True, return_inverse=True
+    )
+    place = np.argsort(np.argsort(first)).astype(np.int32)
+    return place[entry], texts[np.sort(first)].tolist()
+
+
+def _moved(texts: Coded, moves: list[tuple[Rows, Coded]]) -> Coded:
+    """Give cells of one depth their new paths, and the cells below them the same new start."""
+    new: dict[str, str] = {}
+    codes, added = texts.codes.copy(), list[str]()
+    for rows, paths in moves:
+        new.update(zip(texts[rows].tolist(), paths.tolist(), strict=True))
+        codes[rows] = len(texts.texts) + len(added) + paths.codes
+        added += paths.texts
+    depth = _depth(next(iter(new)))
+
+    def below(path: str) -> str:
+        start = NESTING.join(path.split(NESTING)[:depth])
+        return new.get(start, start) + path.removeprefix(start)
+
+    return Coded(codes, texts.map(below).texts + added)
+
+
+@lru_cache(maxsize=4096)
+def _is_breakdown(path: str) -> bool:
+    return any(means("breakdown", step) for step in path.split(NESTING))
+
+
+def _path(names: list[str], parents: dict[int, int], row: int) -> str:
+    above = _path(names, parents, parents[row]) + NESTING if row in parents else ""
+    return above + names[row]
+
+
+@lru_cache(maxsize=65_536)
+def _is_aggregate(region: str) -> bool:
+    return means("aggregate", region.partition(" (")[0].partition(" - ")[0])
+
+
+def _is_named(label: Label, names: list[str], row: int) -> bool:
+    """Say whether a label is worded as a total, or is a country among places that are none."""
+    if says_total(names[row]):
+        return True
+    if label.name != "region" or len(names[row]) < 4 or len(names) < 3:
+        return False
+    return is_country(names[row]) and sum(map(is_country, names)) * 2 < len(names)
+
+
+def is_country(text: str) -> bool:
+    """Further spellings would change what a rebuild finds in deliveries that were read before."""
+    return territories().get(key(text), "").isalpha()

@@ -1,0 +1,1 @@
+"""Where files come from: an inbox, a database or a URL."""

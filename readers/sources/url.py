@@ -1,0 +1,144 @@
+"""Downloading a source's file, unless it has not changed."""
+
+import hashlib
+import logging
+import re
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from email.message import Message
+from pathlib import Path
+
+import httpx
+
+from stocktake.contracts.config.remote import (
+    Remote,
+    password_variable,
+    redact,
+    scrub,
+    split_password,
+)
+from stocktake.contracts.errors import SourceDown, Unreadable
+from stocktake.readers import limits
+from stocktake.readers.sources.output import Output
+
+CONNECT_SECONDS = 30
+SILENCE_SECONDS = 120
+TOTAL_SECONDS = 3600
+
+_CONDITIONS = {"etag": "If-None-Match", "last_modified": "If-Modified-Since"}
+_PASSING = (202, 408, 425, 429)  # And every fault of the server's own.
+_LOGGERS = ("httpx", "httpcore.http11")
+
+
+def download(
+    remote: Remote, to: Path, *, known: dict[str, str], source: str = ""
+) -> dict[str, str] | None:
+    """Save a source's URL to `to`, or return None if it is as it was when `known` was returned.
+
+    What is returned is safe to store, and has the file's "name". `source` names the password in
+    the environment. On `SourceDown` or `Unreadable`, no file is left.
+    """
+    written = remote.url or ""
+    shown = redact(written)
+    failure: SourceDown | Unreadable
+    try:
+        with _unlogged():
+            return _fetch(*split_password(written, source), to, known)
+    except httpx.HTTPStatusError as error:
+        failure = _refusal(error.response.status_code, shown, source)
+    except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError, UnicodeError):
+        failure = Unreadable("url", f"{shown} is no valid address, or leads to none. Check `url`.")
+    except httpx.TooManyRedirects:
+        failure = Unreadable("url", f"{shown} redirects without end. Check `url`.")
+    except httpx.TimeoutException:
+        failure = SourceDown(f"{shown} took too long to answer.")
+    except httpx.HTTPError as error:
+        said = scrub(str(error), written, source).rstrip(".")
+        failure = SourceDown(f"{shown} could not be fetched whole: {said}.")
+    raise failure  # Out here, so that the client's own error is no part of any traceback.
+
+
+def _fetch(
+    address: str, password: str | None, to: Path, known: dict[str, str]
+) -> dict[str, str] | None:
+    url = httpx.URL(address)
+    auth = (url.username, password or "") if url.username else None
+    url = url.copy_with(userinfo=b"")
+    # What was known of another address says nothing of this one.
+    place = hashlib.sha256(str(url).encode()).hexdigest()[:16]
+    known = known if known.get("address", place) == place else {}
+    conditions = {header: known[key] for key, header in _CONDITIONS.items() if known.get(key)}
+    with httpx.stream(
+        "GET",
+        url,
+        auth=auth,
+        headers={"User-Agent": "stocktake", "Accept-Encoding": "identity", **conditions},
+        timeout=httpx.Timeout(SILENCE_SECONDS, connect=CONNECT_SECONDS),
+        follow_redirects=True,
+    ) as response:
+        if response.status_code == 304 and conditions:
+            return None
+        if response.status_code not in (200, 203):
+            raise httpx.HTTPStatusError("", request=response.request, response=response)
+        _save(response, to)
+        return {"name": _name(response, url), "address": place, **_validators(response.headers)}
+
+
+def _save(response: httpx.Response, to: Path) -> None:
+    declared = response.headers.get("Content-Length", "")
+    if declared.isdecimal():
+        limits.check_bytes(int(declared), limits.FILE_BYTES, "What the source sends")
+    deadline = time.monotonic() + TOTAL_SECONDS
+    # gzip stays packed: the readers check its end and its size, which the client does not.
+    packed = response.headers.get("Content-Encoding", "").lower() == "gzip"
+    with Output.open(to) as output:
+        for piece in response.iter_raw() if packed else response.iter_bytes():
+            output.write(piece)
+            if time.monotonic() > deadline:
+                raise httpx.ReadTimeout("")
+
+
+def _validators(headers: httpx.Headers) -> dict[str, str]:
+    found = {"etag": headers.get("ETag", ""), "last_modified": headers.get("Last-Modified", "")}
+    if found["last_modified"] == headers.get("Date"):  # It may change again within that second.
+        del found["last_modified"]
+    return {key: value for key, value in found.items() if value and value.isascii()}
+
+
+def _name(response: httpx.Response, url: httpx.URL) -> str:
+    """Take the name that the server gives, else the last part of the address as it was set."""
+    header = Message()
+    header["Content-Disposition"] = response.headers.get("Content-Disposition", "")
+    name = header.get_filename() or url.path.rstrip("/").partition(";")[0]
+    name = "".join(filter(str.isprintable, re.split(r"[/\\]", name)[-1]))
+    return name.strip(". ")[-200:] or "download"
+
+
+def _refusal(status: int, shown: str, source: str) -> SourceDown | Unreadable:
+    answer = f"{shown} answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
+    if status in _PASSING or status >= 500:
+        return SourceDown(f"{answer}.")
+    if status in (401, 403):
+        variable = password_variable(source) if source else "the environment"
+        mend = f"Check the user in `url`, and the password in {variable}."
+        return Unreadable("url", f"{answer}. {mend}")
+    return Unreadable("url", f"{answer}. The file may have moved: check `url`.")
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Keep this thread's requests out of the client's log, which gives addresses in full."""
+    thread = threading.get_ident()
+
+    def of_others(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    for name in _LOGGERS:
+        logging.getLogger(name).addFilter(of_others)
+    try:
+        yield
+    finally:
+        for name in _LOGGERS:
+            logging.getLogger(name).removeFilter(of_others)

@@ -1,0 +1,1 @@
+"""The figures in force, brought to calendar years for the methods."""

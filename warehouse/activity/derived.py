@@ -1,0 +1,164 @@
+"""What follows from the figures in force: loads, calendar years, and fuel with no sector."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from stocktake.contracts.feed import Feed, Kind, Measure
+from stocktake.warehouse import tables
+from stocktake.warehouse.facts.amending import amend
+from stocktake.warehouse.facts.series import Register, decode
+from stocktake.warehouse.facts.sums import of_feed
+from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.reconcile.overlaps.applying import LIVE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MG_PER_L_TO_KG_PER_M3 = 0.001
+
+
+def derive_loads(db: Connection, feed: Feed, years: set[int]) -> bool:
+    """Give each volume a load, from the mean of the samples of its period or else of its year.
+
+    A reported load stands alone, and a volume whose own sample is held gets none. Tell whether
+    there were volumes with samples.
+    """
+    found = False
+    for measure in feed.measures:
+        if measure.load and _lend_volumes(db, feed, measure, years):
+            _insert_loads(db, feed, measure, years)
+            db.execute("DROP TABLE loads")
+            found = True
+    return found
+
+
+def _lend_volumes(db: Connection, feed: Feed, sample: Measure, years: set[int]) -> bool:
+    """Make the table `loads`: each series of volumes that may have samples, and its load's."""
+    rows = db.execute(f"""
+        SELECT series, source, meaning FROM store.series
+        WHERE feed = {literal(feed.name)} AND measure = {literal(sample.weighted_by)}
+          AND series IN (SELECT series FROM store.facts WHERE {of_feed(feed, years)})
+          AND EXISTS (FROM store.series WHERE feed = {literal(feed.name)}
+                      AND measure = {literal(sample.name)})
+        ORDER BY source, series
+    """).fetchall()
+    if not rows:
+        return False
+    register, pairs = Register(db), []
+    for source in dict.fromkeys(row[1] for row in rows):
+        own = [row for row in rows if row[1] == source]
+        loads = [
+            replace(
+                decode(meaning), field=sample.load or "", measure=sample.load, unit="", factor=1.0
+            )
+            for _, _, meaning in own
+        ]
+        numbers = register.series(source, feed, loads)
+        pairs += [{"series": row[0], "load": n} for row, n in zip(own, numbers, strict=True)]
+    db.execute("CREATE TEMP TABLE loads (series INTEGER, load INTEGER)")
+    tables.insert(db, "loads", pairs)
+    return True
+
+
+def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) -> None:
+    agree = " AND ".join(
+        f'lower(a."{label.name}") = lower(b."{label.name}")'
+        if label.required
+        else f'coalesce(lower(a."{label.name}") = lower(b."{label.name}"), true)'
+        for label in feed.labels
+    )
+    meets = "o.period_start <= v.period_end AND o.period_end >= v.period_start"
+    db.execute(f"""
+        INSERT INTO store.marked BY NAME
+        WITH live AS (FROM store.facts WHERE {of_feed(feed, years)} AND {LIVE}),
+        related AS (
+            SELECT a.series, b.series AS other, b.measure = {literal(sample.name)} AS is_sample
+            FROM loads JOIN store.series a USING (series) JOIN store.series b ON {agree}
+            WHERE b.feed = a.feed AND b.measure IN ({literal(sample.name)}, {literal(sample.load)})
+        ),
+        volumes AS (
+            FROM live SEMI JOIN loads USING (series) WHERE state IS NULL AND value IS NOT NULL
+        ),
+        others AS (
+            SELECT r.series, r.is_sample, o.* EXCLUDE (series, fact)
+            FROM related r JOIN live o ON o.series = r.other
+            WHERE o.value IS NOT NULL OR o.state IS NOT NULL
+        ),
+        own AS (
+            SELECT v.fact, bool_or(NOT is_sample) AS is_reported,
+                   coalesce(
+                       avg(o.value) FILTER (o.state IS NULL AND (o.delivery, o.sheet, o."row")
+                           IS NOT DISTINCT FROM (v.delivery, v.sheet, v."row")),
+                       avg(o.value) FILTER (o.state IS NULL)) AS mean
+            FROM volumes v JOIN others o ON o.series = v.series AND o.year = v.year AND {meets}
+            GROUP BY v.fact
+        ),
+        yearly AS (
+            SELECT series, year, avg(value) AS mean FROM others
+            WHERE is_sample AND state IS NULL GROUP BY ALL
+        )
+        SELECT delivery, sheet, "row", "column", period_start, period_end, year, load AS series,
+               decision, 'load' AS derived,
+               (value::DOUBLE * CASE WHEN own.fact IS NULL THEN yearly.mean ELSE own.mean END
+                * {MG_PER_L_TO_KG_PER_M3})::VARCHAR::DECIMAL(38, 6) AS value
+        FROM volumes JOIN loads USING (series) JOIN yearly USING (series, year)
+        LEFT JOIN own USING (fact)
+        WHERE own.fact IS NULL OR (NOT is_reported AND own.mean IS NOT NULL)
+    """)
+
+
+def split_years(db: Connection, feed: Feed, years: set[int]) -> None:
+    """Share each flow that runs over a new year among its calendar years, by days.
+
+    A stock or a sample is not split: it belongs to the year in which its period ends.
+    """
+    flows = ", ".join(literal(m.name) for m in feed.measures if m.kind is Kind.FLOW) or "NULL"
+    crossing = f"""state IS NULL AND year(period_start) < year AND {of_feed(feed, years)}
+        AND series IN (SELECT series FROM store.series WHERE measure IN ({flows}))"""
+    db.execute(f"""
+        INSERT INTO store.marked BY NAME
+        WITH pieces AS (
+            SELECT *, greatest(period_start, make_date(part, 1, 1)) AS first_day,
+                   least(period_end, make_date(part, 12, 31)) AS last_day
+            FROM (SELECT *, unnest(range(year(period_start), year + 1)) AS part
+                  FROM store.facts WHERE {crossing})
+        ),
+        -- Each piece is a difference of two running sums, so the pieces make the whole exactly.
+        shares AS (
+            SELECT *, period_end - period_start + 1 AS days,
+                   CASE WHEN last_day = period_end THEN value ELSE
+                       (value * (last_day - period_start + 1) / days)::DECIMAL(38, 6) END
+                   - (value * (first_day - period_start) / days)::DECIMAL(38, 6) AS share
+            FROM pieces
+        )
+        SELECT delivery, sheet, "row", "column", first_day AS period_start, last_day AS period_end,
+               part AS year, series, share AS value, notation, decision, 'split' AS derived
+        FROM shares
+    """)
+    amend(db, f"SELECT fact, 'split' AS state FROM store.facts WHERE {crossing}")
+
+
+def hold_unplaced(db: Connection, feed: Feed, years: set[int], parameters: "pd.DataFrame") -> bool:
+    """Hold aviation and marine fuel with no sector: it may be a bunker, outside the total.
+
+    Tell whether there was any.
+    """
+    from stocktake.methods.sectors.energy.fuel import unplaced
+
+    labels = ", ".join(f'coalesce("{name}", \'\') AS "{name}"' for name in feed.label_names)
+    # The sums lack the remainders of totals, which have just been made.
+    sales = db.execute(f"""
+        SELECT year::BIGINT AS year, series, {labels}
+        FROM (SELECT year, series FROM store.sums WHERE state IS NULL
+              UNION SELECT year, series FROM store.marked WHERE derived = 'remainder')
+        JOIN store.series USING (series) WHERE {of_feed(feed, years)}
+    """).df()
+    held = sales.loc[unplaced(sales, parameters), ["year", "series"]] if len(sales) else sales
+    if not len(held):
+        return False
+    with tables.lent(db, "unplaced", held.to_dict("records"), year="INT", series="INT"):  # type: ignore[arg-type]
+        return amend(
+            db,
+            """SELECT fact, 'no_sector' AS state FROM store.facts JOIN unplaced USING (year, series)
+            WHERE state IS NULL AND value <> 0""",
+        )

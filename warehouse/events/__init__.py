@@ -1,0 +1,1 @@
+"""The event log, and what its events add up to."""

@@ -1,0 +1,1 @@
+"""The stored figures, their series and their sums."""

@@ -1,0 +1,130 @@
+"""The register of series: each set of labels once, so that a figure stores no text."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from stocktake.contracts.config.settings import Rules
+from stocktake.contracts.feed import Feed
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import Fault, Series
+from stocktake.contracts.parsing.labels import interpret, normal
+from stocktake.warehouse import tables
+from stocktake.warehouse.query import Connection, literal
+
+
+def spelling(feed: Feed, written: dict[str, str], field: str) -> int:
+    """Return the number that stands for a field and labels as written."""
+    keyed = [normal(written.get(label.name, "")) for label in feed.labels if label.keyed]
+    return _number("\x1f".join((feed.name, field, *keyed)))
+
+
+def title(feed: Feed, series: Series) -> str:
+    """Return a series' labels in the words of its file."""
+    return ", ".join(filter(None, (series.written.get(name) for name in feed.label_names)))
+
+
+def encode(series: Series) -> str:
+    return json.dumps({**vars(series), "totals": sorted(series.totals)}, sort_keys=True)
+
+
+def decode(meaning: str) -> Series:
+    fields = json.loads(meaning)
+    paths = {name: tuple(path) for name, path in fields["paths"].items()}
+    return Series(**{**fields, "paths": paths, "totals": frozenset(fields["totals"])})
+
+
+def changed_series(db: Connection, source: str, rules: Rules, country: str) -> list[int]:
+    """Return the series of a source that today's label maps read differently."""
+    rows = db.execute(f"""
+        SELECT series, meaning FROM store.series
+        WHERE source = {literal(source)} AND feed = {literal(rules.feed)}
+          AND series IN (SELECT series FROM store.facts WHERE derived IS NULL)
+    """).fetchall()
+    changed = []
+    for number, meaning in rows:
+        before = decode(meaning)
+        now, _ = interpret(
+            FEEDS[rules.feed], before.written, before.field, before.unit, rules.labels, country
+        )
+        if now != before:
+            changed.append(number)
+    return changed
+
+
+class Register:
+    """Gives series and faults their numbers in one warehouse."""
+
+    def __init__(self, db: Connection) -> None:
+        self._db = db
+        self._series = dict(db.execute("SELECT identity, series FROM store.series").fetchall())
+        self._faults = dict(db.execute("SELECT identity, fault FROM store.faults").fetchall())
+        # Batches share their series. Each is kept, so that no other object gets its id.
+        self._met: dict[tuple[str, int], tuple[Series, int]] = {}
+
+    def series(self, source: str, feed: Feed, many: Sequence[Series]) -> list[int]:
+        rows = []
+        for series in many:
+            if (source, id(series)) in self._met:
+                continue
+            meaning = encode(series)
+            identity = _number(f"{source}\x1f{feed.name}\x1f{meaning}")
+            if identity not in self._series:
+                number = self._series[identity] = len(self._series)
+                row = {"series": number, "identity": identity, "source": source, "meaning": meaning}
+                rows.append(row | _columns(feed, series))
+            self._met[source, id(series)] = series, self._series[identity]
+        tables.insert(self._db, "store.series", rows)
+        return [self._met[source, id(series)][1] for series in many]
+
+    def faults(self, many: Sequence[Fault]) -> list[int]:
+        numbers, rows = [], []
+        for fault in many:
+            identity = _number(repr(fault))
+            if identity not in self._faults:
+                self._faults[identity] = len(self._faults)
+                rows.append({"fault": self._faults[identity], "identity": identity, **vars(fault)})
+            numbers.append(self._faults[identity])
+        tables.insert(self._db, "store.faults", rows)
+        return numbers
+
+
+def unknown_labels(feed: Feed, series: Series) -> list[str]:
+    """Return the labels that were written, or had to be, and mean nothing."""
+    return [
+        label.name
+        for label in feed.labels
+        if label.keyed
+        and not series.labels[label.name]
+        and label.name not in series.totals
+        and (label.required or (label.vocabulary and series.written.get(label.name)))
+    ]
+
+
+def _columns(feed: Feed, series: Series) -> dict[str, Any]:
+    mapped = [normal(series.labels[label.name]) for label in feed.labels if label.keyed]
+    subject = "\x1f".join((feed.name, *mapped))
+    as_written = spelling(feed, series.written, series.field)
+    is_known = not unknown_labels(feed, series)
+    return {
+        "feed": feed.name,
+        "field": series.field,
+        "measure": series.measure,
+        "unit": series.unit,
+        "item": series.labels[feed.item] or None,
+        "title": title(feed, series),
+        "spelling": as_written,
+        "key": _number(f"{subject}\x1f{series.field}\x1e") if is_known else as_written,
+        "subject": _number(subject),
+        "is_known": is_known,
+        "is_total": bool(series.totals) or series.only_check,
+        "skip": series.skip or None,
+        **{name: text for name, text in series.labels.items() if text},
+        **{f"{name}_written": text for name, text in series.written.items() if text},
+    }
+
+
+def _number(text: str) -> int:
+    hashed = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
+    return int.from_bytes(hashed, signed=True)

@@ -1,0 +1,1 @@
+"""Backups, migrations, and the status of a workspace."""

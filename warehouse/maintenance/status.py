@@ -1,0 +1,221 @@
+"""How a workspace is doing. It takes no lock, writes nothing, and imports only DuckDB."""
+
+import tomllib
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSimError
+
+from stocktake.contracts.config.schedule import NIGHTLY, due_after
+from stocktake.contracts.errors import StocktakeError
+from stocktake.warehouse.events import log
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.publish import checksums, rescue
+from stocktake.warehouse.query import one, reading, records
+
+GRACE = timedelta(hours=1)  # How late a scheduled run may start before it counts as missed.
+REPAIR = "The next refresh repairs it."
+
+
+@dataclass(frozen=True)
+class Line:
+    """One thing that is watched."""
+
+    item: str
+    state: str
+    time: datetime | None = None
+    detail: str = ""
+    source: str | None = None
+    is_broken: bool = False  # It needs whoever runs Stocktake, where an error needs a steward.
+
+
+@dataclass(frozen=True)
+class Status:
+    lines: list[Line]
+    errors: int  # Open ones.
+    zone: ZoneInfo
+
+
+def status(folder: Folder, now: datetime | None = None) -> Status:
+    now = now or datetime.now(UTC)
+    events = log.read(folder)
+    run = next((event.body for event in reversed(events) if event.kind == "run"), {})
+    is_edited = bool(run) and _modified(folder.settings) > _time(run["started_at"])
+    settings = _checked_settings(folder) if is_edited else _settings(folder, now)
+    is_whole, warehouse = _warehouse(folder, expected=bool(run))
+    failures = _open_failures(folder) if is_whole else []
+    errors = sum(each["count"] for each in failures if each["severity"] == "error")
+    last = _last_run(folder, run, is_whole)
+    lines = [last, _next_run(folder, settings, last, now), warehouse]
+    if is_whole:
+        warnings = sum(each["count"] for each in failures) - errors
+        state = "provisional" if errors else "clean"
+        lines.append(Line("failures", state, detail=_counted(errors, warnings) or "none open"))
+    lines += _sources(settings, events, failures)
+    lines += [
+        Line("set aside", "kept", _modified(path), path.relative_to(folder.root).as_posix())
+        for path in sorted(rescue.aside_folder(folder).glob("*.duckdb"))
+    ]
+    return Status(lines, errors, ZoneInfo(_schedule(settings)[1]))
+
+
+def last_published(folder: Folder) -> datetime | None:
+    """Return when the last refresh began that went on to publish."""
+    try:
+        with reading(folder) as db:
+            started = one(db, "SELECT max(started_at) FROM runs WHERE status = 'completed'")
+    except StocktakeError:
+        return None
+    return started.replace(tzinfo=UTC) if started else None
+
+
+def expect_runs(folder: Folder) -> None:
+    """Note that the workspace is on a schedule, so that `status` reports a run that is missed."""
+    folder.store.mkdir(exist_ok=True)
+    _scheduled(folder).touch()
+
+
+def _scheduled(folder: Folder) -> Path:
+    return folder.store / "scheduled"
+
+
+def _settings(folder: Folder, now: datetime) -> dict[str, Any]:
+    """Read the little that is needed. Anything odd goes to the slow loader, which explains it."""
+    try:
+        settings = tomllib.loads(folder.settings.read_text(encoding="utf-8-sig"))
+        due_after(*_schedule(settings), now)
+        if {*settings.get("schedule", ())} <= {"cron", "timezone"}:
+            return settings | {"sources": dict(settings.get("sources", {}))}
+    except (ValueError, TypeError, KeyError, AttributeError, OSError, StopIteration, CronSimError):
+        pass
+    return _checked_settings(folder)
+
+
+def _checked_settings(folder: Folder) -> dict[str, Any]:
+    """Load the settings as a refresh would, so that a typo is found before tonight."""
+    from stocktake.contracts.config.loading import load_settings
+
+    return load_settings(folder.settings).model_dump(include={"schedule", "sources"})
+
+
+def _schedule(settings: dict[str, Any]) -> tuple[str, str]:
+    schedule = settings.get("schedule", {})
+    return schedule.get("cron", NIGHTLY), schedule.get("timezone", "UTC")
+
+
+def _last_run(folder: Folder, run: dict[str, Any], is_whole: bool) -> Line:
+    if not run:
+        return Line("last run", "none", detail="Run `stocktake refresh`.")
+    started = _time(run["started_at"])
+    if run["status"] == "failed":
+        return Line("last run", "failed", started, run["message"], is_broken=True)
+    published = last_published(folder) if is_whole else started
+    if run["status"] == "completed" and published and published >= started:
+        detail = f"snapshot {run['snapshot'] or 'none'}; new deliveries: {run['deliveries']:,}"
+        return Line("last run", "completed", started, detail)
+    if _is_locked(folder):
+        return Line("last run", "running", started)
+    detail = "It was stopped before it published. The next refresh finishes its work."
+    return Line("last run", "interrupted", started, detail, is_broken=True)
+
+
+def _next_run(folder: Folder, settings: dict[str, Any], last: Line, now: datetime) -> Line:
+    cron, timezone = _schedule(settings)
+    if last.time and last.state != "running" and _scheduled(folder).exists():
+        due = due_after(cron, timezone, last.time)
+        if due + GRACE < now:
+            detail = "It never started. Check that `stocktake serve` or a worker is running."
+            return Line("next run", "overdue", due, detail, is_broken=True)
+    detail = f'"{cron}" in {timezone}'
+    if _scheduled(folder).exists():
+        return Line("next run", "scheduled", due_after(cron, timezone, now), detail)
+    detail += ", once `stocktake serve` or `stocktake deploy` is run"
+    return Line("next run", "not served", due_after(cron, timezone, now), detail)
+
+
+def _warehouse(folder: Folder, expected: bool) -> tuple[bool, Line]:
+    """Return whether Stocktake's own warehouse can be read, and how the analysts' is."""
+    ours = checksums.ours(folder)
+    if not ours and not folder.current.exists():
+        return False, Line("warehouse", "none", is_broken=expected and not _is_locked(folder))
+    current = checksums.checksum(folder.current)
+    try:
+        published = checksums.checksum(folder.published)
+    except PermissionError:
+        published = "locked"
+    ours += checksums.ours(folder)  # A refresh may have published meanwhile.
+    if current not in ours:
+        state, detail = "damaged", f"store/current.duckdb is lost or damaged. {REPAIR}"
+    elif not published:
+        state, detail = "missing", f"warehouse.duckdb is gone. {REPAIR}"
+    elif rescue.log_of(folder.published).exists():
+        state, detail = "changed", f"warehouse.duckdb.wal shows that it was written to. {REPAIR}"
+    elif published == "locked":
+        state, detail = "locked", "warehouse.duckdb cannot be read. Close what has it open."
+    elif published not in ours:
+        state, detail = "changed", f"warehouse.duckdb was written to or damaged. {REPAIR}"
+    elif published != current and not _is_locked(folder):
+        state, detail = "behind", f"warehouse.duckdb has earlier figures. {REPAIR}"
+    else:
+        return True, Line("warehouse", "ok", _modified(folder.published))
+    return current in ours, Line("warehouse", state, detail=detail, is_broken=True)
+
+
+def _open_failures(folder: Folder) -> list[dict[str, Any]]:
+    query = """SELECT source, severity, rule, count(*) AS count FROM failures
+        WHERE status = 'open' GROUP BY ALL"""
+    with reading(folder) as db:
+        return records(db, query)
+
+
+def _sources(
+    settings: dict[str, Any], events: list[log.Event], failures: list[dict[str, Any]]
+) -> list[Line]:
+    latest = {event.body["source"]: event for event in events if event.kind == "arrival"}
+    failing = {each["source"] for each in failures if each["source"]}
+    lines = []
+    for name in sorted({*latest, *settings["sources"], *failing}):
+        own = [each for each in failures if each["source"] == name]
+        errors = sum(each["count"] for each in own if each["severity"] == "error")
+        arrival = latest.get(name)
+        if any(each["rule"] == "source_down" for each in own):
+            state = "down"
+        elif any("overdue" in each["rule"] for each in own):
+            state = "overdue"
+        else:
+            state = "errors" if errors else "ok" if arrival else "nothing yet"
+        counted = _counted(errors, sum(each["count"] for each in own) - errors)
+        detail = "; ".join(filter(None, [arrival.body["file"] if arrival else "", counted]))
+        lines.append(Line("source", state, _time(arrival.at) if arrival else None, detail, name))
+    return lines
+
+
+def _is_locked(folder: Folder) -> bool:
+    """Tell whether a refresh or a decision is under way."""
+    from filelock import FileLock, Timeout
+
+    if not (folder.store / "lock").exists():
+        return False
+    try:
+        with FileLock(folder.store / "lock", blocking=False):
+            return False
+    except Timeout:
+        return True
+    except OSError:  # A user who may not write cannot tell.
+        return False
+
+
+def _counted(errors: int, warnings: int) -> str:
+    counts = ((errors, "error"), (warnings, "warning"))
+    return ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for count, name in counts if count)
+
+
+def _time(text: str) -> datetime:
+    return datetime.fromisoformat(text).replace(tzinfo=UTC)
+
+
+def _modified(path: Path) -> datetime:
+    return datetime.fromtimestamp(path.stat().st_mtime, UTC)

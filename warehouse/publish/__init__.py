@@ -1,0 +1,1 @@
+"""The views, and replacing the file that analysts open."""

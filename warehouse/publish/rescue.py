@@ -1,0 +1,125 @@
+"""Keeping what analysts wrote in `warehouse.duckdb`, before the next one takes its place.
+
+A connection goes on writing to the file that it opened, even after that has lost its name. So a
+file that is open for writing gets a second name in `store/left-open`, and is watched from there.
+"""
+
+import os
+import shutil
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+
+from stocktake.warehouse.folder import Folder, settle
+from stocktake.warehouse.publish import checksums
+
+OPEN_FILES_ARE_LOCKED = os.name == "nt"  # Against being replaced, and while written, being read.
+
+
+def log_of(database: Path) -> Path:
+    """Return where DuckDB keeps a file's latest writes. It replays them onto any file so named."""
+    return database.with_name(f"{database.name}.wal")
+
+
+def aside_folder(folder: Folder) -> Path:
+    return folder.root / "set-aside"
+
+
+def set_aside(folder: Folder) -> list[str]:
+    """Rescue each warehouse that was written to, with its log, and say where it now is.
+
+    Doing it again, or after a kill at any point, keeps nothing twice.
+    """
+    try:
+        kept = _rescue(folder)
+    except PermissionError:
+        if not OPEN_FILES_ARE_LOCKED:
+            raise
+        return []  # Nor can it be replaced, so nothing is lost.
+    return [
+        "warehouse.duckdb had been written to or damaged, and is replaced. The old one, with any "
+        f"tables that were made in it, is kept as {path.relative_to(folder.root).as_posix()}."
+        for path in dict.fromkeys(kept)
+    ]
+
+
+def _rescue(folder: Folder) -> list[Path]:
+    published, log = folder.published, log_of(folder.published)
+    is_open, watched = _is_open_for_writing(published), _watched(folder)
+    kept = []
+    if log.exists():
+        # A log beside a file that nobody has open is from a connection to an earlier one.
+        kept.append(_keep(folder, watched[-1] if watched and not is_open else published))
+        log.replace(log_of(kept[-1]))
+    for path in watched:
+        was_closed = not _is_open_for_writing(path)
+        if _is_changed(folder, path) and not _other_name(path, aside_folder(folder)):
+            kept.append(_keep(folder, path))
+        if was_closed:
+            path.unlink()
+    if _is_changed(folder, published):
+        kept.append(_keep(folder, published))
+    if is_open:
+        _watch(folder)
+    return kept
+
+
+def _is_open_for_writing(path: Path) -> bool:
+    if sys.platform == "win32":  # Where an open file keeps its name.
+        return False
+    import fcntl
+
+    try:
+        with path.open("rb") as file:
+            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
+def _left_open(folder: Folder) -> Path:
+    return folder.store / "left-open"
+
+
+def _watched(folder: Folder) -> list[Path]:
+    """Return the files that were open for writing when they were replaced, oldest first."""
+    return sorted(_left_open(folder).glob("*.duckdb"))
+
+
+def _watch(folder: Folder) -> None:
+    if not _other_name(folder.published, _left_open(folder)):
+        _left_open(folder).mkdir(exist_ok=True)
+        name = f"{_stamp()}.{checksums.checksum(folder.published)}.duckdb"
+        _link(folder, folder.published, _left_open(folder) / name)
+
+
+def _is_changed(folder: Folder, path: Path) -> bool:
+    if path == folder.published:
+        return checksums.checksum(path) not in ("", *checksums.ours(folder))
+    return checksums.checksum(path) != path.name.split(".")[1]
+
+
+def _keep(folder: Folder, path: Path) -> Path:
+    aside = aside_folder(folder) / f"warehouse-{_stamp()}.duckdb"
+    aside.parent.mkdir(exist_ok=True)
+    if not path.exists():  # Only its log is left.
+        return aside
+    if earlier := _other_name(path, aside.parent):
+        return earlier
+    _link(folder, path, aside)
+    return aside
+
+
+def _other_name(path: Path, among: Path) -> Path | None:
+    return next((each for each in among.glob("*.duckdb") if each.samefile(path)), None)
+
+
+def _link(folder: Folder, path: Path, name: Path) -> None:
+    try:
+        os.link(path, name)
+    except OSError:  # Some drives have no hard links.
+        settle(Path(shutil.copyfile(path, folder.scratch / name.name)), name)
+
+
+def _stamp() -> str:
+    return datetime.now(UTC).strftime("%Y%m%d-%H%M%S-%f")

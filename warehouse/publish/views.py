@@ -1,0 +1,96 @@
+"""The views, with a comment on each and on every column."""
+
+import csv
+import io
+
+from stocktake.contracts.feed import Feed, Kind
+from stocktake.contracts.feeds import FEEDS
+from stocktake.warehouse import tables
+from stocktake.warehouse.query import Connection, literal
+
+Comments = dict[tuple[str, str], str]  # By view and column; either may be empty.
+
+PLAIN = """(
+    SELECT *, NULL::VARCHAR AS sheet, NULL::VARCHAR AS notation, NULL::VARCHAR AS derived,
+           NULL::VARCHAR AS state
+    FROM store.plain
+)"""
+
+
+def create_views(db: Connection) -> None:
+    db.execute(tables.script(__file__, "views.sql"))
+    for feed in FEEDS.values():
+        db.execute(_feed_view(feed))
+    comment(db)
+
+
+def comment(db: Connection, dictionary: str = "") -> None:
+    """Comment on the views and columns that have none. `dictionary` adds to dictionary.csv."""
+    comments = _of_feeds() | _read(tables.script(__file__, "dictionary.csv")) | _read(dictionary)
+    bare = db.execute("""
+        SELECT view_name, '' FROM duckdb_views()
+        WHERE schema_name = 'main' AND NOT internal AND NOT temporary AND comment IS NULL
+        UNION ALL
+        SELECT table_name, column_name FROM duckdb_columns()
+        WHERE schema_name = 'main' AND database_name = current_database() AND NOT internal
+          AND comment IS NULL
+    """).fetchall()
+    statements = []
+    for view, column in bare:
+        text = comments.get((view, column)) or comments["", column]
+        what = f'COLUMN "{view}"."{column}"' if column else f'VIEW "{view}"'
+        statements.append(f"COMMENT ON {what} IS {literal(text)};")
+    db.execute(f"BEGIN; {''.join(statements)} COMMIT")
+
+
+def _read(dictionary: str) -> Comments:
+    rows = csv.DictReader(io.StringIO(dictionary))
+    return {(row["view"], row["column"]): row["comment"] for row in rows}
+
+
+def _of_feeds() -> Comments:
+    comments = {}
+    for feed in FEEDS.values():
+        comments[feed.name, ""] = f"{feed.description} One row per accepted row in force."
+        for label in feed.labels:
+            comments.setdefault(("", label.name), label.description)
+            comments[feed.name, label.name] = label.description
+            comments[feed.name, f"{label.name}_as_written"] = f"The {label.name} in the file"
+        for measure in feed.measures:
+            note = "; average it, never sum it" if measure.kind is Kind.SAMPLE else ""
+            comments[feed.name, measure.name] = f"{measure.description}, in {measure.unit}{note}"
+    return comments
+
+
+def _feed_view(feed: Feed) -> str:
+    """Return a feed's view. The several figures of one row are brought back together."""
+    labels = [f's."{label.name}"' for label in feed.labels]
+    labels += [
+        f's."{label.name}_written" AS "{label.name}_as_written"'
+        for label in feed.labels
+        if label.vocabulary
+    ]
+    values = {
+        m.name: f"CASE WHEN measure = {literal(m.name)} THEN value END" for m in feed.measures
+    }
+    values |= {"notation": "notation", "derived": "nullif(derived, 'load')"}
+    facts, grouping = [PLAIN, "store.marked"], ""  # Each joined apart is a third quicker.
+    if len(feed.fields) > 1:
+        values = {name: f"max({value})" for name, value in values.items()}
+        for measure in feed.measures:
+            if measure.kind is not Kind.SAMPLE:
+                values[measure.name] = "sum" + values[measure.name].removeprefix("max")
+        values["notation"] = "string_agg(DISTINCT notation, ',' ORDER BY notation)"
+        facts, grouping = ["store.facts"], "GROUP BY ALL"
+    queries = (
+        f"""
+        SELECT year::INTEGER AS year, period_start, period_end, {", ".join(labels)},
+               {", ".join(f'{value} AS "{name}"' for name, value in values.items())},
+               source, nullif(greatest(delivery, 0), 0) AS delivery, sheet,
+               nullif("row", 0) AS "row"
+        FROM {table} JOIN store.series s USING (series)
+        WHERE state IS NULL AND feed = {literal(feed.name)} {grouping}
+        """
+        for table in facts
+    )
+    return f'CREATE VIEW "{feed.name}" AS {"UNION ALL".join(queries)}'

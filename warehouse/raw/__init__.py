@@ -1,0 +1,1 @@
+"""The delivered files: finding new ones, and archiving them unchanged."""

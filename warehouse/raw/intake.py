@@ -1,0 +1,189 @@
+"""Finding what is new at a source, and entering it in the archive and the ledger."""
+
+import json
+import os
+import time
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from datetime import date
+
+from stocktake.contracts.config.settings import Inventory, Source
+from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.problem import Problem
+from stocktake.readers.sources.inbox import is_clutter, list_inbox
+from stocktake.warehouse.events.history import Delivery, History
+from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.warehouse.raw import archive
+
+# A file's signature is trusted only if it was this old when the file was hashed: a clock's tick
+# can hide a second write.
+SETTLED_NS = 2_000_000_000
+LARGE_BYTES, MANY_FILES = 100 << 20, 1000  # Each is about a second of archiving.
+
+Seen = dict[str, tuple[list[int], str]]
+
+
+@dataclass
+class Collected:
+    """What one source has now. The deliveries are archived, and not yet numbered."""
+
+    source: str
+    found: list[Delivery] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    seen: Seen = field(default_factory=dict)
+
+
+def collect_inbox(
+    folder: Folder, name: str, source: Source, progress: Progress = quiet
+) -> Collected:
+    """Archive the files in a source's inbox. One that is being written is left for next time."""
+    collected = Collected(name)
+    inbox = folder.inbox / name
+    try:
+        files = list_inbox(inbox) if inbox.is_dir() else []
+    except Unreadable as error:
+        return failed(name, error.rule, error)
+    seen = _seen(folder).get(name, {}) if files else {}
+    for count, path in enumerate(files, 1):
+        file = _printable(path.relative_to(inbox).as_posix())
+        try:
+            signature = archive.signature(path)
+            known, sha256 = seen.get(file, ([], ""))
+            settled = time.time_ns() - signature[2] > SETTLED_NS
+            if known != signature or not archive.original(folder, sha256).exists():
+                if signature[0] > LARGE_BYTES or count % MANY_FILES == 0:
+                    progress(f"{name}: archiving {file} ({count:,} of {len(files):,})")
+                sha256 = archive.copy_in(folder, path) or ""
+        except OSError as error:
+            if error.filename != str(path):
+                raise
+            message = f"{file} cannot be opened: {error.strerror}. Check who may read it."
+            collected.problems.append(Problem("unopened_file", "error", message, file=file))
+            continue
+        if not sha256:
+            message = f"{file} changed while it was being read. It is left for the next refresh."
+            collected.problems.append(Problem("changing_file", "warning", message, file=file))
+            continue
+        if settled:
+            collected.seen[file] = (signature, sha256)
+        collected.found.append(Delivery(0, name, source.feed, file, sha256, 0))
+    return collected
+
+
+def collect_remote(
+    folder: Folder, name: str, source: Source, last: Delivery | None, latest: date | None
+) -> Collected:
+    """Archive an extract of a source's database or URL. `SourceDown` is worth another try."""
+    draft = folder.scratch / f"extract-{os.urandom(8).hex()}"
+    extract = Delivery(0, name, source.feed, "extract.csv", "", 0, origin="database")
+    try:
+        if source.database:
+            from stocktake.readers.sources import database
+
+            since = database.extract(
+                source, draft, workspace=folder.root, source=name, latest=latest
+            )
+            extract = replace(extract, since=since.isoformat() if since else None)
+        else:
+            from stocktake.readers.sources.url import download
+
+            validators = download(source, draft, known=last.validators if last else {}, source=name)
+            if validators is None:
+                return Collected(name, found=[last] if last else [])
+            extract = replace(extract, origin="url", file=validators["name"], validators=validators)
+    except Unreadable as error:
+        return failed(name, error.rule, error)
+    return Collected(name, found=[replace(extract, sha256=archive.move_in(folder, draft))])
+
+
+def failed(name: str, rule: str, error: Exception) -> Collected:
+    message = f"The source {name} gave nothing. {error} Its earlier figures stand."
+    return Collected(name, problems=[Problem(rule, "error", message)])
+
+
+def register(
+    folder: Folder, history: History, settings: Inventory, collected: list[Collected]
+) -> list[Delivery]:
+    """Enter what is new in the ledger, all in one round, and return it."""
+    last = _last_seen(history)
+    delivered = {(d.source, d.sha256) for d in history.deliveries.values()}
+    this_round = 1 + max((d.round for d in history.deliveries.values()), default=0)
+    new: list[Delivery] = []
+    copies = []
+    for found in (found for each in collected for found in each.found):
+        name = (found.source, found.lineage)
+        if last.get(name) == found.sha256:
+            continue
+        if name not in last and (found.source, found.sha256) in delivered:
+            copies.append(
+                {"source": found.source, "lineage": found.lineage, "sha256": found.sha256}
+            )
+            continue
+        delivered.add((found.source, found.sha256))
+        number = len(history.deliveries) + len(new) + 1
+        new.append(replace(found, delivery=number, round=this_round))
+    history.add(folder, "arrival", *map(asdict, new))
+    history.add(folder, "copy", *copies)
+
+    problems = [{"source": c.source, **asdict(p)} for c in collected for p in c.problems]
+    problems += [{"source": None, **asdict(p)} for p in _strays(folder, history, settings)]
+    if problems != history.last("notices").get("problems", []):
+        history.add(folder, "notices", {"problems": problems})
+    seen = {each.source: each.seen for each in collected if each.seen}
+    folder.write(folder.store / "seen.json", json.dumps(seen).encode())
+    return new
+
+
+def _last_seen(history: History) -> dict[tuple[str, str], str]:
+    """Return the hash last seen under each name of each source."""
+    last = {}
+    for event in history.events:
+        if event.kind == "arrival":
+            delivery = history.deliveries[event.body["delivery"]]
+            last[delivery.source, delivery.lineage] = delivery.sha256
+        elif event.kind in ("copy", "reread"):
+            last[event.body["source"], event.body["lineage"]] = event.body.get("sha256", "")
+    return last
+
+
+def _printable(name: str) -> str:
+    """Return a file's name as valid text, whatever bytes an old system wrote it in."""
+    return os.fsencode(name).decode(errors="backslashreplace")
+
+
+def _seen(folder: Folder) -> dict[str, Seen]:
+    """Return the hashes of unchanged files. It only saves time, so any fault means none."""
+    try:
+        return dict(json.loads((folder.store / "seen.json").read_bytes()))
+    except (OSError, ValueError):
+        return {}
+
+
+def _strays(folder: Folder, history: History, settings: Inventory) -> list[Problem]:
+    """Name the files that no source reads, and the sources that have lost their settings."""
+    sources = settings.all_sources
+    retired = {d.source for d in history.deliveries.values()} - set(sources)
+    problems = [
+        Problem(
+            "retired_source",
+            "warning",
+            f"The source {name} is no longer in inventory.toml. Its figures still stand, and its "
+            "inbox is not read. Put its settings back, or withdraw its deliveries.",
+            value=name,
+        )
+        for name in sorted(retired)
+    ]
+    entries = sorted(folder.inbox.iterdir()) if folder.inbox.is_dir() else []
+    for entry in entries:
+        if entry.name in sources or entry.name in retired or is_clutter(entry.name):
+            continue
+        with suppress(Unreadable):
+            if entry.is_dir() and not list_inbox(entry):
+                continue
+        file = f"inbox/{_printable(entry.name)}"
+        message = (
+            f"{file} belongs to no source, so it was not read. Move files to a folder such as "
+            "inbox/fuel_sales/, or give them a source with `stocktake add`."
+        )
+        problems.append(Problem("stray_file", "error", message, file=file))
+    return problems

@@ -1,0 +1,1 @@
+"""Which figures count, where several describe the same thing."""

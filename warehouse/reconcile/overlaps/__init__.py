@@ -1,0 +1,1 @@
+"""Totals beside their parts, and sources that overlap."""

@@ -1,0 +1,1 @@
+"""Later deliveries that repeat or revise earlier ones."""

@@ -1,0 +1,1 @@
+"""Failures, and stewards' decisions on them."""

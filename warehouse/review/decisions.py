@@ -1,0 +1,292 @@
+"""From what a steward asks for to the ledger's event, or to a refusal that says why.
+
+Every event has `decision`, `action`, `who`, `reason` and `summary`. One that changes rows also
+has their `source`, `feed` and `targets`, and an `effect`: reject, correct or admit.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from stocktake.contracts.config.settings import STEWARD
+from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import Checked
+from stocktake.contracts.parsing.labels import interpret
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.facts.series import decode
+from stocktake.warehouse.query import Connection, literal, one, records
+from stocktake.warehouse.review.marks import targets_of
+
+Body = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    """One decision, as a steward gives it."""
+
+    action: str  # accept, correct, reject, map, defer, withdraw, set or undo.
+    subject: str = ""  # A failure's id; for withdraw a delivery, set a feed, and undo a decision.
+    value: str = ""  # The corrected value, the label to map to, or the date to defer to.
+    field: str = ""  # What to correct, if not the field at fault.
+    row: int | None = None  # These four pick some of a failure's figures.
+    column: int | None = None
+    file: str = ""
+    sheet: str = ""
+    cells: dict[str, str] = dataclasses.field(default_factory=dict)  # For set: a row, by column.
+
+
+def prepare(db: Connection, history: History, request: Request) -> Body:
+    """Return what a request changes. The warehouse must be up to date with the ledger."""
+    if request.action == "withdraw":
+        body = _withdraw(history, request.subject)
+    elif request.action == "undo":
+        body = _undo(history, request.subject)
+    elif request.action == "set":
+        body = _set(history, request)
+    else:
+        failure = open_failure(db, history, request.subject)
+        about = {name: failure[name] for name in ("failure", "source", "feed", "rule")}
+        deciders = {
+            "accept": _accept,
+            "correct": _correct,
+            "reject": _reject,
+            "map": _map,
+            "defer": _defer,
+        }
+        body = (
+            about
+            | {"summary": failure["message"]}
+            | deciders[request.action](db, history, failure, request)
+        )
+    return {"action": request.action, **body}
+
+
+def open_failure(db: Connection, history: History, name: str) -> Body:
+    """Return an open failure by its id or the start of it; else say what became of it."""
+    found = records(db, f"FROM store.failures WHERE starts_with(failure, {literal(name)})")
+    if len(found) != 1 or len(name) < 4:
+        raise StocktakeError(f'"{name}" is not the id of one failure. See `stocktake review list`.')
+    [failure] = found
+    if failure["status"] == "open":
+        return failure
+    decided = [e for e in history.decisions() if e.body.get("failure") == failure["failure"]]
+    if decided and (last := decided[-1]).body["action"] != "defer":
+        raise StocktakeError(
+            f"{name} is already decided: {last.body['who']} chose to {last.body['action']} it on "
+            f"{last.at[:10]} (decision {last.body['decision']}: {last.body['reason']}). "
+            "Nothing was changed. To decide otherwise, undo that decision first."
+        )
+    raise StocktakeError(f"{name} is no longer open: later data or settings resolved it.")
+
+
+def _accept(db: Connection, history: History, failure: Body, request: Request) -> Body:
+    if failure["severity"] == "warning":
+        return {}
+    if not failure["acceptable"]:
+        raise StocktakeError(
+            f"{failure['failure']} cannot be accepted as it is. {failure['message']}"
+        )
+    if failure["rule"] != "files_disagree":
+        return {"effect": "admit", **_rows(db, failure, request)}
+    query = f"""
+        SELECT DISTINCT file FROM ({_held(failure)}) JOIN store.deliveries USING (delivery)
+        ORDER BY file
+    """
+    files = [file for (file,) in db.execute(query).fetchall()]
+    if request.file not in files:
+        raise StocktakeError(f"Say which file is right, with --file: {' or '.join(files)}.")
+    others = [file for file in files if file != request.file]
+    rows = f"{_held(failure)} AND NOT {_in_file(request.file)}"
+    return {"effect": "reject", "value": request.file, "files": others, **_targets(db, rows)}
+
+
+def _reject(db: Connection, history: History, failure: Body, request: Request) -> Body:
+    delivery = failure["delivery"]
+    if delivery and "failure" in history.readings.get(delivery, {}):
+        return {"action": "withdraw", "delivery": delivery}
+    only = {"files": [request.file]} if request.file else {}
+    return {"effect": "reject", **only, **_rows(db, failure, request)}
+
+
+def _correct(db: Connection, history: History, failure: Body, request: Request) -> Body:
+    from stocktake.warehouse.staging.entries import check_cells, corrected_cells
+
+    rows = _rows(db, failure, request)
+    feed = FEEDS[failure["feed"]]
+    facts = records(db, _chosen(failure, request))
+    own = one(db, f"SELECT field FROM store.series WHERE series = {facts[0]['series']}")
+    field = request.field or failure["field"]
+    if field not in ("period", "unit", *feed.label_names):
+        if field not in (*feed.fields, *(measure.name for measure in feed.measures), "value"):
+            valid = ", ".join(("period", *feed.label_names, own, "unit"))
+            raise StocktakeError(f'{feed.name} has no field "{field}". Write one of {valid}.')
+        field = own
+        several = sum(len(target["figures"]) for target in rows["targets"]) > 1
+        if several or (len(facts) > 1 and failure["rule"] == "repeated_key"):
+            raise StocktakeError(
+                f"{failure['failure']} is about {len(facts):,} figures, and one value cannot be "
+                "right for all. Name the one to correct with --row, and --column if its row has "
+                "several."
+            )
+    cells = corrected_cells(db, facts, field, request.value)
+    checked, _ = check_cells(cells, history.rules(failure["source"], feed.name), history.country)
+    _refuse_faults(checked, request.value, field)
+    return {"effect": "correct", "field": field, "value": request.value, **rows}
+
+
+def _map(db: Connection, history: History, failure: Body, request: Request) -> Body:
+    label, feed = failure["field"], FEEDS.get(failure["feed"] or "")
+    meanings = db.execute(
+        f"SELECT meaning FROM ({_held(failure)} LIMIT 1) JOIN store.series USING (series)"
+    ).fetchall()
+    if not feed or not meanings or label not in (*feed.label_names, "unit") or not failure["value"]:
+        raise StocktakeError(
+            f"{failure['failure']} is not about an unknown label or unit, so there is nothing to "
+            "map."
+        )
+    series = decode(meanings[0][0])
+    maps = history.rules(failure["source"], feed.name).labels
+    maps.setdefault(label, {})[failure["value"]] = request.value
+    _, fault = interpret(feed, series.written, series.field, series.unit, maps, history.country)
+    if not request.value.strip() or (fault and fault.field == label):
+        nearest = f" The nearest: {', '.join(fault.nearest)}." if fault and fault.nearest else ""
+        raise StocktakeError(
+            f'"{request.value}" is not a known {label}, so nothing was mapped.{nearest}'
+        )
+    return {"field": label, "label": failure["value"], "to": request.value, "value": request.value}
+
+
+def _defer(db: Connection, history: History, failure: Body, request: Request) -> Body:
+    try:
+        until = date.fromisoformat(request.value)
+    except ValueError:
+        raise StocktakeError(
+            f'"{request.value}" is not a date. Write it as {date.today()}.'
+        ) from None
+    if until <= date.today():
+        raise StocktakeError(f"{until} is not after today, so there is nothing to wait for.")
+    return {"until": until.isoformat(), "value": until.isoformat()}
+
+
+def _withdraw(history: History, subject: str) -> Body:
+    named = [
+        d
+        for d in history.deliveries.values()
+        if subject in (str(d.delivery), f"{d.source}/{d.file}")
+    ]
+    if not named:
+        raise StocktakeError(
+            f'There is no delivery "{subject}". Give its number from the deliveries view, or '
+            "SOURCE/FILE."
+        )
+    delivery = named[-1]
+    if delivery.delivery in history.withdrawn:
+        raise StocktakeError(
+            f"Delivery {delivery.delivery} ({delivery.file}) is already withdrawn."
+        )
+    about = {name: getattr(delivery, name) for name in ("delivery", "source", "feed")}
+    return about | {"summary": f"Delivery {delivery.delivery}: {delivery.source}/{delivery.file}"}
+
+
+def _undo(history: History, subject: str) -> Body:
+    standing = [event.body for event in history.decisions() if event.body["action"] != "undo"]
+    named = [b for b in standing if subject in (str(b["decision"]), b.get("failure"))]
+    if not named:
+        raise StocktakeError(
+            f'"{subject}" names no decision that stands, so there is nothing to undo. See the '
+            "decisions view."
+        )
+    body = named[-1]
+    return {
+        "undoes": body["decision"],
+        "source": body.get("source"),
+        "summary": f"Decision {body['decision']} ({body['action']}): {body['summary']}",
+    }
+
+
+def _set(history: History, request: Request) -> Body:
+    from stocktake.warehouse.staging.entries import check_cells, entered_cell
+
+    if request.subject not in FEEDS:
+        raise StocktakeError(
+            f'There is no feed "{request.subject}". Write one of {", ".join(FEEDS)}.'
+        )
+    feed = FEEDS[request.subject]
+    cells = {name: text.strip() for name, text in request.cells.items() if text.strip()}
+    valid = ("period", *feed.label_names, *feed.fields, "unit")
+    if unknown := [name for name in cells if name not in valid]:
+        raise StocktakeError(
+            f'{feed.name} has no column "{unknown[0]}". It has {", ".join(valid)}.'
+        )
+    fields = [name for name in feed.fields if name in cells]
+    if len(fields) != 1:
+        raise StocktakeError(
+            f"Give one figure or notation key, in one of: {', '.join(feed.fields)}."
+        )
+    body = {
+        "source": STEWARD,
+        "feed": feed.name,
+        "period": cells.get("period", ""),
+        "labels": {name: cells[name] for name in feed.label_names if name in cells},
+        "field": fields[0],
+        "unit": cells.get("unit", ""),
+        "value": cells[fields[0]],
+        "summary": f"{feed.name}: " + ", ".join(f"{name} {text}" for name, text in cells.items()),
+    }
+    checked, _ = check_cells(
+        [entered_cell(body)], history.rules(STEWARD, feed.name), history.country
+    )
+    _refuse_faults(checked, cells[fields[0]])
+    if checked.series[0].skip or checked.series[0].only_check:
+        raise StocktakeError(
+            f"Nothing was changed: name one {feed.item} that the inventory counts."
+        )
+    return body
+
+
+def _refuse_faults(checked: Checked, value: str, field: str | None = None) -> None:
+    """Refuse an entry that breaks its contract. A row's other faults are failures of their own."""
+    for fault in checked.faults:
+        if field in (None, fault.field):
+            cause = fault.cause.replace("{value}", value)
+            nearest = f" The nearest: {', '.join(fault.nearest)}." if fault.nearest else ""
+            raise StocktakeError(f"Nothing was changed. {cause}{nearest}")
+
+
+def _held(failure: Body) -> str:
+    name = literal(failure["failure"])
+    return f"FROM store.held WHERE failure = {name} AND state IS DISTINCT FROM 'withdrawn'"
+
+
+def _in_file(file: str) -> str:
+    return f"delivery IN (SELECT delivery FROM store.deliveries WHERE file = {literal(file)})"
+
+
+def _chosen(failure: Body, request: Request) -> str:
+    query = _held(failure)
+    if request.row:
+        query += f' AND "row" = {int(request.row)}'
+    if request.column:
+        query += f' AND "column" = {int(request.column)}'
+    if request.sheet:
+        query += f" AND sheet = {literal(request.sheet)}"
+    if request.file:
+        query += f" AND {_in_file(request.file)}"
+    return query
+
+
+def _rows(db: Connection, failure: Body, request: Request) -> Body:
+    query = _chosen(failure, request)
+    if not one(db, f"SELECT count(*) FROM ({query})"):
+        where = "no such row" if request.row or request.file else "no rows"
+        raise StocktakeError(
+            f"{failure['failure']} has {where} to {request.action}. {failure['message']}"
+        )
+    return _targets(db, query, among=_held(failure))
+
+
+def _targets(db: Connection, query: str, among: str | None = None) -> Body:
+    first = one(db, f"SELECT min(delivery) FROM ({query})")
+    return {"targets": targets_of(db, query, among), "from_delivery": first}

@@ -1,0 +1,40 @@
+"""One item for a steward."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from stocktake.contracts.problem import Severity
+from stocktake.warehouse.hashing import digest
+
+
+@dataclass
+class Failure:
+    """A row of `store.failures`, without what only the ledger knows."""
+
+    failure: str
+    rule: str
+    severity: Severity
+    message: str
+    source: str | None = None
+    feed: str | None = None
+    delivery: int | None = None
+    file: str | None = None
+    sheet: str | None = None
+    row: int | None = None
+    column: int | None = None
+    field: str | None = None
+    value: str | None = None
+    figures: int | None = None
+    nearest: list[str] = dataclasses.field(default_factory=list)
+    acceptable: bool = False  # Whether an error may be accepted as it is. Any warning may.
+    suggestion: str | None = None  # The likely right `value`, as the file would write it.
+    co2e_at_stake: float | None = None
+
+
+def identify(*what: object) -> str:
+    """Return a failure's id. It stands for what is wrong, so it lasts from night to night."""
+    return digest(what)[:10]
+
+
+def place(file: str, sheet: str | None, row: int | None) -> str:
+    return file + (f', sheet "{sheet}"' if sheet else "") + (f", row {row}" if row else "")

@@ -1,0 +1,202 @@
+"""The failures that are about delivered figures, in words for a steward."""
+
+from typing import Any
+
+from stocktake.contracts.figures import Period
+from stocktake.contracts.parsing.periods import describe
+from stocktake.warehouse import tables
+from stocktake.warehouse.query import Connection, records
+from stocktake.warehouse.review.failure import Failure, identify, place
+
+RULES = {
+    "repeat": "repeated_key",
+    "conflict": "files_disagree",
+    "waiting": "revision_waits",
+    "withdrawn": "withdrawn_rows",
+}
+ACCEPTABLE = {
+    "repeated_key", "files_disagree", "other_part", "total_disagrees", "maybe_total",
+    "unplaced_total", "overlap",
+}  # fmt: skip
+
+ITEMS = """
+WITH items AS (
+    SELECT item, count(*) AS figures, list(DISTINCT delivery) AS deliveries,
+           min(t."row", 3) AS first_rows,
+           unnest(arg_min(struct_pack(delivery, sheet, t."row", t."column", series, period_start,
+               period_end, value, reported, text, fault, state, cause, rule, is_label, is_crowd,
+               dispute), (delivery, sheet, t."row", t."column", period_start, series)))
+    FROM troubled t GROUP BY item
+)
+SELECT items.*, s.source, s.feed, s.field, s.title, s.unit, s.item AS product, s.channel, d.file,
+       t.field AS faulty_field, t.value AS faulty_value, t.cause AS why, t.mend, t.nearest,
+       t.acceptable, causing.file AS causing_file,
+       (SELECT list(file ORDER BY file) FROM store.deliveries
+        WHERE list_contains(items.deliveries, delivery)) AS files,
+       (SELECT min(message) FROM store.disputes p
+        WHERE items.state = 'disputed' AND p.severity = 'error' AND p.delivery = items.delivery
+          AND p.series = items.series AND p.period_start = items.period_start
+          AND p.period_end = items.period_end) AS dispute_message
+FROM items JOIN store.series s USING (series)
+LEFT JOIN store.deliveries d USING (delivery)
+LEFT JOIN store.deliveries causing ON causing.delivery = items.cause
+LEFT JOIN store.faults t ON items.state = 'invalid' AND t.fault = items.fault
+ORDER BY items.delivery, items.sheet, items."row", items."column", items.rule
+"""
+
+
+def row_failures(db: Connection) -> list[Failure]:
+    """Return a failure for each item of held or withdrawn figures, and note which those are."""
+    db.execute(tables.script(__file__, "held.sql"))
+    items = records(db, ITEMS)
+    failures: dict[str, Failure] = {}
+    names = []
+    for item in items:
+        failure = _failure(item)
+        first = failures.setdefault(failure.failure, failure)
+        if first is not failure:  # The very same wrong row, in two files.
+            first.figures = (first.figures or 0) + item["figures"]
+        names.append({"item": item["item"], "failure": failure.failure})
+    with tables.lent(db, "names", names, item="UBIGINT", failure="VARCHAR"):
+        db.execute("""
+            DELETE FROM store.held;
+            INSERT INTO store.held BY NAME
+            SELECT failure, troubled.* EXCLUDE (source, spelling, rule, faulty_field, faulty_value,
+                dispute, is_label, family, member, is_crowd, item)
+            FROM troubled JOIN names USING (item);
+            DROP TABLE troubled
+        """)
+    return list(failures.values()) + _warnings(db)
+
+
+def as_written(fact: dict[str, Any]) -> str:
+    """Return a figure's value as its file has it."""
+    number = fact["value"] if fact["reported"] is None else fact["reported"]
+    return str(fact["text"] or ("" if number is None else f"{float(number):.15g}"))
+
+
+def _failure(item: dict[str, Any]) -> Failure:
+    rule = RULES.get(item["state"], item["rule"])
+    field = item["faulty_field"] or item["field"]
+    value = as_written(item) if item["faulty_value"] is None else item["faulty_value"]
+    period = (
+        describe(Period(item["period_start"], item["period_end"])) if item["period_start"] else ""
+    )
+    message = _message(item, value, f'"{item["title"]}" for {period}')
+    file = item["file"] or f"decision {-item['delivery']}"
+    identity = {
+        "conflict": item["files"],
+        "no_sector": [item["product"], item["channel"]],
+        "withdrawn": [item["causing_file"], item["title"], period, value, item["figures"]],
+    }.get(item["state"], [item["title"], period, value, item["unit"]])
+    if item["is_label"]:
+        identity = [value.strip().lower()]
+    elif item["is_crowd"]:
+        identity = [file, *identity]
+    return Failure(
+        failure=identify(item["source"], rule, field, *identity),
+        rule=rule,
+        severity="warning" if item["state"] == "withdrawn" else "error",
+        message=f"{place(file, item['sheet'], item['row'])}: {message}",
+        source=item["source"],
+        feed=item["feed"],
+        delivery=item["delivery"],
+        file=file,
+        sheet=item["sheet"],
+        row=item["row"],
+        column=item["column"],
+        field="channel" if item["state"] == "no_sector" else field,
+        value=item["channel"] or "" if item["state"] == "no_sector" else value,
+        figures=item["figures"],
+        nearest=item["nearest"] or [],
+        acceptable=bool(item["acceptable"]) or rule in ACCEPTABLE,
+    )
+
+
+def _message(item: dict[str, Any], value: str, words: str) -> str:
+    count = item["figures"]
+    held = "This row is held." if count == 1 else f"{count:,} figures like this are held."
+    match item["state"]:
+        case "invalid":
+            return f"{item['why'].replace('{value}', value)} {held} {item['mend']}"
+        case "disputed":
+            others = f" The same goes for {count - 1:,} more." if count > 1 else ""
+            return f"{item['dispute_message']}{others}"
+        case "repeat":
+            rows = "" if item["is_crowd"] else f" (rows {', '.join(map(str, item['first_rows']))})"
+            return (
+                f"{words} is given more than once{rows}. {held} Reject the wrong row; or accept, "
+                'to add them. If the file lists single sales, set rows = "transactions" for its '
+                'source; if it repeats one figure on many rows, rows = "repeated".'
+            )
+        case "conflict":
+            return (
+                f"{' and '.join(item['files'])} came together and disagree, first on {words}. "
+                f"Neither is the later, so {count:,} figures are held. Accept the right file, or "
+                "send its figures again in a new file."
+            )
+        case "other_part":
+            return (
+                f"{words} is written unlike any of the parts of this figure in "
+                f"{item['causing_file']}, so it may revise one or be a new one. {held} Write it "
+                "as that file does, or accept it as a new part."
+            )
+        case "waiting":
+            return (
+                f"{words} revises a figure together with a row that is held. {held} The figure "
+                f"in {item['causing_file']} stands until that row is mended or rejected."
+            )
+        case "no_sector":
+            return (
+                f"{words} may be for domestic or for international trips, and only the first "
+                f"counts in the national total. {held} Give it a channel such as "
+                '"international aviation" or "domestic navigation", or add sector_share rows '
+                f"for {item['product']} to the parameters."
+            )
+        case _:
+            return (
+                f"{words} is no longer in the revised {item['causing_file']}, which still covers "
+                f"that period. {count:,} such {'figure was' if count == 1 else 'figures were'} "
+                "withdrawn. If that is a mistake, send the file again with them."
+            )
+
+
+def _warnings(db: Connection) -> list[Failure]:
+    """Return what totals and overlaps found that holds nothing."""
+    found = records(
+        db,
+        """
+        SELECT w.*, source, field, title, file, f.sheet, f."row" FROM (
+            SELECT rule, item, feed, count(*) AS figures, unnest(arg_min(
+                struct_pack(delivery, series, period_start, message), (period_start, message)))
+            FROM store.disputes WHERE severity = 'warning' GROUP BY rule, item, feed
+        ) w JOIN store.series USING (series) LEFT JOIN store.deliveries USING (delivery, source)
+        LEFT JOIN (SELECT delivery, series, period_start, min(sheet) AS sheet, min("row") AS "row"
+                   FROM store.facts SEMI JOIN store.disputes USING (delivery, series, period_start)
+                   GROUP BY ALL) f USING (delivery, series, period_start)
+        ORDER BY w.message
+        """,
+    )
+    return [
+        Failure(
+            failure=identify(each["source"], each["rule"], each["message"]),
+            severity="warning",
+            message=(f"{place(each['file'], each['sheet'], each['row'])}: " if each["file"] else "")
+            + each["message"],
+            **{
+                name: each[name]
+                for name in (
+                    "rule",
+                    "source",
+                    "feed",
+                    "delivery",
+                    "file",
+                    "sheet",
+                    "row",
+                    "field",
+                    "figures",
+                )
+            },
+        )
+        for each in found
+    ]

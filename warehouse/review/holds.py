@@ -1,0 +1,137 @@
+"""Finding again the stored figures that findings are about."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from stocktake.contracts.config.settings import STEWARD
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.findings import ABSENCES, Finding, Statement, holding
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.facts.amending import amend
+from stocktake.warehouse.facts.sums import ledgers
+from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
+from stocktake.warehouse.spans import meet
+
+COUNTS = "(state IS NULL OR state IN ('total', 'split', 'disputed', 'no_sector'))"
+SOUGHT = {
+    "n": "INT",
+    "source": "VARCHAR",
+    "spelling": "BIGINT",
+    "first_day": "DATE",
+    "last_day": "DATE",
+    "amount": "DECIMAL(38, 6)",
+    "is_sum": "BOOLEAN",
+}
+# The year is there to be joined on: a series of single sales has many rows.
+SAYS_THE_SAME = """
+    FROM (SELECT *, unnest(range(year(first_day), year(last_day) + 1))::SMALLINT AS of_year
+          FROM sought) t
+    JOIN store.series s USING (source, spelling)
+    JOIN store.facts f ON f.series = s.series AND f.year = of_year
+    WHERE f.period_start >= first_day AND f.period_end <= last_day AND CASE
+        WHEN is_sum THEN f.period_start <= last_day(first_day)
+        ELSE (f.period_start, f.period_end, f.value) = (first_day, last_day, amount) END
+"""
+
+
+@contextmanager
+def seeking(db: Connection, history: History, statements: list[Statement]) -> Iterator[None]:
+    """Lend statements as the table `sought`, numbered by `n`."""
+    summed = ledgers(history)
+    rows = [
+        dict(zip(SOUGHT, (n, *each, each.source in summed), strict=True))
+        for n, each in enumerate(statements)
+    ]
+    with tables.lent(db, "sought", rows, **SOUGHT):
+        yield
+
+
+def standing_sql(statements: list[Statement]) -> str:
+    """Return the query of the facts that are still as `sought` has them, each with its `n`."""
+    years = [int(day[:4]) for each in statements for day in (each.start, each.end)]
+    return f"""
+        SELECT n, f.* {SAYS_THE_SAME} AND ({COUNTS} OR state = 'flagged') AND {DELIVERED}
+          AND year BETWEEN {min(years)} AND {max(years)}
+        QUALIFY NOT is_sum OR state = 'flagged' OR sum(f.value) OVER (PARTITION BY n) = amount
+    """
+
+
+def standing(db: Connection, history: History, statements: list[Statement]) -> set[Statement]:
+    """Return the statements that are still as they were found."""
+    if not statements:
+        return set()
+    with seeking(db, history, statements):
+        found = db.execute(f"SELECT DISTINCT n FROM ({standing_sql(statements)})").fetchall()
+    return {statements[n] for (n,) in found}
+
+
+def still_open(db: Connection, history: History, findings: list[Finding]) -> list[Finding]:
+    """Return findings with only the doubts that remain, less those that have none."""
+    doubts = [d for each in findings if each.rule not in ABSENCES for d in each.doubts]
+    stands = standing(db, history, list({s for d in doubts for s in (d.figure, *d.beside)}))
+    arrived, entered = _arrived(db, history, [f for f in findings if f.rule in ABSENCES])
+    holds = {each.failure for each in holding(history)}
+    remaining = []
+    for finding in findings:
+        if finding.rule in ABSENCES:
+            # What was absent as a whole is back with its first figure, and is then judged anew.
+            whole = finding.about.get("is_whole")
+            back = {d.figure.start for d in finding.doubts if whole and d.figure in arrived}
+            kept = [
+                d
+                for d in finding.doubts
+                if d.figure not in arrived and d.figure not in entered
+                if d.figure.start not in back
+            ]
+        else:  # Held rows keep their item until a refresh releases them.
+            kept = [
+                d
+                for d in finding.doubts
+                if d.figure in stands and (finding.failure in holds or stands.issuperset(d.beside))
+            ]
+        if kept:
+            remaining.append(replace(finding, doubts=tuple(kept)))
+    return remaining
+
+
+def _arrived(
+    db: Connection, history: History, findings: list[Finding]
+) -> tuple[set[Statement], set[Statement]]:
+    """Return the absent figures that have been delivered, and those that a steward entered."""
+    absent = list({doubt.figure for finding in findings for doubt in finding.doubts})
+    if not absent:
+        return set(), set()
+    withdrawn = tables.numbers(history.withdrawn)
+    with seeking(db, history, absent):
+        found = db.execute(f"""
+            SELECT DISTINCT n, s.source = {literal(STEWARD)}
+            FROM sought t JOIN store.series own USING (source, spelling)
+            JOIN store.series s USING (subject)
+            JOIN store.facts f ON f.series = s.series AND f.year = year(t.last_day)
+            WHERE f.period_start <= last_day AND f.period_end >= first_day AND {DELIVERED}
+              AND f.year >= {min(int(each.end[:4]) for each in absent)}
+              AND s.is_known AND f.delivery NOT IN {withdrawn}
+              AND coalesce(state, '') NOT IN ('total', 'corrected', 'skipped')
+        """).fetchall()
+    return {absent[n] for n, own in found if not own}, {absent[n] for n, own in found if own}
+
+
+def apply_holds(db: Connection, history: History, scope: Scope) -> None:
+    """Hold the fresh figures that raised checks name. Decisions come after, and may let them in."""
+    statements = [
+        doubt.figure
+        for finding in holding(history)
+        if finding.source == scope.source and meet(finding.reach, scope.period)
+        for doubt in finding.doubts
+    ]
+    if not statements:
+        return
+    with seeking(db, history, statements):
+        flagged = f"""
+            SELECT fact, 'flagged' AS state {SAYS_THE_SAME}
+              AND {scope.fresh_sql} AND f.state IS NULL AND derived IS NULL
+            QUALIFY NOT is_sum OR sum(f.value) OVER (PARTITION BY n, delivery) = amount
+        """
+        amend(db, flagged)

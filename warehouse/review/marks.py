@@ -1,0 +1,147 @@
+"""Applying stewards' decisions to stored figures.
+
+A decision names its *targets* by what they say: period, labels as written, field, unit and value.
+So it finds the same row when that is sent again, and lets go when another value is.
+"""
+
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from stocktake.contracts.feed import Feed
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import Period
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.events.log import Event
+from stocktake.warehouse.facts.amending import amend
+from stocktake.warehouse.facts.series import decode, spelling
+from stocktake.warehouse.query import Connection, literal, records
+from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
+from stocktake.warehouse.spans import ALWAYS, hull, meet
+
+NUMBER = "coalesce(f.reported, f.value::DOUBLE)"
+TARGET_TYPES = {
+    "spelling": "BIGINT",
+    "unit": "VARCHAR",
+    "start": "DATE",
+    "end": "DATE",
+    "period_text": "VARCHAR",
+    "number": "DOUBLE",
+    "text": "VARCHAR",
+    "spared": "INT",
+}
+
+
+def targets_of(db: Connection, facts: str, among: str | None = None) -> list[dict[str, Any]]:
+    """Describe the facts of a query as targets: one per series, with its figures.
+
+    Rows that say the very same are one figure. Where only some of them are picked from `among` a
+    wider query, the target says how many to spare; so rejecting one of two equal rows doesn't
+    reject the one row of the mended file.
+    """
+    figure = f"delivery, series, period_start, period_end, period_text, {NUMBER} AS number, text"
+    rows = db.execute(f"""
+        WITH picked AS (SELECT {figure}, count(*) AS n FROM ({facts}) f GROUP BY ALL),
+        offered AS (SELECT {figure}, count(*) AS n FROM ({among or facts}) f GROUP BY ALL),
+        figures AS (
+            SELECT p.series, p.period_start::VARCHAR AS start, p.period_end::VARCHAR AS "end",
+                   p.period_text, p.number::VARCHAR AS number, p.text,
+                   min(o.n - p.n)::VARCHAR AS spared
+            FROM picked p JOIN offered o ON p.delivery = o.delivery AND p.series = o.series
+             AND (p.period_start, p.period_end, p.period_text, p.number, p.text)
+                 IS NOT DISTINCT FROM (o.period_start, o.period_end, o.period_text, o.number,
+                   o.text)
+            GROUP BY ALL
+        )
+        SELECT meaning, list([start, "end", period_text, number, text, spared]
+                             ORDER BY start, "end", period_text, number, text)
+        FROM figures JOIN store.series USING (series) GROUP BY meaning ORDER BY meaning
+    """).fetchall()
+    return [
+        {"written": series.written, "field": series.field, "unit": series.unit, "figures": figures}
+        for series, figures in ((decode(meaning), figures) for meaning, figures in rows)
+    ]
+
+
+def reach(body: dict[str, Any]) -> Period:
+    """Return the days that a decision on rows can bear on."""
+    stated = {(f[0], f[1]) for target in body["targets"] for f in target["figures"]}
+    if body.get("field") == "period" or (None, None) in stated:
+        return ALWAYS
+    return hull(Period(*map(date.fromisoformat, each)) for each in stated) or ALWAYS
+
+
+def on_rows(history: History, source: str, feed: str) -> list[Event]:
+    """Return the decisions in force that have targets in a source."""
+    return [
+        event
+        for event in history.decisions()
+        if event.body.get("targets")
+        and (event.body["source"], event.body["feed"]) == (source, feed)
+    ]
+
+
+def apply_decisions(db: Connection, history: History, scope: Scope) -> None:
+    """Mark the fresh figures that decisions name, in the order of the decisions."""
+    for event in on_rows(history, scope.source, scope.rules.feed):
+        body = event.body
+        # It bears on the delivery that it was made for and on later ones, never on earlier ones.
+        fresh = {
+            number
+            for number in scope.fresh
+            if number >= body["from_delivery"]
+            and ("files" not in body or scope.deliveries[number].file in body["files"])
+        }
+        if not fresh or not meet(reach(body), scope.period):
+            continue
+        with _targets(db, FEEDS[scope.rules.feed], body["targets"]):
+            _apply(db, history, body, _matched(replace(scope, fresh=fresh)))
+
+
+def _apply(db: Connection, history: History, body: dict[str, Any], matched: str) -> None:
+    corrected = records(db, matched) if body["effect"] == "correct" else []
+    change = {
+        "reject": "'rejected' AS state",
+        "correct": "'corrected' AS state",
+        "admit": f"""{literal(body["rule"])} AS admitted, CASE
+            WHEN state = 'flagged' OR fault IN (SELECT fault FROM store.faults
+                WHERE acceptable AND rule = {literal(body["rule"])}) THEN NULL
+            ELSE state END AS state""",
+    }[body["effect"]]
+    amend(db, f"SELECT fact, {int(body['decision'])} AS decision, {change} FROM ({matched})")
+    if corrected:
+        from stocktake.warehouse.staging.entries import insert_corrections
+
+        insert_corrections(db, history, body, corrected)
+
+
+def _targets(
+    db: Connection, feed: Feed, targets: list[dict[str, Any]]
+) -> AbstractContextManager[None]:
+    """Lend the table `targets`, with a row per figure."""
+    rows = []
+    for target in targets:
+        series = (spelling(feed, target["written"], target["field"]), target["unit"])
+        rows += [dict(zip(TARGET_TYPES, (*series, *f), strict=True)) for f in target["figures"]]
+    return tables.lent(db, "targets", rows, **TARGET_TYPES)
+
+
+def _matched(scope: Scope) -> str:
+    """Return the query of the fresh facts that are `targets`."""
+    return f"""
+        SELECT DISTINCT f.* FROM store.facts f JOIN store.series s USING (series)
+        JOIN targets t ON t.spelling = s.spelling AND t.unit = s.unit
+         AND t.start IS NOT DISTINCT FROM f.period_start
+         AND t."end" IS NOT DISTINCT FROM f.period_end
+         AND t.period_text IS NOT DISTINCT FROM f.period_text
+         AND t.number IS NOT DISTINCT FROM {NUMBER}
+         AND (t.number IS NOT NULL OR t.text IS NOT DISTINCT FROM f.text)
+        WHERE {scope.fresh_sql} AND {DELIVERED}
+          AND coalesce(f.state, '') NOT IN ('rejected', 'corrected', 'skipped')
+        QUALIFY t.spared < row_number() OVER (
+            PARTITION BY t.spelling, t.unit, t.start, t."end", t.period_text, t.number, t.text,
+                         f.delivery
+            ORDER BY f.sheet, f."row", f."column")
+    """

@@ -1,0 +1,46 @@
+"""The tonnes of CO2e that depend on each failure, by which the steward's queue is ranked."""
+
+from pathlib import Path
+from typing import Any
+
+from stocktake.contracts.feed import Feed, Kind, Measure
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.text import read_rows
+from stocktake.warehouse import tables
+from stocktake.warehouse.query import Connection, one
+
+IS_PART = " AND ".join(f'(t."{name}" IS NULL OR t."{name}" = s."{name}")' for name in tables.LABELS)
+MEASURE_TYPES = {
+    **dict.fromkeys(("feed", "field", "measure", "flow"), "VARCHAR"),
+    **dict.fromkeys(("is_first", "is_stock"), "BOOLEAN"),
+    "categories": "VARCHAR[]",
+    "stand_in": "DOUBLE",
+}
+
+
+def weigh_failures(db: Connection) -> None:
+    """Fill `co2e_at_stake` for the open failures that have figures."""
+    if one(db, "SELECT count(*) FROM store.failures WHERE status = 'open' AND figures > 0"):
+        rows = [_measure(feed, measure) for feed in FEEDS.values() for measure in feed.measures]
+        with tables.lent(db, "measures", rows, **MEASURE_TYPES):
+            db.execute(tables.script(__file__, "stakes.sql").format(is_part=IS_PART))
+
+
+def _measure(feed: Feed, measure: Measure) -> dict[str, Any]:
+    """Return a measure with the categories that it feeds, and a rough figure for want of them."""
+    listed = [
+        row
+        for row in read_rows(Path(__file__).with_name("stand_ins.csv"))
+        if row["feed"] == feed.name and row["measure"] in (measure.name, "")
+    ]
+    row = listed[0] if listed else {"categories": "", "co2e_tonnes": ""}
+    return {
+        "feed": feed.name,
+        "field": measure.field,
+        "measure": measure.name,
+        "flow": measure.weighted_by,
+        "is_first": measure is next(m for m in feed.measures if m.field == measure.field),
+        "is_stock": measure.kind is Kind.STOCK,
+        "categories": row["categories"].split(),
+        "stand_in": row["co2e_tonnes"] or None,
+    }

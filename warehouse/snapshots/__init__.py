@@ -1,0 +1,1 @@
+"""Versions of the inventory that never change."""
