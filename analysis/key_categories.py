@@ -33,7 +33,7 @@ class Rank(NamedTuple):
 
 
 @dataclass
-class Line:
+class CategoryEstimate:
     """One category, fuel and gas. Tonnes of CO2e and half ranges are by year."""
 
     tonnes: dict[int, float] = field(default_factory=dict)
@@ -151,8 +151,8 @@ def _lines(
     by_category: Iterable[Row],
     by_item: Iterable[Row],
     years: tuple[int, int],
-) -> dict[Name, Line]:
-    lines: dict[Name, Line] = defaultdict(Line)
+) -> dict[Name, CategoryEstimate]:
+    lines: dict[Name, CategoryEstimate] = defaultdict(CategoryEstimate)
     for row in emissions:
         if row["year"] in years and row["co2e_tonnes"] is not None:
             line = lines[_name(row)]
@@ -169,7 +169,9 @@ def _lines(
     return {name: line for name, line in sorted(lines.items()) if any(line.tonnes.values())}
 
 
-def _ranked(lines: dict[Name, Line], years: tuple[int, int], edition: int) -> Iterator[Row]:
+def _ranked(
+    lines: dict[Name, CategoryEstimate], years: tuple[int, int], edition: int
+) -> Iterator[Row]:
     base_year, year = years
     base, latest = ([line.tonnes.get(each, 0) for line in lines.values()] for each in years)
     assessments = {"level": (latest, year)}

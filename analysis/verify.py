@@ -57,8 +57,8 @@ def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet)
     position, faults = _check_warehouse(folder)  # First, as a refresh may be adding to the ledger.
     history = History.read(folder)
     if history.position < position or (not history.events and any(folder.snapshots.glob("*"))):
-        what = "lacks its last events" if folder.ledger.exists() else "is lost"
-        raise StocktakeError(f"{folder.ledger} {what}. Restore the workspace from a backup.")
+        what = "lacks its last events" if folder.event_log.exists() else "is lost"
+        raise StocktakeError(f"{folder.event_log} {what}. Restore the workspace from a backup.")
     progress("Checking the stored files")
     faults += [*_check_originals(folder, history), *_check_snapshots(folder, history)]
     if faults:

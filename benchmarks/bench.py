@@ -24,7 +24,7 @@ from stocktake.deployments.server import PRIVATE, Server
 from stocktake.pipeline.refresh import run_refresh
 from stocktake.tasks import OFFLINE
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.raw.intake import SETTLED_NS
+from stocktake.warehouse.raw.intake import UNCHANGED_NS
 
 SIDES = Path(__file__).with_name("sides")
 STOCKTAKE = Path(sysconfig.get_path("scripts")) / "stocktake"
@@ -97,7 +97,7 @@ class Bench(ExitStack):
         """Return a copy in its steady state: it has hashed the copied inbox, and won't again."""
         workspace = self.empty_folder("copy")
         shutil.copytree(self.stored, workspace, dirs_exist_ok=True)
-        time.sleep(SETTLED_NS / 1e9)
+        time.sleep(UNCHANGED_NS / 1e9)
         run_refresh(Folder.open(workspace))
         return workspace
 

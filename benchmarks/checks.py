@@ -31,7 +31,7 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.parameters.loading import load_parameters
 from stocktake.quality.suites import find
 from stocktake.warehouse import tables
-from stocktake.warehouse.events.findings import ABSENCES, EVENT, Finding
+from stocktake.warehouse.events.findings import ABSENCES, EVENT, CheckFinding
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event, now
 from stocktake.warehouse.facts.sums import sum_up
@@ -199,7 +199,7 @@ class Trials:
             [*events, Event(history.position + 1, "arrival", now(), arrival, "")]
         )
 
-    def judge(self, delivery: int) -> list[Finding]:
+    def judge(self, delivery: int) -> list[CheckFinding]:
         years = self.db.execute("SELECT DISTINCT year FROM store.sums").fetchall()
         feed = FEEDS[self.history.deliveries[1].feed]
         sum_up(self.db, self.history, feed, {year for (year,) in years})
@@ -249,7 +249,7 @@ def _cut_off(db: Connection, start: date, end: date) -> list[Fact]:
     )
 
 
-def _is_named(facts: list[Fact], found: list[Finding]) -> bool:
+def _is_named(facts: list[Fact], found: list[CheckFinding]) -> bool:
     wanted = {(fact["spelling"], str(fact["period_start"])) for fact in facts}
     for finding in found:
         width = 7 if finding.rule in ABSENCES else 10  # An absence is told by the month.

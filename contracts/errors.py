@@ -8,11 +8,11 @@ class StocktakeError(Exception):
 class Refused(StocktakeError):
     """A value that has no safe reading. It holds the rows that carry it."""
 
-    def __init__(self, rule: str, cause: str, mend: str, nearest: tuple[str, ...] = ()) -> None:
-        super().__init__(f"{cause} {mend}")
+    def __init__(self, rule: str, cause: str, fix: str, nearest: tuple[str, ...] = ()) -> None:
+        super().__init__(f"{cause} {fix}")
         self.rule = rule
         self.cause = cause
-        self.mend = mend
+        self.fix = fix
         self.nearest = nearest
 
 

@@ -3,7 +3,7 @@
 from functools import cache
 
 from stocktake.contracts.feed import Measure
-from stocktake.contracts.figures import Fault
+from stocktake.contracts.figures import RowFault
 from stocktake.contracts.parsing.values import BELOW_LIMIT
 
 LARGEST = 1e18  # Far above any real figure, and within what the store's sums can hold.
@@ -35,27 +35,27 @@ _PROBLEMS = {
 
 
 @cache
-def problem_fault(rule: str, field: str) -> Fault:
+def problem_fault(rule: str, field: str) -> RowFault:
     """Return the fault for a rule that a reader found broken."""
     general = ('The cell "{value}" could not be read.', _NUMBER_OR_KEY)
-    return Fault(rule, field, None, *_PROBLEMS.get(rule, general))
+    return RowFault(rule, field, None, *_PROBLEMS.get(rule, general))
 
 
 @cache
-def range_fault(side: str, measure: Measure) -> Fault:
+def range_fault(side: str, measure: Measure) -> RowFault:
     """Return the fault for a value below the "minimum", above the "maximum" or beyond "reason"."""
     field, unit = measure.field, measure.unit
     check = "Check the number and its unit."
     if side == "reason":
-        return Fault("out_of_range", field, None, "{value} is too large to be real.", check)
+        return RowFault("out_of_range", field, None, "{value} is too large to be real.", check)
     if side == "minimum" and measure.minimum == 0:
-        mend = "Correct it, or accept it if it is a return or an adjustment."
-        return Fault("negative", field, None, "{value} is negative.", mend, acceptable=True)
+        fix = "Correct it, or accept it if it is a return or an adjustment."
+        return RowFault("negative", field, None, "{value} is negative.", fix, acceptable=True)
     limit = (
         f"below the least expected, {measure.minimum:,.10g}"
         if side == "minimum"
         else f"above the most expected, {measure.maximum:,.10g}"
     )
-    mend = f"{check} If it is right, accept it."
+    fix = f"{check} If it is right, accept it."
     cause = f"{{value}} {unit} is {limit} {unit}."
-    return Fault("out_of_range", field, None, cause, mend, acceptable=True)
+    return RowFault("out_of_range", field, None, cause, fix, acceptable=True)

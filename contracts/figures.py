@@ -46,14 +46,14 @@ class Period(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fault:
+class RowFault:
     """Why a contract holds a figure."""
 
     rule: str
     field: str  # "period", "unit", a label or one of `Feed.fields`.
     value: str | None  # None when the figure's own value is at fault; `cause` then has "{value}".
     cause: str
-    mend: str
+    fix: str
     nearest: tuple[str, ...] = ()
     acceptable: bool = False  # Whether a steward may let the figure in as it is.
 
@@ -90,4 +90,4 @@ class Checked:
     figures: pd.DataFrame
     periods: list[Period | str]  # The text as written where it was refused.
     series: list[Series]
-    faults: list[Fault]
+    faults: list[RowFault]

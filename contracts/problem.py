@@ -7,7 +7,7 @@ Severity = Literal["error", "warning"]
 
 
 @dataclass(frozen=True)
-class Problem:
+class InputProblem:
     """One cause, told once. `rule`, `field`, `value` and `file` are its identity between runs."""
 
     rule: str

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.faults import problem_fault, range_fault
 from stocktake.contracts.feed import Feed, Kind
-from stocktake.contracts.figures import Checked, Fault, LabelMaps, Period
-from stocktake.contracts.parsing.labels import Interpreter, Reading
+from stocktake.contracts.figures import Checked, LabelMaps, Period, RowFault
+from stocktake.contracts.parsing.labels import Interpretation, Interpreter
 from stocktake.contracts.parsing.periods import parse_periods
 from stocktake.contracts.parsing.values import BELOW_LIMIT
 from stocktake.contracts.schema import NO_LABEL, judge, schema
@@ -44,7 +44,7 @@ class Contract:
         self.feed = feed
         self._year_starts = year_starts
         self._interpreter = Interpreter(feed, maps or {}, country)
-        self._readings: dict[tuple[tuple[str, ...], tuple[str, ...]], Reading] = {}
+        self._readings: dict[tuple[tuple[str, ...], tuple[str, ...]], Interpretation] = {}
 
     def check(self, cells: pd.DataFrame) -> Checked:
         """Return the cells as figures, each with at most one fault."""
@@ -64,7 +64,7 @@ class Contract:
         read = [p if isinstance(p, Period) else t for p, t in zip(periods, texts, strict=True)]
         return Checked(figures, read, [reading.series for reading in readings], faults)
 
-    def _reading(self, columns: tuple[str, ...], key: tuple[str, ...]) -> Reading:
+    def _reading(self, columns: tuple[str, ...], key: tuple[str, ...]) -> Interpretation:
         reading = self._readings.get((columns, key))
         if reading is None:
             written = dict(zip(columns[:-2], key[:-2], strict=True))
@@ -82,7 +82,7 @@ class _Batch:
         period: Codes,
         periods: list[Period | Refused],
         series: Codes,
-        readings: list[Reading],
+        readings: list[Interpretation],
     ) -> None:
         self.feed, self.cells = feed, cells
         self.period, self.periods = period, periods
@@ -92,7 +92,7 @@ class _Batch:
         self._halve_limits()
         self._convert()
 
-    def _by_row(self, of_series: Callable[[Reading], Any], dtype: type) -> NDArray[Any]:
+    def _by_row(self, of_series: Callable[[Interpretation], Any], dtype: type) -> NDArray[Any]:
         return self._spread(np.array([of_series(reading) for reading in self.readings], dtype))
 
     def _spread(self, table: NDArray[Any]) -> NDArray[Any]:
@@ -121,10 +121,10 @@ class _Batch:
         with np.errstate(over="ignore", invalid="ignore"):
             self.value = np.where(factor == 1, self.value, _rounded(self.value * factor))
 
-    def faults(self, period_texts: list[str]) -> tuple[NDArray[np.int32], list[Fault]]:
+    def faults(self, period_texts: list[str]) -> tuple[NDArray[np.int32], list[RowFault]]:
         """Return each row's first fault as a position, and the faults."""
         fault = np.full(len(self.series), -1, np.int32)
-        faults: dict[Fault, int] = {}
+        faults: dict[RowFault, int] = {}
         failed = judge(self.feed, self._parsed()) if len(fault) else []
         wanted = self._by_row(lambda reading: not reading.series.skip, bool)
         for check, mask in failed:
@@ -140,10 +140,12 @@ class _Batch:
             fault[rows] = np.array([faults.setdefault(f, len(faults)) for f in found])[case]
         return fault, list(faults)
 
-    def _fault(self, check: str, reading: Reading, detail: int, period_texts: list[str]) -> Fault:
+    def _fault(
+        self, check: str, reading: Interpretation, detail: int, period_texts: list[str]
+    ) -> RowFault:
         series = reading.series
         if check == "period" and isinstance(refusal := self.periods[detail], Refused):
-            return Fault(refusal.rule, check, period_texts[detail], refusal.cause, refusal.mend)
+            return RowFault(refusal.rule, check, period_texts[detail], refusal.cause, refusal.fix)
         if check == "problem":
             return problem_fault(self.problems[detail], series.field)
         if check == "number":
@@ -176,7 +178,7 @@ class _Batch:
         return _categorical(self._spread(table), categories)
 
 
-def _judged_label(reading: Reading, name: str) -> str | None:
+def _judged_label(reading: Interpretation, name: str) -> str | None:
     """Return a mapped label; None for an unknown one."""
     series = reading.series
     for fault in reading.faults:

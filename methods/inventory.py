@@ -8,13 +8,13 @@ import pandas as pd
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.figures import NOTHING_THERE
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.methods.categories import CATEGORIES
 from stocktake.methods.engine import choice, parameter_table
 from stocktake.methods.engine.context import Context, keys_by_group
 from stocktake.methods.engine.declaration import Positions
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.gases import warming_potentials as warming_potentials
 from stocktake.methods.reported import REPORTED
@@ -45,7 +45,7 @@ class Results:
 
     emissions: pd.DataFrame
     quantities: pd.DataFrame
-    problems: list[Problem]
+    problems: list[InputProblem]
     parameters: pd.DataFrame  # The rows used: enough to calculate the same again.
     methods: dict[str, int]  # The version of each method that had rows.
 
@@ -120,7 +120,7 @@ def _emissions(frames: list[pd.DataFrame], gwp: str) -> pd.DataFrame:
     if not any(len(frame) for frame in frames):
         return _empty(EMISSION_COLUMNS)
     parts = pd.concat(frames, ignore_index=True)
-    coded = Coded(parts)
+    coded = CodedFrame(parts)
     if unknown := set(coded.column("category")[1]) - set(CATEGORIES):
         raise ValueError(f"Not in the table of categories: {sorted(unknown)}")
     group, first = coded.groups(EMISSION_KEYS)
@@ -181,7 +181,7 @@ def _repeated(text: str, like: Positions) -> pd.api.extensions.ExtensionArray:
     return pd.array([text], dtype="str").take(np.zeros_like(like))
 
 
-def _details(rows: Coded, labels: tuple[str, ...]) -> pd.Series:
+def _details(rows: CodedFrame, labels: tuple[str, ...]) -> pd.Series:
     """Return each row's labels as one text: "channel=mining; supplier=Acme"."""
     group, first = rows.groups(labels)
     texts = [

@@ -8,11 +8,11 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.pipeline.update import Update
 from stocktake.quality.rules.overdue import overdue
 from stocktake.warehouse.events import log
-from stocktake.warehouse.events.findings import EVENT, holding, judged
+from stocktake.warehouse.events.findings import EVENT, checked_deliveries, holding
 from stocktake.warehouse.review.holds import standing
 
 
-def judge(update: Update) -> None:
+def check_deliveries(update: Update) -> None:
     """Judge the new deliveries. With none, neither pandas nor Great Expectations is imported."""
     db, history, checks = update.db, update.history, update.settings.checks
     today = date.fromisoformat(log.now()[:10])
@@ -25,7 +25,7 @@ def judge(update: Update) -> None:
     if released or any(value != before.get(name, type(value)()) for name, value in state.items()):
         _record(update, **state, released=released)
     read = db.execute("SELECT delivery FROM store.deliveries WHERE is_read").fetchall()
-    if fresh := {number for (number,) in read} - judged(history) - history.withdrawn:
+    if fresh := {number for (number,) in read} - checked_deliveries(history) - history.withdrawn:
         from stocktake.quality.suites import find
 
         update.progress("Checking against history")
@@ -36,7 +36,7 @@ def judge(update: Update) -> None:
 def _record(update: Update, **body: Any) -> None:
     empty: dict[str, Any] = {"deliveries": [], "findings": [], "released": []}
     update.history.add(update.folder, EVENT, empty | body)
-    update.settle(set())
+    update.apply_events(set())
 
 
 def _severities(checks: Checks) -> dict[str, dict[str, str]]:

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.quality.items import check_failures
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.query import Connection
@@ -11,7 +11,7 @@ from stocktake.warehouse.review.failures import lapsed, of_files, of_problem
 from stocktake.warehouse.review.held import row_failures
 
 
-def open_failures(db: Connection, history: History, problems: list[Problem]) -> list[Failure]:
+def open_failures(db: Connection, history: History, problems: list[InputProblem]) -> list[Failure]:
     """Return every open failure: of rows, files, sources, decisions and the calculation."""
     found = [
         *row_failures(db),

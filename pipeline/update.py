@@ -11,7 +11,7 @@ import duckdb
 
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.pipeline.gathering import open_failures
 from stocktake.warehouse import tables
 from stocktake.warehouse.events import journal
@@ -69,7 +69,7 @@ class Update:
         self._done = tables.applied(self.db)
 
     @cached_property
-    def loaded_parameters(self) -> tuple["pd.DataFrame", list[Problem]]:
+    def loaded_parameters(self) -> tuple["pd.DataFrame", list[InputProblem]]:
         from stocktake.methods.parameters.loading import load_parameters
 
         return load_parameters(self.folder.parameters, self.settings.calculation)
@@ -97,13 +97,13 @@ class Update:
 
     def reconcile(self) -> None:
         """Work out what is in force, given the figures just stored and the latest decisions."""
-        self.settle(self._loaded, self._done.get("inputs") != self._inputs)
+        self.apply_events(self._loaded, self._done.get("inputs") != self._inputs)
         if self._batches >= jobs.MANY_BATCHES:
             self.db.close()  # DuckDB keeps every block in memory, and what follows reads the sums.
             self.db = tables.connect(self._draft)
         self._loaded, self._batches = set(), 0
 
-    def settle(self, loaded: set[int], parameters_changed: bool = False) -> None:
+    def apply_events(self, loaded: set[int], parameters_changed: bool = False) -> None:
         made = catch_up(
             self.db, self.history, loaded, lambda: self.loaded_parameters[0], parameters_changed
         )
@@ -163,8 +163,8 @@ class Update:
             if seals[done["position"] : done["position"] + 1] != [done["seal"]]:
                 db.close()
                 raise StocktakeError(
-                    f"{self.folder.ledger} lacks events that the warehouse has, so deliveries or "
-                    "decisions would be lost. Restore the workspace from a backup."
+                    f"{self.folder.event_log} lacks events that the warehouse has, so deliveries "
+                    "or decisions would be lost. Restore the workspace from a backup."
                 )
             if done["code"] == code_version():
                 return db
@@ -192,7 +192,7 @@ class Update:
 
     def _take_snapshot(self) -> None:
         done = tables.applied(self.db)
-        problems = [Problem(**each) for each in done["problems"]]
+        problems = [InputProblem(**each) for each in done["problems"]]
         found = open_failures(self.db, self.history, problems)
         if closed := failures.closed_since(self.db, found):
             self.history.add(self.folder, "resolved", {"failures": closed})

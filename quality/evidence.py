@@ -11,9 +11,15 @@ import pandas as pd
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
-from stocktake.warehouse.events.findings import ABSENCES, Doubt, Finding, Statement, accepted
+from stocktake.warehouse.events.findings import (
+    ABSENCES,
+    CheckFinding,
+    FigureReference,
+    SuspectFigure,
+    accepted,
+)
 from stocktake.warehouse.events.history import History
-from stocktake.warehouse.facts.sums import ledgers
+from stocktake.warehouse.facts.sums import transaction_sources
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.revisions.applying import days_with_data
 from stocktake.warehouse.spans import merged
@@ -25,14 +31,14 @@ BIRD_FEEDS = ("livestock", "poultry")
 
 
 @dataclass
-class Lead:
+class FailedCases:
     """A cause, before it is a finding. It names rows of `points`, or else absent figures."""
 
     rule: str
     source: str
     points: dict[int, float | None] = field(default_factory=dict)  # With what was expected.
     beside: dict[int, list[int]] = field(default_factory=dict)
-    absent: list[Doubt] = field(default_factory=list)
+    absent: list[SuspectFigure] = field(default_factory=list)
     about: dict[str, Any] = field(default_factory=dict)
     name: tuple[Any, ...] = ()  # Its identity, where that is not its figures.
 
@@ -43,7 +49,7 @@ class Evidence:
 
     db: Connection
     feed: Feed
-    known_absent: set[Statement]
+    known_absent: set[FigureReference]
     parameters: Callable[[], pd.DataFrame]
 
     @property
@@ -64,7 +70,11 @@ class Evidence:
 
 @contextmanager
 def gathered(
-    db: Connection, history: History, fresh: set[int], past: list[Finding], live: list[Finding]
+    db: Connection,
+    history: History,
+    fresh: set[int],
+    past: list[CheckFinding],
+    live: list[CheckFinding],
 ) -> Iterator[None]:
     """Lend the tables of points.sql and changes.sql, for the deliveries not yet judged."""
     scope = _scope(db, history, fresh)
@@ -85,7 +95,7 @@ def gathered(
         db.execute("DROP TABLE stated; DROP TABLE points; DROP TABLE changes")
 
 
-def statements_of(db: Connection, points: set[int]) -> dict[int, list[Statement]]:
+def statements_of(db: Connection, points: set[int]) -> dict[int, list[FigureReference]]:
     """Return what the deliveries say at some points: the fresh ones, where there are any."""
     found = defaultdict(list)
     with tables.lent(db, "wanted", [{"point": each} for each in points], point="UBIGINT"):
@@ -96,7 +106,7 @@ def statements_of(db: Connection, points: set[int]) -> dict[int, list[Statement]
             QUALIFY delivery > 0 OR max(delivery) OVER (PARTITION BY point) = 0
             ORDER BY ALL
         """).fetchall():
-            found[point].append(Statement(*statement))
+            found[point].append(FigureReference(*statement))
     return found
 
 
@@ -119,7 +129,7 @@ def _scope(db: Connection, history: History, fresh: set[int]) -> list[dict[str, 
         }
         scope = [row for row in scope if row not in birds]
         scope += [{"source": s, "feed": f, **span} for s, f in origins if f in BIRD_FEEDS]
-    summed = ledgers(history)
+    summed = transaction_sources(history)
     for row in scope:
         row["is_sum"] = row["source"] in summed
         reach = YEARS_OF_SALES if row["is_sum"] else YEARS_OF_TOTALS
@@ -140,7 +150,9 @@ def _covered(db: Connection, history: History, sources: set[str]) -> list[dict[s
     ]
 
 
-def _doubted(history: History, past: list[Finding], live: list[Finding]) -> list[dict[str, Any]]:
+def _doubted(
+    history: History, past: list[CheckFinding], live: list[CheckFinding]
+) -> list[dict[str, Any]]:
     """Return the figures doubted before, which are not judged twice and are poor history."""
     let_be = accepted(history)
     return [

@@ -16,8 +16,8 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.findings import (
     ABSENCES,
     EVENT,
-    Doubt,
-    Finding,
+    CheckFinding,
+    SuspectFigure,
     accepted,
     findings,
     severity,
@@ -75,7 +75,7 @@ def check_failures(db: Connection, history: History) -> list[Failure]:
     return items
 
 
-def _doubted(db: Connection, history: History, live: list[Finding]) -> Iterator[Failure]:
+def _doubted(db: Connection, history: History, live: list[CheckFinding]) -> Iterator[Failure]:
     doubts = list({(f.failure, d.figure): (f, d) for f in live for d in f.doubts}.values())
     if not doubts:
         return
@@ -109,7 +109,7 @@ def _doubted(db: Connection, history: History, live: list[Finding]) -> Iterator[
         yield _item(finding, doubt, fact)
 
 
-def _item(finding: Finding, doubt: Doubt, fact: dict[str, Any]) -> Failure:
+def _item(finding: CheckFinding, doubt: SuspectFigure, fact: dict[str, Any]) -> Failure:
     about, factor = finding.about, float(fact["factor"])
     amount = float(doubt.figure.amount or 0)
     period = Period(*map(date.fromisoformat, (doubt.figure.start, doubt.figure.end)))
@@ -152,7 +152,7 @@ def _plain(number: float, factor: float) -> str:
     return f"{Decimal(f'{number:.{digits}g}'):f}"
 
 
-def _absent(db: Connection, history: History, live: list[Finding]) -> Iterator[Failure]:
+def _absent(db: Connection, history: History, live: list[CheckFinding]) -> Iterator[Failure]:
     if not live:
         return
     doubts = [(finding, doubt) for finding in live for doubt in finding.doubts]
@@ -167,7 +167,7 @@ def _absent(db: Connection, history: History, live: list[Finding]) -> Iterator[F
                 WHERE h.source = t.source AND period_start <= last_day AND period_end >= first_day)
             GROUP BY n ORDER BY n
         """).fetchall()
-    items: dict[str, list[tuple[Finding, Doubt, str]]] = {}
+    items: dict[str, list[tuple[CheckFinding, SuspectFigure, str]]] = {}
     stakes = []
     for n, series, title in named:
         finding, doubt = doubts[n]

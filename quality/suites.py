@@ -9,10 +9,10 @@ import pandas as pd
 
 from stocktake.contracts.config.checks import RULES, Checks
 from stocktake.contracts.feeds import FEEDS
-from stocktake.quality.evidence import Evidence, Lead, gathered, statements_of
+from stocktake.quality.evidence import Evidence, FailedCases, gathered, statements_of
 from stocktake.quality.rules import flocks, gaps, hidden_totals, jumps, pairs, repeats
 from stocktake.quality.second_core import unexpected
-from stocktake.warehouse.events.findings import ABSENCES, Doubt, Finding, findings
+from stocktake.warehouse.events.findings import ABSENCES, CheckFinding, SuspectFigure, findings
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.failure import identify
@@ -32,7 +32,7 @@ def find(
     fresh: set[int],
     checks: Checks,
     parameters: Callable[[], pd.DataFrame],
-) -> list[Finding]:
+) -> list[CheckFinding]:
     """Return what is doubtful in some deliveries."""
     past = findings(history, "warning", "error")
     live = still_open(db, history, past)
@@ -51,7 +51,7 @@ def find(
         return _bounded(list(_findings(db, leads)))
 
 
-def _leads(evidence: Evidence, checks: Checks) -> Iterator[Lead]:
+def _leads(evidence: Evidence, checks: Checks) -> Iterator[FailedCases]:
     feed = evidence.feed.name
     modules: list[ModuleType] = [jumps, repeats, gaps, hidden_totals]
     modules += [pairs] * (feed in pairs.PAIRS) + [flocks] * (feed == "poultry")
@@ -70,7 +70,7 @@ def _leads(evidence: Evidence, checks: Checks) -> Iterator[Lead]:
             yield from module.leads(evidence, own, failed)
 
 
-def _findings(db: Connection, leads: list[tuple[str, Lead]]) -> Iterator[Finding]:
+def _findings(db: Connection, leads: list[tuple[str, FailedCases]]) -> Iterator[CheckFinding]:
     """Name each lead's figures by what they say, and give no figure to two findings."""
     jumped = {p: v for _, lead in leads if lead.rule == "jump" for p, v in lead.points.items()}
     wanted = {p for _, lead in leads for each in (lead.points, *lead.beside.values()) for p in each}
@@ -85,17 +85,17 @@ def _findings(db: Connection, leads: list[tuple[str, Lead]]) -> Iterator[Finding
             beside = tuple(each for other in lead.beside.get(point, ()) for each in stated[other])
             expected = lead.points[point]
             share = None if expected is None else expected / len(stated[point])
-            doubts += [Doubt(figure, share, beside) for figure in stated[point]]
+            doubts += [SuspectFigure(figure, share, beside) for figure in stated[point]]
             taken.update(
                 (point, *lead.beside.get(point, ())) if lead.rule in pairs.RULES else [point]
             )
         if doubts:
             doubts.sort(key=lambda doubt: (doubt.figure.start, doubt.figure.spelling))
             name = identify(lead.source, lead.rule, lead.name or [d.figure for d in doubts])
-            yield Finding(name, lead.rule, feed, lead.source, tuple(doubts), lead.about)
+            yield CheckFinding(name, lead.rule, feed, lead.source, tuple(doubts), lead.about)
 
 
-def _blamed(lead: Lead, jumped: dict[int, float | None]) -> Lead:
+def _blamed(lead: FailedCases, jumped: dict[int, float | None]) -> FailedCases:
     """Of two figures that cannot both be right, doubt the one that also jumped."""
     points, beside = {}, {}
     for point, [other] in lead.beside.items():
@@ -105,10 +105,10 @@ def _blamed(lead: Lead, jumped: dict[int, float | None]) -> Lead:
     return replace(lead, points=points, beside=beside)
 
 
-def _bounded(found: list[Finding]) -> list[Finding]:
+def _bounded(found: list[CheckFinding]) -> list[CheckFinding]:
     """Keep a night's list readable: beyond the largest of a kind, the rest are one item."""
     kept = []
-    rest: dict[tuple[str, str, str], list[Doubt]] = defaultdict(list)
+    rest: dict[tuple[str, str, str], list[SuspectFigure]] = defaultdict(list)
     seen: Counter[tuple[str, str, str]] = Counter()
     for finding in sorted(found, key=lambda each: (-_size(each), each.failure)):
         kind = (finding.rule, finding.feed, finding.source)
@@ -119,9 +119,9 @@ def _bounded(found: list[Finding]) -> list[Finding]:
             rest[kind] += finding.doubts
     for (rule, feed, source), doubts in rest.items():
         name = identify(source, rule, [doubt.figure for doubt in doubts])
-        kept.append(Finding(name, rule, feed, source, tuple(doubts), {"is_crowd": True}))
+        kept.append(CheckFinding(name, rule, feed, source, tuple(doubts), {"is_crowd": True}))
     return kept
 
 
-def _size(finding: Finding) -> float:
+def _size(finding: CheckFinding) -> float:
     return sum(abs(float(d.figure.amount or 0) - (d.expected or 0)) for d in finding.doubts)

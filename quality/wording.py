@@ -32,21 +32,21 @@ def doubt(rule: str, it: Subject, about: dict[str, Any], is_held: bool) -> str:
     stated = f"{it.words} is {number(it.amount)} {it.unit}".rstrip()
     if about.get("is_crowd"):
         odd = f"{stated}, the first of many smaller figures that fail the check {rule}."
-        mend = "Look through them, or accept them all."
+        fix = "Look through them, or accept them all."
     else:
-        odd, mend = _WORDS[rule](stated, it, about)
+        odd, fix = _WORDS[rule](stated, it, about)
     more = f" The same goes for {it.figures - 1:,} more." if it.figures > 1 else ""
     they = "They are" if it.figures > 1 else "It is"
-    return f"{odd}{more} {they} {'held' if is_held else 'counted as given'}. {mend}"
+    return f"{odd}{more} {they} {'held' if is_held else 'counted as given'}. {fix}"
 
 
 def absence(rule: str, about: dict[str, Any], source: str, when: str, titles: list[str]) -> str:
     """Return the message about figures that did not come."""
-    mend = "Ask for the figures, or enter them with `stocktake review set`."
+    fix = "Ask for the figures, or enter them with `stocktake review set`."
     if rule == "gone_missing" and about.get("is_whole"):
         return (
             f'The {about["label"]} "{about["value"]}" was in {source} before, and has no figures '
-            f"for {when}. Nothing is counted for it. {mend} If it has closed or has a new name, "
+            f"for {when}. Nothing is counted for it. {fix} If it has closed or has a new name, "
             "accept this."
         )
     what = "no figures at all"
@@ -55,18 +55,18 @@ def absence(rule: str, about: dict[str, Any], source: str, when: str, titles: li
         what += f" and {len(titles) - 1:,} more" if len(titles) > 1 else ""
     return (
         f"{source} has {what} for {when}, unlike the periods before. Nothing is counted in their "
-        f"place. {mend} If there was nothing to report, accept this."
+        f"place. {fix} If there was nothing to report, accept this."
     )
 
 
 def _jump(stated: str, it: Subject, about: dict[str, Any]) -> tuple[str, str]:
-    mend = f"Check it with the provider, and correct it. {ACCEPT}"
+    fix = f"Check it with the provider, and correct it. {ACCEPT}"
     if not it.expected:
-        return f"{stated}, which is far from its history.", mend
+        return f"{stated}, which is far from its history.", fix
     odd = f"{stated}, where its history suggests about {roughly(it.expected)}."
     if it.amount == 0:
-        mend = f"If the figure is not known, correct it to NE. {ACCEPT}"
-    return odd, mend
+        fix = f"If the figure is not known, correct it to NE. {ACCEPT}"
+    return odd, fix
 
 
 def _unit_slip(stated: str, it: Subject, about: dict[str, Any]) -> tuple[str, str]:

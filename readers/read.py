@@ -12,7 +12,7 @@ from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import BATCH_ROWS, LabelMaps
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import open_sheets
-from stocktake.readers.layouts.detect.choosing import Choice
+from stocktake.readers.layouts.detect.choosing import TableChoice
 from stocktake.readers.layouts.detect.countries import check_countries
 from stocktake.readers.layouts.plan import CHANGED, listed
 
@@ -24,7 +24,7 @@ class Reading:
         self.skipped: Counter[str] = Counter()
         self.notes: list[str] = []
         self.layout = layout
-        self.choice = Choice(feed, layout, maps, name)
+        self.choice = TableChoice(feed, layout, maps, name)
         self._path = path
 
     def tables(self) -> Iterator[pa.Table]:

@@ -150,10 +150,10 @@ class Planter:
             if row["period"].endswith(f"-{month:02}") and labels.items() <= row.items()
         )
 
-    def note(self, rule: str, name: str, row: int | None, answer: str, /, **mend: Any) -> None:
+    def note(self, rule: str, name: str, row: int | None, answer: str, /, **fix: Any) -> None:
         source, _, file = name.partition("/")
         where = {"rule": rule, "source": source, "file": file or None, "row": row}
-        self.faults.append(where | {"answer": answer, "mend": mend})
+        self.faults.append(where | {"answer": answer, "mend": fix})
 
     def spoil(
         self, rule: str, name: str, month: int, field: str, change: Any, **labels: str
@@ -216,8 +216,8 @@ def _plant_in_rows(plant: Planter) -> None:
     plant.files["power_station/2023.csv"].remove(row)
     cells = {name: str(value) for name, value in row.items()}
     answer = f"For 2023-06, by phone: {', '.join(list(cells.values())[1:])}."
-    mend = {"action": "set", "subject": "fuel_sales", "cells": cells}
-    plant.note("missing_period", "power_station", None, answer, **mend)
+    fix = {"action": "set", "subject": "fuel_sales", "cells": cells}
+    plant.note("missing_period", "power_station", None, answer, **fix)
 
 
 def _plant_in_files(plant: Planter) -> None:

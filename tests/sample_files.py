@@ -10,7 +10,7 @@ import pyarrow.parquet
 import xlsxwriter
 import xlwt
 
-from stocktake.readers.formats import Kind, open_sheets
+from stocktake.readers.formats import CellKind, open_sheets
 
 
 def opened(folder, data, name="delivered", **settings):
@@ -33,7 +33,10 @@ def body(sheet, start=1, **options):
 def kinds(sheet, start=1):
     """Return the kind of each cell, row by row."""
     return [
-        [Kind(block.kinds[at][row]) if at in block.kinds else Kind.TEXT for at in block.columns]
+        [
+            CellKind(block.kinds[at][row]) if at in block.kinds else CellKind.TEXT
+            for at in block.columns
+        ]
         for block in sheet.blocks(start)
         for row in range(len(block))
     ]

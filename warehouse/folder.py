@@ -69,7 +69,7 @@ class Folder:
         return self.root / "store"
 
     @property
-    def ledger(self) -> Path:
+    def event_log(self) -> Path:
         return self.store / "ledger.sqlite"
 
     @property
@@ -137,10 +137,10 @@ class Folder:
         """Make a file whole or not at all. The caller holds the lock."""
         draft = self.scratch / f"writing-{os.urandom(8).hex()}"
         draft.write_bytes(content)
-        settle(draft, path)
+        replace_atomically(draft, path)
 
 
-def settle(draft: Path, path: Path) -> None:
+def replace_atomically(draft: Path, path: Path) -> None:
     """Give a finished file its name in one step, and make both last through a power cut."""
     with draft.open("r+b") as file:
         os.fsync(file.fileno())

@@ -21,8 +21,12 @@ from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.facts.sums import sum_up
 from stocktake.warehouse.hashing import canonical
 from stocktake.warehouse.query import Connection, literal
-from stocktake.warehouse.reconcile.overlaps.applying import clear, settle_overlapping
-from stocktake.warehouse.reconcile.revisions.applying import Scope, settle_repeats, settle_revisions
+from stocktake.warehouse.reconcile.overlaps.applying import clear, reconcile_overlapping
+from stocktake.warehouse.reconcile.revisions.applying import (
+    Scope,
+    reconcile_repeats,
+    reconcile_revisions,
+)
 from stocktake.warehouse.review import marks
 from stocktake.warehouse.review.holds import apply_holds
 from stocktake.warehouse.spans import ALWAYS, hull, meets_sql, merged
@@ -65,7 +69,7 @@ def catch_up(
         again = [] if is_same else [ALWAYS]
         again += [_reach(e) for e in decisions if _bears_on(e, origin)]
         again += [finding.reach for finding in holds if finding.source == origin[0]]
-        if period := _settle_source(db, history, origin, loaded, settled, again):
+        if period := _reconcile_source(db, history, origin, loaded, settled, again):
             stale[origin[1]].append(period)
     for event in decisions:
         if event.body["action"] == "set":
@@ -74,7 +78,7 @@ def catch_up(
         stale[FUEL].append(ALWAYS)
 
     made = {
-        feed: _settle_feed(db, history, feed, periods, parameters)
+        feed: _reconcile_feed(db, history, feed, periods, parameters)
         for feed, periods in stale.items()
     }
     listed = [[*origin, each] for origin, each in rules.items()]
@@ -114,7 +118,7 @@ def _reach(event: Event) -> Period:
     return marks.reach(event.body) if event.body.get("targets") else ALWAYS
 
 
-def _settle_source(
+def _reconcile_source(
     db: Connection,
     history: History,
     origin: Origin,
@@ -157,8 +161,8 @@ def _settle_source(
     marks.apply_decisions(db, history, scope)
     if not again:
         scope = replace(scope, period=_extent(db, scope.fresh) or ALWAYS)
-    settle_repeats(db, scope)
-    settle_revisions(db, scope)
+    reconcile_repeats(db, scope)
+    reconcile_revisions(db, scope)
     return scope.period
 
 
@@ -198,7 +202,7 @@ def _enter(db: Connection, history: History, event: Event) -> list[Period]:
     return [Period(*row) for row in periods]
 
 
-def _settle_feed(
+def _reconcile_feed(
     db: Connection,
     history: History,
     name: str,
@@ -227,7 +231,7 @@ def _settle_feed(
         return years
     slices = [years] if crosses else [{year} for year in sorted(years)]
     changed = [
-        settle_overlapping(db, history, feed, slices),
+        reconcile_overlapping(db, history, feed, slices),
         name == FUEL and hold_unplaced(db, feed, years, parameters()),
         derive_loads(db, feed, years),
     ]

@@ -93,7 +93,7 @@ CREATE TABLE store.series (
 
 CREATE TABLE store.faults (
     fault INTEGER, identity BIGINT, rule VARCHAR, field VARCHAR, value VARCHAR, cause VARCHAR,
-    mend VARCHAR, nearest VARCHAR[], acceptable BOOLEAN
+    fix VARCHAR, nearest VARCHAR[], acceptable BOOLEAN
 );
 
 CREATE TABLE store.deliveries (

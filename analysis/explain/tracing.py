@@ -143,11 +143,11 @@ def _stored(emissions: pd.DataFrame, figure: Figure) -> float:
         rows = rows[rows[label].isin(list(filter(_matches(figure, label), known)))]
         if rows.empty:
             wanted = getattr(figure, label) or "total"
-            mend = f"It has {', '.join(sorted(known))}."
+            fix = f"It has {', '.join(sorted(known))}."
             if label != "category":
                 known = list(filter(None, known))
-                mend = suggestion(wanted, known) if known else f"These figures have no {label}."
-            raise StocktakeError(f'{figure.year} has no such figure for {label} "{wanted}". {mend}')
+                fix = suggestion(wanted, known) if known else f"These figures have no {label}."
+            raise StocktakeError(f'{figure.year} has no such figure for {label} "{wanted}". {fix}')
     return float(rows["co2e_tonnes"].sum(min_count=1))
 
 

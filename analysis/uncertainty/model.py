@@ -12,8 +12,8 @@ from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Positions
-from stocktake.methods.engine.evaluation import Evaluation, Run
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.evaluation import Evaluation, StepValues
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.gases import warming_potentials
 
 CELL = {"year": "int64", "category": "str", "gas": "str", "item": "str"}
@@ -21,7 +21,7 @@ LAND_USE = "4"
 
 
 @dataclass(frozen=True)
-class Term:
+class EmissionTerm:
     """One emission of a method, on the rows where it has a figure in the total."""
 
     step: str
@@ -29,7 +29,7 @@ class Term:
     rows: Positions
     cells: Positions  # One for each of those rows.
 
-    def co2e(self, run: Run) -> Array:
+    def co2e(self, run: StepValues) -> Array:
         return run.values[self.step][..., self.rows] * self.gwp
 
 
@@ -55,14 +55,16 @@ class Model:
         ]
         empty = pd.DataFrame(columns=list(CELL)).astype(CELL)
         rows = pd.concat([empty, *(figures for _, _, figures in found)], ignore_index=True)
-        cell, first = Coded(rows).groups(CELL)
-        self.terms: dict[Evaluation, list[Term]] = {}
+        cell, first = CodedFrame(rows).groups(CELL)
+        self.terms: dict[Evaluation, list[EmissionTerm]] = {}
         potentials, start = warming_potentials(inputs.settings.gwp), 0
         totals = np.zeros(len(first))
         for evaluation, emission, figures in found:
             own, start = cell[start : start + len(figures)], start + len(figures)
             if len(own):
-                term = Term(emission.step, potentials[emission.gas], figures.index.to_numpy(), own)
+                term = EmissionTerm(
+                    emission.step, potentials[emission.gas], figures.index.to_numpy(), own
+                )
                 self.terms.setdefault(evaluation, []).append(term)
                 totals += np.bincount(own, term.co2e(evaluation.estimate), len(first))
         self.cells = rows.iloc[first].reset_index(drop=True).assign(co2e_tonnes=totals)

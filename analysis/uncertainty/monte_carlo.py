@@ -13,7 +13,7 @@ from stocktake.analysis.uncertainty.model import LAND_USE, Model
 from stocktake.analysis.uncertainty.worksheet import PERCENT
 from stocktake.methods.engine.declaration import Array, Positions
 from stocktake.methods.engine.evaluation import Evaluation
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 
 DRAWS = 10_000
 CHUNK = 500  # Draws to a stream of random numbers. Changing it changes what a seed gives.
@@ -106,7 +106,7 @@ class Sampler:
     def rows(self) -> tuple[Positions, Positions, Positions]:
         """Return the cells of the chosen year, the row of each, and each row's first cell."""
         chosen = np.flatnonzero(self.model.cells["year"] == self._arguments[1])
-        row, first = Coded(self.model.cells.iloc[chosen]).groups(["category", "gas"])
+        row, first = CodedFrame(self.model.cells.iloc[chosen]).groups(["category", "gas"])
         return chosen, row, chosen[first]
 
 

@@ -14,7 +14,7 @@ from stocktake.analysis.uncertainty.variables import Variables
 from stocktake.analysis.uncertainty.worksheet import PERCENT
 from stocktake.methods.engine.declaration import Array, Mask, Positions
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 
 NUDGE = 1e-6  # Of a variable's size, to measure a slope.
 NEGLIGIBLE = 1e-6  # Of an emission. A slope's rounding errors stay well below it.
@@ -92,7 +92,7 @@ class Propagation:
         return pd.DataFrame(found).reindex(columns=TOTALS)
 
     def _ranges(self, keys: list[str]) -> pd.DataFrame:
-        group, first = Coded(self.cells).groups(keys)
+        group, first = CodedFrame(self.cells).groups(keys)
         size, count = len(first), max(1, len(self.variables))
         pair = group[self.effects["cell"]] * count + self.effects["variable"].to_numpy()
         pairs, position = np.unique(pair, return_inverse=True)
@@ -135,7 +135,7 @@ class _Sheet:
     """The worksheet's rows in every year; 0 for one that a year lacks."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
-        line, first = Coded(rows).groups(ROW[1:])
+        line, first = CodedFrame(rows).groups(ROW[1:])
         years, year = np.unique(rows["year"].to_numpy(), return_inverse=True)
         rows = rows.assign(lacks=rows["without_range"] != "")
         self.columns: dict[str, dict[int, Array]] = {}

@@ -9,7 +9,7 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Parameter, Positions
 from stocktake.methods.engine.evaluation import Evaluation
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.engine.registry import all_parameters
 from stocktake.methods.uncertainty import OF_ACTIVITY, OF_CATEGORY, match_range
 
@@ -111,7 +111,7 @@ def _of_activity(context: Context) -> tuple[pd.DataFrame, Positions]:
     keys = rows[["year", "feed", "name"]].assign(
         item=rows["item"].where(rows["feed"].isin(listed), ""), at=at
     )
-    group, first = Coded(keys).groups(keys.columns)
+    group, first = CodedFrame(keys).groups(keys.columns)
     names = (rows["feed"].iloc[first] + "." + rows["name"].iloc[first]).tolist()
     return _multipliers(context, names, at[first]).assign(is_activity=True), group
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from stocktake.adding.rules import Trial
+from stocktake.adding.rules import TriedFile
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect.reader import TableReader
 from stocktake.readers.layouts.plan import listed
@@ -11,7 +11,7 @@ from stocktake.readers.read import Reading
 _WIDTH = 10
 
 
-def account(reading: Reading, trial: Trial) -> Iterator[str]:
+def account(reading: Reading, trial: TriedFile) -> Iterator[str]:
     for reader in reading.choice.readers:
         table = reader.plan.table
         header = f", with its header from row {table.first_row}" if len(table.header) else ""

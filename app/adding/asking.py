@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from stocktake.adding.draft import Draft
-from stocktake.adding.rules import REPEATED, Trial
+from stocktake.adding.rules import REPEATED, TriedFile
 from stocktake.contracts.errors import StocktakeError, Unreadable
-from stocktake.readers.layouts.plan import CHANGED, Unsettled
+from stocktake.readers.layouts.plan import CHANGED, NeedsSetting
 from stocktake.readers.read import Reading
 from stocktake.terminal import say
 
@@ -38,7 +38,7 @@ def read_asking(draft: Draft) -> Reading:
     while True:
         try:
             return draft.work_out()
-        except Unsettled as error:
+        except NeedsSetting as error:
             lack, unanswered, cause = error, draft.table, str(error)
         except Unreadable as error:
             if lack is None or error.rule != CHANGED:
@@ -50,7 +50,7 @@ def read_asking(draft: Draft) -> Reading:
         _apply(draft, ("columns", lack.setting[1]) if is_column else lack.setting, answer)
 
 
-def ask_about(draft: Draft, trial: Trial) -> bool:
+def ask_about(draft: Draft, trial: TriedFile) -> bool:
     """Ask about what a trial would hold. Say whether any answer was given."""
     questions = {question.setting: question for question in reversed(list(_questions(trial)))}
     answered = False
@@ -62,7 +62,7 @@ def ask_about(draft: Draft, trial: Trial) -> bool:
     return answered
 
 
-def _questions(trial: Trial) -> Iterator[Question]:
+def _questions(trial: TriedFile) -> Iterator[Question]:
     for error in trial.errors:
         rule, value = error["rule"], error["value"]
         if rule in _BY_RULE:

@@ -14,7 +14,7 @@ _HABIT = 10  # Fewer cases than this may be mistakes, which a steward should see
 
 
 @dataclass(frozen=True)
-class Trial:
+class TriedFile:
     """How a refresh would take the file."""
 
     counts: dict[str, Any]  # accepted, held and skipped.
@@ -39,10 +39,10 @@ class Tester:
     settings: Calculation
     parameters: Path
 
-    def run(self, table: Table) -> Trial:
+    def run(self, table: Table) -> TriedFile:
         source = as_source(table)
         with try_file(self.path, source, settings=self.settings, parameters=self.parameters) as db:
-            return Trial(
+            return TriedFile(
                 counts(db),
                 open_failures(db),
                 records(
@@ -65,7 +65,7 @@ def open_failures(db: Connection) -> list[dict[str, Any]]:
     return records(db, "FROM failures WHERE status = 'open' ORDER BY severity, \"row\", rule")
 
 
-def settle_rules(draft: Draft, tester: Tester) -> Trial:
+def choose_rules(draft: Draft, tester: Tester) -> TriedFile:
     """Set a rule where the file shows it to be the publisher's habit, and return the last trial."""
     trial = tester.run(draft.table)
     repeats = trial.held_by(REPEATED)

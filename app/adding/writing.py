@@ -16,7 +16,7 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.pipeline.steps import read_again
 from stocktake.readers.sources.inbox import is_clutter, list_inbox
 from stocktake.warehouse.events.history import History
-from stocktake.warehouse.folder import Folder, settle
+from stocktake.warehouse.folder import Folder, replace_atomically
 from stocktake.warehouse.raw.archive import sha256_of
 
 _LINE_EACH = ("labels", "nesting")  # Written as `labels.product = {...}`, a line for each key.
@@ -113,7 +113,7 @@ def _save_settings(folder: Folder, source: str, table: Table) -> None:
         draft = folder.scratch / "inventory.toml"
         draft.write_text(changed, encoding="utf-8", newline=line_end)
         shutil.copymode(folder.settings, draft)
-        settle(draft, folder.settings)
+        replace_atomically(draft, folder.settings)
 
 
 def _copy(folder: Folder, source: str, path: Path) -> Path:
@@ -123,5 +123,5 @@ def _copy(folder: Folder, source: str, path: Path) -> Path:
     place = next(p for name in names if not (p := folder.inbox / source / name).exists())
     draft = folder.scratch / "added"
     shutil.copyfile(path, draft)
-    settle(draft, place)
+    replace_atomically(draft, place)
     return place

@@ -43,7 +43,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Scope:
+class Selection:
     """The figures that a decision would be about."""
 
     facts: list[Row]  # The first few, with their series.
@@ -60,7 +60,7 @@ class Scope:
         return self.facts[0] if self.facts else {}
 
 
-def choices(failure: Row, scope: Scope, is_unreadable: bool) -> list[Choice]:
+def choices(failure: Row, scope: Selection, is_unreadable: bool) -> list[Choice]:
     offered = [*_dropping_a_repeat(failure, scope), *_accepting(failure, scope)]
     if scope.figures:
         feed = FEEDS[failure["feed"]]
@@ -76,7 +76,7 @@ def choices(failure: Row, scope: Scope, is_unreadable: bool) -> list[Choice]:
     return sorted(offered, key=lambda choice: not choice.is_likely)
 
 
-def _dropping_a_repeat(failure: Row, scope: Scope) -> Iterator[Choice]:
+def _dropping_a_repeat(failure: Row, scope: Selection) -> Iterator[Choice]:
     if failure["rule"] == "repeated_key" and scope.figures == 2 and len(scope.files) == 1:
         for fact, other in zip(scope.facts, reversed(scope.facts), strict=True):
             cell = {name: fact[name] for name in ("sheet", "row", "column")}
@@ -87,7 +87,7 @@ def _dropping_a_repeat(failure: Row, scope: Scope) -> Iterator[Choice]:
             )
 
 
-def _accepting(failure: Row, scope: Scope) -> Iterator[Choice]:
+def _accepting(failure: Row, scope: Selection) -> Iterator[Choice]:
     rule = failure["rule"]
     if failure["severity"] == "warning":
         if not scope.is_part:
@@ -101,7 +101,7 @@ def _accepting(failure: Row, scope: Scope) -> Iterator[Choice]:
         yield Choice("accept", *ACCEPTING.get(rule, usual))
 
 
-def _mapping(failure: Row, feed: Feed, scope: Scope) -> Iterator[Choice]:
+def _mapping(failure: Row, feed: Feed, scope: Selection) -> Iterator[Choice]:
     name, value = failure["field"], failure["value"]
     is_label = name in (*feed.label_names, "unit")
     if failure["rule"] in MAPPED and is_label and value and not scope.is_part:
@@ -120,7 +120,7 @@ def _mapping(failure: Row, feed: Feed, scope: Scope) -> Iterator[Choice]:
         )
 
 
-def _correcting(failure: Row, feed: Feed, scope: Scope) -> Choice:
+def _correcting(failure: Row, feed: Feed, scope: Selection) -> Choice:
     fact = scope.fact
     fields = {fact["field"]: as_written(fact)} if scope.figures == 1 else {}
     fields["unit"] = fact["unit"]
@@ -145,7 +145,7 @@ def _correcting(failure: Row, feed: Feed, scope: Scope) -> Choice:
     )
 
 
-def _rejecting(failure: Row, scope: Scope) -> Choice:
+def _rejecting(failure: Row, scope: Selection) -> Choice:
     title = f"Leave {scope.them} out"
     usual = (title, "Nothing is counted instead, unless an earlier file gave a figure.")
     return Choice("reject", *(usual if scope.is_part else REJECTING.get(failure["rule"], usual)))

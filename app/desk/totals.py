@@ -12,7 +12,7 @@ from stocktake.methods.categories import CATEGORIES, lineage
 
 
 @dataclass
-class Cell:
+class YearSum:
     """A year's sum, and what it lacks."""
 
     tonnes: float | None = None
@@ -29,7 +29,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Part:
+class CategoryPart:
     """A category, or an item of one that has no categories below it."""
 
     category: str
@@ -43,8 +43,8 @@ class Part:
 @dataclass(frozen=True)
 class Breakdown:
     years: list[int]
-    parts: dict[Part, dict[int, Cell]]
-    total: dict[int, Cell]
+    parts: dict[CategoryPart, dict[int, YearSum]]
+    total: dict[int, YearSum]
 
     @property
     def incomplete_years(self) -> list[int]:
@@ -69,8 +69,8 @@ class Breakdown:
 
 def breakdown(visit: Visitor, code: str = "") -> Breakdown:
     """Return what a category is made of; without one, the national total."""
-    parts: dict[Part, dict[int, Cell]] = defaultdict(lambda: defaultdict(Cell))
-    total: dict[int, Cell] = defaultdict(Cell)
+    parts: dict[CategoryPart, dict[int, YearSum]] = defaultdict(lambda: defaultdict(YearSum))
+    total: dict[int, YearSum] = defaultdict(YearSum)
     for row in visit.rows(
         """
         SELECT year, category, CASE WHEN category = ? THEN item END AS item, memo,
@@ -82,13 +82,13 @@ def breakdown(visit: Visitor, code: str = "") -> Breakdown:
     ):
         below = _below(code, row["category"])
         if below and row["memo"] == bool(code and CATEGORIES[code].memo):
-            part = Part(below, row["item"] or "")
+            part = CategoryPart(below, row["item"] or "")
             parts[part][row["year"]].add(row)
             total[row["year"]].add(row)
     for row in visit.rows("FROM totals WHERE missing_categories IS NOT NULL"):
         for missing in row["missing_categories"].split(", "):
             if below := _below(code, missing):
-                for cells in (total, parts.get(Part(below), {})):
+                for cells in (total, parts.get(CategoryPart(below), {})):
                     if row["year"] in cells:
                         cells[row["year"]].is_partial = True
     years = list(range(min(total), max(total) + 1)) if total else []

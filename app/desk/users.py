@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stocktake.contracts.errors import StocktakeError
-from stocktake.warehouse.folder import Folder, settle
+from stocktake.warehouse.folder import Folder, replace_atomically
 
 SHORTEST_PASSWORD = 10
 SESSION_SECONDS = 12 * 3600
@@ -102,7 +102,7 @@ def _write(folder: Folder, users: dict[str, str]) -> None:
     draft = folder.scratch / "users.json"
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
         json.dump(users, file, indent=1)
-    settle(draft, users_file(folder))
+    replace_atomically(draft, users_file(folder))
 
 
 def _hashed(password: str, salt: str, cost: int) -> str:

@@ -21,26 +21,26 @@ NOTATIONS = (
 )
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     title: str
     kind: Kind = "amount"
 
 
-class Line(NamedTuple):
+class TableRow(NamedTuple):
     values: Sequence[Value]
     level: int = 0  # In a tree, from 1 for a sector.
     is_total: bool = False
 
 
 @dataclass
-class Table:
+class ExportTable:
     title: str
     note: str
-    columns: list[Column]
-    lines: list[Line] = field(default_factory=list)
+    columns: list[TableColumn]
+    lines: list[TableRow] = field(default_factory=list)
 
 
-CODE = [Column("Code", "code"), Column("Category", "long")]
+CODE = [TableColumn("Code", "code"), TableColumn("Category", "long")]
 
 
 def title(code: str) -> str:
@@ -57,7 +57,9 @@ def words(name: str | None) -> str:
     return (name or "").replace("_", " ")
 
 
-def tree(sums: Sums, codes: Iterable[str], cells: Sequence[tuple[int, str]], of: str) -> list[Line]:
+def tree(
+    sums: Sums, codes: Iterable[str], cells: Sequence[tuple[int, str]], of: str
+) -> list[TableRow]:
     """Return the totals and some categories in kt, with a column for each year and gas."""
 
     def figures(code: str) -> list[Cell]:
@@ -66,18 +68,18 @@ def tree(sums: Sums, codes: Iterable[str], cells: Sequence[tuple[int, str]], of:
     totals = {TOTAL: "Total"}
     if LAND_USE in sums.categories:
         totals = {TOTAL: "Total with land use", WITHOUT_LAND_USE: "Total without land use"}
-    lines = [Line(["", name, *figures(code)], is_total=True) for code, name in totals.items()]
+    lines = [TableRow(["", name, *figures(code)], is_total=True) for code, name in totals.items()]
     wanted = {above for code in codes if code in CATEGORIES for above in lineage(code)}
     for category in sorted(CATEGORIES.values(), key=lambda category: category.memo):
         if category.code == "1.D" and category.code in wanted:
-            lines.append(Line(["", "Memo items, outside the total", *[None] * len(cells)], 1))
+            lines.append(TableRow(["", "Memo items, outside the total", *[None] * len(cells)], 1))
         elif category.code in wanted:
             values: list[Value] = [category.code, category.title, *figures(category.code)]
-            lines.append(Line(values, len(lineage(category.code))))
+            lines.append(TableRow(values, len(lineage(category.code))))
     return lines
 
 
-def key_categories(contents: Contents, only_key: bool) -> Table:
+def key_categories(contents: Contents, only_key: bool) -> ExportTable:
     rows = [row for row in contents.summaries["key_categories"] if row["is_key"] or not only_key]
     has_trend = contents.base_year != contents.year
     has_land = any(row["category"][0] == LAND_USE for row in contents.emissions)
@@ -96,18 +98,18 @@ def key_categories(contents: Contents, only_key: bool) -> Table:
     note += "takes 90%."
     if any(row["uncertainty_pct"] is None for row in contents.summaries["key_categories"]):
         note += " Approach 2 leaves out the rows that have no range."
-    return Table(
+    return ExportTable(
         "Key categories" + (" (partial)" if contents.missing else ""),
         note,
         [
             *CODE,
-            Column("Gas", "code"),
-            *map(Column, columns.values()),
-            *(Column(name, "text") for name in criteria.values()),
-            Column("Tier", "code"),
+            TableColumn("Gas", "code"),
+            *map(TableColumn, columns.values()),
+            *(TableColumn(name, "text") for name in criteria.values()),
+            TableColumn("Tier", "code"),
         ],
         [
-            Line(
+            TableRow(
                 [
                     row["category"],
                     ", ".join(filter(None, (title(row["category"]), words(row["fuel"])))),
@@ -136,22 +138,22 @@ def _has_filled(contents: Contents, row: Row) -> bool:
     )
 
 
-def uncertainty(contents: Contents) -> Table:
+def uncertainty(contents: Contents) -> ExportTable:
     rows = [r for r in contents.uncertainty if r["year"] == contents.year and r["co2e_tonnes"]]
     percents = {"activity_pct": "Activity", "factor_pct": "Factors", "uncertainty_pct": "Combined"}
-    return Table(
+    return ExportTable(
         f"Uncertainty in {contents.year}",
         "Half the 95% range by error propagation (Approach 1), the widest in tonnes first. "
         "A blank is a range that is not known.",
         [
             *CODE,
-            Column("Gas", "code"),
-            Column("kt CO2e"),
-            *(Column(f"{name} ±%", "percent") for name in percents.values()),
-            Column("Share of ranges, %", "percent"),
+            TableColumn("Gas", "code"),
+            TableColumn("kt CO2e"),
+            *(TableColumn(f"{name} ±%", "percent") for name in percents.values()),
+            TableColumn("Share of ranges, %", "percent"),
         ],
         [
-            Line(
+            TableRow(
                 [
                     row["category"],
                     title(row["category"]),
@@ -166,13 +168,13 @@ def uncertainty(contents: Contents) -> Table:
     )
 
 
-def completeness(contents: Contents, sums: Sums) -> Table:
-    return Table(
+def completeness(contents: Contents, sums: Sums) -> ExportTable:
+    return ExportTable(
         f"Completeness in {contents.year}",
         f"{NOTATIONS}.",
-        [*CODE, Column("kt CO2e"), Column("Status", "text"), Column("Note", "long")],
+        [*CODE, TableColumn("kt CO2e"), TableColumn("Status", "text"), TableColumn("Note", "long")],
         [
-            Line(
+            TableRow(
                 [
                     row["category"],
                     title(row["category"]),
@@ -194,60 +196,68 @@ def own_figure(row: Row, sums: Sums) -> Cell:
     return Cell(_kilo(row["co2e_tonnes"]), bool(row["filled"]), is_incomplete)
 
 
-def recalculations(found: Recalculation) -> Table:
+def recalculations(found: Recalculation) -> ExportTable:
     totals = found.difference.totals
     causes = [cause for cause in CAUSES if totals[cause].any()]
-    table = Table(
+    table = ExportTable(
         f"Recalculations since {found.release}",
         "In kt CO2e. The causes are applied from left to right, and add up to the change.",
-        [Column("Year", "year"), Column("Previous")],
+        [TableColumn("Year", "year"), TableColumn("Previous")],
     )
     table.columns += map(_cause, causes)
-    table.columns += [Column("Latest"), Column("Change, %", "percent")]
+    table.columns += [TableColumn("Latest"), TableColumn("Change, %", "percent")]
     for row in totals.astype(object).where(totals.notna(), None).to_dict("records"):
         before, after = row["before"], row["after"]
         if any(row[cause] for cause in causes):
             change = 100 * (after - before) / abs(before) if before and after is not None else None
             amounts = [before, *(row[cause] or None for cause in causes), after]
-            table.lines.append(Line([row["year"], *map(_kilo, amounts), change]))
+            table.lines.append(TableRow([row["year"], *map(_kilo, amounts), change]))
     return table
 
 
-def changes(found: Recalculation) -> Table:
+def changes(found: Recalculation) -> ExportTable:
     """Return the recalculations by year, category and gas."""
     parts: dict[tuple[int, str, str], dict[str, float]] = defaultdict(dict)
     for year, code, gas, cause, change in found.difference.changes.itertuples(index=False):
         parts[year, code, gas][cause] = change / KILO
     causes = map(_cause, CAUSES)
-    return Table(
+    return ExportTable(
         f"Recalculations since {found.release}, by category",
         "In kt CO2e. The causes are applied from left to right.",
-        [Column("Year", "year"), *CODE, Column("Gas", "code"), *causes, Column("Change")],
         [
-            Line([year, code, title(code), words(gas), *map(own.get, CAUSES), sum(own.values())])
+            TableColumn("Year", "year"),
+            *CODE,
+            TableColumn("Gas", "code"),
+            *causes,
+            TableColumn("Change"),
+        ],
+        [
+            TableRow(
+                [year, code, title(code), words(gas), *map(own.get, CAUSES), sum(own.values())]
+            )
             for (year, code, gas), own in parts.items()
         ],
     )
 
 
-def _cause(cause: str) -> Column:
-    return Column("GWP" if cause == "gwp" else cause.capitalize())
+def _cause(cause: str) -> TableColumn:
+    return TableColumn("GWP" if cause == "gwp" else cause.capitalize())
 
 
-def comparison(rows: Iterable[Row]) -> Table:
-    return Table(
+def comparison(rows: Iterable[Row]) -> ExportTable:
+    return ExportTable(
         "Comparison with reported figures",
         "Each row is the narrowest category that both sides have, by this inventory's GWP set.",
         [
-            Column("Year", "year"),
+            TableColumn("Year", "year"),
             *CODE,
-            Column("Gas", "code"),
-            Column("Calculated, kt CO2e"),
-            Column("Reported, kt CO2e"),
-            Column("Difference, %", "percent"),
+            TableColumn("Gas", "code"),
+            TableColumn("Calculated, kt CO2e"),
+            TableColumn("Reported, kt CO2e"),
+            TableColumn("Difference, %", "percent"),
         ],
         [
-            Line(
+            TableRow(
                 [
                     row["year"],
                     row["category"],
@@ -263,15 +273,19 @@ def comparison(rows: Iterable[Row]) -> Table:
     )
 
 
-def factors(rows: Iterable[Row]) -> Table:
-    numbers = [Column(name, "factor") for name in ("Value", "Low", "High")]
-    texts = [Column("Unit", "text"), Column("Origin", "code"), Column("Source", "long")]
-    return Table(
+def factors(rows: Iterable[Row]) -> ExportTable:
+    numbers = [TableColumn(name, "factor") for name in ("Value", "Low", "High")]
+    texts = [
+        TableColumn("Unit", "text"),
+        TableColumn("Origin", "code"),
+        TableColumn("Source", "long"),
+    ]
+    return ExportTable(
         "Factors used",
         "Low and high are the ends of the 95% range.",
-        [Column("Name", "text"), Column("Applies to", "long"), *numbers, *texts],
+        [TableColumn("Name", "text"), TableColumn("Applies to", "long"), *numbers, *texts],
         [
-            Line(
+            TableRow(
                 [
                     row["name"],
                     _applies_to(row),
@@ -289,18 +303,18 @@ def _applies_to(row: Row) -> str:
     return ", ".join(filter(None, [words(row["item"]), *labels, " ".join(years)])) or "all"
 
 
-def failures(contents: Contents) -> Table:
-    return Table(
+def failures(contents: Contents) -> ExportTable:
+    return ExportTable(
         "Open failures",
         "What an error holds is missing from the figures. A warning holds nothing.",
         [
-            Column("Id", "code"),
-            Column("Severity", "code"),
-            Column("At stake, kt CO2e"),
-            Column("Message", "long"),
+            TableColumn("Id", "code"),
+            TableColumn("Severity", "code"),
+            TableColumn("At stake, kt CO2e"),
+            TableColumn("Message", "long"),
         ],
         [
-            Line([row["failure"], row["severity"], _kilo(row["co2e_at_stake"]), row["message"]])
+            TableRow([row["failure"], row["severity"], _kilo(row["co2e_at_stake"]), row["message"]])
             for row in contents.failures
         ],
     )

@@ -14,7 +14,7 @@ from stocktake.export import tables
 from stocktake.export.background import background
 from stocktake.export.contents import Contents
 from stocktake.export.sums import GASES, WHOLE, Cell, Sums
-from stocktake.export.tables import CODE, KILO, Column, Line, Table
+from stocktake.export.tables import CODE, KILO, ExportTable, TableColumn, TableRow
 from stocktake.methods.categories import CATEGORIES
 from stocktake.warehouse.snapshots.parts import Row
 
@@ -43,23 +43,23 @@ def workbook(contents: Contents) -> bytes:
     return buffer.getvalue()
 
 
-def _tables(contents: Contents) -> Iterator[tuple[str, Table]]:
+def _tables(contents: Contents) -> Iterator[tuple[str, ExportTable]]:
     sums = Sums([*contents.emissions, *contents.memo_items], contents.summaries["completeness"])
     codes, gwp = {*MAIN, *sums.categories}, contents.settings.gwp
     note = f"In kt CO2e by {gwp}. A category includes those indented below it. {LEGEND}"
     by_gas = [(contents.year, gas) for gas in (*sums.gases, "")]
-    columns = [*CODE, *map(Column, sums.gases), Column("Total")]
+    columns = [*CODE, *map(TableColumn, sums.gases), TableColumn("Total")]
     lines = tables.tree(sums, codes, by_gas, "co2e_tonnes")
-    yield "Summary", Table(f"Emissions and removals in {contents.year}", note, columns, lines)
-    columns = [*CODE, *(Column(str(year)) for year in contents.years)]
+    yield "Summary", ExportTable(f"Emissions and removals in {contents.year}", note, columns, lines)
+    columns = [*CODE, *(TableColumn(str(year)) for year in contents.years)]
     lines = tables.tree(sums, codes, [(year, "") for year in contents.years], "co2e_tonnes")
-    yield "Trends", Table("All gases by year", note, columns, lines)
+    yield "Trends", ExportTable("All gases by year", note, columns, lines)
     for gas in (gas for gas in GASES if gas in sums.gases):
         own = {
             r["category"] for r in (*contents.emissions, *contents.memo_items) if r["gas"] == gas
         }
         lines = tables.tree(sums, own, [(year, gas) for year in contents.years], "tonnes")
-        yield gas, Table(f"{gas} by year", f"In kt of {gas}. {LEGEND}", columns, lines)
+        yield gas, ExportTable(f"{gas} by year", f"In kt of {gas}. {LEGEND}", columns, lines)
     rows = background(contents)
     for code, name in SECTORS.items():
         sector = [row for row in rows if row["category"][0] == code and not row["memo"]]
@@ -76,12 +76,12 @@ def _tables(contents: Contents) -> Iterator[tuple[str, Table]]:
     yield "Failures", tables.failures(contents)
 
 
-def _sectoral(name: str, rows: list[Row]) -> Table:
-    def line(row: Row) -> Line:
+def _sectoral(name: str, rows: list[Row]) -> ExportTable:
+    def line(row: Row) -> TableRow:
         is_short = row["tonnes"] is not None and row["coverage"] < WHOLE
         marks = bool(row["filled"]), is_short and row["method"] != "reported"
         amounts = [row[n] and row[n] / per for n, per in (("tonnes", 1), ("co2e_tonnes", KILO))]
-        return Line(
+        return TableRow(
             [
                 row["year"],
                 row["category"],
@@ -99,16 +99,23 @@ def _sectoral(name: str, rows: list[Row]) -> Table:
             ]
         )
 
-    columns = [Column("Year", "year"), *CODE, Column("Item", "text"), Column("Gas", "code")]
-    columns += [Column("Activity", "text"), Column("Amount"), Column("Unit", "code")]
-    columns += [Column("Implied factor", "factor"), Column("Factor's unit", "code")]
-    columns += [Column("Tonnes of gas"), Column("kt CO2e")]
-    columns += [Column("Filled", "code"), Column("Method", "text")]
+    columns = [
+        TableColumn("Year", "year"),
+        *CODE,
+        TableColumn("Item", "text"),
+        TableColumn("Gas", "code"),
+    ]
+    columns += [TableColumn("Activity", "text"), TableColumn("Amount"), TableColumn("Unit", "code")]
+    columns += [TableColumn("Implied factor", "factor"), TableColumn("Factor's unit", "code")]
+    columns += [TableColumn("Tonnes of gas"), TableColumn("kt CO2e")]
+    columns += [TableColumn("Filled", "code"), TableColumn("Method", "text")]
     note = f"No row includes another, but an activity is repeated for each gas. {LEGEND}"
-    return Table(f"{name}: activity data and implied factors", note, columns, [*map(line, rows)])
+    return ExportTable(
+        f"{name}: activity data and implied factors", note, columns, [*map(line, rows)]
+    )
 
 
-def _about(contents: Contents, sheets: dict[str, Table]) -> Table:
+def _about(contents: Contents, sheets: dict[str, ExportTable]) -> ExportTable:
     errors = len(contents.snapshot.errors)
     facts = {
         "Snapshot": f"{contents.id}, made on {contents.snapshot.created_at[:10]}",
@@ -120,11 +127,11 @@ def _about(contents: Contents, sheets: dict[str, Table]) -> Table:
         "Notation keys": f"{tables.NOTATIONS}. A removal is negative.",
         "Marks": LEGEND,
     }
-    lines = [Line([name, text]) for name, text in facts.items()]
-    lines.append(Line(["Sheet", "Holds"], is_total=True))
-    lines += [Line([name, table.title]) for name, table in sheets.items()]
-    columns = [Column("About", "text"), Column("", "long")]
-    return Table(
+    lines = [TableRow([name, text]) for name, text in facts.items()]
+    lines.append(TableRow(["Sheet", "Holds"], is_total=True))
+    lines += [TableRow([name, table.title]) for name, table in sheets.items()]
+    columns = [TableColumn("About", "text"), TableColumn("", "long")]
+    return ExportTable(
         f"Greenhouse gas inventory: {contents.country}", "Made by Stocktake.", columns, lines
     )
 
@@ -137,7 +144,7 @@ class _Writer:
         base = {"font_name": "Arial", "font_size": 10, "valign": "top"}
         self._format = cache(lambda **own: book.add_format(base | own))
 
-    def add(self, name: str, table: Table) -> None:
+    def add(self, name: str, table: ExportTable) -> None:
         sheet = self._book.add_worksheet(name)
         widths = [_width(table, at) for at in range(len(table.columns))]
         sheet.write_string(0, 0, table.title, self._format(bold=True, font_size=14, color=ACCENT))
@@ -168,7 +175,13 @@ class _Writer:
         sheet.set_row(2, 6)
 
     def _cell(
-        self, sheet: Any, row: int, at: int, column: Column, line: Line, value: tables.Value
+        self,
+        sheet: Any,
+        row: int,
+        at: int,
+        column: TableColumn,
+        line: TableRow,
+        value: tables.Value,
     ) -> None:
         cell = value if isinstance(value, Cell) else Cell(value)
         look: dict[str, object] = {"bottom": 1, "bottom_color": RULE, **_side(column)}
@@ -202,12 +215,12 @@ class _Writer:
         sheet.set_footer(f"&L&8 {self._footer}&R&8 &A, page &P")
 
 
-def _side(column: Column) -> dict[str, object]:
+def _side(column: TableColumn) -> dict[str, object]:
     is_right = column.kind in NUMBERS and column.kind != "year"
     return {"align": "right"} if is_right else {"align": "left", "indent": 1}
 
 
-def _digits(column: Column, value: float) -> str:
+def _digits(column: TableColumn, value: float) -> str:
     """Return a number format in which no figure but 0 looks like 0."""
     if column.kind == "factor" and 0 < abs(value) < 1:
         return "0.00#####"
@@ -216,7 +229,7 @@ def _digits(column: Column, value: float) -> str:
     return NUMBERS[column.kind]
 
 
-def _width(table: Table, at: int) -> float:
+def _width(table: ExportTable, at: int) -> float:
     column = table.columns[at]
     lengths = [len(word) + 1 for word in column.title.split()]
     for line in table.lines:

@@ -15,7 +15,7 @@ from stocktake.analysis.wording import listed
 from stocktake.export import tables
 from stocktake.export.contents import Contents
 from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
-from stocktake.export.tables import CODE, KILO, Column, Line, Table
+from stocktake.export.tables import CODE, KILO, ExportTable, TableColumn, TableRow
 from stocktake.methods.categories import CATEGORIES, LAND_USE
 from stocktake.methods.engine.registry import all_methods
 from stocktake.warehouse.snapshots.parts import Row
@@ -98,7 +98,7 @@ class Report:
         )
 
     @property
-    def trends(self) -> Table:
+    def trends(self) -> ExportTable:
         years = self.contents.years
         if len(years) > MOST_YEARS:
             step = next(step for step in (2, 5, 10, 20, 50, 100) if len(years) / step <= 5)
@@ -107,7 +107,9 @@ class Report:
         rows = (*self.contents.emissions, *self.contents.memo_items)
         codes = {_trend_category(row) for row in rows if row["co2e_tonnes"]}
         lines = tables.tree(self.sums, codes, [(year, "") for year in years], "co2e_tonnes")
-        return Table("", "In kt CO2e.", [*CODE, *(Column(str(year)) for year in years)], lines)
+        return ExportTable(
+            "", "In kt CO2e.", [*CODE, *(TableColumn(str(year)) for year in years)], lines
+        )
 
     @property
     def largest(self) -> list[tuple[str, Cell, float]]:
@@ -129,12 +131,12 @@ class Report:
         return charts.COLOURS[self._charted.index(code[0])]
 
     @property
-    def gases(self) -> Table:
+    def gases(self) -> ExportTable:
         gases = self.sums.gases
         codes = [code for code in SECTORS if self.sums.number(code, self.year) is not None]
         cells = [(self.year, gas) for gas in (*gases, "")]
-        columns = [*CODE, *map(Column, gases), Column("Total")]
-        return Table(
+        columns = [*CODE, *map(TableColumn, gases), TableColumn("Total")]
+        return ExportTable(
             "", "In kt CO2e.", columns, tables.tree(self.sums, codes, cells, "co2e_tonnes")
         )
 
@@ -144,7 +146,7 @@ class Report:
         return any((row["uncertainty_pct"] or 0) > WIDE_PCT for row in rows)
 
     @property
-    def comparison(self) -> Table | None:
+    def comparison(self) -> ExportTable | None:
         """Return the categories that both sides have, in the nearest year that has any."""
         rows = [row for row in self.contents.comparison if row["difference_pct"] is not None]
         if not rows:
@@ -154,7 +156,7 @@ class Report:
         return tables.comparison(sorted(own, key=lambda row: -abs(row["reported_co2e_tonnes"])))
 
     @property
-    def completeness(self) -> Table:
+    def completeness(self) -> ExportTable:
         """Return the table with each run of like categories that have no figure on one line."""
         table = tables.completeness(self.contents, self.sums)
         runs = groupby(table.lines, key=lambda line: (str(line.values[0])[0], *line.values[2:]))
@@ -163,23 +165,29 @@ class Report:
             first, *others = each
             if rest[1] == "not calculated":
                 rest[2] = ""
-                first = Line([*first.values[:2], *rest])
+                first = TableRow([*first.values[:2], *rest])
             if others:
                 codes = f"{first.values[0]} – {others[-1].values[0]}"
                 names = "; ".join(CATEGORIES[str(n.values[0])].title for n in (first, *others))
-                first = Line([codes, names, *rest])
+                first = TableRow([codes, names, *rest])
             lines.append(first)
-        return Table(table.title, f"{NOT_CALCULATED} {table.note}", table.columns, lines)
+        return ExportTable(table.title, f"{NOT_CALCULATED} {table.note}", table.columns, lines)
 
     @property
-    def methods(self) -> Table:
+    def methods(self) -> ExportTable:
         used: dict[str, set[str]] = defaultdict(set)
         for row in self.contents.emissions:
             if row["tonnes"] is not None:
                 for name in row["method"].split(","):
                     used[name].add(main_category(row["category"]))
-        columns = [Column("Method", "text"), Column("Version", "code"), Column("Tier", "code")]
-        table = Table("", "", [*columns, Column("Categories", "text"), Column("Equations", "long")])
+        columns = [
+            TableColumn("Method", "text"),
+            TableColumn("Version", "code"),
+            TableColumn("Tier", "code"),
+        ]
+        table = ExportTable(
+            "", "", [*columns, TableColumn("Categories", "text"), TableColumn("Equations", "long")]
+        )
         for name, codes in sorted(used.items(), key=lambda pair: min(pair[1])):
             version, method = (
                 self.contents.snapshot.calculated.methods[name],
@@ -198,35 +206,39 @@ class Report:
                     dict.fromkeys(s.reference for s in method.steps if s.name in ends)
                 )
             values = [name, str(version), tier, ", ".join(sorted(codes)), references]
-            table.lines.append(Line(values))
+            table.lines.append(TableRow(values))
         return table
 
     @property
-    def factor_sources(self) -> Table:
+    def factor_sources(self) -> ExportTable:
         names: dict[tuple[str, str], list[str]] = defaultdict(list)
         for row in self.contents.parameters:
             work = _PLACE_IN_WORK.sub("", row["source"])
             names[row["origin"], work if row["origin"] == "default" else row["source"]].append(
                 tables.words(row["name"])
             )
-        columns = [Column("Origin", "code"), Column("Source", "long"), Column("For", "long")]
+        columns = [
+            TableColumn("Origin", "code"),
+            TableColumn("Source", "long"),
+            TableColumn("For", "long"),
+        ]
         lines = [
-            Line([*key, ", ".join(sorted(set(own))), str(len(own))])
+            TableRow([*key, ", ".join(sorted(set(own))), str(len(own))])
             for key, own in sorted(names.items())
         ]
         note = "The workbook lists each value with its range, table and equation."
-        return Table("", note, [*columns, Column("Values")], lines)
+        return ExportTable("", note, [*columns, TableColumn("Values")], lines)
 
     @property
-    def sources(self) -> Table:
-        columns = [Column(name, "text") for name in ("Source", "Feed", "Last delivery")]
-        table = Table("", "", [*columns, Column("Files and extracts", "long")])
+    def sources(self) -> ExportTable:
+        columns = [TableColumn(name, "text") for name in ("Source", "Feed", "Last delivery")]
+        table = ExportTable("", "", [*columns, TableColumn("Files and extracts", "long")])
         for source, each in groupby(self.contents.deliveries, key=lambda row: row["source"]):
             rows = list(each)
             files = list(dict.fromkeys(row["file"] for row in reversed(rows)))
             last = f"{rows[-1]['arrived_at']:%Y-%m-%d}"
             feed = tables.words(joined(row["feed"] for row in rows))
-            table.lines.append(Line([source, feed, last, listed(files, MOST_FILES)]))
+            table.lines.append(TableRow([source, feed, last, listed(files, MOST_FILES)]))
         return table
 
 

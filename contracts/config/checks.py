@@ -31,8 +31,8 @@ class Check(Settings):
     @classmethod
     def _word_alone(cls, given: Any) -> Any:
         if not isinstance(given, str | dict | Check):
-            mend = 'write "off", "warning", "error", or a limit as in { limit = 3 }'
-            raise PydanticCustomError("check", mend)
+            fix = 'write "off", "warning", "error", or a limit as in { limit = 3 }'
+            raise PydanticCustomError("check", fix)
         return {"severity": given} if isinstance(given, str) else given
 
 

@@ -53,10 +53,10 @@ def _describe(details: ErrorDetails) -> str:
     if details["type"] == "extra_forbidden":
         valid = _names_beside(details["loc"])
         nearest = difflib.get_close_matches(names[-1].lower(), valid, n=1, cutoff=0)
-        mend = f' The nearest is "{nearest[0]}".' if nearest else ""
+        fix = f' The nearest is "{nearest[0]}".' if nearest else ""
         if len(names) > 1 and names[-1] in _names_beside(()):
-            mend = " It is one of the whole inventory: move it above the first [table]."
-        return f'there is no setting "{names[-1]}" here.{mend}'
+            fix = " It is one of the whole inventory: move it above the first [table]."
+        return f'there is no setting "{names[-1]}" here.{fix}'
     if details["type"] == "missing":
         return f"the setting {setting} is missing. Add it."
     message = details["msg"].removeprefix("Value error, ").replace("Input should", "it should")

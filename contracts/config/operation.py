@@ -24,13 +24,13 @@ class Schedule(Settings):
     @field_validator("cron")
     @classmethod
     def _five_fields(cls, cron: str) -> str:
-        mend = 'write the minute, hour, day, month and weekday, as "0 2 * * *" for 02:00 each day'
+        fix = 'write the minute, hour, day, month and weekday, as "0 2 * * *" for 02:00 each day'
         if len(cron.split()) != 5:
-            raise ValueError(mend)
+            raise ValueError(fix)
         try:
             due_after(cron, "UTC", datetime.now(UTC))
         except (CronSimError, StopIteration):
-            raise ValueError(mend) from None
+            raise ValueError(fix) from None
         return cron
 
     @field_validator("timezone")

@@ -16,7 +16,7 @@ from stocktake.contracts.text import key, read_table
 
 CATEGORY = "category"
 SCHEME = "scheme"
-SCHEME_MEND = (
+SCHEME_FIX = (
     "Codes are read as those of the Common Reporting Tables, such as 1.A.3.b. Say whose they are "
     'with constants = { scheme = "CRT" }, "IPCC2006" or "IPCC1996".'
 )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from stocktake.contracts.figures import Fault, Series
+from stocktake.contracts.figures import RowFault, Series
 from stocktake.contracts.text import quoted
 
 GAS = "gas"
@@ -11,7 +11,7 @@ TOTALS = (ALL_GASES, "f_gases")
 MIXTURES = (*TOTALS, "HFCs", "PFCs", "HFCs_and_PFCs")  # These have no GWP of their own.
 
 
-def counted(series: Series, implied: dict[str, str]) -> tuple[Series, Fault | None]:
+def counted(series: Series, implied: dict[str, str]) -> tuple[Series, RowFault | None]:
     """Return a series with the measure that its gas and its unit give together.
 
     "Carbon dioxide as carbon" in kilotonnes is carbon. A series at fault has no measure.
@@ -31,7 +31,7 @@ def counted(series: Series, implied: dict[str, str]) -> tuple[Series, Fault | No
     elif measure == "carbon_tonnes" and gas != "CO2":
         fault = _unit_fault(series, "can't be given as carbon")
     elif needs_gwp and not labels["gwp"]:
-        fault = Fault(
+        fault = RowFault(
             "missing_gwp",
             "gwp",
             "",
@@ -42,8 +42,8 @@ def counted(series: Series, implied: dict[str, str]) -> tuple[Series, Fault | No
     return replace(series, labels=labels, totals=totals, measure=None if fault else measure), fault
 
 
-def _unit_fault(series: Series, what: str) -> Fault:
-    return Fault(
+def _unit_fault(series: Series, what: str) -> RowFault:
+    return RowFault(
         "wrong_unit",
         "unit",
         series.unit,

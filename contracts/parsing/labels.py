@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed, Label
-from stocktake.contracts.figures import NESTING, SKIP, Fault, LabelMaps, Series
+from stocktake.contracts.figures import NESTING, SKIP, LabelMaps, RowFault, Series
 from stocktake.contracts.parsing import category_codes, gases
 from stocktake.contracts.parsing import meaning as meanings
 from stocktake.contracts.parsing.category_codes import CATEGORY, SCHEME
@@ -16,7 +16,7 @@ from stocktake.contracts.parsing.units import conversion
 from stocktake.contracts.reference.vocabulary import load
 from stocktake.contracts.text import quoted
 
-__all__ = ["Interpreter", "Reading", "interpret", "known", "lineage", "names", "normal"]
+__all__ = ["Interpretation", "Interpreter", "interpret", "known", "lineage", "names", "normal"]
 
 UNIT = "unit"
 # A feed that shares a vocabulary may want only some of it: tables of slaughter have pigs too.
@@ -45,11 +45,11 @@ def known(vocabulary: str, text: str) -> str | None:
     return None
 
 
-class Reading(NamedTuple):
+class Interpretation(NamedTuple):
     """A series, with all that is wrong with it, the first to be mended first."""
 
     series: Series
-    faults: tuple[Fault, ...]
+    faults: tuple[RowFault, ...]
     per: str  # "day" or "month" where the unit is a rate.
 
 
@@ -60,7 +60,7 @@ class _Scale(NamedTuple):
     measure: str | None = None
     factor: float = 1.0
     per: str = ""
-    fault: Fault | None = None
+    fault: RowFault | None = None
     skip: str = ""
 
 
@@ -80,7 +80,7 @@ class Interpreter:
         self._conversion = cache(self._convert)
         self._fault = cache(self._label_fault)
 
-    def read(self, written: dict[str, str], field: str, unit: str) -> Reading:
+    def read(self, written: dict[str, str], field: str, unit: str) -> Interpretation:
         scheme = self._meaning(SCHEME, written[SCHEME], "").name if SCHEME in written else ""
         own = [self._meaning(n, text, scheme) for n, text in written.items() if n in self._labels]
         stated = {name: text for meaning in own for name, text in meaning.stated.items()}
@@ -115,7 +115,9 @@ class Interpreter:
         if gases.GAS in labels and not any(faults):
             series, fault = gases.counted(series, implied)
             faults.append(fault)
-        return Reading(series, () if series.skip else tuple(filter(None, faults)), scaled.per)
+        return Interpretation(
+            series, () if series.skip else tuple(filter(None, faults)), scaled.per
+        )
 
     def _place(
         self, texts: dict[str, str], found: dict[str, Meaning], in_file: set[str], scheme: str
@@ -173,7 +175,7 @@ class Interpreter:
         try:
             return _Scale(implied | mapped, *conversion(self.feed, field, unit))
         except Refused as refusal:
-            fault = Fault(refusal.rule, UNIT, unit, refusal.cause, refusal.mend, refusal.nearest)
+            fault = RowFault(refusal.rule, UNIT, unit, refusal.cause, refusal.fix, refusal.nearest)
             return _Scale({}, fault=fault)
 
     def _with_named_unit(self, field: str, unit: str, named: str, scaled: _Scale) -> _Scale:
@@ -183,7 +185,7 @@ class Interpreter:
             return own
         if not (own.measure and scaled.measure) or own[1:] == scaled[1:]:
             return scaled
-        fault = Fault(
+        fault = RowFault(
             "conflicting_unit",
             UNIT,
             unit,
@@ -198,12 +200,12 @@ class Interpreter:
             return f"not {self.feed.name}"
         return ""
 
-    def _label_fault(self, name: str, text: str, scheme: str) -> Fault | None:
+    def _label_fault(self, name: str, text: str, scheme: str) -> RowFault | None:
         label, meaning = self._labels[name], self._meaning(name, text, scheme)
         if meaning.unknown:
             return _unknown(label, text, meaning.unknown)
         if label.required and not (meaning.name or meaning.total):
-            return Fault(
+            return RowFault(
                 "missing_label",
                 name,
                 "",
@@ -212,12 +214,12 @@ class Interpreter:
             )
         return None
 
-    def _basis_fault(self, series: Series) -> Fault | None:
+    def _basis_fault(self, series: Series) -> RowFault | None:
         if series.labels.get("basis") != "" or series.measure is None:
             return None
         if self.feed.measure(series.measure).unit != "MJ":
             return None
-        return Fault(
+        return RowFault(
             "missing_basis",
             "basis",
             "",
@@ -227,22 +229,22 @@ class Interpreter:
         )
 
 
-def _unknown(label: Label, text: str, unknown: str) -> Fault:
+def _unknown(label: Label, text: str, unknown: str) -> RowFault:
     nearest = load(label.vocabulary or "").nearest(unknown)
     cause = f"{quoted(text)} is not a known {label.name}."
     if normal(unknown) not in normal(text):
         cause = f"{quoted(text)} is mapped to {quoted(unknown)}, which is not a known {label.name}."
     example = nearest[0] if nearest else "..."
-    mend = (
+    fix = (
         f"Say once for this source what it means: "
         f'labels.{label.name} = {{ {quoted(text)} = "{example}" }}, '
         f'or map it to "{TOTAL}" or "{SKIP}".'
     )
     if label.vocabulary == CATEGORY:
-        mend = f"{category_codes.SCHEME_MEND} {mend}"
+        fix = f"{category_codes.SCHEME_FIX} {fix}"
     elif nearest:
-        mend = f"The nearest known: {', '.join(nearest)}. {mend}"
-    return Fault("unknown_label", label.name, text.strip(), cause, mend, nearest)
+        fix = f"The nearest known: {', '.join(nearest)}. {fix}"
+    return RowFault("unknown_label", label.name, text.strip(), cause, fix, nearest)
 
 
 def _targets(name: str, target: str | dict[str, str]) -> dict[str, str]:
@@ -267,7 +269,7 @@ def interpret(
     unit: str,
     maps: LabelMaps,
     country: str | None,
-) -> tuple[Series, Fault | None]:
+) -> tuple[Series, RowFault | None]:
     """Return what a set of labels, a field and a unit mean, and the first thing wrong with them."""
     last_country, interpreter = _INTERPRETERS.get(feed.name, (None, None))
     if not interpreter or (interpreter.feed, interpreter.maps, last_country) != (

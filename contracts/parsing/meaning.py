@@ -35,7 +35,7 @@ class Meaning:
     unknown: str = ""  # The text that no vocabulary has.
 
 
-class Step(NamedTuple):
+class LabelLevel(NamedTuple):
     """One level of a nested label, without the words that make it a total or a part."""
 
     text: str  # "" for a bare total.
@@ -58,7 +58,7 @@ def levels(label: str) -> tuple[str, ...]:
     return tuple(normal(label).split(NESTING)) if label else ()
 
 
-def steps(text: str, label_map: LabelMap) -> list[Step]:
+def steps(text: str, label_map: LabelMap) -> list[LabelLevel]:
     """Return a label's levels, each with what the user mapped it, or the way down to it, to."""
     parts = [part.strip() for part in text.split(NESTING) if part.strip()]
     found = []
@@ -74,17 +74,17 @@ def steps(text: str, label_map: LabelMap) -> list[Step]:
 
 
 @lru_cache(maxsize=65_536)
-def _step(whole: str) -> Step:
+def _step(whole: str) -> LabelLevel:
     text, of_which = _without(unmarked(whole).lstrip("-–—•· "), "of_which")
     rest, total = _without(text, "total")
     if not total:
         rest, total = _without(text, "total", at_end=True)
     everything, said_all = _without(rest, "all")
     if (total or said_all) and plain(everything) in {"", *words("everything"), *words("after")}:
-        return Step("", whole, total=True)
+        return LabelLevel("", whole, total=True)
     if total:
         rest = re.sub(r"(?i)^(?:of|for|de|del|des|do|da|du) (?:the )?", "", rest)
-    return Step(rest or whole, whole, total, of_which)
+    return LabelLevel(rest or whole, whole, total, of_which)
 
 
 def _without(text: str, kind: str, *, at_end: bool = False) -> tuple[str, bool]:
@@ -137,12 +137,12 @@ def _renamed(above: list[str], target: str) -> list[str]:
     return target.split(NESTING) if NESTING in target else [*above, target]
 
 
-def _is_country(step: Step, country: str | None, is_inner: bool) -> bool:
+def _is_country(step: LabelLevel, country: str | None, is_inner: bool) -> bool:
     """Below another level, a country's name is a region's: Panamá is a province of Panama."""
     return (step.total or not is_inner) and key(step.text) in _country_names(country)
 
 
-def _is_company(step: Step, country: str | None) -> bool:
+def _is_company(step: LabelLevel, country: str | None) -> bool:
     """Tell "Total Kenya" and "Total Energies", which sell fuel, from totals."""
     if not (step.total and step.text and plain(step.whole).startswith("total ")):
         return False
@@ -190,13 +190,13 @@ def in_vocabulary(feed: Feed, label: Label, text: str, label_map: LabelMap) -> M
     return meaning
 
 
-def _is_bunkers(step: Step) -> bool:
+def _is_bunkers(step: LabelLevel) -> bool:
     """An energy balance lists bunkers under supply, though they are sales."""
     term = look_up(load("channel"), step.text)
     return term is not None and term.path[:1] == ("international_bunkers",)
 
 
-def descend(feed: Feed, label: Label, above: Meaning, step: Step) -> Meaning:
+def descend(feed: Feed, label: Label, above: Meaning, step: LabelLevel) -> Meaning:
     """Return what a level means below those before it."""
     vocabulary = load(label.vocabulary or "")
     if step.total and key(step.whole) in vocabulary.terms:  # The word is part of the name.
@@ -233,7 +233,7 @@ def descend(feed: Feed, label: Label, above: Meaning, step: Step) -> Meaning:
     return _subdivide(label, vocabulary, here, step)
 
 
-def subdivide(label: Label, above: Meaning, step: Step) -> Meaning:
+def subdivide(label: Label, above: Meaning, step: LabelLevel) -> Meaning:
     """Return what a label means with a level of the one that refines it: cattle that are dairy."""
     if not (label.vocabulary and above.name):
         return replace(above, path=(*above.path, normal(step.text)))
@@ -244,7 +244,7 @@ def subdivide(label: Label, above: Meaning, step: Step) -> Meaning:
     return _subdivide(label, vocabulary, above, step)
 
 
-def _term(feed: Feed, vocabulary: Vocabulary, parent: str, step: Step) -> Term | None:
+def _term(feed: Feed, vocabulary: Vocabulary, parent: str, step: LabelLevel) -> Term | None:
     """Return a level's term, if it can stand below its parent: a goat's calves are no cattle."""
     text = step.text
     bracket = re.search(r"[(\[][^()\[\]]*[)\]]\s*$", text)
@@ -262,7 +262,7 @@ def _term(feed: Feed, vocabulary: Vocabulary, parent: str, step: Step) -> Term |
     return term if is_kind or stands_alone or is_named_rest else None
 
 
-def _enter(here: Meaning, term: Term, step: Step) -> Meaning:
+def _enter(here: Meaning, term: Term, step: LabelLevel) -> Meaning:
     sets = dict(term.sets)
     own_class = sets.pop(CLASS, "")
     here = replace(here, implied=sets | here.implied, unknown="")
@@ -279,7 +279,7 @@ def _enter(here: Meaning, term: Term, step: Step) -> Meaning:
     return replace(here, name=term.name, path=(*here.path, level), classes=(*here.classes, level))
 
 
-def _subdivide(label: Label, vocabulary: Vocabulary, here: Meaning, step: Step) -> Meaning:
+def _subdivide(label: Label, vocabulary: Vocabulary, here: Meaning, step: LabelLevel) -> Meaning:
     level = normal(step.text)
     hint = vocabulary.hinted(here.name, step.text)
     doubtful = label.vocabulary in _NO_UNKNOWN_KINDS and plain(step.text) not in words("other")
@@ -292,7 +292,7 @@ def _subdivide(label: Label, vocabulary: Vocabulary, here: Meaning, step: Step) 
     )
 
 
-def _other_label(feed: Feed, label: Label, step: Step) -> str | None:
+def _other_label(feed: Feed, label: Label, step: LabelLevel) -> str | None:
     """Return the other label that a level belongs to, as "Industry" above "Diesel" does."""
     if plain(step.text) in words("other"):
         return None
@@ -303,5 +303,5 @@ def _other_label(feed: Feed, label: Label, step: Step) -> str | None:
     return None
 
 
-def _with(stated: dict[str, str], label: str, step: Step) -> dict[str, str]:
+def _with(stated: dict[str, str], label: str, step: LabelLevel) -> dict[str, str]:
     return stated | {label: NESTING.join(filter(None, (stated.get(label), step.whole)))}

@@ -8,10 +8,10 @@ import pandas as pd
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.problem import Problem, Severity
+from stocktake.contracts.problem import InputProblem, Severity
 from stocktake.methods.engine import choice, messages, parameter_table
 from stocktake.methods.engine.declaration import Array, Mask, Method, Positions
-from stocktake.methods.engine.matching import Coded, Match, Matcher, fold
+from stocktake.methods.engine.matching import CodedFrame, Match, Matcher, fold
 from stocktake.methods.engine.registry import all_parameters
 
 
@@ -30,7 +30,7 @@ def keys_by_group(texts: pd.Series, group: Positions, size: int) -> pd.Series:
     codes, values = pd.factorize(texts)
     present = np.zeros((size, len(values)), dtype=bool)
     present[group, codes] = True
-    kind, first = Coded(pd.DataFrame(present).rename(columns=str)).groups(
+    kind, first = CodedFrame(pd.DataFrame(present).rename(columns=str)).groups(
         map(str, range(len(values)))
     )
     joined = [join_keys(values[present[at]]) for at in first]
@@ -56,7 +56,7 @@ class Context:
         self.matcher = Matcher(self.parameters)
         self.method: Method | None = None
         self.calculated: set[tuple[int, str, str]] = set()  # Year, category and gas, so far.
-        self.problems: list[Problem] = []
+        self.problems: list[InputProblem] = []
         self.used = np.zeros(len(self.parameters), dtype=bool)
         self._taken: dict[tuple[str, ...], pd.DataFrame] = {}
 
@@ -83,7 +83,7 @@ class Context:
         columns = ["year", *labels, "name", "value", "coverage", "notation", "filled"]
         long = self.activity[wanted].reindex(columns=columns, fill_value="")
         long = long.astype(dict.fromkeys(labels, "str")).sort_values(["year", *labels, "name"])
-        coded = Coded(long)
+        coded = CodedFrame(long)
         if len(coded.groups(["year", *labels, "name"])[1]) < len(long):
             raise ValueError(f"The activity of {feed} repeats a year, labels and measure")
         group, first = coded.groups(["year", *labels])
@@ -114,13 +114,13 @@ class Context:
 
     def choices(self, rows: pd.DataFrame, subject: str) -> np.ndarray:
         """Return, for each row, the choice of method that calculates its item in a subject."""
-        coded = Coded(rows)
+        coded = CodedFrame(rows)
         group, first = coded.groups(["item", "parent"])
         items = [(coded.text("item", at), coded.text("parent", at)) for at in first]
         found = [choice.choice_for(self.settings, subject, *item) for item in items]
         return np.array(found, dtype=object)[group]
 
-    def match(self, rows: Coded, name: str, **columns: str | None) -> Match:
+    def match(self, rows: CodedFrame, name: str, **columns: str | None) -> Match:
         """Return the rows of a parameter that apply, without counting them as used."""
         if name not in all_parameters():
             raise KeyError(f"{name} is no step, input or declared parameter")
@@ -129,7 +129,7 @@ class Context:
 
     def has(self, rows: pd.DataFrame, name: str, **columns: str) -> Mask:
         """Say which rows have a parameter, even a faulty one, so as to choose their route."""
-        match = self.match(Coded(rows), name, **columns)
+        match = self.match(CodedFrame(rows), name, **columns)
         self.use(match)
         return match.best >= 0
 
@@ -138,7 +138,7 @@ class Context:
 
         Numbers that enter a result belong in steps, where they are explained and varied.
         """
-        match = self.match(Coded(rows), name, **columns)
+        match = self.match(CodedFrame(rows), name, **columns)
         self.use(match)
         return self.matcher.values(match)
 
@@ -154,7 +154,7 @@ class Context:
         sets = self.matcher.sets(name, over)
         ignored: dict[str, str | None] = dict.fromkeys([*self.traits, "edition", over])
         heads = np.array(list(sets), dtype=np.intp)
-        match = self.matcher.match(Coded(rows), heads, ignored | columns)
+        match = self.matcher.match(CodedFrame(rows), heads, ignored | columns)
         self.use(match)
         shares = self.parameters["value"].to_numpy()
         members = {-1: [-1]}
@@ -187,4 +187,4 @@ class Context:
         self, rule: str, severity: Severity, message: str, field: str = "", value: str = ""
     ) -> None:
         """Tell of one cause. Name no other year's data: years may be calculated apart."""
-        self.problems.append(Problem(rule, severity, message, field, value))
+        self.problems.append(InputProblem(rule, severity, message, field, value))

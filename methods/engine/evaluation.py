@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine import messages
 from stocktake.methods.engine.context import Context, link
 from stocktake.methods.engine.declaration import (
@@ -19,7 +19,7 @@ from stocktake.methods.engine.declaration import (
     Positions,
     Step,
 )
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.engine.registry import all_parameters
 
 KEYS = ("year", "category", "item", "region")
@@ -34,7 +34,7 @@ FINITE = Limit(np.isfinite, "A value that it divides by is 0.")
 
 
 @dataclass(frozen=True)
-class Run:
+class StepValues:
     """The values of one pass through the steps, each of shape (rows,) or (draws, rows)."""
 
     values: dict[str, Array]  # By name, after the last step.
@@ -71,7 +71,7 @@ class Evaluation:
         self.activity = context.activity
         self.parameters = context.parameters
         self.rows = _shaped(method, context)
-        self.coded = Coded(self.rows)
+        self.coded = CodedFrame(self.rows)
         self.stated: Mask = (self.rows["notation"] == "").to_numpy()
         self.applies = [self.where(step.when) for step in method.steps]
         self.given: dict[str, Array] = {}
@@ -79,7 +79,7 @@ class Evaluation:
         self.parameter_at: dict[str, Positions] = {}
         if len(self.rows):
             self._join(context)
-        self.estimate = self.run(limited=True) if len(self.rows) else Run({}, [], [])
+        self.estimate = self.run(limited=True) if len(self.rows) else StepValues({}, [], [])
         self.problems = [*context.problems, *self._refusals()]
         self.used = context.used
 
@@ -97,7 +97,7 @@ class Evaluation:
             name for name in (*KEYS, *self.method.labels) if name not in step.without
         )
 
-    def run(self, swapped: Mapping[str, Array] | None = None, limited: bool = False) -> Run:
+    def run(self, swapped: Mapping[str, Array] | None = None, limited: bool = False) -> StepValues:
         """Run the steps, with some of `given` replaced. Only if `limited` are values refused."""
         values = {**self.given, **(swapped or {})}
         results, outside = [], []
@@ -117,7 +117,7 @@ class Evaluation:
             values[step.name] = np.where(applies, result, values.get(step.name, np.nan))
             results.append(result)
             outside.append(beyond)
-        return Run(values, results, outside)
+        return StepValues(values, results, outside)
 
     def _summed(self, step: Step, parts: Array, applies: Mask) -> Array:
         group, first = self.groups(step)
@@ -125,7 +125,7 @@ class Evaluation:
         np.add.at(sums, group[applies], parts.T[applies])
         return np.where(applies, sums[group].T, np.nan)
 
-    def tonnes(self, emission: Emission, run: Run | None = None) -> Array:
+    def tonnes(self, emission: Emission, run: StepValues | None = None) -> Array:
         """Return an emission on every row: NaN where the row doesn't have it, or has no figure."""
         values = (run or self.estimate).values[emission.step]
         return np.where(self.stated & self.where(emission.when), values, np.nan)
@@ -221,14 +221,14 @@ class Evaluation:
             at = at[np.unique(self.coded.groups(columns)[0][at], return_index=True)[1]]
         return [int(row) for row in at]
 
-    def _missing(self, lookup: Lookup, where: Mask) -> Iterator[Problem]:
+    def _missing(self, lookup: Lookup, where: Mask) -> Iterator[InputProblem]:
         parameter = all_parameters()[lookup.parameter]
         columns = {label: lookup.columns.get(label, label) for label in ("item", *parameter.keys)}
         for at in self._cases(where, columns.values()):
             labels = {label: self.coded.text(column, at) for label, column in columns.items()}
             yield messages.missing(parameter, labels)
 
-    def _refusals(self) -> Iterator[Problem]:
+    def _refusals(self) -> Iterator[InputProblem]:
         for index, outside in enumerate(self.estimate.outside):
             step = self.method.steps[index]
             if step.limit is None and not self._leads_to_emission(step):

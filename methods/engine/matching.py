@@ -28,7 +28,7 @@ def fold(label: str) -> str:
     return " ".join(label.replace("_", " ").casefold().split())
 
 
-class Coded:
+class CodedFrame:
     """A frame whose columns are turned into integers once, however often they are compared."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
@@ -107,7 +107,9 @@ class Matcher:
             sets.setdefault(key, []).append(at)
         return {members[0]: members for members in sets.values()}
 
-    def match(self, rows: Coded, candidates: Positions, columns: Mapping[str, str | None]) -> Match:
+    def match(
+        self, rows: CodedFrame, candidates: Positions, columns: Mapping[str, str | None]
+    ) -> Match:
         """Match rows with candidates. `columns` redirects a label, or with None ignores it."""
         if not len(candidates) or not len(rows.rows):
             return Match(np.full(len(rows.rows), -1), np.full(len(rows.rows), -1))
@@ -129,7 +131,7 @@ class Matcher:
         return Match(np.concatenate(best)[group], np.concatenate(rival)[group])
 
     def _score(
-        self, rows: Coded, at: Positions, candidates: Positions, compared: Mapping[str, str]
+        self, rows: CodedFrame, at: Positions, candidates: Positions, compared: Mapping[str, str]
     ) -> Positions:
         """Return how well each candidate fits each row; -1 where it doesn't."""
         years = rows.rows["year"].to_numpy()[at, None]
@@ -142,7 +144,7 @@ class Matcher:
         return np.where(fits, scores, -1)
 
 
-def _distances(rows: Coded, column: str, at: Positions, wanted: list[str]) -> Positions:
+def _distances(rows: CodedFrame, column: str, at: Positions, wanted: list[str]) -> Positions:
     """Return, by row and candidate, how much broader the candidate's label is; -1 if it differs."""
     numbers = {label: number for number, label in enumerate(dict.fromkeys(["", *wanted]))}
     group, first = rows.groups([column, "parent"] if column == "item" else [column])

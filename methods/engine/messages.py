@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine.declaration import Limit, Parameter, Step
 from stocktake.methods.engine.matching import BLANK
 
@@ -21,11 +21,11 @@ def add_row(parameter: Parameter, labels: Mapping[str, str], value: str = "VALUE
     return f"add the row {row} to a file in parameters/ that has the columns {','.join(cells)}"
 
 
-def missing(parameter: Parameter, labels: Mapping[str, str]) -> Problem:
+def missing(parameter: Parameter, labels: Mapping[str, str]) -> InputProblem:
     """Return the error of a factor that no row gives."""
     what = ", ".join(text for text in labels.values() if text)
     case = what or f"data with no {parameter.items or 'item'}"
-    return Problem(
+    return InputProblem(
         "missing_factor",
         "error",
         f"No {parameter.name} applies to {case}, so what needs it is not estimated (NE). "
@@ -36,21 +36,21 @@ def missing(parameter: Parameter, labels: Mapping[str, str]) -> Problem:
     )
 
 
-def outside(step: Step, limit: Limit, labels: Iterable[str], value: float) -> Problem:
+def outside(step: Step, limit: Limit, labels: Iterable[str], value: float) -> InputProblem:
     """Return the failure of a step's result that is outside its range of validity."""
     what = ", ".join(text for text in labels if text)
     shown = f"{value:,.1f} {step.unit}, " if limit.yearly and math.isfinite(value) else ""
     effect = " What needs it is not estimated (NE)." if limit.severity == "error" else ""
     message = f"{step.name} for {what} is {shown}outside its valid range.{effect} {limit.message}"
-    return Problem("out_of_range", limit.severity, message, field=step.name, value=what)
+    return InputProblem("out_of_range", limit.severity, message, field=step.name, value=what)
 
 
-def tie(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> Problem:
+def tie(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> InputProblem:
     """Return the error of two rows that fit equally well."""
     places = [f"{row['file']}, row {row['row']}" for row in (first, second)]
     own = second["origin"] == "country" and bool(second["file"])
     what = f"{second['name']} for {second['item']}" if second["item"] else second["name"]
-    return Problem(
+    return InputProblem(
         "tied_parameters",
         "error",
         f"{places[1]}: this {what} fits just as well as the one in {places[0]}. What needs it is "

@@ -5,7 +5,7 @@ import pandas as pd
 
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Mask
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 
 
 def routes(context: Context, rows: pd.DataFrame, **parameters: str) -> dict[str, Mask]:
@@ -16,7 +16,7 @@ def routes(context: Context, rows: pd.DataFrame, **parameters: str) -> dict[str,
     """
     table = context.parameters
     rank = np.append(1 + 2 * (table["origin"] == "country") + (table["item"] != ""), 0)
-    coded = Coded(rows)
+    coded = CodedFrame(rows)
     matches = [context.match(coded, name) for name in parameters.values()]
     ranks = np.array([rank[match.best] for match in matches])
     taken = np.where(ranks.any(axis=0), ranks.argmax(axis=0), len(matches) - 1)

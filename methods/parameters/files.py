@@ -17,7 +17,7 @@ EXTRA = ""  # The column of whatever stands under no heading.
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ParameterFile:
     """A file's rows by their numbers, with the headings in lower snake case."""
 
     header_row: int
@@ -30,7 +30,7 @@ def snake(text: str) -> str:
     return re.sub(r"[\s_-]+", "_", text.strip().casefold())
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path) -> ParameterFile:
     """Read a file, whose headings may stand below a title. An empty one has no rows."""
     try:
         text = read_text(path)
@@ -48,7 +48,7 @@ def read_sheet(path: Path) -> Sheet:
             if {"name", "value"} <= set(map(snake, line)):
                 return _sheet(lines, number, delimiter)
     if not text.strip(DELIMITERS + " \n"):
-        return Sheet(1, [], {}, None)
+        return ParameterFile(1, [], {}, None)
     raise Unreadable(
         "unreadable_parameters",
         "No row of headings was found, or a quotation mark is not closed. Save the file as CSV, "
@@ -56,7 +56,7 @@ def read_sheet(path: Path) -> Sheet:
     )
 
 
-def _sheet(lines: list[list[str]], header_row: int, delimiter: str) -> Sheet:
+def _sheet(lines: list[list[str]], header_row: int, delimiter: str) -> ParameterFile:
     columns = [snake(heading) for heading in lines[header_row - 1]]
     if twice := sorted({name for name in columns if name and columns.count(name) > 1}):
         message = f'The column "{twice[0]}" stands twice. Remove one.'
@@ -70,4 +70,4 @@ def _sheet(lines: list[list[str]], header_row: int, delimiter: str) -> Sheet:
             rows[number] = row
     numbers = [row[name] for row in rows.values() for name in NUMBERS if name in row]
     decimal = decimal_mark(numbers) or ("." if delimiter == "," else None)
-    return Sheet(header_row, [name for name in columns if name], rows, decimal)
+    return ParameterFile(header_row, [name for name in columns if name], rows, decimal)

@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError, Unreadable
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.contracts.text import quoted
 from stocktake.methods.engine import choice, messages, parameter_table
 from stocktake.methods.engine.matching import fold
@@ -28,14 +28,14 @@ SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods", ".tsv", ".numbers")
 SHARE_TOLERANCE = 1e-4
 
 
-def load_parameters(folder: Path, settings: Calculation) -> tuple[pd.DataFrame, list[Problem]]:
+def load_parameters(folder: Path, settings: Calculation) -> tuple[pd.DataFrame, list[InputProblem]]:
     """Return the parameters that apply, given a workspace's `parameters` folder, and its faults.
 
     Raises StocktakeError if the settings name a method or a trait that doesn't exist.
     """
     check_settings(settings)
     records: list[Record] = []
-    problems: list[Problem] = []
+    problems: list[InputProblem] = []
     for path in sorted(folder.rglob("*")):
         name = path.relative_to(folder.parent).as_posix()
         if any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts):
@@ -44,7 +44,7 @@ def load_parameters(folder: Path, settings: Calculation) -> tuple[pd.DataFrame, 
             records.extend(_read(path, name, problems))
         elif path.suffix.lower() in (".csv", *SPREADSHEETS):
             message = f"{name} is not read. To use it, save it as CSV in {folder.name}/ itself."
-            problems.append(Problem("parameters_not_read", "warning", message, file=name))
+            problems.append(InputProblem("parameters_not_read", "warning", message, file=name))
     records = _without_synonyms(records)
     problems += [*_ties(records), *_sums(records)]
     own = pd.DataFrame(records).drop(columns="written", errors="ignore")
@@ -86,14 +86,14 @@ def check_settings(settings: Calculation) -> None:
     names = [name for name in choice.trait_names() if name != "country"]
     for name, value in settings.traits.items():
         if name not in names:
-            mend = choice.suggestion(name, names)
-            raise StocktakeError(f'inventory.toml: [traits] has no "{name}". {mend}')
+            fix = choice.suggestion(name, names)
+            raise StocktakeError(f'inventory.toml: [traits] has no "{name}". {fix}')
         if value not in _labels()[name]:
-            mend = choice.suggestion(value, _labels()[name])
-            raise StocktakeError(f'inventory.toml: [traits] {name} cannot be "{value}". {mend}')
+            fix = choice.suggestion(value, _labels()[name])
+            raise StocktakeError(f'inventory.toml: [traits] {name} cannot be "{value}". {fix}')
 
 
-def unused(parameters: pd.DataFrame, used: pd.DataFrame) -> list[Problem]:
+def unused(parameters: pd.DataFrame, used: pd.DataFrame) -> list[InputProblem]:
     """Warn of the country's rows that no year's results used: a misspelt region looks like this."""
     own = parameters[(parameters["origin"] == "country") & parameters["value"].notna()]
     columns = [
@@ -106,7 +106,7 @@ def unused(parameters: pd.DataFrame, used: pd.DataFrame) -> list[Problem]:
     ]
     taken = set(_keys(used, columns))
     return [
-        Problem(
+        InputProblem(
             "unused_parameter",
             "warning",
             f"{row['file']}, row {row['row']}: this {row['name']} applies to none of the data, or "
@@ -143,12 +143,12 @@ def _labels() -> dict[str, Collection[str]]:
     return labels | {"edition": ("2006", "2019")}
 
 
-def _read(path: Path, name: str, problems: list[Problem]) -> Iterator[Record]:
+def _read(path: Path, name: str, problems: list[InputProblem]) -> Iterator[Record]:
     try:
         sheet = read_sheet(path)
     except Unreadable as error:
         message = f"{name}: {error} None of its rows is in force, and defaults stand in for them."
-        problems.append(Problem(error.rule, "error", message, file=name, row=error.row))
+        problems.append(InputProblem(error.rule, "error", message, file=name, row=error.row))
         return
     known = [*OWN_COLUMNS, *_labels()]
     for column in sheet.columns:
@@ -159,7 +159,9 @@ def _read(path: Path, name: str, problems: list[Problem]) -> Iterator[Record]:
                 "What needs a row that fills it is not estimated (NE)."
             )
             problems.append(
-                Problem("unknown_column", "error", message, column, column, name, sheet.header_row)
+                InputProblem(
+                    "unknown_column", "error", message, column, column, name, sheet.header_row
+                )
             )
     for number, cells in sheet.rows.items():
         row = Row(cells, sheet.decimal, _labels())
@@ -169,7 +171,7 @@ def _read(path: Path, name: str, problems: list[Problem]) -> Iterator[Record]:
         for rule, column, words in row.faults[:1]:
             message = f"{name}, row {number}: {words} {effect}"
             value = cells.get(column, "")
-            problems.append(Problem(rule, "error", message, column, value, name, number))
+            problems.append(InputProblem(rule, "error", message, column, value, name, number))
         if row.parameter:
             written = tuple(fold(cells.get(label, "")) for label in _labels())
             place = {"origin": "country", "file": name, "row": number, "written": written}
@@ -196,14 +198,14 @@ def _without_synonyms(records: list[Record]) -> list[Record]:
     return kept
 
 
-def _ties(records: list[Record]) -> Iterator[Problem]:
+def _ties(records: list[Record]) -> Iterator[InputProblem]:
     """Report rows with the same labels whose years meet, whether or not any data needs them."""
     groups = defaultdict(list)
     for record in records:
         if not math.isnan(record["value"]):
             groups[_scope(record), _years(record) == _years({})].append(record)
     for group in groups.values():
-        tied: dict[object, Problem] = {}
+        tied: dict[object, InputProblem] = {}
         for first, second in combinations(group, 2):
             starts, ends = zip(_years(first), _years(second), strict=True)
             if max(starts) <= min(ends):
@@ -211,7 +213,7 @@ def _ties(records: list[Record]) -> Iterator[Problem]:
         yield from tied.values()
 
 
-def _sums(records: list[Record]) -> Iterator[Problem]:
+def _sums(records: list[Record]) -> Iterator[InputProblem]:
     """Report sets of shares that aren't whole. A set with a faulty row has no values at all."""
     sets = defaultdict(list)
     for record in records:
@@ -231,7 +233,7 @@ def _sums(records: list[Record]) -> Iterator[Problem]:
                 f"adds up to {total:g}, not {whole:g}. What it divides is not estimated (NE). Give "
                 "all the shares for the same labels and years; they replace the defaults as one."
             )
-            yield Problem(
+            yield InputProblem(
                 "shares_not_whole",
                 "error",
                 message,

@@ -4,7 +4,7 @@ import pandas as pd
 
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Method, Parameter
-from stocktake.methods.engine.matching import Coded, Match
+from stocktake.methods.engine.matching import CodedFrame, Match
 from stocktake.methods.vocabularies import parents
 
 OF_ACTIVITY = Parameter(
@@ -30,7 +30,7 @@ def match_range(context: Context, rows: pd.DataFrame, parameter: Parameter) -> M
     """Return the range that applies to each row of activity, or of emissions."""
     broader = parents("species") | parents("product") | parents("treatment")
     labelled = rows.assign(parent=rows["item"].map(broader).fillna("").astype("str"))
-    return context.match(Coded(labelled), parameter.name, measure="name")
+    return context.match(CodedFrame(labelled), parameter.name, measure="name")
 
 
 def _use_ranges(context: Context) -> pd.DataFrame:

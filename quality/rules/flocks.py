@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from stocktake.quality.evidence import Evidence, Lead
+from stocktake.quality.evidence import Evidence, FailedCases
 from stocktake.warehouse.query import literal
 
 DAYS_PER_YEAR = 365
@@ -39,9 +39,11 @@ def cases(evidence: Evidence) -> pd.DataFrame:
     return rows.assign(flock_and_census=np.maximum(ratio, 1 / ratio))
 
 
-def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) -> Iterator[Lead]:
+def leads(
+    evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]
+) -> Iterator[FailedCases]:
     """Yield a lead per species and census source: its years share a cause."""
-    found: dict[tuple[str, str], Lead] = {}
+    found: dict[tuple[str, str], FailedCases] = {}
     for case in rows[failed["flock_and_census"]].to_dict("records"):
         points = evidence.db.execute(f"""
             SELECT point, p.source, p.measure, amount FROM points p JOIN store.series USING (series)
@@ -51,7 +53,9 @@ def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) 
         birds = [point for point, _, measure, _ in points if measure == "birds"]
         for point, source, measure, amount in points:
             if measure == "head":
-                lead = found.setdefault((source, case["item"]), Lead("flock_and_census", source))
+                lead = found.setdefault(
+                    (source, case["item"]), FailedCases("flock_and_census", source)
+                )
                 lead.points[point] = amount * case["flock"] / case["census"]
                 lead.beside[point] = birds
     yield from found.values()

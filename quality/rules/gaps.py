@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stocktake.contracts.feed import Kind
-from stocktake.quality.evidence import Evidence, Lead
-from stocktake.warehouse.events.findings import Doubt, Statement
+from stocktake.quality.evidence import Evidence, FailedCases
+from stocktake.warehouse.events.findings import FigureReference, SuspectFigure
 
 PROVIDERS = ("region", "supplier", "processor", "plant")
 STREAK = 6  # What was there this many times in a row, or every time so far, is expected again.
@@ -58,14 +58,18 @@ def cases(evidence: Evidence) -> pd.DataFrame:
     return pd.DataFrame(listed, columns=["gap", "missing_period", "gone_missing"])
 
 
-def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) -> Iterator[Lead]:
+def leads(
+    evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]
+) -> Iterator[FailedCases]:
     gaps = rows.loc[failed["missing_period"] | failed["gone_missing"], "gap"].tolist()
     amounts = _amounts(evidence, gaps)
     for gap in gaps:
         before = gap.last[["subject", "month"]].itertuples(index=False)
         last = [each for name in before for each in amounts.get((gap.source, *name), ())]
         absent = [
-            Doubt(Statement(gap.source, spelling, *_days(month, gap.length), None), amount)
+            SuspectFigure(
+                FigureReference(gap.source, spelling, *_days(month, gap.length), None), amount
+            )
             for month in gap.months
             for spelling, amount in last
         ]
@@ -73,7 +77,7 @@ def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) 
         about = {"label": gap.label, "value": value, "is_whole": gap.is_whole}
         name = (gap.label, value, gap.months[0], gap.length) if gap.is_whole else ()
         if absent := [doubt for doubt in absent if doubt.figure not in evidence.known_absent]:
-            yield Lead(gap.rule, gap.source, absent=absent, about=about, name=name)
+            yield FailedCases(gap.rule, gap.source, absent=absent, about=about, name=name)
 
 
 def _amounts(evidence: Evidence, gaps: list[Gap]) -> dict[Any, list[tuple[int, float | None]]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from stocktake.contracts.feed import Kind
-from stocktake.quality.evidence import Evidence, Lead
+from stocktake.quality.evidence import Evidence, FailedCases
 from stocktake.warehouse.query import literal
 
 ROUNDING = 0.0005
@@ -50,8 +50,12 @@ def cases(evidence: Evidence) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
-def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) -> Iterator[Lead]:
+def leads(
+    evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]
+) -> Iterator[FailedCases]:
     for case in rows[failed["looks_like_total"]].to_dict("records"):
         points: dict[int, float | None] = dict.fromkeys(map(int, case["points"]), 0.0)
         about = {"label": case["label"], "value": case["value"]}
-        yield Lead("looks_like_total", case["source"], points, about=about, name=(*about.values(),))
+        yield FailedCases(
+            "looks_like_total", case["source"], points, about=about, name=(*about.values(),)
+        )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.quality.causes import by_cause
-from stocktake.quality.evidence import Evidence, Lead
+from stocktake.quality.evidence import Evidence, FailedCases
 from stocktake.quality.slips import is_power_of_ten, slip, unit_meant
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import one
@@ -65,7 +65,9 @@ def _shared_step(rows: pd.DataFrame) -> pd.Series:
     return middle.where(is_shared & (middle.abs() > TOGETHER) & (step / middle > 0.5))
 
 
-def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) -> Iterator[Lead]:
+def leads(
+    evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]
+) -> Iterator[FailedCases]:
     lines = _Lines(rows)
     period = ["delivery", "start"]
     groupings = [
@@ -95,7 +97,9 @@ def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) 
         elif failed["jump"][starts].any():
             points = {n: lines.expected(n, start) for start in starts for n in lines.jump(start)}
             lines.claim(list(points), step)
-            yield Lead("jump", first["source"], {lines.point[n]: v for n, v in points.items()})
+            yield FailedCases(
+                "jump", first["source"], {lines.point[n]: v for n, v in points.items()}
+            )
 
 
 def _slip(
@@ -104,7 +108,7 @@ def _slip(
     lines: "_Lines",
     starts: list[int],
     about: dict[str, Any],
-) -> Lead:
+) -> FailedCases:
     """Return a slip with all the figures that it touches."""
     doubted = [index for start in starts for index in lines.run(start)]
     heads = [lines.head(start) for start in starts]
@@ -124,7 +128,7 @@ def _slip(
         about = {"factor": about["factor"], "likely": about["likely"], "is_unsure": True}
     expected = chosen["amount"] / about["factor"]
     points = dict(zip(chosen["point"].tolist(), expected.tolist(), strict=True))
-    return Lead("unit_slip", chosen["source"].iloc[0], points, about=about)
+    return FailedCases("unit_slip", chosen["source"].iloc[0], points, about=about)
 
 
 def _with_their_tables(rows: pd.DataFrame, doubted: list[int]) -> list[int]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from stocktake.contracts.text import read_rows
 from stocktake.quality.causes import by_cause
-from stocktake.quality.evidence import Evidence, Lead
+from stocktake.quality.evidence import Evidence, FailedCases
 from stocktake.warehouse.query import literal
 
 RULES = ("bod_above_cod", "weight_per_bird")
@@ -47,7 +47,9 @@ def cases(evidence: Evidence) -> pd.DataFrame:
     return rows.assign(weight_per_bird=beyond)
 
 
-def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) -> Iterator[Lead]:
+def leads(
+    evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]
+) -> Iterator[FailedCases]:
     [rule] = set(RULES) & set(rows)
     groupings = [["delivery", "field"], ["delivery", "field", "subject"]]
     for group in by_cause(rows, failed[rule], groupings, HALF):
@@ -55,4 +57,4 @@ def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) 
         points, others = group["point"].tolist(), group["other"].tolist()
         beside = {point: [other] for point, other in zip(points, others, strict=True)}
         about = {"range": [first["least"], first["most"]]} if "least" in group else {}
-        yield Lead(rule, first["source"], dict.fromkeys(points), beside, about=about)
+        yield FailedCases(rule, first["source"], dict.fromkeys(points), beside, about=about)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from stocktake.quality.evidence import Evidence, Lead
+from stocktake.quality.evidence import Evidence, FailedCases
 
 NEARLY_ALL = 0.9
 LEAST_CHANCE = 1e-4
@@ -64,12 +64,14 @@ def cases(evidence: Evidence) -> pd.DataFrame:
     return rows
 
 
-def leads(evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]) -> Iterator[Lead]:
+def leads(
+    evidence: Evidence, rows: pd.DataFrame, failed: dict[str, pd.Series]
+) -> Iterator[FailedCases]:
     again = rows[failed["sent_again"]]
     when = again["start"].astype(str).where(again["earlier"] == "last", again["year"].astype(str))
     for _, group in again.groupby(["delivery", "earlier", "part", when]):
         first = group.iloc[0]
         about = {"earlier": EARLIER[first["earlier"]]}
-        yield Lead(
+        yield FailedCases(
             "sent_again", first["source"], dict.fromkeys(group["point"].tolist()), about=about
         )

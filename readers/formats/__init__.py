@@ -1,6 +1,6 @@
 """Any file to sheets of text cells. `sheet.py` describes what callers get."""
 
 from stocktake.readers.formats.detect import open_sheets
-from stocktake.readers.formats.sheet import Block, Kind, Merge, Sheet
+from stocktake.readers.formats.sheet import Block, CellKind, Merge, Sheet
 
-__all__ = ["Block", "Kind", "Merge", "Sheet", "open_sheets"]
+__all__ = ["Block", "CellKind", "Merge", "Sheet", "open_sheets"]

@@ -12,7 +12,7 @@ import pyarrow as pa
 from stocktake.readers import limits
 from stocktake.readers.formats.sheet import (
     Block,
-    Kind,
+    CellKind,
     Merge,
     Sheet,
     as_asked,
@@ -22,9 +22,9 @@ from stocktake.readers.formats.sheet import (
 BLOCK_CELLS = 500_000
 LONGEST_GAP = 1000  # More blank rows than this are not spelled out.
 
-Cell = tuple[str, Kind]
+Cell = tuple[str, CellKind]
 Row = tuple[int, list[Cell]]  # Its number, and its cells from the first column.
-BLANK: Cell = ("", Kind.TEXT)
+BLANK: Cell = ("", CellKind.TEXT)
 
 
 @dataclass
@@ -79,7 +79,7 @@ class BlockSheet(Sheet):
                     yield as_asked(block.since(start), numbers, needed)
 
 
-class Grid(BlockSheet):
+class ParsedSheet(BlockSheet):
     """A sheet that is parsed once, on first use, and then kept in Arrow's compact form."""
 
     def __init__(

@@ -10,7 +10,7 @@ from stocktake.contracts.errors import Unreadable
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.encoding import utf8_pieces
-from stocktake.readers.formats.grid import BlockSheet, Grid, Held, Looks, Row, hold, pack
+from stocktake.readers.formats.grid import BlockSheet, Held, Looks, ParsedSheet, Row, hold, pack
 from stocktake.readers.formats.json_stat import dataset_rows, is_dataset
 from stocktake.readers.formats.json_values import DECODER, cell, invalid, unique
 from stocktake.readers.formats.sheet import Block, Sheet
@@ -35,7 +35,7 @@ def json_sheets(content: Content, member: str, encoding: str | None) -> list[She
         )
     names = [member] if len(tables) == 1 else [f"{member}/{at}".lstrip("/") for at in tables]
     return [
-        Grid(name, _WHAT, partial(_load, table))
+        ParsedSheet(name, _WHAT, partial(_load, table))
         for name, table in zip(names, tables.values(), strict=True)
     ]
 

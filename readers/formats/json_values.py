@@ -6,10 +6,10 @@ from typing import Any
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers.formats.grid import BLANK, Cell
-from stocktake.readers.formats.sheet import Kind
+from stocktake.readers.formats.sheet import CellKind
 
 
-class Number(str):
+class JsonNumber(str):
     """A JSON number as written."""
 
     __slots__ = ()
@@ -29,8 +29,8 @@ def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 DECODER = json.JSONDecoder(
     object_pairs_hook=unique,
-    parse_float=Number,
-    parse_int=Number,
+    parse_float=JsonNumber,
+    parse_int=JsonNumber,
     parse_constant=lambda word: None if word == "NaN" else word,
     strict=False,
 )
@@ -38,10 +38,10 @@ DECODER = json.JSONDecoder(
 
 def cell(value: Any) -> Cell:
     if isinstance(value, str):
-        return value, Kind.NUMBER if isinstance(value, Number) else Kind.TEXT
+        return value, CellKind.NUMBER if isinstance(value, JsonNumber) else CellKind.TEXT
     if isinstance(value, bool):
-        return "TRUE" if value else "FALSE", Kind.TEXT
-    return (json.dumps(value, ensure_ascii=False), Kind.TEXT) if value else BLANK
+        return "TRUE" if value else "FALSE", CellKind.TEXT
+    return (json.dumps(value, ensure_ascii=False), CellKind.TEXT) if value else BLANK
 
 
 def invalid(error: json.JSONDecodeError, line: int) -> Unreadable:

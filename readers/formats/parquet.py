@@ -13,7 +13,7 @@ from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.grid import BlockSheet
-from stocktake.readers.formats.sheet import Block, Kind, as_asked, reading, to_columns
+from stocktake.readers.formats.sheet import Block, CellKind, as_asked, reading, to_columns
 
 _WHAT = "Parquet file"
 _HEAD_ROWS = 1000
@@ -88,16 +88,16 @@ def _block(table: pa.Table, positions: Collection[int], row: int) -> Block:
     return Block(np.arange(row, row + len(table), dtype=np.int32), columns, kinds)
 
 
-def _kind(kind: pa.DataType) -> Kind:
+def _kind(kind: pa.DataType) -> CellKind:
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return Kind.NUMBER
-    return Kind.DATE if pa.types.is_date(kind) or pa.types.is_timestamp(kind) else Kind.TEXT
+        return CellKind.NUMBER
+    return CellKind.DATE if pa.types.is_date(kind) or pa.types.is_timestamp(kind) else CellKind.TEXT
 
 
-def _kinds(values: pa.Array, kind: Kind, lengths: NDArray[np.int32]) -> NDArray[np.uint8]:
-    kinds = np.where(lengths > 0, kind, Kind.TEXT).astype(np.uint8)
+def _kinds(values: pa.Array, kind: CellKind, lengths: NDArray[np.int32]) -> NDArray[np.uint8]:
+    kinds = np.where(lengths > 0, kind, CellKind.TEXT).astype(np.uint8)
     if pa.types.is_floating(values.type):
-        kinds[np.isinf(values.to_numpy(zero_copy_only=False))] = Kind.ERROR
+        kinds[np.isinf(values.to_numpy(zero_copy_only=False))] = CellKind.ERROR
     return kinds
 
 

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from stocktake.contracts.errors import Unreadable
 
 
-class Kind(IntEnum):
+class CellKind(IntEnum):
     """What the file itself says that a cell is."""
 
     TEXT = 0  # Blanks too, and every cell of a CSV file.
@@ -49,7 +49,7 @@ class Block:
 
     rows: NDArray[np.int32]
     columns: dict[int, pa.Array]
-    # Each cell's `Kind`, by column. A column that is all text is left out.
+    # Each cell's `CellKind`, by column. A column that is all text is left out.
     kinds: dict[int, NDArray[np.uint8]] = field(default_factory=dict)
     # In delimited text, how many cells each row was written with; it says nothing of a blank row.
     # Short rows are padded. The surplus of long rows is in `columns`, needed or not.

@@ -27,7 +27,7 @@ from stocktake.readers.layouts.phrases import (
     split_unit,
     without,
 )
-from stocktake.readers.layouts.plan import CHANGED, Figures, Plan, Unsettled, listed
+from stocktake.readers.layouts.plan import CHANGED, Figures, NeedsSetting, Plan, listed
 from stocktake.readers.layouts.tables import MONTH_NUMBERS
 
 NO_PERIOD = "a total with no period"
@@ -301,7 +301,7 @@ def _guess_label(
     if "region" not in levels.values() and _may_be_regions(plan, headers, texts):
         plan.notes.append(f"The headers {shown} were read as regions. The setting across says so.")
         return "region"
-    raise Unsettled(
+    raise NeedsSetting(
         "unknown_headers",
         f"It is not clear what the headers {shown} stand for. If they are parts to be added, name "
         'their label, as in across = ["region"]. If only some are wanted, name those with '

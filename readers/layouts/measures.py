@@ -23,7 +23,7 @@ from stocktake.readers.layouts.phrases import (
     is_scale,
     split_unit,
 )
-from stocktake.readers.layouts.plan import Figures, Plan, Unsettled, lacks_column
+from stocktake.readers.layouts.plan import Figures, NeedsSetting, Plan, lacks_column
 from stocktake.readers.layouts.stubs import twice
 
 _COUNTS = ("head", "person", "p.e.", "day", "%")  # Units that a heading need not state.
@@ -167,21 +167,21 @@ def _unknown_unit(plan: Plan, words: str) -> str:
     return "" if is_remark or is_name or "unit" in plan.roles else inside
 
 
-def lacks_unit(plan: Plan, figures: Figures) -> Unsettled:
+def lacks_unit(plan: Plan, figures: Figures) -> NeedsSetting:
     feed = plan.feed
     field = figures.field or feed.fields[0]
     rivals = fields_of(feed, read_header(plan, figures.column)[0], "")[0]
     rivals = rivals if field in rivals else [field]
     examples = {m.field: m.unit for m in reversed(feed.measures) if m.field in rivals}
     if len(feed.fields) == 1:
-        setting, mends = ("constants", "unit"), [f'constants = {{ unit = "{examples[field]}" }}']
+        setting, fixes = ("constants", "unit"), [f'constants = {{ unit = "{examples[field]}" }}']
     else:
         setting = ("units", field)
-        mends = [f'units = {{ {name} = "{unit}" }}' for name, unit in examples.items()]
+        fixes = [f'units = {{ {name} = "{unit}" }}' for name, unit in examples.items()]
     what = "its figures" if plan.across else f"the column {figures.column.shown}"
-    return Unsettled(
+    return NeedsSetting(
         "missing_unit",
-        f"The file gives no unit for {what}. Say what it is, as in {' or '.join(mends)}.",
+        f"The file gives no unit for {what}. Say what it is, as in {' or '.join(fixes)}.",
         f"What is the unit of {what}?",
         setting,
     )

@@ -21,7 +21,7 @@ _MOST_LISTED = 12
 _known = lru_cache(maxsize=16_384)(known)
 
 
-class Unsettled(Unreadable):
+class NeedsSetting(Unreadable):
     """A file that one setting would settle. `setting` is its path, as ("constants", "unit")."""
 
     def __init__(
@@ -122,13 +122,13 @@ def listed(texts: list[str]) -> str:
     return ", ".join(texts[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
-def lacks_column(plan: Plan, role: str, *, may_be_constant: bool = True) -> Unsettled:
-    mend = f'Name its column with columns = {{ {role} = "..." }}'
+def lacks_column(plan: Plan, role: str, *, may_be_constant: bool = True) -> NeedsSetting:
+    fix = f'Name its column with columns = {{ {role} = "..." }}'
     if may_be_constant:
-        mend += f', or give it for the whole file with constants = {{ {role} = "..." }}'
-    return Unsettled(
+        fix += f', or give it for the whole file with constants = {{ {role} = "..." }}'
+    return NeedsSetting(
         "missing_column",
-        f"No {role} was found. {plan.listing()} {mend}.",
+        f"No {role} was found. {plan.listing()} {fix}.",
         f"Which column gives the {role}?" + may_be_constant * f" If none does, type the {role}.",
         ("constants" if may_be_constant else "columns", role),
         [column.name.casefold() for column in plan.columns],

@@ -13,7 +13,7 @@ from stocktake.contracts.config.remote import (
 )
 from stocktake.contracts.errors import SourceDown, Unreadable
 from stocktake.readers.sources import engines
-from stocktake.readers.sources.engines import BadQuery, Down, Job
+from stocktake.readers.sources.engines import BadQuery, Down, Query
 from stocktake.readers.sources.output import Output
 
 __all__ = ["extract", "redact"]
@@ -33,7 +33,7 @@ def extract(
     address = remote.database or ""
     since = _first_day(remote.window_days, latest)
     # The first extract takes the same filter, so that a query unfit for it fails at once.
-    job = Job(_bare(remote.query or ""), None if remote.window_days is None else since or _EVER)
+    job = Query(_bare(remote.query or ""), None if remote.window_days is None else since or _EVER)
     failure: SourceDown | Unreadable
     try:
         with Output.open(to) as output:
@@ -61,7 +61,7 @@ def _first_day(window_days: int | None, latest: date | None) -> date | None:
     return max(min(latest, date.today()), _EVER) - timedelta(window_days)
 
 
-def _run(job: Job, output: Output, address: str, workspace: Path, source: str) -> None:
+def _run(job: Query, output: Output, address: str, workspace: Path, source: str) -> None:
     scheme, separator, rest = address.partition("://")
     engine = scheme.partition("+")[0].lower()
     if not separator:

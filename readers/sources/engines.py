@@ -46,7 +46,7 @@ class BadQuery(Exception):
 
 
 @dataclass(frozen=True)
-class Job:
+class Query:
     """A query, and the first day wanted of its column `period`."""
 
     query: str
@@ -60,7 +60,7 @@ class Job:
         return f"{select} where period is null or {condition.format(self.since.isoformat())}"
 
 
-def from_postgresql(job: Job, output: Output, address: str, password: str | None) -> None:
+def from_postgresql(job: Query, output: Output, address: str, password: str | None) -> None:
     import psycopg
     from psycopg.conninfo import conninfo_to_dict
 
@@ -86,7 +86,7 @@ def from_postgresql(job: Job, output: Output, address: str, password: str | None
         raise (Down if passing else BadQuery)(error.diag.message_primary or str(error)) from None
 
 
-def from_file(job: Job, output: Output, path: Path) -> None:
+def from_file(job: Query, output: Output, path: Path) -> None:
     """Read a SQLite or DuckDB file, whichever it is."""
     try:
         with path.open("rb") as file:
@@ -101,7 +101,7 @@ def from_file(job: Job, output: Output, path: Path) -> None:
         raise BadQuery("the file is neither a SQLite nor a DuckDB database")
 
 
-def _from_sqlite(job: Job, output: Output, path: Path) -> None:
+def _from_sqlite(job: Query, output: Output, path: Path) -> None:
     import sqlite3
 
     # SQLite has no dates, and only ISO days sort as text: fetch whatever is written otherwise.
@@ -119,7 +119,7 @@ def _from_sqlite(job: Job, output: Output, path: Path) -> None:
         raise (Down if passing else BadQuery)(str(error)) from None
 
 
-def _from_duckdb(job: Job, output: Output, path: Path) -> None:
+def _from_duckdb(job: Query, output: Output, path: Path) -> None:
     import duckdb
     import pyarrow as pa
     import pyarrow.csv
@@ -162,7 +162,7 @@ def _identifier(stem: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def from_sqlalchemy(job: Job, output: Output, address: str, password: str | None) -> None:
+def from_sqlalchemy(job: Query, output: Output, address: str, password: str | None) -> None:
     import sqlalchemy as sa
 
     if not re.match(r"(\s|\(|--.*|/\*(?s:.*?)\*/)*+(select|with)\b", job.query, re.IGNORECASE):
@@ -188,7 +188,7 @@ def from_sqlalchemy(job: Job, output: Output, address: str, password: str | None
         raise (Down if lost else BadQuery)(str(getattr(error, "orig", error))) from None
 
 
-def _stream(job: Job, output: Output, connection: Any) -> None:
+def _stream(job: Query, output: Output, connection: Any) -> None:
     import sqlalchemy as sa
 
     if connection.dialect.name in ("mysql", "mariadb", "oracle", "postgresql"):

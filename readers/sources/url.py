@@ -122,8 +122,8 @@ def _refusal(status: int, shown: str, source: str) -> SourceDown | Unreadable:
         return SourceDown(f"{answer}.")
     if status in (401, 403):
         variable = password_variable(source) if source else "the environment"
-        mend = f"Check the user in `url`, and the password in {variable}."
-        return Unreadable("url", f"{answer}. {mend}")
+        fix = f"Check the user in `url`, and the password in {variable}."
+        return Unreadable("url", f"{answer}. {fix}")
     return Unreadable("url", f"{answer}. The file may have moved: check `url`.")
 
 

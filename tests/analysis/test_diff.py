@@ -126,9 +126,9 @@ def test_a_steward_who_brings_an_earlier_snapshot_back_is_the_cause(start):
 def test_an_edition_is_a_method_and_a_trial_of_it_foretells_the_diff(start, tmp_path):
     (tmp_path / "own.csv").write_text(FACTOR)
     trial = Trial([tmp_path / "own.csv"], editions={"livestock": 2019, "soils": 2019}, gwp="AR6")
-    before = start.folder.ledger.read_bytes()
+    before = start.folder.event_log.read_bytes()
     tried = what_if(start.folder, trial)
-    assert start.folder.ledger.read_bytes() == before
+    assert start.folder.event_log.read_bytes() == before
 
     start.write("parameters/own.csv", FACTOR)
     start.settings('gwp = "AR6"\neditions = {livestock = 2019, soils = 2019}').refresh()

@@ -56,7 +56,7 @@ def test_a_code_is_brought_to_the_crt(text, scheme, category, detail):
 def test_a_code_of_another_scheme_or_of_two_sectors_is_held(text, scheme):
     _, fault = read(text, scheme=scheme)
     assert fault.rule == "unknown_label"
-    assert "scheme" in fault.mend
+    assert "scheme" in fault.fix
 
 
 @pytest.mark.parametrize(

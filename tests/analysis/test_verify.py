@@ -82,10 +82,10 @@ def test_any_stored_file_that_is_altered_or_lost_is_named(moved):
 )
 def test_a_ledger_that_is_altered_cut_short_or_lost_is_named(moved, change, words):
     if change:
-        with closing(sqlite3.connect(moved.folder.ledger)) as ledger:
+        with closing(sqlite3.connect(moved.folder.event_log)) as ledger:
             ledger.executescript(f"DROP TRIGGER no_update; DROP TRIGGER no_delete; {change}")
     else:
-        moved.folder.ledger.unlink()
+        moved.folder.event_log.unlink()
 
     with pytest.raises(StocktakeError, match=f"ledger.sqlite {words}"):
         verify(moved.folder)

@@ -88,7 +88,7 @@ def test_a_near_match_is_never_applied(text):
 def test_the_nearest_names_are_offered():
     _, fault = read("livestock", species="Shep")
     assert fault.nearest[0] == "sheep"
-    assert 'labels.species = { "Shep" = "sheep" }' in fault.mend
+    assert 'labels.species = { "Shep" = "sheep" }' in fault.fix
 
 
 def test_normal_sets_accidents_aside_and_nothing_else():

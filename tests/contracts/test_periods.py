@@ -101,7 +101,7 @@ def test_a_blank_period_is_missing():
 
 
 def test_day_or_month_first_needs_the_setting():
-    assert "date_order" in refusal("03/04/2020").mend
+    assert "date_order" in refusal("03/04/2020").fix
     assert is_period("03/04/2020")
     assert parse_period("03/04/2020", order="dmy").start == date(2020, 4, 3)
     assert parse_period("03/04/2020", order="mdy").start == date(2020, 3, 4)
@@ -132,7 +132,7 @@ def test_the_rest_of_a_column_settles_the_order():
     ],
 )
 def test_a_fiscal_year_needs_its_first_day(text):
-    assert "year_starts" in refusal(text).mend
+    assert "year_starts" in refusal(text).fix
     assert parse_period(text, year_starts="07-01") == (date(2022, 7, 1), date(2023, 6, 30))
 
 

@@ -117,7 +117,7 @@ def test_an_ambiguous_unit_offers_meanings_that_work(unit):
 
 
 def test_refusals_name_the_mend():
-    assert 'labels.unit = { "gallons" = "US gallon" }' in refusal(FUEL, "quantity", "gallons").mend
+    assert 'labels.unit = { "gallons" = "US gallon" }' in refusal(FUEL, "quantity", "gallons").fix
     assert refusal(FUEL, "quantity", "").rule == "missing_unit"
     assert refusal(FUEL, "quantity", "thousands").rule == "missing_unit"
     for unit in ("drums", "$", "kg t", "2000 t", "kt (PJ)"):

@@ -82,7 +82,7 @@ def test_a_bad_row_is_held_by_one_fault_and_the_others_go_on(row, rule, field, v
     assert (fault.rule, fault.field, fault.value) == (rule, field, value)
     assert fault.acceptable == (rule == "negative")
     assert fault.cause.endswith(".")
-    assert fault.mend.endswith(".")
+    assert fault.fix.endswith(".")
 
 
 def test_a_notation_is_no_fault_and_no_zero():

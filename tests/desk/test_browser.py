@@ -66,22 +66,22 @@ def open_item(page, fault):
     page.set_viewport_size({"width": 1280, "height": 800})
 
 
-def choose(page, mend):
+def choose(page, fix):
     """Fill in the form as the provider's answer says."""
-    action = mend["action"]
+    action = fix["action"]
     if action == "set":
         page.get_by_role("link", name="Enter the missing figure").click()
-        page.get_by_label("Figure", exact=True).fill(mend["cells"]["quantity"])
-    elif "file" in mend:
-        page.get_by_role("radio", name=f"{mend['file']} is right").check()
-    elif "row" in mend:
-        page.get_by_role("radio", name=re.compile(rf"^Leave out cell \D+{mend['row']}")).check()
+        page.get_by_label("Figure", exact=True).fill(fix["cells"]["quantity"])
+    elif "file" in fix:
+        page.get_by_role("radio", name=f"{fix['file']} is right").check()
+    elif "row" in fix:
+        page.get_by_role("radio", name=re.compile(rf"^Leave out cell \D+{fix['row']}")).check()
     else:
         page.locator(f"[name=action][value={action}]").check()
-        if "value" in mend:
+        if "value" in fix:
             page.get_by_label(
                 re.compile("It should be" if action == "correct" else "It means")
-            ).fill(mend["value"])
+            ).fill(fix["value"])
 
 
 def totals_shown(page):

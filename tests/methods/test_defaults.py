@@ -10,7 +10,7 @@ from pytest import approx
 from stocktake.contracts.parsing.labels import names
 from stocktake.methods.categories import CATEGORIES, NON_ENERGY, lineage
 from stocktake.methods.engine.context import Context
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.engine.parameter_table import label_columns
 from stocktake.methods.engine.registry import all_parameters
 from stocktake.methods.parameters.loading import defaults
@@ -54,7 +54,7 @@ def in_force(name, rows, **settings):
     """Return the value, low and high that apply to some rows."""
     parameters, _, settings = loaded(**settings)
     context = Context(pd.DataFrame(), parameters, settings)
-    match = context.match(Coded(pd.DataFrame(rows).assign(year=2023)), name)
+    match = context.match(CodedFrame(pd.DataFrame(rows).assign(year=2023)), name)
     assert (match.best >= 0).all() and (match.rival < 0).all()
     return context.parameters.loc[match.best, ["value", "low", "high"]].to_numpy()
 

@@ -47,16 +47,16 @@ def test_a_restored_workspace_is_the_same_and_verifies(refreshed, tmp_path):
 
 @pytest.mark.slow
 def test_a_backup_at_any_step_of_a_refresh_is_whole(refreshed, tmp_path, monkeypatch):
-    settle, made = folders.settle, []
+    replace_atomically, made = folders.replace_atomically, []
 
     def backing_up(draft, path):
-        settle(draft, path)
+        replace_atomically(draft, path)
         made.append(tmp_path / f"{len(made)}.zip")
         backup(refreshed.folder, made[-1])
 
     with monkeypatch.context() as patch:
-        patch.setattr(folders, "settle", backing_up)
-        patch.setattr(publishing, "settle", backing_up)
+        patch.setattr(folders, "replace_atomically", backing_up)
+        patch.setattr(publishing, "replace_atomically", backing_up)
         snapshot = refreshed.deliver("livestock/census.csv", CENSUS.format(950)).refresh().snapshot
 
     copies = [Country(restore(file, file.with_suffix("")).root) for file in made]

@@ -9,7 +9,7 @@ from sample_files import body, census_xlsx, json_stat, kinds, opened, parquet, z
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers import limits
-from stocktake.readers.formats import Kind, content, open_sheets
+from stocktake.readers.formats import CellKind, content, open_sheets
 from support import reference
 
 CSV = b"a,b\n1,2\n"
@@ -30,7 +30,7 @@ def test_parquet_keeps_its_types_and_its_gaps(tmp_path):
         list(columns),
         ["2023-04-05", "2023-01-01 01:30:00", "007", "1.234", "0.10"],
     ]
-    assert [row[3] for row in kinds(sheet, 2)] == [Kind.NUMBER, Kind.TEXT, Kind.ERROR]
+    assert [row[3] for row in kinds(sheet, 2)] == [CellKind.NUMBER, CellKind.TEXT, CellKind.ERROR]
     assert body(sheet, 2, needed=[3, 2]) == {2: ["", "", "007", "1.234"], 4: ["", "", "NA", "inf"]}
 
 
@@ -55,7 +55,7 @@ def test_parquet_with_nested_columns(tmp_path):
 def test_json_in_its_usual_shapes(tmp_path, text, encoding):
     [sheet] = opened(tmp_path, text.encode(encoding))
     assert (sheet.name, sheet.head(9)) == ("", [["a", "b"], ["007", "1.230"], ["é", ""]])
-    assert kinds(sheet, 2)[0] == [Kind.TEXT, Kind.NUMBER]
+    assert kinds(sheet, 2)[0] == [CellKind.TEXT, CellKind.NUMBER]
 
 
 @pytest.mark.parametrize(

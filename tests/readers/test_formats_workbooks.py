@@ -8,7 +8,7 @@ from python_calamine import CalamineWorkbook
 from sample_files import body, census_ods, census_xls, census_xlsx, kinds, ods, opened, xlsx
 
 from stocktake.contracts.errors import Unreadable
-from stocktake.readers.formats import Kind, Merge, open_sheets
+from stocktake.readers.formats import CellKind, Merge, open_sheets
 from stocktake.readers.formats.workbooks.number_formats import number_cell, style_of
 from support import reference
 
@@ -27,12 +27,15 @@ def test_a_workbook_gives_its_cells_kinds_and_looks(tmp_path, make):
         ["2023-04-05", "2023-04", "[c]"],
     ]
     assert kinds(stock, 3) == [
-        [Kind.TEXT, Kind.NUMBER, Kind.TEXT],
-        [Kind.ERROR, Kind.NUMBER, Kind.NUMBER],
-        [Kind.DATE, Kind.DATE, Kind.TEXT],
+        [CellKind.TEXT, CellKind.NUMBER, CellKind.TEXT],
+        [CellKind.ERROR, CellKind.NUMBER, CellKind.NUMBER],
+        [CellKind.DATE, CellKind.DATE, CellKind.TEXT],
     ]
     [block] = stock.blocks(4, needed=[0])
-    assert (block.rows.tolist(), block.kinds[0].tolist()) == ([4, 5], [Kind.ERROR, Kind.DATE])
+    assert (block.rows.tolist(), block.kinds[0].tolist()) == (
+        [4, 5],
+        [CellKind.ERROR, CellKind.DATE],
+    )
     assert (stock.merged, stock.indents) == ([Merge(1, 0, 1, 2)], {(3, 0): 2})
     assert (stock.name, stock.hidden) == ("Stock", False)
     assert (notes.name, notes.hidden, notes.head(5), body(notes)) == ("Notes", True, [], {})
@@ -47,7 +50,7 @@ def test_a_formula_without_its_result_is_neither_blank_nor_zero(tmp_path):
 
     for saved in (data.getvalue(), with_a_false_zero, ods(cell)):
         [sheet] = opened(tmp_path, saved)
-        assert (sheet.head(1), kinds(sheet)) == ([["=1+1"]], [[Kind.FORMULA]])
+        assert (sheet.head(1), kinds(sheet)) == ([["=1+1"]], [[CellKind.FORMULA]])
 
 
 @pytest.mark.parametrize(

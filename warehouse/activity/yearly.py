@@ -27,7 +27,7 @@ Name = tuple[int, int]  # A year and a key.
 
 
 @dataclass(eq=False)
-class Subject:
+class YearlyKey:
     """One year of one key: its labels and field."""
 
     year: int
@@ -76,12 +76,12 @@ def _live(table: str, feed: Feed, years: set[int]) -> str:
 
 def _sum(
     db: Connection, feed: Feed, sums: str
-) -> tuple[dict[Name, Subject], dict[tuple[int, int, str], list[int]]]:
+) -> tuple[dict[Name, YearlyKey], dict[tuple[int, int, str], list[int]]]:
     """Return the subjects with their sums, and each source's known rows and all rows in them."""
     keyed = [label.name for label in feed.labels if label.keyed]
     unkeyed = [label.name for label in feed.labels if not label.keyed]
     labels = ", ".join(f'"{name}"' for name in feed.label_names)
-    subjects: dict[Name, Subject] = {}
+    subjects: dict[Name, YearlyKey] = {}
     by_source: dict[tuple[int, int, str], list[int]] = defaultdict(lambda: [0, 0])
     for row in records(
         db,
@@ -100,7 +100,7 @@ def _sum(
         name = (row["year"], row["key"])
         if name not in subjects:
             own = {label: row[label] for label in keyed}
-            subjects[name] = Subject(row["year"], own, row["field"], row["is_known"])
+            subjects[name] = YearlyKey(row["year"], own, row["field"], row["is_known"])
         subject = subjects[name]
         subject.sources.add(row["source"])
         if row["amount"] is not None:
@@ -120,7 +120,7 @@ def _cover_flows(
     history: History,
     feed: Feed,
     live: str,
-    flows: dict[Name, Subject],
+    flows: dict[Name, YearlyKey],
     by_source: dict[tuple[int, int, str], list[int]],
 ) -> None:
     """Give each flow the share of its year that has data."""
@@ -150,7 +150,7 @@ def _cover_flows(
         subject.coverage = min(1, subject.coverage / days(calendar_year(subject.year)))
 
 
-def _scale(history: History, feed: Feed, flows: list[Subject]) -> None:
+def _scale(history: History, feed: Feed, flows: list[YearlyKey]) -> None:
     """Scale part years where asked, unless the rest of the year may stand under a wider label."""
     sources = {source for subject in flows for source in subject.sources}
     scaled = {s for s in sources if history.rules(s, feed.name).part_years == "scale"}
@@ -169,8 +169,8 @@ def _scale(history: History, feed: Feed, flows: list[Subject]) -> None:
 
 
 def _meeting(
-    feed: Feed, subjects: list[Subject], without: str = ""
-) -> dict[Subject, list[Subject]]:
+    feed: Feed, subjects: list[YearlyKey], without: str = ""
+) -> dict[YearlyKey, list[YearlyKey]]:
     """Return the subjects of the same year and field whose labels agree wherever both give one."""
     return meeting(
         {
@@ -180,14 +180,14 @@ def _meeting(
     )
 
 
-def _average_stocks(db: Connection, feed: Feed, live: str, stocks: dict[Name, Subject]) -> None:
+def _average_stocks(db: Connection, feed: Feed, live: str, stocks: dict[Name, YearlyKey]) -> None:
     """Sum each stock at each date, and average over the dates at which its herd was counted.
 
     Lambs that only June's census lists are half a year's lambs, and a herd split by region in June
     alone is not counted twice. A date at which a figure is suppressed or held is left out.
     """
-    counted: dict[Subject, set[Period]] = defaultdict(set)
-    gaps: dict[Subject, set[Period]] = defaultdict(set)
+    counted: dict[YearlyKey, set[Period]] = defaultdict(set)
+    gaps: dict[YearlyKey, set[Period]] = defaultdict(set)
     for year, key, start, end, is_known in db.execute(f"""
         SELECT year, key, period_start, period_end, bool_or(coalesce({KNOWN}, false))
         FROM {live} GROUP BY ALL
@@ -206,7 +206,7 @@ def _average_stocks(db: Connection, feed: Feed, live: str, stocks: dict[Name, Su
 
 
 def _average_samples(
-    db: Connection, measure: Measure, live: str, samples: dict[Name, Subject]
+    db: Connection, measure: Measure, live: str, samples: dict[Name, YearlyKey]
 ) -> None:
     """Average samples, weighted by the flow on their own rows if each has one."""
     for year, key, mean in db.execute(f"""
@@ -225,7 +225,7 @@ def _average_samples(
         subject.coverage = subject.known_rows / subject.rows
 
 
-def _rows(feed: Feed, subject: Subject) -> Iterator[dict[str, Any]]:
+def _rows(feed: Feed, subject: YearlyKey) -> Iterator[dict[str, Any]]:
     unkeyed = [label.name for label in feed.labels if not label.keyed]
     usual = next(measure.name for measure in feed.measures if measure.field == subject.field)
     for (measure, *others), amount in list(subject.amounts.items()) or [((usual,), None)]:

@@ -19,7 +19,7 @@ EVENT = "checked"
 ABSENCES = ("missing_period", "gone_missing")
 
 
-class Statement(NamedTuple):
+class FigureReference(NamedTuple):
     """A figure by what it says, so that it is found again in a later file or after a rebuild."""
 
     source: str
@@ -29,29 +29,31 @@ class Statement(NamedTuple):
     amount: str | None  # For single sales, their sum over these days. None for an absent figure.
 
 
-class Doubt(NamedTuple):
+class SuspectFigure(NamedTuple):
     """A figure in doubt. The doubt ends when it changes, or one that it was compared with."""
 
-    figure: Statement
+    figure: FigureReference
     expected: float | None = None  # In the measure's unit.
-    beside: tuple[Statement, ...] = ()
+    beside: tuple[FigureReference, ...] = ()
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckFinding:
     """One cause. Findings of several nights that share a `failure` id are one item."""
 
     failure: str
     rule: str
     feed: str
     source: str
-    doubts: tuple[Doubt, ...]
+    doubts: tuple[SuspectFigure, ...]
     about: dict[str, Any]  # What its rule's message needs.
 
     @classmethod
-    def read(cls, body: dict[str, Any]) -> "Finding":
+    def read(cls, body: dict[str, Any]) -> "CheckFinding":
         doubts = tuple(
-            Doubt(Statement(*figure), expected, tuple(Statement(*each) for each in beside))
+            SuspectFigure(
+                FigureReference(*figure), expected, tuple(FigureReference(*each) for each in beside)
+            )
             for figure, expected, beside in body["doubts"]
         )
         return cls(**{**body, "doubts": doubts})
@@ -62,7 +64,7 @@ class Finding:
         return hull(Period(*map(date.fromisoformat, each)) for each in days) or ALWAYS
 
 
-def judged(history: History) -> set[int]:
+def checked_deliveries(history: History) -> set[int]:
     return {number for event in history.of(EVENT) for number in event.body["deliveries"]}
 
 
@@ -71,14 +73,16 @@ def severity(history: History, feed: str, rule: str) -> Level:
     return level
 
 
-def findings(history: History, *levels: Level) -> list[Finding]:
+def findings(history: History, *levels: Level) -> list[CheckFinding]:
     """Return all that was ever found, open or not; of some severities, if any are given."""
-    found: list[Finding] = []
+    found: list[CheckFinding] = []
     for event in history.of(EVENT):
-        if released := {(name, Statement(*figure)) for name, figure in event.body["released"]}:
+        if released := {
+            (name, FigureReference(*figure)) for name, figure in event.body["released"]
+        }:
             found = [_without(finding, released) for finding in found]
         found += [
-            Finding.read(body)
+            CheckFinding.read(body)
             for body in event.body["findings"]
             if not levels or severity(history, body["feed"], body["rule"]) in levels
         ]
@@ -90,14 +94,14 @@ def accepted(history: History) -> set[str]:
     return {e.body["failure"] for e in history.decisions("accept") if not e.body.get("targets")}
 
 
-def holding(history: History) -> list[Finding]:
+def holding(history: History) -> list[CheckFinding]:
     """Return the findings that hold their rows."""
     let_be = accepted(history)
     raised = findings(history, "error")
     return [each for each in raised if each.rule not in ABSENCES and each.failure not in let_be]
 
 
-def holds_changed(history: History, position: int) -> list[Finding]:
+def holds_changed(history: History, position: int) -> list[CheckFinding]:
     """Return the findings that have begun or ceased to hold rows since a position."""
     if not any(event.body["severities"] for event in history.of(EVENT)):
         return []
@@ -108,7 +112,7 @@ def holds_changed(history: History, position: int) -> list[Finding]:
     return [each for name, each in (before | now).items() if (name in before) != (name in now)]
 
 
-def _is_mapped(history: History, finding: Finding) -> bool:
+def _is_mapped(history: History, finding: CheckFinding) -> bool:
     """Tell whether a label that looked like a total has since been given its meaning."""
     if finding.rule != "looks_like_total" or "label" not in finding.about:
         return False
@@ -116,6 +120,6 @@ def _is_mapped(history: History, finding: Finding) -> bool:
     return normal(finding.about["value"]) in map(normal, mapped)
 
 
-def _without(finding: Finding, released: set[tuple[str, Statement]]) -> Finding:
+def _without(finding: CheckFinding, released: set[tuple[str, FigureReference]]) -> CheckFinding:
     kept = tuple(d for d in finding.doubts if (finding.failure, d.figure) not in released)
     return replace(finding, doubts=kept)

@@ -64,7 +64,7 @@ def append(folder: Folder, kind: str, bodies: Iterable[dict[str, Any]]) -> list[
 
 def read(folder: Folder) -> list[Event]:
     """Return all events, having checked their seals."""
-    if not folder.ledger.exists():
+    if not folder.event_log.exists():
         return []
     with connected(folder, "rw") as ledger:  # "rw" lets SQLite undo a write cut short.
         if not ledger.execute("SELECT 1 FROM sqlite_master WHERE name = 'events'").fetchone():
@@ -74,7 +74,7 @@ def read(folder: Folder) -> list[Event]:
     for position, kind, at, text, seal in rows:
         if seal != _seal(previous, kind, at, text):
             raise StocktakeError(
-                f"{folder.ledger} was altered at or before event {position}. "
+                f"{folder.event_log} was altered at or before event {position}. "
                 "Restore the workspace from a backup."
             )
         previous = seal
@@ -90,11 +90,11 @@ def _seal(previous: str, kind: str, at: str, text: str) -> str:
 @contextmanager
 def connected(folder: Folder, mode: str) -> Iterator[sqlite3.Connection]:
     try:
-        address = f"{folder.ledger.as_uri()}?mode={mode}"
+        address = f"{folder.event_log.as_uri()}?mode={mode}"
         with closing(sqlite3.connect(address, uri=True, timeout=60)) as ledger:
             yield ledger
     except sqlite3.Error as error:
         raise StocktakeError(
-            f"{folder.ledger} cannot be used: {error}. Check that the disk has room and may be "
+            f"{folder.event_log} cannot be used: {error}. Check that the disk has room and may be "
             "written to; if the file is damaged, restore the workspace from a backup."
         ) from None

@@ -8,7 +8,7 @@ from typing import Any
 from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.figures import Fault, Series
+from stocktake.contracts.figures import RowFault, Series
 from stocktake.contracts.parsing.labels import interpret, normal
 from stocktake.warehouse import tables
 from stocktake.warehouse.query import Connection, literal
@@ -78,7 +78,7 @@ class Register:
         tables.insert(self._db, "store.series", rows)
         return [self._met[source, id(series)][1] for series in many]
 
-    def faults(self, many: Sequence[Fault]) -> list[int]:
+    def faults(self, many: Sequence[RowFault]) -> list[int]:
         numbers, rows = [], []
         for fault in many:
             identity = _number(repr(fault))

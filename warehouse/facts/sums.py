@@ -25,7 +25,7 @@ def of_feed(feed: Feed, years: Iterable[int]) -> str:
     return f"{in_years(years)} AND series IN {series}"
 
 
-def ledgers(history: History) -> set[str]:
+def transaction_sources(history: History) -> set[str]:
     """Return the sources of single sales."""
     rules = history.last("settings").get("rules", {})
     return {source for source, own in rules.items() if own.get("rows") == "transactions"}
@@ -34,7 +34,7 @@ def ledgers(history: History) -> set[str]:
 def sum_up(db: Connection, history: History, feed: Feed, years: set[int]) -> None:
     """Replace a feed's sums in some years."""
     db.execute(f"DELETE FROM store.sums WHERE {of_feed(feed, years)}")
-    sources = ", ".join(map(literal, ledgers(history))) or "NULL"
+    sources = ", ".join(map(literal, transaction_sources(history))) or "NULL"
     for table, fate in (("plain", ""), ("marked", "state, cause, derived, notation,")):
         db.execute(f"""
             INSERT INTO store.sums BY NAME

@@ -21,7 +21,7 @@ from pathlib import Path, PurePosixPath
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse import folder as folders
 from stocktake.warehouse.events import log
-from stocktake.warehouse.folder import Folder, Progress, quiet, settle
+from stocktake.warehouse.folder import Folder, Progress, quiet, replace_atomically
 from stocktake.warehouse.publish import checksums
 from stocktake.warehouse.raw import archive
 
@@ -81,7 +81,7 @@ def backup(folder: Folder, target: Path, progress: Progress = quiet) -> None:
             manifest = {"format": folder.format, "made_at": log.now()}
             contents = {"files": writer.files, "members": writer.members}
             zipped.writestr(MANIFEST, json.dumps(manifest | contents, indent=1))
-        settle(draft, target)
+        replace_atomically(draft, target)
 
 
 def restore(source: Path, root: Path) -> Folder:
@@ -122,10 +122,10 @@ def _freeze(folder: Folder, frozen: Folder) -> Folder:
     copied = checksums.checksum(folder.current, copy_to=frozen.current)
     if copied not in (*before, *checksums.ours(folder)):
         frozen.current.unlink(missing_ok=True)
-    if folder.ledger.exists():
+    if folder.event_log.exists():
         with (
             log.connected(folder, "rw") as live,
-            closing(sqlite3.connect(frozen.ledger)) as copy,
+            closing(sqlite3.connect(frozen.event_log)) as copy,
         ):
             live.backup(copy)
     return frozen

@@ -21,7 +21,7 @@ REPAIR = "The next refresh repairs it."
 
 
 @dataclass(frozen=True)
-class Line:
+class StatusItem:
     """One thing that is watched."""
 
     item: str
@@ -34,7 +34,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Status:
-    lines: list[Line]
+    lines: list[StatusItem]
     errors: int  # Open ones.
     zone: ZoneInfo
 
@@ -53,10 +53,12 @@ def status(folder: Folder, now: datetime | None = None) -> Status:
     if is_whole:
         warnings = sum(each["count"] for each in failures) - errors
         state = "provisional" if errors else "clean"
-        lines.append(Line("failures", state, detail=_counted(errors, warnings) or "none open"))
+        lines.append(
+            StatusItem("failures", state, detail=_counted(errors, warnings) or "none open")
+        )
     lines += _sources(settings, events, failures)
     lines += [
-        Line("set aside", "kept", _modified(path), path.relative_to(folder.root).as_posix())
+        StatusItem("set aside", "kept", _modified(path), path.relative_to(folder.root).as_posix())
         for path in sorted(rescue.aside_folder(folder).glob("*.duckdb"))
     ]
     return Status(lines, errors, ZoneInfo(_schedule(settings)[1]))
@@ -106,41 +108,43 @@ def _schedule(settings: dict[str, Any]) -> tuple[str, str]:
     return schedule.get("cron", NIGHTLY), schedule.get("timezone", "UTC")
 
 
-def _last_run(folder: Folder, run: dict[str, Any], is_whole: bool) -> Line:
+def _last_run(folder: Folder, run: dict[str, Any], is_whole: bool) -> StatusItem:
     if not run:
-        return Line("last run", "none", detail="Run `stocktake refresh`.")
+        return StatusItem("last run", "none", detail="Run `stocktake refresh`.")
     started = _time(run["started_at"])
     if run["status"] == "failed":
-        return Line("last run", "failed", started, run["message"], is_broken=True)
+        return StatusItem("last run", "failed", started, run["message"], is_broken=True)
     published = last_published(folder) if is_whole else started
     if run["status"] == "completed" and published and published >= started:
         detail = f"snapshot {run['snapshot'] or 'none'}; new deliveries: {run['deliveries']:,}"
-        return Line("last run", "completed", started, detail)
+        return StatusItem("last run", "completed", started, detail)
     if _is_locked(folder):
-        return Line("last run", "running", started)
+        return StatusItem("last run", "running", started)
     detail = "It was stopped before it published. The next refresh finishes its work."
-    return Line("last run", "interrupted", started, detail, is_broken=True)
+    return StatusItem("last run", "interrupted", started, detail, is_broken=True)
 
 
-def _next_run(folder: Folder, settings: dict[str, Any], last: Line, now: datetime) -> Line:
+def _next_run(
+    folder: Folder, settings: dict[str, Any], last: StatusItem, now: datetime
+) -> StatusItem:
     cron, timezone = _schedule(settings)
     if last.time and last.state != "running" and _scheduled(folder).exists():
         due = due_after(cron, timezone, last.time)
         if due + GRACE < now:
             detail = "It never started. Check that `stocktake serve` or a worker is running."
-            return Line("next run", "overdue", due, detail, is_broken=True)
+            return StatusItem("next run", "overdue", due, detail, is_broken=True)
     detail = f'"{cron}" in {timezone}'
     if _scheduled(folder).exists():
-        return Line("next run", "scheduled", due_after(cron, timezone, now), detail)
+        return StatusItem("next run", "scheduled", due_after(cron, timezone, now), detail)
     detail += ", once `stocktake serve` or `stocktake deploy` is run"
-    return Line("next run", "not served", due_after(cron, timezone, now), detail)
+    return StatusItem("next run", "not served", due_after(cron, timezone, now), detail)
 
 
-def _warehouse(folder: Folder, expected: bool) -> tuple[bool, Line]:
+def _warehouse(folder: Folder, expected: bool) -> tuple[bool, StatusItem]:
     """Return whether Stocktake's own warehouse can be read, and how the analysts' is."""
     ours = checksums.ours(folder)
     if not ours and not folder.current.exists():
-        return False, Line("warehouse", "none", is_broken=expected and not _is_locked(folder))
+        return False, StatusItem("warehouse", "none", is_broken=expected and not _is_locked(folder))
     current = checksums.checksum(folder.current)
     try:
         published = checksums.checksum(folder.published)
@@ -160,8 +164,8 @@ def _warehouse(folder: Folder, expected: bool) -> tuple[bool, Line]:
     elif published != current and not _is_locked(folder):
         state, detail = "behind", f"warehouse.duckdb has earlier figures. {REPAIR}"
     else:
-        return True, Line("warehouse", "ok", _modified(folder.published))
-    return current in ours, Line("warehouse", state, detail=detail, is_broken=True)
+        return True, StatusItem("warehouse", "ok", _modified(folder.published))
+    return current in ours, StatusItem("warehouse", state, detail=detail, is_broken=True)
 
 
 def _open_failures(folder: Folder) -> list[dict[str, Any]]:
@@ -173,7 +177,7 @@ def _open_failures(folder: Folder) -> list[dict[str, Any]]:
 
 def _sources(
     settings: dict[str, Any], events: list[log.Event], failures: list[dict[str, Any]]
-) -> list[Line]:
+) -> list[StatusItem]:
     latest = {event.body["source"]: event for event in events if event.kind == "arrival"}
     failing = {each["source"] for each in failures if each["source"]}
     lines = []
@@ -189,7 +193,9 @@ def _sources(
             state = "errors" if errors else "ok" if arrival else "nothing yet"
         counted = _counted(errors, sum(each["count"] for each in own) - errors)
         detail = "; ".join(filter(None, [arrival.body["file"] if arrival else "", counted]))
-        lines.append(Line("source", state, _time(arrival.at) if arrival else None, detail, name))
+        lines.append(
+            StatusItem("source", state, _time(arrival.at) if arrival else None, detail, name)
+        )
     return lines
 
 

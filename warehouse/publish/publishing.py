@@ -8,7 +8,7 @@ import json
 import time
 from pathlib import Path
 
-from stocktake.warehouse.folder import Folder, settle
+from stocktake.warehouse.folder import Folder, replace_atomically
 from stocktake.warehouse.publish import rescue
 from stocktake.warehouse.publish.checksums import checksum, ours, record
 
@@ -51,7 +51,7 @@ def _replace(draft: Path, path: Path, seconds: float) -> None:
     deadline = time.monotonic() + (seconds if rescue.OPEN_FILES_ARE_LOCKED else 0)
     while True:
         try:
-            return settle(draft, path)
+            return replace_atomically(draft, path)
         except PermissionError:
             if time.monotonic() >= deadline:
                 raise

@@ -10,7 +10,7 @@ import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
-from stocktake.warehouse.folder import Folder, settle
+from stocktake.warehouse.folder import Folder, replace_atomically
 from stocktake.warehouse.publish import checksums
 
 OPEN_FILES_ARE_LOCKED = os.name == "nt"  # Against being replaced, and while written, being read.
@@ -118,7 +118,7 @@ def _link(folder: Folder, path: Path, name: Path) -> None:
     try:
         os.link(path, name)
     except OSError:  # Some drives have no hard links.
-        settle(Path(shutil.copyfile(path, folder.scratch / name.name)), name)
+        replace_atomically(Path(shutil.copyfile(path, folder.scratch / name.name)), name)
 
 
 def _stamp() -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-from stocktake.warehouse.folder import Folder, settle
+from stocktake.warehouse.folder import Folder, replace_atomically
 
 CHUNK_BYTES = 1 << 20
 FLUSH_BYTES = 8 * CHUNK_BYTES
@@ -60,5 +60,5 @@ def move_in(folder: Folder, draft: Path, sha256: str | None = None) -> str:
     if path.exists() and sha256_of(path) == sha256:
         draft.unlink()
     else:
-        settle(draft, path)
+        replace_atomically(draft, path)
     return sha256

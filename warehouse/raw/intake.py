@@ -9,7 +9,7 @@ from datetime import date
 
 from stocktake.contracts.config.settings import Inventory, Source
 from stocktake.contracts.errors import Unreadable
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.readers.sources.inbox import is_clutter, list_inbox
 from stocktake.warehouse.events.history import Delivery, History
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -17,7 +17,7 @@ from stocktake.warehouse.raw import archive
 
 # A file's signature is trusted only if it was this old when the file was hashed: a clock's tick
 # can hide a second write.
-SETTLED_NS = 2_000_000_000
+UNCHANGED_NS = 2_000_000_000
 LARGE_BYTES, MANY_FILES = 100 << 20, 1000  # Each is about a second of archiving.
 
 Seen = dict[str, tuple[list[int], str]]
@@ -29,7 +29,7 @@ class Collected:
 
     source: str
     found: list[Delivery] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[InputProblem] = field(default_factory=list)
     seen: Seen = field(default_factory=dict)
 
 
@@ -49,7 +49,7 @@ def collect_inbox(
         try:
             signature = archive.signature(path)
             known, sha256 = seen.get(file, ([], ""))
-            settled = time.time_ns() - signature[2] > SETTLED_NS
+            settled = time.time_ns() - signature[2] > UNCHANGED_NS
             if known != signature or not archive.original(folder, sha256).exists():
                 if signature[0] > LARGE_BYTES or count % MANY_FILES == 0:
                     progress(f"{name}: archiving {file} ({count:,} of {len(files):,})")
@@ -58,11 +58,11 @@ def collect_inbox(
             if error.filename != str(path):
                 raise
             message = f"{file} cannot be opened: {error.strerror}. Check who may read it."
-            collected.problems.append(Problem("unopened_file", "error", message, file=file))
+            collected.problems.append(InputProblem("unopened_file", "error", message, file=file))
             continue
         if not sha256:
             message = f"{file} changed while it was being read. It is left for the next refresh."
-            collected.problems.append(Problem("changing_file", "warning", message, file=file))
+            collected.problems.append(InputProblem("changing_file", "warning", message, file=file))
             continue
         if settled:
             collected.seen[file] = (signature, sha256)
@@ -98,7 +98,7 @@ def collect_remote(
 
 def failed(name: str, rule: str, error: Exception) -> Collected:
     message = f"The source {name} gave nothing. {error} Its earlier figures stand."
-    return Collected(name, problems=[Problem(rule, "error", message)])
+    return Collected(name, problems=[InputProblem(rule, "error", message)])
 
 
 def register(
@@ -159,12 +159,12 @@ def _seen(folder: Folder) -> dict[str, Seen]:
         return {}
 
 
-def _strays(folder: Folder, history: History, settings: Inventory) -> list[Problem]:
+def _strays(folder: Folder, history: History, settings: Inventory) -> list[InputProblem]:
     """Name the files that no source reads, and the sources that have lost their settings."""
     sources = settings.all_sources
     retired = {d.source for d in history.deliveries.values()} - set(sources)
     problems = [
-        Problem(
+        InputProblem(
             "retired_source",
             "warning",
             f"The source {name} is no longer in inventory.toml. Its figures still stand, and its "
@@ -185,5 +185,5 @@ def _strays(folder: Folder, history: History, settings: Inventory) -> list[Probl
             f"{file} belongs to no source, so it was not read. Move files to a folder such as "
             "inbox/fuel_sales/, or give them a source with `stocktake add`."
         )
-        problems.append(Problem("stray_file", "error", message, file=file))
+        problems.append(InputProblem("stray_file", "error", message, file=file))
     return problems

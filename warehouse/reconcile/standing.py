@@ -13,7 +13,7 @@ from stocktake.warehouse.reconcile.relations import Place, dimensions, place_of_
 
 
 @dataclass(eq=False)
-class Line:
+class PlacedSeries:
     """A stored series, with where it stands among the others."""
 
     number: int
@@ -49,7 +49,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Dispute:
+class OverlapDispute:
     """What is wrong with a figure. Disputes with the same rule and item are one failure."""
 
     rule: str
@@ -59,10 +59,10 @@ class Dispute:
 
 
 @dataclass(eq=False, slots=True)
-class Figure:
+class StandingFigure:
     """One delivery's rows of one series and period, summed."""
 
-    line: Line
+    line: PlacedSeries
     period: Period
     delivery: int
     value: Decimal | None
@@ -74,8 +74,8 @@ class Figure:
     changed: int = 0  # and the ledger's position when it first stated this value.
     state: str | None = None
     cause: int | None = None
-    left_of: "Figure | None" = None  # For a remainder: the total.
-    disputes: list[Dispute] = field(default_factory=list)
+    left_of: "StandingFigure | None" = None  # For a remainder: the total.
+    disputes: list[OverlapDispute] = field(default_factory=list)
 
     @property
     def is_gap(self) -> bool:
@@ -97,7 +97,7 @@ class Figure:
     def hold(self, rule: str, item: str, message: str, cause: int | None) -> None:
         """Hold it. `cause` is the delivery whose figures stand in its place, if any do."""
         self.state, self.cause = "disputed", cause
-        self.disputes.append(Dispute(rule, "error", item, message))
+        self.disputes.append(OverlapDispute(rule, "error", item, message))
 
     def warn(self, rule: str, item: str, message: str) -> None:
-        self.disputes.append(Dispute(rule, "warning", item, message))
+        self.disputes.append(OverlapDispute(rule, "warning", item, message))

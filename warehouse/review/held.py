@@ -29,7 +29,7 @@ WITH items AS (
     FROM troubled t GROUP BY item
 )
 SELECT items.*, s.source, s.feed, s.field, s.title, s.unit, s.item AS product, s.channel, d.file,
-       t.field AS faulty_field, t.value AS faulty_value, t.cause AS why, t.mend, t.nearest,
+       t.field AS faulty_field, t.value AS faulty_value, t.cause AS why, t.fix, t.nearest,
        t.acceptable, causing.file AS causing_file,
        (SELECT list(file ORDER BY file) FROM store.deliveries
         WHERE list_contains(items.deliveries, delivery)) AS files,
@@ -118,7 +118,7 @@ def _message(item: dict[str, Any], value: str, words: str) -> str:
     held = "This row is held." if count == 1 else f"{count:,} figures like this are held."
     match item["state"]:
         case "invalid":
-            return f"{item['why'].replace('{value}', value)} {held} {item['mend']}"
+            return f"{item['why'].replace('{value}', value)} {held} {item['fix']}"
         case "disputed":
             others = f" The same goes for {count - 1:,} more." if count > 1 else ""
             return f"{item['dispute_message']}{others}"

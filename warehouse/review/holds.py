@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.warehouse import tables
-from stocktake.warehouse.events.findings import ABSENCES, Finding, Statement, holding
+from stocktake.warehouse.events.findings import ABSENCES, CheckFinding, FigureReference, holding
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.amending import amend
-from stocktake.warehouse.facts.sums import ledgers
+from stocktake.warehouse.facts.sums import transaction_sources
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
 from stocktake.warehouse.spans import meet
@@ -37,9 +37,9 @@ SAYS_THE_SAME = """
 
 
 @contextmanager
-def seeking(db: Connection, history: History, statements: list[Statement]) -> Iterator[None]:
+def seeking(db: Connection, history: History, statements: list[FigureReference]) -> Iterator[None]:
     """Lend statements as the table `sought`, numbered by `n`."""
-    summed = ledgers(history)
+    summed = transaction_sources(history)
     rows = [
         dict(zip(SOUGHT, (n, *each, each.source in summed), strict=True))
         for n, each in enumerate(statements)
@@ -48,7 +48,7 @@ def seeking(db: Connection, history: History, statements: list[Statement]) -> It
         yield
 
 
-def standing_sql(statements: list[Statement]) -> str:
+def standing_sql(statements: list[FigureReference]) -> str:
     """Return the query of the facts that are still as `sought` has them, each with its `n`."""
     years = [int(day[:4]) for each in statements for day in (each.start, each.end)]
     return f"""
@@ -58,7 +58,9 @@ def standing_sql(statements: list[Statement]) -> str:
     """
 
 
-def standing(db: Connection, history: History, statements: list[Statement]) -> set[Statement]:
+def standing(
+    db: Connection, history: History, statements: list[FigureReference]
+) -> set[FigureReference]:
     """Return the statements that are still as they were found."""
     if not statements:
         return set()
@@ -67,7 +69,9 @@ def standing(db: Connection, history: History, statements: list[Statement]) -> s
     return {statements[n] for (n,) in found}
 
 
-def still_open(db: Connection, history: History, findings: list[Finding]) -> list[Finding]:
+def still_open(
+    db: Connection, history: History, findings: list[CheckFinding]
+) -> list[CheckFinding]:
     """Return findings with only the doubts that remain, less those that have none."""
     doubts = [d for each in findings if each.rule not in ABSENCES for d in each.doubts]
     stands = standing(db, history, list({s for d in doubts for s in (d.figure, *d.beside)}))
@@ -97,8 +101,8 @@ def still_open(db: Connection, history: History, findings: list[Finding]) -> lis
 
 
 def _arrived(
-    db: Connection, history: History, findings: list[Finding]
-) -> tuple[set[Statement], set[Statement]]:
+    db: Connection, history: History, findings: list[CheckFinding]
+) -> tuple[set[FigureReference], set[FigureReference]]:
     """Return the absent figures that have been delivered, and those that a steward entered."""
     absent = list({doubt.figure for finding in findings for doubt in finding.doubts})
     if not absent:

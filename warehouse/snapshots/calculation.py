@@ -8,7 +8,7 @@ import pandas as pd
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.methods import inventory, reported
 from stocktake.methods.engine import filling, parameter_table
 from stocktake.methods.engine.evaluation import Evaluation
@@ -60,7 +60,7 @@ def activity_frame(rows: pd.DataFrame | list[Row]) -> pd.DataFrame:
 
 def calculate(
     db: Connection, folder: Folder, settings: Calculation, parameters: pd.DataFrame
-) -> tuple[Calculated, list[Problem], list[Evaluation]]:
+) -> tuple[Calculated, list[InputProblem], list[Evaluation]]:
     """Calculate the inventory, store its parts, and fill `quantities` and `parameters`."""
     activity = activity_of(db, settings)
     evaluations = inventory.evaluate(activity, parameters, settings)

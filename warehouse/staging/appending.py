@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.figures import Fault, Series
+from stocktake.contracts.figures import RowFault, Series
 from stocktake.warehouse.facts.series import Register
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.staging.columns import NARROW, SCALE, WIDE
@@ -29,7 +29,7 @@ class Appender:
         self._register = Register(db)
         self._waiting: dict[str, pa.Table] = {}
 
-    def add(self, facts: pa.Table, series: Sequence[Series], faults: Sequence[Fault]) -> None:
+    def add(self, facts: pa.Table, series: Sequence[Series], faults: Sequence[RowFault]) -> None:
         """Add facts whose `series` and `fault` point into these lists."""
         for name, numbers in (
             ("series", self._register.series(self._source, self._feed, series)),

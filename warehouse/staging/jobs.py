@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stocktake.contracts.config.settings import Inventory, Rules
-from stocktake.contracts.figures import Fault, Series
+from stocktake.contracts.figures import RowFault, Series
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery, History
 from stocktake.warehouse.folder import Folder
@@ -45,7 +45,7 @@ class Batch:
 
     path: Path
     series: list[Series]
-    faults: list[Fault]
+    faults: list[RowFault]
 
 
 @dataclass

@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     from stocktake.adding import asking, writing
     from stocktake.adding.account import account
     from stocktake.adding.draft import Draft
-    from stocktake.adding.rules import Tester, settle_rules
+    from stocktake.adding.rules import Tester, choose_rules
     from stocktake.contracts.config.loading import parse_settings, read_text
 
     if not path.is_file():
@@ -40,9 +40,9 @@ def run(arguments: argparse.Namespace) -> int:
     draft = Draft(path, table, has_files=bool(writing.inbox_files(folder, name)))
     tester = Tester(path, settings.calculation, folder.parameters)
     try:
-        reading, trial = asking.read_asking(draft), settle_rules(draft, tester)
+        reading, trial = asking.read_asking(draft), choose_rules(draft, tester)
         if asking.at_terminal() and asking.ask_about(draft, trial):
-            reading, trial = asking.read_asking(draft), settle_rules(draft, tester)
+            reading, trial = asking.read_asking(draft), choose_rules(draft, tester)
     except Unreadable as error:
         raise StocktakeError(_not_added(path, error, writing.as_toml(name, draft.table))) from None
 

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Response
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk import original, words
-from stocktake.desk.choices import Scope, choices
+from stocktake.desk.choices import Selection, choices
 from stocktake.desk.series import series_chart
 from stocktake.desk.visit import Missing, Row, Visit, Visitor
 from stocktake.review_queue import WEIGHTIEST_FIRST, due
@@ -88,7 +88,7 @@ def _original(visit: Visitor, cell: Row) -> Row:
         return {"problem": str(error)}
 
 
-def _scope(visit: Visitor, name: str, cell: tuple[int, str, int, int] | None) -> Scope:
+def _scope(visit: Visitor, name: str, cell: tuple[int, str, int, int] | None) -> Selection:
     """Return the figure at a cell, if that is still among the failure's; else all of them."""
     held = f"{HELD} AND state IS DISTINCT FROM 'withdrawn'"
     whole = visit.row(
@@ -96,9 +96,9 @@ def _scope(visit: Visitor, name: str, cell: tuple[int, str, int, int] | None) ->
     )
     files = [file for file in whole["files"] or () if file]
     if cell and whole["figures"] > 1 and (fact := visit.row(f"{held} AND {AT_CELL}", name, *cell)):
-        return Scope([fact], 1, files, is_part=True)
+        return Selection([fact], 1, files, is_part=True)
     first = visit.rows(f"{held} ORDER BY {IN_ORDER} LIMIT 2", name)
-    return Scope(first, whole["figures"], files, is_part=False)
+    return Selection(first, whole["figures"], files, is_part=False)
 
 
 def _fact_at(visit: Visitor, failure: Row) -> Row:

@@ -15,7 +15,7 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.desk.visit import Missing, Row, Visitor
 from stocktake.pipeline.trial import try_file
 from stocktake.readers.sources.inbox import is_clutter
-from stocktake.warehouse.folder import Folder, settle
+from stocktake.warehouse.folder import Folder, replace_atomically
 from stocktake.warehouse.query import records
 from stocktake.warehouse.raw import archive
 
@@ -123,7 +123,7 @@ def put_in_inbox(folder: Folder, upload: Upload, instead: str) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{upload.path.name}.part")
     try:
-        settle(Path(shutil.copyfile(upload.path, draft)), target)
+        replace_atomically(Path(shutil.copyfile(upload.path, draft)), target)
     finally:
         draft.unlink(missing_ok=True)
 

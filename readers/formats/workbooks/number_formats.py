@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from stocktake.readers.formats.grid import Cell
-from stocktake.readers.formats.sheet import Kind
+from stocktake.readers.formats.sheet import CellKind
 
 DAY, MONTH, YEAR, TIME = "day", "month", "year", "time"
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
@@ -54,22 +54,22 @@ def style_of(number_format: str, indent: int = 0) -> Style:
 
 def number_cell(value: float, style: Style, from_1904: bool = False) -> Cell:
     if not math.isfinite(value):
-        return "#NUM!", Kind.ERROR
+        return "#NUM!", CellKind.ERROR
     if style.shows:
         return _date_cell(value, style.shows, from_1904)
     if style.zero and value == 0:
-        return style.zero, Kind.TEXT
+        return style.zero, CellKind.TEXT
     if style.thousands:
         value = float(Decimal(repr(value)).scaleb(-3 * style.thousands))
     if value.is_integer() and abs(value) < 1e16:
-        return str(int(value)).zfill(style.digits), Kind.NUMBER
-    return repr(value), Kind.NUMBER
+        return str(int(value)).zfill(style.digits), CellKind.NUMBER
+    return repr(value), CellKind.NUMBER
 
 
 def moment_cell(moment: datetime, shows: str = DAY) -> Cell:
     """Give a date as far as the cell shows it: "Jan-23" is a month, not its first day."""
     text = moment.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    return text[: {YEAR: 4, MONTH: 7}.get(shows)], Kind.DATE
+    return text[: {YEAR: 4, MONTH: 7}.get(shows)], CellKind.DATE
 
 
 def _date_cell(serial: float, shows: str, from_1904: bool) -> Cell:
@@ -77,7 +77,7 @@ def _date_cell(serial: float, shows: str, from_1904: bool) -> Cell:
         return number_cell(serial, Style())
     seconds = round(serial * _SECONDS_A_DAY)
     if serial < 1 or (shows == TIME and serial < 366):
-        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}", Kind.TEXT
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}", CellKind.TEXT
     # Excel counts a 29 February 1900.
     epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 31 if serial < 60 else 30)
     return moment_cell(epoch + timedelta(seconds=seconds), shows)

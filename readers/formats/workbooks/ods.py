@@ -10,8 +10,8 @@ from typing import IO
 
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
-from stocktake.readers.formats.grid import BLANK, Cell, Grid, Held, Looks, Row, hold
-from stocktake.readers.formats.sheet import Block, Kind, Merge, Sheet, encrypted, reading
+from stocktake.readers.formats.grid import BLANK, Cell, Held, Looks, ParsedSheet, Row, hold
+from stocktake.readers.formats.sheet import Block, CellKind, Merge, Sheet, encrypted, reading
 from stocktake.readers.formats.workbooks.markup import Attributes, LocalNames, feed, raised
 from stocktake.readers.formats.workbooks.number_formats import (
     Style,
@@ -52,7 +52,7 @@ def ods_sheets(content: Content, prefix: str) -> list[Sheet]:
                         with reading("workbook", prefix + table.name):
                             table.blocks = hold(row for _, row in rows)
     return [
-        Grid(prefix + table.name, "workbook", table.held, hidden=table.hidden)
+        ParsedSheet(prefix + table.name, "workbook", table.held, hidden=table.hidden)
         for table in parser.tables
     ]
 
@@ -155,7 +155,7 @@ class _Parser:
             return
         limits.check_columns(self._column, row)
         self._cells += [BLANK] * (column - len(self._cells)) + [cell] * (self._column - column)
-        if style.indent and cell[1] == Kind.TEXT:
+        if style.indent and cell[1] == CellKind.TEXT:
             limits.check_extent(len(self._rows), self._column)
             places = product(self._rows, range(column, self._column))
             looks.indents.update(dict.fromkeys(places, style.indent))
@@ -172,16 +172,16 @@ def _cell(attributes: Attributes, lines: list[str], style: Style) -> Cell:
     shown = "\n".join(lines)
     kind, formula = attributes.get("value-type"), attributes.get("formula")
     if kind == "error" or (formula and _ERROR.fullmatch(shown)):
-        return shown or attributes.get("string-value") or "#N/A", Kind.ERROR
+        return shown or attributes.get("string-value") or "#N/A", CellKind.ERROR
     if kind in ("float", "percentage", "currency") and "value" in attributes:
         value = float(attributes["value"])
         if value == 0 and is_mark(shown):
-            return shown.strip(), Kind.TEXT
+            return shown.strip(), CellKind.TEXT
         return number_cell(value, replace(style, shows="") if style.shows else style)
     if kind == "date":
         moment = datetime.fromisoformat(attributes["date-value"])
         return moment_cell(moment.replace(tzinfo=None), style.shows)
     # LibreOffice stores an empty result as an empty paragraph with no type.
     if formula and kind != "string" and not lines:
-        return "=" + formula.partition("=")[2], Kind.FORMULA
-    return shown or attributes.get("string-value", ""), Kind.TEXT
+        return "=" + formula.partition("=")[2], CellKind.FORMULA
+    return shown or attributes.get("string-value", ""), CellKind.TEXT

@@ -8,8 +8,8 @@ from typing import Any
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
-from stocktake.readers.formats.grid import BLANK, Cell, Grid, Held, Looks, Row, hold
-from stocktake.readers.formats.sheet import Kind, Merge, Sheet, damaged, encrypted
+from stocktake.readers.formats.grid import BLANK, Cell, Held, Looks, ParsedSheet, Row, hold
+from stocktake.readers.formats.sheet import CellKind, Merge, Sheet, damaged, encrypted
 from stocktake.readers.formats.workbooks.markup import raised
 from stocktake.readers.formats.workbooks.number_formats import (
     BUILT_IN,
@@ -28,7 +28,7 @@ def xls_sheets(content: Content, prefix: str) -> list[Sheet]:
     book = _open(content.whole(limits.XLS_BYTES, "The workbook"))
     styles = [_style(book, look) for look in book.xf_list]
     return [
-        Grid(
+        ParsedSheet(
             prefix + sheet.name,
             "workbook",
             partial(_load, sheet, styles),
@@ -84,7 +84,7 @@ def _rows(sheet: Any, styles: list[Style], looks: Looks) -> Iterator[Row]:
             style = styles[stored.xf_index]
             cells.append(_cell(stored.ctype, stored.value, style, from_1904))
             if runs := sheet.rich_text_runlist_map.get((index, column)):
-                cells[-1] = _with_raised(stored.value, runs, sheet.book.font_list), Kind.TEXT
+                cells[-1] = _with_raised(stored.value, runs, sheet.book.font_list), CellKind.TEXT
             if style.indent and stored.ctype == _TEXT and stored.value:
                 looks.indents[index + 1, column] = style.indent
         while cells and not cells[-1][0]:
@@ -103,11 +103,11 @@ def _with_raised(text: str, runs: list[tuple[int, int]], fonts: list[Any]) -> st
 
 def _cell(kind: int, value: Any, style: Style, from_1904: bool) -> Cell:
     if kind == _TEXT:
-        return value, Kind.TEXT
+        return value, CellKind.TEXT
     if kind in (_NUMBER, _DATE):
         return number_cell(float(value), style, from_1904)
     if kind == _BOOLEAN:
-        return "TRUE" if value else "FALSE", Kind.TEXT
+        return "TRUE" if value else "FALSE", CellKind.TEXT
     if kind == _ERROR:
-        return _ERRORS.get(value, "#N/A"), Kind.ERROR
+        return _ERRORS.get(value, "#N/A"), CellKind.ERROR
     return BLANK

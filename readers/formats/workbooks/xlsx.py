@@ -13,8 +13,8 @@ from zipfile import ZipFile
 
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
-from stocktake.readers.formats.grid import BLANK, Cell, Grid, Held, Looks, Row, hold
-from stocktake.readers.formats.sheet import Kind, Merge, Sheet
+from stocktake.readers.formats.grid import BLANK, Cell, Held, Looks, ParsedSheet, Row, hold
+from stocktake.readers.formats.sheet import CellKind, Merge, Sheet
 from stocktake.readers.formats.workbooks.markup import (
     Attributes,
     LocalNames,
@@ -39,7 +39,7 @@ def xlsx_sheets(content: Content, prefix: str) -> list[Sheet]:
     with content.zip() as archive:
         book = _Book(content, archive)
     return [
-        Grid(prefix + name, "workbook", partial(book.load, part), hidden=hidden)
+        ParsedSheet(prefix + name, "workbook", partial(book.load, part), hidden=hidden)
         for name, part, hidden in book.sheets
     ]
 
@@ -227,21 +227,21 @@ class _SheetParser(_TextParser):
             limits.check_columns(self._column + 1, self._number)
             self._cells.extend([BLANK] * gap)
         self._cells.append(cell)
-        if style.indent and cell[1] == Kind.TEXT:
+        if style.indent and cell[1] == CellKind.TEXT:
             self._looks.indents[self._number, self._column] = style.indent
 
     def _cell(self, kind: str, style: Style) -> Cell:
         value = self._value or ""
         if self._formula is not None and self._lacks_result(kind):
-            return f"={self._formula}", Kind.FORMULA
+            return f"={self._formula}", CellKind.FORMULA
         if kind == "n":
             return number_cell(float(value), style, self._book.from_1904)
         if kind == "s":
             return self._book.strings[int(value)]
         if kind == "e":
-            return value, Kind.ERROR
+            return value, CellKind.ERROR
         if kind == "b":
-            return "TRUE" if value in _TRUE else "FALSE", Kind.TEXT
+            return "TRUE" if value in _TRUE else "FALSE", CellKind.TEXT
         if kind == "d" and "-" in value:
             return moment_cell(datetime.fromisoformat(value).replace(tzinfo=None), style.shows)
         return _text_cell(value)
@@ -263,7 +263,7 @@ def _indent(alignment: Attributes) -> int:
 def _text_cell(text: str) -> Cell:
     if "_x" in text:
         text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
-    return text, Kind.TEXT
+    return text, CellKind.TEXT
 
 
 @lru_cache(maxsize=2**14)

@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from stocktake.contracts.parsing.values import Number, decimal_mark, read_number, read_numbers
-from stocktake.readers.formats import Kind
+from stocktake.readers.formats import CellKind
 from stocktake.readers.layouts.coded import Coded, Mask, Picks, concatenate
 from stocktake.readers.layouts.grid import Grid
 from stocktake.readers.layouts.measures import is_count
@@ -19,7 +19,7 @@ from stocktake.readers.layouts.plan import Plan
 Mark = Literal[".", ","]
 _FEW = 150  # Up to so many texts are quicker read one by one than in Arrow.
 _SAMPLE = 3000
-_PROBLEMS = {Kind.ERROR: "error_cell", Kind.FORMULA: "uncalculated_formula"}
+_PROBLEMS = {CellKind.ERROR: "error_cell", CellKind.FORMULA: "uncalculated_formula"}
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class NumberReader:
             if at in grid.raw and at not in grid.kinds:
                 texts = _with_marks(grid.raw[at])
             elif at in grid.kinds:
-                texts = list(grid.column(at)[grid.kinds[at] == Kind.TEXT].counts())
+                texts = list(grid.column(at)[grid.kinds[at] == CellKind.TEXT].counts())
             else:
                 texts = grid.column(at).texts
             found += [text for text in texts if re.search(r"\d[.,]|[.,]\d", text)]
@@ -127,7 +127,7 @@ def _column(grid: Grid, at: int, mark: Mark | None) -> Values:
     kinds = grid.kinds.get(at)
     if kinds is None:
         return _read(grid, at, mark)
-    is_number = kinds == Kind.NUMBER
+    is_number = kinds == CellKind.NUMBER
     values = _read(grid, at, "." if is_number.all() else mark)
     if mark != "." and is_number.any() and not is_number.all():
         both = join_values([values, _read(grid, at, ".")])
@@ -135,7 +135,9 @@ def _column(grid: Grid, at: int, mark: Mark | None) -> Values:
     problem = values.problem
     for kind, rule in _PROBLEMS.items():
         problem = problem.put(kinds == kind, rule)
-    return Values(values.value, values.notation.put(kinds >= Kind.ERROR, ""), values.text, problem)
+    return Values(
+        values.value, values.notation.put(kinds >= CellKind.ERROR, ""), values.text, problem
+    )
 
 
 def _read(grid: Grid, at: int, mark: Mark | None) -> Values:

@@ -15,7 +15,7 @@ from stocktake.readers.formats import Sheet
 from stocktake.readers.layouts import filters
 from stocktake.readers.layouts.detect.planning import check_names, make_plan
 from stocktake.readers.layouts.detect.reader import TableReader
-from stocktake.readers.layouts.detect.repeats import Summary
+from stocktake.readers.layouts.detect.repeats import TableFigures
 from stocktake.readers.layouts.detect.titles import (
     SHEET,
     TITLE,
@@ -25,7 +25,7 @@ from stocktake.readers.layouts.detect.titles import (
 )
 from stocktake.readers.layouts.grid import NUMBER, Grid, load
 from stocktake.readers.layouts.headings import fold, matches
-from stocktake.readers.layouts.plan import CHANGED, Unsettled, listed
+from stocktake.readers.layouts.plan import CHANGED, NeedsSetting, listed
 from stocktake.readers.layouts.tables import Table, find_tables, is_bare_header
 
 _UNRELATED = ("missing_column", CHANGED)  # How a table of something else fails.
@@ -33,7 +33,7 @@ _FEW_FIGURES = 4  # A cover sheet has a date or a table's number, and is not wor
 
 
 @dataclass
-class Choice:
+class TableChoice:
     """The tables of a file that are read, and an account of the others."""
 
     feed: Feed
@@ -144,7 +144,7 @@ class Choice:
 
     def _drop_repeats(self) -> None:
         interpreter = Interpreter(self.feed, self.maps, None)
-        summaries = {r: Summary(r.cells, interpreter) for r in self.readers if r.cells}
+        summaries = {r: TableFigures(r.cells, interpreter) for r in self.readers if r.cells}
         taken: list[TableReader] = []
         for reader in sorted(summaries, key=lambda reader: summaries[reader].preference):
             summary, dropped = summaries[reader], {}
@@ -165,7 +165,7 @@ class Choice:
             self.skipped[reason] += int((~kept).sum())
             if kept.any():
                 reader.cells = summary.cells[kept]
-                summaries[reader] = Summary(reader.cells, interpreter)
+                summaries[reader] = TableFigures(reader.cells, interpreter)
                 taken.append(reader)
             else:
                 self.skipped[reason] += reader.skipped.total()
@@ -201,7 +201,7 @@ def _check_clash(one: TableReader, other: TableReader) -> None:
     """Tables of one shape go on, and the warehouse holds what they repeat. Others need a choice."""
     if one.plan.layout.sheets or _header(one.plan.table) == _header(other.plan.table):
         return
-    raise Unsettled(
+    raise NeedsSetting(
         "ambiguous_sheets",
         f"There are different figures for the same things in {other.plan.table.place} and in "
         f"{one.plan.table.place}. Say which to read, as in sheets = [{quoted(other.sheet)}], "

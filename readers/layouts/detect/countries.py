@@ -14,7 +14,7 @@ from stocktake.readers.layouts.filters import kept_rows
 from stocktake.readers.layouts.header import Column, setting_name
 from stocktake.readers.layouts.headings import SYNONYM, means, mentions
 from stocktake.readers.layouts.nesting import is_bare_total
-from stocktake.readers.layouts.plan import Plan, Unsettled, listed
+from stocktake.readers.layouts.plan import NeedsSetting, Plan, listed
 from stocktake.readers.layouts.stubs import heading_rank
 
 REGION = "region"
@@ -36,15 +36,15 @@ def check_countries(regions: dict[TableReader, set[str]]) -> list[str]:
     setting = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else quoted(name)
     where = "The regions are" if name == REGION else f"The column {quoted(name)} has"
     cause = f"{where} several countries: {listed([quoted(text) for text in countries])}."
-    mend = (
+    fix = (
         f'Choose your own with keep = {{ {setting} = "..." }}. If all belong in this inventory, '
         f'write keep = {{ {setting} = "*" }}.'
     )
     if isinstance(reader.plan.layout, RecordedLayout):
-        return [f"{cause} They were read as parts of one. {mend}"]
-    error = Unsettled(
+        return [f"{cause} They were read as parts of one. {fix}"]
+    error = NeedsSetting(
         "several_countries",
-        f"{cause} They would be added up as parts of one. {mend}",
+        f"{cause} They would be added up as parts of one. {fix}",
         "Which country is to be read?",
         ("keep", name),
     )

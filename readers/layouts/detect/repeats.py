@@ -26,7 +26,7 @@ class Overlap:
     is_repeat: bool
 
 
-class Summary:
+class TableFigures:
     """A table's figures by item, series and period."""
 
     def __init__(self, cells: Cells, interpreter: Interpreter) -> None:
@@ -64,7 +64,7 @@ class Summary:
         is_choice = len(self.feed.measures) > len(self.feed.fields)
         return max(ranks, default=0) * is_choice, -len(self.cells)
 
-    def overlap(self, taken: "Summary") -> Overlap | None:
+    def overlap(self, taken: "TableFigures") -> Overlap | None:
         if self.is_transactions or taken.is_transactions or self._is_apart(taken):
             return None
         covered = {item: taken.covers(item, self.periods) for item in set(self.items)}
@@ -102,7 +102,7 @@ class Summary:
         days = np.array([[start.toordinal(), end.toordinal()] for start, end in own]).reshape(-1, 2)
         return [period is not None and _is_covered(period, days, is_flow) for period in periods]
 
-    def _is_apart(self, other: "Summary") -> bool:
+    def _is_apart(self, other: "TableFigures") -> bool:
         """Say whether the tables are of different regions, channels or suppliers."""
         for name in set(self.cells.labels) & set(other.cells.labels) - {self.feed.item}:
             mine, theirs = ({s.paths.get(name, ())[:1] for s in t.series} for t in (self, other))
@@ -110,7 +110,7 @@ class Summary:
                 return True
         return False
 
-    def _agreements(self, finer: "Summary") -> list[bool]:
+    def _agreements(self, finer: "TableFigures") -> list[bool]:
         """Say, for each item and period, whether a figure here is one that the other adds up to."""
         verdicts = []
         for item in self.figures.keys() & finer.figures.keys():

@@ -23,7 +23,14 @@ from stocktake.readers.layouts.phrases import (
     phrases,
     split_unit,
 )
-from stocktake.readers.layouts.plan import CHANGED, Figures, Plan, Unsettled, lacks_column, listed
+from stocktake.readers.layouts.plan import (
+    CHANGED,
+    Figures,
+    NeedsSetting,
+    Plan,
+    lacks_column,
+    listed,
+)
 from stocktake.readers.layouts.tables import Table
 
 SHEET, TITLE, FILE = "{sheet}", "{title}", "{file}"
@@ -223,7 +230,7 @@ def _field_from_titles(plan: Plan, figures: Figures, unit: str) -> str:
             return fields[0]
     if is_count(feed, feed.fields[0]):
         return feed.fields[0]
-    raise Unsettled(
+    raise NeedsSetting(
         "unknown_measure",
         f"It is not clear which measure the figures are ({', '.join(feed.fields)}). Name it with "
         f'its unit, as in units = {{ {feed.fields[0]} = "{feed.measures[0].unit}" }}.',
@@ -265,7 +272,7 @@ def _refuse_several(plan: Plan, field: str, units: list[str]) -> None:
     sizes = [_size(plan.feed, field, unit) for unit in units]
     scaled = [u for u, size in zip(units, sizes, strict=True) if size != (field, 1.0)]
     if len(scaled) > 1 and not plan.table.sheet_title and _differ(plan.feed, field, *scaled[:2]):
-        raise Unsettled(
+        raise NeedsSetting(
             "ambiguous_unit",
             f"The titles name more than one unit: {listed([quoted(unit) for unit in scaled])}. "
             f'Say which is right, as in units = {{ {field} = "{scaled[0]}" }}.',

@@ -22,10 +22,10 @@ from stocktake.warehouse.reconcile.overlaps.candidates import (
     mixed_sources,
     within_sources,
 )
-from stocktake.warehouse.reconcile.overlaps.sources import Ranking, settle_overlaps
-from stocktake.warehouse.reconcile.overlaps.totals import settle_totals
+from stocktake.warehouse.reconcile.overlaps.sources import Ranking, reconcile_overlaps
+from stocktake.warehouse.reconcile.overlaps.totals import reconcile_totals
 from stocktake.warehouse.reconcile.revisions.applying import OVERLAPPING
-from stocktake.warehouse.reconcile.standing import Figure, Line
+from stocktake.warehouse.reconcile.standing import PlacedSeries, StandingFigure
 
 MISSING = f"(state IN {tables.HELD} AND cause IS NULL)"
 LIVE = f"(state IS NULL OR {MISSING})"
@@ -43,7 +43,7 @@ def clear(db: Connection, feed: Feed, years: set[int]) -> None:
     """)
 
 
-def settle_overlapping(
+def reconcile_overlapping(
     db: Connection, history: History, feed: Feed, slices: list[set[int]]
 ) -> bool:
     """Settle totals and overlaps in sets of years, which no period crosses.
@@ -52,12 +52,12 @@ def settle_overlapping(
     """
     live = f"{of_feed(feed, set().union(*slices))} AND {LIVE}"
     lines = {
-        number: Line(number, source, feed, decode(meaning))
+        number: PlacedSeries(number, source, feed, decode(meaning))
         for number, source, meaning in db.execute(
             f"SELECT series, source, meaning FROM store.series WHERE feed = {literal(feed.name)}"
         ).fetchall()
     }
-    present: dict[int, dict[Line, bool]] = defaultdict(dict)
+    present: dict[int, dict[PlacedSeries, bool]] = defaultdict(dict)
     for year, number, stands in db.execute(f"""
         SELECT year, series, bool_or(state IS NULL) FROM store.sums WHERE {live} GROUP BY ALL
     """).fetchall():
@@ -72,8 +72,8 @@ def settle_overlapping(
 
     @cache  # Most years have the same lines.
     def entangled(
-        here: frozenset[Line], standing: frozenset[Line], mixed: frozenset[str]
-    ) -> tuple[set[Line], set[Line]]:
+        here: frozenset[PlacedSeries], standing: frozenset[PlacedSeries], mixed: frozenset[str]
+    ) -> tuple[set[PlacedSeries], set[PlacedSeries]]:
         ordered = sorted(here, key=lambda line: line.number)
         return within_sources(ordered, standing, mixed, ledgers), between_sources(ordered)
 
@@ -85,7 +85,7 @@ def settle_overlapping(
             mixed_sources(each for year in these for each in periods[year]),
         )
         if figures := _fetch(db, feed, these, within | between, lines, dated=bool(between)):
-            figures += _settle(figures, history, ranking, between)
+            figures += _reconcile(figures, history, ranking, between)
             _record(db, feed, figures)
             any_met = True
     return any_met
@@ -110,10 +110,10 @@ def _fetch(
     db: Connection,
     feed: Feed,
     years: set[int],
-    wanted: set[Line],
-    lines: dict[int, Line],
+    wanted: set[PlacedSeries],
+    lines: dict[int, PlacedSeries],
     dated: bool,
-) -> list[Figure]:
+) -> list[StandingFigure]:
     if not wanted:
         return []
     chosen = (
@@ -127,7 +127,8 @@ def _fetch(
         ORDER BY delivery, period_start, period_end, cell, held
     """).fetchall()
     figures = [
-        Figure(lines[number], Period(start, end), *rest) for number, start, end, *rest in rows
+        StandingFigure(lines[number], Period(start, end), *rest)
+        for number, start, end, *rest in rows
     ]
     if dated:
         firsts = _first_stated(db, feed, years)
@@ -155,18 +156,18 @@ def _first_stated(
     return {row[:4]: row[4:] for row in rows}
 
 
-def _settle(
-    figures: list[Figure], history: History, ranking: Ranking, between: set[Line]
-) -> list[Figure]:
+def _reconcile(
+    figures: list[StandingFigure], history: History, ranking: Ranking, between: set[PlacedSeries]
+) -> list[StandingFigure]:
     """Give figures their states, and return the remainders."""
-    own: dict[tuple[str, str], list[Figure]] = defaultdict(list)
+    own: dict[tuple[str, str], list[StandingFigure]] = defaultdict(list)
     for figure in figures:
         if figure.line.source != STEWARD:
             own[figure.line.source, figure.line.series.field].append(figure)
     remainders = []
     for (source, _), group in own.items():
-        remainders += settle_totals(group, history.rules(source, group[0].line.feed.name))
-    fields: dict[str, list[Figure]] = defaultdict(list)
+        remainders += reconcile_totals(group, history.rules(source, group[0].line.feed.name))
+    fields: dict[str, list[StandingFigure]] = defaultdict(list)
     for figure in (*figures, *remainders):
         line = (figure.left_of or figure).line
         if line in between and figure.state is None and not figure.held:
@@ -174,13 +175,13 @@ def _settle(
     for group in fields.values():
         entered = any(figure.line.source == STEWARD for figure in group)
         if group[0].line.kind is not Kind.SAMPLE or entered:
-            settle_overlaps(group, ranking)
+            reconcile_overlaps(group, ranking)
     return remainders
 
 
-def _record(db: Connection, feed: Feed, figures: list[Figure]) -> None:
+def _record(db: Connection, feed: Feed, figures: list[StandingFigure]) -> None:
     register = Register(db)
-    remainders: dict[str, list[Figure]] = defaultdict(list)
+    remainders: dict[str, list[StandingFigure]] = defaultdict(list)
     for figure in figures:
         if figure.left_of:
             remainders[figure.line.source].append(figure)

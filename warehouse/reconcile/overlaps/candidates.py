@@ -7,7 +7,7 @@ from itertools import pairwise
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.figures import Period
 from stocktake.warehouse.reconcile.relations import dimensions, meeting
-from stocktake.warehouse.reconcile.standing import Line
+from stocktake.warehouse.reconcile.standing import PlacedSeries
 from stocktake.warehouse.spans import meet
 
 
@@ -18,17 +18,17 @@ def mixed_sources(periods: Iterable[tuple[str, Period]]) -> frozenset[str]:
 
 
 def within_sources(
-    lines: list[Line], standing: Set[Line], mixed: Set[str], ledgers: Set[str]
-) -> set[Line]:
+    lines: list[PlacedSeries], standing: Set[PlacedSeries], mixed: Set[str], ledgers: Set[str]
+) -> set[PlacedSeries]:
     """Return the lines that may overlap others of their own source.
 
     Lines whose figures are all held are the parts of others, but make none a total. Single sales
     of one item stand side by side, whatever other labels they lack.
     """
-    own: dict[tuple[str, str], list[Line]] = defaultdict(list)
+    own: dict[tuple[str, str], list[PlacedSeries]] = defaultdict(list)
     for line in lines:
         own[line.source, line.series.field].append(line)
-    within: set[Line] = set()
+    within: set[PlacedSeries] = set()
     for (source, _), group in own.items():
         if source in mixed or any(line.is_total for line in group):
             within.update(group)
@@ -47,9 +47,9 @@ def within_sources(
     return within
 
 
-def between_sources(lines: list[Line]) -> set[Line]:
+def between_sources(lines: list[PlacedSeries]) -> set[PlacedSeries]:
     """Return the lines that may overlap those of another source."""
-    fields: dict[str, list[Line]] = defaultdict(list)
+    fields: dict[str, list[PlacedSeries]] = defaultdict(list)
     for line in lines:
         fields[line.series.field].append(line)
     between = {line for line in lines if line.source == STEWARD}

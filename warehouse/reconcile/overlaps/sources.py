@@ -9,7 +9,7 @@ from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import Period
 from stocktake.warehouse.reconcile.relations import holds, meeting
-from stocktake.warehouse.reconcile.standing import Figure, Line
+from stocktake.warehouse.reconcile.standing import PlacedSeries, StandingFigure
 from stocktake.warehouse.spans import days, meet, merged, within
 
 
@@ -20,14 +20,14 @@ class Ranking:
     priorities: Mapping[str, float]
     entered_at: Mapping[int, int]  # The ledger's position of each steward's entry, by "delivery".
 
-    def of(self, figure: Figure) -> tuple[bool, bool, bool, float]:
+    def of(self, figure: StandingFigure) -> tuple[bool, bool, bool, float]:
         source = figure.line.source
         numbered = figure.value is not None or source == STEWARD
         chosen = figure.admitted == "overlap"
         return (source == STEWARD, numbered, chosen, self.priorities.get(source, 0))
 
 
-def settle_overlaps(figures: list[Figure], ranking: Ranking) -> None:
+def reconcile_overlaps(figures: list[StandingFigure], ranking: Ranking) -> None:
     """Set aside or hold each figure in force that loses to one of another source."""
     rivals = dict(_rivals(figures))
     for entry, others in rivals.items():
@@ -39,9 +39,9 @@ def settle_overlaps(figures: list[Figure], ranking: Ranking) -> None:
             _place(figure, [other for other in others if other not in lapsed], ranking)
 
 
-def _rivals(figures: list[Figure]) -> Iterator[tuple[Figure, list[Figure]]]:
+def _rivals(figures: list[StandingFigure]) -> Iterator[tuple[StandingFigure, list[StandingFigure]]]:
     lines = meeting({figure.line: figure.line.mapped_place for figure in figures})
-    index: dict[tuple[Line, Period], list[Figure]] = defaultdict(list)
+    index: dict[tuple[PlacedSeries, Period], list[StandingFigure]] = defaultdict(list)
     for figure in figures:
         index[figure.line, figure.period].append(figure)
     periods = {figure.period for figure in figures}
@@ -66,7 +66,7 @@ def _rivals(figures: list[Figure]) -> Iterator[tuple[Figure, list[Figure]]]:
             yield figure, sorted(others, key=lambda other: (other.delivery, other.cell))
 
 
-def _place_entry(entry: Figure, others: list[Figure], ranking: Ranking) -> None:
+def _place_entry(entry: StandingFigure, others: list[StandingFigure], ranking: Ranking) -> None:
     """Let a steward's figure go once a later entry, or a provider's new value, takes its place."""
     at = ranking.entered_at[entry.delivery]
     provided = [
@@ -90,7 +90,7 @@ def _place_entry(entry: Figure, others: list[Figure], ranking: Ranking) -> None:
                 other.value = max(Decimal(), other.value - (entry.value or 0))
 
 
-def _place(figure: Figure, others: list[Figure], ranking: Ranking) -> None:
+def _place(figure: StandingFigure, others: list[StandingFigure], ranking: Ranking) -> None:
     rank = ranking.of(figure)
     if figure.left_of:
         others = [o for o in others if o.line.source != STEWARD or not _is_inside(o, figure)]
@@ -121,14 +121,14 @@ def _place(figure: Figure, others: list[Figure], ranking: Ranking) -> None:
         figure.hold("overlap", item, message, None if together else other.delivery)
 
 
-def _is_inside(inner: Figure, outer: Figure) -> bool:
+def _is_inside(inner: StandingFigure, outer: StandingFigure) -> bool:
     """Tell whether a figure is a part of the total that a remainder is left of."""
     total = (outer.left_of or outer).line.mapped_place
     narrower = inner.line.mapped_place != total or inner.period != outer.period
     return narrower and within(inner.period, outer.period) and holds(total, inner.line.mapped_place)
 
 
-def _is_covered(figure: Figure, others: list[Figure]) -> bool:
+def _is_covered(figure: StandingFigure, others: list[StandingFigure]) -> bool:
     """Tell whether other figures are about all that a figure is about."""
     wide = [o for o in others if holds(o.line.mapped_place, figure.line.mapped_place)]
     covered = sum(map(days, merged(other.period for other in wide)))

@@ -12,30 +12,30 @@ from stocktake.contracts.figures import UNALLOCATED, Period
 from stocktake.contracts.parsing.labels import normal
 from stocktake.warehouse.reconcile.overlaps.rounding import tolerance
 from stocktake.warehouse.reconcile.relations import dimensions, holds, meeting
-from stocktake.warehouse.reconcile.standing import Figure, Line
+from stocktake.warehouse.reconcile.standing import PlacedSeries, StandingFigure
 from stocktake.warehouse.spans import days, meet, merged, within
 
 
-def settle_totals(figures: list[Figure], rules: Rules) -> list[Figure]:
+def reconcile_totals(figures: list[StandingFigure], rules: Rules) -> list[StandingFigure]:
     """Give totals their state, and return the remainders that they have beyond their parts."""
-    return _Table(figures, rules).settle()
+    return _Table(figures, rules).reconcile()
 
 
 class _Table:
     """Takes figures from the narrowest to the widest, so that a total finds its parts standing."""
 
-    def __init__(self, figures: list[Figure], rules: Rules) -> None:
+    def __init__(self, figures: list[StandingFigure], rules: Rules) -> None:
         self.figures = figures
         self.rules = rules
         self.lines = meeting({f.line: f.line.place for f in figures})
         periods = {figure.period for figure in figures}
         self.periods = {one: [other for other in periods if meet(one, other)] for one in periods}
-        self.standing: dict[tuple[Line, Period], list[Figure]] = defaultdict(list)
-        self.crossing: dict[frozenset[Figure], list[Figure]] = defaultdict(list)
-        self.tables: dict[frozenset[str], dict[tuple[object, ...], list[Figure]]] = {}
-        self.remainders: list[Figure] = []
+        self.standing: dict[tuple[PlacedSeries, Period], list[StandingFigure]] = defaultdict(list)
+        self.crossing: dict[frozenset[StandingFigure], list[StandingFigure]] = defaultdict(list)
+        self.tables: dict[frozenset[str], dict[tuple[object, ...], list[StandingFigure]]] = {}
+        self.remainders: list[StandingFigure] = []
 
-    def settle(self) -> list[Figure]:
+    def reconcile(self) -> list[StandingFigure]:
         for figure in sorted(self.figures, key=_narrowness):
             if not figure.held:
                 self._place(figure)
@@ -45,7 +45,7 @@ class _Table:
             _compare_breakdowns(list(stood), others)
         return self.remainders
 
-    def _place(self, figure: Figure) -> None:
+    def _place(self, figure: StandingFigure) -> None:
         near = [
             other
             for line in (figure.line, *self.lines.get(figure.line, ()))
@@ -71,7 +71,7 @@ class _Table:
         elif figure.line.series.only_check:
             figure.state = "total"
 
-    def _beside(self, figure: Figure, other: Figure) -> bool:
+    def _beside(self, figure: StandingFigure, other: StandingFigure) -> bool:
         """Tell whether two figures whose places meet are nonetheless different things."""
         one, two = figure.line, other.line
         if one.is_total or two.is_total:
@@ -95,7 +95,7 @@ class _Table:
         )
         return implied and not _is_plain_name(one)
 
-    def _check(self, total: Figure, parts: list[Figure]) -> None:
+    def _check(self, total: StandingFigure, parts: list[StandingFigure]) -> None:
         total.state = "total"
         numbered = [part for part in parts if part.value is not None and not part.held]
         if total.value is None:
@@ -127,7 +127,7 @@ class _Table:
         elif not total.admitted:
             _hold_total(total, parts, added)
 
-    def _place_lone_total(self, total: Figure) -> None:
+    def _place_lone_total(self, total: StandingFigure) -> None:
         """Settle a total with no known parts. Alone, it stands; among others, it must add up."""
         series = total.line.series
         named = series.totals - {total.line.feed.item}
@@ -157,11 +157,11 @@ class _Table:
                 "unplaced_total", f"{total.delivery}/{total.line.number}", message, total.delivery
             )
 
-    def _neighbours(self, total: Figure, named: frozenset[str]) -> list[Figure]:
+    def _neighbours(self, total: StandingFigure, named: frozenset[str]) -> list[StandingFigure]:
         """Return the plain figures of its table that differ from a total in these labels alone."""
         same = [i for i, name in enumerate(dimensions(total.line.feed)) if name not in named]
 
-        def table(figure: Figure) -> tuple[object, ...]:
+        def table(figure: StandingFigure) -> tuple[object, ...]:
             return (figure.delivery, figure.period, *(figure.line.place[index] for index in same))
 
         if named not in self.tables:
@@ -172,7 +172,7 @@ class _Table:
         return self.tables[named][table(total)]
 
 
-def _narrowness(figure: Figure) -> tuple[object, ...]:
+def _narrowness(figure: StandingFigure) -> tuple[object, ...]:
     line = figure.line
     item = line.place[dimensions(line.feed).index(line.feed.item)]
     depth = sum(map(len, line.place))
@@ -180,21 +180,21 @@ def _narrowness(figure: Figure) -> tuple[object, ...]:
     return (not figure.held, *order, figure.delivery, figure.cell, figure.period)
 
 
-def _is_part(part: Figure, total: Figure) -> bool:
+def _is_part(part: StandingFigure, total: StandingFigure) -> bool:
     place = (part.left_of or part).line.place
     return within(part.period, total.period) and holds(total.line.place, place)
 
 
-def _written(line: Line) -> str:
+def _written(line: PlacedSeries) -> str:
     return normal(line.series.written.get(line.feed.item, ""))
 
 
-def _is_plain_name(line: Line) -> bool:
+def _is_plain_name(line: PlacedSeries) -> bool:
     """Tell whether its item is written as the whole kind ("Diesel"), and not as a grade of it."""
     return _written(line).replace(" ", "_") == line.series.labels[line.feed.item]
 
 
-def _sum(total: Figure, parts: Iterable[Figure]) -> Decimal:
+def _sum(total: StandingFigure, parts: Iterable[StandingFigure]) -> Decimal:
     """Return what parts make: for a stock, the mean of their dates' sums."""
     by_period: dict[Period, Decimal] = defaultdict(Decimal)
     for part in parts:
@@ -203,14 +203,14 @@ def _sum(total: Figure, parts: Iterable[Figure]) -> Decimal:
     return sum(by_period.values(), Decimal()) / max(dates, 1)
 
 
-def _tolerance(figures: list[Figure]) -> float:
+def _tolerance(figures: list[StandingFigure]) -> float:
     written = [(f.left_of or f) for f in figures]
     return tolerance(
         [(float(f.value or 0) / f.line.series.factor, f.line.series.factor) for f in written]
     )
 
 
-def _adds_up(total: Figure, run: list[Figure]) -> bool:
+def _adds_up(total: StandingFigure, run: list[StandingFigure]) -> bool:
     """Tell whether the first so many figures of a run make a total."""
     value = total.value or Decimal()
     sums = accumulate(other.value or Decimal() for other in run)
@@ -221,14 +221,14 @@ def _adds_up(total: Figure, run: list[Figure]) -> bool:
     return min(gaps) <= _tolerance([total, *run[:count]])
 
 
-def _subclasses(total: Figure, parts: list[Figure]) -> list[Figure]:
+def _subclasses(total: StandingFigure, parts: list[StandingFigure]) -> list[StandingFigure]:
     item = dimensions(total.line.feed).index(total.line.feed.item)
     return [
         p for p in parts if len((p.left_of or p).line.place[item]) > len(total.line.place[item])
     ]
 
 
-def _may_fall_short(total: Figure, parts: list[Figure]) -> bool:
+def _may_fall_short(total: StandingFigure, parts: list[StandingFigure]) -> bool:
     """Tell whether the parts never claimed to be all: "of which" rows, or dairy cows of cattle."""
     series, feed = total.line.series, total.line.feed
     if any(part.line.series.of_which for part in parts):
@@ -246,18 +246,18 @@ def _refining(feed: Feed, name: str) -> str:
     return next((label.name for label in feed.labels if label.refines == name), "")
 
 
-def _lacks_days(total: Figure, parts: list[Figure]) -> bool:
+def _lacks_days(total: StandingFigure, parts: list[StandingFigure]) -> bool:
     covered = sum(map(days, merged(part.period for part in parts)))
     return total.line.kind is Kind.FLOW and covered < days(total.period)
 
 
-def _may_be_a_part(figure: Figure, parts: list[Figure]) -> bool:
+def _may_be_a_part(figure: StandingFigure, parts: list[StandingFigure]) -> bool:
     """Tell whether only a blank cell, among rows of its own file, makes a figure a total."""
     same_table = all(p.delivery == figure.delivery and p.period == figure.period for p in parts)
     return same_table and not figure.line.is_total and not _subclasses(figure, parts)
 
 
-def _place_unlabelled(figure: Figure, parts: list[Figure], added: Decimal) -> None:
+def _place_unlabelled(figure: StandingFigure, parts: list[StandingFigure], added: Decimal) -> None:
     item = f"{figure.delivery}/{figure.line.number}"
     blank = " or ".join(_wider_labels(figure, parts))
     found = f"{figure.words} names no {blank}, beside rows that do and make {figure.show(added)}."
@@ -273,7 +273,7 @@ def _place_unlabelled(figure: Figure, parts: list[Figure], added: Decimal) -> No
         figure.hold("maybe_total", item, message, figure.delivery)
 
 
-def _hold_total(total: Figure, parts: list[Figure], added: Decimal) -> None:
+def _hold_total(total: StandingFigure, parts: list[StandingFigure], added: Decimal) -> None:
     message = (
         f"{total.words} is {total.show(total.value)}, but its parts make {total.show(added)}. The "
         "parts stand, and this total is held. Correct the wrong figure, or reject the total."
@@ -287,7 +287,7 @@ def _hold_total(total: Figure, parts: list[Figure], added: Decimal) -> None:
     )
 
 
-def _wider_labels(total: Figure, parts: list[Figure]) -> list[str]:
+def _wider_labels(total: StandingFigure, parts: list[StandingFigure]) -> list[str]:
     return [
         name
         for index, name in enumerate(dimensions(total.line.feed))
@@ -297,7 +297,9 @@ def _wider_labels(total: Figure, parts: list[Figure]) -> list[str]:
     ]
 
 
-def _remainder(total: Figure, parts: list[Figure], amount: Decimal) -> Figure:
+def _remainder(
+    total: StandingFigure, parts: list[StandingFigure], amount: Decimal
+) -> StandingFigure:
     series, feed = total.line.series, total.line.feed
     labels = dict(series.labels)
     for name in _wider_labels(total, parts):
@@ -313,11 +315,13 @@ def _remainder(total: Figure, parts: list[Figure], amount: Decimal) -> Figure:
                 _subclasses(total, parts)
             )
             labels[refining] = "" if is_whole_rest else UNALLOCATED
-    line = Line(-1, total.line.source, feed, replace(series, labels=labels, totals=frozenset()))
+    line = PlacedSeries(
+        -1, total.line.source, feed, replace(series, labels=labels, totals=frozenset())
+    )
     return replace(total, line=line, value=amount, state=None, left_of=total, disputes=[])
 
 
-def _compare_breakdowns(standing: list[Figure], others: list[Figure]) -> None:
+def _compare_breakdowns(standing: list[StandingFigure], others: list[StandingFigure]) -> None:
     """Check a second breakdown of the same whole: by region, say, beside one by month."""
     first = others[0]
     standing.sort(key=_narrowness)

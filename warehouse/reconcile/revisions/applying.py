@@ -10,7 +10,7 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery, History
 from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.query import Connection
-from stocktake.warehouse.reconcile.revisions.rules import Statement, revise
+from stocktake.warehouse.reconcile.revisions.rules import DeliveredKey, revise
 from stocktake.warehouse.spans import meets_sql, merged, within
 
 FIGURES_AT_ONCE = 200_000
@@ -58,7 +58,7 @@ def _covered(db: Connection, deliveries: Iterable[int], rules: Rules) -> dict[in
     return {number: merged(periods, gap) for number, periods in stated.items()}
 
 
-def settle_repeats(db: Connection, scope: Scope) -> None:
+def reconcile_repeats(db: Connection, scope: Scope) -> None:
     """Hold a key that one delivery states twice, unless its source says what that means."""
     if scope.rules.rows == "transactions":
         return
@@ -86,7 +86,7 @@ def settle_repeats(db: Connection, scope: Scope) -> None:
     amend(db, repeated)
 
 
-def settle_revisions(db: Connection, scope: Scope) -> None:
+def reconcile_revisions(db: Connection, scope: Scope) -> None:
     """Let the fresh deliveries replace, withdraw or conflict with others."""
     if len(scope.deliveries) < 2:
         return
@@ -141,7 +141,7 @@ def _contested(
 
 def _statements(
     db: Connection, scope: Scope, periods: list[Period]
-) -> dict[Period, list[Statement]]:
+) -> dict[Period, list[DeliveredKey]]:
     rows = [{"period_start": start, "period_end": end} for start, end in periods]
     with tables.lent(db, "contested", rows, period_start="DATE", period_end="DATE"):
         found = db.execute(f"""
@@ -158,11 +158,11 @@ def _statements(
         """).fetchall()
     statements = defaultdict(list)
     for start, end, delivery, *rest in found:
-        statements[Period(start, end)].append(Statement(scope.deliveries[delivery], *rest))
+        statements[Period(start, end)].append(DeliveredKey(scope.deliveries[delivery], *rest))
     return statements
 
 
-def _record(db: Connection, changed: list[tuple[Period, Statement]]) -> None:
+def _record(db: Connection, changed: list[tuple[Period, DeliveredKey]]) -> None:
     rows = [
         {
             "d": s.delivery.delivery,

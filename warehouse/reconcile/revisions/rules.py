@@ -10,7 +10,7 @@ from stocktake.warehouse.events.history import Delivery
 
 
 @dataclass(slots=True)
-class Statement:
+class DeliveredKey:
     """All that one delivery says for one spelling of a key, in one period."""
 
     delivery: Delivery
@@ -43,17 +43,20 @@ class Statement:
 
 
 def revise(
-    standing: list[Statement], arriving: list[Statement], covering: list[Delivery], replace: bool
+    standing: list[DeliveredKey],
+    arriving: list[DeliveredKey],
+    covering: list[Delivery],
+    replace: bool,
 ) -> None:
     """Apply the arriving statements, round by round, to those in force or held.
 
     `covering` are the arriving deliveries that cover the period, with or without a statement.
     """
-    live: dict[int, list[Statement]] = defaultdict(list)
+    live: dict[int, list[DeliveredKey]] = defaultdict(list)
     for statement in standing:
         if statement.is_live:
             live[statement.key].append(statement)
-    rounds: dict[int, dict[int, list[Statement]]] = defaultdict(lambda: defaultdict(list))
+    rounds: dict[int, dict[int, list[DeliveredKey]]] = defaultdict(lambda: defaultdict(list))
     for statement in arriving:
         rounds[statement.delivery.round][statement.key].append(statement)
     covers: dict[int, dict[str, Delivery]] = defaultdict(dict)
@@ -73,8 +76,8 @@ def revise(
 
 
 def _withdraw(
-    old: list[Statement], new: list[Statement], covers: dict[str, Delivery], replace: bool
-) -> list[Statement]:
+    old: list[DeliveredKey], new: list[DeliveredKey], covers: dict[str, Delivery], replace: bool
+) -> list[DeliveredKey]:
     """End what a revised file no longer has, and return the rest."""
     spellings = {statement.spelling for statement in new}
     respelled = bool(new) and len({statement.spelling for statement in old}) == 1
@@ -90,7 +93,7 @@ def _withdraw(
     return kept
 
 
-def _compare_found_together(new: list[Statement]) -> None:
+def _compare_found_together(new: list[DeliveredKey]) -> None:
     """Let files that agree count once, and hold those that don't: none of them is the later."""
     usable = sorted((s for s in new if s.usable), key=lambda s: s.delivery.delivery)
     files = [list(parts) for _, parts in groupby(usable, key=lambda s: s.delivery.delivery)]
@@ -107,13 +110,13 @@ def _compare_found_together(new: list[Statement]) -> None:
                 statement.become("same")
 
 
-def _sum(parts: Iterable[Statement]) -> tuple[Decimal, frozenset[str | None]]:
+def _sum(parts: Iterable[DeliveredKey]) -> tuple[Decimal, frozenset[str | None]]:
     numbered = [s for s in parts if s.amount is not None]
     amount = sum((s.amount or Decimal() for s in numbered), Decimal())
     return amount, frozenset(s.measure for s in numbered)
 
 
-def _restate(old: list[Statement], new: list[Statement]) -> list[Statement]:
+def _restate(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[DeliveredKey]:
     """Settle one key that is stated again, and return its statements that have not ended."""
     parts = {s.spelling for s in old if s.in_force or (s.faulty and s.cause is None)}
     if len(parts) <= 1:
@@ -130,7 +133,7 @@ def _restate(old: list[Statement], new: list[Statement]) -> list[Statement]:
     return live
 
 
-def _succeed(old: list[Statement], new: list[Statement]) -> list[Statement]:
+def _succeed(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[DeliveredKey]:
     """Put new statements in the place of old ones. While the new are held, the old stay."""
     in_force = [s for s in old if s.in_force]
     held = any(s.faulty or s.state == "conflict" for s in new)

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from stocktake.methods.engine.context import Context
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.sectors.agriculture.livestock.species import BIRDS, SPECIES, lineage, trait
 
 # The census counts these birds under other names while they are alive.
 ALIVE_AS = {"other_chickens": {"other_chickens", "layers", "broiler_breeders"}}
 
 
-def settle(context: Context, census: pd.DataFrame, birds: pd.DataFrame) -> pd.DataFrame:
+def choose_source(context: Context, census: pd.DataFrame, birds: pd.DataFrame) -> pd.DataFrame:
     """Return both, with IE for the rows of one whose birds the other counts.
 
     A whole year of meat birds processed stands for their census count. In every other case of
@@ -120,7 +120,7 @@ def _report_flocks(context: Context, used: pd.DataFrame, spent: pd.DataFrame) ->
             f"{item}, {year}",
         )
     assumed = used[used["by_days"] & ~used["by_report"] & ~used["by_schedule"]]
-    best = context.match(Coded(assumed), "days_alive").best
+    best = context.match(CodedFrame(assumed), "days_alive").best
     default = np.append((context.parameters["origin"] == "default").to_numpy(), False)[best]
     for item in assumed.loc[default, "item"].unique():
         context.report(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import UNALLOCATED
-from stocktake.contracts.problem import Problem
+from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Lookup, Mask, step
 from stocktake.methods.engine.matching import Matcher
@@ -29,7 +29,9 @@ NOT_BREEDING = (  # But "non-pregnant sows" and "gilts not yet served" are breed
 MARKET_PIGS = r"\b(?:market|fatten\w*|finish\w*|grow\w*|piglets?|weaners?|other)\b"
 
 # The methods of one calculation share a matcher, and so the herds and what shaping them found.
-_SHAPED: WeakKeyDictionary[Matcher, tuple[pd.DataFrame, list[Problem], Mask]] = WeakKeyDictionary()
+_SHAPED: WeakKeyDictionary[Matcher, tuple[pd.DataFrame, list[InputProblem], Mask]] = (
+    WeakKeyDictionary()
+)
 
 
 @step("head", "As counted", name="population", when="counted")
@@ -68,7 +70,7 @@ def herds(context: Context, sector: str) -> pd.DataFrame:
 def _animals(context: Context) -> pd.DataFrame:
     rows, birds = _census(context), flocks.processed(context)
     if len(birds):
-        rows = census_birds.settle(context, rows, birds)
+        rows = census_birds.choose_source(context, rows, birds)
     return rows.assign(
         **{name: np.nan for name in INPUTS if name not in rows},
         **{name: rows[name].fillna("") if name in rows else "" for name in (*LABELS, "pig_class")},

@@ -8,7 +8,7 @@ import pandas as pd
 from stocktake.methods.constants import TONNES_PER_GG
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Limit, Lookup, Method, step
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.sectors.energy.fuel.combustion import CONVERSIONS, MEASURES, sales
 from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
 
@@ -38,7 +38,7 @@ def rows(context: Context) -> pd.DataFrame:
     for (item, publisher), own in scopes.groupby(["item", "publisher"]):
         part = sold[sold["item"].isin([item] if item else OIL_PRODUCTS)]
         part = part.assign(scope=str(item) or "oil_products", publisher=str(publisher))
-        best = context.match(Coded(part), TOTAL, **OF_TOTAL).best
+        best = context.match(CodedFrame(part), TOTAL, **OF_TOTAL).best
         parts.append(part[np.isin(best, own.index)])
     return pd.concat(parts, ignore_index=True)
 

@@ -7,7 +7,7 @@ from stocktake.contracts.config.calculation import Calculation
 from stocktake.methods.categories import NON_ENERGY
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Mask
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.engine.messages import add_row
 from stocktake.methods.engine.registry import all_parameters
 from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS, of_kind
@@ -26,7 +26,7 @@ def by_sector(context: Context, sales: pd.DataFrame) -> pd.DataFrame:
     to make jet fuel an industrial fuel: that takes a row that names the product.
     """
     rows = context.expand(sales, "sector_share")
-    match = context.match(Coded(rows), "sector_share")
+    match = context.match(CodedFrame(rows), "sector_share")
     shared = match.best >= 0
     named = np.append((context.parameters["item"] != "").to_numpy(), False)[match.best]
     faulty = shared & np.isnan(context.matcher.values(match)) | (rows["notation"] != "")
@@ -69,7 +69,7 @@ def report_sectors(context: Context, rows: pd.DataFrame) -> None:
             "no_sector",
             "error",
             f"{_sale(product, channel)} may be domestic or an international bunker, so it is not "
-            f"estimated (NE). {_mend(product, channel)}",
+            f"estimated (NE). {_fix(product, channel)}",
             "channel",
             f"{product}, {channel}".rstrip(", "),
         )
@@ -80,7 +80,7 @@ def report_sectors(context: Context, rows: pd.DataFrame) -> None:
             "no_sector",
             "warning",
             f"{_sale(product, channel)} has no sector, so it is counted in {NO_SECTOR} (other). "
-            f"{_mend(product, channel)}",
+            f"{_fix(product, channel)}",
             "channel",
             f"{product}, {channel}".rstrip(", "),
         )
@@ -94,6 +94,6 @@ def _sale(product: str, channel: str) -> str:
     return f"The {product} sold " + (f'to "{channel}"' if channel else "with no channel")
 
 
-def _mend(product: str, channel: str) -> str:
+def _fix(product: str, channel: str) -> str:
     row = add_row(all_parameters()["sector_share"], {"item": product, "channel": channel}, "1")
     return f"Say who bought it, or {row}."

@@ -8,7 +8,7 @@ import pandas as pd
 from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Limit, Lookup, Method, step
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.sectors.waste.wastewater.plants import by_treatment, routed
 
 ROUTES: dict[str, tuple[str, ...]] = {
@@ -45,7 +45,7 @@ def rows(context: Context) -> pd.DataFrame:
 
 
 def _report_lone_recovery(context: Context, plants: pd.DataFrame) -> None:
-    group = Coded(plants).groups(["year", "plant", "region"])[0]
+    group = CodedFrame(plants).groups(["year", "plant", "region"])[0]
     counted = ((plants["route"] != "") & ~plants["restated"]).to_numpy()
     lone = ~counted & (plants["ch4_recovered_kg"] > 0) & np.isin(group, group[counted])
     for year, plant in plants.loc[lone, ["year", "plant"]].to_numpy():
@@ -63,7 +63,7 @@ def _report_lone_recovery(context: Context, plants: pd.DataFrame) -> None:
 def _report_gaps(context: Context, rows: pd.DataFrame) -> None:
     """Say what the plants' figures leave out of the category."""
     own = context.parameters["origin"].to_numpy() == "country"
-    sludge = np.append(own, False)[context.match(Coded(rows), "sludge_share").best]
+    sludge = np.append(own, False)[context.match(CodedFrame(rows), "sludge_share").best]
     if not np.isin(rows["year"], rows["year"][sludge]).all():
         context.report(
             "sludge_not_estimated",

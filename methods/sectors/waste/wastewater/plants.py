@@ -7,7 +7,7 @@ from stocktake.contracts.figures import NESTING, UNALLOCATED
 from stocktake.contracts.parsing.labels import normal
 from stocktake.contracts.parsing.meaning import levels
 from stocktake.methods.engine.context import Context, keys_by_group, link
-from stocktake.methods.engine.matching import Coded
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.vocabularies import parents
 
 MEASURES = (
@@ -74,7 +74,7 @@ def _completed(rows: pd.DataFrame, label: str, within: list[str]) -> pd.Series:
     given = (rows[label] != "").to_numpy()
     if given.all() or not given.any():
         return rows[label]
-    group, first = Coded(rows).groups(within)
+    group, first = CodedFrame(rows).groups(within)
     least, most = np.full(len(first), len(texts)), np.full(len(first), -1)
     np.minimum.at(least, group[given], codes[given])
     np.maximum.at(most, group[given], codes[given])
@@ -86,7 +86,7 @@ def _completed(rows: pd.DataFrame, label: str, within: list[str]) -> pd.Series:
 
 def _merged(rows: pd.DataFrame) -> pd.DataFrame:
     """Join rows that now have the same labels. Figures of one measure are parts, and are added."""
-    group, first = Coded(rows).groups(["year", *LABELS])
+    group, first = CodedFrame(rows).groups(["year", *LABELS])
     merged = rows[["year", *LABELS]].iloc[first].reset_index(drop=True)
     for measure in MEASURES:
         values, positions = rows[measure].to_numpy(), rows[link(measure)].to_numpy()
@@ -120,9 +120,9 @@ def routed(context: Context, routes: dict[str, tuple[str, ...]]) -> pd.DataFrame
 
 def _restated(rows: pd.DataFrame) -> pd.Series:
     """Say which rows tell again, with no treatment, of a plant whose parts have been given."""
-    group = Coded(rows).groups(["year", "plant", "region", "stream"])[0]
+    group = CodedFrame(rows).groups(["year", "plant", "region", "stream"])[0]
     part = ((rows["treatment"] != "") & (rows["route"] != "")).to_numpy()
-    same_route = Coded(rows).groups(["year", "plant", "region", "stream", "route"])[0]
+    same_route = CodedFrame(rows).groups(["year", "plant", "region", "stream", "route"])[0]
     sibling = np.isin(same_route, same_route[part])
     return (rows["treatment"] == "") & np.isin(group, group[part]) & ~sibling
 
@@ -131,7 +131,7 @@ def by_treatment(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Divide what has no treatment by `treatment_share`, where the country gives that."""
     rows = rows[~rows["restated"]].assign(item="")
     shared = rows["treatment"].isin(["", UNALLOCATED]).to_numpy()
-    shared = shared & (context.match(Coded(rows), "treatment_share", treatment=None).best >= 0)
+    shared = shared & (context.match(CodedFrame(rows), "treatment_share", treatment=None).best >= 0)
     divided = context.expand(rows[shared], "treatment_share").assign(whole=False)
     rows = pd.concat([rows[~shared].assign(whole=True), divided], ignore_index=True)
     parent = rows["treatment"].map(parents("treatment")).fillna("").astype("str")
