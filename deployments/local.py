@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, cast
 from stocktake.contracts.config.remote import redact
 from stocktake.contracts.errors import StocktakeError
 from stocktake.deployments.server import PRIVATE, Server, home
-from stocktake.quality import second_core
 from stocktake.warehouse.folder import Folder, Progress, quiet
 
 if TYPE_CHECKING:
@@ -36,8 +35,6 @@ def refresh(folder: Folder, progress: Progress = quiet) -> "Summary":
 
     load_settings(folder.settings)
     has_news = _looks_changed(folder)
-    if has_news and os.environ.get("PREFECT_API_URL"):  # No server's start leaves time to import.
-        second_core.get_ready()
     with connected(progress, meanwhile=HEAVY if has_news else ()):
         from stocktake import flows
 

@@ -10,8 +10,8 @@ import pandas as pd
 from stocktake.contracts.config.checks import RULES, Checks
 from stocktake.contracts.feeds import FEEDS
 from stocktake.quality.evidence import Evidence, FailedCases, gathered, statements_of
+from stocktake.quality.expectations import unexpected
 from stocktake.quality.rules import flocks, gaps, hidden_totals, jumps, pairs, repeats
-from stocktake.quality.second_core import unexpected
 from stocktake.warehouse.events.findings import ABSENCES, CheckFinding, SuspectFigure, findings
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.query import Connection

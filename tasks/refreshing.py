@@ -12,7 +12,6 @@ from prefect.utilities.annotations import quote
 from stocktake.contracts.errors import SourceDown
 from stocktake.pipeline import steps
 from stocktake.pipeline.update import Update
-from stocktake.quality import second_core
 from stocktake.tasks import cluster
 from stocktake.tasks.logs import progress
 from stocktake.warehouse.events.history import Delivery
@@ -68,10 +67,7 @@ publish = step(steps.publish)
 
 
 def register(update: Update, collected: list[Collected]) -> list[Delivery]:
-    new = _register(update, whole(collected))
-    if new:
-        second_core.get_ready()
-    return new
+    return _register(update, whole(collected))
 
 
 def store(update: Update, staged: Staged) -> None:
