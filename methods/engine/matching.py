@@ -1,17 +1,18 @@
 """Finds the parameter row that applies to each row of a method.
 
-A country's row beats every default. Then the row that matches on the most labels wins, a range
-of years counting as one. A row for something broader (the item's `parent`, a category higher in the
-tree) matches too, and counts as a little less than one. A blank matches all, and `BLANK` only rows
-that lack the label.
+A row that the country supplied beats every default. Among the rest, the row that matches the most
+labels wins, where a range of years counts as one label. A row for something broader (the item's
+`parent`, or a category higher in the tree) also matches, but scores a little less than an exact
+match. An empty label matches every row; `BLANK` matches only rows that lack the label.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.coded import CodedFrame as CodedFrame
 from stocktake.contracts.figures import NESTING
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.methods.engine.declaration import Array, Positions
@@ -28,43 +29,9 @@ def fold(label: str) -> str:
     return " ".join(label.replace("_", " ").casefold().split())
 
 
-class CodedFrame:
-    """A frame whose columns are turned into integers once, however often they are compared."""
-
-    def __init__(self, rows: pd.DataFrame) -> None:
-        self.rows = rows
-        self._columns: dict[str, tuple[Positions, list[str]]] = {}
-
-    def column(self, name: str) -> tuple[Positions, list[str]]:
-        """Return each row's code, and the text of each code. An absent column is blank."""
-        if name not in self._columns:
-            if name in self.rows:
-                codes, values = pd.factorize(self.rows[name], use_na_sentinel=False)
-                texts = ["" if pd.isna(value) else str(value) for value in values.tolist()]
-                self._columns[name] = codes, texts
-            else:
-                self._columns[name] = np.zeros(len(self.rows), dtype=np.intp), [""]
-        return self._columns[name]
-
-    def groups(self, names: Iterable[str]) -> tuple[Positions, Positions]:
-        """Return each row's group of rows equal in some columns, and each group's first row."""
-        group = np.zeros(len(self.rows), dtype=np.intp)
-        for name in names:
-            codes, texts = self.column(name)
-            if len(texts) > 1:
-                group = pd.factorize(group * len(texts) + codes)[0]
-        first = np.zeros(group.max(initial=-1) + 1, dtype=np.intp)
-        first[group[::-1]] = np.arange(len(group))[::-1]
-        return group, first
-
-    def text(self, name: str, row: int) -> str:
-        codes, texts = self.column(name)
-        return texts[int(codes[row])]
-
-
 @dataclass(frozen=True)
 class Match:
-    """Per row, positions in the table of parameters; -1 for none."""
+    """For each row of a method, a position in the table of parameters, or -1 for none."""
 
     best: Positions
     rival: Positions  # A row that fits just as well, which leaves the value undecided.
@@ -98,7 +65,7 @@ class Matcher:
         return np.flatnonzero(self._names == name)
 
     def sets(self, name: str, over: str) -> dict[int, list[int]]:
-        """Return a parameter's rows in sets that differ only in one label, by their first row."""
+        """Group a parameter's rows that differ only in the label `over`, keyed by first row."""
         others = [labels for label, labels in self._labels.items() if label != over]
         sets: dict[tuple[object, ...], list[int]] = {}
         order = self._labels.get(over, self._names)
@@ -110,7 +77,10 @@ class Matcher:
     def match(
         self, rows: CodedFrame, candidates: Positions, columns: Mapping[str, str | None]
     ) -> Match:
-        """Match rows with candidates. `columns` redirects a label, or with None ignores it."""
+        """Find the best of the candidate parameter rows for each row.
+
+        `columns` names the column to compare a label with, if not its own. None ignores the label.
+        """
         if not len(candidates) or not len(rows.rows):
             return Match(np.full(len(rows.rows), -1), np.full(len(rows.rows), -1))
         compared = {
@@ -151,18 +121,18 @@ def _distances(rows: CodedFrame, column: str, at: Positions, wanted: list[str]) 
     distances = np.full((len(first), len(numbers)), -1)
     for kind, row in enumerate(first.tolist()):
         text = rows.text(column, row) or BLANK
-        line = _line(column, text)
+        broader = _with_broader(column, text)
         if column == "item":  # Its parent may be a path: "poultry > chickens".
-            line = [text, *reversed(rows.text("parent", row).split(NESTING))]
-        for distance, label in reversed(list(enumerate(map(fold, line)))):
+            broader = [text, *reversed(rows.text("parent", row).split(NESTING))]
+        for distance, label in reversed(list(enumerate(map(fold, broader)))):
             if label in numbers:
                 distances[kind, numbers[label]] = distance
     distances[:, numbers[""]] = 0
     return distances[group[at]].take([numbers[label] for label in wanted], axis=1)
 
 
-def _line(column: str, text: str) -> list[str]:
-    """Return a label and those that it is part of, from the nearest up."""
+def _with_broader(column: str, text: str) -> list[str]:
+    """Return a label and the broader labels that include it, nearest first."""
     if column == "category" and text in CATEGORIES:
         return lineage(text)
     levels = text.split(NESTING)  # "North > Oshana" is matched by "Oshana" and by "North".

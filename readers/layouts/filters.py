@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from stocktake.contracts.coded import Mask
 from stocktake.contracts.figures import NESTING
-from stocktake.readers.layouts.coded import Mask
 from stocktake.readers.layouts.dates import period_of
 from stocktake.readers.layouts.header import named
 from stocktake.readers.layouts.headings import matches

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from stocktake.contracts.coded import Coded, Picks, concatenate
 from stocktake.contracts.parsing.values import notation_of
 from stocktake.readers.formats import Block, Sheet
-from stocktake.readers.layouts.coded import Coded, Picks, concatenate
 
 BLANK, NUMBER, YEAR, MARK, TEXT = range(5)
 WHOLE_ROWS = 100_000  # A longer sheet is streamed, and its layout is told from its first rows.

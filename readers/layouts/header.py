@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from stocktake.contracts.coded import Coded, Mask
 from stocktake.contracts.text import letter, quoted, unmarked
-from stocktake.readers.layouts.coded import Coded, Mask
 from stocktake.readers.layouts.grid import BLANK, MARK, NUMBER, TEXT, YEAR, Grid, shape_of
 from stocktake.readers.layouts.headings import fold, matches
 from stocktake.readers.layouts.tables import Table

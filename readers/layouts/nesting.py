@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from stocktake.contracts.coded import Coded, Mask, combine
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.labels import known, lineage, normal
 from stocktake.contracts.parsing.meaning import steps
 from stocktake.contracts.text import plain, words
-from stocktake.readers.layouts.coded import Coded, Mask, combine
 from stocktake.readers.layouts.grid import Grid
 from stocktake.readers.layouts.header import Column
 from stocktake.readers.layouts.headings import matches

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from stocktake.contracts.coded import Coded, Mask, distinct
 from stocktake.contracts.parsing.periods import is_period
-from stocktake.readers.layouts.coded import Coded, Mask, distinct
 from stocktake.readers.layouts.grid import BLANK, Grid
 from stocktake.readers.layouts.header import SECTION, Column, rows_with_figures
 from stocktake.readers.layouts.phrases import is_unit

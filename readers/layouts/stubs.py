@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from stocktake.contracts.coded import distinct
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Label
 from stocktake.contracts.parsing.periods import is_period
-from stocktake.readers.layouts.coded import distinct
 from stocktake.readers.layouts.dates import as_part
 from stocktake.readers.layouts.header import SECTION, Column
 from stocktake.readers.layouts.headings import (

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from stocktake.contracts.coded import Coded, Picks
 from stocktake.readers.layouts.apply.numbers import Values
-from stocktake.readers.layouts.coded import Coded, Picks
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from stocktake.contracts.coded import Coded, Mask, combine
 from stocktake.contracts.figures import BATCH_ROWS, NESTING
 from stocktake.contracts.parsing.periods import is_period
 from stocktake.contracts.parsing.values import notation_of
@@ -17,7 +18,6 @@ from stocktake.readers.layouts.apply.numbers import NumberReader, Values, join_v
 from stocktake.readers.layouts.apply.periods import PeriodReader
 from stocktake.readers.layouts.apply.row_measures import RowMeasures
 from stocktake.readers.layouts.apply.rows import Filler, data_rows, ragged_rows
-from stocktake.readers.layouts.coded import Coded, Mask, combine
 from stocktake.readers.layouts.dates import join_period
 from stocktake.readers.layouts.filters import filters
 from stocktake.readers.layouts.grid import Grid

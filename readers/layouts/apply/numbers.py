@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from stocktake.contracts.coded import Coded, Mask, Picks, concatenate
 from stocktake.contracts.parsing.values import Number, decimal_mark, read_number, read_numbers
 from stocktake.readers.formats import CellKind
-from stocktake.readers.layouts.coded import Coded, Mask, Picks, concatenate
 from stocktake.readers.layouts.grid import Grid
 from stocktake.readers.layouts.measures import is_count
 from stocktake.readers.layouts.plan import Plan

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from stocktake.contracts.coded import Coded, Mask, combine
 from stocktake.contracts.config.layout import Dates
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.parsing.periods import date_order
-from stocktake.readers.layouts.coded import Coded, Mask, combine
 from stocktake.readers.layouts.dates import (
     as_part,
     guess_dates,

@@ -1,7 +1,7 @@
 """Fields and units that each row states for itself, in columns such as "Element" and "Unit"."""
 
+from stocktake.contracts.coded import Coded, combine
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.coded import Coded, combine
 from stocktake.readers.layouts.header import named
 from stocktake.readers.layouts.headings import is_other, matches
 from stocktake.readers.layouts.measures import fields_of, joined_unit

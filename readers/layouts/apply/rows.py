@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from stocktake.contracts.coded import Coded, Mask
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.parsing.periods import is_period
 from stocktake.readers.layouts.apply.numbers import Values
-from stocktake.readers.layouts.coded import Coded, Mask
 from stocktake.readers.layouts.grid import MARK, Grid, shape_of
 from stocktake.readers.layouts.header import SECTION, Column
 from stocktake.readers.layouts.headings import TIME_ROLES, fold, is_heading, means

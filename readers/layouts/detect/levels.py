@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from stocktake.contracts.coded import Picks, distinct
 from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.coded import Picks, distinct
 from stocktake.readers.layouts.filters import filters, kept_rows
 from stocktake.readers.layouts.header import Column, setting_name
 from stocktake.readers.layouts.plan import Plan, listed

@@ -1,12 +1,12 @@
 """Working out a table's plan, step by step."""
 
+from stocktake.contracts.coded import distinct
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.across import find_across
-from stocktake.readers.layouts.coded import distinct
 from stocktake.readers.layouts.detect.titles import fill_constants, fill_units
 from stocktake.readers.layouts.header import SECTION, describe
 from stocktake.readers.layouts.headings import SYNONYM, TIME_ROLES, is_other, means

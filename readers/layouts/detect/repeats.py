@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from stocktake.contracts.coded import Mask, distinct
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import Period, Series
 from stocktake.contracts.parsing.labels import Interpreter, lineage
 from stocktake.readers.layouts.apply.cells import Cells
-from stocktake.readers.layouts.coded import Mask, distinct
 from stocktake.readers.layouts.dates import period_of
 
 Path = tuple[str, ...]

@@ -7,11 +7,11 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
+from stocktake.contracts.coded import Coded, Codes, distinct
 from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.text import key, quoted
 from stocktake.readers.layouts.apply.cells import Cells
-from stocktake.readers.layouts.coded import Coded, Codes, distinct
 from stocktake.readers.layouts.detect.country_names import territories
 from stocktake.readers.layouts.detect.sums import find_parents
 from stocktake.readers.layouts.headings import means

@@ -1,0 +1,237 @@
+"""Dictionary encoding: a column of text as integer codes and a list of its texts.
+
+Readers, contracts and methods use it to do their work once per distinct text, not once per row.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Mask = NDArray[np.bool_]
+Codes = NDArray[np.integer[Any]]
+Positions = NDArray[np.intp]
+Picks = Mask | NDArray[np.integer[Any]] | slice
+_SHORT = 1000  # Constant columns of up to this many rows are cached.
+# Distinct rows are found with a lookup table of every possible key, unless it would have more
+# entries than this, in all or for each row. Then the keys are hashed.
+_TABLE_ENTRIES = 1 << 20
+_TABLE_ENTRIES_PER_ROW = 64
+_LARGEST_KEY = 1 << 62
+
+
+@dataclass(frozen=True)
+class Coded:
+    """Row `i` holds `texts[codes[i]]`. A text may be listed twice, or unused."""
+
+    codes: Codes
+    texts: list[str]
+
+    @staticmethod
+    def of(cells: pa.Array) -> "Coded":
+        """Encode an Arrow array of text that has no nulls."""
+        if not isinstance(cells, pa.DictionaryArray):
+            cells = cells.dictionary_encode()
+        codes = cells.indices.to_numpy().astype(np.int32, copy=False)
+        return Coded(codes, cells.dictionary.to_pylist())
+
+    @staticmethod
+    def of_series(column: "pd.Series[Any]") -> "Coded":
+        """Encode a pandas column. A missing value becomes "", which is always among the texts."""
+        if isinstance(column.array, pd.Categorical):
+            codes, values = column.array.codes, column.array.categories
+        else:
+            codes, values = pd.factorize(column)
+        texts = [str(value) for value in values.tolist()]
+        if "" not in texts:
+            texts.append("")
+        if len(codes) and codes.min() < 0:
+            codes = np.where(codes < 0, np.int32(texts.index("")), codes)
+        return Coded(codes, texts)
+
+    @staticmethod
+    def listing(texts: Sequence[str]) -> "Coded":
+        """Encode a Python list of texts."""
+        seen: dict[str, int] = {}
+        codes = [seen.setdefault(text, len(seen)) for text in texts]
+        return Coded(np.array(codes, np.int32), list(seen))
+
+    @staticmethod
+    def same(text: str, size: int) -> "Coded":
+        """Return a column that has one text in every row."""
+        return Coded(np.zeros(size, np.int32), [text])
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, picks: Picks) -> "Coded":
+        return Coded(self.codes[picks], self.texts)
+
+    def at(self, index: int) -> str:
+        return self.texts[int(self.codes[index])]
+
+    def tolist(self) -> list[str]:
+        return [self.texts[code] for code in self.codes.tolist()]
+
+    def counts(self) -> dict[str, int]:
+        """Return how often each text that is used occurs."""
+        found: dict[str, int] = {}
+        sizes = np.bincount(self.codes, minlength=len(self.texts)).tolist()
+        for text, size in zip(self.texts, sizes, strict=True):
+            if size:
+                found[text] = found.get(text, 0) + size
+        return found
+
+    def map(self, change: Callable[[str], str]) -> "Coded":
+        return Coded(self.codes, [change(text) for text in self.texts])
+
+    def where(self, test: Callable[[str], object]) -> Mask:
+        """Return which rows have a text that passes a test."""
+        passes = np.array([bool(test(text)) for text in self.texts], np.bool_)
+        if passes.all() or not passes.any():
+            return np.full(len(self), passes.any())
+        return passes.take(self.codes)
+
+    def put(self, mask: Mask, text: str) -> "Coded":
+        """Return the column with `text` in the rows of `mask`."""
+        codes = np.where(mask, np.int32(len(self.texts)), self.codes)
+        return Coded(codes, [*self.texts, text])
+
+    def tidy(self) -> "Coded":
+        """Return the same column without repeated or unused texts."""
+        if len(self.texts) == 1:
+            return self
+        used = np.zeros(len(self.texts), np.bool_)
+        used[self.codes] = True
+        seen: dict[str, int] = {}
+        codes = [
+            seen.setdefault(text, len(seen)) if is_used else 0
+            for text, is_used in zip(self.texts, used.tolist(), strict=True)
+        ]
+        if len(seen) == len(self.texts):
+            return self
+        return Coded(np.array(codes, np.int32)[self.codes], list(seen))
+
+    def arrow(self) -> pa.DictionaryArray:
+        unique = Coded.listing(self.texts)
+        if len(unique.texts) == 1 and len(self) <= _SHORT:
+            return _constant(unique.texts[0], len(self))
+        codes = self.codes if len(unique.texts) == len(self.texts) else unique.codes[self.codes]
+        return _dictionary(codes, unique.texts)
+
+
+def _dictionary(codes: Codes, texts: list[str]) -> pa.DictionaryArray:
+    indices = pa.array(codes, pa.int32())
+    return pa.DictionaryArray.from_arrays(indices, pa.array(texts, pa.string()), safe=False)
+
+
+@lru_cache(maxsize=256)
+def _constant(text: str, size: int) -> pa.DictionaryArray:
+    """Return a constant column. It is cached, since thousands of small files need the same."""
+    return _dictionary(np.zeros(size, np.int32), [text])
+
+
+def distinct(columns: Iterable[Coded], size: int) -> tuple[NDArray[np.int32], Positions]:
+    """Number the distinct rows of some columns, in no particular order.
+
+    Return each row's number, and for each number the position of one row that has it. Rows are
+    compared by their codes, so `tidy` a column first if it may list a text twice.
+    """
+    keys, count = _keys(columns, size)
+    example = np.full(count, -1, np.int32)
+    example[keys] = np.arange(size, dtype=np.int32)
+    used = example >= 0
+    return (np.cumsum(used, dtype=np.int32) - 1).take(keys), example[used].astype(np.intp)
+
+
+def distinct_texts(columns: Sequence[Coded]) -> tuple[NDArray[np.int32], list[tuple[str, ...]]]:
+    """Return each row's position among the distinct rows of some columns, and those rows."""
+    numbers, examples = distinct(columns, len(columns[0]))
+    return numbers, list(zip(*(column[examples].tolist() for column in columns), strict=True))
+
+
+def _keys(columns: Iterable[Coded], size: int) -> tuple[Positions, int]:
+    """Return one integer per row, equal for equal rows, and a small bound on those integers."""
+    keys, count = np.zeros(size, np.intp), 1
+    for column in columns:
+        if len(column.texts) == 1 or not size or column.codes.min() == column.codes.max():
+            continue
+        if count * len(column.texts) >= _LARGEST_KEY:
+            keys, count = _hashed(keys)
+        keys *= len(column.texts)
+        keys += column.codes
+        count *= len(column.texts)
+    if count > min(_TABLE_ENTRIES, _TABLE_ENTRIES_PER_ROW * size):
+        return _hashed(keys)
+    return keys, count
+
+
+def _hashed(keys: Positions) -> tuple[Positions, int]:
+    numbers, values = pd.factorize(keys)
+    return numbers, len(values)
+
+
+def combine(columns: Sequence[Coded], join: Callable[..., str]) -> Coded:
+    """Return `join` of each row's texts, called once per distinct row."""
+    if len(columns) == 1:
+        return columns[0].map(join)
+    codes, rows = distinct_texts(columns)
+    return Coded(codes, [join(*row) for row in rows])
+
+
+def concatenate(columns: Sequence[Coded]) -> Coded:
+    if len(columns) == 1:
+        return columns[0]
+    seen: dict[str, int] = {}
+    codes = [
+        np.array([seen.setdefault(text, len(seen)) for text in column.texts], np.int32)[
+            column.codes
+        ]
+        for column in columns
+    ]
+    return Coded(np.concatenate(codes), list(seen))
+
+
+class CodedFrame:
+    """A data frame whose columns are each encoded once, however often they are compared."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.rows = rows
+        self._columns: dict[str, Coded] = {}
+
+    def __getitem__(self, name: str) -> Coded:
+        """Return a column. One that the frame lacks is blank."""
+        if name not in self._columns:
+            self._columns[name] = (
+                Coded.of_series(self.rows[name])
+                if name in self.rows
+                else Coded.same("", len(self.rows))
+            )
+        return self._columns[name]
+
+    def column(self, name: str) -> tuple[Codes, list[str]]:
+        """Return each row's code, and the texts that the column uses."""
+        used = self[name].tidy() if len(self.rows) else Coded.listing([])
+        return used.codes, used.texts
+
+    def text(self, name: str, row: int) -> str:
+        return self[name].at(row)
+
+    def groups(self, names: Iterable[str]) -> tuple[Positions, Positions]:
+        """Group the rows that are equal in some columns, numbered in order of first appearance.
+
+        Return each row's group, and each group's first row.
+        """
+        size = len(self.rows)
+        keys, count = _keys((self[name] for name in names), size)
+        first = np.full(count, size, np.intp)
+        np.minimum.at(first, keys, np.arange(size))
+        first = np.sort(first[first < size])
+        number = np.empty(count, np.intp)
+        number[keys[first]] = np.arange(len(first))
+        return number.take(keys), first
