@@ -18,6 +18,7 @@ from stocktake.warehouse.events.findings import holds_changed
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event
 from stocktake.warehouse.facts.amending import amend
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.facts.sums import sum_up
 from stocktake.warehouse.hashing import canonical
 from stocktake.warehouse.query import Connection, literal
@@ -152,9 +153,9 @@ def _reconcile_source(
         _reset(db, own, period)
     if gone := withdrawn.intersection(own):
         rejected = f"""
-            SELECT fact, 'rejected' AS state FROM store.facts
+            SELECT fact, '{State.REJECTED}' AS state FROM store.facts
             WHERE delivery IN {tables.numbers(gone)}
-              AND coalesce(state, '') NOT IN ('rejected', 'skipped')
+              AND coalesce(state, '') NOT IN ('{State.REJECTED}', '{State.SKIPPED}')
         """
         amend(db, rejected)
     apply_holds(db, history, scope)
@@ -182,10 +183,10 @@ def _reset(db: Connection, deliveries: Iterable[int], period: Period) -> None:
     db.execute(f"""
         DELETE FROM store.marked WHERE {these} AND derived IS NOT NULL;
         UPDATE store.marked
-        SET state = CASE WHEN fault IS NOT NULL THEN 'invalid' END,
+        SET state = CASE WHEN fault IS NOT NULL THEN '{State.INVALID}' END,
             cause = NULL, decision = NULL, admitted = NULL
-        WHERE {these} AND (state <> 'skipped' OR decision IS NOT NULL)
-          AND NOT coalesce(state = 'invalid' AND cause IS NULL AND decision IS NULL, false)
+        WHERE {these} AND (state <> '{State.SKIPPED}' OR decision IS NOT NULL)
+          AND NOT coalesce(state = '{State.INVALID}' AND cause IS NULL AND decision IS NULL, false)
     """)
 
 

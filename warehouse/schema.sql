@@ -2,27 +2,8 @@
 -- fills them changes, so they need no migrations. Users see the views alone.
 CREATE SCHEMA store;
 
--- Why a figure is not in force, and how that is counted.
-CREATE TABLE store.states AS FROM (VALUES
-    ('invalid',    'held',     'broke its contract'),
-    ('flagged',    'held',     'failed a check that is set to hold'),
-    ('skipped',    'skipped',  'is none of the inventory''s business'),
-    ('rejected',   'skipped',  'was rejected by a steward'),
-    ('corrected',  'accepted', 'was corrected by a steward'),
-    ('repeat',     'held',     'repeats a key of its own file'),
-    ('same',       'skipped',  'repeats an equal figure, which counts once'),
-    ('conflict',   'held',     'disagrees with a file found with it'),
-    ('other_part', 'held',     'may revise a part or add one'),
-    ('waiting',    'held',     'revises a figure together with a held row'),
-    ('replaced',   'accepted', 'was replaced by a later delivery'),
-    ('withdrawn',  'accepted', 'is no longer in its revised file'),
-    ('closed',     'skipped',  'was held until a later delivery took its place'),
-    ('total',      'skipped',  'is a total of figures that stand'),
-    ('disputed',   'held',     'overlaps other figures'),
-    ('outranked',  'skipped',  'overlaps a figure of higher priority'),
-    ('split',      'accepted', 'is of a fiscal year, and stands as its calendar years'),
-    ('no_sector',  'held',     'is aviation or marine fuel with no sector')
-) AS states (state, counts_as, meaning);
+-- Each reason why a figure may not be in force. publish/views.py fills it from facts/states.py.
+CREATE TABLE store.states (state VARCHAR, counts_as VARCHAR, meaning VARCHAR);
 
 -- The figures in force that have no more to them than this.
 CREATE TABLE store.plain (

@@ -14,8 +14,6 @@ from stocktake.warehouse.query import OFFLINE, Connection, literal
 
 LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.label_names))
 
-HELD = "(SELECT state FROM store.states WHERE counts_as = 'held')"
-
 
 def script(module: str, name: str) -> str:
     """Return the text of a file that stands beside a module, given that module's `__file__`."""

@@ -7,6 +7,7 @@ from stocktake.contracts.feed import Feed, Kind, Measure
 from stocktake.warehouse import tables
 from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.facts.series import Register, decode
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.facts.sums import of_feed
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.reconcile.overlaps.applying import LIVE
@@ -135,7 +136,7 @@ def split_years(db: Connection, feed: Feed, years: set[int]) -> None:
                part AS year, series, share AS value, notation, decision, 'split' AS derived
         FROM shares
     """)
-    amend(db, f"SELECT fact, 'split' AS state FROM store.facts WHERE {crossing}")
+    amend(db, f"SELECT fact, '{State.SPLIT}' AS state FROM store.facts WHERE {crossing}")
 
 
 def hold_unplaced(db: Connection, feed: Feed, years: set[int], parameters: "pd.DataFrame") -> bool:
@@ -159,6 +160,7 @@ def hold_unplaced(db: Connection, feed: Feed, years: set[int], parameters: "pd.D
     with tables.lent(db, "unplaced", held.to_dict("records"), year="INT", series="INT"):  # type: ignore[arg-type]
         return amend(
             db,
-            """SELECT fact, 'no_sector' AS state FROM store.facts JOIN unplaced USING (year, series)
+            f"""SELECT fact, '{State.NO_SECTOR}' AS state
+            FROM store.facts JOIN unplaced USING (year, series)
             WHERE state IS NULL AND value <> 0""",
         )

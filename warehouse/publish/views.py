@@ -6,6 +6,7 @@ import io
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.warehouse import tables
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.query import Connection, literal
 
 Comments = dict[tuple[str, str], str]  # By view and column; either may be empty.
@@ -18,6 +19,9 @@ PLAIN = """(
 
 
 def create_views(db: Connection) -> None:
+    """Create the views, and fill `store.states`, from which they describe each state."""
+    states = [{"state": s, "counts_as": s.counts_as, "meaning": s.meaning} for s in State]
+    tables.replace(db, "store.states", states)
     db.execute(tables.script(__file__, "views.sql"))
     for feed in FEEDS.values():
         db.execute(_feed_view(feed))

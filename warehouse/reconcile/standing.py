@@ -9,6 +9,7 @@ from stocktake.contracts.figures import NOTHING_THERE, Period, Series
 from stocktake.contracts.parsing.periods import describe
 from stocktake.contracts.problem import Severity
 from stocktake.warehouse.facts.series import title, unknown_labels
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.reconcile.relations import Place, dimensions, place_of_labels
 
 
@@ -72,7 +73,7 @@ class StandingFigure:
     cell: tuple[str, int, int] = ("", 0, 0)
     since: int = 0  # The round in which its source first stated its key,
     changed: int = 0  # and the ledger's position when it first stated this value.
-    state: str | None = None
+    state: State | None = None
     cause: int | None = None
     left_of: "StandingFigure | None" = None  # For a remainder: the total.
     disputes: list[OverlapDispute] = field(default_factory=list)
@@ -96,7 +97,7 @@ class StandingFigure:
 
     def hold(self, rule: str, item: str, message: str, cause: int | None) -> None:
         """Hold it. `cause` is the delivery whose figures stand in its place, if any do."""
-        self.state, self.cause = "disputed", cause
+        self.state, self.cause = State.DISPUTED, cause
         self.disputes.append(OverlapDispute(rule, "error", item, message))
 
     def warn(self, rule: str, item: str, message: str) -> None:

@@ -5,21 +5,22 @@ from typing import Any
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe
 from stocktake.warehouse import tables
+from stocktake.warehouse.facts.states import HELD, State
 from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.review.failure import Failure, identify, place
 
 RULES = {
-    "repeat": "repeated_key",
-    "conflict": "files_disagree",
-    "waiting": "revision_waits",
-    "withdrawn": "withdrawn_rows",
+    State.REPEAT: "repeated_key",
+    State.CONFLICT: "files_disagree",
+    State.WAITING: "revision_waits",
+    State.WITHDRAWN: "withdrawn_rows",
 }
 ACCEPTABLE = {
     "repeated_key", "files_disagree", "other_part", "total_disagrees", "maybe_total",
     "unplaced_total", "overlap",
 }  # fmt: skip
 
-ITEMS = """
+ITEMS = f"""
 WITH items AS (
     SELECT item, count(*) AS figures, list(DISTINCT delivery) AS deliveries,
            min(t."row", 3) AS first_rows,
@@ -34,20 +35,21 @@ SELECT items.*, s.source, s.feed, s.field, s.title, s.unit, s.item AS product, s
        (SELECT list(file ORDER BY file) FROM store.deliveries
         WHERE list_contains(items.deliveries, delivery)) AS files,
        (SELECT min(message) FROM store.disputes p
-        WHERE items.state = 'disputed' AND p.severity = 'error' AND p.delivery = items.delivery
-          AND p.series = items.series AND p.period_start = items.period_start
+        WHERE items.state = '{State.DISPUTED}' AND p.severity = 'error'
+          AND p.delivery = items.delivery AND p.series = items.series
+          AND p.period_start = items.period_start
           AND p.period_end = items.period_end) AS dispute_message
 FROM items JOIN store.series s USING (series)
 LEFT JOIN store.deliveries d USING (delivery)
 LEFT JOIN store.deliveries causing ON causing.delivery = items.cause
-LEFT JOIN store.faults t ON items.state = 'invalid' AND t.fault = items.fault
+LEFT JOIN store.faults t ON items.state = '{State.INVALID}' AND t.fault = items.fault
 ORDER BY items.delivery, items.sheet, items."row", items."column", items.rule
 """
 
 
 def row_failures(db: Connection) -> list[Failure]:
     """Return a failure for each item of held or withdrawn figures, and note which those are."""
-    db.execute(tables.script(__file__, "held.sql"))
+    db.execute(tables.script(__file__, "held.sql").format(held=HELD))
     items = records(db, ITEMS)
     failures: dict[str, Failure] = {}
     names = []
@@ -85,9 +87,9 @@ def _failure(item: dict[str, Any]) -> Failure:
     message = _message(item, value, f'"{item["title"]}" for {period}')
     file = item["file"] or f"decision {-item['delivery']}"
     identity = {
-        "conflict": item["files"],
-        "no_sector": [item["product"], item["channel"]],
-        "withdrawn": [item["causing_file"], item["title"], period, value, item["figures"]],
+        State.CONFLICT: item["files"],
+        State.NO_SECTOR: [item["product"], item["channel"]],
+        State.WITHDRAWN: [item["causing_file"], item["title"], period, value, item["figures"]],
     }.get(item["state"], [item["title"], period, value, item["unit"]])
     if item["is_label"]:
         identity = [value.strip().lower()]
@@ -96,7 +98,7 @@ def _failure(item: dict[str, Any]) -> Failure:
     return Failure(
         failure=identify(item["source"], rule, field, *identity),
         rule=rule,
-        severity="warning" if item["state"] == "withdrawn" else "error",
+        severity="warning" if item["state"] == State.WITHDRAWN else "error",
         message=f"{place(file, item['sheet'], item['row'])}: {message}",
         source=item["source"],
         feed=item["feed"],
@@ -105,8 +107,8 @@ def _failure(item: dict[str, Any]) -> Failure:
         sheet=item["sheet"],
         row=item["row"],
         column=item["column"],
-        field="channel" if item["state"] == "no_sector" else field,
-        value=item["channel"] or "" if item["state"] == "no_sector" else value,
+        field="channel" if item["state"] == State.NO_SECTOR else field,
+        value=item["channel"] or "" if item["state"] == State.NO_SECTOR else value,
         figures=item["figures"],
         nearest=item["nearest"] or [],
         acceptable=bool(item["acceptable"]) or rule in ACCEPTABLE,
@@ -117,36 +119,36 @@ def _message(item: dict[str, Any], value: str, words: str) -> str:
     count = item["figures"]
     held = "This row is held." if count == 1 else f"{count:,} figures like this are held."
     match item["state"]:
-        case "invalid":
+        case State.INVALID:
             return f"{item['why'].replace('{value}', value)} {held} {item['fix']}"
-        case "disputed":
+        case State.DISPUTED:
             others = f" The same goes for {count - 1:,} more." if count > 1 else ""
             return f"{item['dispute_message']}{others}"
-        case "repeat":
+        case State.REPEAT:
             rows = "" if item["is_crowd"] else f" (rows {', '.join(map(str, item['first_rows']))})"
             return (
                 f"{words} is given more than once{rows}. {held} Reject the wrong row; or accept, "
                 'to add them. If the file lists single sales, set rows = "transactions" for its '
                 'source; if it repeats one figure on many rows, rows = "repeated".'
             )
-        case "conflict":
+        case State.CONFLICT:
             return (
                 f"{' and '.join(item['files'])} came together and disagree, first on {words}. "
                 f"Neither is the later, so {count:,} figures are held. Accept the right file, or "
                 "send its figures again in a new file."
             )
-        case "other_part":
+        case State.OTHER_PART:
             return (
                 f"{words} is written unlike any of the parts of this figure in "
                 f"{item['causing_file']}, so it may revise one or be a new one. {held} Write it "
                 "as that file does, or accept it as a new part."
             )
-        case "waiting":
+        case State.WAITING:
             return (
                 f"{words} revises a figure together with a row that is held. {held} The figure "
                 f"in {item['causing_file']} stands until that row is mended or rejected."
             )
-        case "no_sector":
+        case State.NO_SECTOR:
             return (
                 f"{words} may be for domestic or for international trips, and only the first "
                 f"counts in the national total. {held} Give it a channel such as "

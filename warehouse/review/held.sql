@@ -13,7 +13,7 @@ WITH figures AS (
     LEFT JOIN store.disputes d
       ON f.state = 'disputed' AND d.severity = 'error' AND d.delivery = f.delivery
      AND d.series = f.series AND d.period_start = f.period_start AND d.period_end = f.period_end
-    WHERE f.state IN (SELECT state FROM store.states WHERE counts_as = 'held')
+    WHERE f.state IN {held}
       AND f.state <> 'flagged'  -- Those belong to their check's item.
        OR f.state = 'withdrawn'
 ),

@@ -17,11 +17,13 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event
 from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.facts.series import decode, spelling
+from stocktake.warehouse.facts.states import State, sql_list
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
 from stocktake.warehouse.spans import ALWAYS, hull, meet
 
 NUMBER = "coalesce(f.reported, f.value::DOUBLE)"
+BEYOND_DECISIONS = sql_list(State.REJECTED, State.CORRECTED, State.SKIPPED)
 TARGET_TYPES = {
     "spelling": "BIGINT",
     "unit": "VARCHAR",
@@ -103,10 +105,10 @@ def apply_decisions(db: Connection, history: History, scope: Scope) -> None:
 def _apply(db: Connection, history: History, body: dict[str, Any], matched: str) -> None:
     corrected = records(db, matched) if body["effect"] == "correct" else []
     change = {
-        "reject": "'rejected' AS state",
-        "correct": "'corrected' AS state",
+        "reject": f"'{State.REJECTED}' AS state",
+        "correct": f"'{State.CORRECTED}' AS state",
         "admit": f"""{literal(body["rule"])} AS admitted, CASE
-            WHEN state = 'flagged' OR fault IN (SELECT fault FROM store.faults
+            WHEN state = '{State.FLAGGED}' OR fault IN (SELECT fault FROM store.faults
                 WHERE acceptable AND rule = {literal(body["rule"])}) THEN NULL
             ELSE state END AS state""",
     }[body["effect"]]
@@ -139,7 +141,7 @@ def _matched(scope: Scope) -> str:
          AND t.number IS NOT DISTINCT FROM {NUMBER}
          AND (t.number IS NOT NULL OR t.text IS NOT DISTINCT FROM f.text)
         WHERE {scope.fresh_sql} AND {DELIVERED}
-          AND coalesce(f.state, '') NOT IN ('rejected', 'corrected', 'skipped')
+          AND coalesce(f.state, '') NOT IN {BEYOND_DECISIONS}
         QUALIFY t.spared < row_number() OVER (
             PARTITION BY t.spelling, t.unit, t.start, t."end", t.period_text, t.number, t.text,
                          f.delivery

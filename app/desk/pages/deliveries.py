@@ -10,6 +10,7 @@ from fastapi.responses import FileResponse
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk.visit import Missing, Page, Row, Visit, Visitor
 from stocktake.review_queue import WEIGHTIEST_FIRST
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.raw import archive
 from stocktake.warehouse.review.stakes import weigh_failures
 
@@ -40,16 +41,17 @@ def delivery(visit: Visit, number: int) -> Response:
         withdrawal=next((body for body in withdrawals if body["delivery"] == number), None),
         outcomes=visit.rows(
             """SELECT counts_as, outcome, count(*) AS figures FROM figures_history
-            WHERE delivery = ? AND outcome <> 'was corrected by a steward'
+            WHERE delivery = ? AND outcome <> ?
             GROUP BY ALL ORDER BY counts_as, figures DESC""",
             number,
+            State.CORRECTED.meaning,
         ),
         left_out=json.loads(found["left_out"] or "{}"),
         failures=visit.rows(
             f"""SELECT *, count(*) OVER () AS among FROM store.failures
             WHERE status = 'open' AND (delivery = $1 OR failure IN (
                 SELECT failure FROM store.held
-                WHERE delivery = $1 OR (cause = $1 AND state = 'withdrawn')))
+                WHERE delivery = $1 OR (cause = $1 AND state = '{State.WITHDRAWN}')))
             ORDER BY {WEIGHTIEST_FIRST} LIMIT {FAILURES_SHOWN}""",
             number,
         ),

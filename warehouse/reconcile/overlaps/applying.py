@@ -15,6 +15,7 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.facts.series import Register, decode
+from stocktake.warehouse.facts.states import HELD, State
 from stocktake.warehouse.facts.sums import of_feed
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.reconcile.overlaps.candidates import (
@@ -27,7 +28,7 @@ from stocktake.warehouse.reconcile.overlaps.totals import reconcile_totals
 from stocktake.warehouse.reconcile.revisions.applying import OVERLAPPING
 from stocktake.warehouse.reconcile.standing import PlacedSeries, StandingFigure
 
-MISSING = f"(state IN {tables.HELD} AND cause IS NULL)"
+MISSING = f"(state IN {HELD} AND cause IS NULL)"
 LIVE = f"(state IS NULL OR {MISSING})"
 
 
@@ -149,7 +150,8 @@ def _first_stated(
                min(position) OVER (PARTITION BY source, spelling, period_start, period_end, amount)
         FROM (SELECT delivery, series, period_start, period_end, sum(value) AS amount
               FROM store.facts
-              WHERE {of_feed(feed, years)} AND (state IS NULL OR state = 'replaced') GROUP BY ALL)
+              WHERE {of_feed(feed, years)} AND (state IS NULL OR state = '{State.REPLACED}')
+              GROUP BY ALL)
         JOIN store.series USING (series)
         JOIN (SELECT delivery, round, position FROM store.deliveries) USING (delivery)
     """).fetchall()

@@ -8,6 +8,7 @@ from decimal import Decimal
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import Period
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.reconcile.relations import holds, meeting
 from stocktake.warehouse.reconcile.standing import PlacedSeries, StandingFigure
 from stocktake.warehouse.spans import days, meet, merged, within
@@ -73,9 +74,9 @@ def _place_entry(entry: StandingFigure, others: list[StandingFigure], ranking: R
         o for o in others if o.line.source != STEWARD and o.value is not None and not o.left_of
     ]
     if any(o.line.source == STEWARD and o.delivery < entry.delivery for o in others):
-        entry.state = "outranked"
+        entry.state = State.OUTRANKED
     elif any(other.changed > at for other in provided):
-        entry.state = "outranked"
+        entry.state = State.OUTRANKED
         sent = sum((other.value or 0 for other in provided), Decimal())
         if sent != entry.value:
             message = (
@@ -97,7 +98,7 @@ def _place(figure: StandingFigure, others: list[StandingFigure], ranking: Rankin
     higher = [other for other in others if ranking.of(other) > rank]
     earlier = [o for o in others if ranking.of(o) == rank and o.since <= figure.since]
     if higher:
-        figure.state, figure.cause = "outranked", higher[0].delivery
+        figure.state, figure.cause = State.OUTRANKED, higher[0].delivery
         if figure.value and not _is_covered(figure, higher):
             message = (
                 f"{figure.words} is set aside for narrower figures of the source "

@@ -10,6 +10,7 @@ from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import UNALLOCATED, Period
 from stocktake.contracts.parsing.labels import normal
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.reconcile.overlaps.rounding import tolerance
 from stocktake.warehouse.reconcile.relations import dimensions, holds, meeting
 from stocktake.warehouse.reconcile.standing import PlacedSeries, StandingFigure
@@ -58,9 +59,9 @@ class _Table:
             o for o in near if not o.held and not _is_part(o, figure) and o.value is not None
         ]
         if figure.line.kind is Kind.SAMPLE:
-            figure.state = "total" if figure.line.is_total and parts else None
+            figure.state = State.TOTAL if figure.line.is_total and parts else None
         elif crossed:
-            figure.state = "total"
+            figure.state = State.TOTAL
             unchecked = figure.line.series.only_check or (figure.line.is_total and parts)
             if not unchecked and figure.value is not None and not all(o.left_of for o in crossed):
                 self.crossing[frozenset(o for o in near if not o.held)].append(figure)
@@ -69,7 +70,7 @@ class _Table:
         elif figure.line.is_total and figure.value is not None:
             self._place_lone_total(figure)
         elif figure.line.series.only_check:
-            figure.state = "total"
+            figure.state = State.TOTAL
 
     def _beside(self, figure: StandingFigure, other: StandingFigure) -> bool:
         """Tell whether two figures whose places meet are nonetheless different things."""
@@ -96,10 +97,10 @@ class _Table:
         return implied and not _is_plain_name(one)
 
     def _check(self, total: StandingFigure, parts: list[StandingFigure]) -> None:
-        total.state = "total"
+        total.state = State.TOTAL
         numbered = [part for part in parts if part.value is not None and not part.held]
         if total.value is None:
-            total.state = None if _may_fall_short(total, parts) else "total"
+            total.state = None if _may_fall_short(total, parts) else State.TOTAL
             return
         if any(part.line.series.measure != total.line.series.measure for part in numbered):
             return  # Litres can't be checked against tonnes.
@@ -135,7 +136,7 @@ class _Table:
         before = [other for other in reversed(beside) if other.cell < total.cell]
         after = [other for other in beside if other.cell > total.cell]
         if _adds_up(total, before) or _adds_up(total, after):
-            total.state = "total"
+            total.state = State.TOTAL
         elif series.only_check:
             message = (
                 f"{total.words} covers several kinds, which have different factors, and none of "

@@ -9,6 +9,7 @@ from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery, History
 from stocktake.warehouse.facts.amending import amend
+from stocktake.warehouse.facts.states import State, sql_list
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.reconcile.revisions.rules import DeliveredKey, revise
 from stocktake.warehouse.spans import meets_sql, merged, within
@@ -18,9 +19,10 @@ FIGURES_AT_ONCE = 200_000
 # a mistyped year is likelier than a year of no sales.
 LONGEST_GAP_DAYS = 366
 
-FAULTY = "('invalid', 'flagged', 'repeat')"
-KEPT_BACK = "('conflict', 'other_part', 'waiting')"
-OVERLAPPING = "('total', 'disputed', 'outranked', 'split', 'no_sector')"
+FAULTY = sql_list(State.INVALID, State.FLAGGED, State.REPEAT)
+KEPT_BACK = sql_list(State.CONFLICT, State.OTHER_PART, State.WAITING)
+OVERLAPPING = sql_list(State.TOTAL, State.DISPUTED, State.OUTRANKED, State.SPLIT, State.NO_SECTOR)
+ENDED = sql_list(State.REPLACED, State.WITHDRAWN, State.CLOSED)
 STANDING = f"(state IS NULL OR state IN {OVERLAPPING})"
 USABLE = f"({STANDING} OR state IN {KEPT_BACK})"
 DELIVERED = "(derived IS NULL OR derived = 'correction')"
@@ -78,7 +80,7 @@ def reconcile_repeats(db: Connection, scope: Scope) -> None:
               AND admitted IS DISTINCT FROM 'repeated_key'
             GROUP BY ALL HAVING count(*) > 1
         )
-        SELECT fact, CASE WHEN is_equal THEN 'same' ELSE 'repeat' END AS state
+        SELECT fact, CASE WHEN is_equal THEN '{State.SAME}' ELSE '{State.REPEAT}' END AS state
         FROM repeats JOIN store.series USING (spelling)
         JOIN store.facts USING (delivery, series, period_start, period_end)
         WHERE facts.state IS NULL AND {DELIVERED} AND NOT (is_equal AND fact = kept)
@@ -120,7 +122,8 @@ def _contested(
     rows = db.execute(f"""
         SELECT period_start, period_end, list(DISTINCT delivery), count(*) FROM store.facts
         WHERE delivery IN {tables.numbers(scope.deliveries)} AND {meets_sql(scope.period)}
-          AND period_start IS NOT NULL AND ({USABLE} OR state IN {FAULTY} OR state = 'rejected')
+          AND period_start IS NOT NULL
+          AND ({USABLE} OR state IN {FAULTY} OR state = '{State.REJECTED}')
         GROUP BY ALL ORDER BY ALL
     """).fetchall()
     lot: dict[Period, list[Delivery]] = {}
@@ -153,12 +156,15 @@ def _statements(
             FROM store.facts SEMI JOIN contested USING (period_start, period_end)
             JOIN store.series USING (series)
             WHERE delivery IN {tables.numbers(scope.deliveries)} AND {DELIVERED}
-              AND ({USABLE} OR state IN {FAULTY} OR state = 'rejected')
+              AND ({USABLE} OR state IN {FAULTY} OR state = '{State.REJECTED}')
             GROUP BY period_start, period_end, delivery, spelling ORDER BY delivery, spelling
         """).fetchall()
     statements = defaultdict(list)
-    for start, end, delivery, *rest in found:
-        statements[Period(start, end)].append(DeliveredKey(scope.deliveries[delivery], *rest))
+    for start, end, delivery, *columns, state, cause in found:
+        stated = DeliveredKey(scope.deliveries[delivery], *columns)
+        stated.state = State(state) if state else None  # type: ignore[call-arg]
+        stated.cause = cause
+        statements[Period(start, end)].append(stated)
     return statements
 
 
@@ -178,8 +184,8 @@ def _record(db: Connection, changed: list[tuple[Period, DeliveredKey]]) -> None:
     with tables.lent(db, "verdicts", rows, **types):
         revised = f"""
             SELECT fact, v."by" AS cause, CASE
-                WHEN v."to" IN ('replaced', 'withdrawn', 'closed')
-                    THEN CASE WHEN {STANDING} THEN v."to" ELSE 'closed' END
+                WHEN v."to" IN {ENDED}
+                    THEN CASE WHEN {STANDING} THEN v."to" ELSE '{State.CLOSED}' END
                 WHEN state IN {FAULTY} THEN state
                 ELSE v."to" END AS state
             FROM verdicts v JOIN store.series s ON s.spelling = v.s
@@ -193,7 +199,7 @@ def _record(db: Connection, changed: list[tuple[Period, DeliveredKey]]) -> None:
 def _close_unplaced(db: Connection, scope: Scope) -> None:
     """Close the rows with a refused period, once their file is sent again for the same days."""
     db.execute(f"""
-        UPDATE store.marked f SET state = 'closed', cause = revised.by
+        UPDATE store.marked f SET state = '{State.CLOSED}', cause = revised.by
         FROM (
             SELECT old.delivery, min(new.delivery) AS by
             FROM store.deliveries old
@@ -206,5 +212,6 @@ def _close_unplaced(db: Connection, scope: Scope) -> None:
                    OR (was.first_day <= now.last_day AND now.first_day <= was.last_day))
             GROUP BY ALL
         ) revised
-        WHERE f.delivery = revised.delivery AND f.period_start IS NULL AND f.state = 'invalid'
+        WHERE f.delivery = revised.delivery AND f.period_start IS NULL
+          AND f.state = '{State.INVALID}'
     """)

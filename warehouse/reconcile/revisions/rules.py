@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 
 from stocktake.warehouse.events.history import Delivery
+from stocktake.warehouse.facts.states import State
 
 
 @dataclass(slots=True)
@@ -21,7 +22,7 @@ class DeliveredKey:
     usable: bool  # Some row passed its contract.
     faulty: bool  # Some row is held for a fault of its own.
     admitted: bool  # A steward said that it is a part of its own.
-    state: str | None = None  # That of its usable rows: None while they are in force.
+    state: State | None = None  # That of its usable rows: None while they are in force.
     cause: int | None = None  # The delivery that ended it, or that stands in while it is held.
     changed: bool = False
 
@@ -32,14 +33,14 @@ class DeliveredKey:
     @property
     def is_live(self) -> bool:
         """Tell whether any of its rows is in force or held."""
-        return self.faulty or (self.usable and self.state != "same")
+        return self.faulty or (self.usable and self.state != State.SAME)
 
-    def become(self, state: str | None, cause: int | None = None) -> None:
+    def become(self, state: State | None, cause: int | None = None) -> None:
         self.state, self.cause, self.changed = state, cause, True
 
-    def end(self, state: str, cause: int) -> None:
+    def end(self, state: State, cause: int) -> None:
         """Take it out for good. One that was held was never in force, and is merely closed."""
-        self.become(state if self.in_force else "closed", cause)
+        self.become(state if self.in_force else State.CLOSED, cause)
 
 
 def revise(
@@ -87,9 +88,9 @@ def _withdraw(
         if statement.spelling in spellings or respelled or not (revised or replace):
             kept.append(statement)
         elif replace:
-            statement.end("replaced", next(iter(covers.values())).delivery)
+            statement.end(State.REPLACED, next(iter(covers.values())).delivery)
         elif revised:
-            statement.end("withdrawn", revised.delivery)
+            statement.end(State.WITHDRAWN, revised.delivery)
     return kept
 
 
@@ -105,9 +106,9 @@ def _compare_found_together(new: list[DeliveredKey]) -> None:
     for parts in files:
         for statement in parts:
             if not agree and any(parts is each for each in numbered):
-                statement.become("conflict")
+                statement.become(State.CONFLICT)
             elif parts is not first:
-                statement.become("same")
+                statement.become(State.SAME)
 
 
 def _sum(parts: Iterable[DeliveredKey]) -> tuple[Decimal, frozenset[str | None]]:
@@ -128,7 +129,7 @@ def _restate(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[Delivered
         if spelling not in parts:
             for statement in after:
                 if statement.in_force and not statement.admitted:
-                    statement.become("other_part", old[0].delivery.delivery)
+                    statement.become(State.OTHER_PART, old[0].delivery.delivery)
         live += _succeed(before, after) if after else before
     return live
 
@@ -136,7 +137,7 @@ def _restate(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[Delivered
 def _succeed(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[DeliveredKey]:
     """Put new statements in the place of old ones. While the new are held, the old stay."""
     in_force = [s for s in old if s.in_force]
-    held = any(s.faulty or s.state == "conflict" for s in new)
+    held = any(s.faulty or s.state == State.CONFLICT for s in new)
     rejected = {s.spelling for s in new if not s.usable and not s.faulty}
     if held or not any(s.in_force for s in new):
         kept = in_force
@@ -144,9 +145,9 @@ def _succeed(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[Delivered
         kept = [s for s in in_force if s.spelling in rejected]
     for statement in old:
         if not any(statement is each for each in kept):
-            statement.end("replaced", new[0].delivery.delivery)
+            statement.end(State.REPLACED, new[0].delivery.delivery)
     if kept and held:
         for statement in new:
-            state = "waiting" if statement.in_force else statement.state
+            state = State.WAITING if statement.in_force else statement.state
             statement.become(state, kept[0].delivery.delivery)
     return kept + new
