@@ -1,10 +1,8 @@
 """Running a flow now, from this process, whether or not the user has a Prefect server."""
 
 import atexit
-import gc
 import importlib
 import os
-import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +16,7 @@ from stocktake.warehouse.folder import Folder, Progress, quiet
 if TYPE_CHECKING:
     from stocktake.pipeline.update import Summary
 
-# What a new delivery needs, in the order of its use.
+# The slow imports that a new delivery needs, in the order in which it needs them.
 HEAVY = (
     "stocktake.warehouse.staging.validating",
     "stocktake.warehouse.snapshots.calculation",
@@ -34,8 +32,8 @@ def refresh(folder: Folder, progress: Progress = quiet) -> "Summary":
     from stocktake.contracts.config.loading import load_settings
 
     load_settings(folder.settings)
-    has_news = _looks_changed(folder)
-    with connected(progress, meanwhile=HEAVY if has_news else ()):
+    has_new_files = _looks_changed(folder)
+    with connected(progress, meanwhile=HEAVY if has_new_files else ()):
         from stocktake import flows
 
         return cast("Summary", flows.refresh(folder.root))  # Only a scheduled run is skipped.
@@ -43,32 +41,31 @@ def refresh(folder: Folder, progress: Progress = quiet) -> "Summary":
 
 @contextmanager
 def connected(progress: Progress = quiet, meanwhile: Sequence[str] = ()) -> Iterator[None]:
-    """Give the flows that are called inside a server, and their progress to the caller.
+    """Connect the flows called in this block to a server, and pass their messages to `progress`.
 
     The modules in `meanwhile` are imported while a private server starts.
     """
     server = None if os.environ.get("PREFECT_API_URL") else _private_server(progress)
-    with _importing():
-        _import_prefect(server)
-        for module in meanwhile:
-            if server and not server.settled.is_set():
-                importlib.import_module(module)
+    _import_flows(server)
+    for module in meanwhile:
+        if server and not server.startup_ended.is_set():
+            importlib.import_module(module)
     from prefect import settings
 
     from stocktake.tasks.logs import listening
 
     url = f"{server.address()}/api" if server else os.environ["PREFECT_API_URL"]
-    own: dict[Any, Any] = {settings.PREFECT_API_URL: url}
+    overrides: dict[Any, Any] = {settings.PREFECT_API_URL: url}
     if server:
-        own[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
-    with settings.temporary_settings(own), listening(progress), plain_errors():
+        overrides[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
+    with settings.temporary_settings(overrides), listening(progress), plain_errors():
         if not server:
             require_server()
         yield
 
 
 def require_server() -> None:
-    """Fail at once if the server in Prefect's settings is not there, or refuses."""
+    """Fail at once if the server in Prefect's settings is unreachable or refuses us."""
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
@@ -77,7 +74,7 @@ def require_server() -> None:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Say in plain words that Prefect's server refused, or was not there."""
+    """Turn HTTP errors from Prefect's server into messages that say what to check."""
     import httpx
     from prefect.settings import get_current_settings
 
@@ -97,7 +94,7 @@ def plain_errors() -> Iterator[None]:
 
 
 def _private_server(progress: Progress) -> Server:
-    """Return this process's server, which further flows share."""
+    """Return this process's server, starting it if needed. Later flows reuse it."""
     global _private
     with _starting:
         if not (_private and _private.is_running):
@@ -117,34 +114,24 @@ def bypass_proxy() -> None:
             os.environ["no_proxy"] = ",".join(filter(None, [listed, "127.0.0.1"]))
 
 
-def _import_prefect(server: Server | None) -> None:
-    """Import the flows. On a private server, the user's own Prefect folder is left alone."""
-    borrow = server and "prefect" not in sys.modules and "PREFECT_HOME" not in os.environ
-    if server and borrow:
-        os.environ["PREFECT_HOME"] = str(server.home)
-    try:
-        importlib.import_module("stocktake.flows")
-    finally:
-        if borrow:
-            del os.environ["PREFECT_HOME"]
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Spare the garbage collector the large imports, which it would search again and again."""
-    if "stocktake.flows" in sys.modules or not gc.isenabled():
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
+def _import_flows(server: Server | None) -> None:
+    """Import the flows, with defaults for the settings that Prefect reads as it is imported."""
+    # At its own default level, Prefect warns at exit that it is still sending its last events.
+    defaults = {"PREFECT_LOGGING_ROOT_LEVEL": "ERROR"}
+    if server:
+        defaults["PREFECT_HOME"] = str(server.home)  # Leave the user's own Prefect folder alone.
+    with _starting:
+        added = {name: value for name, value in defaults.items() if name not in os.environ}
+        os.environ.update(added)
+        try:
+            importlib.import_module("stocktake.flows")
+        finally:
+            for name in added:
+                del os.environ[name]
 
 
 def _looks_changed(folder: Folder) -> bool:
-    """Guess whether a file has arrived. It only decides what is imported early."""
+    """Guess whether a file has arrived. The guess only decides what is imported early."""
     try:
         published = folder.current.stat().st_mtime
         return any(path.stat().st_ctime > published for path in folder.inbox.rglob("*"))

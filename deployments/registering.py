@@ -1,4 +1,4 @@
-"""Putting a workspace's schedules on a Prefect server."""
+"""Registering a workspace's schedules on a Prefect server."""
 
 import hashlib
 import os
@@ -31,18 +31,21 @@ def name_of(folder: Folder) -> str:
 def deployment(
     flow: "Flow[..., Any]", folder: Folder, schedule: Schedule, **parameters: str
 ) -> "RunnerDeployment":
-    """Describe a flow on a schedule. Whatever runs it imports it from the installed package."""
+    """Describe a scheduled flow. Runners and workers import it from the installed package."""
     from prefect.deployments.runner import RunnerDeployment
     from prefect.schedules import Cron
+    from prefect.types.entrypoint import EntrypointType
 
-    described = RunnerDeployment.from_entrypoint(
-        f"stocktake.flows.{flow.fn.__name__}",
+    described = RunnerDeployment.from_flow(
+        flow,
         name=name_of(folder),
         schedule=Cron(schedule.cron, timezone=schedule.timezone),
         parameters={"workspace": str(folder.root), **parameters},
         tags=["stocktake"],
+        entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    described._path = None  # Else workers would look for code in the folder that we are in.
+    # Use the flow's public name, which stays valid if the module that defines it is renamed.
+    described.entrypoint = f"stocktake.flows.{flow.fn.__name__}"
     return described
 
 

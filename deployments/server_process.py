@@ -1,10 +1,13 @@
 """Prefect's server on loopback, as a child process that ends when its parent does.
 
-It prints its port, and then a second line when it answers. `server.py` starts it.
+`server.py` starts it as `server_process.py PORT [--with-ui]`. It prints its port, and then "ready"
+when it accepts requests.
 """
 
-import gc
+import asyncio
+import itertools
 import os
+import shutil
 import socket
 import sqlite3
 import sys
@@ -12,8 +15,11 @@ import threading
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, closing, suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 LARGEST_BYTES = 50 << 20
 SECONDS_TO_STOP = 10
@@ -21,93 +27,96 @@ SECONDS_TO_STOP = 10
 App = Callable[[Any, Any, Any], Awaitable[None]]
 
 
-def main(port: int) -> None:
+def main(port: int, with_ui: bool) -> None:
     listener = socket.create_server(("127.0.0.1", port))
-    port = listener.getsockname()[1]
-    print(port, flush=True)
+    print(listener.getsockname()[1], flush=True)
     running: list[Any] = []
     threading.Thread(target=_end_with_parent, args=(running,), daemon=True).start()
 
-    gc.disable()  # Importing makes little garbage, and searching for it takes a fifth of the time.
-    os.environ["PREFECT_SERVER_UI_API_URL"] = "/api"
-    with ExitStack() as held:
-        database = _own_database(held)
-        os.environ["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = (
-            f"sqlite+aiosqlite:///{database or ':memory:'}"
+    with ExitStack() as locks:
+        database = _claim_database(locks)
+        is_migrated = bool(database and _migration_marker(database).exists())
+        os.environ.update(
+            PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{database or ':memory:'}",
+            PREFECT_SERVER_DATABASE_MIGRATE_ON_START=str(not is_migrated),
         )
-        import asyncio
 
-        asyncio.run(_serve(listener, running))
-    os._exit(0)  # Taking the interpreter apart would keep the parent waiting.
+        def announce(server: Any) -> None:
+            running.append(server)
+            if database:
+                _migration_marker(database).touch()
+            print("ready", flush=True)
+
+        asyncio.run(_serve(listener, with_ui, announce))
+    os._exit(0)  # A normal exit would keep the parent waiting while Python unloads its modules.
 
 
-async def _serve(listener: socket.socket, running: list[Any]) -> None:
+async def _serve(listener: socket.socket, with_ui: bool, announce: Callable[[Any], None]) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
-    from prefect.server.database import provide_database_interface
 
-    class Announcing(uvicorn.Server):
+    class AnnouncingServer(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
-            gc.freeze()
-            gc.enable()
-            running.append(self)
             if self.started:
-                print("ready", flush=True)
+                announce(self)
 
-    async with (await provide_database_interface().engine()).begin() as connection:
-        await connection.run_sync(_create_tables)
-    app = _for_this_machine(create_app())
+    # An ephemeral server records runs, but has no UI and no scheduler.
+    app = _for_this_machine(create_app(ephemeral=not with_ui))
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
-    await Announcing(config).serve([listener])
+    await AnnouncingServer(config).serve([listener])
 
 
-def _create_tables(connection: Any) -> None:
-    """Make Prefect's tables as they are now, which is far quicker than its migrations."""
-    from prefect.server.database.orm_models import Base
+def _claim_database(locks: ExitStack) -> Path | None:
+    """Return the file for Prefect's run history, or None if the disk cannot take one.
 
-    if not connection.exec_driver_sql("PRAGMA user_version").scalar():
-        for table in Base.metadata.tables.values():  # One index is declared twice.
-            table.indexes = set({index.name: index for index in table.indexes}.values())
-        Base.metadata.create_all(connection)
-        connection.exec_driver_sql("PRAGMA user_version = 1")
-
-
-def _own_database(held: ExitStack) -> Path | None:
-    """Return the file for Prefect's history; none if it is in use or cannot be written.
-
-    No figure depends on that history, so one that is unfinished, damaged, large or of another
-    version of Prefect is begun again.
+    No figure depends on that history. So a file that is half migrated, damaged, large or from
+    another version of Prefect is deleted, and Prefect makes a new one.
     """
-    import shutil
-    from importlib.metadata import version
-
-    from filelock import FileLock
-
-    home = Path(os.environ["PREFECT_HOME"])
-    database = home / f"prefect-{version('prefect')}.db"
     try:
-        held.enter_context(FileLock(home / "lock").acquire(blocking=False))
-        keep = _is_sound(database)
-        for path in home.glob("prefect-*.db*"):
+        folder = _claim_folder(Path(os.environ["PREFECT_HOME"]), locks)
+        database = folder / f"prefect-{version('prefect')}.db"
+        keep = _is_usable(database)
+        for path in folder.glob("prefect-*.db*"):
             if not (keep and path.name.startswith(database.name)):
                 path.unlink()
-        return database if shutil.disk_usage(home).free > 2 * LARGEST_BYTES else None
+        return database if shutil.disk_usage(folder).free > 2 * LARGEST_BYTES else None
     except OSError:
         return None
 
 
-def _is_sound(database: Path) -> bool:
+def _claim_folder(home: Path, locks: ExitStack) -> Path:
+    """Lock `home`. Servers that run at the same time take its subfolders 2, 3 and so on."""
+    folder, numbers = home, itertools.count(2)
+    while True:
+        try:
+            locks.enter_context(FileLock(folder / "lock").acquire(blocking=False))
+        except Timeout:
+            folder = home / str(next(numbers))
+            folder.mkdir(exist_ok=True)
+        else:
+            return folder
+
+
+def _migration_marker(database: Path) -> Path:
+    """Return the file whose presence says that Prefect's migrations ran to their end."""
+    return database.with_name(f"{database.name}.migrated")
+
+
+def _is_usable(database: Path) -> bool:
     with suppress(OSError, sqlite3.Error):
-        if database.stat().st_size < LARGEST_BYTES and os.access(database, os.W_OK):
+        if (
+            _migration_marker(database).exists()
+            and 0 < database.stat().st_size < LARGEST_BYTES
+            and os.access(database, os.W_OK)
+        ):
             with closing(sqlite3.connect(database)) as db:
-                state = db.execute("SELECT * FROM pragma_user_version, pragma_quick_check")
-                return state.fetchall() == [(1, "ok")]
+                return db.execute("PRAGMA quick_check").fetchall() == [("ok",)]
     return False
 
 
 def _for_this_machine(app: App) -> App:
-    """Refuse what a web page from elsewhere asks through a browser on this machine."""
+    """Refuse requests that another site's page makes through a browser on this machine."""
 
     async def guarded(scope: Any, receive: Any, send: Any) -> None:
         headers = {name: value.decode("latin-1") for name, value in scope.get("headers", [])}
@@ -135,6 +144,6 @@ def _end_with_parent(running: list[Any]) -> None:
 
 if __name__ == "__main__":
     try:
-        main(int(sys.argv[1]))
+        main(int(sys.argv[1]), with_ui="--with-ui" in sys.argv)
     except OSError as error:
         sys.exit(str(error))

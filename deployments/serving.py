@@ -36,7 +36,7 @@ def serve(folder: Folder, port: int | None, progress: Progress) -> None:
     """Run the refresh on its schedule until Ctrl-C or SIGTERM."""
     schedule = load_settings(folder.settings).schedule
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), _alone(folder), _server(folder, port) as server:
+    with suppress(KeyboardInterrupt), _only_instance(folder), _server(folder, port) as server:
         progress(f"Serving {folder.root}. Prefect's UI is at {server.address()}. Ctrl-C stops it.")
         asyncio.run(_run(folder, schedule, server, progress))
     progress("Stopped.")
@@ -49,44 +49,46 @@ def missed_a_run(folder: Folder, schedule: Schedule, now: datetime) -> bool:
 
 
 @contextmanager
-def _alone(folder: Folder) -> Iterator[None]:
+def _only_instance(folder: Folder) -> Iterator[None]:
     folder.store.mkdir(exist_ok=True)
     try:
-        held = FileLock(folder.store / "serving").acquire(blocking=False)
+        lock = FileLock(folder.store / "serving").acquire(blocking=False)
     except Timeout:
         raise StocktakeError(f"Another `stocktake serve` is running for {folder.root}.") from None
-    with held:
+    with lock:
         yield
 
 
 @contextmanager
 def _server(folder: Folder, port: int | None) -> Iterator[Server]:
-    """Start a server, and point this process and the runs that it starts at that alone."""
-    place = home(f"serve/{name_of(folder)}")
-    settings = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(place / "ui")}
+    """Start a server, and make this process and the runs that it starts use no other."""
+    prefect_home = home(f"serve/{name_of(folder)}")
+    settings = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(prefect_home / "ui")}
     if sign_in := os.environ.get(SIGN_IN):
         settings[SIGN_IN] = os.environ["PREFECT_API_AUTH_STRING"] = sign_in
-    port = _free(port)
-    server = Server(place, settings, port)
+    port = _free_port(port)
+    server = Server(prefect_home, settings, port, with_ui=True)
     try:
         bypass_proxy()
         os.environ.pop("PREFECT_API_KEY", None)
         os.environ.pop("PREFECT_PROFILE", None)
-        os.environ.update(PREFECT_HOME=str(place), PREFECT_API_URL=f"http://127.0.0.1:{port}/api")
-        import stocktake.flows  # noqa: F401  (While the server starts.)
+        os.environ.update(
+            PREFECT_HOME=str(prefect_home), PREFECT_API_URL=f"http://127.0.0.1:{port}/api"
+        )
+        import stocktake.flows  # noqa: F401  (A slow import, done while the server starts.)
 
         yield server
     finally:
         server.stop()
 
 
-def _free(port: int | None) -> int:
+def _free_port(port: int | None) -> int:
     try:
         with socket.create_server(("127.0.0.1", USUAL_PORT if port is None else port)) as probe:
             return int(probe.getsockname()[1])
     except OSError as error:
         if port is None:
-            return _free(0)
+            return _free_port(0)
         raise StocktakeError(
             f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Give another --port."
         ) from None
@@ -99,15 +101,15 @@ async def _run(folder: Folder, schedule: Schedule, server: Server, progress: Pro
     logging.getLogger("prefect.runner").setLevel(logging.WARNING)
     runner = Runner(limit=1, query_seconds=POLL_SECONDS, pause_on_shutdown=False)
     await _close_leftovers()
-    identity = await _register(runner, folder, schedule, progress)
+    deployment_id = await _register(runner, folder, schedule, progress)
     expect_runs(folder)
     if missed_a_run(folder, schedule, datetime.now(UTC)):
         progress("No refresh has published since the last scheduled time, so one runs now.")
         async with get_client() as client:
-            await client.create_flow_run_from_deployment(identity)
+            await client.create_flow_run_from_deployment(deployment_id)
     signal.signal(signal.SIGINT, runner.handle_sigterm)
     watching = asyncio.create_task(_watch(runner, folder, schedule, server, progress))
-    with suppress(SystemExit):  # As the runner answers a signal that comes while it starts.
+    with suppress(SystemExit):  # The runner raises it if a signal comes during its start-up.
         await runner.start()
     watching.cancel()
     if not server.is_running:
@@ -119,15 +121,15 @@ async def _register(
 ) -> UUID:
     from stocktake import flows
 
-    identity = await runner.aadd_deployment(deployment(flows.refresh, folder, schedule))
+    deployment_id = await runner.aadd_deployment(deployment(flows.refresh, folder, schedule))
     due = due_after(schedule.cron, schedule.timezone, datetime.now(UTC))
     local = due.astimezone(ZoneInfo(schedule.timezone))
     progress(f"The next scheduled refresh is at {local:%Y-%m-%d %H:%M}, {schedule.timezone}.")
-    return identity
+    return deployment_id
 
 
 async def _close_leftovers() -> None:
-    """Drop the runs that queued up before a stop, and end those that it cut short."""
+    """Delete the runs still queued from the last `serve`, and mark its unfinished ones crashed."""
     from prefect import get_client
     from prefect.client.schemas.filters import FlowRunFilter
     from prefect.states import Crashed
@@ -149,7 +151,7 @@ async def _watch(
 ) -> None:
     """Follow changes to the schedule, and stop if the server does."""
     while server.is_running:
-        with suppress(StocktakeError, OSError):  # The next run reports faulty settings.
+        with suppress(StocktakeError, OSError):  # The next run reports invalid settings.
             if (written := load_settings(folder.settings).schedule) != schedule:
                 await _register(runner, folder, written, progress)
                 schedule = written

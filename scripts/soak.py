@@ -8,7 +8,6 @@ server, so that kills land in the work and not in starting up.
 """
 
 import argparse
-import gc
 import importlib
 import itertools
 import multiprocessing
@@ -166,7 +165,6 @@ def prepare(place: Path, rows: int) -> float:
     warm_up(before)
     second_night(before, rows)
     warm_up(shutil.copytree(before, place / "warm"))
-    gc.freeze()
     _, code, usage = os.wait4(start_refresh(shutil.copytree(before, place / "after")), 0)
     require(code == 0, "the undisturbed refresh failed")
     require(published(before) != published(place / "after"), "the second night changed nothing")

@@ -2,7 +2,7 @@
 
 import os
 
-# Prefect reads these as it is imported, and reports to its makers unless they are set.
+# Prefect reads these as it is imported, and sends telemetry unless they are set.
 OFFLINE = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",

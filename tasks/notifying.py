@@ -1,4 +1,4 @@
-"""Telling people of new failures and failed runs, through Prefect's e-mail and webhook blocks."""
+"""Notifications of new failures and failed runs, through Prefect's e-mail and webhook blocks."""
 
 import asyncio
 import json
@@ -19,7 +19,6 @@ from prefect import State
 from stocktake.contracts.config.loading import read_text
 from stocktake.contracts.config.operation import Notify
 from stocktake.pipeline.update import Summary
-from stocktake.tasks.logs import cause
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import reading, records
 
@@ -35,55 +34,57 @@ def open_failures(folder: Folder) -> list[dict[str, Any]]:
 
 
 def of_failures(folder: Folder, notify: Notify, summary: Summary) -> list[str]:
-    """Send the open failures that nobody has been told of. Return why that failed, if it did."""
+    """Send the open failures that have not been sent yet. Return any errors in sending."""
     record = folder.store / "notified.json"
-    told = set()
+    already_sent = set()
     with suppress(OSError, ValueError, TypeError):
-        told = set(json.loads(record.read_bytes()))
+        already_sent = set(json.loads(record.read_bytes()))
     failures = open_failures(folder)
-    new = [each for each in failures if each["failure"] not in told]
-    faults = []
+    new = [each for each in failures if each["failure"] not in already_sent]
+    errors = []
     if new or summary.notes:
         lines = [f"- {each['severity'].title()}: {each['message']}" for each in new[:LISTED]]
         if len(new) > LISTED:
             lines.append(f"- and {len(new) - LISTED:,} more.")
         lines += summary.notes
         lines.append(f"Review them with `stocktake desk` in {folder.root}." if new else "")
-        news = f"{len(new):,} new failure{'s' * (len(new) > 1)}" if new else "see the note"
+        headline = f"{len(new):,} new failure{'s' * (len(new) > 1)}" if new else "see the note"
         facts = {"status": summary.status, "snapshot": summary.snapshot, "errors": summary.errors}
         facts |= {"warnings": summary.warnings, "failures": new[:LISTED]}  # type: ignore[dict-item]
-        faults = send(folder, notify, news, "\n".join(lines).strip(), facts)
-    if not faults:  # Otherwise the next run sends them again.
+        errors = send(folder, notify, headline, "\n".join(lines).strip(), facts)
+    if not errors:  # Otherwise the next run sends them again.
         with suppress(OSError):
             record.write_text(json.dumps([each["failure"] for each in failures]))
-    return faults
+    return errors
 
 
 def of_failed_run(flow: Any, flow_run: Any, state: State[Any]) -> None:
-    """A flow's hook. For a run that was killed, its runner or worker calls this."""
+    """Send a failed run's cause. For a killed run, its runner or worker calls this hook."""
     from prefect.logging.loggers import flow_run_logger
 
     folder = Folder(Path(flow_run.parameters["workspace"]).resolve())
     job = flow.name.removeprefix("stocktake-")
-    text = f"The {job} of {folder.root} failed. {cause(state)}"
-    for fault in send(folder, _settings(folder), f"the {job} failed", text, {"status": "failed"}):
-        flow_run_logger(flow_run, flow).error("%s", fault)
+    text = f"The {job} of {folder.root} failed. {state.message or ''}"
+    for error in send(folder, _settings(folder), f"the {job} failed", text, {"status": "failed"}):
+        flow_run_logger(flow_run, flow).error("%s", error)
 
 
-def send(folder: Folder, notify: Notify, news: str, text: str, facts: dict[str, Any]) -> list[str]:
-    """Send by every way that is set. Return a sentence for each that failed."""
-    subject = " ".join(f"Stocktake, {folder.root.name}: {news}".split())
+def send(
+    folder: Folder, notify: Notify, headline: str, text: str, facts: dict[str, Any]
+) -> list[str]:
+    """Send by e-mail, webhook or both, as configured. Return a message for each that failed."""
+    subject = " ".join(f"Stocktake, {folder.root.name}: {headline}".split())
     payload = {"text": f"{subject}\n{text}", "workspace": str(folder.root), **facts}
-    faults = []
-    if notify.email and (fault := _attempt(lambda: _mail(notify, subject, text))):
-        faults.append(f"The e-mail was not sent: {fault}. Check [notify] in inventory.toml.")
-    if notify.webhook and (fault := _attempt(lambda: _post(notify.webhook or "", payload))):
-        faults.append(f"The webhook was not called: {fault}. Check [notify] in inventory.toml.")
-    return faults
+    errors = []
+    if notify.email and (error := _attempt(lambda: _mail(notify, subject, text))):
+        errors.append(f"The e-mail was not sent: {error}. Check [notify] in inventory.toml.")
+    if notify.webhook and (error := _attempt(lambda: _post(notify.webhook or "", payload))):
+        errors.append(f"The webhook was not called: {error}. Check [notify] in inventory.toml.")
+    return errors
 
 
 def _settings(folder: Folder) -> Notify:
-    """Read `[notify]` alone, since a fault elsewhere in the file may be why the run failed."""
+    """Read only `[notify]`, since a mistake elsewhere in the file may be why the run failed."""
     with suppress(OSError, ValueError):
         text = read_text(folder.settings)
         try:
@@ -96,7 +97,7 @@ def _settings(folder: Folder) -> Notify:
 
 
 def _attempt(sending: Callable[[], None]) -> str:
-    """Return why sending failed, or nothing. Prefect's mail block would wait for ever."""
+    """Send with a time limit, which Prefect's mail block lacks. Return the error, if any."""
     outcome = ["the server did not answer"]
 
     def attempt() -> None:

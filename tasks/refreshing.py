@@ -42,7 +42,7 @@ def whole(argument: R) -> R:
 
 
 def _is_down(task: Any, task_run: Any, state: State[Any]) -> bool:
-    return isinstance(state.data, SourceDown)
+    return isinstance(state.result(raise_on_failure=False), SourceDown)
 
 
 def _validate(job: Job) -> Staged:

@@ -19,6 +19,7 @@ from running import CENSUS, HEAD, environment, started, wait_until
 
 from stocktake.cli import build_parser
 from stocktake.deployments import registering
+from stocktake.deployments.server import COMMON, PRIVATE
 from stocktake.tasks import OFFLINE
 from stocktake.warehouse.maintenance.backup import restore
 from support import Country
@@ -126,14 +127,14 @@ def test_the_dockerfile_copies_every_folder_of_the_package_and_turns_telemetry_o
     assert all(f"{name}={value}" in text for name, value in OFFLINE.items())
 
 
-def test_the_compose_file_names_only_settings_that_prefect_has():
-    from prefect.settings import Settings
-    from prefect.settings.legacy import _get_valid_setting_names
+def test_the_compose_file_and_our_servers_name_only_settings_that_prefect_has():
+    from prefect import settings
 
     services = yaml.safe_load((FILES / "compose.yaml").read_text())["services"]
     named = {name for each in services.values() for name in each["environment"]} | set(OFFLINE)
+    named |= {*COMMON, *PRIVATE}
 
-    assert {n for n in named if n.startswith("PREFECT")} <= _get_valid_setting_names(Settings)
+    assert [n for n in named if n.startswith("PREFECT") and not hasattr(settings, n)] == []
     assert services["server"]["ports"] == ["127.0.0.1:4200:4200"]
     assert services["worker"]["deploy"]["replicas"] == 2
 
