@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from stocktake.contracts.config.loading import load_settings
@@ -12,13 +12,11 @@ from stocktake.pipeline import steps
 from stocktake.pipeline.update import Summary, updating
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
-from stocktake.warehouse.events.log import Event, now
 from stocktake.warehouse.folder import Folder, Progress, quiet
-from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.maintenance.migrations import writing
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.decisions import Body, Request, prepare
-from stocktake.warehouse.staging import jobs
+from stocktake.warehouse.version import code_version
 
 Totals = dict[int, float | None]  # Tonnes of CO2e by year.
 
@@ -70,24 +68,23 @@ def preview(folder: Folder, request: Request) -> list[Change]:
 
     from stocktake.methods.inventory import calculate
     from stocktake.methods.parameters.loading import load_parameters
+    from stocktake.warehouse.replay import replay
     from stocktake.warehouse.snapshots.calculation import activity_of
-    from stocktake.warehouse.staging.loading import load
 
     settings = load_settings(folder.settings).calculation
     parameters, _ = load_parameters(folder.parameters, settings)
     with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
         copy = Path(shutil.copyfile(folder.current, Path(scratch) / "preview.duckdb"))
         with tables.connect(copy) as db:
-            history = History.read(folder).until(tables.applied(db)["position"])
+            done = tables.applied(db)
+            if done["code"] != code_version():
+                raise StocktakeError(
+                    "Another version of Stocktake made this warehouse. Refresh to see the effect."
+                )
+            history = History.read(folder).until(done["position"])
             [body] = _bodies(db, history, [request], "", "")
-            history = History(
-                [*history.events, Event(history.position + 1, "decision", now(), body, "")]
-            )
             before = activity_of(db, settings)
-            loaded: set[int] = set()
-            for job in jobs.plan(db, folder, history, None):
-                loaded |= load(db, history, steps.validate(replace(job, scratch=Path(scratch))))
-            catch_up(db, history, loaded, lambda: parameters)
+            replay(db, folder, history.imagine("decision", body), parameters, Path(scratch))
             after = activity_of(db, settings)
             # Not only the years decided: others may be filled from them.
             years = pd.concat([before, after]).drop_duplicates(keep=False)["year"]

@@ -9,6 +9,7 @@ from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.failure import Failure
 from stocktake.warehouse.review.failures import lapsed, of_files, of_problem
 from stocktake.warehouse.review.held import row_failures
+from stocktake.warehouse.review.readings import of_upgrades
 
 
 def open_failures(db: Connection, history: History, problems: list[InputProblem]) -> list[Failure]:
@@ -16,6 +17,7 @@ def open_failures(db: Connection, history: History, problems: list[InputProblem]
     found = [
         *row_failures(db),
         *check_failures(db, history),
+        *of_upgrades(db, history),
         *of_files(history),
         *lapsed(db, history),
         *(of_problem(**notice) for notice in history.last("notices").get("problems", [])),

@@ -4,8 +4,8 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.settings import Source
@@ -13,11 +13,11 @@ from stocktake.methods.parameters.loading import load_parameters
 from stocktake.pipeline.gathering import open_failures
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery, History
-from stocktake.warehouse.events.log import Event, now
 from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review import failures
+from stocktake.warehouse.staging import kept
 from stocktake.warehouse.staging.jobs import File, Job
 from stocktake.warehouse.staging.loading import load
 from stocktake.warehouse.staging.validating import stage
@@ -44,22 +44,19 @@ def try_file(
     rules = source.rules.model_dump(mode="json", exclude_defaults=True)
     layout = source.layout.model_dump(mode="json", exclude_defaults=True)
     with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch, tables.connect() as db:
-        file = File(1, name, path, layout, tried="trial")
-        staged = stage(Job(source.feed, source.rules, country, Path(scratch), [file]))
-        history = _history(
-            ("settings", {"country": country, "rules": {source.feed: rules}}),
-            ("arrival", asdict(Delivery(1, source.feed, source.feed, name, "", 1))),
-            ("reading", staged.first_readings[0]),
+        history = (
+            History([])
+            .imagine("settings", {"country": country, "rules": {source.feed: rules}})
+            .imagine("arrival", asdict(Delivery(1, source.feed, source.feed, name, "", 1)))
         )
+        meanings = history.meanings(source.feed, source.feed)
+        job = Job(source.feed, source.feed, meanings, Path(scratch), [File(1, name, path, layout)])
+        history = history.imagine("reading", *stage(job).readings)
         tables.create(db)
         views.create_views(db)
         calculation = settings or Calculation(country=ANY_COUNTRY)
         own = parameters or Path(scratch) / "none"
-        loaded = load(db, history, staged)
+        loaded = load(db, history, partial(kept.paths, job.scratch)).deliveries
         catch_up(db, history, loaded, lambda: load_parameters(own, calculation)[0])
         failures.list_failures(db, history, open_failures(db, history, []))
         yield db
-
-
-def _history(*events: tuple[str, dict[str, Any]]) -> History:
-    return History([Event(n, kind, now(), body, "") for n, (kind, body) in enumerate(events, 1)])

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import duckdb
@@ -13,6 +13,7 @@ from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.problem import InputProblem
 from stocktake.pipeline.gathering import open_failures
+from stocktake.pipeline.upgrading import record_version
 from stocktake.warehouse import tables
 from stocktake.warehouse.events import journal
 from stocktake.warehouse.events.history import History
@@ -25,7 +26,8 @@ from stocktake.warehouse.review import failures
 from stocktake.warehouse.review.stakes import weigh_failures
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.manifests import Calculated
-from stocktake.warehouse.staging import jobs
+from stocktake.warehouse.staging import jobs, kept
+from stocktake.warehouse.staging.loading import load
 from stocktake.warehouse.version import code_version
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 # Events of these kinds change no figure and no failure.
 BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "reread"}
+MANY_FIGURES = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Update:
         self.changed: dict[str, set[int]] = {}  # The years of each feed that were settled again.
         self.evaluations: list[Evaluation] = []  # Of its own calculation, if it has made one.
         self._loaded: set[int] = set()  # The deliveries that are stored and not yet reconciled.
-        self._batches = 0
+        self._figures = 0
         self._snapshot_before = history.last("snapshot").get("snapshot")
         self._draft = publishing.start_draft(folder)
         self.db = self._connect()
@@ -85,23 +88,25 @@ class Update:
     def plan(self) -> list[jobs.Job]:
         """Return the deliveries that must be read."""
         self._record_rules()
-        return jobs.plan(self.db, self.folder, self.history, self.settings, code_version())
+        return jobs.plan(self.folder, self.history, self.settings)
 
-    def store(self, staged: jobs.Staged) -> None:
-        """Load the figures of one source's deliveries."""
-        from stocktake.warehouse.staging.loading import load
-
-        self.history.add(self.folder, "reading", *staged.first_readings)
-        self._loaded |= load(self.db, self.history, staged, self.progress)
-        self._batches += len(staged.batches)
+    def store(self, staged: jobs.Staged) -> int:
+        """Keep what one source's deliveries were read to, and load it. Return how many figures."""
+        for batch in staged.batches:
+            kept.keep(self.folder, batch)
+        for kind, bodies in staged.events(self.history):
+            self.history.add(self.folder, kind, *bodies)
+        return self._load(staged.job.source)
 
     def reconcile(self) -> None:
         """Work out what is in force, given the figures just stored and the latest decisions."""
+        record_version(self.folder, self.history, self.progress)
+        self._load()
         self.apply_events(self._loaded, self._done.get("inputs") != self._inputs)
-        if self._batches >= jobs.MANY_BATCHES:
+        if self._figures >= MANY_FIGURES:
             self.db.close()  # DuckDB keeps every block in memory, and what follows reads the sums.
             self.db = tables.connect(self._draft)
-        self._loaded, self._batches = set(), 0
+        self._loaded, self._figures = set(), 0
 
     def apply_events(self, loaded: set[int], parameters_changed: bool = False) -> None:
         made = catch_up(
@@ -147,6 +152,13 @@ class Update:
         self.db.close()
         return publishing.publish(self.folder, self._draft)
 
+    def _load(self, source: str | None = None) -> int:
+        find = partial(kept.checked, self.folder.readings)
+        loaded = load(self.db, self.history, find, self.progress, source)
+        self._loaded |= loaded.deliveries
+        self._figures += loaded.figures
+        return loaded.figures
+
     @cached_property
     def _inputs(self) -> str:
         """Return what stands for the parameter files and the settings of the calculation."""
@@ -171,7 +183,7 @@ class Update:
             db.close()
             self._draft.unlink()
         if self.history.readings:
-            self.progress("Rebuilding the warehouse from the originals")
+            self.progress("Rebuilding the warehouse")
         db = tables.connect(self._draft)
         tables.create(db)
         views.create_views(db)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from stocktake.contracts.errors import StocktakeError
 
-FORMAT = 1
+FORMAT = 2
 UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM)
 
 Progress = Callable[[str], None]
@@ -75,6 +75,10 @@ class Folder:
     @property
     def originals(self) -> Path:
         return self.store / "originals"
+
+    @property
+    def readings(self) -> Path:
+        return self.store / "readings"
 
     @property
     def snapshots(self) -> Path:

@@ -1,4 +1,4 @@
-"""What was in force at any point of the ledger, rebuilt apart from the workspace."""
+"""What a history puts in force, worked out apart from the workspace's own warehouse."""
 
 import tempfile
 from collections.abc import Iterator
@@ -8,12 +8,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.query import Connection
-from stocktake.warehouse.staging import jobs
+from stocktake.warehouse.staging import jobs, kept
 from stocktake.warehouse.staging.loading import load
 from stocktake.warehouse.staging.validating import stage
 
@@ -22,7 +23,7 @@ from stocktake.warehouse.staging.validating import stage
 def replayed(
     folder: Folder, history: History, parameters: pd.DataFrame, progress: Progress = quiet
 ) -> Iterator[Connection]:
-    """Give the private tables, up to `store.activity`, as a history's originals make them.
+    """Give the private tables, up to `store.activity`, as a history makes them.
 
     It writes only to the system's temporary folder, and needs no lock.
     """
@@ -31,8 +32,29 @@ def replayed(
         tables.connect(Path(scratch) / "replay.duckdb") as db,
     ):
         tables.create(db)
-        loaded: set[int] = set()
-        for job in jobs.plan(db, folder, history, None):
-            loaded |= load(db, history, stage(replace(job, scratch=Path(scratch)), progress))
-        catch_up(db, history, loaded, lambda: parameters)
+        replay(db, folder, history, parameters, Path(scratch), progress)
         yield db
+
+
+def replay(
+    db: Connection,
+    folder: Folder,
+    history: History,
+    parameters: pd.DataFrame,
+    scratch: Path,
+    progress: Progress = quiet,
+) -> None:
+    """Bring a scratch warehouse up to a history, which may be one that never happened."""
+    staged = [
+        stage(replace(job, scratch=scratch), progress) for job in jobs.plan(folder, history, None)
+    ]
+    for each in staged:
+        if each.counts.unreadable:  # Only a store of format 1 has its originals read here.
+            raise StocktakeError(
+                f"This version cannot read a file of {each.job.source} as the earlier one did. "
+                "Run `stocktake refresh` first, which keeps the earlier figures."
+            )
+        for kind, bodies in each.events(history):
+            history = history.imagine(kind, *bodies)
+    loaded = load(db, history, kept.finder(folder, staged_in=scratch), progress)
+    catch_up(db, history, loaded.deliveries, lambda: parameters)

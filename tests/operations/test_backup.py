@@ -139,7 +139,7 @@ def misplace(members, manifest):
         (lambda path: os.truncate(path, 2000), "damaged"),
         (lambda path: rewritten(path, lambda m, _: m.update({"inventory.toml": b"x"})), "not what"),
         (lambda path: rewritten(path, lambda m, _: m.pop("store/ledger.sqlite")), "damaged"),
-        (lambda path: rewritten(path, lambda _, m: m.update(format=2)), "has format 2"),
+        (lambda path: rewritten(path, lambda _, m: m.update(format=3)), "has format 3"),
         (lambda path: rewritten(path, misplace), "outside a workspace"),
     ],
 )
@@ -169,37 +169,37 @@ def test_a_folder_that_duckdb_cannot_write_in_is_refused(refreshed, tmp_path):
 
 
 def test_a_newer_format_is_refused_by_name_and_left_alone(refreshed, capsys):
-    before = contents(refreshed.write("store/format", "2\n").path)
+    before = contents(refreshed.write("store/format", "3\n").path)
 
     for command in (["refresh"], ["status"], ["sql", "FROM totals"]):
         assert main([*command, "-w", str(refreshed.path)]) == 1
-        assert "has format 2, and this Stocktake reads up to format 1" in capsys.readouterr().err
+        assert "has format 3, and this Stocktake reads up to format 2" in capsys.readouterr().err
     assert contents(refreshed.path) == before
 
 
 def test_an_older_format_is_migrated_after_a_backup_even_if_cut_short(
     refreshed, tmp_path, monkeypatch
 ):
-    """Format 2 and its step are made up: there is no second format yet."""
+    """Format 3 and its step are made up."""
     tries = []
 
-    def step(folder):
+    def step(folder, progress):
         tries.append(folder)
         (folder.originals / "half done").touch()
         if len(tries) == 1:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(folders, "FORMAT", 2)
-    monkeypatch.setitem(migrations.STEPS, 1, step)
+    monkeypatch.setattr(folders, "FORMAT", 3)
+    monkeypatch.setitem(migrations.STEPS, 2, step)
     with pytest.raises(KeyboardInterrupt):
         refreshed.refresh()
-    assert refreshed.folder.format == 1
+    assert refreshed.folder.format == 2
     refreshed.refresh()
     refreshed.refresh()
 
-    assert (refreshed.folder.format, len(tries)) == (2, 2)
-    before = restore(refreshed.path / "backups" / "format-1.zip", tmp_path / "before")
-    assert before.format == 1
+    assert (refreshed.folder.format, len(tries)) == (3, 2)
+    before = restore(refreshed.path / "backups" / "format-2.zip", tmp_path / "before")
+    assert before.format == 2
     assert not (before.originals / "half done").exists()
 
 

@@ -13,7 +13,7 @@ from stocktake.warehouse.raw import archive, intake
 from stocktake.warehouse.reconcile.overlaps import applying
 from stocktake.warehouse.staging import appending, validating
 
-LEDGER = '[sources.fuel_sales]\nrows = "transactions"'
+TRANSACTIONS = '[sources.fuel_sales]\nrows = "transactions"'
 HEADER = "period,product,channel,region,quantity,unit\n"
 
 
@@ -35,7 +35,7 @@ def test_batches_of_unlike_columns_and_sizes_of_number_are_stored_whole(country,
     lines = [f"2023-01-{1 + n % 28:02},diesel,mining,,{q},L\n" for n, q in enumerate(quantities)]
     lines[40] = "soon,diesel,mining,,41,L\n"
 
-    country.settings(LEDGER).deliver("fuel_sales/a.csv", HEADER + "".join(lines)).refresh()
+    country.settings(TRANSACTIONS).deliver("fuel_sales/a.csv", HEADER + "".join(lines)).refresh()
 
     expected = [
         (at + 2, None if quantity == "C" else float(Decimal(quantity)))
@@ -51,7 +51,7 @@ def test_long_work_shows_progress(country, small_batches, monkeypatch):
         monkeypatch.setattr(module, "MANY_FILES", 2)
     for day in (1, 2):
         sales = f"2023-01-0{day},diesel,mining,,5,L\n" * 14
-        country.settings(LEDGER).deliver(f"fuel_sales/{day}.csv", HEADER + sales)
+        country.settings(TRANSACTIONS).deliver(f"fuel_sales/{day}.csv", HEADER + sales)
     said = []
 
     with steps.refreshing(country.folder, said.append) as (update, _):
@@ -70,7 +70,7 @@ def test_sales_with_blank_or_unknown_labels_are_not_compared_one_by_one(country,
 2023-01-02,Zorb,mining,North,5,L
 2023-01-02,petrol,mining,North,1,L
 """
-    country.settings(LEDGER).deliver("fuel_sales/a.csv", HEADER + sales).refresh()
+    country.settings(TRANSACTIONS).deliver("fuel_sales/a.csv", HEADER + sales).refresh()
 
     assert country.one("SELECT sum(litres) FROM fuel_sales") == 21
     assert [failure["value"] for failure in country.failures()] == ["Zorb"]

@@ -1,29 +1,47 @@
-"""What the ledger's events add up to.
+"""What the events in the log add up to.
 
 | Kind | Body |
 |---|---|
 | `settings` | the `country`, and the `rules` of every source that has had a delivery |
 | `arrival` | a `Delivery`'s own fields |
 | `copy` | a `source`, `lineage` and `sha256`: a new name for bytes already delivered |
-| `reading` | of a `delivery`: the worked-out `layout`, or the `failure` and what was `tried` |
+| `reading` | what a `delivery` was read to; see below |
+| `interpreted` | a `source`, `feed` and new `meanings`, with the batches that those `replaced` |
+| `migrated` | the `batches` of each delivery that store format 1 had read, and their `meanings` |
+| `version` | a version of the `code`, used from here on; see `pipeline/upgrading.py` |
 | `reread` | a `source` and `lineage` to be delivered again with today's layout settings |
 | `notices` | the `problems` of collecting that are now open, such as a source that is down |
-| `checked` | the `deliveries` judged and their `findings`; see `checks/findings.py` |
-| `decision` | a steward's; see `decisions.py` |
+| `checked` | the `deliveries` that were checked, and the `findings`; see `findings.py` |
+| `decision` | a steward's; see `review/decisions.py` |
 | `resolved` | the `failures` that an update closed |
 | `snapshot` | the `snapshot` that became the latest, and the `sha256` of its manifest |
 | `release` | a `name` for a `snapshot` |
-| `run` | a refresh's number `run` and its `status`; the last event of a run stands |
+| `run` | a refresh's number `run` and its `status`; the last event of a run counts |
+
+A reading has a hash of the settings and code that were `tried`. If it failed, it has the `failure`.
+Otherwise it has the layout settings that were `given`, the `layout` worked out from them, its
+`notes`, the figures `left_out`, the version of the `code`, and the `batches` that keep its figures.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from stocktake.contracts.config.settings import STEWARD, Rules
+from stocktake.contracts.figures import LabelMaps
 from stocktake.warehouse.events import log
 from stocktake.warehouse.events.log import Event
 from stocktake.warehouse.folder import Folder
+
+Body = dict[str, Any]
+
+
+class Meanings(NamedTuple):
+    """The settings that decide what a source's periods, labels and units mean."""
+
+    labels: LabelMaps
+    year_starts: str | None
+    country: str
 
 
 @dataclass(frozen=True)
@@ -54,7 +72,7 @@ class History:
         self._by_kind: dict[str, list[Event]] = defaultdict(list)
         self.deliveries: dict[int, Delivery] = {}
         self.arrivals: dict[int, Event] = {}
-        self.readings: dict[int, dict[str, Any]] = {}
+        self._readings: dict[int, Body] | None = None
         self._extend(events)
 
     @classmethod
@@ -67,8 +85,16 @@ class History:
         self._extend(events)
         return events
 
+    def imagine(self, kind: str, *bodies: Body) -> "History":
+        """Return the history with more events, which are written nowhere."""
+        start = self.position + 1
+        more = [Event(at, kind, log.now(), body, "") for at, body in enumerate(bodies, start)]
+        return History([*self.events, *more])
+
     def until(self, position: int) -> "History":
-        return History([event for event in self.events if event.position <= position])
+        """Return the history up to a position. A later migration still supplies its figures."""
+        migrations = [event for event in self.of("migrated") if event.position > position]
+        return History([*migrations, *(e for e in self.events if e.position <= position)])
 
     def of(self, kind: str) -> list[Event]:
         return self._by_kind[kind]
@@ -111,12 +137,75 @@ class History:
                 labels.setdefault(event.body["field"], {})[event.body["label"]] = event.body["to"]
         return Rules.model_construct(**{**written, "feed": feed, "labels": labels})
 
+    def meanings(self, source: str, feed: str) -> Meanings:
+        """Return the meanings that a source's figures should have."""
+        rules = self.rules(source, feed)
+        return Meanings(rules.labels, rules.year_starts, self.country)
+
+    def kept_meanings(self, source: str, feed: str) -> Meanings | None:
+        """Return the meanings that a source's kept figures have; None before its first reading."""
+        migrated = self.last("migrated").get("meanings", [])
+        for body in reversed([*migrated, *(event.body for event in self.of("interpreted"))]):
+            if (body["source"], body["feed"]) == (source, feed):
+                return Meanings(**body["meanings"])
+        return None
+
+    @property
+    def readings(self) -> dict[int, Body]:
+        """Return each delivery's reading in force: its own, or a newer one that a steward chose."""
+        if self._readings is None:
+            chosen = [
+                each for e in self.decisions("correct") for each in e.body.get("readings", ())
+            ]
+            self._readings = {each["delivery"]: each for each in (*self._own_readings(), *chosen)}
+        return self._readings
+
+    @property
+    def batches_in_force(self) -> dict[int, list[str]]:
+        """Return, for each delivery that was read, the batches that hold its figures."""
+        latest = self._replaced()
+        return {
+            number: [latest.get(name, name) for name in reading["batches"]]
+            for number, reading in self.readings.items()
+            if "batches" in reading
+        }
+
+    def batches_of(self, source: str, feed: str) -> dict[str, str]:
+        """Return the batches of a source's readings, each first digest with its latest."""
+        own = {n for n, d in self.deliveries.items() if (d.source, d.feed) == (source, feed)}
+        latest = self._replaced()
+        readings = (each for each in self._all_readings() if each["delivery"] in own)
+        return {name: latest.get(name, name) for r in readings for name in r.get("batches", ())}
+
+    @property
+    def all_batches(self) -> set[str]:
+        """Return every batch that any event names."""
+        read = {name for reading in self._all_readings() for name in reading.get("batches", ())}
+        return read.union(*(event.body["replaced"].values() for event in self.of("interpreted")))
+
+    def _own_readings(self) -> list[Body]:
+        migrated = self.last("migrated").get("batches", {})
+        return [
+            {"batches": migrated[name]} | event.body
+            if (name := str(event.body["delivery"])) in migrated and "layout" in event.body
+            else event.body
+            for event in self.of("reading")
+        ]
+
+    def _all_readings(self) -> list[Body]:
+        """Return the deliveries' own readings, and those that later versions have offered."""
+        changes = (change for event in self.of("version") for change in event.body["changes"])
+        return [*self._own_readings(), *(each for c in changes for each in c["readings"])]
+
+    def _replaced(self) -> dict[str, str]:
+        events = self.of("interpreted")
+        return {first: latest for e in events for first, latest in e.body["replaced"].items()}
+
     def _extend(self, events: list[Event]) -> None:
+        self._readings = None
         for event in events:
             self.events.append(event)
             self._by_kind[event.kind].append(event)
             if event.kind == "arrival":
                 self.deliveries[event.body["delivery"]] = Delivery(**event.body)
                 self.arrivals[event.body["delivery"]] = event
-            elif event.kind == "reading":
-                self.readings[event.body["delivery"]] = event.body

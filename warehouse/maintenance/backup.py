@@ -21,9 +21,11 @@ from pathlib import Path, PurePosixPath
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse import folder as folders
 from stocktake.warehouse.events import log
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet, replace_atomically
 from stocktake.warehouse.publish import checksums
 from stocktake.warehouse.raw import archive
+from stocktake.warehouse.staging import kept
 
 MANIFEST = "stocktake-backup.json"
 DRAFT = ".stocktake-backup-"
@@ -135,7 +137,8 @@ def _files(folder: Folder, frozen: Folder) -> Iterator[tuple[str, Path]]:
     yield SETTINGS, folder.settings
     for path in sorted(frozen.store.iterdir()):
         yield f"store/{path.name}", path
-    for place in (folder.originals, folder.snapshots, *(folder.root / n for n in FOLDERS[1:])):
+    stored = (folder.originals, folder.readings, folder.snapshots)
+    for place in (*stored, *(folder.root / n for n in FOLDERS[1:])):
         for parent, _, names in sorted(os.walk(place, onerror=_unless_absent, followlinks=True)):
             for path in (Path(parent, name) for name in sorted(names)):
                 if path.is_file():
@@ -153,6 +156,8 @@ def _check_whole(folder: Folder, frozen: Folder, files: dict[str, str]) -> None:
         events = log.read(frozen)
     except StocktakeError as error:
         raise StocktakeError(str(error).replace(str(frozen.root), str(folder.root))) from None
+    if lost := next(kept.damaged(folder, History(events)), None):
+        raise StocktakeError(f"No backup was made. {lost}")
     for event in events:
         if event.kind == "arrival":
             path = archive.original(folder, event.body["sha256"])

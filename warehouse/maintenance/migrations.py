@@ -1,7 +1,7 @@
 """Bringing a store of an older format up to this one, after a backup.
 
-Only the ledger, the originals and the snapshots have a format. The warehouse is rebuilt from them
-whenever the code changes.
+The event log, the originals, the kept readings and the snapshots have a format. The warehouse has
+none: it is rebuilt from them whenever the code changes.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,9 +13,15 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.maintenance.backup import backup
 
-# From a format to the next. A step must bear being run again, since a kill may cut it short.
-# Format 1 is the first, so there is none yet.
-STEPS: dict[int, Callable[[Folder], None]] = {}
+
+def _from_format_1(folder: Folder, progress: Progress) -> None:
+    from stocktake.warehouse.maintenance.format_1 import keep_figures
+
+    keep_figures(folder, progress)
+
+
+# From each format to the next. A kill may cut a step short, so it must be safe to run again.
+STEPS: dict[int, Callable[[Folder, Progress], None]] = {1: _from_format_1}
 
 
 @contextmanager
@@ -40,5 +46,5 @@ def _migrate(folder: Folder, to: int, progress: Progress) -> None:
         backup(folder, saved, progress)
     progress(f"Bringing the store from format {folder.format} to {to}. Its backup is {saved}.")
     for each in formats:
-        STEPS[each](folder)
+        STEPS[each](folder, progress)
         folder.write(folder.store / "format", f"{each + 1}\n".encode())

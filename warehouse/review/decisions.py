@@ -1,7 +1,8 @@
 """From what a steward asks for to the ledger's event, or to a refusal that says why.
 
 Every event has `decision`, `action`, `who`, `reason` and `summary`. One that changes rows also
-has their `source`, `feed` and `targets`, and an `effect`: reject, correct or admit.
+has their `source`, `feed` and `targets`, and an `effect`: reject, correct or admit. One that
+chooses a newer reading of a file has the `readings`.
 """
 
 import dataclasses
@@ -17,6 +18,7 @@ from stocktake.contracts.parsing.labels import interpret
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import Connection, literal, one, records
+from stocktake.warehouse.review import readings
 from stocktake.warehouse.review.marks import targets_of
 
 Body = dict[str, Any]
@@ -82,7 +84,7 @@ def open_failure(db: Connection, history: History, name: str) -> Body:
 
 
 def _accept(db: Connection, history: History, failure: Body, request: Request) -> Body:
-    if failure["severity"] == "warning":
+    if failure["severity"] == "warning" or failure["rule"] == readings.READING_CHANGED:
         return {}
     if not failure["acceptable"]:
         raise StocktakeError(
@@ -113,6 +115,8 @@ def _reject(db: Connection, history: History, failure: Body, request: Request) -
 def _correct(db: Connection, history: History, failure: Body, request: Request) -> Body:
     from stocktake.warehouse.staging.entries import check_cells, corrected_cells
 
+    if change := readings.change_of(history, failure["failure"]):
+        return _use_new_reading(change, request)
     rows = _rows(db, failure, request)
     feed = FEEDS[failure["feed"]]
     facts = records(db, _chosen(failure, request))
@@ -134,6 +138,20 @@ def _correct(db: Connection, history: History, failure: Body, request: Request) 
     checked, _ = check_cells(cells, history.rules(failure["source"], feed.name), history.country)
     _refuse_faults(checked, request.value, field)
     return {"effect": "correct", "field": field, "value": request.value, **rows}
+
+
+def _use_new_reading(change: Body, request: Request) -> Body:
+    if not change["readings"]:
+        raise StocktakeError(
+            "Nothing was changed. This version cannot read the file, so there is no new reading "
+            "to use. Accept the warning to keep the earlier one, or withdraw the delivery."
+        )
+    if request.value.strip().lower() != readings.NEW or request.row or request.field:
+        raise StocktakeError(
+            f"Nothing was changed. {change['failure']} is about how a whole file is read. Correct "
+            f'it to "{readings.NEW}" to use the new reading, or accept it to keep the earlier one.'
+        )
+    return {"value": readings.NEW, "readings": change["readings"]}
 
 
 def _map(db: Connection, history: History, failure: Body, request: Request) -> Body:

@@ -3,11 +3,10 @@
 from decimal import Decimal
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from stocktake.contracts.figures import Checked, Period
+from stocktake.warehouse.staging.batch import Batch
 
 SCALE = 6
 LARGEST = 1e24  # Far above any real figure, and small enough that no sum overflows.
@@ -15,36 +14,30 @@ EXACT_BELOW = 1e9  # Below this, a float's 15 sure digits reach the sixth decima
 NARROW, WIDE = pa.decimal64(18, SCALE), pa.decimal128(38, SCALE)
 
 
-def as_facts(
-    checked: Checked, reported: NDArray[np.float64], delivery: NDArray[np.int32]
-) -> pa.Table:
-    """Return the columns of `store.facts`. `series` and `fault` still point into `checked`."""
-    figures = checked.figures
-    period = pa.array(figures["period"].to_numpy())
-    known = [each if isinstance(each, Period) else None for each in checked.periods]
-    refused = [each if isinstance(each, str) else None for each in checked.periods]
-    value = figures["value"].to_numpy()
-    fault = figures["fault"].to_numpy()
-    series = figures["series"].to_numpy()
-    skipped = np.array([bool(each.skip) for each in checked.series])[series]
-    state = np.where(skipped, 2, fault >= 0).astype(np.int8)
+def as_facts(batch: Batch) -> pa.Table:
+    """Return the columns of `store.facts`. `series` and `fault` still point into the batch."""
+    period = pa.array(batch.numbers("period"))
+    known = [each.days for each in batch.periods]
+    refused = [None if each.days else each.text for each in batch.periods]
+    value, reported, fault = map(batch.numbers, ("value", "written", "fault"))
+    state = np.where(batch.is_skipped, 2, fault >= 0).astype(np.int8)
     storable = np.abs(value) < LARGEST
     columns = {
-        "delivery": delivery,
-        "sheet": _text(figures["sheet"]),
-        "row": figures["row"].to_numpy(),
-        "column": figures["column"].to_numpy(),
+        "delivery": batch.numbers("delivery"),
+        "sheet": _text(batch.texts("sheet")),
+        "row": batch.numbers("row"),
+        "column": batch.numbers("column"),
         "period_start": pa.array([p and p.start for p in known], pa.date32()).take(period),
         "period_end": pa.array([p and p.end for p in known], pa.date32()).take(period),
         "year": pa.array([p and p.end.year for p in known], pa.int16()).take(period),
-        "series": series,
+        "series": batch.numbers("series"),
         "value": _decimals(value, storable),
         "reported": pa.array(
             reported, mask=np.isnan(reported) | (storable & (reported == np.round(value, SCALE)))
         ),
-        "notation": _text(figures["notation"]),
-        "text": _text(figures["text"]),
-        "period_text": _coded(figures["period"].to_numpy(), refused),
+        "notation": _text(batch.texts("notation")),
+        "text": _text(batch.texts("text")),
+        "period_text": _coded(batch.numbers("period"), refused),
         "fault": pa.array(fault, mask=fault < 0),
         "state": _coded(state, [None, "invalid", "skipped"]),
     }
@@ -61,9 +54,8 @@ def _is_empty(column: object) -> bool:
     return isinstance(column, pa.Array) and column.null_count == len(column)
 
 
-def _text(column: pd.Series) -> pa.Array:
-    coded = column.astype("category").cat
-    return _coded(coded.codes.to_numpy(), [text or None for text in coded.categories])
+def _text(column: pa.DictionaryArray) -> pa.Array:
+    return _coded(column.indices.to_numpy(), [t or None for t in column.dictionary.to_pylist()])
 
 
 def _coded(codes: NDArray[np.integer], texts: list[str | None]) -> pa.Array:

@@ -16,6 +16,7 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.staging.appending import appending
+from stocktake.warehouse.staging.batch import Batch
 from stocktake.warehouse.staging.columns import as_facts
 
 Cell = dict[str, Any]
@@ -112,6 +113,6 @@ def _insert(
     extra: str,
 ) -> None:
     checked, frame = check_cells(cells, rules, history.country)
-    facts = as_facts(checked, frame["value"].to_numpy(), np.array(deliveries, np.int32))
+    facts = as_facts(Batch.of(frame, checked, np.array(deliveries, np.int32)))
     with appending(db, source, FEEDS[rules.feed], extra) as appender:
         appender.add(facts, checked.series, checked.faults)

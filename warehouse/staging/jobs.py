@@ -1,20 +1,17 @@
-"""Which deliveries must be read, and what reading them leaves for the store."""
+"""Which deliveries must be read, and the events that reading them adds to the log."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from stocktake.contracts.config.settings import Inventory, Rules
-from stocktake.contracts.figures import RowFault, Series
-from stocktake.warehouse import tables
-from stocktake.warehouse.events.history import Delivery, History
+from stocktake.contracts.config.settings import Inventory
+from stocktake.warehouse.events.history import Body, Delivery, History, Meanings
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.hashing import digest
-from stocktake.warehouse.query import Connection
 from stocktake.warehouse.raw import archive
-
-MANY_BATCHES = 4
+from stocktake.warehouse.version import code_version
 
 
 @dataclass(frozen=True)
@@ -25,101 +22,106 @@ class File:
     name: str
     path: Path
     layout: dict[str, Any]
-    tried: str = ""  # Stands for the settings and code of a first reading; empty for a later one.
+    is_recorded: bool = False  # True for a layout that store format 1 worked out and recorded.
+
+
+@dataclass(frozen=True)
+class Outdated:
+    """A source's kept figures, which still have the meanings that its settings used to give."""
+
+    meanings: Meanings
+    folder: Path
+    batches: dict[str, str]  # From each one's first digest to its latest.
 
 
 @dataclass
 class Job:
-    """Deliveries of one source that are validated together. It can be sent to another machine."""
+    """One source's deliveries, validated together. It can be sent to another machine."""
 
     source: str
-    rules: Rules
-    country: str
+    feed: str
+    meanings: Meanings
     scratch: Path
     files: list[File] = field(default_factory=list)
+    outdated: Outdated | None = None
+
+    def attempt(self, layout: dict[str, Any]) -> str:
+        """Return a hash of all that decides whether a file can be read."""
+        return digest([layout, self.meanings.labels, code_version()])[:16]
 
 
 @dataclass(frozen=True)
-class Batch:
-    """Validated figures in a scratch file, whose `series` and `fault` point into these lists."""
+class Counts:
+    """A job's files, and their figures as validation left them."""
 
-    path: Path
-    series: list[Series]
-    faults: list[RowFault]
+    files: int
+    unreadable: int
+    figures: int
+    held: int
+    skipped: int
 
 
 @dataclass
 class Staged:
-    """A job, done."""
+    """A finished job. Its batches are in the job's scratch folder."""
 
     job: Job
-    batches: list[Batch] = field(default_factory=list)
-    readings: dict[int, dict[str, Any]] = field(default_factory=dict)
+    readings: list[Body] = field(default_factory=list)  # The bodies of `reading` events.
+    replaced: dict[str, str] = field(default_factory=dict)  # Like `Outdated.batches`.
+    counts: Counts = Counts(0, 0, 0, 0, 0)
 
     @property
-    def first_readings(self) -> list[dict[str, Any]]:
-        """Return the ledger's events for the files that had never been read."""
-        return [
-            {"delivery": file.delivery, "tried": file.tried, **self.readings[file.delivery]}
-            for file in self.job.files
-            if file.tried
-        ]
+    def batches(self) -> set[str]:
+        read = {name for reading in self.readings for name in reading.get("batches", ())}
+        return read | set(self.replaced.values())
+
+    def events(self, history: History) -> Iterator[tuple[str, list[Body]]]:
+        """Yield the kinds and bodies of the events that record this job, in their order."""
+        job = self.job
+        if history.kept_meanings(job.source, job.feed) != job.meanings:
+            about = {"source": job.source, "feed": job.feed, "meanings": job.meanings._asdict()}
+            yield "interpreted", [about | {"replaced": self.replaced}]
+        yield "reading", self.readings
 
 
-def plan(
-    db: Connection, folder: Folder, history: History, settings: Inventory | None, code: str = ""
-) -> list[Job]:
-    """Return the reading that this warehouse lacks.
+def file_of(folder: Folder, delivery: Delivery, reading: Body) -> File:
+    """Return a delivery that was read before, with the settings to read it by again."""
+    path = archive.original(folder, delivery.sha256)
+    layout = reading["given" if "given" in reading else "layout"]
+    return File(delivery.delivery, delivery.file, path, layout, "given" not in reading)
 
-    A delivery that was read is read again only with the layout that read it. One that was not is
-    tried with today's `settings`, if they or the `code` have changed since it failed.
+
+def plan(folder: Folder, history: History, settings: Inventory | None) -> list[Job]:
+    """Return the reading and validating that the event log lacks.
+
+    A delivery is read once. One that could not be read is tried again with today's `settings`, if
+    they or the code have changed since.
     """
-    loaded = {
-        d for (d,) in db.execute("SELECT delivery FROM store.deliveries WHERE is_read").fetchall()
-    }
-    loaded -= _reinterpreted(db, history)
     newest = {(d.source, d.lineage): d for d in history.deliveries.values()}
     sources = settings.all_sources if settings else {}
     withdrawn = history.withdrawn
-    waiting: dict[tuple[str, str], list[Delivery]] = defaultdict(list)
-    for number, delivery in history.deliveries.items():
-        if number not in loaded:
-            waiting[delivery.source, delivery.feed].append(delivery)
+    by_source: dict[tuple[str, str], list[Delivery]] = defaultdict(list)
+    for delivery in history.deliveries.values():
+        by_source[delivery.source, delivery.feed].append(delivery)
 
     jobs = []
-    for (name, feed), deliveries in waiting.items():
-        job = Job(name, history.rules(name, feed), history.country, folder.scratch)
-        today = (
-            sources[name].layout.model_dump(mode="json", exclude_defaults=True)
-            if name in sources
-            else None
-        )
-        tried = digest([today, job.rules.labels, code])[:16]
+    for (name, feed), deliveries in by_source.items():
+        job = Job(name, feed, history.meanings(name, feed), folder.scratch)
+        before = history.kept_meanings(name, feed)
+        if before and before != job.meanings:
+            job.outdated = Outdated(before, folder.readings, history.batches_of(name, feed))
+        source = sources.get(name)
+        today = source.layout.model_dump(mode="json", exclude_defaults=True) if source else {}
+        attempt = job.attempt(today)
         for delivery in deliveries:
             reading = history.readings.get(delivery.delivery, {})
-            path = archive.original(folder, delivery.sha256)
             given_up = newest[name, delivery.lineage] != delivery or delivery.delivery in withdrawn
             if "layout" in reading:
-                job.files.append(File(delivery.delivery, delivery.file, path, reading["layout"]))
-            elif today is not None and reading.get("tried") != tried and not (reading and given_up):
-                job.files.append(File(delivery.delivery, delivery.file, path, today, tried))
-        if job.files:
+                if "batches" not in reading:  # Its store has not been migrated from format 1.
+                    job.files.append(file_of(folder, delivery, reading))
+            elif source and reading.get("tried") != attempt and not (reading and given_up):
+                path = archive.original(folder, delivery.sha256)
+                job.files.append(File(delivery.delivery, delivery.file, path, today))
+        if job.files or job.outdated:
             jobs.append(job)
     return jobs
-
-
-def _reinterpreted(db: Connection, history: History) -> set[int]:
-    """Return the loaded deliveries whose labels, units or periods now mean something else."""
-    done = tables.applied(db)
-    stale: set[int] = set()
-    for source, feed, before in done.get("rules", []):
-        rules = history.rules(source, feed)
-        if before.get("year_starts") != rules.year_starts:
-            stale |= {n for n, d in history.deliveries.items() if d.source == source}
-        elif before.get("labels", {}) != rules.labels or done["country"] != history.country:
-            from stocktake.warehouse.facts.series import changed_series
-
-            changed = tables.numbers(changed_series(db, source, rules, history.country))
-            query = f"SELECT DISTINCT delivery FROM store.facts WHERE series IN {changed}"
-            stale |= {delivery for (delivery,) in db.execute(query).fetchall()}
-    return stale

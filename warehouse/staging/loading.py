@@ -1,10 +1,9 @@
-"""Putting staged deliveries into the store."""
+"""Putting the figures that deliveries were read to into the warehouse."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import date
-
-import pyarrow as pa
-import pyarrow.compute as pc
+from typing import NamedTuple
 
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
@@ -12,35 +11,79 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.amending import delete
 from stocktake.warehouse.folder import Progress, quiet
+from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.spans import merged
-from stocktake.warehouse.staging.appending import appending
-from stocktake.warehouse.staging.columns import release_memory
-from stocktake.warehouse.staging.jobs import MANY_BATCHES, Staged
+from stocktake.warehouse.staging.kept import Paths
+
+MANY_BATCHES = 4
 
 
-def load(db: Connection, history: History, staged: Staged, progress: Progress = quiet) -> set[int]:
-    """Store a job's figures in place of any from the same deliveries. Return those deliveries."""
-    job = staged.job
-    read = {number for number, reading in staged.readings.items() if "layout" in reading}
-    if db.execute(
-        f"FROM store.deliveries WHERE is_read AND delivery IN {tables.numbers(read)}"
-    ).fetchall():
-        delete(db, f"delivery IN {tables.numbers(read)}")
-    with appending(db, job.source, FEEDS[job.rules.feed]) as appender:
-        for count, batch in enumerate(staged.batches, 1):
-            with pa.OSFile(str(batch.path)) as file:
-                facts = pa.ipc.open_file(file).read_all()
-            if len(read) < len(staged.readings):  # A file may fail after its first batches.
-                is_read = pc.is_in(facts["delivery"], pa.array(sorted(read), pa.int32()))
-                facts = facts.filter(is_read)
-            appender.add(facts, batch.series, batch.faults)
-            batch.path.unlink()
+class Loaded(NamedTuple):
+    deliveries: set[int]
+    figures: int
+
+
+def load(
+    db: Connection,
+    history: History,
+    find: Callable[[str], Paths],
+    progress: Progress = quiet,
+    source: str | None = None,
+) -> Loaded:
+    """Load the deliveries that the warehouse lacks, or has with other figures than the log.
+
+    `find` returns a batch's files. With `source`, only that source's deliveries are loaded.
+    """
+    before = tables.applied(db).get("loaded", {})
+    wanted = {
+        number: batches
+        for number, batches in history.batches_in_force.items()
+        if before.get(str(number)) != _summary(batches)
+        and source in (None, history.deliveries[number].source)
+    }
+    if not wanted:
+        return Loaded(set(), 0)
+    if again := [number for number in wanted if str(number) in before]:
+        delete(db, f"delivery IN {tables.numbers(again)}")
+    by_source: dict[tuple[str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for number, batches in wanted.items():
+        delivery = history.deliveries[number]
+        for batch in batches:
+            by_source[delivery.source, delivery.feed][batch].append(number)
+    figures = sum(_append(db, *origin, own, find, progress) for origin, own in by_source.items())
+    _record_spans(db, history, set(wanted))
+    tables.note_applied(db, loaded=before | {str(n): _summary(b) for n, b in wanted.items()})
+    return Loaded(set(wanted), figures)
+
+
+def _summary(batches: list[str]) -> str:
+    return digest(batches)[:16]
+
+
+def _append(
+    db: Connection,
+    source: str,
+    feed: str,
+    batches: dict[str, list[int]],
+    find: Callable[[str], Paths],
+    progress: Progress,
+) -> int:
+    """Add some deliveries' figures from each batch, and return how many there were."""
+    from stocktake.warehouse.staging.appending import appending
+    from stocktake.warehouse.staging.batch import Batch
+    from stocktake.warehouse.staging.columns import as_facts, release_memory
+
+    figures = 0
+    with appending(db, source, FEEDS[feed]) as appender:
+        for count, (name, deliveries) in enumerate(batches.items(), 1):
+            batch = Batch.read(find(name)).of_deliveries(deliveries)
+            appender.add(as_facts(batch), batch.series, batch.faults)
+            figures += len(batch)
             if count % MANY_BATCHES == 0:
-                progress(f"{job.source}: {count / len(staged.batches):.0%} stored")
+                progress(f"{source}: {count / len(batches):.0%} stored")
     release_memory()
-    _record_spans(db, history, read)
-    return read
+    return figures
 
 
 def _record_spans(db: Connection, history: History, deliveries: set[int]) -> None:

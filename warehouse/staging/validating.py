@@ -1,6 +1,5 @@
-"""Reading and validating deliveries into scratch files. It touches neither ledger nor warehouse."""
+"""Reading and validating deliveries into scratch files. It writes nothing to the store."""
 
-import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,64 +13,113 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.contracts.validate import Contract
 from stocktake.readers.read import read_file
+from stocktake.warehouse.events.history import Body
 from stocktake.warehouse.folder import Progress, quiet
-from stocktake.warehouse.staging.columns import as_facts, release_memory
-from stocktake.warehouse.staging.jobs import Batch, File, Job, Staged
+from stocktake.warehouse.staging import kept
+from stocktake.warehouse.staging.batch import Batch
+from stocktake.warehouse.staging.columns import release_memory
+from stocktake.warehouse.staging.jobs import Counts, File, Job, Outdated, Staged
+from stocktake.warehouse.staging.reinterpreting import Reinterpreter
+from stocktake.warehouse.version import code_version
 
 MANY_FILES = 500
 
 
 def stage(job: Job, progress: Progress = quiet) -> Staged:
-    """Validate a job's files. Small ones are judged together, as one batch."""
-    staged = Staged(job)
-    contract = Contract(FEEDS[job.rules.feed], job.rules.labels, job.rules.year_starts, job.country)
-    waiting: list[tuple[int, pa.Table]] = []
-    rows = done = 0
+    """Validate a job's files. Small ones are validated together, as one batch."""
+    replaced = _reinterpret(job, job.outdated) if job.outdated else {}
+    readings: dict[int, Body] = {}
+    validator = _Validator(job, progress)
     for count, file in enumerate(job.files, 1):
         if count % MANY_FILES == 0:
             progress(f"{job.source}: reading file {count:,} of {len(job.files):,}")
-        for cells in _read(job, file, staged.readings):
-            if waiting and not cells.schema.equals(waiting[0][1].schema):
-                staged.batches.append(_validate(job, contract, waiting))
-                waiting, rows = [], 0
-            waiting.append((file.delivery, cells))
-            rows += len(cells)
-            done += len(cells)
-            if rows >= BATCH_ROWS * 0.8:
-                staged.batches.append(_validate(job, contract, waiting))
-                waiting, rows = [], 0
-                progress(f"{job.source}: {done:,} figures checked")
-    if waiting:
-        staged.batches.append(_validate(job, contract, waiting))
+        for cells in _read(job, file, readings):
+            validator.add(file.delivery, cells)
+    validator.flush()
     release_memory()
-    return staged
+    read = [number for number, reading in readings.items() if "layout" in reading]
+    for number in read:
+        readings[number]["batches"] = validator.batches.get(number, [])
+    figures = sum((validator.counts.get(number, 0) for number in read), np.zeros(3, int))
+    counts = Counts(len(readings), len(readings) - len(read), *map(int, figures))
+    return Staged(job, list(readings.values()), replaced, counts)
 
 
-def _read(job: Job, file: File, readings: dict[int, dict[str, Any]]) -> Iterator[pa.Table]:
+class _Validator:
+    """Gathers cells into batches, validates each, and writes it to the scratch folder."""
+
+    def __init__(self, job: Job, progress: Progress) -> None:
+        self._job, self._progress = job, progress
+        meanings = job.meanings
+        self._contract = Contract(
+            FEEDS[job.feed], meanings.labels, meanings.year_starts, meanings.country
+        )
+        self._waiting: list[tuple[int, pa.Table]] = []
+        self._rows = self._done = 0
+        self.batches: dict[int, list[str]] = {}  # By delivery.
+        self.counts: dict[int, Any] = {}  # By delivery: its figures, the held and the skipped.
+
+    def add(self, delivery: int, cells: pa.Table) -> None:
+        if self._waiting and not cells.schema.equals(self._waiting[0][1].schema):
+            self.flush()
+        self._waiting.append((delivery, cells))
+        self._rows += len(cells)
+        self._done += len(cells)
+        if self._rows >= BATCH_ROWS * 0.8:
+            self.flush()
+            self._progress(f"{self._job.source}: {self._done:,} figures checked")
+
+    def flush(self) -> None:
+        if not self._waiting:
+            return
+        deliveries, tables = zip(*self._waiting, strict=True)
+        sizes = [len(table) for table in tables]
+        self._waiting, self._rows = [], 0
+        cells = _frame(pa.concat_tables(tables))
+        owners = np.repeat(np.array(deliveries, np.int32), sizes)
+        batch = Batch.of(cells, self._contract.check(cells), owners)
+        digest = batch.write(self._job.scratch)
+        for delivery in dict.fromkeys(deliveries):
+            self.batches.setdefault(delivery, []).append(digest)
+        held, skipped, start = batch.numbers("fault") >= 0, batch.is_skipped, 0
+        for delivery, size in zip(deliveries, sizes, strict=True):
+            own = [np.count_nonzero(rows[start : start + size]) for rows in (held, skipped)]
+            self.counts[delivery] = self.counts.get(delivery, 0) + np.array([size, *own])
+            start += size
+
+
+def _reinterpret(job: Job, outdated: Outdated) -> dict[str, str]:
+    reinterpreter = Reinterpreter(FEEDS[job.feed], outdated.meanings, job.meanings)
+    replaced = {}
+    for first, latest in outdated.batches.items():
+        if batch := reinterpreter.reinterpret(kept.checked(outdated.folder, latest)):
+            replaced[first] = batch.write(job.scratch)
+    return replaced
+
+
+def _read(job: Job, file: File, readings: dict[int, Body]) -> Iterator[pa.Table]:
     """Yield a file's cells, then note how the reading ended."""
     if not file.path.is_file():
         raise StocktakeError(
             f"The original of {job.source}/{file.name} is lost: {file.path}. Put the file back in "
             "its inbox, or restore the workspace from a backup."
         )
+    about: Body = {"delivery": file.delivery, "tried": job.attempt(file.layout)}
     try:
-        layout = (Layout if file.tried else RecordedLayout).model_validate(file.layout)
-        reading = read_file(file.path, file.name, FEEDS[job.rules.feed], layout, job.rules.labels)
+        layout = (RecordedLayout if file.is_recorded else Layout).model_validate(file.layout)
+        reading = read_file(file.path, file.name, FEEDS[job.feed], layout, job.meanings.labels)
         yield from filter(len, reading.tables())
     except (OSError, MemoryError):
         raise
-    except Exception as error:  # Even a fault of ours in one file must not stop the others.
-        if not file.tried:
-            raise StocktakeError(
-                f"{job.source}/{file.name} was read before, and its original ({file.path}) no "
-                f"longer is: {error} `stocktake verify` tells whether it was altered."
-            ) from error
-        readings[file.delivery] = {"failure": _failure(error)}
+    except Exception as error:  # Even a bug of ours in one file must not stop the others.
+        readings[file.delivery] = about | {"failure": _failure(error)}
     else:
-        readings[file.delivery] = {
+        readings[file.delivery] = about | {
+            **({} if file.is_recorded else {"given": file.layout}),
             "layout": reading.layout.model_dump(mode="json", exclude_defaults=True),
             "left_out": dict(reading.skipped),
             "notes": list(reading.notes),
+            "code": code_version(),
         }
 
 
@@ -83,17 +131,6 @@ def _failure(error: Exception) -> dict[str, Any]:
         "table, and report this to Stocktake's maintainers."
     )
     return {"rule": "unexpected", "message": message, "row": None, "sheet": ""}
-
-
-def _validate(job: Job, contract: Contract, waiting: list[tuple[int, pa.Table]]) -> Batch:
-    cells = _frame(pa.concat_tables(table for _, table in waiting))
-    deliveries = np.repeat([n for n, _ in waiting], [len(table) for _, table in waiting])
-    checked = contract.check(cells)
-    facts = as_facts(checked, cells["value"].to_numpy(), deliveries.astype(np.int32))
-    path = job.scratch / f"staged-{os.urandom(8).hex()}.arrow"
-    with pa.ipc.new_file(str(path), facts.schema) as writer:
-        writer.write_table(facts)
-    return Batch(path, checked.series, checked.faults)
 
 
 def _frame(cells: pa.Table) -> pd.DataFrame:

@@ -1,0 +1,61 @@
+"""The first update with another version of Stocktake: finding what that version would change.
+
+The result is one `version` event. Its `changes` are the files that this version reads differently.
+Those keep their figures until a steward chooses. Its `moved` are the failures about figures that
+changed for any other reason, such as a corrected equation or default.
+"""
+
+from collections import defaultdict
+
+from stocktake.warehouse.events.history import Body, History
+from stocktake.warehouse.folder import Folder, Progress
+from stocktake.warehouse.review.failure import identify
+from stocktake.warehouse.staging import kept
+from stocktake.warehouse.version import code_version
+
+
+def record_version(folder: Folder, history: History, progress: Progress) -> None:
+    """Compare this version with the last one that was used here, unless they are the same."""
+    if history.last("version").get("code") == code_version():
+        return
+    changes = _changed_readings(folder, history, progress)
+    history.add(folder, "version", {"code": code_version(), "changes": changes, "moved": []})
+
+
+def _changed_readings(folder: Folder, history: History, progress: Progress) -> list[Body]:
+    """Return one change for each file, which covers all its editions that differ."""
+    older = [
+        number
+        for number, reading in history.readings.items()
+        if "layout" in reading and reading.get("code") != code_version()
+    ]
+    if not older:
+        return []
+    from stocktake.warehouse.staging.comparing import Difference, differences
+
+    progress("Checking whether this version reads the stored files as before")
+    by_file: dict[tuple[str, str, str], list[Difference]] = defaultdict(list)
+    for difference in differences(folder, history, older, folder.scratch, progress):
+        delivery = history.deliveries[difference.reading["delivery"]]
+        by_file[delivery.source, delivery.feed, delivery.lineage].append(difference)
+    changes, offered = [], set()
+    for (source, _, _), editions in by_file.items():
+        readings = [each.reading for each in editions if "batches" in each.reading]
+        offered |= {digest for reading in readings for digest in reading["batches"]}
+        described = [
+            {
+                "delivery": each.reading["delivery"],
+                "refusal": each.reading.get("failure"),
+                "cells": each.cells,
+                "examples": each.examples,
+                "amounts": each.amounts,
+            }
+            for each in sorted(editions, key=lambda each: each.reading["delivery"])
+        ]
+        # An item that was decided stays so through later upgrades that read the file alike.
+        what = [(e["delivery"], e["cells"], e["amounts"], bool(e["refusal"])) for e in described]
+        name = identify(source, "reading_changed", what)
+        changes.append({"failure": name, "editions": described, "readings": readings})
+    for digest in offered:
+        kept.keep(folder, digest)
+    return changes
