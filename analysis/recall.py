@@ -1,4 +1,4 @@
-"""A snapshot's inputs and results, as the methods take and give them."""
+"""Loads a snapshot's inputs and results. Every analysis of a snapshot starts here."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from stocktake.contracts.config.calculation import Calculation
 from stocktake.methods import inventory
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import Connection, one, reading
 from stocktake.warehouse.snapshots.calculation import activity_frame
 from stocktake.warehouse.snapshots.manifests import Snapshot
+from stocktake.warehouse.snapshots.settings import settings_of
 from stocktake.warehouse.version import code_version
 
 
@@ -25,7 +26,7 @@ class Inputs:
 
     activity: pd.DataFrame
     parameters: pd.DataFrame
-    settings: Calculation
+    settings: PinnedSettings
 
     def calculate(self) -> inventory.Results:
         """Return the emissions, without the methods that only add to `quantities`."""
@@ -43,10 +44,11 @@ class Inputs:
 
 
 def inputs_of(folder: Folder, snapshot: Snapshot) -> Inputs:
+    """Return the inputs as they were. Methods and defaults that came later have no part in them."""
     return Inputs(
         activity_frame(snapshot.rows(folder, "activity")),
         parameter_table.typed(pd.DataFrame(snapshot.rows(folder, "parameters"))),
-        Calculation.model_validate(snapshot.calculated.settings),
+        settings_of(folder, snapshot),
     )
 
 
@@ -66,7 +68,7 @@ def figures_of(
 ) -> Iterator[tuple[Connection, History]]:
     """Give the private tables behind a snapshot, and the events that made them.
 
-    Only the latest snapshot's are kept. Any other's are made again from the originals.
+    The warehouse has only those of the latest snapshot. For any other, the event log is replayed.
     """
     if folder.current.exists():
         with reading(folder) as db:
@@ -77,7 +79,7 @@ def figures_of(
                 return
     from stocktake.warehouse.replay import replayed
 
-    progress(f"Reading the originals of snapshot {snapshot.snapshot} again")
+    progress(f"Rebuilding the figures of snapshot {snapshot.snapshot}")
     then = history.until(snapshot.position)
     with replayed(folder, then, parameters, progress) as db:
         yield db, then

@@ -3,7 +3,9 @@
 
 CREATE TABLE store.categories (category VARCHAR, title VARCHAR, parent VARCHAR, level INTEGER,
     memo BOOLEAN, position INTEGER, lineage VARCHAR[]);
+-- Today's GWPs, and those that each snapshot was calculated with.
 CREATE TABLE store.potentials (gwp VARCHAR, gas VARCHAR, potential DOUBLE);
+CREATE TABLE store.snapshot_potentials AS SELECT NULL::VARCHAR AS snapshot, * FROM store.potentials;
 
 CREATE VIEW store.lineage AS
 SELECT own.category, above.category AS ancestor, above.level, own.memo
@@ -52,7 +54,7 @@ CREATE VIEW reported_memo_items AS SELECT * EXCLUDE (memo) FROM store.reported W
 -- that holds it. So the rows compare like with like, and never overlap.
 CREATE VIEW store.comparison AS
 WITH theirs AS (
-    SELECT snapshot, is_latest, year::INTEGER AS year, category, a.gas,
+    SELECT s.snapshot, is_latest, year::INTEGER AS year, category, a.gas,
            coalesce(detail = 'unallocated', false) AS is_rest,
            sum(CASE WHEN ours.gas IS NULL THEN value
                     WHEN name = 'carbon_tonnes' THEN value * 44 / 12
@@ -62,10 +64,12 @@ WITH theirs AS (
                FILTER (WHERE ours.gas IS NULL AND a.gwp <> s.gwp) AS note
     FROM store.activity_parts a JOIN store.snapshot_parts USING (part)
     JOIN store.snapshots s USING (snapshot)
-    LEFT JOIN store.potentials own ON own.gas = a.gas AND own.gwp = coalesce(a.gwp, s.gwp)
-    LEFT JOIN store.potentials ours ON ours.gas = a.gas AND ours.gwp = s.gwp
+    LEFT JOIN store.snapshot_potentials own
+      ON own.snapshot = s.snapshot AND own.gas = a.gas AND own.gwp = coalesce(a.gwp, s.gwp)
+    LEFT JOIN store.snapshot_potentials ours
+      ON ours.snapshot = s.snapshot AND ours.gas = a.gas AND ours.gwp = s.gwp
     WHERE feed = 'reported' AND value IS NOT NULL
-    GROUP BY snapshot, is_latest, year, category, a.gas, is_rest
+    GROUP BY s.snapshot, is_latest, year, category, a.gas, is_rest
 ),
 sides AS (
     FROM theirs

@@ -1,15 +1,22 @@
-"""Recomputing a snapshot from the archived originals, decisions and parameters."""
+"""Checks the stored files, and recomputes a snapshot from its deliveries and decisions."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
-from stocktake.analysis.recall import emissions_of, inputs_of
+from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.parsing.labels import lineage as kinds
+from stocktake.methods.categories import lineage
+from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.registry import all_methods
+from stocktake.methods.gases import AS_CO2E
 from stocktake.methods.inventory import EMISSION_KEYS
+from stocktake.methods.reported import REPORTED
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -18,16 +25,19 @@ from stocktake.warehouse.query import reading
 from stocktake.warehouse.raw import archive
 from stocktake.warehouse.replay import replayed
 from stocktake.warehouse.snapshots import manifests
-from stocktake.warehouse.snapshots.calculation import activity_of
-from stocktake.warehouse.snapshots.parts import read_part
+from stocktake.warehouse.snapshots.calculation import activity_of, rows_of
+from stocktake.warehouse.snapshots.parts import Row, read_part
 
 DIGITS = 12
+ACTIVITY_KEYS = ["year", "feed", *tables.LABELS, "name"]
+TONNES = ["tonnes", "co2e_tonnes"]
 RESTORE = "Restore it from a backup."
+REPORT_IT = "The snapshot keeps its own figures. Tell the maintainers of Stocktake which differ."
 
 
 @dataclass(frozen=True)
 class Mismatch:
-    """A figure that came out otherwise. A value is None on the side that has no such figure."""
+    """A figure that came out differently. A value is None on the side that lacks the figure."""
 
     table: str  # "activity" or "emissions".
     year: int
@@ -35,26 +45,32 @@ class Mismatch:
     column: str
     stored: float | str | None
     recomputed: float | str | None
+    corrected_method: str | None  # What explains it: a method whose version has changed since.
 
 
 @dataclass(frozen=True)
 class Verdict:
     snapshot: str
-    faults: list[str]  # One for each file that was altered or lost. Any stops the recomputing.
+    faults: list[str]  # One for each altered or lost file. If there is any, nothing is recomputed.
     notes: list[str] = field(default_factory=list)
-    mismatches: list[Mismatch] = field(default_factory=list)
-    originals: int = 0  # What it was recomputed from,
+    mismatches: list[Mismatch] = field(default_factory=list)  # The unexplained ones come first.
+    originals: int = 0  # How many originals and decisions the snapshot rests on.
     decisions: int = 0
-    figures: int = 0  # and how many emissions were compared.
+    figures: int = 0  # How many emissions were compared.
 
     @property
     def is_confirmed(self) -> bool:
         return not self.faults and not self.mismatches
 
+    @property
+    def unexplained(self) -> int:
+        """Return the number of mismatches that no corrected method explains."""
+        return sum(each.corrected_method is None for each in self.mismatches)
+
 
 def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet) -> Verdict:
     """Check every stored file, then recompute one snapshot. It writes nothing to the workspace."""
-    position, faults = _check_warehouse(folder)  # First, as a refresh may be adding to the ledger.
+    position, faults = _check_warehouse(folder)  # First: a refresh may be adding to the event log.
     history = History.read(folder)
     if history.position < position or (not history.events and any(folder.snapshots.glob("*"))):
         what = "lacks its last events" if folder.event_log.exists() else "is lost"
@@ -64,30 +80,17 @@ def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet)
     if faults:
         return Verdict(snapshot, faults)
     found = manifests.find(folder, history, snapshot)
-    progress(f"Recomputing snapshot {found.snapshot} from the originals")
+    progress(f"Recomputing snapshot {found.snapshot} from its deliveries and decisions")
     then, inputs = history.until(found.position), inputs_of(folder, found)
     with replayed(folder, then, inputs.parameters, progress) as db:
         activity = activity_of(db, inputs.settings)
     stored = emissions_of(folder, found)
-    labels = ["feed", *tables.LABELS, "name"]
-    read = _compare("activity", inputs.activity, activity, ["year", *labels], ["value"])
-    emissions = replace(inputs, activity=activity).calculate().emissions
-    calculated = _compare("emissions", stored, emissions, EMISSION_KEYS, ["tonnes", "co2e_tonnes"])
-    notes = list(_changed_methods(found))
-    if read:
-        notes.append(
-            "The originals are intact, but give other activity: the code that reads and settles "
-            "them has changed since."
-        )
-    elif calculated:
-        notes.append(
-            "The same activity and parameters give other emissions: the code of the methods has "
-            "changed since."
-        )
+    mismatches = _mismatches(inputs, stored, activity)
+    notes = list(_notes(found, inputs.settings, mismatches))
     if folder.published.exists() and not _is_ours(folder, published=True):
         notes.append(f"{folder.published} was written to. `stocktake refresh` sets it aside.")
     counts = len(then.deliveries), len(then.of("decision")), len(stored)
-    return Verdict(found.snapshot, [], notes, read + calculated, *counts)
+    return Verdict(found.snapshot, [], notes, mismatches, *counts)
 
 
 def _is_ours(folder: Folder, published: bool = False) -> bool:
@@ -97,7 +100,7 @@ def _is_ours(folder: Folder, published: bool = False) -> bool:
 
 
 def _check_warehouse(folder: Folder) -> tuple[int, list[str]]:
-    """Return how many events the warehouse has taken in, and any fault. It needn't exist."""
+    """Return how many events the warehouse has applied, and any damage. It may be absent."""
     if not folder.current.exists():
         return 0, []
     if not _is_ours(folder):
@@ -120,11 +123,9 @@ def _check_snapshots(folder: Folder, history: History) -> Iterator[str]:
     parts: set[str] = set()
     for name in dict.fromkeys(event.body["snapshot"] for event in history.of("snapshot")):
         try:
-            own = manifests.find(folder, history, name).calculated
+            parts.update(manifests.find(folder, history, name).calculated.parts)
         except StocktakeError as error:
             yield str(error)
-        else:
-            parts |= {*own.activity, *own.emissions, own.parameters, own.parameters_used}
     for digest in sorted(parts):
         try:
             read_part(folder, digest)
@@ -132,30 +133,110 @@ def _check_snapshots(folder: Folder, history: History) -> Iterator[str]:
             yield str(error)
 
 
-def _changed_methods(snapshot: manifests.Snapshot) -> Iterator[str]:
-    for name, version in snapshot.calculated.methods.items():
-        if name not in all_methods():
-            yield f"The method {name} no longer exists."
-        elif (today := all_methods()[name].version) != version:
-            yield f"The method {name} has changed since: it was version {version}, and is {today}."
+def _mismatches(inputs: Inputs, stored: pd.DataFrame, activity: pd.DataFrame) -> list[Mismatch]:
+    """Compare a snapshot with the activity that was recomputed for it, and with its emissions."""
+    of_activity = _differing(inputs.activity, activity, ACTIVITY_KEYS, ["value"])
+    emissions = replace(inputs, activity=activity).calculate().emissions
+    of_emissions = _differing(stored, emissions, EMISSION_KEYS, TONNES)
+    moved = []  # By the change in activity, which no corrected method can explain.
+    if of_activity:
+        moved = _differing(inputs.calculate().emissions, emissions, EMISSION_KEYS, TONNES)
+    key = itemgetter(*EMISSION_KEYS)
+    causes = _corrected_methods(of_emissions, _changed_methods(inputs.settings))
+    unexplained = set(map(key, moved))
+    mismatches = [_mismatch("activity", row, ACTIVITY_KEYS, None) for row in of_activity] + [
+        _mismatch("emissions", row, EMISSION_KEYS, None if key(row) in unexplained else cause)
+        for row, cause in zip(of_emissions, causes, strict=True)
+    ]
+    return sorted(mismatches, key=lambda each: each.corrected_method is not None)
 
 
-def _compare(
-    table: str, stored: pd.DataFrame, again: pd.DataFrame, keys: list[str], numbers: list[str]
-) -> list[Mismatch]:
-    """Return the rows that differ, each by the first column that does."""
+def _differing(
+    stored: pd.DataFrame, again: pd.DataFrame, keys: list[str], numbers: list[str]
+) -> list[Row]:
+    """Return the rows that differ, with both sides. `column` names the first that differs."""
     both = stored.merge(again, how="outer", on=keys, suffixes=("", "_again"), validate="1:1")
-    told = np.zeros(len(both), dtype=bool)
-    mismatches = []
+    found = np.zeros(len(both), dtype=bool)
+    rows = []
     for column in (*numbers, "coverage", "notation", "filled"):
         old, new = both[column], both[f"{column}_again"]
         if old.dtype == "str":
             same = (old == new).to_numpy()
         else:
             same = np.isclose(old, new, rtol=10.0**-DIGITS, atol=0, equal_nan=True)
-        for row in both[~same & ~told].to_dict("records"):
-            figure = ", ".join(filter(None, (row[key] for key in keys if key != "year")))
-            values = [None if pd.isna(v) else v for v in (row[column], row[f"{column}_again"])]
-            mismatches.append(Mismatch(table, row["year"], figure, column, *values))
-        told |= ~same
-    return mismatches
+        rows += rows_of(both[~same & ~found].assign(column=column))
+        found |= ~same
+    return rows
+
+
+def _mismatch(table: str, row: Row, keys: list[str], corrected_method: str | None) -> Mismatch:
+    figure = ", ".join(filter(None, (row[key] for key in keys if key != "year")))
+    column = row["column"]
+    values = row[column], row[f"{column}_again"]
+    return Mismatch(table, row["year"], figure, column, *values, corrected_method)
+
+
+def _changed_methods(settings: PinnedSettings) -> dict[str, int | None]:
+    """Return today's version of each method that has changed since; None if it is gone."""
+    today = {name: method.version for name, method in all_methods().items()}
+    return {
+        name: today.get(name)
+        for name, scope in settings.scopes.items()
+        if today.get(name) != scope.version
+    }
+
+
+def _corrected_methods(rows: list[Row], changed: Collection[str]) -> list[str | None]:
+    """Return, for each emission that differs, the changed methods that explain it."""
+
+    def methods(row: Row) -> set[str]:
+        """Return the methods of both sides. A side that lacks the figure gives a blank."""
+        return {*(row["method"] or "").split(","), *(row["method_again"] or "").split(",")}
+
+    # A reported figure counts only where nothing is calculated. So it comes or goes when a method
+    # stops or starts to give a figure in its category, or in one above or below it.
+    one_sided = [row for row in rows if "" in methods(row) and REPORTED.name not in methods(row)]
+
+    def displacing(row: Row) -> Iterator[str]:
+        for other in one_sided:
+            codes = row["category"], other["category"]
+            related = codes[0] in lineage(codes[1]) or codes[1] in lineage(codes[0])
+            same_gas = row["gas"].removesuffix(AS_CO2E) in kinds("gas", other["gas"])
+            if other["year"] == row["year"] and related and same_gas:
+                yield from methods(other)
+
+    causes = []
+    for row in rows:
+        own = methods(row)
+        if own == {REPORTED.name, ""}:
+            own.update(displacing(row))
+        causes.append(", ".join(sorted(own.intersection(changed))) or None)
+    return causes
+
+
+def _notes(
+    snapshot: manifests.Snapshot, settings: PinnedSettings, mismatches: list[Mismatch]
+) -> Iterator[str]:
+    explained = Counter(
+        name for each in mismatches for name in (each.corrected_method or "").split(", ")
+    )
+    for name, today in _changed_methods(settings).items():
+        if explained[name] or name in snapshot.calculated.methods:
+            was = settings.scopes[name].version
+            change = f"has changed since: it was version {was}, and is {today}"
+            yield (
+                f"The method {name} {change if today else 'no longer exists'}. "
+                f"Figures that differ because of it: {explained[name]:,}."
+            )
+    unexplained = {each.table for each in mismatches if each.corrected_method is None}
+    if "activity" in unexplained:
+        yield (
+            "The stored files are intact, but the same deliveries and decisions now give different "
+            "activity. No corrected method explains that: the code that validates and reconciles "
+            f"figures has changed. {REPORT_IT}"
+        )
+    elif unexplained:
+        yield (
+            "The same activity and parameters now give different emissions, and no corrected "
+            f"method explains that: a method has changed without a new version. {REPORT_IT}"
+        )

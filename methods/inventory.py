@@ -15,8 +15,7 @@ from stocktake.methods.engine.context import Context, keys_by_group
 from stocktake.methods.engine.declaration import Positions
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
 from stocktake.methods.engine.matching import CodedFrame
-from stocktake.methods.engine.registry import all_methods
-from stocktake.methods.gases import warming_potentials as warming_potentials
+from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.reported import REPORTED
 
 EMISSION_KEYS = [*KEYS, "gas"]
@@ -56,22 +55,27 @@ def evaluate(
     settings: Calculation,
     emitting: bool = False,
 ) -> list[Evaluation]:
-    """Run each method that the settings allow, or only the `emitting`. Some may have no rows."""
+    """Run each method that the settings allow; with `emitting`, only those that give emissions.
+
+    Some of the evaluations may have no rows.
+    """
     choice.check_methods(settings)
     if settings.years:
         activity = activity[activity["year"].between(*settings.years)]
     context = Context(activity, parameter_table.applicable(parameters, settings), settings)
     feeds = set(activity["feed"].unique())
+    methods = {method.name: method for method in context.methods}
+    reported = methods.pop(REPORTED.name)
     evaluations = [
         Evaluation(method, context)
-        for method in all_methods().values()
+        for method in methods.values()
         if choice.may_run(method, settings) and feeds & set(method.feeds or feeds)
-        if method is not REPORTED and (method.emissions or not emitting)
+        if method.emissions or not emitting
     ]
-    if settings.use_reported:  # Last, as it takes only what the others leave.
+    if settings.use_reported:  # Last, because it takes only what no other method calculates.
         for part in (part for each in evaluations if len(each.rows) for part in _parts(each)):
             context.calculated.update(part[["year", "category", "gas"]].itertuples(index=False))
-        evaluations.append(Evaluation(REPORTED, context))
+        evaluations.append(Evaluation(reported, context))
     return evaluations
 
 
@@ -91,8 +95,9 @@ def collect(evaluations: list[Evaluation], settings: Calculation) -> Results:
     used = pd.DataFrame()
     if evaluations:
         used = evaluations[0].parameters[np.any([each.used for each in evaluations], axis=0)]
+    parts = [part for each in ran for part in _parts(each)]
     return Results(
-        emissions=_emissions([part for each in ran for part in _parts(each)], settings.gwp),
+        emissions=_emissions(parts, pinned(settings).potentials),
         quantities=_stacked([_quantities(each) for each in ran]),
         problems=[problems[key] for key in sorted(problems)],
         parameters=parameter_table.by_content(used),
@@ -115,7 +120,7 @@ def _parts(evaluation: Evaluation) -> Iterator[pd.DataFrame]:
         )[evaluation.where(emission.when)]
 
 
-def _emissions(frames: list[pd.DataFrame], gwp: str) -> pd.DataFrame:
+def _emissions(frames: list[pd.DataFrame], potentials: dict[str, float]) -> pd.DataFrame:
     """Add up the parts of each figure. Its coverage is their mean, a missing part counting as 0."""
     if not any(len(frame) for frame in frames):
         return _empty(EMISSION_COLUMNS)
@@ -136,7 +141,7 @@ def _emissions(frames: list[pd.DataFrame], gwp: str) -> pd.DataFrame:
     figures["tonnes"] = np.where(has_figure, np.bincount(group, np.where(known, tonnes, 0)), np.nan)
     memo = [code for code, category in CATEGORIES.items() if category.memo]
     figures = figures.assign(
-        co2e_tonnes=figures["tonnes"] * figures["gas"].map(warming_potentials(gwp)),
+        co2e_tonnes=figures["tonnes"] * figures["gas"].map(potentials),
         method=keys_by_group(parts["method"], group, len(first)),
         coverage=np.where(expected > 0, covered / np.maximum(expected, 1), 1.0),
         notation=keys_by_group(keys, group, len(first)).mask(has_figure, ""),

@@ -13,6 +13,7 @@ from stocktake.analysis.recall import Inputs
 from stocktake.analysis.wording import listed
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.methods.engine import parameter_table
+from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.warehouse.snapshots.calculation import rows_of
 from stocktake.warehouse.snapshots.parts import Row
 
@@ -114,6 +115,29 @@ def changed_settings(old: Calculation, new: Calculation) -> Iterator[Reason]:
         if before.get(name) != after.get(name):
             was, now = (each.get(name) or "not set" for each in (before, after))
             yield Reason(causes.get(name.split(".")[0], "method"), f"{name}: {was} → {now}")
+
+
+def changed_pins(old: PinnedSettings, new: PinnedSettings, ran: set[str]) -> Iterator[Reason]:
+    """Name what an upgrade changed. `ran` has the methods that had rows in either snapshot."""
+    for name in sorted(ran):
+        before, after = old.scopes.get(name), new.scopes.get(name)
+        if before is None or after is None:
+            change = "a new method" if after else "not a method of the second snapshot's version"
+            yield Reason("method", f"{name}: {change}")
+            continue
+        if before.version != after.version:
+            yield Reason("method", f"{name}: version {before.version} → {after.version}")
+        if before.default != after.default:
+            yield Reason("method", f"{name}: {'now' if after.default else 'no longer'} the default")
+    if old.country == new.country:
+        overridden = old.traits | new.traits
+        for name, was in old.country_traits.items():
+            if name not in overridden and (now := new.country_traits.get(name, was)) != was:
+                yield Reason("parameters", f"the country's {name}: {was} → {now}")
+    if old.gwp == new.gwp:
+        for gas, potential in old.potentials.items():
+            if (other := new.potentials.get(gas, potential)) != potential:
+                yield Reason("gwp", f"{old.gwp}, {gas}: {number(potential)} → {number(other)}")
 
 
 def _flat(settings: Row, prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -11,12 +11,14 @@ from stocktake.analysis.compare.causes import (
     Reason,
     across_editions,
     changed_parameters,
+    changed_pins,
     changed_settings,
     difference,
     is_recomputed,
 )
 from stocktake.analysis.recall import Inputs, emissions_of, figures_of, inputs_of
 from stocktake.contracts.config.calculation import Calculation
+from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -63,11 +65,12 @@ def diff(folder: Folder, a: str, b: str, progress: Progress = quiet) -> Differen
     first, second = manifests.find(folder, history, a), manifests.find(folder, history, b)
     new = _side(folder, history, second, history.position)
     old = _side(folder, history, first, new.history.position)
+    ran = {*first.calculated.methods, *second.calculated.methods}
     reasons = [
         *_deliveries(old, new),
         *_decisions(old, new),
         *changed_settings(old.inputs.settings, new.inputs.settings),
-        *_versions(old, new),
+        *changed_pins(old.inputs.settings, new.inputs.settings, ran),
     ]
     results = old.inputs.calculate()
     states = [("method", results.emissions)]  # Today's code may give the old inputs other results.
@@ -99,7 +102,7 @@ def _steps(
     folder: Folder, old: Side, new: Side, causes: set[str], progress: Progress
 ) -> Iterator[tuple[str, Inputs]]:
     """Yield the inputs after each cause in turn. What is left over is the method's."""
-    settings = old.inputs.settings.model_copy(update={"years": new.inputs.settings.years})
+    settings = _taking(old.inputs.settings, new.inputs.settings, "years")
     inputs, activity = replace(old.inputs, settings=settings), new.inputs.activity
     if settings.filling != new.inputs.settings.filling:  # A technique of filling is a method.
         with figures_of(
@@ -115,14 +118,18 @@ def _steps(
         fallback = "method" if same else "parameters"
         yield next((cause for cause in ("decisions", "data") if cause in causes), fallback), inputs
     if old.snapshot.calculated.parameters != new.snapshot.calculated.parameters:
-        whose = {name: getattr(new.inputs.settings, name) for name in ("country", "traits")}
-        settings = settings.model_copy(update=whose)
+        settings = _taking(settings, new.inputs.settings, "country", "traits", "country_traits")
         parameters = across_editions(new.inputs, old.inputs.parameters, settings)
         yield "parameters", Inputs(activity, parameters, settings)
     if "gwp" in causes:
-        settings = new.inputs.settings.model_copy(update={"gwp": settings.gwp})
+        settings = _taking(new.inputs.settings, settings, "gwp", "gwp_sets")
         yield "method", replace(new.inputs, settings=settings)
         yield "gwp", new.inputs
+
+
+def _taking(settings: PinnedSettings, other: PinnedSettings, *names: str) -> PinnedSettings:
+    """Return settings in which some fields have the values of other settings."""
+    return settings.model_copy(update={name: getattr(other, name) for name in names})
 
 
 def _undecided(
@@ -155,10 +162,3 @@ def _decisions(old: Side, new: Side) -> Iterator[Reason]:
             body = side.decisions[number].body
             what = f"{body['action']} by {body['who']}, {body['source']}"
             yield Reason("decisions", f"{word}decision {number}: {what} ({body['reason']})")
-
-
-def _versions(old: Side, new: Side) -> Iterator[Reason]:
-    before, after = old.snapshot.calculated.methods, new.snapshot.calculated.methods
-    for name in sorted(before.keys() & after.keys()):
-        if before[name] != after[name]:
-            yield Reason("method", f"{name}: version {before[name]} → {after[name]}")

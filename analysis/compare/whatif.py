@@ -22,9 +22,10 @@ from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError
 from stocktake.methods.engine import parameter_table
-from stocktake.methods.engine.choice import OTHER_ITEMS
+from stocktake.methods.engine.choice import choices_by_item
 from stocktake.methods.engine.matching import fold
-from stocktake.methods.engine.registry import all_parameters
+from stocktake.methods.engine.pinning import MethodScope, PinnedSettings
+from stocktake.methods.engine.registry import all_methods, all_parameters
 from stocktake.methods.inventory import Results
 from stocktake.methods.parameters.loading import defaults, load_parameters, unused
 from stocktake.warehouse.events.history import History
@@ -57,9 +58,10 @@ def what_if(folder: Folder, trial: Trial, snapshot: str = "latest") -> Differenc
         states.append(("parameters", results.emissions))
         reasons += changed_parameters(start.parameters, results.parameters)
     if trial.methods or trial.editions:
-        parameters = across_editions(
-            inputs, pd.concat([defaults(), tried]).pipe(parameter_table.typed), new
-        )
+        todays = parameter_table.typed(pd.concat([defaults(), tried]))
+        parameters = across_editions(inputs, todays, new)
+        if new.scopes != old.scopes:
+            parameters = _with_later_defaults(parameters, new)
         settings = new.model_copy(update={"gwp": old.gwp})
         inputs = Inputs(inputs.activity, parameters, settings)
         results = inputs.calculate()
@@ -71,20 +73,40 @@ def what_if(folder: Folder, trial: Trial, snapshot: str = "latest") -> Differenc
     return difference(start.emissions, states, reasons, notes)
 
 
-def _settings(settings: Calculation, trial: Trial) -> Calculation:
-    fields: dict[str, Any] = settings.model_dump()
+def _settings(settings: PinnedSettings, trial: Trial) -> PinnedSettings:
+    """Return the snapshot's settings with the trial's choices in them."""
     for name, choice in trial.methods.items():
         subject, _, item = name.partition(".")
-        given = fields["methods"].get(subject, {})
-        by_item = {OTHER_ITEMS: given} if isinstance(given, str) else given
-        fields["methods"][subject] = by_item | {item: choice} if item else choice
+        given = choices_by_item(settings, subject) | {item: choice} if item else choice
+        methods = settings.methods | {subject: given}
+        scopes = settings.scopes | _todays_scopes(settings, subject, choice)
+        settings = settings.model_copy(update={"methods": methods, "scopes": scopes})
+    fields: dict[str, Any] = settings.model_dump()
     fields["editions"] |= trial.editions
     try:
-        return Calculation.model_validate(fields | {"gwp": trial.gwp or settings.gwp})
+        checked = Calculation.model_validate(fields | {"gwp": trial.gwp or settings.gwp})
     except ValidationError as error:
         fault = error.errors()[0]
         name = ".".join(map(str, fault["loc"]))
         raise StocktakeError(f"{name} cannot be {fault['input']}: {fault['msg']}.") from None
+    return settings.model_copy(update={"editions": checked.editions, "gwp": checked.gwp})
+
+
+def _todays_scopes(settings: PinnedSettings, subject: str, choice: str) -> dict[str, MethodScope]:
+    """Let a trial choose a method that is newer than the snapshot. The default stays as it was."""
+    defaults_then = {name for name, scope in settings.scopes.items() if scope.default}
+    return {
+        name: MethodScope.of(method).model_copy(update={"default": name in defaults_then})
+        for name, method in all_methods().items()
+        if (method.competes, method.choice) == (subject, choice)
+    }
+
+
+def _with_later_defaults(parameters: pd.DataFrame, settings: PinnedSettings) -> pd.DataFrame:
+    """Add today's defaults for parameters that the snapshot lacks, which a newer method needs."""
+    later = parameter_table.applicable(defaults(), settings)
+    later = later[~later["name"].isin(parameters["name"])]
+    return parameter_table.typed(pd.concat([parameters, later]))
 
 
 def _read(files: Sequence[Path], settings: Calculation) -> pd.DataFrame:

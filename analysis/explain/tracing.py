@@ -20,7 +20,6 @@ from stocktake.methods.engine.context import join_keys
 from stocktake.methods.engine.declaration import Emission
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.matching import fold
-from stocktake.methods.gases import warming_potentials
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.snapshots import manifests
@@ -94,7 +93,8 @@ def explain(
     inputs = inputs_of(folder, found)
     of_year = inputs.of_years([figure.year])
     evaluations = of_year.evaluate()
-    parts = sorted(_parts(evaluations, figure, inputs.settings.gwp), key=lambda part: -part.size)
+    parts = list(_parts(evaluations, figure, inputs.settings.potentials))
+    parts.sort(key=lambda part: -part.size)
     traces = {
         part: part.evaluation.trace(part.emission.step, part.row)
         for rank, part in enumerate(parts)
@@ -151,8 +151,9 @@ def _stored(emissions: pd.DataFrame, figure: Figure) -> float:
     return float(rows["co2e_tonnes"].sum(min_count=1))
 
 
-def _parts(evaluations: list[Evaluation], figure: Figure, gwp: str) -> Iterator[Part]:
-    potentials = warming_potentials(gwp)
+def _parts(
+    evaluations: list[Evaluation], figure: Figure, potentials: dict[str, float]
+) -> Iterator[Part]:
     for evaluation in evaluations:
         for emission in evaluation.method.emissions:
             categories = evaluation.categories(emission.category)

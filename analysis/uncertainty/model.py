@@ -8,16 +8,14 @@ import pandas as pd
 
 from stocktake.analysis.recall import Inputs
 from stocktake.analysis.uncertainty.variables import find_variables
-from stocktake.methods.categories import CATEGORIES, lineage
+from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Positions
 from stocktake.methods.engine.evaluation import Evaluation, StepValues
 from stocktake.methods.engine.matching import CodedFrame
-from stocktake.methods.gases import warming_potentials
 
 CELL = {"year": "int64", "category": "str", "gas": "str", "item": "str"}
-LAND_USE = "4"
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ class Model:
         rows = pd.concat([empty, *(figures for _, _, figures in found)], ignore_index=True)
         cell, first = CodedFrame(rows).groups(CELL)
         self.terms: dict[Evaluation, list[EmissionTerm]] = {}
-        potentials, start = warming_potentials(inputs.settings.gwp), 0
+        potentials, start = inputs.settings.potentials, 0
         totals = np.zeros(len(first))
         for evaluation, emission, figures in found:
             own, start = cell[start : start + len(figures)], start + len(figures)

@@ -9,8 +9,9 @@ import pandas as pd
 
 from stocktake.analysis.recall import Inputs
 from stocktake.analysis.uncertainty.distributions import Distributions
-from stocktake.analysis.uncertainty.model import LAND_USE, Model
+from stocktake.analysis.uncertainty.model import Model
 from stocktake.analysis.uncertainty.worksheet import PERCENT
+from stocktake.methods.categories import LAND_USE
 from stocktake.methods.engine.declaration import Array, Positions
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.matching import CodedFrame

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from stocktake.contracts.config.calculation import Calculation
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
@@ -78,11 +77,12 @@ def add_uncertainty(
     from stocktake.analysis.recall import Inputs, inputs_of
     from stocktake.analysis.uncertainty.model import Model
     from stocktake.analysis.uncertainty.propagation import propagate_in
+    from stocktake.warehouse.snapshots.settings import settings_of
 
     base_year = one(db, "SELECT min(base_year) FROM store.uncertainty_totals")
     rebased = base_year is None or min(years) <= base_year  # Every year's trend rests on it.
     if evaluated:
-        settings = Calculation.model_validate(snapshot.calculated.settings)
+        settings = settings_of(folder, snapshot)
         inputs = Inputs(evaluated[0].activity, evaluated[0].parameters, settings)
     else:
         inputs = inputs_of(folder, snapshot)
@@ -107,11 +107,12 @@ def add_uncertainty(
 
 
 def _inputs_by_year(db: Connection, snapshot: manifests.Snapshot) -> dict[str, str]:
-    """Return what stands for each year's activity, parameters and settings."""
+    """Return, for each year, a hash of its activity, the parameters and the settings."""
     own = snapshot.calculated
     parts = db.execute(f"""
         SELECT year, list(DISTINCT digest ORDER BY digest)
         FROM store.activity_parts JOIN store.snapshot_parts USING (part)
         JOIN store.parts USING (part) WHERE snapshot = {literal(snapshot.snapshot)} GROUP BY year
     """).fetchall()
-    return {str(year): digest([each, own.parameters, own.settings]) for year, each in parts}
+    shared = [own.parameters, own.settings, own.pins]
+    return {str(year): digest([activity, *shared]) for year, activity in parts}

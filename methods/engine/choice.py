@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from functools import cache
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.text import read_rows
 from stocktake.methods.engine.declaration import Method
-from stocktake.methods.engine.registry import FOLDER, all_methods
+from stocktake.methods.engine.pinning import pinned
+from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.vocabularies import items_of
 
 OTHER_ITEMS = "default"  # In a table of choices by item, the key for the rest.
@@ -23,64 +22,56 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"Choose from {', '.join(names)}." if len(names) <= 20 else "The manual lists them."
 
 
-@cache
-def countries() -> dict[str, dict[str, str]]:
-    """Return each country's row of traits by its ISO code."""
-    return {row["country"]: row for row in read_rows(FOLDER / "countries.csv")}
-
-
-@cache
-def trait_names() -> tuple[str, ...]:
-    """Return the columns of the table of countries, but for those that only describe a row."""
-    columns = next(iter(countries().values()))
-    return tuple(name for name in columns if name != "name" and not name.endswith("_basis"))
-
-
 def traits(settings: Calculation) -> dict[str, str]:
     """Return what default rows may match on: the country's code, region, climate and so on."""
-    row = countries().get(settings.country, {})
-    known = {name: row.get(name, "") for name in trait_names()}
-    return known | settings.traits | {"country": settings.country}
+    return pinned(settings).country_traits | settings.traits | {"country": settings.country}
 
 
-def rivals(subject: str) -> list[Method]:
-    return [method for method in all_methods().values() if method.competes == subject]
+def rivals(subject: str, methods: Iterable[Method]) -> list[Method]:
+    return [method for method in methods if method.competes == subject]
 
 
-def choice_for(settings: Calculation, subject: str, item: str, parent: str = "") -> str:
-    """Return the choice that calculates an item. A general one yields where it cannot."""
+def choices_by_item(settings: Calculation, subject: str) -> dict[str, str]:
+    """Return what `[methods]` says of a subject. A choice for all items is under `OTHER_ITEMS`."""
     given = settings.methods.get(subject, {})
-    by_item = {OTHER_ITEMS: given} if isinstance(given, str) else given
-    line = [item, *reversed(parent.split(NESTING))]
-    able = [each for each in rivals(subject) if each.items is None or set(line) & set(each.items)]
-    for key in (*line, OTHER_ITEMS):
+    return {OTHER_ITEMS: given} if isinstance(given, str) else given
+
+
+def choice_for(by_item: dict[str, str], methods: list[Method], item: str, parent: str = "") -> str:
+    """Return which of a subject's methods calculates an item.
+
+    That is the most specific choice that can calculate the item, or else the default.
+    """
+    path = [item, *reversed(parent.split(NESTING))]
+    able = [each for each in methods if each.items is None or set(path) & set(each.items)]
+    for key in (*path, OTHER_ITEMS):
         if any(method.choice == by_item.get(key) for method in able):
             return by_item[key]
     return next((method.choice for method in able if method.default), "")
 
 
 def may_run(method: Method, settings: Calculation) -> bool:
-    """Say whether any item could fall to a method."""
+    """Say whether the settings could give a method any item to calculate."""
     if method.competes is None or method.default:
         return True
-    given = settings.methods.get(method.competes, {})
-    return method.choice in ([given] if isinstance(given, str) else given.values())
+    return method.choice in choices_by_item(settings, method.competes).values()
 
 
 def check_methods(settings: Calculation) -> None:
     """Refuse a `[methods]` table that names what doesn't exist."""
     subjects = {method.competes for method in all_methods().values() if method.competes}
-    for subject, given in settings.methods.items():
+    for subject in settings.methods:
         if subject not in subjects:
             raise _wrong(f'has no subject "{subject}". {suggestion(subject, subjects)}')
-        for item, choice in ({OTHER_ITEMS: given} if isinstance(given, str) else given).items():
+        for item, choice in choices_by_item(settings, subject).items():
             _check_choice(subject, item, choice)
 
 
 def _check_choice(subject: str, item: str, choice: str) -> None:
-    chosen = [method for method in rivals(subject) if method.choice == choice]
+    methods = rivals(subject, all_methods().values())
+    chosen = [method for method in methods if method.choice == choice]
     if not chosen:
-        known = [method.choice for method in rivals(subject)]
+        known = [method.choice for method in methods]
         raise _wrong(f'has no method "{choice}" for {subject}. {suggestion(choice, known)}')
     able = [method.items or _fed_items(method) for method in chosen]
     items = {name for names in able for name in names or ()}

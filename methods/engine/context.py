@@ -12,6 +12,7 @@ from stocktake.contracts.problem import InputProblem, Severity
 from stocktake.methods.engine import choice, messages, parameter_table
 from stocktake.methods.engine.declaration import Array, Mask, Method, Positions
 from stocktake.methods.engine.matching import CodedFrame, Match, Matcher, fold
+from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.registry import all_parameters
 
 
@@ -50,8 +51,9 @@ class Context:
         self, activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation
     ) -> None:
         self.activity = activity.reset_index(drop=True)
-        self.settings = settings
-        self.traits = choice.traits(settings)
+        self.settings = pinned(settings)
+        self.methods = self.settings.available_methods()
+        self.traits = choice.traits(self.settings)
         self.parameters = parameter_table.typed(parameters)
         self.matcher = Matcher(self.parameters)
         self.method: Method | None = None
@@ -117,7 +119,9 @@ class Context:
         coded = CodedFrame(rows)
         group, first = coded.groups(["item", "parent"])
         items = [(coded.text("item", at), coded.text("parent", at)) for at in first]
-        found = [choice.choice_for(self.settings, subject, *item) for item in items]
+        by_item = choice.choices_by_item(self.settings, subject)
+        rivals = choice.rivals(subject, self.methods)
+        found = [choice.choice_for(by_item, rivals, *item) for item in items]
         return np.array(found, dtype=object)[group]
 
     def match(self, rows: CodedFrame, name: str, **columns: str | None) -> Match:

@@ -16,6 +16,7 @@ from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError, Unreadable
 from stocktake.contracts.problem import InputProblem
 from stocktake.contracts.text import quoted
+from stocktake.methods.countries import countries, trait_names
 from stocktake.methods.engine import choice, messages, parameter_table
 from stocktake.methods.engine.matching import fold
 from stocktake.methods.engine.registry import all_methods, all_parameters, default_files
@@ -83,7 +84,7 @@ def _default_table(path: Path) -> pa.Table:
 def check_settings(settings: Calculation) -> None:
     """Refuse `[methods]` and `[traits]` that name what doesn't exist."""
     choice.check_methods(settings)
-    names = [name for name in choice.trait_names() if name != "country"]
+    names = [name for name in trait_names() if name != "country"]
     for name, value in settings.traits.items():
         if name not in names:
             fix = choice.suggestion(name, names)
@@ -135,8 +136,8 @@ def _labels() -> dict[str, Collection[str]]:
     for method in all_methods().values():
         names |= set(method.labels)
     labels: dict[str, Collection[str]] = dict.fromkeys(sorted(names), ())
-    for trait in choice.trait_names():
-        values = {row[trait] for row in choice.countries().values()}
+    for trait in trait_names():
+        values = {row[trait] for row in countries().values()}
         labels[trait] = sorted(
             (values | set(defaults()[trait].unique() if trait in defaults() else ())) - {""}
         )

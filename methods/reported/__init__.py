@@ -1,7 +1,6 @@
 """Estimates made elsewhere. They enter the totals where asked for, if nothing is calculated."""
 
 from collections.abc import Collection
-from functools import cache
 
 import pandas as pd
 
@@ -52,14 +51,14 @@ def rows(context: Context) -> pd.DataFrame:
     figures = _beside_ours(context, figures[figures["item"].isin(codes)])
     _warn_of_other_gwp(context, figures)
     gas = figures["gas"].map(as_emitted)
-    potentials = cache(warming_potentials)
+    potentials = context.settings.gwp_sets
     sets = figures["gwp"].replace("", context.settings.gwp)
     shaped = figures[
         ["year", "category", "detail", "gas", "coverage", "notation", "filled"]
     ].assign(
         item="reported",
         measure=figures["name"],
-        reported_gwp=[potentials(gwp)[name] for gwp, name in zip(sets, gas, strict=True)],
+        reported_gwp=[potentials[gwp][name] for gwp, name in zip(sets, gas, strict=True)],
         **{f"is_{name}": gas == name for name in GASES},
     )
     for measure in MEASURES:

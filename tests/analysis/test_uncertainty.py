@@ -18,6 +18,7 @@ from stocktake.analysis.uncertainty.distributions import Distributions
 from stocktake.analysis.uncertainty.monte_carlo import Chunk, Sampler, simulate
 from stocktake.analysis.uncertainty.propagation import propagate
 from stocktake.cli import main
+from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.parameters.rows import UNCERTAINTY_CLASSES
 from stocktake.warehouse.snapshots.calculation import activity_frame
 from support import Country, reference
@@ -88,7 +89,7 @@ def test_namibias_ranking_comes_out():
 def inputs(feed, rows, *own, **settings):
     parameters, problems, settings = loaded(own_rows(*own) if own else "", **settings)
     assert not problems
-    return Inputs(activity_frame(activity(feed, *rows)), parameters, settings)
+    return Inputs(activity_frame(activity(feed, *rows)), parameters, pinned(settings))
 
 
 def factor(name, item, value, unit, uncertainty, **labels):

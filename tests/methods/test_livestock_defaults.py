@@ -5,7 +5,7 @@ import pytest
 from babel import Locale
 from studies import run
 
-from stocktake.methods.engine.choice import countries
+from stocktake.methods.countries import countries
 from stocktake.methods.parameters.loading import defaults
 from stocktake.methods.sectors.agriculture.livestock.species import SPECIES
 from support import reference

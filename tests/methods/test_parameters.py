@@ -9,7 +9,7 @@ from pytest import approx
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
-from stocktake.methods.engine.choice import countries
+from stocktake.methods.countries import countries
 from stocktake.methods.parameters.loading import load_parameters, unused
 
 HEADER = "name,item,value,unit,source"

@@ -4,7 +4,7 @@ import pytest
 from calculating import activity, errors, loaded, own_rows, quantity, rules, run, select, tonnes
 from pytest import approx
 
-from stocktake.methods.engine.choice import countries
+from stocktake.methods.countries import countries
 from stocktake.methods.parameters.loading import defaults
 
 REFINED = {"editions": {"wastewater": 2019}}

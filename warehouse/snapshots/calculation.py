@@ -12,6 +12,7 @@ from stocktake.contracts.problem import InputProblem
 from stocktake.methods import inventory, reported
 from stocktake.methods.engine import filling, parameter_table
 from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.parameters.loading import unused
 from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
@@ -20,6 +21,7 @@ from stocktake.warehouse.query import Connection
 from stocktake.warehouse.reconcile.overlaps.applying import MISSING
 from stocktake.warehouse.snapshots.manifests import Calculated
 from stocktake.warehouse.snapshots.parts import Row, write_part
+from stocktake.warehouse.snapshots.settings import stored_settings, write_pins
 
 ACTIVITY = {
     "feed": "str",
@@ -35,7 +37,7 @@ ACTIVITY = {
 
 
 def activity_of(db: Connection, settings: Calculation) -> pd.DataFrame:
-    """Return all that the methods see, in an order that depends on its content alone."""
+    """Return the activity that the methods take, gaps filled, sorted by its content alone."""
     frame = db.execute(
         "SELECT * EXCLUDE (is_known) FROM store.activity WHERE is_known ORDER BY ALL"
     ).df()
@@ -62,6 +64,7 @@ def calculate(
     db: Connection, folder: Folder, settings: Calculation, parameters: pd.DataFrame
 ) -> tuple[Calculated, list[InputProblem], list[Evaluation]]:
     """Calculate the inventory, store its parts, and fill `quantities` and `parameters`."""
+    settings = pinned(settings)
     activity = activity_of(db, settings)
     evaluations = inventory.evaluate(activity, parameters, settings)
     results = inventory.collect(evaluations, settings)
@@ -75,7 +78,7 @@ def calculate(
         [f"{v:.9e}" if isinstance(v, float) else v for v in row.values()] for row in emissions
     ]
     calculated = Calculated(
-        settings=settings.model_dump(mode="json", exclude_defaults=True) | {"gwp": settings.gwp},
+        settings=stored_settings(settings),
         methods=results.methods,
         activity=[write_part(folder, rows) for rows in _activity_parts(activity)],
         emissions=[
@@ -84,6 +87,7 @@ def calculate(
         parameters=write_part(folder, all_parameters),
         parameters_used=write_part(folder, used),
         results=digest(rounded),
+        pins=write_pins(folder, settings),
     )
     return calculated, results.problems + unused(parameters, results.parameters), evaluations
 

@@ -13,6 +13,7 @@ from stocktake.warehouse.events.log import now
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.query import Connection
+from stocktake.warehouse.snapshots import baseline
 from stocktake.warehouse.snapshots.parts import Row, read_part
 
 
@@ -20,13 +21,20 @@ from stocktake.warehouse.snapshots.parts import Row, read_part
 class Calculated:
     """A calculation's inputs and results, as the digests of parts."""
 
-    settings: dict[str, Any]
-    methods: dict[str, int]
+    settings: dict[str, Any]  # Those that differ from `baseline.SETTINGS`.
+    methods: dict[str, int]  # The version of each method that had rows.
     activity: list[str]  # A part per feed and year.
     emissions: list[str]  # A part per year.
-    parameters: str  # All that applied to the country, with where each stood.
+    parameters: str  # All that applied to the country, each with its file and row.
     parameters_used: str
-    results: str  # Stands for the emissions to ten digits, on which machines agree.
+    results: str  # A hash of the emissions rounded to ten digits, which is the same on any machine.
+    pins: str | None = None  # The methods, traits and GWPs of its version. Release 0.1.0 has none.
+
+    @property
+    def parts(self) -> list[str]:
+        """Return the digests of all its parts."""
+        single = (self.parameters, self.parameters_used, self.pins)
+        return [*self.activity, *self.emissions, *filter(None, single)]
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ class Snapshot:
 
     snapshot: str
     created_at: str
-    position: int  # Of the ledger: replaying it this far gives the same activity.
+    position: int  # In the event log. Replaying the log this far gives the same activity.
     errors: list[str]  # The ids of the errors that were open.
     calculated: Calculated
 
@@ -55,9 +63,10 @@ def manifest_path(folder: Folder, snapshot: str) -> Path:
 
 
 def take(folder: Folder, history: History, calculated: Calculated, errors: list[str]) -> str:
-    """Make the snapshot of a calculation the latest, writing it if it is new. Return its id.
+    """Make a calculation the latest snapshot, writing it if it is new, and return its id.
 
-    The results are in the id too, so that a mended equation can never show old figures.
+    The id covers the results, so a corrected equation or a changed default that moves a figure
+    makes a new snapshot. It doesn't cover the pins, so an upgrade that moves nothing makes none.
     """
     inputs = [calculated.activity, calculated.parameters_used, calculated.settings]
     name = digest([*inputs, calculated.methods, sorted(errors), calculated.results])[:12]
@@ -91,7 +100,7 @@ def find(folder: Folder, history: History, name: str = "latest") -> Snapshot:
 
 
 def list_snapshots(db: Connection, folder: Folder, history: History) -> None:
-    """Bring the warehouse's snapshots up to the ledger."""
+    """Bring the warehouse's snapshots up to date with the event log."""
     listed = {name for (name,) in db.execute("SELECT snapshot FROM store.snapshots").fetchall()}
     numbers = dict(db.execute("SELECT digest, part FROM store.parts").fetchall())
     for name, sha256 in _sealed(history).items():
@@ -110,6 +119,7 @@ def list_snapshots(db: Connection, folder: Folder, history: History) -> None:
 
 
 def _sealed(history: History) -> dict[str, str]:
+    """Return the hash of each snapshot's manifest, as the event log recorded it."""
     return {event.body["snapshot"]: event.body["sha256"] for event in history.of("snapshot")}
 
 
@@ -141,6 +151,6 @@ def _list(db: Connection, folder: Folder, snapshot: Snapshot, numbers: dict[str,
     about = {
         "created_at": snapshot.created_at,
         "status": snapshot.status,
-        "gwp": calculated.settings.get("gwp", "AR5"),
+        "gwp": calculated.settings.get("gwp", baseline.GWP),
     }
     tables.insert(db, "store.snapshots", [name | about | {"open_errors": len(snapshot.errors)}])

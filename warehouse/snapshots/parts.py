@@ -1,6 +1,6 @@
-"""The tables of snapshots. Each is a file named by its content, so snapshots share what is equal.
+"""The tables of snapshots. Each is a file named by its content, so snapshots share equal tables.
 
-A part is compressed JSON, which needs no library to read in thirty years.
+Such a file is called a part. It is compressed JSON, so it can be read without Stocktake.
 """
 
 import hashlib
@@ -31,7 +31,7 @@ def write_part(folder: Folder, rows: Sequence[Row]) -> str:
 
 
 def read_part(folder: Folder, digest: str) -> list[Row]:
-    """Return a part's rows, having checked that it is what its name says."""
+    """Return a part's rows, after checking its content against the hash in its name."""
     path = path_of(folder, digest)
     try:
         unpacker = lzma.LZMADecompressor()

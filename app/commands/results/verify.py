@@ -31,9 +31,13 @@ def run(arguments: argparse.Namespace) -> int:
         if len(rows) > MOST_ROWS:
             say(f"Only the first {MOST_ROWS} are shown. --format csv gives all.")
     if not verdict.is_confirmed:
-        what = "files altered or lost" if verdict.faults else "figures that differ"
-        say(f"Snapshot {verdict.snapshot} is NOT confirmed. {what.capitalize()}: "
-            f"{len(verdict.faults or rows):,}.")  # fmt: skip
+        reason = f"Files altered or lost: {len(verdict.faults):,}."
+        if not verdict.faults:
+            reason = (
+                f"Figures that differ: {len(rows):,}. Explained by a corrected method: "
+                f"{len(rows) - verdict.unexplained:,}. Unexplained: {verdict.unexplained:,}."
+            )
+        say(f"Snapshot {verdict.snapshot} is NOT confirmed. {reason}")
         return 1
     (print if arguments.format == "table" else say)(
         f"Snapshot {verdict.snapshot} is confirmed to {DIGITS} digits. Figures: "

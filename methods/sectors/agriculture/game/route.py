@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from stocktake.methods.engine.choice import OTHER_ITEMS
+from stocktake.methods.engine.choice import OTHER_ITEMS, choice_for, choices_by_item, rivals
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.matching import fold
 from stocktake.methods.sectors.agriculture.livestock.species import SPECIES
@@ -38,16 +38,14 @@ def with_role(context: Context, rows: pd.DataFrame, route: str) -> pd.DataFrame:
 
 
 def _chosen(context: Context) -> str:
-    given = context.settings.methods.get(SUBJECT, AREA)
-    if isinstance(given, str):
-        return given
+    given = choices_by_item(context.settings, SUBJECT)
     if by_species := sorted(set(given) - {OTHER_ITEMS}):
         message = (
             f"inventory.toml: [methods] game.{by_species[0]} is ignored: an area does not say "
             f'which species are on it. Choose for all: game = "{AREA}" or game = "{HEAD_COUNT}".'
         )
         context.report("game_by_species", "error", message, SUBJECT)
-    return given.get(OTHER_ITEMS, AREA)
+    return choice_for(given, rivals(SUBJECT, context.methods), OTHER_ITEMS)
 
 
 def _report_left_out(context: Context, compared: pd.DataFrame, counted: pd.DataFrame) -> None:

@@ -5,7 +5,6 @@ import pandas as pd
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Lookup, Method, step
-from stocktake.methods.gases import warming_potentials
 from stocktake.methods.sectors.agriculture.life_cycle.lifetime import HERD, LIFETIME_STEPS
 from stocktake.methods.sectors.agriculture.life_cycle.monthly import MONTHLY_STEPS, SCENARIO, USES
 
@@ -46,7 +45,7 @@ def rows(context: Context) -> pd.DataFrame:
     rows = months.merge(grid, how="cross")
     items = {lookup.columns["item"] for lookup in LOOKUPS.values()}
     return rows.assign(
-        gwp=warming_potentials(context.settings.gwp)["CH4"],
+        gwp=context.settings.potentials["CH4"],
         own_metric=rows["metric"] == OWN_METRIC,
         **{column: column.removeprefix("is_") for column in sorted(items)},
     )

@@ -13,7 +13,6 @@ from stocktake.methods.engine.choice import may_run
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Method, step
 from stocktake.methods.engine.evaluation import Evaluation
-from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.inventory import collect
 from stocktake.methods.sectors.agriculture.livestock import flocks
 from stocktake.methods.sectors.agriculture.livestock.species import BIRDS, trait
@@ -70,7 +69,7 @@ def _co2e(context: Context, tier1: bool) -> pd.DataFrame:
     birds = Context(context.activity[context.activity["item"].isin(BIRDS)], parameters, settings)
     runs = [
         Evaluation(method, birds)
-        for method in all_methods().values()
+        for method in context.methods
         if method.competes in SUBJECTS and may_run(method, settings)
     ]
     context.used |= np.any([run.used for run in runs], axis=0)
