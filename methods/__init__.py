@@ -1,6 +1,7 @@
 """The equations and their default tables.
 
-The public equations, named in `__all__`, take NumPy arrays or numbers as keyword arguments.
+The public equations, named in `__all__`, take NumPy arrays or numbers as keyword arguments;
+`gwp_star_series` takes a table. `help` on any of them gives its units, source and a worked example.
 """
 
 import importlib

@@ -1,6 +1,6 @@
 """Conversions that hold by definition. A number that was measured or chosen is a parameter.
 
-A method's recorded fingerprint has these names and values, as its equations use them.
+Renaming one changes the fingerprints in `tests/methods/versions.json`, as changing its value does.
 """
 
 GRAMS_PER_KG = 1000
@@ -12,4 +12,3 @@ HA_PER_KM2 = 100
 DAYS_PER_YEAR = 365  # As in the IPCC's equations, in leap years too.
 CO2_PER_CARBON = 44 / 12
 N2O_PER_N = 44 / 28
-N2O_PER_N2O_N = N2O_PER_N  # Its name in the equations for wastewater.

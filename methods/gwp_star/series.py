@@ -55,12 +55,27 @@ class _Part:
 def gwp_star_series(
     emissions: pd.DataFrame, gwp100: float, variant: Variant = "smith_2021"
 ) -> pd.DataFrame:
-    """Return one row per year: methane at its 100-year GWP and, beside it, by GWP*.
+    """Return each year's methane in t CO2e at its 100-year GWP, and in t CO2we by GWP*.
 
-    `emissions` needs `year` and `tonnes`. The other columns of the `emissions` view are used where
-    present, and so is `backcast`, true for a row that was extrapolated backwards. A year has no
-    `co2we_tonnes`, and `note` says why, unless each category and item has an estimate twenty
-    years earlier by the same method and with the same coverage. `NO` and `NA` declare a zero.
+    `emissions` needs `year` and `tonnes` of CH4. The other columns of the `emissions` view are used
+    where present, and so is `backcast`, which is true for a row that was extrapolated backwards.
+
+    A year gets `co2we_tonnes` only if each category and item has an estimate twenty years earlier,
+    by the same method and with the same coverage. Otherwise `note` says what is missing. The
+    notation keys `NO` and `NA` count as zero.
+
+    Source: Cain et al. (2019) and Smith et al. (2021), as secondary sources give their formulas.
+
+    Methane rises from 100 t to 110 t in twenty years. Cain et al. weigh the change by 0.75 and the
+    level by 0.25, so at a GWP of 28 they give 28 × (0.75 × 10/20 × 100 + 0.25 × 110) = 1,820 t:
+
+    >>> import pandas as pd
+    >>> from stocktake.methods import gwp_star_series
+    >>> methane = pd.DataFrame({"year": [2000, 2020], "tonnes": [100, 110]})
+    >>> gwp_star_series(methane, 28, "cain_2019")[["year", "co2e_tonnes", "co2we_tonnes"]]
+       year  co2e_tonnes  co2we_tonnes
+    0  2000       2800.0           NaN
+    1  2020       3080.0        1820.0
     """
     coefficients = gwp_star_coefficients(gwp100, variant)
     years = _parts_by_year(emissions)

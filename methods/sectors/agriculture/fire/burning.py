@@ -20,5 +20,15 @@ def burned_tonnes(*, burned_ha: Array, fuel_consumed: Array) -> Array:
 
 @step("t", FIRE)
 def fire_gas_tonnes(*, burned_tonnes: Array, factor: Array) -> Array:
-    """Return a gas from burning, from its factor in g per kg of dry matter."""
+    """Return the tonnes of a gas from a fire, from the t of dry matter burned and a g/kg factor.
+
+    Source: 2006 IPCC Guidelines, Vol. 4, Equation 2.27.
+
+    Savanna fires emit 2.3 g of CH4 per kg of dry matter (Table 2.5), which is 2.3 kg per tonne.
+    So burning 5,000 t emits 11,500 kg, or 11.5 t:
+
+    >>> from stocktake.methods import fire_gas_tonnes
+    >>> round(fire_gas_tonnes(burned_tonnes=5_000, factor=2.3), 9)
+    11.5
+    """
     return burned_tonnes * factor / GRAMS_PER_KG

@@ -21,8 +21,9 @@ from stocktake.methods.vocabularies import parents
 APPENDIX = f"{STUDY}, Appendix 2"
 INFERRED = f"Inferred from {APPENDIX}"
 LSU_MJ_PER_DAY = 75
-FEED_MJ_PER_KG = 18.4  # These two fit the study's figures; the IPCC has 18.45 and 55.65.
-METHANE_MJ_PER_KG = 55.22
+# These two reproduce the study's figures. The IPCC has 18.45 and 55.65.
+STUDY_FEED_MJ_PER_KG = 18.4
+STUDY_METHANE_MJ_PER_KG = 55.22
 STAGE = ("life_stage",)
 NATION = ("item", "region", "animal_class", "system", *STAGE)
 EQUATIONS = {
@@ -84,13 +85,13 @@ def game_intake(*, game_energy_need: Array, game_diet_energy: Array) -> Array:
 def ch4_from_digestible_energy(
     *, game_intake: Array, game_digestibility: Array, game_ch4_of_digestible: Array
 ) -> Array:
-    digested = game_intake * FEED_MJ_PER_KG * game_digestibility / 100
-    return digested * game_ch4_of_digestible / 100 / METHANE_MJ_PER_KG
+    digested = game_intake * STUDY_FEED_MJ_PER_KG * game_digestibility / 100
+    return digested * game_ch4_of_digestible / 100 / STUDY_METHANE_MJ_PER_KG
 
 
 @step("kg/head/day", INFERRED, name="daily_enteric_ch4", when="pig")
 def ch4_from_gross_energy(*, game_intake: Array, game_ch4_of_gross: Array) -> Array:
-    return game_intake * FEED_MJ_PER_KG * game_ch4_of_gross / 100 / METHANE_MJ_PER_KG
+    return game_intake * STUDY_FEED_MJ_PER_KG * game_ch4_of_gross / 100 / STUDY_METHANE_MJ_PER_KG
 
 
 @step("kg/head/day", f"{STUDY}, Results", name="daily_enteric_ch4", when="by_weight")

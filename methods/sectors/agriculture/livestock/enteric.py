@@ -32,7 +32,19 @@ def _rows(context: Context, parameter: str) -> pd.DataFrame:
 
 @step("t", "2006 IPCC Guidelines, Vol. 4, Equation 10.19", name="ch4_tonnes")
 def enteric_ch4_tonnes(*, population: Array, enteric_factor: Array) -> Array:
-    """Return a year's enteric methane, from the average number alive and kg per head and year."""
+    """Return a year's enteric methane in tonnes, from a factor in kg per head and year.
+
+    `population` is the average number of animals alive, not the number raised in the year.
+    Source: 2006 IPCC Guidelines, Vol. 4, Equation 10.19.
+
+    A sheep emits 8 kg a year in a developed country and 5 kg in a developing one (Table 10.10).
+    So 250,000 sheep emit 2,000,000 kg or 1,250,000 kg:
+
+    >>> import numpy as np
+    >>> from stocktake.methods import enteric_ch4_tonnes
+    >>> enteric_ch4_tonnes(population=250_000, enteric_factor=np.array([8, 5]))
+    array([2000., 1250.])
+    """
     return population * enteric_factor / KG_PER_TONNE
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.figures import NOTHING_THERE
 from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.engine.choice import may_run
 from stocktake.methods.engine.context import Context
@@ -74,7 +75,7 @@ def _co2e(context: Context, tier1: bool) -> pd.DataFrame:
     ]
     context.used |= np.any([run.used for run in runs], axis=0)
     figures = collect(runs, settings).emissions
-    figures = figures[~figures["notation"].isin(["IE", "NA", "NO"])]
+    figures = figures[~figures["notation"].isin(NOTHING_THERE)]
     whole = (figures["coverage"] >= flocks.WHOLE_YEAR) | (figures["filled"] != "")
     keys = [figures["year"], trait(figures["item"], "industry").rename("item"), figures["gas"]]
     sums = figures["co2e_tonnes"].where(whole).groupby(keys).sum(skipna=False)

@@ -72,7 +72,16 @@ def tonnes_from_kilograms(*, kilograms: Array, sector_share: Array) -> Array:
 
 @step("TJ", UNITS, name="energy_tj", when="weighed")
 def fuel_energy_tj(*, fuel_tonnes: Array, net_calorific_value: Array) -> Array:
-    """Return the net energy in a mass of fuel, from a calorific value in TJ/Gg."""
+    """Return the net energy of a fuel in TJ, from its mass in t and its calorific value in TJ/Gg.
+
+    Source: 2006 IPCC Guidelines, Vol. 2, Section 1.4.1.2.
+
+    2,500 t of diesel are 2.5 Gg. At 43.0 TJ/Gg (Table 1.2), that is 2.5 × 43 = 107.5 TJ:
+
+    >>> from stocktake.methods import fuel_energy_tj
+    >>> fuel_energy_tj(fuel_tonnes=2_500, net_calorific_value=43.0)
+    107.5
+    """
     return fuel_tonnes / TONNES_PER_GG * net_calorific_value
 
 
@@ -95,7 +104,16 @@ def tonnes_from_energy(*, energy_tj: Array, net_calorific_value: Array) -> Array
 
 @step("t", COMBUSTION, when="burned")
 def combustion_tonnes(*, energy_tj: Array, factor: Array) -> Array:
-    """Return the gas from burning fuel, from its net energy and a factor in kg/TJ."""
+    """Return the tonnes of a gas from burning fuel, from its net energy in TJ and a kg/TJ factor.
+
+    Source: 2006 IPCC Guidelines, Vol. 2, Equations 2.1 and 3.2.1.
+
+    100 TJ of diesel at 74,100 kg CO2/TJ (Table 1.4) give 7,410,000 kg, or 7,410 t of CO2:
+
+    >>> from stocktake.methods import combustion_tonnes
+    >>> combustion_tonnes(energy_tj=100, factor=74_100)
+    7410.0
+    """
     return energy_tj * factor / KG_PER_TONNE
 
 

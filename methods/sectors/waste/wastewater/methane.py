@@ -129,7 +129,19 @@ def ch4_potential_kg(*, load: Array, capacity: Array) -> Array:
 def wastewater_ch4_kg(
     *, ch4_potential_kg: Array, sludge_share: Array, wastewater_mcf: Array
 ) -> Array:
-    """Return the methane that a treatment system generates, before any is recovered."""
+    """Return the kg of methane that a treatment system generates, before any is recovered.
+
+    `ch4_potential_kg` is the organic load times its maximum methane capacity (Bo). The share of
+    the load removed as sludge and the methane correction factor (MCF) are fractions.
+    Source: 2006 IPCC Guidelines, Vol. 5, Equations 6.1 and 6.2.
+
+    A deep lagoon (MCF 0.8, Table 6.3) receives 100,000 kg of BOD, of which 25,000 kg are removed as
+    sludge. At 0.6 kg CH4/kg BOD (Table 6.2) it generates 75,000 × 0.6 × 0.8 = 36,000 kg:
+
+    >>> from stocktake.methods import wastewater_ch4_kg
+    >>> wastewater_ch4_kg(ch4_potential_kg=100_000 * 0.6, sludge_share=0.25, wastewater_mcf=0.8)
+    36000.0
+    """
     return ch4_potential_kg * (1 - sludge_share) * wastewater_mcf
 
 

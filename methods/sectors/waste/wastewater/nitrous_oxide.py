@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from stocktake.methods.constants import GRAMS_PER_TONNE, KG_PER_TONNE, N2O_PER_N2O_N
+from stocktake.methods.constants import GRAMS_PER_TONNE, KG_PER_TONNE, N2O_PER_N
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Method, step
 from stocktake.methods.sectors.waste.wastewater.methane import measured_load, whole_share
@@ -60,8 +60,18 @@ def nitrogen_from_equivalents(
 
 @step("t", EFFLUENT, name="n2o_tonnes")
 def wastewater_n2o_tonnes(*, nitrogen_kg: Array, factor: Array) -> Array:
-    """Return the N2O from a load of nitrogen, with a factor in kg N2O-N per kg N."""
-    return nitrogen_kg * factor * N2O_PER_N2O_N / KG_PER_TONNE
+    """Return the tonnes of N2O from a nitrogen load in kg, with a factor in kg N2O-N per kg N.
+
+    Source: 2006 IPCC Guidelines, Vol. 5, Equation 6.7.
+
+    At the default of 0.005 (Table 6.11), 70,000 kg of nitrogen give 350 kg of N2O-N. That is
+    350 × 44/28 = 550 kg of N2O, or 0.55 t:
+
+    >>> from stocktake.methods import wastewater_n2o_tonnes
+    >>> round(wastewater_n2o_tonnes(nitrogen_kg=70_000, factor=0.005), 9)
+    0.55
+    """
+    return nitrogen_kg * factor * N2O_PER_N / KG_PER_TONNE
 
 
 @step("kg", PLANT, when="treated")
@@ -82,7 +92,7 @@ def n2o_from_people(*, people: Array, treatment_share: Array, n2o_per_person: Ar
 
 @step("kg N2O-N/kg N", "CRT Table 5.D")
 def implied_n2o_factor(*, n2o_tonnes: Array, nitrogen_load_kg: Array) -> Array:
-    return n2o_tonnes * KG_PER_TONNE / N2O_PER_N2O_N / nitrogen_load_kg
+    return n2o_tonnes * KG_PER_TONNE / N2O_PER_N / nitrogen_load_kg
 
 
 _measured = measured_load.using("nitrogen_load_kg", "by_nitrogen_kg", load="nitrogen_kg")
