@@ -1,7 +1,11 @@
-"""Bringing what is in force up to the ledger's end.
+"""Working out which figures are in force, up to the end of the event log.
 
-A night's refresh, a steward's decision and a rebuild all run this code. They differ only in how
-much of the ledger the warehouse has already taken in, and so in how much is settled again.
+1. For each source: apply holds and stewards' decisions, then repeats and revisions.
+2. For each feed: reconcile totals and overlaps, run the feed's own steps, derive loads and
+   calendar years, and build the yearly activity.
+
+A nightly refresh, a steward's decision and a full rebuild all run this code. They differ only in
+how many of the events the warehouse has already applied, and so in how many periods are redone.
 """
 
 from collections import defaultdict
@@ -12,7 +16,8 @@ from typing import TYPE_CHECKING
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
-from stocktake.warehouse.activity.derived import derive_loads, hold_unplaced, split_years
+from stocktake.warehouse.activity.derived import derive_loads, split_years
+from stocktake.warehouse.activity.feed_steps import FEED_STEPS
 from stocktake.warehouse.activity.yearly import build_activity
 from stocktake.warehouse.events.findings import holds_changed
 from stocktake.warehouse.events.history import History
@@ -35,8 +40,7 @@ from stocktake.warehouse.spans import ALWAYS, hull, meets_sql, merged
 if TYPE_CHECKING:
     import pandas as pd
 
-FUEL = "fuel_sales"
-LISTED = ("delivery", "source", "feed", "file", "sha256", "round", "lineage", "since")
+DELIVERY_COLUMNS = ("delivery", "source", "feed", "file", "sha256", "round", "lineage", "since")
 
 Origin = tuple[str, str]  # A source and its feed.
 
@@ -48,12 +52,12 @@ def catch_up(
     parameters: Callable[[], "pd.DataFrame"],
     parameters_changed: bool = False,
 ) -> dict[str, set[int]]:
-    """Settle the deliveries just loaded and the decisions since last time.
+    """Reconcile the deliveries just `loaded`, and the decisions made since the last call.
 
-    Return the years of each feed whose activity was made again.
+    Return, for each feed, the years whose activity was rebuilt.
     """
     done = tables.applied(db)
-    settled = {
+    loaded_before = {
         n for (n,) in db.execute("SELECT delivery FROM store.deliveries WHERE is_read").fetchall()
     }
     _list_deliveries(db, history)
@@ -63,37 +67,40 @@ def catch_up(
     decisions = _decisions_since(history, done.get("position", 0))
     holds = holds_changed(history, done.get("position", 0))
 
+    # For each feed, the periods whose totals, overlaps and activity are out of date.
     stale: dict[str, list[Period]] = defaultdict(list)
     for origin, today in rules.items():
-        # Changed label maps have had their deliveries read again; other rules need a replay.
+        # A change of label maps has already reloaded its deliveries. Any other needs a replay.
         is_same = before.get(origin, today) | {"labels": {}} == today | {"labels": {}}
-        again = [] if is_same else [ALWAYS]
-        again += [_reach(e) for e in decisions if _bears_on(e, origin)]
-        again += [finding.reach for finding in holds if finding.source == origin[0]]
-        if period := _reconcile_source(db, history, origin, loaded, settled, again):
+        to_replay = [] if is_same else [ALWAYS]
+        to_replay += [_affected_period(e) for e in decisions if _affects(e, origin)]
+        to_replay += [finding.reach for finding in holds if finding.source == origin[0]]
+        if period := _reconcile_source(db, history, origin, loaded, loaded_before, to_replay):
             stale[origin[1]].append(period)
     for event in decisions:
         if event.body["action"] == "set":
-            stale[event.body["feed"]] += _enter(db, history, event)
+            stale[event.body["feed"]] += _apply_entry(db, history, event)
     if parameters_changed:
-        stale[FUEL].append(ALWAYS)
+        for feed in FEED_STEPS:
+            stale[feed].append(ALWAYS)
 
-    made = {
+    rebuilt = {
         feed: _reconcile_feed(db, history, feed, periods, parameters)
         for feed, periods in stale.items()
     }
     listed = [[*origin, each] for origin, each in rules.items()]
     tables.note_applied(db, position=history.position, country=history.country, rules=listed)
-    return {feed: years for feed, years in made.items() if years}
+    return {feed: years for feed, years in rebuilt.items() if years}
 
 
 def _list_deliveries(db: Connection, history: History) -> None:
+    """Fill `store.deliveries` from the event log."""
     rows = []
     for number, delivery in history.deliveries.items():
         reading, arrival = history.readings.get(number, {}), history.arrivals[number]
         left_out = reading.get("left_out", {})
         rows.append(
-            {name: getattr(delivery, name) for name in LISTED}
+            {name: getattr(delivery, name) for name in DELIVERY_COLUMNS}
             | {"position": arrival.position, "arrived_at": arrival.at}
             | {"is_read": "layout" in reading}
             | {"left_out": sum(left_out.values()), "left_out_reasons": canonical(left_out)}
@@ -102,20 +109,21 @@ def _list_deliveries(db: Connection, history: History) -> None:
 
 
 def _decisions_since(history: History, position: int) -> list[Event]:
-    """Return the decisions made or undone since a position."""
+    """Return the decisions made or undone after a position in the event log."""
     by_number = {event.body["decision"]: event for event in history.of("decision")}
     new = [event for event in history.of("decision") if event.position > position]
     numbers = {event.body.get("undoes") or event.body["decision"] for event in new}
     return [by_number[number] for number in sorted(numbers)]
 
 
-def _bears_on(event: Event, origin: Origin) -> bool:
+def _affects(event: Event, origin: Origin) -> bool:
+    """Tell whether a decision changes delivered figures of this source."""
     body = event.body
     on_figures = body.get("targets") or body["action"] == "withdraw"
     return bool(on_figures) and (body["source"], body["feed"]) == origin
 
 
-def _reach(event: Event) -> Period:
+def _affected_period(event: Event) -> Period:
     return marks.reach(event.body) if event.body.get("targets") else ALWAYS
 
 
@@ -124,31 +132,35 @@ def _reconcile_source(
     history: History,
     origin: Origin,
     loaded: set[int],
-    settled: set[int],
-    again: list[Period],
+    loaded_before: set[int],
+    to_replay: list[Period],
 ) -> Period | None:
-    """Apply decisions, repeats and revisions to one source. Return the days that may have changed.
+    """Apply decisions, repeats and revisions to one source. Return the period affected.
 
-    New deliveries are applied to the verdicts that stand. Anything else, such as a decision or a
-    file read again, clears the verdicts of its periods and replays their deliveries.
+    Usually the new deliveries are just applied on top of the stored states. Anything else, such as
+    a decision or a reloaded file, resets the states in the periods `to_replay` and applies all the
+    source's deliveries again there.
     """
-    read = loaded | settled
+    read = loaded | loaded_before
     own = {
         n: d for n, d in history.deliveries.items() if (d.source, d.feed) == origin and n in read
     }
     new = loaded.intersection(own)
-    if not new and not again:
+    if not new and not to_replay:
         return None
-    latest = max((own[number].round for number in settled.intersection(own)), default=0)
-    if new & settled or any(own[number].round <= latest for number in new):
-        again = [ALWAYS]
+    latest = max((own[number].round for number in loaded_before.intersection(own)), default=0)
+    # A delivery that was loaded again, or out of order, may change what later ones replaced.
+    if new & loaded_before or any(own[number].round <= latest for number in new):
+        to_replay = [ALWAYS]
     withdrawn = history.withdrawn
     deliveries = {number: each for number, each in own.items() if number not in withdrawn}
     scope = Scope(origin[0], history.rules(*origin), deliveries, new - withdrawn, ALWAYS)
-    if again:
-        # A corrected period moves a figure, so its two places must be replayed together.
-        moves = any(e.body.get("field") == "period" for e in marks.on_rows(history, *origin))
-        period = ALWAYS if moves or new else hull(again) or ALWAYS
+    if to_replay:
+        # Correcting a period moves a figure, so its old and new periods are replayed together.
+        corrects_a_period = any(
+            e.body.get("field") == "period" for e in marks.on_rows(history, *origin)
+        )
+        period = ALWAYS if corrects_a_period or new else hull(to_replay) or ALWAYS
         scope = replace(scope, fresh=set(deliveries), period=period)
         _reset(db, own, period)
     if gone := withdrawn.intersection(own):
@@ -160,7 +172,7 @@ def _reconcile_source(
         amend(db, rejected)
     apply_holds(db, history, scope)
     marks.apply_decisions(db, history, scope)
-    if not again:
+    if not to_replay:
         scope = replace(scope, period=_extent(db, scope.fresh) or ALWAYS)
     reconcile_repeats(db, scope)
     reconcile_revisions(db, scope)
@@ -168,6 +180,7 @@ def _reconcile_source(
 
 
 def _extent(db: Connection, deliveries: Iterable[int]) -> Period | None:
+    """Return the period that some deliveries span, with any corrections of their periods."""
     these = f"delivery IN {tables.numbers(deliveries)}"
     rows = db.execute(f"""
         SELECT first_day, last_day FROM store.spans WHERE {these} UNION ALL
@@ -178,7 +191,7 @@ def _extent(db: Connection, deliveries: Iterable[int]) -> Period | None:
 
 
 def _reset(db: Connection, deliveries: Iterable[int], period: Period) -> None:
-    """Put figures back as their contract left them."""
+    """Return figures to the state that validation gave them, and delete those derived from them."""
     these = f"delivery IN {tables.numbers(deliveries)} AND {meets_sql(period)}"
     db.execute(f"""
         DELETE FROM store.marked WHERE {these} AND derived IS NOT NULL;
@@ -190,8 +203,8 @@ def _reset(db: Connection, deliveries: Iterable[int], period: Period) -> None:
     """)
 
 
-def _enter(db: Connection, history: History, event: Event) -> list[Period]:
-    """Store a steward's own figure, or remove it if it was undone. Return its period."""
+def _apply_entry(db: Connection, history: History, event: Event) -> list[Period]:
+    """Store a figure that a steward entered, or delete it if that was undone. Return its period."""
     own = f"FROM store.marked WHERE delivery = {-int(event.body['decision'])}"
     if event in history.decisions("set"):
         from stocktake.warehouse.staging.entries import insert_entry
@@ -210,7 +223,7 @@ def _reconcile_feed(
     periods: list[Period],
     parameters: Callable[[], "pd.DataFrame"],
 ) -> set[int]:
-    """Settle totals and overlaps, and make the activity, in the years that some periods touch."""
+    """Reconcile a feed and rebuild its activity in the years of some periods. Return the years."""
     feed = FEEDS[name]
     years = {year for each in merged(periods) for year in range(each.start.year, each.end.year + 1)}
     if not years:
@@ -223,22 +236,22 @@ def _reconcile_feed(
         UNION SELECT year, year FROM store.activity WHERE feed = {literal(name)}
     """).fetchall()
     years &= {year for year, _ in stored}
-    if crosses := any(first < year for year, first in stored):
-        # Fiscal years chain the calendar years together.
+    if has_fiscal_years := any(first < year for year, first in stored):
+        # A fiscal year links two calendar years, so all years are redone together.
         years = set(range(min(first for _, first in stored), max(year for year, _ in stored) + 1))
         clear(db, feed, years)
         sum_up(db, history, feed, years)
     if not years:
         return years
-    slices = [years] if crosses else [{year} for year in sorted(years)]
+    year_groups = [years] if has_fiscal_years else [{year} for year in sorted(years)]
     changed = [
-        reconcile_overlapping(db, history, feed, slices),
-        name == FUEL and hold_unplaced(db, feed, years, parameters()),
+        reconcile_overlapping(db, history, feed, year_groups),
+        *(step(db, feed, years, parameters()) for step in FEED_STEPS.get(name, ())),
         derive_loads(db, feed, years),
     ]
-    if crosses:
+    if has_fiscal_years:
         split_years(db, feed, years)
-    if crosses or any(changed):
+    if has_fiscal_years or any(changed):
         sum_up(db, history, feed, years)
     build_activity(db, history, feed, years)
     return years

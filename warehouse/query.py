@@ -24,7 +24,10 @@ def literal(text: object) -> str:
 
 @contextmanager
 def reading(folder: Folder) -> Iterator[Connection]:
-    """Connect to the latest warehouse, unable to write any file. It blocks no refresh."""
+    """Connect to the latest warehouse, read-only and with no access to other files.
+
+    An open connection does not block a refresh.
+    """
     if not folder.current.exists():
         raise StocktakeError(f"{folder.root} has no warehouse yet. Run `stocktake refresh`.")
     with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as db:
@@ -40,7 +43,7 @@ def reading(folder: Folder) -> Iterator[Connection]:
 
 @contextmanager
 def answering(folder: Folder, query: str) -> Iterator[Connection]:
-    """Run a user's query, and give its result to fetch."""
+    """Run a user's query, and yield the connection to fetch its result from."""
     with reading(folder) as db:
         try:
             yield db.execute(query)

@@ -1,13 +1,13 @@
--- The private tables. They are rebuilt from the ledger and the originals whenever the code that
--- fills them changes, so they need no migrations. Users see the views alone.
+-- The private tables. They are rebuilt from the event log and the archived deliveries whenever the
+-- code that fills them changes, so they need no migrations. Users query only the views.
 CREATE SCHEMA store;
 
 -- Each reason why a figure may not be in force. publish/views.py fills it from facts/states.py.
 CREATE TABLE store.states (state VARCHAR, counts_as VARCHAR, meaning VARCHAR);
 
--- The figures in force that have no more to them than this.
+-- Most figures: those in force with no sheet, notation key, state or decision to record.
 CREATE TABLE store.plain (
-    delivery INTEGER NOT NULL,  -- For a figure that a steward entered, minus the decision.
+    delivery INTEGER NOT NULL,  -- For a steward's entry, the decision's number negated.
     "row" INTEGER,
     "column" INTEGER,
     period_start DATE,
@@ -15,7 +15,7 @@ CREATE TABLE store.plain (
     year SMALLINT,
     series INTEGER NOT NULL,
     value DECIMAL(18, 6),       -- Decimal, so that a sum is the same in any order.
-    reported DOUBLE             -- The number as written, where a unit changed it.
+    reported DOUBLE             -- The number as written, if a unit conversion changed it.
 );
 
 -- All other figures. Those with no state are in force.
@@ -24,35 +24,37 @@ CREATE TABLE store.marked (
     year SMALLINT, series INTEGER NOT NULL, value DECIMAL(38, 6), reported DOUBLE,
     sheet VARCHAR,
     notation VARCHAR,
-    text VARCHAR,               -- The cell as written, where it is no plain number.
-    period_text VARCHAR,        -- The period as written, where it was refused.
-    fault INTEGER,
-    state VARCHAR,
-    cause INTEGER,              -- The delivery that replaced it, or that stands in for it.
+    text VARCHAR,               -- The cell as written, if it is not a plain number.
+    period_text VARCHAR,        -- The period as written, if it could not be read.
+    fault INTEGER,              -- How it broke its contract: see store.faults.
+    state VARCHAR,              -- See facts/states.py.
+    cause INTEGER,              -- The delivery that replaced it, or that counts while it is held.
     decision INTEGER,           -- The last decision on it.
     admitted VARCHAR,           -- The rule from which a steward exempted it.
     derived VARCHAR             -- correction, remainder, load or split; empty if delivered.
 );
 
--- One row per figure ever delivered. `fact` names it within one transaction: see amending.py.
+-- One row per figure ever delivered. `fact` identifies it, but only within one transaction:
+-- see facts/amending.py.
 CREATE VIEW store.facts AS
 SELECT rowid AS fact, * FROM store.plain
 UNION ALL BY NAME SELECT -1 - rowid AS fact, * FROM store.marked;
 
--- The facts that have a year, added up: see sums.py.
+-- The facts that have a year, added up: see facts/sums.py.
 CREATE TABLE store.sums (
     year SMALLINT, series INTEGER, delivery INTEGER, state VARCHAR, cause INTEGER, derived VARCHAR,
     notation VARCHAR, first_day DATE, last_day DATE,
-    is_short BOOLEAN,           -- False for single sales of a period longer than SHORT_DAYS.
+    is_short BOOLEAN,           -- False for transactions that span more than SHORT_DAYS.
     figures BIGINT,
-    numbers BIGINT,             -- The figures that have a value,
-    amount DECIMAL(38, 6),      -- and its sum.
+    numbers BIGINT,             -- How many of the figures have a value.
+    amount DECIMAL(38, 6),      -- The sum of the values.
     days BIGINT,                -- The sum of the periods' lengths.
-    positives BIGINT,           -- The values above 0,
-    logs DOUBLE                 -- and for single sales, the sum of their logarithms.
+    positives BIGINT,           -- How many values are above 0.
+    logs DOUBLE                 -- For transactions, the sum of those values' logarithms.
 );
 
--- One row per set of labels, field and unit as written. Each label adds two columns.
+-- One row per set of labels, field and unit as written. tables.create adds two columns for each
+-- label: its mapped value, and its text as written.
 CREATE TABLE store.series (
     series INTEGER NOT NULL,
     identity BIGINT NOT NULL,
@@ -62,16 +64,17 @@ CREATE TABLE store.series (
     measure VARCHAR,
     unit VARCHAR NOT NULL,
     item VARCHAR,
-    title VARCHAR NOT NULL,     -- Its labels in words.
-    spelling BIGINT NOT NULL,   -- Stands for its field and labels as written,
-    key BIGINT NOT NULL,        -- for its field and mapped labels,
-    subject BIGINT NOT NULL,    -- and for its mapped labels alone.
-    is_known BOOLEAN NOT NULL,  -- Whether all its labels are.
+    title VARCHAR NOT NULL,     -- Its labels as written, for messages.
+    spelling BIGINT NOT NULL,   -- A hash of its field and its labels as written.
+    key BIGINT NOT NULL,        -- A hash of its field and its mapped labels.
+    subject BIGINT NOT NULL,    -- A hash of its mapped labels only.
+    is_known BOOLEAN NOT NULL,  -- Whether all its labels could be mapped.
     is_total BOOLEAN NOT NULL,
-    skip VARCHAR,
+    skip VARCHAR,               -- Why its figures are outside the inventory, if they are.
     meaning VARCHAR NOT NULL    -- The whole `Series`, as JSON.
 );
 
+-- Each distinct way in which figures broke a contract.
 CREATE TABLE store.faults (
     fault INTEGER, identity BIGINT, rule VARCHAR, field VARCHAR, value VARCHAR, cause VARCHAR,
     fix VARCHAR, nearest VARCHAR[], acceptable BOOLEAN
@@ -83,10 +86,10 @@ CREATE TABLE store.deliveries (
     is_read BOOLEAN, left_out BIGINT, left_out_reasons VARCHAR
 );
 
--- The runs of days that each delivery states a period for.
+-- The date ranges that each delivery has figures for.
 CREATE TABLE store.spans (delivery INTEGER, first_day DATE, last_day DATE);
 
--- What totals and overlaps found. An error belongs to the facts that are disputed.
+-- The errors and warnings from totals and overlaps. An error's facts have the state 'disputed'.
 CREATE TABLE store.disputes (
     feed VARCHAR, year SMALLINT, delivery INTEGER, series INTEGER, period_start DATE,
     period_end DATE, rule VARCHAR, severity VARCHAR, item VARCHAR, message VARCHAR
@@ -100,22 +103,22 @@ CREATE TABLE store.failures (
     deferred_until DATE
 );
 
--- The facts of each open failure that has any.
+-- The facts that each open failure is about.
 CREATE TABLE store.held AS SELECT ''::VARCHAR AS failure, * FROM store.marked;
 
--- The amounts that each open check doubts or misses, and what was expected in their place.
+-- The suspect or missing amounts of each failed check, and the amounts that it expected.
 CREATE TABLE store.doubts (
     failure VARCHAR, series INTEGER, period_start DATE, period_end DATE, amount DOUBLE,
     expected DOUBLE
 );
 
--- Each label adds a column.
+-- The yearly activity: see activity/yearly.py. tables.create adds a column for each label.
 CREATE TABLE store.activity (
     feed VARCHAR, year SMALLINT, item VARCHAR, name VARCHAR, value DOUBLE, unit VARCHAR,
     coverage DOUBLE, notation VARCHAR, filled VARCHAR, is_known BOOLEAN
 );
 
--- The results. What snapshots share, they share by part.
+-- The results. A snapshot's rows are stored in parts, and snapshots share the parts that are equal.
 CREATE TABLE store.snapshots (
     snapshot VARCHAR, created_at TIMESTAMP, is_latest BOOLEAN, status VARCHAR, release VARCHAR,
     gwp VARCHAR, open_errors INTEGER
@@ -147,5 +150,5 @@ CREATE TABLE store.runs (
     deliveries INTEGER, message VARCHAR
 );
 
--- What has been applied, by name, as JSON.
+-- What this warehouse has already applied, such as its position in the event log. Values are JSON.
 CREATE TABLE store.applied (name VARCHAR, value VARCHAR);

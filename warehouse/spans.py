@@ -1,4 +1,4 @@
-"""Arithmetic on runs of days."""
+"""Arithmetic on periods. A period includes both its first and its last day."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -17,6 +17,7 @@ def calendar_year(year: int) -> Period:
 
 
 def meet(one: Period, other: Period) -> bool:
+    """Tell whether two periods share a day."""
     return one.start <= other.end and other.start <= one.end
 
 
@@ -29,7 +30,7 @@ def shared_days(one: Period, other: Period) -> int:
 
 
 def merged(periods: Iterable[Period], gap: int = 0) -> list[Period]:
-    """Return periods in order, joined wherever at most `gap` days lie between."""
+    """Return periods in order, joining those with at most `gap` days between them."""
     runs: list[Period] = []
     for period in sorted(periods):
         if runs and (period.start - runs[-1].end).days <= gap + 1:
@@ -40,13 +41,16 @@ def merged(periods: Iterable[Period], gap: int = 0) -> list[Period]:
 
 
 def hull(periods: Iterable[Period]) -> Period | None:
-    """Return the shortest period that holds all these."""
+    """Return the shortest period that contains all of these, or None if there are none."""
     runs = merged(periods)
     return Period(runs[0].start, runs[-1].end) if runs else None
 
 
 def meets_sql(period: Period) -> str:
-    """Return the condition that a fact's period meets this one; a refused period meets ALWAYS."""
+    """Return the condition that a fact's period shares a day with this one.
+
+    Only ALWAYS also matches the facts whose period could not be read.
+    """
     if period == ALWAYS:
         return "true"
     return f"period_start <= DATE '{period.end}' AND period_end >= DATE '{period.start}'"

@@ -1,4 +1,4 @@
-"""Making the private tables, and moving rows into them."""
+"""Creating the private `store` tables, and inserting rows from Python."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -16,7 +16,7 @@ LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.la
 
 
 def script(module: str, name: str) -> str:
-    """Return the text of a file that stands beside a module, given that module's `__file__`."""
+    """Return the text of a file in a module's folder, given the module's `__file__`."""
     return Path(module).with_name(name).read_text(encoding="utf-8")
 
 
@@ -25,12 +25,13 @@ def connect(path: Path | None = None) -> Connection:
     db = duckdb.connect(
         path or ":memory:", config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}
     )
-    # It is a scratch file. One that is published is flushed once, before it gets its name.
+    # Only drafts are written to, and publishing flushes a draft once, before it renames it.
     db.execute("SET enable_progress_bar = false; SET fsync_mode = 'none'")
     return db
 
 
 def create(db: Connection) -> None:
+    """Create the tables of schema.sql, with a column for each label of any feed."""
     db.execute(script(__file__, "schema.sql"))
     mapped = ", ".join(f'NULL::VARCHAR AS "{label}"' for label in LABELS)
     written = ", ".join(f'NULL::VARCHAR AS "{label}_written"' for label in LABELS)
@@ -43,7 +44,7 @@ def create(db: Connection) -> None:
 
 
 def insert(db: Connection, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Add rows by column name. They go as one JSON text: quick, and with no import of pandas."""
+    """Insert rows by column name. They are passed as JSON, which is fast and needs no pandas."""
     if rows:
         types = {name: kind for name, kind, *_ in db.execute(f"DESCRIBE {table}").fetchall()}
         given = {name: types[name] for name in set().union(*rows)}
@@ -59,24 +60,25 @@ def replace(db: Connection, table: str, rows: Sequence[Mapping[str, Any]]) -> No
 def lent(
     db: Connection, name: str, rows: Sequence[Mapping[str, Any]], /, **types: str
 ) -> Iterator[None]:
-    """Let SQL join to some rows, as a temporary table with the given column types."""
+    """Make some rows a temporary table for the `with` block. `types` gives its columns."""
     db.execute(f"CREATE OR REPLACE TEMP TABLE {name} AS {_select(rows, types)}")
     yield
     db.execute(f"DROP TABLE {name}")
 
 
 def numbers(values: Iterable[int]) -> str:
-    """Return whole numbers as what follows SQL's IN."""
+    """Return integers as a subquery to follow SQL's IN."""
     return f"(SELECT unnest({literal(sorted(map(int, values)))}::BIGINT[]))"
 
 
 def applied(db: Connection) -> dict[str, Any]:
-    """Return what this warehouse has been brought up to."""
+    """Return what this warehouse has already applied, such as its position in the event log."""
     rows = db.execute("SELECT name, value FROM store.applied").fetchall()
     return {name: json.loads(value) for name, value in rows}
 
 
 def note_applied(db: Connection, **values: object) -> None:
+    """Add to what `applied` returns."""
     rows = [{"name": n, "value": canonical(v)} for n, v in (applied(db) | values).items()]
     replace(db, "store.applied", rows)
 

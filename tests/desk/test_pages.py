@@ -58,7 +58,7 @@ def test_a_workspace_that_was_never_refreshed_has_all_its_pages(open_desk, count
 @pytest.mark.parametrize(
     ("value", "action", "likely"), [("12O", "correct", "120"), ("dissel", "map", "diesel")]
 )
-def test_an_item_marks_its_cell_and_has_the_likely_mend_ready(desk, value, action, likely):
+def test_an_item_marks_its_cell_and_has_the_likely_fix_ready(desk, value, action, likely):
     page = desk.get(f"/review/{desk.item(value)}")
 
     assert marked(page) == [value]
@@ -68,7 +68,7 @@ def test_an_item_marks_its_cell_and_has_the_likely_mend_ready(desk, value, actio
     assert "labels.product" not in page.text
 
 
-def test_an_item_charts_its_series_and_chooses_nothing_without_a_likely_mend(desk):
+def test_an_item_charts_its_series_and_chooses_nothing_without_a_likely_fix(desk):
     page = desk.get(f"/review/{desk.item('-5')}")
 
     assert "Counted, 2023-02-01: 110,000 kg" in page.text

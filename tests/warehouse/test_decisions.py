@@ -106,7 +106,7 @@ def test_a_mapped_label_holds_for_later_files_until_undone(country):
     ]
 
 
-def test_rejecting_one_of_two_equal_rows_spares_the_row_of_the_mended_file(country):
+def test_rejecting_one_of_two_equal_rows_spares_the_row_of_the_fixed_file(country):
     failure = the_error(country, "livestock/a.csv", HERD + "2023,sheep,9\n2023,sheep,9\n")
 
     country.decide("reject", failure, row=3)

@@ -44,7 +44,7 @@ def test_a_file_put_back_as_it_was_makes_the_earlier_snapshot_the_latest_again(c
     assert country.one("SELECT count(*) FROM figures_history") == 3
 
 
-def test_a_held_revision_leaves_the_old_value_and_a_mended_file_closes_it(country):
+def test_a_held_revision_leaves_the_old_value_and_a_fixed_file_closes_it(country):
     country.deliver("livestock/a.csv", HERD + "2022,sheep,900\n2022,goats,50\n").refresh()
     country.deliver("livestock/b.csv", HERD + "2022,sheep,9o5\n2022,goats,60\n").refresh()
     assert head(country) == {"2022 sheep": 900, "2022 goats": 60}
@@ -106,7 +106,7 @@ def test_grades_are_parts_and_a_later_row_revises_only_the_one_written_the_same(
     assert rules(country) == ["other_part"]
 
 
-def test_mending_one_grade_leaves_the_other(country):
+def test_fixing_one_grade_leaves_the_other(country):
     grades = "2023,Regular petrol,road,10,t\n2023,Premium petrol,road,five,t\n"
     country.deliver("fuel_sales/a.csv", SALES + grades).refresh()
     country.deliver("fuel_sales/b.csv", SALES + "2023,Premium petrol,road,5,t\n").refresh()

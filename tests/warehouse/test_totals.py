@@ -2,8 +2,8 @@
 
 import pytest
 
+from stocktake.warehouse.reconcile.label_paths import contains, find_overlaps
 from stocktake.warehouse.reconcile.overlaps.rounding import tolerance
-from stocktake.warehouse.reconcile.relations import holds, meeting
 
 REGIONS = "period,region,species,head\n"
 SALES = "period,product,channel,quantity,unit\n"
@@ -216,11 +216,11 @@ def test_rounding_is_allowed_for_and_no_more(total, parts, agrees):
     assert (abs(total - sum(parts)) <= allowed) == agrees
 
 
-def test_places_meet_exactly_when_each_path_begins_the_other():
+def test_label_paths_overlap_exactly_when_one_is_a_prefix_of_the_other_on_every_label():
     paths = [(), ("a",), ("b",), ("a", "x"), ("a", "y")]
     places = {(one, two): (one, two) for one in paths for two in paths}
 
-    met = meeting(places)
+    met = find_overlaps(places)
 
     for name, place in places.items():
         right = {
@@ -228,7 +228,24 @@ def test_places_meet_exactly_when_each_path_begins_the_other():
             for other in places
             if other != name
             and all(
-                holds((a,), (b,)) or holds((b,), (a,)) for a, b in zip(place, other, strict=True)
+                contains((a,), (b,)) or contains((b,), (a,))
+                for a, b in zip(place, other, strict=True)
             )
         }
         assert sorted(met[name]) == sorted(right)
+
+
+def test_warnings_keep_the_ids_under_which_stewards_accepted_them(country):
+    """These ids depend on the messages' words. They are those of store format 1."""
+    country.settings(TWO_SOURCES.format("", "priority = 1"))
+    rows = "2023,North,goats,300\n2023,,goats,40\n2023,North,cattle,500\n"
+    country.deliver("a/a.csv", REGIONS + rows)
+    country.deliver("b/b.csv", REGIONS + "2023,North,dairy cattle,90\n").refresh()
+    country.decide("set", "livestock", cells={"period": "2023", "species": "pigs", "head": "7"})
+    country.deliver("b/c.csv", "period,species,head\n2023,pigs,8\n").refresh()
+
+    assert {each["rule"]: each["failure"] for each in country.failures("warning")} == {
+        "unlabelled_part": "606fb65336",
+        "outranked_by_less": "59757ab566",
+        "decision_lapsed": "077c2a0053",
+    }

@@ -1,1 +1,1 @@
-"""The figures in force, brought to calendar years for the methods."""
+"""Turning the figures in force into yearly activity, which is what the methods read."""

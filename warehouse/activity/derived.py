@@ -1,7 +1,9 @@
-"""What follows from the figures in force: loads, calendar years, and fuel with no sector."""
+"""Figures that are calculated from those in force: loads, and the calendar years of fiscal years.
+
+Both are stored with `derived` set, and are made again whenever their year is reconciled.
+"""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from stocktake.contracts.feed import Feed, Kind, Measure
 from stocktake.warehouse import tables
@@ -12,29 +14,31 @@ from stocktake.warehouse.facts.sums import of_feed
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.reconcile.overlaps.applying import LIVE
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 MG_PER_L_TO_KG_PER_M3 = 0.001
 
 
 def derive_loads(db: Connection, feed: Feed, years: set[int]) -> bool:
-    """Give each volume a load, from the mean of the samples of its period or else of its year.
+    """Calculate loads from volumes and concentrations, for each measure that declares a `load`.
 
-    A reported load stands alone, and a volume whose own sample is held gets none. Tell whether
-    there were volumes with samples.
+    1,000 m3 at 300 mg/L is 300 kg. The concentration is the sample on the volume's own row, or else
+    the mean of the samples in its period, or else the mean of its year. A volume gets no load if
+    one was reported, or if its period's samples are all held. Return whether the feed has both
+    volumes and samples.
     """
     found = False
     for measure in feed.measures:
-        if measure.load and _lend_volumes(db, feed, measure, years):
+        if measure.load and _pair_volumes_with_loads(db, feed, measure, years):
             _insert_loads(db, feed, measure, years)
             db.execute("DROP TABLE loads")
             found = True
     return found
 
 
-def _lend_volumes(db: Connection, feed: Feed, sample: Measure, years: set[int]) -> bool:
-    """Make the table `loads`: each series of volumes that may have samples, and its load's."""
+def _pair_volumes_with_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) -> bool:
+    """Create the temporary table `loads`, which pairs each series of volumes with one for its load.
+
+    Return False, and create nothing, if the feed has no volumes or no samples.
+    """
     rows = db.execute(f"""
         SELECT series, source, meaning FROM store.series
         WHERE feed = {literal(feed.name)} AND measure = {literal(sample.weighted_by)}
@@ -62,19 +66,19 @@ def _lend_volumes(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
 
 
 def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) -> None:
-    agree = " AND ".join(
+    same_labels = " AND ".join(
         f'lower(a."{label.name}") = lower(b."{label.name}")'
         if label.required
         else f'coalesce(lower(a."{label.name}") = lower(b."{label.name}"), true)'
         for label in feed.labels
     )
-    meets = "o.period_start <= v.period_end AND o.period_end >= v.period_start"
+    periods_overlap = "o.period_start <= v.period_end AND o.period_end >= v.period_start"
     db.execute(f"""
         INSERT INTO store.marked BY NAME
         WITH live AS (FROM store.facts WHERE {of_feed(feed, years)} AND {LIVE}),
         related AS (
             SELECT a.series, b.series AS other, b.measure = {literal(sample.name)} AS is_sample
-            FROM loads JOIN store.series a USING (series) JOIN store.series b ON {agree}
+            FROM loads JOIN store.series a USING (series) JOIN store.series b ON {same_labels}
             WHERE b.feed = a.feed AND b.measure IN ({literal(sample.name)}, {literal(sample.load)})
         ),
         volumes AS (
@@ -91,7 +95,8 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
                        avg(o.value) FILTER (o.state IS NULL AND (o.delivery, o.sheet, o."row")
                            IS NOT DISTINCT FROM (v.delivery, v.sheet, v."row")),
                        avg(o.value) FILTER (o.state IS NULL)) AS mean
-            FROM volumes v JOIN others o ON o.series = v.series AND o.year = v.year AND {meets}
+            FROM volumes v JOIN others o ON o.series = v.series AND o.year = v.year
+             AND {periods_overlap}
             GROUP BY v.fact
         ),
         yearly AS (
@@ -109,9 +114,10 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
 
 
 def split_years(db: Connection, feed: Feed, years: set[int]) -> None:
-    """Share each flow that runs over a new year among its calendar years, by days.
+    """Split each flow that spans several calendar years among them, by days.
 
-    A stock or a sample is not split: it belongs to the year in which its period ends.
+    365 t from July 2022 to June 2023 become 184 t in 2022 and 181 t in 2023. A stock or a sample is
+    not split: it belongs to the year in which its period ends.
     """
     flows = ", ".join(literal(m.name) for m in feed.measures if m.kind is Kind.FLOW) or "NULL"
     crossing = f"""state IS NULL AND year(period_start) < year AND {of_feed(feed, years)}
@@ -124,7 +130,7 @@ def split_years(db: Connection, feed: Feed, years: set[int]) -> None:
             FROM (SELECT *, unnest(range(year(period_start), year + 1)) AS part
                   FROM store.facts WHERE {crossing})
         ),
-        -- Each piece is a difference of two running sums, so the pieces make the whole exactly.
+        -- Each piece is the difference of two running sums, so that rounding loses nothing.
         shares AS (
             SELECT *, period_end - period_start + 1 AS days,
                    CASE WHEN last_day = period_end THEN value ELSE
@@ -137,30 +143,3 @@ def split_years(db: Connection, feed: Feed, years: set[int]) -> None:
         FROM shares
     """)
     amend(db, f"SELECT fact, '{State.SPLIT}' AS state FROM store.facts WHERE {crossing}")
-
-
-def hold_unplaced(db: Connection, feed: Feed, years: set[int], parameters: "pd.DataFrame") -> bool:
-    """Hold aviation and marine fuel with no sector: it may be a bunker, outside the total.
-
-    Tell whether there was any.
-    """
-    from stocktake.methods.sectors.energy.fuel import unplaced
-
-    labels = ", ".join(f'coalesce("{name}", \'\') AS "{name}"' for name in feed.label_names)
-    # The sums lack the remainders of totals, which have just been made.
-    sales = db.execute(f"""
-        SELECT year::BIGINT AS year, series, {labels}
-        FROM (SELECT year, series FROM store.sums WHERE state IS NULL
-              UNION SELECT year, series FROM store.marked WHERE derived = 'remainder')
-        JOIN store.series USING (series) WHERE {of_feed(feed, years)}
-    """).df()
-    held = sales.loc[unplaced(sales, parameters), ["year", "series"]] if len(sales) else sales
-    if not len(held):
-        return False
-    with tables.lent(db, "unplaced", held.to_dict("records"), year="INT", series="INT"):  # type: ignore[arg-type]
-        return amend(
-            db,
-            f"""SELECT fact, '{State.NO_SECTOR}' AS state
-            FROM store.facts JOIN unplaced USING (year, series)
-            WHERE state IS NULL AND value <> 0""",
-        )

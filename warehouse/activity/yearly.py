@@ -1,4 +1,13 @@
-"""The figures in force, brought to years: all that the methods see."""
+"""The activity: the figures in force, turned into one value per key and year for the methods.
+
+A measure's `Kind` decides how:
+
+    flow      diesel sold: 10 t in January, 11 t in February    21 t, with a coverage of 59/365
+    stock     sheep: 1,200 in June, 800 in December             1,000 head
+    sample    days alive: 35 for 900 birds, 45 for 100          36 days
+
+A held or suppressed figure is missing, not zero, and so lowers the coverage.
+"""
 
 import dataclasses
 from collections import defaultdict
@@ -13,29 +22,30 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.sums import of_feed
 from stocktake.warehouse.query import Connection, literal, records
+from stocktake.warehouse.reconcile.label_paths import find_overlaps, paths_of_labels
 from stocktake.warehouse.reconcile.overlaps.applying import LIVE
-from stocktake.warehouse.reconcile.relations import meeting, place_of_labels
 from stocktake.warehouse.reconcile.revisions.applying import days_with_data
 from stocktake.warehouse.spans import calendar_year, days, shared_days
 
+# A notation key such as NO says that there is nothing to count, so it leaves no gap.
 NO_GAP = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
 KNOWN = f"(state IS NULL AND (value IS NOT NULL OR {NO_GAP}))"
 SCALED = "scaled"
-HALF_A_YEAR = 0.51
+HALF_A_YEAR = 0.51  # July to December is a little over half.
 
-Name = tuple[int, int]  # A year and a key.
+YearAndKey = tuple[int, int]
 
 
 @dataclass(eq=False)
 class YearlyKey:
-    """One year of one key: its labels and field."""
+    """One year's figures of one key, that is, of one field and set of mapped labels."""
 
     year: int
     labels: dict[str, str | None]
     field: str
     is_known: bool
     sources: set[str] = dataclasses.field(default_factory=set)
-    # By measure and the labels that are in no key.
+    # By measure, and by the labels that are not part of the key, such as a fuel's `basis`.
     amounts: dict[tuple[Any, ...], Any] = dataclasses.field(default_factory=dict)
     notations: set[str] = dataclasses.field(default_factory=set)
     known_rows: int = 0
@@ -47,12 +57,12 @@ class YearlyKey:
 def build_activity(db: Connection, history: History, feed: Feed, years: set[int]) -> None:
     """Replace a feed's activity in some years."""
     live = _live("store.facts", feed, years)
-    subjects, by_source = _sum(db, feed, _live("store.sums", feed, years))
+    yearly_keys, by_source = _sum(db, feed, _live("store.sums", feed, years))
     kinds = {measure.field: measure.kind for measure in feed.measures}
-    of_kind = {k: {n: s for n, s in subjects.items() if kinds[s.field] is k} for k in Kind}
+    of_kind = {k: {n: s for n, s in yearly_keys.items() if kinds[s.field] is k} for k in Kind}
     if of_kind[Kind.FLOW]:
-        _cover_flows(db, history, feed, live, of_kind[Kind.FLOW], by_source)
-        _scale(history, feed, list(of_kind[Kind.FLOW].values()))
+        _set_flow_coverage(db, history, feed, live, of_kind[Kind.FLOW], by_source)
+        _scale_part_years(history, feed, list(of_kind[Kind.FLOW].values()))
     if of_kind[Kind.STOCK]:
         _average_stocks(db, feed, live, of_kind[Kind.STOCK])
     for measure in feed.measures:
@@ -62,11 +72,16 @@ def build_activity(db: Connection, history: History, feed: Feed, years: set[int]
         DELETE FROM store.activity
           WHERE feed = {literal(feed.name)} AND year IN {tables.numbers(years)}
     """)
-    tables.insert(db, "store.activity", [row for s in subjects.values() for row in _rows(feed, s)])
+    tables.insert(
+        db, "store.activity", [row for s in yearly_keys.values() for row in _rows(feed, s)]
+    )
 
 
 def _live(table: str, feed: Feed, years: set[int]) -> str:
-    """Return what is in force or missing. A held total is no gap: its parts say what is."""
+    """Return a subquery of the facts or sums that are in force or missing.
+
+    A held total is left out, since it is its parts that show whether anything is missing.
+    """
     return f"""(
         FROM {table}
         JOIN (SELECT series, source, key, subject, field, is_total FROM store.series) USING (series)
@@ -76,12 +91,15 @@ def _live(table: str, feed: Feed, years: set[int]) -> str:
 
 def _sum(
     db: Connection, feed: Feed, sums: str
-) -> tuple[dict[Name, YearlyKey], dict[tuple[int, int, str], list[int]]]:
-    """Return the subjects with their sums, and each source's known rows and all rows in them."""
+) -> tuple[dict[YearAndKey, YearlyKey], dict[tuple[int, int, str], list[int]]]:
+    """Add up the figures of each year and key.
+
+    Also return, by year, key and source, the number of rows with a known amount and of all rows.
+    """
     keyed = [label.name for label in feed.labels if label.keyed]
     unkeyed = [label.name for label in feed.labels if not label.keyed]
     labels = ", ".join(f'"{name}"' for name in feed.label_names)
-    subjects: dict[Name, YearlyKey] = {}
+    yearly_keys: dict[YearAndKey, YearlyKey] = {}
     by_source: dict[tuple[int, int, str], list[int]] = defaultdict(lambda: [0, 0])
     for row in records(
         db,
@@ -98,93 +116,103 @@ def _sum(
         """,
     ):
         name = (row["year"], row["key"])
-        if name not in subjects:
+        if name not in yearly_keys:
             own = {label: row[label] for label in keyed}
-            subjects[name] = YearlyKey(row["year"], own, row["field"], row["is_known"])
-        subject = subjects[name]
-        subject.sources.add(row["source"])
+            yearly_keys[name] = YearlyKey(row["year"], own, row["field"], row["is_known"])
+        yearly = yearly_keys[name]
+        yearly.sources.add(row["source"])
         if row["amount"] is not None:
             part = (row["measure"], *(row[label] for label in unkeyed))
-            subject.amounts[part] = subject.amounts.get(part, 0) + row["amount"]
+            yearly.amounts[part] = yearly.amounts.get(part, 0) + row["amount"]
         keys = (row["notations"], "NE" if row["has_held"] else None)
-        subject.notations.update(key for each in keys if each for key in each.split(","))
-        subject.known_rows += row["known_rows"]
-        subject.rows += row["rows"]
+        yearly.notations.update(key for each in keys if each for key in each.split(","))
+        yearly.known_rows += row["known_rows"]
+        yearly.rows += row["rows"]
         counts = by_source[*name, row["source"]]
         counts[:] = counts[0] + row["known_rows"], counts[1] + row["rows"]
-    return subjects, by_source
+    return yearly_keys, by_source
 
 
-def _cover_flows(
+def _set_flow_coverage(
     db: Connection,
     history: History,
     feed: Feed,
     live: str,
-    flows: dict[Name, YearlyKey],
+    flows: dict[YearAndKey, YearlyKey],
     by_source: dict[tuple[int, int, str], list[int]],
 ) -> None:
-    """Give each flow the share of its year that has data."""
-    sources = {source for subject in flows.values() for source in subject.sources}
-    ledgers = {s for s in sources if history.rules(s, feed.name).rows == "transactions"}
-    runs = {source: days_with_data(db, history, source, feed.name) for source in ledgers}
+    """Set each flow's coverage: the share of the year's days that have data."""
+    sources = {source for yearly in flows.values() for source in yearly.sources}
+    transaction_sources = {s for s in sources if history.rules(s, feed.name).rows == "transactions"}
+    covered = {
+        source: days_with_data(db, history, source, feed.name) for source in transaction_sources
+    }
 
     @cache
     def in_year(source: str, year: int) -> int:
-        return sum(shared_days(run, calendar_year(year)) for run in runs[source])
+        return sum(shared_days(run, calendar_year(year)) for run in covered[source])
 
     for (year, key, source), (known, rows) in by_source.items():
-        if source in ledgers and (year, key) in flows:
+        if source in transaction_sources and (year, key) in flows:
             flows[year, key].coverage += in_year(source, year) * known / rows
-    if sources - ledgers:
+    if others := sources - transaction_sources:
         for year, key, known_days in db.execute(f"""
             SELECT year, key, sum(covered::DECIMAL(18, 9))::DOUBLE FROM (
                 SELECT year, key, (period_end - period_start + 1)
                        * count(*) FILTER {KNOWN} / count(*) AS covered
-                FROM {live} WHERE source IN ({", ".join(map(literal, sources - ledgers))})
+                FROM {live} WHERE source IN ({", ".join(map(literal, others))})
                 GROUP BY year, key, period_start, period_end
             ) GROUP BY ALL
         """).fetchall():
             if (year, key) in flows:
                 flows[year, key].coverage += known_days
-    for subject in flows.values():
-        subject.coverage = min(1, subject.coverage / days(calendar_year(subject.year)))
+    for yearly in flows.values():
+        yearly.coverage = min(1, yearly.coverage / days(calendar_year(yearly.year)))
 
 
-def _scale(history: History, feed: Feed, flows: list[YearlyKey]) -> None:
-    """Scale part years where asked, unless the rest of the year may stand under a wider label."""
-    sources = {source for subject in flows for source in subject.sources}
+def _scale_part_years(history: History, feed: Feed, flows: list[YearlyKey]) -> None:
+    """Scale a part year up to a whole one, for sources with `part_years = "scale"`.
+
+    A key is not scaled if an overlapping key may have the rest of its year. With half a year given
+    by region and the other half nationally, scaling both would double the total.
+    """
+    sources = {source for yearly in flows for source in yearly.sources}
     scaled = {s for s in sources if history.rules(s, feed.name).part_years == "scale"}
     if not scaled:
         return
-    overlapping = _meeting(feed, [subject for subject in flows if subject.amounts])
-    for subject in flows:
-        # Two labels that meet and fill more than a year between them stand side by side.
-        relieved = any(
-            other.coverage != subject.coverage or other.coverage <= HALF_A_YEAR
-            for other in overlapping.get(subject, ())
+    overlapping = _overlapping(feed, [yearly for yearly in flows if yearly.amounts])
+    for yearly in flows:
+        # Overlapping keys with the same coverage, of over half a year, must share some days. So
+        # they run side by side, and neither continues the other.
+        may_be_continued = any(
+            other.coverage != yearly.coverage or other.coverage <= HALF_A_YEAR
+            for other in overlapping.get(yearly, ())
         )
-        if 0 < subject.coverage < 1 and subject.sources <= scaled and not relieved:
-            subject.amounts = {p: float(v) / subject.coverage for p, v in subject.amounts.items()}
-            subject.filled = SCALED
+        if 0 < yearly.coverage < 1 and yearly.sources <= scaled and not may_be_continued:
+            yearly.amounts = {p: float(v) / yearly.coverage for p, v in yearly.amounts.items()}
+            yearly.filled = SCALED
 
 
-def _meeting(
-    feed: Feed, subjects: list[YearlyKey], without: str = ""
+def _overlapping(
+    feed: Feed, yearly_keys: list[YearlyKey], without: str = ""
 ) -> dict[YearlyKey, list[YearlyKey]]:
-    """Return the subjects of the same year and field whose labels agree wherever both give one."""
-    return meeting(
+    """Return each key's overlapping keys of the same year and field. `without` is ignored."""
+    return find_overlaps(
         {
-            s: ((str(s.year),), (s.field,), *place_of_labels(feed, s.labels | {without: None}))
-            for s in subjects
+            s: ((str(s.year),), (s.field,), *paths_of_labels(feed, s.labels | {without: None}))
+            for s in yearly_keys
         }
     )
 
 
-def _average_stocks(db: Connection, feed: Feed, live: str, stocks: dict[Name, YearlyKey]) -> None:
-    """Sum each stock at each date, and average over the dates at which its herd was counted.
+def _average_stocks(
+    db: Connection, feed: Feed, live: str, stocks: dict[YearAndKey, YearlyKey]
+) -> None:
+    """Average each stock over the dates on which its herd was counted.
 
-    Lambs that only June's census lists are half a year's lambs, and a herd split by region in June
-    alone is not counted twice. A date at which a figure is suppressed or held is left out.
+    Lambs that only June's census lists are averaged over June and December, if the other sheep were
+    counted at both. Likewise, a herd that is split by region only in June is not counted twice. A
+    date on which the key's own figure is suppressed or held is left out.
     """
     counted: dict[YearlyKey, set[Period]] = defaultdict(set)
     gaps: dict[YearlyKey, set[Period]] = defaultdict(set)
@@ -192,23 +220,23 @@ def _average_stocks(db: Connection, feed: Feed, live: str, stocks: dict[Name, Ye
         SELECT year, key, period_start, period_end, bool_or(coalesce({KNOWN}, false))
         FROM {live} GROUP BY ALL
     """).fetchall():
-        if subject := stocks.get((year, key)):
-            (counted if is_known else gaps)[subject].add(Period(start, end))
+        if yearly := stocks.get((year, key)):
+            (counted if is_known else gaps)[yearly].add(Period(start, end))
     refining = next((label.name for label in feed.labels if label.refines), "")
-    known = [subject for subject in stocks.values() if subject.is_known]
-    overlapping = _meeting(feed, known)
-    herds = _meeting(feed, known, without=refining) if refining else overlapping
-    for subject in stocks.values():
-        dates = set().union(*(counted[other] for other in herds.get(subject, ()))) - gaps[subject]
-        dates = dates.union(*(counted[other] for other in (subject, *overlapping.get(subject, ()))))
-        subject.amounts = {part: amount / len(dates) for part, amount in subject.amounts.items()}
-        subject.coverage = subject.known_rows / subject.rows
+    known = [yearly for yearly in stocks.values() if yearly.is_known]
+    overlapping = _overlapping(feed, known)
+    herds = _overlapping(feed, known, without=refining) if refining else overlapping
+    for yearly in stocks.values():
+        dates = set().union(*(counted[other] for other in herds.get(yearly, ()))) - gaps[yearly]
+        dates = dates.union(*(counted[other] for other in (yearly, *overlapping.get(yearly, ()))))
+        yearly.amounts = {part: amount / len(dates) for part, amount in yearly.amounts.items()}
+        yearly.coverage = yearly.known_rows / yearly.rows
 
 
 def _average_samples(
-    db: Connection, measure: Measure, live: str, samples: dict[Name, YearlyKey]
+    db: Connection, measure: Measure, live: str, samples: dict[YearAndKey, YearlyKey]
 ) -> None:
-    """Average samples, weighted by the flow on their own rows if each has one."""
+    """Average samples, weighted by the flow on the same row if every sample has one."""
     for year, key, mean in db.execute(f"""
         WITH usable AS (FROM {live} WHERE state IS NULL AND value IS NOT NULL)
         SELECT s.year, s.key, CASE WHEN count(w.value) = count(*) AND sum(w.value) > 0
@@ -220,26 +248,27 @@ def _average_samples(
          AND w.subject = s.subject AND w.period_start = s.period_start
         GROUP BY ALL
     """).fetchall():
-        subject = samples[year, key]
-        subject.amounts = dict.fromkeys(subject.amounts, mean)
-        subject.coverage = subject.known_rows / subject.rows
+        yearly = samples[year, key]
+        yearly.amounts = dict.fromkeys(yearly.amounts, mean)
+        yearly.coverage = yearly.known_rows / yearly.rows
 
 
-def _rows(feed: Feed, subject: YearlyKey) -> Iterator[dict[str, Any]]:
+def _rows(feed: Feed, yearly: YearlyKey) -> Iterator[dict[str, Any]]:
+    """Yield a key's rows of `store.activity`: one per measure, or one with a notation key."""
     unkeyed = [label.name for label in feed.labels if not label.keyed]
-    usual = next(measure.name for measure in feed.measures if measure.field == subject.field)
-    for (measure, *others), amount in list(subject.amounts.items()) or [((usual,), None)]:
+    usual = next(measure.name for measure in feed.measures if measure.field == yearly.field)
+    for (measure, *others), amount in list(yearly.amounts.items()) or [((usual,), None)]:
         yield {
             "feed": feed.name,
-            "year": subject.year,
-            "item": subject.labels[feed.item],
+            "year": yearly.year,
+            "item": yearly.labels[feed.item],
             "name": measure,
             "value": None if amount is None else float(amount),
             "unit": feed.measure(measure).unit,
-            "coverage": round(subject.coverage, 12),
-            "notation": ",".join(sorted(subject.notations)) or "NE" if amount is None else None,
-            "filled": subject.filled,
-            "is_known": subject.is_known,
-            **subject.labels,
+            "coverage": round(yearly.coverage, 12),
+            "notation": ",".join(sorted(yearly.notations)) or "NE" if amount is None else None,
+            "filled": yearly.filled,
+            "is_known": yearly.is_known,
+            **yearly.labels,
             **dict(zip(unkeyed, others, strict=False)),
         }

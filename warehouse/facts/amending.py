@@ -1,16 +1,20 @@
-"""Changing what is said of stored figures.
+"""Changing the state of stored figures, or the decision on them.
 
-`store.facts` is a view of two tables. A figure in force with nothing to say of it is in
-`store.plain`, which has few columns, since even an empty column slows DuckDB's append. It moves to
-`store.marked` with its first state or decision, and stays there.
+`store.facts` is a view of two tables. `store.plain` has the figures that are just a number in
+force. It has few columns, because even an empty column slows DuckDB's append. A figure moves to
+`store.marked` when it first gets a state or a decision, and stays there.
 """
 
 from stocktake.warehouse.query import Connection
 
 
 def amend(db: Connection, changes: str) -> bool:
-    """Give facts the columns that a query has beside their `fact`. Tell whether there were any."""
-    db.execute("BEGIN")  # `fact` is a row id, which a checkpoint between two statements may move.
+    """Update facts from a query, which selects `fact` and the columns to set.
+
+    For example: `SELECT fact, 7 AS decision FROM store.facts WHERE ...`. Return whether the query
+    had any rows.
+    """
+    db.execute("BEGIN")  # `fact` is a row id, and a checkpoint outside a transaction may move it.
     query = f"CREATE TEMP TABLE amendments AS SELECT DISTINCT ON (fact) * FROM ({changes})"
     [(count,)] = db.execute(query).fetchall()
     if count:

@@ -1,4 +1,4 @@
-"""The register of series: each set of labels once, so that a figure stores no text."""
+"""Numbering series in `store.series`, so that a figure stores an id instead of its labels."""
 
 import hashlib
 import json
@@ -15,13 +15,13 @@ from stocktake.warehouse.query import Connection, literal
 
 
 def spelling(feed: Feed, written: dict[str, str], field: str) -> int:
-    """Return the number that stands for a field and labels as written."""
+    """Return a hash of a field and its labels as written, ignoring case and spacing."""
     keyed = [normal(written.get(label.name, "")) for label in feed.labels if label.keyed]
     return _number("\x1f".join((feed.name, field, *keyed)))
 
 
 def title(feed: Feed, series: Series) -> str:
-    """Return a series' labels in the words of its file."""
+    """Return a series' labels as its file writes them."""
     return ", ".join(filter(None, (series.written.get(name) for name in feed.label_names)))
 
 
@@ -36,7 +36,7 @@ def decode(meaning: str) -> Series:
 
 
 def changed_series(db: Connection, source: str, rules: Rules, country: str) -> list[int]:
-    """Return the series of a source that today's label maps read differently."""
+    """Return the series of a source whose meaning changes under the current label maps."""
     rows = db.execute(f"""
         SELECT series, meaning FROM store.series
         WHERE source = {literal(source)} AND feed = {literal(rules.feed)}
@@ -54,19 +54,20 @@ def changed_series(db: Connection, source: str, rules: Rules, country: str) -> l
 
 
 class Register:
-    """Gives series and faults their numbers in one warehouse."""
+    """Gives each series and each fault an id, and stores those that are new."""
 
     def __init__(self, db: Connection) -> None:
         self._db = db
         self._series = dict(db.execute("SELECT identity, series FROM store.series").fetchall())
         self._faults = dict(db.execute("SELECT identity, fault FROM store.faults").fetchall())
-        # Batches share their series. Each is kept, so that no other object gets its id.
-        self._met: dict[tuple[str, int], tuple[Series, int]] = {}
+        # A cache by `id()`, since batches share their Series objects. It keeps each object alive,
+        # so that Python cannot reuse the id.
+        self._seen: dict[tuple[str, int], tuple[Series, int]] = {}
 
     def series(self, source: str, feed: Feed, many: Sequence[Series]) -> list[int]:
         rows = []
         for series in many:
-            if (source, id(series)) in self._met:
+            if (source, id(series)) in self._seen:
                 continue
             meaning = encode(series)
             identity = _number(f"{source}\x1f{feed.name}\x1f{meaning}")
@@ -74,9 +75,9 @@ class Register:
                 number = self._series[identity] = len(self._series)
                 row = {"series": number, "identity": identity, "source": source, "meaning": meaning}
                 rows.append(row | _columns(feed, series))
-            self._met[source, id(series)] = series, self._series[identity]
+            self._seen[source, id(series)] = series, self._series[identity]
         tables.insert(self._db, "store.series", rows)
-        return [self._met[source, id(series)][1] for series in many]
+        return [self._seen[source, id(series)][1] for series in many]
 
     def faults(self, many: Sequence[RowFault]) -> list[int]:
         numbers, rows = [], []
@@ -91,7 +92,7 @@ class Register:
 
 
 def unknown_labels(feed: Feed, series: Series) -> list[str]:
-    """Return the labels that were written, or had to be, and mean nothing."""
+    """Return the labels that could not be mapped: unrecognised, or required and blank."""
     return [
         label.name
         for label in feed.labels

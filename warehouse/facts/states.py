@@ -60,3 +60,5 @@ def sql_list(*states: State) -> str:
 
 
 HELD = sql_list(*(state for state in State if state.counts_as == "held"))
+# The states that are cleared and worked out afresh whenever a feed's year is reconciled.
+RECOMPUTED = sql_list(State.TOTAL, State.DISPUTED, State.OUTRANKED, State.SPLIT, State.NO_SECTOR)

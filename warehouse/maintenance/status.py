@@ -1,4 +1,4 @@
-"""How a workspace is doing. It takes no lock, writes nothing, and imports only DuckDB."""
+"""What `stocktake status` reports. It waits for no lock, writes nothing, and imports little."""
 
 import tomllib
 from dataclasses import dataclass
@@ -22,20 +22,20 @@ REPAIR = "The next refresh repairs it."
 
 @dataclass(frozen=True)
 class StatusItem:
-    """One thing that is watched."""
+    """One line of the status, such as the last run or a source."""
 
     item: str
     state: str
     time: datetime | None = None
     detail: str = ""
     source: str | None = None
-    is_broken: bool = False  # It needs whoever runs Stocktake, where an error needs a steward.
+    is_broken: bool = False  # A problem for whoever runs Stocktake, not for a steward.
 
 
 @dataclass(frozen=True)
 class Status:
     lines: list[StatusItem]
-    errors: int  # Open ones.
+    errors: int  # How many are open.
     zone: ZoneInfo
 
 
@@ -45,12 +45,12 @@ def status(folder: Folder, now: datetime | None = None) -> Status:
     run = next((event.body for event in reversed(events) if event.kind == "run"), {})
     is_edited = bool(run) and _modified(folder.settings) > _time(run["started_at"])
     settings = _checked_settings(folder) if is_edited else _settings(folder, now)
-    is_whole, warehouse = _warehouse(folder, expected=bool(run))
-    failures = _open_failures(folder) if is_whole else []
+    is_readable, warehouse = _warehouse(folder, expected=bool(run))
+    failures = _open_failures(folder) if is_readable else []
     errors = sum(each["count"] for each in failures if each["severity"] == "error")
-    last = _last_run(folder, run, is_whole)
+    last = _last_run(folder, run, is_readable)
     lines = [last, _next_run(folder, settings, last, now), warehouse]
-    if is_whole:
+    if is_readable:
         warnings = sum(each["count"] for each in failures) - errors
         state = "provisional" if errors else "clean"
         lines.append(
@@ -65,7 +65,7 @@ def status(folder: Folder, now: datetime | None = None) -> Status:
 
 
 def last_published(folder: Folder) -> datetime | None:
-    """Return when the last refresh began that went on to publish."""
+    """Return the start time of the last refresh that published."""
     try:
         with reading(folder) as db:
             started = one(db, "SELECT max(started_at) FROM runs WHERE status = 'completed'")
@@ -85,7 +85,10 @@ def _scheduled(folder: Folder) -> Path:
 
 
 def _settings(folder: Folder, now: datetime) -> dict[str, Any]:
-    """Read the little that is needed. Anything odd goes to the slow loader, which explains it."""
+    """Read the schedule and the sources quickly, without validating the whole file.
+
+    If anything looks wrong, use the full loader, which is slow to import but explains the error.
+    """
     try:
         settings = tomllib.loads(folder.settings.read_text(encoding="utf-8-sig"))
         due_after(*_schedule(settings), now)
@@ -108,13 +111,13 @@ def _schedule(settings: dict[str, Any]) -> tuple[str, str]:
     return schedule.get("cron", NIGHTLY), schedule.get("timezone", "UTC")
 
 
-def _last_run(folder: Folder, run: dict[str, Any], is_whole: bool) -> StatusItem:
+def _last_run(folder: Folder, run: dict[str, Any], is_readable: bool) -> StatusItem:
     if not run:
         return StatusItem("last run", "none", detail="Run `stocktake refresh`.")
     started = _time(run["started_at"])
     if run["status"] == "failed":
         return StatusItem("last run", "failed", started, run["message"], is_broken=True)
-    published = last_published(folder) if is_whole else started
+    published = last_published(folder) if is_readable else started
     if run["status"] == "completed" and published and published >= started:
         detail = f"snapshot {run['snapshot'] or 'none'}; new deliveries: {run['deliveries']:,}"
         return StatusItem("last run", "completed", started, detail)
@@ -141,7 +144,7 @@ def _next_run(
 
 
 def _warehouse(folder: Folder, expected: bool) -> tuple[bool, StatusItem]:
-    """Return whether Stocktake's own warehouse can be read, and how the analysts' is."""
+    """Return whether `store/current.duckdb` is intact, and the status of `warehouse.duckdb`."""
     ours = checksums.ours(folder)
     if not ours and not folder.current.exists():
         return False, StatusItem("warehouse", "none", is_broken=expected and not _is_locked(folder))
@@ -210,7 +213,7 @@ def _is_locked(folder: Folder) -> bool:
             return False
     except Timeout:
         return True
-    except OSError:  # A user who may not write cannot tell.
+    except OSError:  # A user without write permission cannot test the lock.
         return False
 
 

@@ -1,4 +1,4 @@
-"""Telling the warehouses that Stocktake published from those that others have written to."""
+"""Checksums that show whether a warehouse file is still as Stocktake published it."""
 
 import json
 import zlib
@@ -9,7 +9,7 @@ from stocktake.warehouse.raw.archive import CHUNK_BYTES, copy
 
 
 def checksum(path: Path, copy_to: Path | None = None) -> str:
-    """Return a quick checksum of a file, copying it meanwhile if asked. Empty if there is none."""
+    """Return a file's size and CRC, or "" if it is missing. Optionally copy it while reading."""
     crc = size = 0
 
     def digest(chunk: bytes) -> None:
@@ -31,6 +31,7 @@ def checksum(path: Path, copy_to: Path | None = None) -> str:
 
 
 def record(folder: Folder) -> Path:
+    """Return the file that lists the published checksums."""
     return folder.store / "published.json"
 
 

@@ -1,7 +1,7 @@
-"""Replacing the warehouse in one step, so that no reader blocks it or sees half of it.
+"""Replacing the warehouse atomically, so that no reader blocks it or sees half an update.
 
-Stocktake reads `store/current.duckdb` alone. `warehouse.duckdb` is a copy for analysts, who may
-leave it open, or write to it.
+Stocktake itself reads only `store/current.duckdb`. `warehouse.duckdb` is a copy for analysts, who
+may leave it open or write to it.
 """
 
 import json
@@ -22,7 +22,7 @@ STILL_OPEN = (
 
 
 def start_draft(folder: Folder) -> Path:
-    """Return the path of the next warehouse: a copy of the current one, if that is whole."""
+    """Return the path for the next warehouse, with a copy of the current one if that is intact."""
     draft = folder.scratch / "draft.duckdb"
     if checksum(folder.current, copy_to=draft) not in ours(folder):
         draft.unlink(missing_ok=True)
@@ -30,7 +30,7 @@ def start_draft(folder: Folder) -> Path:
 
 
 def publish(folder: Folder, draft: Path) -> list[str]:
-    """Make a closed draft the current warehouse, and the analysts'. Return what to tell them."""
+    """Make a closed draft the current warehouse and the analysts' copy. Return notes for users."""
     for_analysts = folder.scratch / "published.duckdb"
     new = checksum(draft, copy_to=for_analysts)
     folder.write(record(folder), json.dumps([*ours(folder), new]).encode())
@@ -47,7 +47,7 @@ def publish(folder: Folder, draft: Path) -> list[str]:
 
 
 def _replace(draft: Path, path: Path, seconds: float) -> None:
-    """Settle a file, giving its readers time to finish on a system where they are in the way."""
+    """Replace a file atomically. On Windows an open file blocks this, so retry for some seconds."""
     deadline = time.monotonic() + (seconds if rescue.OPEN_FILES_ARE_LOCKED else 0)
     while True:
         try:

@@ -1,7 +1,8 @@
-"""Keeping what analysts wrote in `warehouse.duckdb`, before the next one takes its place.
+"""Saving what analysts wrote to `warehouse.duckdb`, before a refresh replaces it.
 
-A connection goes on writing to the file that it opened, even after that has lost its name. So a
-file that is open for writing gets a second name in `store/left-open`, and is watched from there.
+A changed file is kept in `set-aside/`. One that is still open for writing may change later, since a
+connection keeps writing to the file that it opened even after that is replaced. So it gets a hard
+link in `store/left-open/`, where later refreshes check it for changes.
 """
 
 import os
@@ -13,11 +14,15 @@ from pathlib import Path
 from stocktake.warehouse.folder import Folder, replace_atomically
 from stocktake.warehouse.publish import checksums
 
-OPEN_FILES_ARE_LOCKED = os.name == "nt"  # Against being replaced, and while written, being read.
+# On Windows an open file cannot be replaced, and one that is open for writing cannot be read.
+OPEN_FILES_ARE_LOCKED = os.name == "nt"
 
 
 def log_of(database: Path) -> Path:
-    """Return where DuckDB keeps a file's latest writes. It replays them onto any file so named."""
+    """Return the path of a database's write-ahead log.
+
+    DuckDB replays that log onto whichever file has the database's name, so it must move too.
+    """
     return database.with_name(f"{database.name}.wal")
 
 
@@ -26,16 +31,16 @@ def aside_folder(folder: Folder) -> Path:
 
 
 def set_aside(folder: Folder) -> list[str]:
-    """Rescue each warehouse that was written to, with its log, and say where it now is.
+    """Save each warehouse file that was written to, with its log. Return notes saying where.
 
-    Doing it again, or after a kill at any point, keeps nothing twice.
+    It is safe to repeat, even after being killed part way: no file is saved twice.
     """
     try:
         kept = _rescue(folder)
     except PermissionError:
         if not OPEN_FILES_ARE_LOCKED:
             raise
-        return []  # Nor can it be replaced, so nothing is lost.
+        return []  # A locked file cannot be replaced either, so nothing is lost.
     return [
         "warehouse.duckdb had been written to or damaged, and is replaced. The old one, with any "
         f"tables that were made in it, is kept as {path.relative_to(folder.root).as_posix()}."
@@ -48,7 +53,7 @@ def _rescue(folder: Folder) -> list[Path]:
     is_open, watched = _is_open_for_writing(published), _watched(folder)
     kept = []
     if log.exists():
-        # A log beside a file that nobody has open is from a connection to an earlier one.
+        # If nobody has this file open, the log comes from a connection to a replaced file.
         kept.append(_keep(folder, watched[-1] if watched and not is_open else published))
         log.replace(log_of(kept[-1]))
     for path in watched:
@@ -65,7 +70,7 @@ def _rescue(folder: Folder) -> list[Path]:
 
 
 def _is_open_for_writing(path: Path) -> bool:
-    if sys.platform == "win32":  # Where an open file keeps its name.
+    if sys.platform == "win32":  # An open file is never replaced there.
         return False
     import fcntl
 
@@ -111,6 +116,7 @@ def _keep(folder: Folder, path: Path) -> Path:
 
 
 def _other_name(path: Path, among: Path) -> Path | None:
+    """Return a hard link to this file in the folder `among`, if there is one."""
     return next((each for each in among.glob("*.duckdb") if each.samefile(path)), None)
 
 

@@ -9,7 +9,7 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.query import Connection, literal
 
-Comments = dict[tuple[str, str], str]  # By view and column; either may be empty.
+Comments = dict[tuple[str, str], str]  # By view and column. No view means any; no column, the view.
 
 PLAIN = """(
     SELECT *, NULL::VARCHAR AS sheet, NULL::VARCHAR AS notation, NULL::VARCHAR AS derived,
@@ -22,14 +22,19 @@ def create_views(db: Connection) -> None:
     """Create the views, and fill `store.states`, from which they describe each state."""
     states = [{"state": s, "counts_as": s.counts_as, "meaning": s.meaning} for s in State]
     tables.replace(db, "store.states", states)
-    db.execute(tables.script(__file__, "views.sql"))
+    # A feed whose items are reporting categories delivers emissions, not activity.
+    activity = ", ".join(literal(feed.name) for feed in FEEDS.values() if feed.item != "category")
+    db.execute(tables.script(__file__, "views.sql").format(activity_feeds=activity))
     for feed in FEEDS.values():
         db.execute(_feed_view(feed))
     comment(db)
 
 
 def comment(db: Connection, dictionary: str = "") -> None:
-    """Comment on the views and columns that have none. `dictionary` adds to dictionary.csv."""
+    """Add comments to the views and columns that have none.
+
+    `dictionary` is CSV text with further comments, in the format of dictionary.csv.
+    """
     comments = _of_feeds() | _read(tables.script(__file__, "dictionary.csv")) | _read(dictionary)
     bare = db.execute("""
         SELECT view_name, '' FROM duckdb_views()
@@ -67,7 +72,7 @@ def _of_feeds() -> Comments:
 
 
 def _feed_view(feed: Feed) -> str:
-    """Return a feed's view. The several figures of one row are brought back together."""
+    """Return the SQL for a feed's view, which puts the figures of one file row back in one row."""
     labels = [f's."{label.name}"' for label in feed.labels]
     labels += [
         f's."{label.name}_written" AS "{label.name}_as_written"'
@@ -78,7 +83,7 @@ def _feed_view(feed: Feed) -> str:
         m.name: f"CASE WHEN measure = {literal(m.name)} THEN value END" for m in feed.measures
     }
     values |= {"notation": "notation", "derived": "nullif(derived, 'load')"}
-    facts, grouping = [PLAIN, "store.marked"], ""  # Each joined apart is a third quicker.
+    facts, grouping = [PLAIN, "store.marked"], ""  # Joining each separately is a third faster.
     if len(feed.fields) > 1:
         values = {name: f"max({value})" for name, value in values.items()}
         for measure in feed.measures:

@@ -1,5 +1,5 @@
--- What analysts see. Each feed also has a view of its own, made from its declaration.
--- Their comments are in dictionary.csv.
+-- The views that analysts query. Their comments are in dictionary.csv. views.py fills in the names
+-- in braces, and adds a view for each feed from its declaration.
 
 CREATE VIEW snapshots AS FROM store.snapshots ORDER BY created_at;
 
@@ -39,7 +39,7 @@ covered AS (
     SELECT year, (sum(coverage::DECIMAL(18, 12)) / count(*))::DOUBLE AS coverage FROM (
         SELECT feed, year, coverage FROM activity
         UNION ALL SELECT feed, year, 0 FROM store.activity WHERE NOT is_known
-    ) WHERE feed <> 'reported' GROUP BY year
+    ) WHERE feed IN ({activity_feeds}) GROUP BY year
 )
 SELECT year, co2e_tonnes, co2e_tonnes_without_land_use, coalesce(coverage, 1) AS coverage,
        (SELECT string_agg(DISTINCT category, ', ' ORDER BY category) FROM emissions e
@@ -66,7 +66,7 @@ SELECT delivery, source, feed, file, sha256, arrived_at, is_read,
        coalesce(sum(figures) FILTER (WHERE counts_as = 'accepted'), 0)::BIGINT AS accepted,
        coalesce(sum(figures) FILTER (WHERE counts_as = 'held'), 0)::BIGINT AS held,
        (coalesce(sum(figures) FILTER (WHERE counts_as = 'skipped'), 0) + left_out)::BIGINT AS skipped,
-       nullif(left_out_reasons, '{}') AS left_out
+       nullif(left_out_reasons, '{{}}') AS left_out
 FROM store.deliveries d LEFT JOIN counts USING (delivery)
 GROUP BY delivery, source, feed, file, sha256, arrived_at, is_read, d.left_out, left_out_reasons
 ORDER BY delivery;

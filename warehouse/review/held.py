@@ -1,4 +1,4 @@
-"""The failures that are about delivered figures, in words for a steward."""
+"""The failures for held and withdrawn figures, and their messages to the steward."""
 
 from typing import Any
 
@@ -9,12 +9,14 @@ from stocktake.warehouse.facts.states import HELD, State
 from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.review.failure import Failure, identify, place
 
+# The rule of a held figure's failure, where that is not its state's, fault's or dispute's name.
 RULES = {
     State.REPEAT: "repeated_key",
     State.CONFLICT: "files_disagree",
     State.WAITING: "revision_waits",
     State.WITHDRAWN: "withdrawn_rows",
 }
+# The errors that a steward may accept as they are.
 ACCEPTABLE = {
     "repeated_key", "files_disagree", "other_part", "total_disagrees", "maybe_total",
     "unplaced_total", "overlap",
@@ -25,9 +27,9 @@ WITH items AS (
     SELECT item, count(*) AS figures, list(DISTINCT delivery) AS deliveries,
            min(t."row", 3) AS first_rows,
            unnest(arg_min(struct_pack(delivery, sheet, t."row", t."column", series, period_start,
-               period_end, value, reported, text, fault, state, cause, rule, is_label, is_crowd,
+               period_end, value, reported, text, fault, state, cause, rule, is_label, is_merged,
                dispute), (delivery, sheet, t."row", t."column", period_start, series)))
-    FROM troubled t GROUP BY item
+    FROM failing t GROUP BY item
 )
 SELECT items.*, s.source, s.feed, s.field, s.title, s.unit, s.item AS product, s.channel, d.file,
        t.field AS faulty_field, t.value AS faulty_value, t.cause AS why, t.fix, t.nearest,
@@ -48,7 +50,10 @@ ORDER BY items.delivery, items.sheet, items."row", items."column", items.rule
 
 
 def row_failures(db: Connection) -> list[Failure]:
-    """Return a failure for each item of held or withdrawn figures, and note which those are."""
+    """Return the failures for held and withdrawn figures, and list those in `store.held`.
+
+    The warnings from totals and overlaps are returned too.
+    """
     db.execute(tables.script(__file__, "held.sql").format(held=HELD))
     items = records(db, ITEMS)
     failures: dict[str, Failure] = {}
@@ -56,17 +61,17 @@ def row_failures(db: Connection) -> list[Failure]:
     for item in items:
         failure = _failure(item)
         first = failures.setdefault(failure.failure, failure)
-        if first is not failure:  # The very same wrong row, in two files.
+        if first is not failure:  # The same wrong row came in two files.
             first.figures = (first.figures or 0) + item["figures"]
         names.append({"item": item["item"], "failure": failure.failure})
     with tables.lent(db, "names", names, item="UBIGINT", failure="VARCHAR"):
         db.execute("""
             DELETE FROM store.held;
             INSERT INTO store.held BY NAME
-            SELECT failure, troubled.* EXCLUDE (source, spelling, rule, faulty_field, faulty_value,
-                dispute, is_label, family, member, is_crowd, item)
-            FROM troubled JOIN names USING (item);
-            DROP TABLE troubled
+            SELECT failure, failing.* EXCLUDE (source, spelling, rule, faulty_field, faulty_value,
+                dispute, is_label, kind, instance, is_merged, item)
+            FROM failing JOIN names USING (item);
+            DROP TABLE failing
         """)
     return list(failures.values()) + _warnings(db)
 
@@ -93,7 +98,7 @@ def _failure(item: dict[str, Any]) -> Failure:
     }.get(item["state"], [item["title"], period, value, item["unit"]])
     if item["is_label"]:
         identity = [value.strip().lower()]
-    elif item["is_crowd"]:
+    elif item["is_merged"]:
         identity = [file, *identity]
     return Failure(
         failure=identify(item["source"], rule, field, *identity),
@@ -115,7 +120,7 @@ def _failure(item: dict[str, Any]) -> Failure:
     )
 
 
-def _message(item: dict[str, Any], value: str, words: str) -> str:
+def _message(item: dict[str, Any], value: str, description: str) -> str:
     count = item["figures"]
     held = "This row is held." if count == 1 else f"{count:,} figures like this are held."
     match item["state"]:
@@ -125,46 +130,54 @@ def _message(item: dict[str, Any], value: str, words: str) -> str:
             others = f" The same goes for {count - 1:,} more." if count > 1 else ""
             return f"{item['dispute_message']}{others}"
         case State.REPEAT:
-            rows = "" if item["is_crowd"] else f" (rows {', '.join(map(str, item['first_rows']))})"
+            rows = "" if item["is_merged"] else f" (rows {', '.join(map(str, item['first_rows']))})"
             return (
-                f"{words} is given more than once{rows}. {held} Reject the wrong row; or accept, "
-                'to add them. If the file lists single sales, set rows = "transactions" for its '
-                'source; if it repeats one figure on many rows, rows = "repeated".'
+                f"{description} is given more than once{rows}. {held} Reject the wrong row, or "
+                "accept the rows to add them up. If the file lists single sales, set "
+                'rows = "transactions" for its source. If it repeats one figure on many rows, set '
+                'rows = "repeated".'
             )
         case State.CONFLICT:
             return (
-                f"{' and '.join(item['files'])} came together and disagree, first on {words}. "
-                f"Neither is the later, so {count:,} figures are held. Accept the right file, or "
-                "send its figures again in a new file."
+                f"{' and '.join(item['files'])} arrived in the same refresh and disagree, "
+                f"starting with {description}. Neither counts as the newer one, so {count:,} "
+                "figures are held. Accept the right file, or send its figures again in a new file."
             )
         case State.OTHER_PART:
             return (
-                f"{words} is written unlike any of the parts of this figure in "
-                f"{item['causing_file']}, so it may revise one or be a new one. {held} Write it "
-                "as that file does, or accept it as a new part."
+                f"{description} belongs to a figure that {item['causing_file']} gives in several "
+                "parts, but is not labelled like any of them. It may revise one of them, or be a "
+                f"further part. {held} Label it as that file does, or accept it as a new part."
             )
         case State.WAITING:
             return (
-                f"{words} revises a figure together with a row that is held. {held} The figure "
-                f"in {item['causing_file']} stands until that row is mended or rejected."
+                f"{description} is one of several rows that revise a figure, and another of them "
+                f"has an error. {held} The figure in {item['causing_file']} stays in force until "
+                "that other row is fixed or rejected."
             )
         case State.NO_SECTOR:
             return (
-                f"{words} may be for domestic or for international trips, and only the first "
-                f"counts in the national total. {held} Give it a channel such as "
+                f"{description} may be for domestic or for international trips, and only domestic "
+                f"trips count in the national total. {held} Give it a channel such as "
                 '"international aviation" or "domestic navigation", or add sector_share rows '
                 f"for {item['product']} to the parameters."
             )
         case _:
+            withdrawn = (
+                "It was withdrawn." if count == 1 else f"{count:,} such figures were withdrawn."
+            )
             return (
-                f"{words} is no longer in the revised {item['causing_file']}, which still covers "
-                f"that period. {count:,} such {'figure was' if count == 1 else 'figures were'} "
-                "withdrawn. If that is a mistake, send the file again with them."
+                f"{description} is no longer in the revised {item['causing_file']}, which still "
+                f"covers that period. {withdrawn} If that is a mistake, send the file again with "
+                "the missing rows."
             )
 
 
 def _warnings(db: Connection) -> list[Failure]:
-    """Return what totals and overlaps found that holds nothing."""
+    """Return the warnings from totals and overlaps, which hold no figure.
+
+    Their ids depend on their messages, so those cannot be reworded.
+    """
     found = records(
         db,
         """

@@ -1,7 +1,10 @@
--- Every figure that a failure is about, with `item`, which is the same for figures of one failure.
--- An item is one wrong value, one unknown label or one overlap. Where a delivery has very many of
--- one kind, the cause is not in the rows, and they become one item too.
-CREATE OR REPLACE TEMP TABLE troubled AS
+-- Every held or withdrawn figure, with an `item` that all figures of one failure share.
+--
+-- `kind` groups figures by cause, such as all negative values of one delivery. `instance` tells
+-- apart the separate mistakes of a kind, and each is normally its own item. But very many of a kind
+-- suggest a single cause, such as a wrong setting, so they are merged into one item: over 100 for
+-- invalid values, and over 10 for anything else.
+CREATE OR REPLACE TEMP TABLE failing AS
 WITH figures AS (
     SELECT f.*, s.source, s.spelling,
            coalesce(t.rule, d.rule, f.state) AS rule, t.field AS faulty_field,
@@ -14,7 +17,7 @@ WITH figures AS (
       ON f.state = 'disputed' AND d.severity = 'error' AND d.delivery = f.delivery
      AND d.series = f.series AND d.period_start = f.period_start AND d.period_end = f.period_end
     WHERE f.state IN {held}
-      AND f.state <> 'flagged'  -- Those belong to their check's item.
+      AND f.state <> 'flagged'  -- The check that flagged them has its own failure.
        OR f.state = 'withdrawn'
 ),
 named AS (
@@ -28,20 +31,20 @@ named AS (
                 THEN hash(source, rule, (SELECT (item, channel) FROM store.series s WHERE s.series = f.series))
             WHEN state = 'withdrawn' THEN hash(rule, cause)
             ELSE hash(delivery, rule, faulty_field)
-        END AS family,
+        END AS kind,
         CASE
             WHEN is_label OR state IN ('disputed', 'conflict', 'no_sector', 'withdrawn', 'waiting') THEN 0
             WHEN state = 'other_part' THEN hash(spelling)
             WHEN state = 'repeat' THEN hash(spelling, period_start, period_end)
             WHEN faulty_field = 'period' AND faulty_value <> '' THEN hash(faulty_value)
             ELSE hash(series, period_start, period_end, period_text, value, reported, text)
-        END AS member
+        END AS instance
     FROM figures f
 ),
-crowded AS (
-    SELECT family FROM named GROUP BY family
-    HAVING count(DISTINCT member) > CASE WHEN bool_and(state = 'invalid' AND faulty_field <> 'period')
+merged AS (
+    SELECT kind FROM named GROUP BY kind
+    HAVING count(DISTINCT instance) > CASE WHEN bool_and(state = 'invalid' AND faulty_field <> 'period')
         THEN 100 ELSE 10 END
 )
-SELECT *, hash(family, CASE WHEN is_crowd THEN 0 ELSE member END) AS item
-FROM (SELECT *, family IN (FROM crowded) AS is_crowd FROM named);
+SELECT *, hash(kind, CASE WHEN is_merged THEN 0 ELSE instance END) AS item
+FROM (SELECT *, kind IN (FROM merged) AS is_merged FROM named);

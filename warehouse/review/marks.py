@@ -1,7 +1,8 @@
 """Applying stewards' decisions to stored figures.
 
-A decision names its *targets* by what they say: period, labels as written, field, unit and value.
-So it finds the same row when that is sent again, and lets go when another value is.
+A decision identifies its *targets* by content, not by row number: period, labels as written, field,
+unit and value. So it still applies when the same row is sent again, and lapses when the row is sent
+with another value.
 """
 
 from contextlib import AbstractContextManager
@@ -23,6 +24,7 @@ from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
 from stocktake.warehouse.spans import ALWAYS, hull, meet
 
 NUMBER = "coalesce(f.reported, f.value::DOUBLE)"
+# No further decision applies to a figure in these states.
 BEYOND_DECISIONS = sql_list(State.REJECTED, State.CORRECTED, State.SKIPPED)
 TARGET_TYPES = {
     "spelling": "BIGINT",
@@ -37,11 +39,11 @@ TARGET_TYPES = {
 
 
 def targets_of(db: Connection, facts: str, among: str | None = None) -> list[dict[str, Any]]:
-    """Describe the facts of a query as targets: one per series, with its figures.
+    """Describe the facts that a query selects as targets: one per series, listing its figures.
 
-    Rows that say the very same are one figure. Where only some of them are picked from `among` a
-    wider query, the target says how many to spare; so rejecting one of two equal rows doesn't
-    reject the one row of the mended file.
+    Identical rows cannot be told apart by content. So if `facts` picks only some of the identical
+    rows in the wider query `among`, the target records how many to spare. Rejecting one of two
+    duplicates then does not also reject the single row of the fixed file.
     """
     figure = f"delivery, series, period_start, period_end, period_text, {NUMBER} AS number, text"
     rows = db.execute(f"""
@@ -68,7 +70,7 @@ def targets_of(db: Connection, facts: str, among: str | None = None) -> list[dic
 
 
 def reach(body: dict[str, Any]) -> Period:
-    """Return the days that a decision on rows can bear on."""
+    """Return the period in which a decision on rows can change figures."""
     stated = {(f[0], f[1]) for target in body["targets"] for f in target["figures"]}
     if body.get("field") == "period" or (None, None) in stated:
         return ALWAYS
@@ -76,7 +78,7 @@ def reach(body: dict[str, Any]) -> Period:
 
 
 def on_rows(history: History, source: str, feed: str) -> list[Event]:
-    """Return the decisions in force that have targets in a source."""
+    """Return the decisions on a source's rows that have not been undone."""
     return [
         event
         for event in history.decisions()
@@ -86,10 +88,10 @@ def on_rows(history: History, source: str, feed: str) -> list[Event]:
 
 
 def apply_decisions(db: Connection, history: History, scope: Scope) -> None:
-    """Mark the fresh figures that decisions name, in the order of the decisions."""
+    """Apply each decision, oldest first, to the fresh figures that match its targets."""
     for event in on_rows(history, scope.source, scope.rules.feed):
         body = event.body
-        # It bears on the delivery that it was made for and on later ones, never on earlier ones.
+        # A decision applies to the delivery that it was made for and to later ones only.
         fresh = {
             number
             for number in scope.fresh
@@ -122,7 +124,7 @@ def _apply(db: Connection, history: History, body: dict[str, Any], matched: str)
 def _targets(
     db: Connection, feed: Feed, targets: list[dict[str, Any]]
 ) -> AbstractContextManager[None]:
-    """Lend the table `targets`, with a row per figure."""
+    """Provide the temporary table `targets`, with one row per figure."""
     rows = []
     for target in targets:
         series = (spelling(feed, target["written"], target["field"]), target["unit"])
@@ -131,7 +133,7 @@ def _targets(
 
 
 def _matched(scope: Scope) -> str:
-    """Return the query of the fresh facts that are `targets`."""
+    """Return a query of the fresh facts that match `targets`."""
     return f"""
         SELECT DISTINCT f.* FROM store.facts f JOIN store.series s USING (series)
         JOIN targets t ON t.spelling = s.spelling AND t.unit = s.unit

@@ -1,4 +1,4 @@
-"""The tonnes of CO2e that depend on each failure, by which the steward's queue is ranked."""
+"""Estimating the tonnes of CO2e that depend on each failure, to rank the steward's queue."""
 
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,11 @@ def weigh_failures(db: Connection) -> None:
 
 
 def _measure(feed: Feed, measure: Measure) -> dict[str, Any]:
-    """Return a measure with the categories that it feeds, and a rough figure for want of them."""
+    """Return a measure's row for stakes.sql.
+
+    `categories` are those whose emissions come from it. `stand_in` is a rough figure for the tonnes
+    of CO2e per unit, used where the workspace has no such emissions yet.
+    """
     listed = [
         row
         for row in read_rows(Path(__file__).with_name("stand_ins.csv"))

@@ -1,7 +1,7 @@
--- About how many tonnes of CO2e depend on each open failure: its amounts, times what a unit of
--- the same thing emits in the latest snapshot. It ranks the steward's queue, and is no result.
+-- Estimates the tonnes of CO2e that depend on each open failure: the amount in question, times the
+-- emissions per unit of the same item in the latest snapshot. It only ranks the steward's queue.
 WITH totals AS (
-    -- Of a total that disagrees with its parts, only the difference is in doubt.
+    -- For a total that disagrees with its parts, only the difference is in question.
     SELECT h.failure, h.series, h.period_start, h.period_end, min(h.value)::DOUBLE AS amount,
            sum(f.value)::DOUBLE AS expected
     FROM store.held h JOIN store.series t USING (series)
@@ -11,17 +11,18 @@ WITH totals AS (
     WHERE failure IN (SELECT failure FROM store.failures WHERE rule = 'total_disagrees')
     GROUP BY ALL
 ),
-doubts AS (
+suspect AS (
     FROM store.doubts
     UNION ALL
     FROM totals
     UNION ALL
-    -- Held figures, by month, since there may be millions.
+    -- Held figures are summed by month, since there may be millions.
     SELECT failure, series, min(period_start), max(period_end),
            sum(abs(value))::DOUBLE, NULL
     FROM store.held WHERE failure NOT IN (SELECT failure FROM store.doubts UNION SELECT failure FROM totals)
     GROUP BY failure, series, date_trunc('month', period_start)
     UNION ALL
+    -- Any other failure is about the figures on its row.
     SELECT w.failure, series, period_start, period_end, facts.value::DOUBLE, NULL
     FROM store.failures w JOIN store.facts USING (delivery, "row")
     WHERE status = 'open' AND w.sheet IS NOT DISTINCT FROM facts.sheet AND figures > 0
@@ -31,12 +32,13 @@ named AS (
     SELECT d.*, s.feed, s.field, s.subject, s.item, m.measure, m.flow, m.is_stock,
            s.measure IS NULL AS lacks_unit, year(period_end) AS year,
            coalesce(period_end - period_start + 1, 30) / 365 AS part_of_year
-    FROM doubts d JOIN store.series s USING (series)
+    FROM suspect d JOIN store.series s USING (series)
     LEFT JOIN (SELECT key, min(measure) AS measure FROM store.series GROUP BY key) alike USING (key)
     JOIN measures m ON m.feed = s.feed AND m.field = s.field
      AND coalesce(m.measure = coalesce(s.measure, alike.measure), m.is_first)
 ),
--- What the same labels usually have in a day, for a figure without a number or a unit.
+-- The usual amount for the same labels, per figure and per year. It is used for a figure that has
+-- no number or no unit, and for the flow behind a sample.
 usual AS (
     SELECT subject, measure, sum(abs(amount)) / sum(numbers) AS amount,
            sum(abs(amount))::DOUBLE / sum(days) * 365 AS yearly
@@ -45,14 +47,15 @@ usual AS (
         SELECT subject FROM named WHERE amount IS NULL OR lacks_unit OR flow IS NOT NULL)
     GROUP BY ALL
 ),
--- How often in a year a stock is counted.
+-- How many times a year a stock is counted. One count makes only that share of the year's mean.
 counts AS (
     SELECT subject, measure, count(DISTINCT period_start) / count(DISTINCT year) AS dates
     FROM store.facts JOIN (SELECT series, subject, measure FROM store.series
                            WHERE subject IN (SELECT subject FROM named WHERE is_stock)) USING (series)
     WHERE state IS NULL AND value IS NOT NULL GROUP BY ALL
 ),
--- A sample counts as the flow that it describes, by the share of it that is in doubt.
+-- The amount in question. For a sample, it is the flow that the sample describes, times the
+-- sample's relative error.
 amounts AS (
     SELECT n.failure, n.feed, n.field, n.item, n.year, coalesce(n.flow, n.measure) AS measure,
            CASE
@@ -66,7 +69,7 @@ amounts AS (
     LEFT JOIN counts c ON c.subject = n.subject AND c.measure = coalesce(n.flow, n.measure)
 ),
 emitted AS (
-    SELECT feed, measure, year, item, sum(abs(co2e_tonnes)) AS co2e_tonnes
+    SELECT feed, field, measure, year, item, sum(abs(co2e_tonnes)) AS co2e_tonnes
     FROM measures JOIN store.results ON is_latest AND NOT memo
      AND len(list_filter(categories, lambda code: starts_with(category, code))) > 0
     WHERE feed IN (SELECT feed FROM named) GROUP BY ALL
@@ -75,13 +78,14 @@ active AS (
     SELECT feed, name AS measure, year, item, sum(abs(value)) AS amount FROM store.activity
     WHERE is_known GROUP BY ALL
 ),
--- Fuel of one kind may come in litres and in tonnes, and then neither made all its emissions.
+-- Emissions against activity. An item is left out for a year in which one field came in several
+-- measures, such as diesel in litres and in tonnes, since neither explains all of its emissions.
 implied AS (
     SELECT a.feed, a.measure, a.item, a.year, co2e_tonnes, amount
     FROM active a JOIN emitted e ON (e.feed, e.measure, e.year) = (a.feed, a.measure, a.year)
      AND e.item IS NOT DISTINCT FROM a.item
     WHERE amount > 0 AND co2e_tonnes > 0
-    QUALIFY a.feed <> 'fuel_sales' OR count(*) OVER (PARTITION BY a.feed, a.item, a.year) = 1
+    QUALIFY count(*) OVER (PARTITION BY a.feed, e.field, a.item, a.year) = 1
 ),
 of_item AS (
     SELECT feed, measure, item, median(co2e_tonnes / amount) AS per_unit FROM implied GROUP BY ALL
@@ -95,7 +99,7 @@ by_field AS (
     LEFT JOIN of_item USING (feed, measure, item) LEFT JOIN of_feed USING (feed, measure)
     GROUP BY failure, field
 )
--- A row's volume and its load stand for the same emissions, so the larger counts.
+-- Two fields of a row, such as a volume and its load, lead to the same emissions: take the larger.
 UPDATE store.failures f SET co2e_at_stake = printf('%.3g', s.stake)::DOUBLE
 FROM (SELECT failure, max(stake) AS stake FROM by_field GROUP BY failure) s
 WHERE f.failure = s.failure AND f.status = 'open' AND isfinite(s.stake);

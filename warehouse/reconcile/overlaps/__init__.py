@@ -1,1 +1,1 @@
-"""Totals beside their parts, and sources that overlap."""
+"""Totals that come with their parts, and sources that describe the same thing."""

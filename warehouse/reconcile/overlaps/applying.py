@@ -1,7 +1,7 @@
-"""Applying the rules for totals and overlaps to the stored figures of one feed.
+"""Running the rules for totals (totals.py) and overlaps (sources.py) on one feed's stored figures.
 
-Series are compared first, and only the figures of those that meet another are fetched. So a
-ledger of plain sales is never brought into Python.
+The series are compared first, and figures are fetched only for those that may overlap another. So
+the millions of rows of an ordinary transaction source never leave DuckDB.
 """
 
 from collections import defaultdict
@@ -15,85 +15,100 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.facts.series import Register, decode
-from stocktake.warehouse.facts.states import HELD, State
+from stocktake.warehouse.facts.states import HELD, RECOMPUTED, State
 from stocktake.warehouse.facts.sums import of_feed
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.reconcile.overlaps.candidates import (
     between_sources,
-    mixed_sources,
+    sources_with_nested_periods,
     within_sources,
 )
+from stocktake.warehouse.reconcile.overlaps.figures import ComparedSeries, StandingFigure
 from stocktake.warehouse.reconcile.overlaps.sources import Ranking, reconcile_overlaps
 from stocktake.warehouse.reconcile.overlaps.totals import reconcile_totals
-from stocktake.warehouse.reconcile.revisions.applying import OVERLAPPING
-from stocktake.warehouse.reconcile.standing import PlacedSeries, StandingFigure
 
+# Held, with no other figure counting in its place: a gap in the activity.
 MISSING = f"(state IN {HELD} AND cause IS NULL)"
+# In force, or missing.
 LIVE = f"(state IS NULL OR {MISSING})"
 
 
 def clear(db: Connection, feed: Feed, years: set[int]) -> None:
-    """Undo all that followed from the standing figures of some years."""
+    """Undo what totals, overlaps and the activity steps did to some years of a feed."""
     db.execute(f"""
         DELETE FROM store.marked
         WHERE derived IN ('remainder', 'load', 'split') AND {of_feed(feed, years)};
         UPDATE store.marked SET state = NULL, cause = NULL
-        WHERE state IN {OVERLAPPING} AND {of_feed(feed, years)};
+        WHERE state IN {RECOMPUTED} AND {of_feed(feed, years)};
         DELETE FROM store.disputes
         WHERE feed = {literal(feed.name)} AND year IN {tables.numbers(years)}
     """)
 
 
 def reconcile_overlapping(
-    db: Connection, history: History, feed: Feed, slices: list[set[int]]
+    db: Connection, history: History, feed: Feed, year_groups: list[set[int]]
 ) -> bool:
-    """Settle totals and overlaps in sets of years, which no period crosses.
+    """Reconcile totals and overlaps, one group of years at a time. No period may span two groups.
 
-    Tell whether any figure met another.
+    Return whether any figures had to be compared.
     """
-    live = f"{of_feed(feed, set().union(*slices))} AND {LIVE}"
-    lines = {
-        number: PlacedSeries(number, source, feed, decode(meaning))
+    live = f"{of_feed(feed, set().union(*year_groups))} AND {LIVE}"
+    by_number = {
+        number: ComparedSeries(number, source, feed, decode(meaning))
         for number, source, meaning in db.execute(
             f"SELECT series, source, meaning FROM store.series WHERE feed = {literal(feed.name)}"
         ).fetchall()
     }
-    present: dict[int, dict[PlacedSeries, bool]] = defaultdict(dict)
-    for year, number, stands in db.execute(f"""
+    # For each year, its series, and whether each has a figure in force.
+    present: dict[int, dict[ComparedSeries, bool]] = defaultdict(dict)
+    for year, number, is_in_force in db.execute(f"""
         SELECT year, series, bool_or(state IS NULL) FROM store.sums WHERE {live} GROUP BY ALL
     """).fetchall():
-        present[year][lines[number]] = stands
+        present[year][by_number[number]] = is_in_force
     periods = _periods(db, live)
-    rules = {s: history.rules(s, feed.name) for s in {line.source for line in lines.values()}}
+    rules = {
+        s: history.rules(s, feed.name) for s in {series.source for series in by_number.values()}
+    }
     ranking = Ranking(
-        {source: own.priority or 0 for source, own in rules.items()},
+        {source: each.priority or 0 for source, each in rules.items()},
         {-event.body["decision"]: event.position for event in history.decisions("set")},
     )
-    ledgers = {source for source, own in rules.items() if own.rows == "transactions"}
+    transaction_sources = {source for source, each in rules.items() if each.rows == "transactions"}
 
-    @cache  # Most years have the same lines.
-    def entangled(
-        here: frozenset[PlacedSeries], standing: frozenset[PlacedSeries], mixed: frozenset[str]
-    ) -> tuple[set[PlacedSeries], set[PlacedSeries]]:
-        ordered = sorted(here, key=lambda line: line.number)
-        return within_sources(ordered, standing, mixed, ledgers), between_sources(ordered)
-
-    any_met = False
-    for these in slices:
-        within, between = entangled(
-            frozenset(line for year in these for line in present[year]),
-            frozenset(line for year in these for line, stands in present[year].items() if stands),
-            mixed_sources(each for year in these for each in periods[year]),
+    @cache  # Most years have the same series.
+    def candidates(
+        all_series: frozenset[ComparedSeries],
+        in_force: frozenset[ComparedSeries],
+        nested: frozenset[str],
+    ) -> tuple[set[ComparedSeries], set[ComparedSeries]]:
+        ordered = sorted(all_series, key=lambda series: series.number)
+        return within_sources(ordered, in_force, nested, transaction_sources), between_sources(
+            ordered
         )
-        if figures := _fetch(db, feed, these, within | between, lines, dated=bool(between)):
+
+    any_compared = False
+    for years in year_groups:
+        within, between = candidates(
+            frozenset(series for year in years for series in present[year]),
+            frozenset(
+                series
+                for year in years
+                for series, is_in_force in present[year].items()
+                if is_in_force
+            ),
+            sources_with_nested_periods(each for year in years for each in periods[year]),
+        )
+        if figures := _fetch(
+            db, feed, years, within | between, by_number, with_arrivals=bool(between)
+        ):
             figures += _reconcile(figures, history, ranking, between)
             _record(db, feed, figures)
-            any_met = True
-    return any_met
+            any_compared = True
+    return any_compared
 
 
 def _periods(db: Connection, live: str) -> dict[int, list[tuple[str, Period]]]:
-    """Return each year's periods, in the sources that have any longer than a day."""
+    """Return each year's periods with their sources, leaving out sources with only single days."""
     periods = defaultdict(list)
     for year, source, start, end in db.execute(f"""
         SELECT DISTINCT year, source, period_start, period_end
@@ -111,14 +126,15 @@ def _fetch(
     db: Connection,
     feed: Feed,
     years: set[int],
-    wanted: set[PlacedSeries],
-    lines: dict[int, PlacedSeries],
-    dated: bool,
+    wanted: set[ComparedSeries],
+    by_number: dict[int, ComparedSeries],
+    with_arrivals: bool,
 ) -> list[StandingFigure]:
+    """Fetch some series' figures. `with_arrivals` also fills `first_round` and `changed_at`."""
     if not wanted:
         return []
     chosen = (
-        f"{of_feed(feed, years)} AND series IN {tables.numbers(line.number for line in wanted)}"
+        f"{of_feed(feed, years)} AND series IN {tables.numbers(series.number for series in wanted)}"
     )
     rows = db.execute(f"""
         SELECT series, period_start, period_end, delivery, sum(value), max(notation),
@@ -128,22 +144,25 @@ def _fetch(
         ORDER BY delivery, period_start, period_end, cell, held
     """).fetchall()
     figures = [
-        StandingFigure(lines[number], Period(start, end), *rest)
+        StandingFigure(by_number[number], Period(start, end), *rest)
         for number, start, end, *rest in rows
     ]
-    if dated:
-        firsts = _first_stated(db, feed, years)
+    if with_arrivals:
+        firsts = _first_arrivals(db, feed, years)
         for figure in figures:
-            name = (figure.delivery, figure.line.number, *figure.period)
-            figure.since, figure.changed = firsts.get(name, (0, 0))
+            name = (figure.delivery, figure.series.number, *figure.period)
+            figure.first_round, figure.changed_at = firsts.get(name, (0, 0))
     return figures
 
 
-def _first_stated(
+def _first_arrivals(
     db: Connection, feed: Feed, years: set[int]
 ) -> dict[tuple[Any, ...], tuple[int, int]]:
-    """Return since when each figure's key has stood, and since when its value: a revision keeps
-    its place among sources, and a value sent again is no news."""
+    """Return each figure's `first_round` and `changed_at`, by delivery, series and period.
+
+    Both look back through replaced figures. So revising a figure does not make its source the
+    newcomer in an overlap, and sending the same value again does not override a steward's entry.
+    """
     rows = db.execute(f"""
         SELECT delivery, series, period_start, period_end,
                min(round) OVER (PARTITION BY source, key, period_start, period_end),
@@ -159,64 +178,67 @@ def _first_stated(
 
 
 def _reconcile(
-    figures: list[StandingFigure], history: History, ranking: Ranking, between: set[PlacedSeries]
+    figures: list[StandingFigure], history: History, ranking: Ranking, between: set[ComparedSeries]
 ) -> list[StandingFigure]:
-    """Give figures their states, and return the remainders."""
-    own: dict[tuple[str, str], list[StandingFigure]] = defaultdict(list)
+    """Reconcile totals within each source, then overlaps between sources. Return the remainders."""
+    by_source: dict[tuple[str, str], list[StandingFigure]] = defaultdict(list)
     for figure in figures:
-        if figure.line.source != STEWARD:
-            own[figure.line.source, figure.line.series.field].append(figure)
+        if figure.series.source != STEWARD:
+            by_source[figure.series.source, figure.meaning.field].append(figure)
     remainders = []
-    for (source, _), group in own.items():
-        remainders += reconcile_totals(group, history.rules(source, group[0].line.feed.name))
+    for (source, _), group in by_source.items():
+        remainders += reconcile_totals(group, history.rules(source, group[0].series.feed.name))
     fields: dict[str, list[StandingFigure]] = defaultdict(list)
     for figure in (*figures, *remainders):
-        line = (figure.left_of or figure).line
-        if line in between and figure.state is None and not figure.held:
-            fields[line.series.field].append(figure)
+        series = (figure.remainder_of or figure).series
+        if series in between and figure.state is None and not figure.held:
+            fields[series.meaning.field].append(figure)
     for group in fields.values():
-        entered = any(figure.line.source == STEWARD for figure in group)
-        if group[0].line.kind is not Kind.SAMPLE or entered:
+        entered = any(figure.series.source == STEWARD for figure in group)
+        if group[0].series.kind is not Kind.SAMPLE or entered:
             reconcile_overlaps(group, ranking)
     return remainders
 
 
 def _record(db: Connection, feed: Feed, figures: list[StandingFigure]) -> None:
+    """Store the figures' new states, the remainders and the disputes."""
     register = Register(db)
     remainders: dict[str, list[StandingFigure]] = defaultdict(list)
     for figure in figures:
-        if figure.left_of:
-            remainders[figure.line.source].append(figure)
+        if figure.remainder_of:
+            remainders[figure.series.source].append(figure)
     for source, group in remainders.items():
-        numbers = register.series(source, feed, [figure.line.series for figure in group])
+        numbers = register.series(source, feed, [figure.meaning for figure in group])
         for figure, number in zip(group, numbers, strict=True):
-            figure.line.number = number
+            figure.series.number = number
 
-    verdicts, added, disputes = [], [], []
+    outcomes, new_rows, disputes = [], [], []
     for figure in figures:
         start, end = figure.period
         name = {
             "delivery": figure.delivery,
-            "series": figure.line.number,
+            "series": figure.series.number,
             "period_start": start,
             "period_end": end,
         }
-        verdict = name | {"state": figure.state, "cause": figure.cause}
-        if figure.left_of:
+        outcome = name | {"state": figure.state, "cause": figure.cause}
+        if figure.remainder_of:
             sheet, row, column = figure.cell
             cell = {"sheet": sheet or None, "row": row, "column": column, "year": end.year}
-            added.append(verdict | cell | {"value": f"{figure.value:.6f}", "derived": "remainder"})
+            new_rows.append(
+                outcome | cell | {"value": f"{figure.value:.6f}", "derived": "remainder"}
+            )
         elif figure.state:
-            verdicts.append(verdict)
+            outcomes.append(outcome)
         disputes += [
             {"feed": feed.name, "year": end.year, **name, **vars(d)} for d in figure.disputes
         ]
     types = {"delivery": "INT", "series": "INT", "period_start": "DATE", "period_end": "DATE"}
-    with tables.lent(db, "verdicts", verdicts, **types, state="VARCHAR", cause="INT"):
-        judged = """
+    with tables.lent(db, "outcomes", outcomes, **types, state="VARCHAR", cause="INT"):
+        changes = """
             SELECT fact, v.state, v.cause FROM store.facts f
-            JOIN verdicts v USING (delivery, series, period_start, period_end) WHERE f.state IS NULL
+            JOIN outcomes v USING (delivery, series, period_start, period_end) WHERE f.state IS NULL
         """
-        amend(db, judged)
-    tables.insert(db, "store.marked", added)
+        amend(db, changes)
+    tables.insert(db, "store.marked", new_rows)
     tables.insert(db, "store.disputes", disputes)

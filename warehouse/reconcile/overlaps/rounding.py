@@ -7,10 +7,14 @@ FLOAT_NOISE = 1e-9
 
 
 def tolerance(numbers: Sequence[tuple[float, float]]) -> float:
-    """Return the sum of half the last digit of each number as written, times its unit's factor.
+    """Return the largest difference that rounding explains, in the measure's unit.
 
-    Zeros at the end may be digits or rounding: 2.0 among tenths, 26,800 among hundreds. So a
-    number is allowed more than the finest of them only up to a thousandth of itself.
+    `numbers` are the total and its parts, each as written and with its unit's factor. Each may be
+    off by half its last digit, so four whole numbers allow a difference of 2.
+
+    Trailing zeros are ambiguous: 26,800 may be exact, or rounded to hundreds. They are taken as
+    rounding only as far as all the numbers have them, and never for more than a thousandth of the
+    number. So 600 is not accepted as the total of 300 and 200.
     """
     steps = [_last_digit(number) * factor for number, factor in numbers if number]
     if not steps:
@@ -26,6 +30,6 @@ def tolerance(numbers: Sequence[tuple[float, float]]) -> float:
 
 
 def _last_digit(number: float) -> float:
-    """Return the place value of the last digit that isn't 0."""
+    """Return the place value of the last non-zero digit: 100 for 26,800, and 0.1 for 1.3."""
     digits, exponent = f"{number:.11e}".split("e")
     return float(10.0 ** (int(exponent) - len(digits.split(".")[1].rstrip("0"))))

@@ -1,4 +1,9 @@
-"""Between sources: of two figures that overlap, one stands. They are never added."""
+"""Overlaps between sources: where two figures describe the same thing, only one counts.
+
+Say that a census has 500 cattle for 2023, and a survey later sends 90 dairy cattle for 2023.
+Adding them would count the dairy herd twice. If one source has the higher `priority`, the other's
+figure is outranked. Otherwise the census stays in force, and the survey's figure is held.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -9,128 +14,155 @@ from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import Period
 from stocktake.warehouse.facts.states import State
-from stocktake.warehouse.reconcile.relations import holds, meeting
-from stocktake.warehouse.reconcile.standing import PlacedSeries, StandingFigure
+from stocktake.warehouse.reconcile.label_paths import contains, find_overlaps
+from stocktake.warehouse.reconcile.overlaps.figures import ComparedSeries, StandingFigure
 from stocktake.warehouse.spans import days, meet, merged, within
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """What decides between sources."""
+    """What decides which of two overlapping figures counts."""
 
-    priorities: Mapping[str, float]
-    entered_at: Mapping[int, int]  # The ledger's position of each steward's entry, by "delivery".
+    priorities: Mapping[str, float]  # By source.
+    # The event log's position of each steward's entry, by its `delivery`: minus its decision.
+    entered_at: Mapping[int, int]
 
     def of(self, figure: StandingFigure) -> tuple[bool, bool, bool, float]:
-        source = figure.line.source
-        numbered = figure.value is not None or source == STEWARD
-        chosen = figure.admitted == "overlap"
-        return (source == STEWARD, numbered, chosen, self.priorities.get(source, 0))
+        """Return a figure's rank, of which the higher wins.
+
+        A steward's entry beats a delivered figure, then a number beats a notation key, then a
+        figure that a steward accepted beats one not accepted. Last comes the source's priority.
+        """
+        source = figure.series.source
+        has_number = figure.value is not None or source == STEWARD
+        is_accepted = figure.admitted == "overlap"
+        return (source == STEWARD, has_number, is_accepted, self.priorities.get(source, 0))
 
 
 def reconcile_overlaps(figures: list[StandingFigure], ranking: Ranking) -> None:
-    """Set aside or hold each figure in force that loses to one of another source."""
+    """Outrank or hold each figure that loses to another source's. All are of one field."""
     rivals = dict(_rivals(figures))
     for entry, others in rivals.items():
-        if entry.line.source == STEWARD:
-            _place_entry(entry, others, ranking)
+        if entry.series.source == STEWARD:
+            _reconcile_entry(entry, others, ranking)
     lapsed = {figure for figure in rivals if figure.state}
     for figure, others in rivals.items():
-        if figure.line.source != STEWARD:
-            _place(figure, [other for other in others if other not in lapsed], ranking)
+        if figure.series.source != STEWARD:
+            _reconcile_delivered(
+                figure, [other for other in others if other not in lapsed], ranking
+            )
 
 
 def _rivals(figures: list[StandingFigure]) -> Iterator[tuple[StandingFigure, list[StandingFigure]]]:
-    lines = meeting({figure.line: figure.line.mapped_place for figure in figures})
-    index: dict[tuple[PlacedSeries, Period], list[StandingFigure]] = defaultdict(list)
+    """Yield each figure that overlaps figures of other sources, with those figures.
+
+    Two counts of a stock in the same year overlap even if their dates differ. Stewards' entries are
+    also compared with one another.
+    """
+    overlapping = find_overlaps({figure.series: figure.series.mapped_paths for figure in figures})
+    index: dict[tuple[ComparedSeries, Period], list[StandingFigure]] = defaultdict(list)
     for figure in figures:
-        index[figure.line, figure.period].append(figure)
+        index[figure.series, figure.period].append(figure)
     periods = {figure.period for figure in figures}
-    is_stock = figures[0].line.kind is Kind.STOCK
-    meets = {
+    is_stock = figures[0].series.kind is Kind.STOCK
+    overlapping_periods = {
         one: [p for p in periods if meet(one, p) or (is_stock and p.end.year == one.end.year)]
         for one in periods
     }
     for figure in figures:
-        source = figure.line.source
+        source = figure.series.source
         others = [
             other
-            for line in (figure.line, *lines.get(figure.line, ()))
-            if line.source != source or source == STEWARD
-            for period in meets[figure.period]
-            for other in index.get((line, period), ())
+            for series in (figure.series, *overlapping.get(figure.series, ()))
+            if series.source != source or source == STEWARD
+            for period in overlapping_periods[figure.period]
+            for other in index.get((series, period), ())
             if other is not figure
-            # A steward's count for June leaves the census of December alone.
-            and (STEWARD not in (source, line.source) or meet(figure.period, period))
+            # A steward's entry for June does not override a census taken in December.
+            and (STEWARD not in (source, series.source) or meet(figure.period, period))
         ]
         if others:
             yield figure, sorted(others, key=lambda other: (other.delivery, other.cell))
 
 
-def _place_entry(entry: StandingFigure, others: list[StandingFigure], ranking: Ranking) -> None:
-    """Let a steward's figure go once a later entry, or a provider's new value, takes its place."""
-    at = ranking.entered_at[entry.delivery]
+def _reconcile_entry(entry: StandingFigure, others: list[StandingFigure], ranking: Ranking) -> None:
+    """Outrank a steward's entry if there is a later entry, or a provider has sent a new value."""
+    entered_at = ranking.entered_at[entry.delivery]
     provided = [
-        o for o in others if o.line.source != STEWARD and o.value is not None and not o.left_of
+        o
+        for o in others
+        if o.series.source != STEWARD and o.value is not None and not o.remainder_of
     ]
-    if any(o.line.source == STEWARD and o.delivery < entry.delivery for o in others):
+    if any(o.series.source == STEWARD and o.delivery < entry.delivery for o in others):
         entry.state = State.OUTRANKED
-    elif any(other.changed > at for other in provided):
+    elif any(other.changed_at > entered_at for other in provided):
         entry.state = State.OUTRANKED
         sent = sum((other.value or 0 for other in provided), Decimal())
         if sent != entry.value:
             message = (
-                f"Decision {-entry.delivery} set {entry.words} to {entry.show(entry.value)}. "
-                f"The source {provided[0].line.source} has since sent another figure, which now "
+                f"Decision {-entry.delivery} set {entry.description} to {entry.show(entry.value)}. "
+                f"The source {provided[0].series.source} has since sent another figure, which now "
                 "stands. If the entry is still right, set it again."
             )
             entry.warn("decision_lapsed", str(-entry.delivery), message)
-    elif not provided:  # It fills a gap, which a total's remainder had been standing in for.
+    elif not provided:
+        # The entry fills a gap that a total's remainder included, so the remainder shrinks.
         for other in others:
-            if other.left_of and other.value and _is_inside(entry, other):
+            if other.remainder_of and other.value and _is_inside(entry, other):
                 other.value = max(Decimal(), other.value - (entry.value or 0))
 
 
-def _place(figure: StandingFigure, others: list[StandingFigure], ranking: Ranking) -> None:
+def _reconcile_delivered(
+    figure: StandingFigure, others: list[StandingFigure], ranking: Ranking
+) -> None:
+    """Outrank a figure if a rival ranks higher, or hold it if an equal rival was there first."""
     rank = ranking.of(figure)
-    if figure.left_of:
-        others = [o for o in others if o.line.source != STEWARD or not _is_inside(o, figure)]
+    if figure.remainder_of:
+        others = [o for o in others if o.series.source != STEWARD or not _is_inside(o, figure)]
     higher = [other for other in others if ranking.of(other) > rank]
-    earlier = [o for o in others if ranking.of(o) == rank and o.since <= figure.since]
+    earlier = [o for o in others if ranking.of(o) == rank and o.first_round <= figure.first_round]
     if higher:
         figure.state, figure.cause = State.OUTRANKED, higher[0].delivery
         if figure.value and not _is_covered(figure, higher):
             message = (
-                f"{figure.words} is set aside for narrower figures of the source "
-                f"{higher[0].line.source}, such as {higher[0].words}. Check that those are "
+                f"{figure.description} is set aside for narrower figures of the source "
+                f"{higher[0].series.source}, such as {higher[0].description}. Check that those are "
                 f"complete."
             )
             figure.warn(
-                "outranked_by_less", f"{figure.line.source}/{higher[0].line.source}", message
+                "outranked_by_less", f"{figure.series.source}/{higher[0].series.source}", message
             )
     elif earlier and figure.value is not None:
-        other = min(earlier, key=lambda each: each.since)
-        together = other.since == figure.since
-        outcome = "They came together, so both are held" if together else "That stays; this is held"
-        message = (
-            f"{figure.words} ({figure.show(figure.value)}) overlaps {other.words} "
-            f"({other.show(other.value)}) of the source {other.line.source}, and they can't be "
-            f"added. {outcome}. Accept this to use it, reject it, or give one source a higher "
-            "priority in inventory.toml."
+        other = min(earlier, key=lambda each: each.first_round)
+        together = other.first_round == figure.first_round
+        outcome = (
+            "They arrived together, so both are held"
+            if together
+            else "The earlier figure stays in force, and this one is held"
         )
-        item = f"{figure.line.source}/{other.line.source}"
+        message = (
+            f"{figure.description} ({figure.show(figure.value)}) overlaps {other.description} "
+            f"({other.show(other.value)}) of the source {other.series.source}, and they can't be "
+            f"added. {outcome}. Accept this figure to use it instead, reject it, or give one "
+            "source a higher priority in inventory.toml."
+        )
+        item = f"{figure.series.source}/{other.series.source}"
         figure.hold("overlap", item, message, None if together else other.delivery)
 
 
 def _is_inside(inner: StandingFigure, outer: StandingFigure) -> bool:
-    """Tell whether a figure is a part of the total that a remainder is left of."""
-    total = (outer.left_of or outer).line.mapped_place
-    narrower = inner.line.mapped_place != total or inner.period != outer.period
-    return narrower and within(inner.period, outer.period) and holds(total, inner.line.mapped_place)
+    """Tell whether `inner` is a part of the total of which `outer` is the remainder."""
+    total = (outer.remainder_of or outer).series.mapped_paths
+    narrower = inner.series.mapped_paths != total or inner.period != outer.period
+    return (
+        narrower
+        and within(inner.period, outer.period)
+        and contains(total, inner.series.mapped_paths)
+    )
 
 
 def _is_covered(figure: StandingFigure, others: list[StandingFigure]) -> bool:
-    """Tell whether other figures are about all that a figure is about."""
-    wide = [o for o in others if holds(o.line.mapped_place, figure.line.mapped_place)]
-    covered = sum(map(days, merged(other.period for other in wide)))
-    return bool(wide) and (figure.line.kind is Kind.STOCK or covered >= days(figure.period))
+    """Tell whether the other figures include all of a figure's labels and, for a flow, days."""
+    containing = [o for o in others if contains(o.series.mapped_paths, figure.series.mapped_paths)]
+    covered = sum(map(days, merged(other.period for other in containing)))
+    return bool(containing) and (figure.series.kind is Kind.STOCK or covered >= days(figure.period))

@@ -1,4 +1,14 @@
-"""The rules by which later deliveries revise earlier ones, for one period of one source."""
+"""The rules by which later deliveries revise earlier ones, for one period of one source.
+
+A *key* is a figure's field and mapped labels. A *spelling* is the same as the file writes it. One
+key can have several spellings, which are its *parts* and are added:
+
+    round 1    Regular petrol 10, Premium petrol 5    petrol is 15
+    round 2    Premium petrol 6                       replaces that part, so petrol is 16
+    round 3    Gasoline 17                            is held: a revision, or a third part?
+
+A *round* is one refresh. Deliveries of the same round are equally recent, so none revises another.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,20 +21,20 @@ from stocktake.warehouse.facts.states import State
 
 
 @dataclass(slots=True)
-class DeliveredKey:
-    """All that one delivery says for one spelling of a key, in one period."""
+class KeyVersion:
+    """One delivery's rows for one spelling of a key, in one period."""
 
     delivery: Delivery
     key: int
     spelling: int
-    amount: Decimal | None  # The sum of its usable rows,
-    measure: str | None  # in this measure.
-    usable: bool  # Some row passed its contract.
-    faulty: bool  # Some row is held for a fault of its own.
-    admitted: bool  # A steward said that it is a part of its own.
-    state: State | None = None  # That of its usable rows: None while they are in force.
-    cause: int | None = None  # The delivery that ended it, or that stands in while it is held.
-    changed: bool = False
+    amount: Decimal | None  # The sum of its usable rows.
+    measure: str | None  # The measure of `amount`.
+    usable: bool  # At least one row has no fault of its own, and was not rejected.
+    faulty: bool  # At least one row is held as invalid, flagged or repeated.
+    admitted: bool  # A steward accepted it as a new part of its key.
+    state: State | None = None  # The state of its usable rows: None while they are in force.
+    cause: int | None = None  # The delivery that ended it, or counts while it is held.
+    changed: bool = False  # Whether its state has to be stored again.
 
     @property
     def in_force(self) -> bool:
@@ -35,31 +45,32 @@ class DeliveredKey:
         """Tell whether any of its rows is in force or held."""
         return self.faulty or (self.usable and self.state != State.SAME)
 
-    def become(self, state: State | None, cause: int | None = None) -> None:
+    def set_state(self, state: State | None, cause: int | None = None) -> None:
         self.state, self.cause, self.changed = state, cause, True
 
     def end(self, state: State, cause: int) -> None:
-        """Take it out for good. One that was held was never in force, and is merely closed."""
-        self.become(state if self.in_force else State.CLOSED, cause)
+        """Take it out of force for good. If it was held, and so never counted, it is closed."""
+        self.set_state(state if self.in_force else State.CLOSED, cause)
 
 
 def revise(
-    standing: list[DeliveredKey],
-    arriving: list[DeliveredKey],
+    earlier: list[KeyVersion],
+    arriving: list[KeyVersion],
     covering: list[Delivery],
     replace: bool,
 ) -> None:
-    """Apply the arriving statements, round by round, to those in force or held.
+    """Apply the arriving versions to the earlier ones, a round at a time, by setting their states.
 
-    `covering` are the arriving deliveries that cover the period, with or without a statement.
+    `covering` are the arriving deliveries that can withdraw figures of this period by leaving them
+    out. `replace` is true for a source with `revisions = "replace"`.
     """
-    live: dict[int, list[DeliveredKey]] = defaultdict(list)
-    for statement in standing:
-        if statement.is_live:
-            live[statement.key].append(statement)
-    rounds: dict[int, dict[int, list[DeliveredKey]]] = defaultdict(lambda: defaultdict(list))
-    for statement in arriving:
-        rounds[statement.delivery.round][statement.key].append(statement)
+    live: dict[int, list[KeyVersion]] = defaultdict(list)
+    for version in earlier:
+        if version.is_live:
+            live[version.key].append(version)
+    rounds: dict[int, dict[int, list[KeyVersion]]] = defaultdict(lambda: defaultdict(list))
+    for version in arriving:
+        rounds[version.delivery.round][version.key].append(version)
     covers: dict[int, dict[str, Delivery]] = defaultdict(dict)
     for delivery in covering:
         covers[delivery.round][delivery.lineage] = delivery
@@ -71,71 +82,84 @@ def revise(
                 old[:] = _withdraw(old, stated.get(key, []), covers[number], replace)
         for key, new in stated.items():
             if len(new) > 1:
-                _compare_found_together(new)
-            settled = _restate(live[key], new) if live[key] else new
-            live[key] = [statement for statement in settled if statement.is_live]
+                _compare_same_round(new)
+            remaining = _revise_key(live[key], new) if live[key] else new
+            live[key] = [version for version in remaining if version.is_live]
 
 
 def _withdraw(
-    old: list[DeliveredKey], new: list[DeliveredKey], covers: dict[str, Delivery], replace: bool
-) -> list[DeliveredKey]:
-    """End what a revised file no longer has, and return the rest."""
-    spellings = {statement.spelling for statement in new}
-    respelled = bool(new) and len({statement.spelling for statement in old}) == 1
+    old: list[KeyVersion], new: list[KeyVersion], covers: dict[str, Delivery], replace: bool
+) -> list[KeyVersion]:
+    """End the old versions of a key that a revised file leaves out, and return the others.
+
+    `covers` has this round's covering deliveries, by `Delivery.lineage`.
+    """
+    spellings = {version.spelling for version in new}
+    # A key with a single part is revised by any new version, however that is spelled.
+    respelled = bool(new) and len({version.spelling for version in old}) == 1
     kept = []
-    for statement in old:
-        revised = covers.get(statement.delivery.lineage)
-        if statement.spelling in spellings or respelled or not (revised or replace):
-            kept.append(statement)
+    for version in old:
+        reviser = covers.get(version.delivery.lineage)
+        if version.spelling in spellings or respelled or not (reviser or replace):
+            kept.append(version)
         elif replace:
-            statement.end(State.REPLACED, next(iter(covers.values())).delivery)
-        elif revised:
-            statement.end(State.WITHDRAWN, revised.delivery)
+            version.end(State.REPLACED, next(iter(covers.values())).delivery)
+        elif reviser:
+            version.end(State.WITHDRAWN, reviser.delivery)
     return kept
 
 
-def _compare_found_together(new: list[DeliveredKey]) -> None:
-    """Let files that agree count once, and hold those that don't: none of them is the later."""
+def _compare_same_round(new: list[KeyVersion]) -> None:
+    """Compare files that give a key in the same round: count it once if they agree, else hold."""
     usable = sorted((s for s in new if s.usable), key=lambda s: s.delivery.delivery)
     files = [list(parts) for _, parts in groupby(usable, key=lambda s: s.delivery.delivery)]
     if len(files) < 2:
         return
-    numbered = [parts for parts in files if any(s.amount is not None for s in parts)]
-    agree = len({_sum(parts) for parts in numbered}) <= 1
-    first = (numbered or files)[0]
+    with_numbers = [parts for parts in files if any(s.amount is not None for s in parts)]
+    agree = len({_sum(parts) for parts in with_numbers}) <= 1
+    first = (with_numbers or files)[0]
     for parts in files:
-        for statement in parts:
-            if not agree and any(parts is each for each in numbered):
-                statement.become(State.CONFLICT)
+        for version in parts:
+            if not agree and any(parts is each for each in with_numbers):
+                version.set_state(State.CONFLICT)
             elif parts is not first:
-                statement.become(State.SAME)
+                version.set_state(State.SAME)
 
 
-def _sum(parts: Iterable[DeliveredKey]) -> tuple[Decimal, frozenset[str | None]]:
-    numbered = [s for s in parts if s.amount is not None]
-    amount = sum((s.amount or Decimal() for s in numbered), Decimal())
-    return amount, frozenset(s.measure for s in numbered)
+def _sum(parts: Iterable[KeyVersion]) -> tuple[Decimal, frozenset[str | None]]:
+    """Return the sum of some parts with their measures, so that 5 litres differ from 5 kg."""
+    with_numbers = [s for s in parts if s.amount is not None]
+    amount = sum((s.amount or Decimal() for s in with_numbers), Decimal())
+    return amount, frozenset(s.measure for s in with_numbers)
 
 
-def _restate(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[DeliveredKey]:
-    """Settle one key that is stated again, and return its statements that have not ended."""
+def _revise_key(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion]:
+    """Apply new versions to a key that already has some, and return those that have not ended.
+
+    If the key has several parts, each is revised only by its own spelling.
+    """
     parts = {s.spelling for s in old if s.in_force or (s.faulty and s.cause is None)}
     if len(parts) <= 1:
-        return _succeed(old, new)
+        return _supersede(old, new)
     live = []
     for spelling in dict.fromkeys(s.spelling for s in (*old, *new)):
         before = [s for s in old if s.spelling == spelling]
         after = [s for s in new if s.spelling == spelling]
         if spelling not in parts:
-            for statement in after:
-                if statement.in_force and not statement.admitted:
-                    statement.become(State.OTHER_PART, old[0].delivery.delivery)
-        live += _succeed(before, after) if after else before
+            for version in after:
+                if version.in_force and not version.admitted:
+                    version.set_state(State.OTHER_PART, old[0].delivery.delivery)
+        live += _supersede(before, after) if after else before
     return live
 
 
-def _succeed(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[DeliveredKey]:
-    """Put new statements in the place of old ones. While the new are held, the old stay."""
+def _supersede(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion]:
+    """Replace old versions with new ones, and return those that have not ended.
+
+    If any new row is held, the old versions stay in force and the good new rows wait with it.
+    Otherwise a day's sales could be replaced by only some of them. A rejected version replaces
+    nothing.
+    """
     in_force = [s for s in old if s.in_force]
     held = any(s.faulty or s.state == State.CONFLICT for s in new)
     rejected = {s.spelling for s in new if not s.usable and not s.faulty}
@@ -143,11 +167,11 @@ def _succeed(old: list[DeliveredKey], new: list[DeliveredKey]) -> list[Delivered
         kept = in_force
     else:
         kept = [s for s in in_force if s.spelling in rejected]
-    for statement in old:
-        if not any(statement is each for each in kept):
-            statement.end(State.REPLACED, new[0].delivery.delivery)
+    for version in old:
+        if not any(version is each for each in kept):
+            version.end(State.REPLACED, new[0].delivery.delivery)
     if kept and held:
-        for statement in new:
-            state = State.WAITING if statement.in_force else statement.state
-            statement.become(state, kept[0].delivery.delivery)
+        for version in new:
+            state = State.WAITING if version.in_force else version.state
+            version.set_state(state, kept[0].delivery.delivery)
     return kept + new
