@@ -1,8 +1,6 @@
 """The `stocktake` command. Only the module of the command that was called is imported."""
 
 import argparse
-import atexit
-import gc
 import importlib
 import os
 import sys
@@ -16,9 +14,10 @@ from stocktake.contracts.errors import StocktakeError
 COMMANDS = {
     "demo": "make an example workspace and refresh it",
     "init": "make an empty workspace",
+    "contract": "print a feed's contract: its columns, units, ranges and labels",
     "check": "read and validate a file, and print its clean rows",
     "add": "work out a file's layout, write its source's settings and put it in the inbox",
-    "refresh": "take in what has arrived, recalculate and publish",
+    "refresh": "load what has arrived, recalculate and publish",
     "sql": "run a read-only query on the warehouse",
     "review": "list failures and decide them",
     "desk": "review failures and results in a browser",
@@ -26,9 +25,9 @@ COMMANDS = {
     "explain": "show where a figure came from",
     "diff": "show why two snapshots differ",
     "what-if": "try other parameters, methods or GWPs against a snapshot",
-    "uncertainty": "show how sure the totals and the trend are",
+    "uncertainty": "show the uncertainty of the totals and the trend",
     "verify": "recompute a snapshot from the archived originals",
-    "release": "mark a snapshot as submitted, for good",
+    "release": "mark a snapshot as submitted; this cannot be undone",
     "report": "write a snapshot's report as one HTML file",
     "export": "write a snapshot as a workbook, CSV, Parquet or PRIMAP2",
     "serve": "run the refresh on the workspace's schedule",
@@ -40,7 +39,7 @@ COMMANDS = {
 
 
 def build_parser(commands: Sequence[str]) -> argparse.ArgumentParser:
-    """Return the parser, with the arguments of the named commands alone."""
+    """Return the parser, importing only the named commands for their arguments."""
     parser = argparse.ArgumentParser(
         prog="stocktake",
         description="A national greenhouse-gas inventory as a data workflow.",
@@ -67,8 +66,6 @@ def _module(command: str) -> ModuleType:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    gc.set_threshold(100_000)  # Searches for garbage would take a fifth of the imports' time.
-    atexit.register(gc.freeze)  # And the last search, half a second.
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = build_parser([word for word in words if word in COMMANDS]).parse_args(words)
     arguments.workspace_given = arguments.workspace is not None

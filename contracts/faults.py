@@ -1,4 +1,4 @@
-"""What a steward is told about a figure's own value."""
+"""The messages for a figure whose value is at fault, rather than its period, labels or unit."""
 
 from functools import cache
 
@@ -9,6 +9,7 @@ from stocktake.contracts.parsing.values import BELOW_LIMIT
 LARGEST = 1e18  # Far above any real figure, and within what the store's sums can hold.
 
 _NUMBER_OR_KEY = "Write the number, or a notation key such as NE if there is none."
+_CHECK_IT = "Check the number and its unit."
 _PROBLEMS = {
     "ragged_row": (
         "The row has more or fewer cells than the header, so they may be in the wrong columns.",
@@ -16,7 +17,7 @@ _PROBLEMS = {
     ),
     "error_cell": (
         'The cell shows the spreadsheet error "{value}".',
-        "Mend its formula, or write a notation key such as NE if there is no number.",
+        "Fix its formula, or write a notation key such as NE if there is no number.",
     ),
     "uncalculated_formula": (
         "The cell has a formula that was never calculated.",
@@ -28,34 +29,37 @@ _PROBLEMS = {
     ),
     "not_a_number": ('"{value}" is not a number.', _NUMBER_OR_KEY),
     BELOW_LIMIT: (
-        '"{value}" is a limit, which only a laboratory result may be.',
+        '"{value}" is a limit, not a number. Only a laboratory result may be given as a limit.',
         _NUMBER_OR_KEY,
     ),
 }
 
 
 @cache
-def problem_fault(rule: str, field: str) -> RowFault:
-    """Return the fault for a rule that a reader found broken."""
+def cell_fault(rule: str, field: str) -> RowFault:
+    """Return the fault for a cell that a reader could not read as a number."""
     general = ('The cell "{value}" could not be read.', _NUMBER_OR_KEY)
     return RowFault(rule, field, None, *_PROBLEMS.get(rule, general))
 
 
-@cache
-def range_fault(side: str, measure: Measure) -> RowFault:
-    """Return the fault for a value below the "minimum", above the "maximum" or beyond "reason"."""
-    field, unit = measure.field, measure.unit
-    check = "Check the number and its unit."
-    if side == "reason":
-        return RowFault("out_of_range", field, None, "{value} is too large to be real.", check)
-    if side == "minimum" and measure.minimum == 0:
-        fix = "Correct it, or accept it if it is a return or an adjustment."
-        return RowFault("negative", field, None, "{value} is negative.", fix, acceptable=True)
-    limit = (
-        f"below the least expected, {measure.minimum:,.10g}"
-        if side == "minimum"
-        else f"above the most expected, {measure.maximum:,.10g}"
-    )
-    fix = f"{check} If it is right, accept it."
-    cause = f"{{value}} {unit} is {limit} {unit}."
-    return RowFault("out_of_range", field, None, cause, fix, acceptable=True)
+def too_large(measure: Measure) -> RowFault:
+    """Return the fault for a value beyond `LARGEST`, which a steward cannot accept."""
+    cause = "{value} is too large to be real."
+    return RowFault("out_of_range", measure.field, None, cause, _CHECK_IT)
+
+
+def below_minimum(measure: Measure) -> RowFault:
+    if measure.minimum != 0:
+        return _out_of_range(measure, f"below the least expected, {measure.minimum:,.10g}")
+    fix = "Correct it, or accept it if it is a return or an adjustment."
+    return RowFault("negative", measure.field, None, "{value} is negative.", fix, acceptable=True)
+
+
+def above_maximum(measure: Measure) -> RowFault:
+    return _out_of_range(measure, f"above the most expected, {measure.maximum:,.10g}")
+
+
+def _out_of_range(measure: Measure, limit: str) -> RowFault:
+    cause = f"{{value}} {measure.unit} is {limit} {measure.unit}."
+    fix = f"{_CHECK_IT} If it is right, accept it."
+    return RowFault("out_of_range", measure.field, None, cause, fix, acceptable=True)

@@ -1,11 +1,14 @@
-"""What a feed declares: its labels and its measures."""
+"""A feed's labels and measures, as the rest of Stocktake uses them, without pandera.
+
+They are derived from the feed's pandera model (see `contracts.model`), never written by hand.
+"""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
 
 class Kind(StrEnum):
-    """How a measure's figures make a year."""
+    """How a measure's figures are combined into a yearly figure."""
 
     FLOW = "flow"  # Summed.
     STOCK = "stock"  # Summed at each date, then averaged over the dates.
@@ -20,23 +23,24 @@ class Label:
     description: str
     required: bool = False
     vocabulary: str | None = None  # Without one, the label stays as written.
-    refines: str | None = None  # The label that it subdivides, as a class does a species.
-    keyed: bool = True  # False for a label that qualifies the unit, and so is in no key.
+    refines: str | None = None  # The label that it subdivides, as a class subdivides a species.
+    keyed: bool = True  # False for a label that qualifies the unit, and so is not part of the key.
+    only: tuple[str, ...] = ()  # If given, rows with the vocabulary's other names are skipped.
 
 
 @dataclass(frozen=True)
 class Measure:
-    """A stored quantity, in its one unit."""
+    """A quantity, and the one unit in which it is stored."""
 
     name: str
     unit: str
     kind: Kind
     description: str
-    column: str | None = None  # Its column in a file, where the unit picks among measures.
+    column: str | None = None  # Its column in a file, if it shares one with other measures.
     minimum: float | None = 0
     maximum: float | None = None
-    weighted_by: str | None = None  # For a sample: the flow that it describes.
-    load: str | None = None  # For a concentration in mg/L: the kg that it makes of that flow.
+    weighted_by: str | None = None  # For a sample: the flow that weights its average.
+    load: str | None = None  # For a concentration in mg/L: the measure of flow times concentration.
 
     @property
     def field(self) -> str:

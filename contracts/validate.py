@@ -1,9 +1,14 @@
-"""A feed's contract: parse each distinct text once, then let pandera judge every row."""
+"""Applying a feed's contract: parse each distinct text once, then validate the rows with pandera.
+
+Parsing turns the cells into a table like the one a data provider would write: the feed's own
+columns, with canonical periods, labels and units. The feed's schema validates that table.
+"""
 
 from calendar import monthrange
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,27 +17,35 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from stocktake.contracts.coded import Coded, Codes, Positions, distinct_texts
 from stocktake.contracts.errors import Refused
-from stocktake.contracts.faults import problem_fault, range_fault
-from stocktake.contracts.feed import Feed, Kind
+from stocktake.contracts.faults import LARGEST, above_maximum, below_minimum, cell_fault, too_large
+from stocktake.contracts.feed import Feed, Kind, Label, Measure
 from stocktake.contracts.figures import Checked, LabelMaps, Period, RowFault
+from stocktake.contracts.model import AT_LEAST, AT_MOST, PERIOD, TOO_LARGE, UNIT
 from stocktake.contracts.parsing.labels import Interpretation, Interpreter
-from stocktake.contracts.parsing.periods import parse_periods
+from stocktake.contracts.parsing.meaning import TOTAL
+from stocktake.contracts.parsing.periods import describe, parse_periods
 from stocktake.contracts.parsing.values import BELOW_LIMIT
-from stocktake.contracts.schema import NO_LABEL, judge, schema
+from stocktake.contracts.schema import failed_checks
 
-Codes = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
+# Rows that broke one rule, a code for each that tells its fault from the others', and the
+# function that gives a code's fault.
+Breach = tuple[Positions, Codes, Callable[[int], RowFault]]
 
-_LARGEST_TABLE = 1 << 20  # Up to so many possible keys are counted in place of being hashed.
+LARGE_BATCH = 10_000  # Above this many rows, pandera validates one row for each group of like rows.
+
+_REFUSED = "(refused)"  # Replaces a text that could not be parsed. No check of a schema accepts it.
+_RANGE_FAULTS = {TOO_LARGE: too_large, AT_LEAST: below_minimum, AT_MOST: above_maximum}
 _BELOW_LIMIT_SHARE = 0.5  # A result of "<5" counts as 2.5.
 _MANY_PERIODS = 1000
 _CLOCK = r"^(\d+[-/.]\d+[-/.]\d+)[T ]\d\d?:\d\d[\d:.+-]*(?:Z| ?[AP]M| UTC)?$"
-_DIGITS = 15  # What a float holds for certain.
+_DIGITS = 15  # The significant digits that a float always holds.
 
 
 class Contract:
-    """Checks one source's cells against its feed."""
+    """Validates one source's cells against its feed."""
 
     def __init__(
         self,
@@ -44,201 +57,233 @@ class Contract:
         self.feed = feed
         self._year_starts = year_starts
         self._interpreter = Interpreter(feed, maps or {}, country)
-        self._readings: dict[tuple[tuple[str, ...], tuple[str, ...]], Interpretation] = {}
+        self._interpreted: dict[tuple[tuple[str, ...], tuple[str, ...]], Interpretation] = {}
 
     def check(self, cells: pd.DataFrame) -> Checked:
         """Return the cells as figures, each with at most one fault."""
-        period, keys = _distinct([_without_clocks(*_codes(cells["period"]))])
+        period, keys = distinct_texts([_without_clocks(Coded.of_series(cells["period"]))])
         texts = [text for (text,) in keys]
         periods = parse_periods(texts, self._year_starts)
         columns = (*(name for name in self.feed.label_names if name in cells), "field", "unit")
-        series, keys = _distinct([_codes(cells[name]) for name in columns])
-        readings = [self._reading(columns, key) for key in keys]
-        batch = _Batch(self.feed, cells, period, periods, series, readings)
-        fault, faults = batch.faults(texts)
+        series, keys = distinct_texts([Coded.of_series(cells[name]) for name in columns])
+        meanings = [self._interpret(columns, key) for key in keys]
+        batch = _Batch(self.feed, cells, Coded(period, texts), periods, series, meanings)
+        fault, faults = batch.faults()
         figures = pd.DataFrame(
             {name: cells[name].array for name in ("sheet", "row", "column", "notation", "text")}
             | {"value": batch.value, "period": period, "series": series, "fault": fault},
             copy=False,
         )
         read = [p if isinstance(p, Period) else t for p, t in zip(periods, texts, strict=True)]
-        return Checked(figures, read, [reading.series for reading in readings], faults)
+        return Checked(figures, read, [meaning.series for meaning in meanings], faults)
 
-    def _reading(self, columns: tuple[str, ...], key: tuple[str, ...]) -> Interpretation:
-        reading = self._readings.get((columns, key))
-        if reading is None:
+    def _interpret(self, columns: tuple[str, ...], key: tuple[str, ...]) -> Interpretation:
+        meaning = self._interpreted.get((columns, key))
+        if meaning is None:
             written = dict(zip(columns[:-2], key[:-2], strict=True))
-            reading = self._readings[columns, key] = self._interpreter.read(written, *key[-2:])
-        return reading
+            meaning = self._interpreted[columns, key] = self._interpreter.read(written, *key[-2:])
+        return meaning
 
 
 class _Batch:
-    """Cells whose periods and series have been parsed."""
+    """Cells whose periods and series have been parsed, and whose values have been converted."""
 
     def __init__(
         self,
         feed: Feed,
         cells: pd.DataFrame,
-        period: Codes,
+        period: Coded,
         periods: list[Period | Refused],
         series: Codes,
-        readings: list[Interpretation],
+        meanings: list[Interpretation],
     ) -> None:
-        self.feed, self.cells = feed, cells
+        self.feed = feed
         self.period, self.periods = period, periods
-        self.series, self.readings = series.astype(np.intp), readings
-        self.problem, self.problems = _codes(cells["problem"])
+        self.series, self.meanings = series.astype(np.intp), meanings
+        self.problem = Coded.of_series(cells["problem"])
         self.value = cells["value"].to_numpy(np.float64, copy=True)
         self._halve_limits()
         self._convert()
+        self.no_number = np.isnan(self.value)
+        self.no_key = Coded.of_series(cells["notation"]).where(lambda key: not key)
 
     def _by_row(self, of_series: Callable[[Interpretation], Any], dtype: type) -> NDArray[Any]:
-        return self._spread(np.array([of_series(reading) for reading in self.readings], dtype))
-
-    def _spread(self, table: NDArray[Any]) -> NDArray[Any]:
         """Give each row its series' value."""
+        table: NDArray[Any] = np.array([of_series(meaning) for meaning in self.meanings], dtype)
         if len(table) and (table == table[0]).all():
             return np.full(len(self.series), table[0])
         return table.take(self.series)
 
     def _halve_limits(self) -> None:
-        if BELOW_LIMIT not in self.problems:
+        if BELOW_LIMIT not in self.problem.texts:
             return
         samples = {measure.name for measure in self.feed.measures if measure.kind is Kind.SAMPLE}
-        limit = self.problem == self.problems.index(BELOW_LIMIT)
-        sample = self._by_row(lambda reading: reading.series.measure in samples, bool)
+        limit = self.problem.where(lambda problem: problem == BELOW_LIMIT)
+        sample = self._by_row(lambda meaning: meaning.series.measure in samples, bool)
         self.value[limit] *= np.where(sample[limit], _BELOW_LIMIT_SHARE, np.nan)
-        self.problem = np.where(limit & sample, self.problems.index(""), self.problem)
+        self.problem = self.problem.put(limit & sample, "")
 
     def _convert(self) -> None:
-        if all(reading.series.factor == 1 and not reading.per for reading in self.readings):
+        if all(meaning.series.factor == 1 and not meaning.per for meaning in self.meanings):
             return
-        factor = self._by_row(lambda reading: reading.series.factor, float)
-        for per in {reading.per for reading in self.readings} - {""}:
+        factor = self._by_row(lambda meaning: meaning.series.factor, float)
+        for per in {meaning.per for meaning in self.meanings} - {""}:
             lengths = np.array([_length(period, per) for period in self.periods])
-            rate = np.array([reading.per == per for reading in self.readings]).take(self.series)
-            factor[rate] *= lengths[self.period[rate]]
+            rate = np.array([meaning.per == per for meaning in self.meanings]).take(self.series)
+            factor[rate] *= lengths[self.period.codes[rate]]
         with np.errstate(over="ignore", invalid="ignore"):
             self.value = np.where(factor == 1, self.value, _rounded(self.value * factor))
 
-    def faults(self, period_texts: list[str]) -> tuple[NDArray[np.int32], list[RowFault]]:
-        """Return each row's first fault as a position, and the faults."""
+    def faults(self) -> tuple[NDArray[np.int32], list[RowFault]]:
+        """Return each row's first fault as a position in a list (-1 for none), and that list."""
+        if len(self.series) <= LARGE_BATCH:
+            return self._validate(np.arange(len(self.series)))
+        group, examples = self._like_rows()
+        fault, faults = self._validate(examples)
+        return fault.take(group), faults
+
+    def _like_rows(self) -> tuple[Positions, Positions]:
+        """Group the rows that no rule can tell apart. Return each row's group, and a row of each.
+
+        Such rows have one series and one problem, a valid period or the same refused one, and
+        values on the same side of every limit.
+        """
+        measures = self.feed.measures
+        minimums = {-LARGEST, *(m.minimum for m in measures if m.minimum is not None)}
+        maximums = {LARGEST, *(m.maximum for m in measures if m.maximum is not None)}
+        band = np.zeros(len(self.value), np.int8)
+        for minimum in minimums:
+            band += self.value >= minimum
+        for maximum in maximums:
+            band += self.value > maximum
+        refused = [n if isinstance(p, Refused) else 0 for n, p in enumerate(self.periods, 1)]
+        keys = self.series.copy()
+        for codes in (
+            np.array(refused, np.int32).take(self.period.codes),
+            self.problem.codes,
+            band,
+            self.no_number,
+            self.no_key,
+        ):
+            if codes.min() != codes.max():
+                keys *= int(codes.max()) + 1
+                keys += codes
+        group, distinct = pd.factorize(keys, size_hint=len(self.meanings))
+        examples = np.empty(len(distinct), np.intp)
+        examples[group] = np.arange(len(group))
+        return group, examples
+
+    def _validate(self, rows: Positions) -> tuple[NDArray[np.int32], list[RowFault]]:
+        """Return the first fault of each of some rows. A skipped row has none."""
         fault = np.full(len(self.series), -1, np.int32)
         faults: dict[RowFault, int] = {}
-        failed = judge(self.feed, self._parsed()) if len(fault) else []
-        wanted = self._by_row(lambda reading: not reading.series.skip, bool)
-        for check, mask in failed:
-            rows = np.flatnonzero(mask & wanted)
-            wanted[rows] = False
-            detail = {"period": self.period, "problem": self.problem}.get(check)
-            keys = self.series[rows] << 32
-            case, distinct = pd.factorize(keys if detail is None else keys + detail[rows])
-            found = [
-                self._fault(check, self.readings[key >> 32], key & 0xFFFFFFFF, period_texts)
-                for key in distinct.tolist()
-            ]
-            fault[rows] = np.array([faults.setdefault(f, len(faults)) for f in found])[case]
-        return fault, list(faults)
+        wanted = rows[self._has(rows, lambda meaning: not meaning.series.skip)]
+        for broken, codes, fault_of in self._breaches(wanted) if len(wanted) else ():
+            first = fault[broken] < 0
+            case, distinct = pd.factorize(codes[first])
+            found = [faults.setdefault(fault_of(code), len(faults)) for code in distinct.tolist()]
+            fault[broken[first]] = np.array(found, np.int32)[case]
+        return fault[rows], list(faults)
 
-    def _fault(
-        self, check: str, reading: Interpretation, detail: int, period_texts: list[str]
-    ) -> RowFault:
-        series = reading.series
-        if check == "period" and isinstance(refusal := self.periods[detail], Refused):
-            return RowFault(refusal.rule, check, period_texts[detail], refusal.cause, refusal.fix)
-        if check == "problem":
-            return problem_fault(self.problems[detail], series.field)
-        if check == "number":
-            return problem_fault("not_a_number", series.field)
-        if check in ("reason", "minimum", "maximum"):
-            return range_fault(check, self.feed.measure(series.measure or ""))
-        return reading.faults[0]
+    def _has(self, rows: Positions, test: Callable[[Interpretation], object]) -> NDArray[np.bool_]:
+        passes = np.array([bool(test(meaning)) for meaning in self.meanings], np.bool_)
+        return passes.take(self.series[rows])
 
-    def _parsed(self) -> pd.DataFrame:
-        """Return the rows as the schema sees them."""
-        read = [0 if isinstance(period, Period) else -1 for period in self.periods]
-        measures = [measure.name for measure in self.feed.measures]
-        columns: dict[str, Any] = {
-            "problem": _categorical(self.problem, self.problems),
-            "period": _categorical(np.array(read, np.int8).take(self.period), ["read"]),
-            "measure": self._column([r.series.measure for r in self.readings], measures),
-            "notation": _categorical(*_codes(self.cells["notation"])),
-            "value": self.value,
+    def _breaches(self, rows: Positions) -> Iterator[Breach]:
+        """Yield the rules that some rows break, in the order in which a steward should fix them.
+
+        Three rules are not in the schema, since YAML cannot hold them: a cell must be readable, an
+        amount of energy needs its basis, and a figure needs a number or a notation key.
+        """
+        failed = failed_checks(self.feed, self._table(rows))
+        unreadable = rows[self.problem[rows].where(bool)]
+        yield (
+            unreadable,
+            self.series[unreadable] << 32 | self.problem.codes[unreadable],
+            self._cell_fault,
+        )
+        for column, _, broken in failed:
+            if column == PERIOD:
+                yield broken, self.period.codes[broken], self._period_fault
+            elif column not in self.feed.fields:
+                yield broken, self.series[broken], self._series_fault
+        no_basis = rows[self._has(rows, _lacks_basis) & ~self.no_number[rows]]
+        yield no_basis, self.series[no_basis], self._series_fault
+        empty = rows[self.no_number[rows] & self.no_key[rows]]
+        yield empty, self.series[empty], self._empty_fault
+        for name, fault_of in _RANGE_FAULTS.items():
+            for _, check, broken in failed:
+                if check == name:
+                    yield broken, self.series[broken], partial(self._range_fault, fault_of)
+
+    def _table(self, rows: Positions) -> pd.DataFrame:
+        """Return some rows in the feed's own columns, indexed by their positions in the batch."""
+        series, used = pd.factorize(self.series[rows])
+        meanings = [self.meanings[number] for number in used.tolist()]
+        period, used = pd.factorize(self.period.codes[rows].astype(np.intp))
+        periods = [self.periods[number] for number in used.tolist()]
+        units = {measure.name: measure.unit for measure in self.feed.measures}
+
+        def texts(distinct: list[str], codes: Positions) -> Any:
+            return pd.array([text or None for text in distinct], "str").take(codes)
+
+        columns = {
+            PERIOD: texts(
+                [describe(p) if isinstance(p, Period) else _REFUSED for p in periods], period
+            ),
+            UNIT: texts([units.get(m.series.measure or "", _REFUSED) for m in meanings], series),
         }
-        for name in self.feed.label_names:
-            if name in schema(self.feed).columns:
-                labels = [_judged_label(reading, name) for reading in self.readings]
-                columns[name] = self._column(labels, [x for x in set(labels) if x is not None])
-        return pd.DataFrame(columns, copy=False)
+        for label in self.feed.labels:
+            columns[label.name] = texts([_canonical(m, label) for m in meanings], series)
+        for field in self.feed.fields:
+            own = np.array([meaning.series.field == field for meaning in meanings]).take(series)
+            columns[field] = np.where(own, self.value[rows], np.nan)
+        return pd.DataFrame(columns, index=rows, copy=False)
 
-    def _column(self, of_series: Sequence[str | None], categories: list[str]) -> pd.Categorical:
-        position = {name: code for code, name in enumerate(categories)}
-        kind = np.int8 if len(categories) < 127 else np.int32
-        table = np.array([-1 if name is None else position[name] for name in of_series], kind)
-        return _categorical(self._spread(table), categories)
+    def _cell_fault(self, code: int) -> RowFault:
+        series, problem = divmod(code, 1 << 32)
+        return cell_fault(self.problem.texts[problem], self.meanings[series].series.field)
 
+    def _period_fault(self, period: int) -> RowFault:
+        refusal = self.periods[period]
+        assert isinstance(refusal, Refused), "The schema accepts every period that was parsed."
+        text = self.period.texts[period]
+        return RowFault(refusal.rule, PERIOD, text, refusal.cause, refusal.fix)
 
-def _judged_label(reading: Interpretation, name: str) -> str | None:
-    """Return a mapped label; None for an unknown one."""
-    series = reading.series
-    for fault in reading.faults:
-        if (fault.field, fault.rule) == (name, "unknown_label"):
-            return None
-    is_total = name in series.totals and name in series.paths
-    return NO_LABEL if series.skip or is_total else series.labels[name]
+    def _series_fault(self, series: int) -> RowFault:
+        return self.meanings[series].faults[0]
 
+    def _empty_fault(self, series: int) -> RowFault:
+        return cell_fault("not_a_number", self.meanings[series].series.field)
 
-def _categorical(codes: Codes, categories: list[str]) -> pd.Categorical:
-    return pd.Categorical.from_codes(codes, pd.Index(categories, dtype=object), validate=False)
-
-
-def _codes(column: "pd.Series[Any]") -> tuple[Codes, list[str]]:
-    """Return a column's codes and texts, among which is "", also for a missing value."""
-    values = column.array if isinstance(column.array, pd.Categorical) else pd.Categorical(column)
-    texts: list[str] = values.categories.tolist()
-    if "" not in texts:
-        texts.append("")
-    codes = values.codes
-    if len(codes) and codes.min() < 0:
-        return np.where(codes < 0, np.int32(texts.index("")), codes), texts
-    return codes, texts
+    def _range_fault(self, fault_of: Callable[[Measure], RowFault], series: int) -> RowFault:
+        return fault_of(self.feed.measure(self.meanings[series].series.measure or ""))
 
 
-def _without_clocks(codes: Codes, texts: list[str]) -> tuple[Codes, list[str]]:
-    """Cut timestamps down to their days, or each sale would be a period to be parsed."""
-    if len(texts) < _MANY_PERIODS:
-        return codes, texts
-    days = pc.replace_substring_regex(pa.array(texts), _CLOCK, r"\1").dictionary_encode()
-    return days.indices.to_numpy().take(codes), days.dictionary.to_pylist()
+def _canonical(meaning: Interpretation, label: Label) -> str:
+    """Return a label as a provider would write it for the schema; "" if it is blank."""
+    if any((f.field, f.rule) == (label.name, "unknown_label") for f in meaning.faults):
+        return _REFUSED
+    series = meaning.series
+    is_total = label.name in series.totals and label.name in series.paths
+    return TOTAL if is_total else series.labels[label.name]
 
 
-def _distinct(
-    coded: list[tuple[Codes, list[str]]],
-) -> tuple[NDArray[np.int32], list[tuple[str, ...]]]:
-    """Return each row's position among the distinct rows of some columns, and those rows."""
-    keys, size = np.zeros(len(coded[0][0]), np.intp), 1
-    for codes, texts in coded:
-        if not len(codes) or codes.min() == codes.max():
-            continue
-        if size * len(texts) >= 1 << 62:
-            keys, distinct = pd.factorize(keys)
-            size = len(distinct)
-        keys *= len(texts)
-        keys += codes
-        size *= len(texts)
-    if size > min(_LARGEST_TABLE, 64 * len(keys)):
-        keys, distinct = pd.factorize(keys)
-        size = len(distinct)
-    a_row = np.full(size, -1, np.int32)
-    a_row[keys] = np.arange(len(keys), dtype=np.int32)
-    used = a_row >= 0
-    position = (np.cumsum(used, dtype=np.int32) - 1).take(keys)
-    parts = [[texts[code] for code in codes[a_row[used]].tolist()] for codes, texts in coded]
-    return position, list(zip(*parts, strict=True))
+def _lacks_basis(meaning: Interpretation) -> bool:
+    return any(fault.rule == "missing_basis" for fault in meaning.faults)
+
+
+def _without_clocks(periods: Coded) -> Coded:
+    """Cut timestamps down to their days. Otherwise each sale would be a period to parse."""
+    if len(periods.texts) < _MANY_PERIODS:
+        return periods
+    days = Coded.of(pc.replace_substring_regex(pa.array(periods.texts), _CLOCK, r"\1"))
+    return days[periods.codes]
 
 
 def _length(period: Period | Refused, per: str) -> float:
-    """Return the days or months in a period, so that a rate per year gives a leap year no more."""
+    """Return a period's length in days or months. A yearly rate uses months, so that it gives
+    the same amount in a leap year."""
     if isinstance(period, Refused):
         return 1
     start, end = period
@@ -251,12 +296,12 @@ def _in_months(day: date) -> Fraction:
     return day.year * 12 + day.month + Fraction(day.day - 1, monthrange(day.year, day.month)[1])
 
 
-# By a float's binary exponent: the power of ten that makes its sure digits a whole number.
+# For each binary exponent: the power of ten that makes a float's significant digits an integer.
 _SHIFT = 10.0 ** np.clip(_DIGITS - np.ceil((np.arange(2048) - 1022) * np.log10(2)), 0, 22)
 
 
 def _rounded(values: Floats) -> Floats:
-    """Drop the noise of a multiplication: 7221.2 thousand is 7221200, and not a hair more."""
+    """Remove a multiplication's floating-point error, so that 7221.2 thousand is 7221200."""
     shift = _SHIFT.take((values.view(np.int64) >> 52) & 0x7FF)
     values *= shift
     np.rint(values, out=values)

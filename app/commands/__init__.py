@@ -1,6 +1,6 @@
 """One module per command, each with `configure(parser)` and `run(arguments) -> exit status`.
 
-A module imports what is heavy inside `run`, so that `--help` stays quick.
+A module imports slow libraries inside `run`, so that `--help` stays quick.
 """
 
 import argparse

@@ -1,27 +1,67 @@
 """A cow and her calves, month by month, for the life-cycle analysis."""
 
-from stocktake.contracts.feed import Feed, Kind, Label, Measure
+import pandera.pandas as pa
+
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.model import FeedModel, feed_of
 
 
-def _share(use: str) -> Measure:
-    description = f"Metabolisable energy spent on {use}"
-    return Measure(f"{use}_pct", "%", Kind.SAMPLE, description, maximum=100)
+class BeefSchedule(FeedModel):
+    """One cow and her calves, month by month. It enters no emissions, only an analysis."""
+
+    generation: str = pa.Field(description="cow or offspring")
+    animal: str = pa.Field(description="The animal's name or number")
+    time_step: str = pa.Field(description="Months since the cow's birth, from 1")
+    stage: str = pa.Field(description="Its stage of life, which decides intake and methane")
+    weight_kg: float | None = pa.Field(
+        ge=1,
+        le=2000,
+        nullable=True,
+        description="Live weight",
+        metadata={"unit": "kg", "kind": Kind.SAMPLE},
+    )
+    slaughtered_kg: float | None = pa.Field(
+        ge=0,
+        le=2000,
+        nullable=True,
+        description="Live weight slaughtered",
+        metadata={"unit": "kg", "kind": Kind.SAMPLE},
+    )
+    supplement_pct: float | None = pa.Field(
+        ge=0,
+        le=5,
+        nullable=True,
+        description="Daily supplement per weight",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
+    growth_pct: float | None = pa.Field(
+        ge=0,
+        le=100,
+        nullable=True,
+        description="Metabolisable energy spent on growth",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
+    maintenance_pct: float | None = pa.Field(
+        ge=0,
+        le=100,
+        nullable=True,
+        description="Metabolisable energy spent on maintenance",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
+    lactation_pct: float | None = pa.Field(
+        ge=0,
+        le=100,
+        nullable=True,
+        description="Metabolisable energy spent on lactation",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
+    pregnancy_pct: float | None = pa.Field(
+        ge=0,
+        le=100,
+        nullable=True,
+        description="Metabolisable energy spent on pregnancy",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
 
 
-FEED = Feed(
-    name="beef_schedule",
-    description="One cow and her calves, month by month. It enters no emissions, only an analysis.",
-    item="generation",
-    labels=(
-        Label("generation", "cow or offspring", required=True),
-        Label("animal", "The animal's name or number", required=True),
-        Label("time_step", "Months since the cow's birth, from 1", required=True),
-        Label("stage", "Its stage of life, which decides intake and methane", required=True),
-    ),
-    measures=(
-        Measure("weight_kg", "kg", Kind.SAMPLE, "Live weight", minimum=1, maximum=2000),
-        Measure("slaughtered_kg", "kg", Kind.SAMPLE, "Live weight slaughtered", maximum=2000),
-        Measure("supplement_pct", "%", Kind.SAMPLE, "Daily supplement per weight", maximum=5),
-        *map(_share, ("growth", "maintenance", "lactation", "pregnancy")),
-    ),
-)
+FEED = feed_of(BeefSchedule, item="generation")

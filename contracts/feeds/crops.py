@@ -1,18 +1,29 @@
 """Crops harvested, whose residues may be burned in the field."""
 
-from stocktake.contracts.feed import Feed, Kind, Label, Measure
+import pandera.pandas as pa
 
-FEED = Feed(
-    name="crops",
-    description="Crops harvested. Production stands in for the area where that is not given.",
-    item="crop",
-    labels=(
-        Label("crop", "The crop", required=True),
-        Label("system", "How it is grown"),
-        Label("region", "Where it is grown"),
-    ),
-    measures=(
-        Measure("area_ha", "ha", Kind.FLOW, "Area harvested"),
-        Measure("production_kg", "kg", Kind.FLOW, "Crop harvested"),
-    ),
-)
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.model import FeedModel, feed_of
+
+
+class Crops(FeedModel):
+    """Crops harvested. Production stands in for the area where that is not given."""
+
+    crop: str = pa.Field(description="The crop")
+    system: str | None = pa.Field(nullable=True, description="How it is grown")
+    region: str | None = pa.Field(nullable=True, description="Where it is grown")
+    area_ha: float | None = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Area harvested",
+        metadata={"unit": "ha", "kind": Kind.FLOW},
+    )
+    production_kg: float | None = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Crop harvested",
+        metadata={"unit": "kg", "kind": Kind.FLOW},
+    )
+
+
+FEED = feed_of(Crops, item="crop")

@@ -1,11 +1,19 @@
 """Hens' eggs sold."""
 
-from stocktake.contracts.feed import Feed, Kind, Label, Measure
+import pandera.pandas as pa
 
-FEED = Feed(
-    name="eggs",
-    description="Hens' eggs sold. They add no emissions, but give those of layers per egg.",
-    item="producer",
-    labels=(Label("producer", "Who sold them"), Label("region", "Where they were laid")),
-    measures=(Measure("eggs", "egg", Kind.FLOW, "Eggs"),),
-)
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.model import FeedModel, feed_of
+
+
+class Eggs(FeedModel):
+    """Hens' eggs sold. They add no emissions, but give those of layers per egg."""
+
+    producer: str | None = pa.Field(nullable=True, description="Who sold them")
+    region: str | None = pa.Field(nullable=True, description="Where they were laid")
+    eggs: float = pa.Field(
+        ge=0, nullable=True, description="Eggs", metadata={"unit": "egg", "kind": Kind.FLOW}
+    )
+
+
+FEED = feed_of(Eggs, item="producer")

@@ -1,14 +1,22 @@
 """Nitrogen applied to land as fertiliser."""
 
-from stocktake.contracts.feed import Feed, Kind, Label, Measure
+import pandera.pandas as pa
 
-FEED = Feed(
-    name="fertiliser",
-    description="Nitrogen in fertiliser applied, not the mass of product. Manure is left out.",
-    item="fertiliser",
-    labels=(
-        Label("fertiliser", "The kind of fertiliser", required=True, vocabulary="fertiliser"),
-        Label("region", "Where it was applied"),
-    ),
-    measures=(Measure("nitrogen_kg", "kg", Kind.FLOW, "Nitrogen applied"),),
-)
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.model import FeedModel, feed_of, vocabulary
+
+
+class Fertiliser(FeedModel):
+    """Nitrogen in fertiliser applied, not the mass of product. Manure is left out."""
+
+    fertiliser: str = pa.Field(isin=vocabulary("fertiliser"), description="The kind of fertiliser")
+    region: str | None = pa.Field(nullable=True, description="Where it was applied")
+    nitrogen_kg: float = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Nitrogen applied",
+        metadata={"unit": "kg", "kind": Kind.FLOW},
+    )
+
+
+FEED = feed_of(Fertiliser, item="fertiliser")

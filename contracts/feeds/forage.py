@@ -1,26 +1,56 @@
 """Laboratory analyses of what grazing animals eat."""
 
-from stocktake.contracts.feed import Feed, Kind, Label, Measure
+import pandera.pandas as pa
+
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.model import FeedModel, feed_of
 
 
-def _share(name: str, substance: str, maximum: float) -> Measure:
-    return Measure(f"{name}_pct", "%", Kind.SAMPLE, f"{substance} in dry matter", maximum=maximum)
+class Forage(FeedModel):
+    """Analyses of forage. A season's samples are averaged after their digestibility."""
+
+    sample: str = pa.Field(description="The sample's name or code")
+    season: str | None = pa.Field(
+        nullable=True, description="The season that it stands for; blank for all"
+    )
+    region: str | None = pa.Field(
+        nullable=True, description="The region that it stands for; blank for all"
+    )
+    adf_pct: float | None = pa.Field(
+        ge=0,
+        le=80,
+        nullable=True,
+        description="Acid detergent fibre in dry matter",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
+    crude_protein_pct: float | None = pa.Field(
+        ge=0,
+        le=50,
+        nullable=True,
+        description="Crude protein in dry matter",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
+    nitrogen_pct: float | None = pa.Field(
+        ge=0,
+        le=8,
+        nullable=True,
+        description="Nitrogen in dry matter",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
+    ether_extract_pct: float | None = pa.Field(
+        ge=0,
+        le=30,
+        nullable=True,
+        description="Ether extract (fat) in dry matter",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
+    ash_pct: float | None = pa.Field(
+        ge=0,
+        le=40,
+        nullable=True,
+        description="Ash in dry matter",
+        metadata={"unit": "%", "kind": Kind.SAMPLE},
+    )
 
 
-FEED = Feed(
-    name="forage",
-    description="Analyses of forage. A season's samples are averaged after their digestibility.",
-    item="sample",
-    labels=(
-        Label("sample", "The sample's name or code", required=True),
-        Label("season", "The season that it stands for; blank for all"),
-        Label("region", "The region that it stands for; blank for all"),
-    ),
-    measures=(
-        _share("adf", "Acid detergent fibre", 80),
-        _share("crude_protein", "Crude protein", 50),
-        _share("nitrogen", "Nitrogen", 8),
-        _share("ether_extract", "Ether extract (fat)", 30),
-        _share("ash", "Ash", 40),
-    ),
-)
+FEED = feed_of(Forage, item="sample")

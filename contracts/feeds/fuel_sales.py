@@ -1,21 +1,42 @@
 """Fuel sold, by product and sales channel."""
 
-from stocktake.contracts.feed import Feed, Kind, Label, Measure
+import pandera.pandas as pa
 
-FEED = Feed(
-    name="fuel_sales",
-    description="Fuel sold. Each row has the one measure that was reported.",
-    item="product",
-    labels=(
-        Label("product", "The fuel or oil product", required=True, vocabulary="product"),
-        Label("channel", "Who bought it, which decides the sector", vocabulary="channel"),
-        Label("region", "Where it was sold"),
-        Label("supplier", "Who sold it"),
-        Label("basis", "For energy: net or gross calorific value", vocabulary="basis", keyed=False),
-    ),
-    measures=(
-        Measure("litres", "L", Kind.FLOW, "Volume sold", column="quantity"),
-        Measure("kilograms", "kg", Kind.FLOW, "Mass sold", column="quantity"),
-        Measure("megajoules", "MJ", Kind.FLOW, "Energy sold", column="quantity"),
-    ),
-)
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.model import FeedModel, feed_of, vocabulary
+
+
+class FuelSales(FeedModel):
+    """Fuel sold. Each row has the one measure that was reported."""
+
+    product: str = pa.Field(isin=vocabulary("product"), description="The fuel or oil product")
+    channel: str | None = pa.Field(
+        isin=vocabulary("channel"),
+        nullable=True,
+        description="Who bought it, which decides the sector",
+    )
+    region: str | None = pa.Field(nullable=True, description="Where it was sold")
+    supplier: str | None = pa.Field(nullable=True, description="Who sold it")
+    basis: str | None = pa.Field(
+        isin=vocabulary("basis", total=False),
+        nullable=True,
+        description="For energy: net or gross calorific value",
+        metadata={"keyed": False, "rule": "An amount of energy needs a basis."},
+    )
+    # A required `unit` column says which of these measures a row has.
+    quantity: float = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Amount sold",
+        metadata={
+            "kind": Kind.FLOW,
+            "measures": {
+                "litres": {"unit": "L", "description": "Volume sold"},
+                "kilograms": {"unit": "kg", "description": "Mass sold"},
+                "megajoules": {"unit": "MJ", "description": "Energy sold"},
+            },
+        },
+    )
+
+
+FEED = feed_of(FuelSales, item="product")

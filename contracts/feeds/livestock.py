@@ -1,16 +1,26 @@
 """Animals alive at a census."""
 
-from stocktake.contracts.feed import Feed, Kind, Label, Measure
+import pandera.pandas as pa
 
-FEED = Feed(
-    name="livestock",
-    description="Animals alive at a date. Two counts in one year are averaged, never added.",
-    item="species",
-    labels=(
-        Label("species", "The kind of animal", required=True, vocabulary="species"),
-        Label("animal_class", "Its age, sex or breed", refines="species"),
-        Label("system", "How it is kept"),
-        Label("region", "Where it is kept"),
-    ),
-    measures=(Measure("head", "head", Kind.STOCK, "Animals alive"),),
-)
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.model import FeedModel, feed_of, vocabulary
+
+
+class Livestock(FeedModel):
+    """Animals alive at a date. Two counts in one year are averaged, never added."""
+
+    species: str = pa.Field(isin=vocabulary("species"), description="The kind of animal")
+    animal_class: str | None = pa.Field(
+        nullable=True, description="Its age, sex or breed", metadata={"refines": "species"}
+    )
+    system: str | None = pa.Field(nullable=True, description="How it is kept")
+    region: str | None = pa.Field(nullable=True, description="Where it is kept")
+    head: float = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Animals alive",
+        metadata={"unit": "head", "kind": Kind.STOCK},
+    )
+
+
+FEED = feed_of(Livestock, item="species")

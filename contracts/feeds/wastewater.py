@@ -1,40 +1,97 @@
 """What enters wastewater plants."""
 
-from stocktake.contracts.feed import Feed, Kind, Label, Measure
+import pandera.pandas as pa
+
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.model import FeedModel, feed_of, vocabulary
 
 
-def _concentration(name: str, substance: str, maximum: float) -> Measure:
-    return Measure(
-        f"{name}_mg_l",
-        "mg/L",
-        Kind.SAMPLE,
-        f"Concentration of {substance} in the inflow",
-        maximum=maximum,
-        weighted_by="volume_m3",
-        load=f"{name}_kg",
+class Wastewater(FeedModel):
+    """What enters wastewater plants. A load is as reported, or volume times samples."""
+
+    plant: str = pa.Field(description="The plant's name or code")
+    treatment: str | None = pa.Field(
+        isin=vocabulary("treatment"), nullable=True, description="The treatment system"
+    )
+    stream: str | None = pa.Field(
+        isin=vocabulary("stream"), nullable=True, description="Domestic or industrial"
+    )
+    region: str | None = pa.Field(nullable=True, description="Where the plant is")
+    volume_m3: float | None = pa.Field(
+        ge=0, nullable=True, description="Inflow", metadata={"unit": "m3", "kind": Kind.FLOW}
+    )
+    bod_kg: float | None = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Load of biochemical oxygen demand",
+        metadata={"unit": "kg", "kind": Kind.FLOW},
+    )
+    cod_kg: float | None = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Load of chemical oxygen demand",
+        metadata={"unit": "kg", "kind": Kind.FLOW},
+    )
+    nitrogen_kg: float | None = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Load of nitrogen",
+        metadata={"unit": "kg", "kind": Kind.FLOW},
+    )
+    ch4_recovered_kg: float | None = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Methane flared or used",
+        metadata={"unit": "kg", "kind": Kind.FLOW},
+    )
+    population: float | None = pa.Field(
+        ge=0,
+        nullable=True,
+        description="People served",
+        metadata={"unit": "person", "kind": Kind.STOCK},
+    )
+    population_equivalent: float | None = pa.Field(
+        ge=0,
+        nullable=True,
+        description="Load in population equivalents",
+        metadata={"unit": "p.e.", "kind": Kind.STOCK},
+    )
+    bod_mg_l: float | None = pa.Field(
+        ge=0,
+        le=200_000,
+        nullable=True,
+        description="Concentration of biochemical oxygen demand in the inflow",
+        metadata={
+            "unit": "mg/L",
+            "kind": Kind.SAMPLE,
+            "weighted_by": "volume_m3",
+            "load": "bod_kg",
+        },
+    )
+    cod_mg_l: float | None = pa.Field(
+        ge=0,
+        le=500_000,
+        nullable=True,
+        description="Concentration of chemical oxygen demand in the inflow",
+        metadata={
+            "unit": "mg/L",
+            "kind": Kind.SAMPLE,
+            "weighted_by": "volume_m3",
+            "load": "cod_kg",
+        },
+    )
+    nitrogen_mg_l: float | None = pa.Field(
+        ge=0,
+        le=20_000,
+        nullable=True,
+        description="Concentration of nitrogen in the inflow",
+        metadata={
+            "unit": "mg/L",
+            "kind": Kind.SAMPLE,
+            "weighted_by": "volume_m3",
+            "load": "nitrogen_kg",
+        },
     )
 
 
-FEED = Feed(
-    name="wastewater",
-    description="What enters wastewater plants. A load is as reported, or volume times samples.",
-    item="treatment",
-    labels=(
-        Label("plant", "The plant's name or code", required=True),
-        Label("treatment", "The treatment system", vocabulary="treatment"),
-        Label("stream", "Domestic or industrial", vocabulary="stream"),
-        Label("region", "Where the plant is"),
-    ),
-    measures=(
-        Measure("volume_m3", "m3", Kind.FLOW, "Inflow"),
-        Measure("bod_kg", "kg", Kind.FLOW, "Load of biochemical oxygen demand"),
-        Measure("cod_kg", "kg", Kind.FLOW, "Load of chemical oxygen demand"),
-        Measure("nitrogen_kg", "kg", Kind.FLOW, "Load of nitrogen"),
-        Measure("ch4_recovered_kg", "kg", Kind.FLOW, "Methane flared or used"),
-        Measure("population", "person", Kind.STOCK, "People served"),
-        Measure("population_equivalent", "p.e.", Kind.STOCK, "Load in population equivalents"),
-        _concentration("bod", "biochemical oxygen demand", 200_000),
-        _concentration("cod", "chemical oxygen demand", 500_000),
-        _concentration("nitrogen", "nitrogen", 20_000),
-    ),
-)
+FEED = feed_of(Wastewater, item="treatment")

@@ -19,8 +19,6 @@ from stocktake.contracts.text import quoted
 __all__ = ["Interpretation", "Interpreter", "interpret", "known", "lineage", "names", "normal"]
 
 UNIT = "unit"
-# A feed that shares a vocabulary may want only some of it: tables of slaughter have pigs too.
-_ONLY = {"poultry": ("poultry", "ostrich", "emus")}
 
 
 def names(vocabulary: str) -> tuple[str, ...]:
@@ -95,7 +93,7 @@ class Interpreter:
 
         item = self.feed.item
         is_mixed = self._kinds is not None and self._kinds.is_mixed(labels[item])
-        skips = (*(m.skip for m in found.values()), scaled.skip, self._foreign(labels[item]))
+        skips = (*(m.skip for m in found.values()), scaled.skip, self._unwanted(labels))
         series = Series(
             written=dict(written),
             field=field,
@@ -194,10 +192,11 @@ class Interpreter:
         )
         return _Scale({}, fault=fault)
 
-    def _foreign(self, item: str) -> str:
-        wanted = _ONLY.get(self.feed.name)
-        if wanted and self._kinds and item and self._kinds.lineage(item)[0] not in wanted:
-            return f"not {self.feed.name}"
+    def _unwanted(self, labels: dict[str, str]) -> str:
+        """Return the reason to skip a name that the feed leaves out, such as pigs in poultry."""
+        for label in self.feed.labels:
+            if label.only and labels[label.name] not in ("", *label.only):
+                return f"not {self.feed.name}"
         return ""
 
     def _label_fault(self, name: str, text: str, scheme: str) -> RowFault | None:

@@ -75,7 +75,11 @@ def parse_period(text: str, *, year_starts: str | None = None, order: str | None
         period = None
     if period and period.start <= period.end and _within_years(period):
         return period
-    raise Refused(
+    raise _unknown_period(text)
+
+
+def _unknown_period(text: str) -> Refused:
+    return Refused(
         "unknown_period",
         f"{quoted(text)} is not a year, quarter, month or day.",
         'Write it like "2023", "2023-Q1", "2023-06" or "2023-06-30".',
@@ -101,7 +105,10 @@ def parse_periods(texts: Sequence[str], year_starts: str | None = None) -> list[
                 f"{quoted(text)} may be a month or a fiscal year: the column has both.",
                 f'Write "{year}-M{two:02}" for the month, or "{year}/{year + 1}" for the year.',
             )
-        return _months(year, two, 1) if months else _fiscal_year(text, year + 1, year_starts)
+        period = _months(year, two, 1) if months else _fiscal_year(text, year + 1, year_starts)
+        if not _within_years(period):
+            raise _unknown_period(text)
+        return period
 
     periods: list[Period | Refused] = []
     for text, pair in zip(texts, pairs, strict=True):

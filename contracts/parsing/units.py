@@ -100,6 +100,22 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
     )
 
 
+def canonical_units(unit_text: str) -> list[str]:
+    """Return a unit, then the one name of each other unit that converts to it.
+
+    What a mass is counted as is kept: "t CO2e" gives "kg CO2e", "kt CO2e" and so on.
+    """
+    own = _parse(unit_text)
+    _, space, counted_as = unit_text.partition(" ")
+    names = [row["unit"] + space + counted_as for row in read_table("units") if row["size"]]
+    alike = [
+        name
+        for name in names
+        if own and (unit := _parse(name)) and unit.dimension == own.dimension and not unit.meanings
+    ]
+    return list(dict.fromkeys([unit_text, *alike]))
+
+
 def find_unit(text: str, feed: Feed) -> str | None:
     """Return the unit inside a header or title, with its scale and rate, if it has just one.
 

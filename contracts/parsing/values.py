@@ -27,7 +27,7 @@ _FLAGS = re.compile(
     r"(?<=\d)(?: (?!bn)[bcdefnprsu]{1,3}| ?[eprEPR]| ?[(\[](?:[A-Z]|provisional|revised)[)\]])$"
 )
 _ERROR_CELL = re.compile(r"#[A-ZÀ-Ü¡¿/_0]{2,14}[!?]?|#{3,}|Err:\d{3}")
-_KEYS = ("NO", "NE", "NA", "IE", "C")
+NOTATION_KEYS = ("NO", "NE", "NA", "IE", "C")
 
 
 class Numbers(NamedTuple):
@@ -136,7 +136,9 @@ def notation_of(text: str) -> str:
     if re.fullmatch(r"nodi\W{0,3}\w\)?", mark):  # A no-data indicator, with its reason's code.
         return "NE"
     keys = set(re.split(r" ?[,;/] ?| ", mark.upper()))
-    return ",".join(key for key in _KEYS if key in keys) if keys <= set(_KEYS) else ""
+    return (
+        ",".join(key for key in NOTATION_KEYS if key in keys) if keys <= set(NOTATION_KEYS) else ""
+    )
 
 
 @cache
