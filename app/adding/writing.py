@@ -11,7 +11,8 @@ from typing import Any
 import tomlkit
 
 from stocktake.adding.draft import Table
-from stocktake.contracts.config.loading import parse_settings, read_text
+from stocktake.contracts.config.loading import parse_settings
+from stocktake.contracts.decoding import read_text
 from stocktake.contracts.errors import StocktakeError
 from stocktake.pipeline.steps import read_again
 from stocktake.readers.sources.inbox import is_clutter, list_inbox

@@ -11,25 +11,13 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from stocktake.contracts.config.settings import Inventory
+from stocktake.contracts.decoding import read_text as read_text
 from stocktake.contracts.errors import StocktakeError
 
 
 def load_settings(path: Path) -> Inventory:
     """Return a workspace's settings, or raise one error that lists every fault."""
     return parse_settings(read_text(path), path.name)
-
-
-def read_text(path: Path) -> str:
-    """Return the text of a settings or parameter file as any usual editor saves it."""
-    content = path.read_bytes()
-    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
-        text = content.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def parse_settings(text: str, name: str = "inventory.toml") -> Inventory:

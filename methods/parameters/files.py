@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from stocktake.contracts.config.loading import read_text
+from stocktake.contracts.decoding import read_text
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.parsing.values import decimal_mark
 

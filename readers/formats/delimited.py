@@ -24,10 +24,9 @@ from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.readers import limits
 from stocktake.readers.formats import eurostat
-from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.dialect import Dialect, declared_separator, sniff
-from stocktake.readers.formats.encoding import utf8_pieces
 from stocktake.readers.formats.sheet import Block, Sheet, padded, reading, to_columns
+from stocktake.readers.formats.text import TextFile
 
 FIRST_BYTES = 2**16
 CHUNK_BYTES = 2**22
@@ -43,12 +42,9 @@ Item = TypeVar("Item")
 class DelimitedSheet(Sheet):
     """The one table of a text file."""
 
-    def __init__(
-        self, name: str, content: Content, encoding: str | None, separator: str | None
-    ) -> None:
+    def __init__(self, name: str, file: TextFile, separator: str | None) -> None:
         super().__init__(name)
-        self._content = content
-        self._encoding = encoding
+        self._file = file
         self._is_eurostat = False
         with reading(_WHAT, name), closing(self._pieces(FIRST_BYTES)) as pieces:
             start = next(pieces, b"")
@@ -80,7 +76,7 @@ class DelimitedSheet(Sheet):
         needed: Collection[int] | None = None,
     ) -> Iterator[Block]:
         chunks = self._chunks(CHUNK_BYTES)
-        if 0 < self._content.size < CHUNK_BYTES:
+        if 0 < self._file.content.size < CHUNK_BYTES:
             return self._blocks(chunks, start, numbers, needed)
         return _ahead(self._blocks(_ahead(chunks, 2), start, numbers, needed), BLOCKS_AHEAD)
 
@@ -104,10 +100,10 @@ class DelimitedSheet(Sheet):
                 raise _unclosed(row) from None
 
     def _pieces(self, size: int) -> Generator[bytes, None, None]:
-        if self._content.size:
-            size = min(size, self._content.size + 4)  # Reading allocates all that is asked for.
-        with self._content.open() as stream:
-            for piece in utf8_pieces(stream, self._encoding, size, limits.ROW_BYTES):
+        if file_size := self._file.content.size:
+            size = min(size, file_size + 4)  # Reading allocates all that is asked for.
+        with closing(self._file.pieces(size, limits.ROW_BYTES)) as pieces:
+            for piece in pieces:
                 yield eurostat.unpack(piece) if self._is_eurostat else piece
 
     def _chunks(self, size: int) -> Generator[bytes, None, None]:
@@ -246,7 +242,7 @@ def _tidied(piece: bytes) -> bytes:
         raise Unreadable(
             "damaged",
             "The file has zero bytes among its text, so it is damaged or is no table. "
-            "Fetch or save it again.",
+            "Fetch or save it again. If it is UTF-16 text, check the setting `encoding`.",
         )
     return piece
 

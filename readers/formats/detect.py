@@ -9,10 +9,10 @@ from stocktake.contracts.errors import Unreadable
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.delimited import DelimitedSheet
-from stocktake.readers.formats.encoding import wide_encoding
 from stocktake.readers.formats.json_tables import json_sheets
 from stocktake.readers.formats.parquet import ParquetSheet
 from stocktake.readers.formats.sheet import Sheet, damaged, encrypted, reading
+from stocktake.readers.formats.text import TextFile
 from stocktake.readers.formats.workbooks.ods import ods_sheets
 from stocktake.readers.formats.workbooks.xls import xls_sheets
 from stocktake.readers.formats.workbooks.xlsx import xlsx_sheets
@@ -118,11 +118,12 @@ class _Opener:
         for magic, what in _FOREIGN.items():
             if start.startswith(magic):
                 raise _foreign(what)
-        text = start.decode(wide_encoding(start) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
+        file = TextFile.of(content, start, self.encoding)
+        text = start.decode(file.codec or "utf-8", "replace").lstrip("\ufeff \t\r\n")
         if not text and len(start) < _START_BYTES:
             raise Unreadable("empty", "The file is empty. Fetch or save it again.")
         if _CONTROL.search(text):
-            raise _foreign("binary data of an unknown kind, or damaged")
+            raise _binary()
         if text.startswith("<") and _WEB_PAGE.search(text):
             raise Unreadable(
                 "format",
@@ -133,8 +134,8 @@ class _Opener:
         if _MARKUP.match(text):
             raise _foreign("XML")
         if _JSON.match(text) or (text.startswith(("[", "{")) and name.lower().endswith(".json")):
-            return json_sheets(content, member, self.encoding)
-        return [DelimitedSheet(member, content, self.encoding, self.separator)]
+            return json_sheets(file, member)
+        return [DelimitedSheet(member, file, self.separator)]
 
 
 def _may_be_table(entry: ZipInfo) -> bool:
@@ -147,3 +148,11 @@ def _may_be_table(entry: ZipInfo) -> bool:
 
 def _foreign(what: str) -> Unreadable:
     return Unreadable("format", f"The file is {what}. {_USE}")
+
+
+def _binary() -> Unreadable:
+    return Unreadable(
+        "format",
+        f"The file is binary data of an unknown kind, or damaged. {_USE} If it is text, check the "
+        "setting `encoding`.",
+    )

@@ -10,7 +10,7 @@ from itertools import islice
 import pyarrow.compute as pc
 
 from stocktake.contracts.errors import Unreadable
-from stocktake.readers.formats.encoding import as_array
+from stocktake.readers.formats.text import as_array
 
 SEPARATORS = "\t;|,"  # On a tie the earlier wins: commas also stand in numbers and names.
 _SAMPLE_ROWS = 200

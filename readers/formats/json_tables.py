@@ -2,18 +2,18 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeGuard
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers import limits
-from stocktake.readers.formats.content import Content
-from stocktake.readers.formats.encoding import utf8_pieces
 from stocktake.readers.formats.grid import BlockSheet, Held, Looks, ParsedSheet, Row, hold, pack
 from stocktake.readers.formats.json_stat import dataset_rows, is_dataset
 from stocktake.readers.formats.json_values import DECODER, cell, invalid, unique
 from stocktake.readers.formats.sheet import Block, Sheet
+from stocktake.readers.formats.text import TextFile
 
 Json = dict[str, Any]
 Table = Callable[[], Iterable[list[Any]]]
@@ -23,10 +23,10 @@ _WHAT = "JSON file"
 _SCHEMAS = ("schema", "fields", "columns", "meta", "metadata", "links", "_links")
 
 
-def json_sheets(content: Content, member: str, encoding: str | None) -> list[Sheet]:
-    if _is_lines(content, encoding):
-        return [_lines_sheet(content, member, encoding)]
-    tables = dict(_tables(_document(content, encoding), "", {}))
+def json_sheets(file: TextFile, member: str) -> list[Sheet]:
+    if _is_lines(file):
+        return [_lines_sheet(file, member)]
+    tables = dict(_tables(_document(file), "", {}))
     if not tables:
         raise Unreadable(
             "empty",
@@ -48,10 +48,10 @@ def _numbered(rows: Iterable[list[Any]]) -> Iterator[Row]:
     return ((number, list(map(cell, row))) for number, row in enumerate(rows, 1))
 
 
-def _document(content: Content, encoding: str | None) -> Any:
+def _document(file: TextFile) -> Any:
     data = bytearray()
-    with content.open() as stream:
-        for piece in utf8_pieces(stream, encoding, limits.MB, limits.JSON_BYTES):
+    with closing(file.pieces(limits.MB, limits.JSON_BYTES)) as pieces:
+        for piece in pieces:
             data += piece
             limits.check_bytes(len(data), limits.JSON_BYTES, "The JSON document")
     try:
@@ -60,27 +60,26 @@ def _document(content: Content, encoding: str | None) -> Any:
         raise invalid(error, error.lineno) from None
 
 
-def _lines(content: Content, encoding: str | None) -> Iterator[tuple[int, str]]:
-    with content.open() as stream:
-        pieces = utf8_pieces(stream, encoding, 2**16, limits.JSON_BYTES)
+def _lines(file: TextFile) -> Iterator[tuple[int, str]]:
+    with closing(file.pieces(2**16, limits.JSON_BYTES)) as pieces:
         lines = enumerate((line for piece in pieces for line in piece.splitlines()), 1)
         yield from ((number, line.decode()) for number, line in lines if line.strip())
 
 
-def _is_lines(content: Content, encoding: str | None) -> bool:
+def _is_lines(file: TextFile) -> bool:
     """Tell whether the first line is a whole object, and more follows."""
-    first = [line for _, line in islice(_lines(content, encoding), 2)]
+    first = [line for _, line in islice(_lines(file), 2)]
     try:
         return len(first) == 2 and isinstance(DECODER.decode(first[0]), dict)
     except json.JSONDecodeError:
         return False
 
 
-def _lines_sheet(content: Content, member: str, encoding: str | None) -> Sheet:
+def _lines_sheet(file: TextFile, member: str) -> Sheet:
     """Stream the records, after one pass for their names: a late record may bring a new one."""
 
     def records() -> Iterator[Json]:
-        for number, line in _lines(content, encoding):
+        for number, line in _lines(file):
             try:
                 yield from _flat_records(DECODER.decode(line))
             except json.JSONDecodeError as error:

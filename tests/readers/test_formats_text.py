@@ -32,10 +32,7 @@ def each_parser(request, monkeypatch):
 
 @pytest.mark.parametrize(
     "encoding",
-    [
-        *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
-        *("cp1252", "mac_roman", "cp850"),
-    ],
+    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"],
 )
 def test_every_usual_way_of_saving_gives_the_same_cells(tmp_path, each_parser, encoding):
     for separator in ",;\t|":
@@ -47,34 +44,49 @@ def test_every_usual_way_of_saving_gives_the_same_cells(tmp_path, each_parser, e
 
 
 @pytest.mark.parametrize(
-    ("word", "encodings"),
+    "word",
     [
-        *(
-            (word, ("cp1252", "mac_roman", "cp850"))
-            for word in ("Diésel", "Minería", "Peñón", "Bovin âgé", "MÊS")
-        ),
-        *((word, ("cp1252",)) for word in ("m³", "1\xa0234", "€", "Côte d’Ivoire", "µg/L", "–")),
-        *((word, ("cp1252",)) for word in ("Nº", "ÓLEO", "AVIAÇÃO", "Größe", "créée", "Tromsø")),
-        ("Крупный рогатый скот, поголовье на конец года", ("cp1251",)),
-        ("Βοοειδή και χοίροι, αριθμός ζώων στο τέλος του έτους", ("cp1253",)),
+        *("Diésel", "Minería", "Peñón", "Bovin âgé", "MÊS", "Bogotá", "Rhône", "Bulqizë", "Skåne"),
+        *("m³", "1\xa0234", "€", "Côte d’Ivoire", "µg/L", "–"),
+        *("Nº", "ÓLEO", "AVIAÇÃO", "Größe", "créée", "Tromsø"),
     ],
 )
-def test_one_word_is_enough_to_tell_an_older_encoding(tmp_path, word, encodings):
-    for encoding in encodings:
-        [sheet] = opened(tmp_path, f"a;b\n{word};1\n".encode(encoding))
-        assert sheet.head(2)[1] == [word, "1"], encoding
+def test_one_word_is_enough_to_tell_the_encoding(tmp_path, word):
+    for encoding in ("cp1252", "utf-8", "utf-8-sig", "utf-16"):
+        for text in (f"a;b\n1;{word}\n", f"a;b\n1;{word}"):
+            [sheet] = opened(tmp_path, text.encode(encoding))
+            assert sheet.head(2)[1] == ["1", word], encoding
 
 
-def test_late_bytes_of_another_encoding_leave_the_earlier_ones_alone(tmp_path):
-    data = "a,b\nPeñón,1\n".encode() + b"x,2\n" * 30_000 + "Peñón,3\n".encode("cp1252")
-    rows = body(opened(tmp_path, data)[0])
-    assert (rows[2], rows[30_003]) == (["Peñón", "1"], ["Peñón", "3"])
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [
+        *(("Peñón", "mac_roman"), ("Peñón", "cp850"), ("Peñón", "utf-16-le")),
+        *(("Овцы", "cp1251"), ("Βοοειδή", "cp1253"), ("한우", "cp949")),
+    ],
+)
+def test_any_other_encoding_is_read_by_the_setting(tmp_path, each_parser, word, encoding):
+    [sheet] = opened(tmp_path, ("a;b\n" + f"{word};1\n" * 9).encode(encoding), encoding=encoding)
+    assert body(sheet, 2) == {row: [word, "1"] for row in range(2, 11)}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_first_accent_far_down_is_read(tmp_path, monkeypatch, encoding):
+    monkeypatch.setattr(delimited, "CHUNK_BYTES", 2**15)
+    data = b"a,b\n" + b"x,2\n" * 30_000 + "Peñón,3\n".encode(encoding)
+    assert body(opened(tmp_path, data)[0], 30_002) == {30_002: ["Peñón", "3"]}
+
+
+@pytest.mark.parametrize("between", [0, 30_000])
+def test_bytes_of_another_encoding_among_utf8_are_refused_with_their_line(tmp_path, between):
+    data = "a,b\nPeñón,1\n".encode() + b"x,2\n" * between + "Peñón,3\n".encode("cp1252")
+    with pytest.raises(Unreadable, match=f"Line {between + 3:,} is not utf-8 .*`encoding`"):
+        body(opened(tmp_path, data)[0])
 
 
 def test_settings_overrule_the_guesses(tmp_path):
     [sheet] = opened(tmp_path, "Łódź:1,5\n".encode("cp1250"), encoding="cp1250", separator=":")
     assert sheet.head(1) == [["Łódź", "1,5"]]
-    assert opened(tmp_path, "Łódź\n", encoding="cp1250")[0].head(1) == [["Łódź"]]
     for settings in ({"encoding": "utf-8"}, {"encoding": "zip"}, {"separator": "::"}):
         with pytest.raises(Unreadable, match=f"`{next(iter(settings))}`"):
             opened(tmp_path, b"\xf1,1\n", **settings)

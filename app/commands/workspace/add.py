@@ -28,7 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
     from stocktake.adding.account import account
     from stocktake.adding.draft import Draft
     from stocktake.adding.rules import Tester, choose_rules
-    from stocktake.contracts.config.loading import parse_settings, read_text
+    from stocktake.contracts.config.loading import parse_settings
+    from stocktake.contracts.decoding import read_text
 
     if not path.is_file():
         raise StocktakeError(f"There is no file {path}.")
