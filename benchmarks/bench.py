@@ -1,4 +1,4 @@
-"""What the benchmarks share: a folder, a server, the ledger of sales, and ways to run a side."""
+"""What the benchmarks share: a folder, a server, the large file of sales, and ways to run."""
 
 import compileall
 import json
@@ -34,7 +34,7 @@ QUIET_PREFECT = OFFLINE | {
 }
 
 SALES = 10_000_000
-# The ledger ends in November, so that a night's sales fall in a year that is nearly full.
+# The large file ends in November, so that a night's sales fall in a year that is nearly full.
 DAYS = data.TEN_YEARS - 31
 NEXT_DAY = data.FIRST_DAY + timedelta(DAYS)
 HELD_SALE = f"{NEXT_DAY - timedelta(1)},Diesel,Road,Coast,Marula,#REF!,L\n"
@@ -43,7 +43,7 @@ EMISSIONS = "SELECT year, co2e_tonnes FROM totals"
 
 
 class Bench(ExitStack):
-    """One run of the command. What is costly is made on first use, and never while timing."""
+    """One run of the command. Costly inputs are made on first use, and never while timing."""
 
     def __init__(self, folder: Path, scale: float, repeats: int) -> None:
         super().__init__()
@@ -77,20 +77,20 @@ class Bench(ExitStack):
         return inbox, data.write_sales(path, rows, days=days, **options)
 
     @cached_property
-    def ledger(self) -> tuple[Path, Totals]:
-        return self.sales("ledger", self.rows)
+    def large_file(self) -> tuple[Path, Totals]:
+        return self.sales("sales", self.rows)
 
     @cached_property
     def stored(self) -> Path:
-        """Return a workspace that has taken in the ledger, with one cell held for a steward."""
-        inbox, litres = self.ledger
+        """Return a workspace that has taken in the large file, with one cell held for a steward."""
+        inbox, litres = self.large_file
         say("  storing them")
         workspace = self.workspace("stored")
         shutil.copytree(inbox, workspace / "inbox")
-        with (workspace / "inbox/fuel_sales/ledger.csv").open("a") as file:
+        with (workspace / "inbox/fuel_sales/sales.csv").open("a") as file:
             file.write(HELD_SALE)
         run_refresh(Folder.open(workspace))
-        require_same("The stored ledger", totals(workspace), litres)
+        require_same("The stored sales", totals(workspace), litres)
         return workspace
 
     def copy_of_stored(self) -> Path:
@@ -105,7 +105,7 @@ class Bench(ExitStack):
         """Run a command in its own process, and return its cost and its output."""
         report = self.folder / "sample.json"
         environment = self._environment | variables
-        os.sync()  # The preparation's writes are not to be waited for by the run's.
+        os.sync()  # So that the run does not wait for the preparation's writes.
         done = subprocess.run(
             [sys.executable, "-I", SIDES / "meter.py", report, *map(str, command)],
             env=environment,
@@ -133,7 +133,7 @@ class Bench(ExitStack):
         return self.run(STOCKTAKE, "refresh", "-w", workspace, status=status, **server)[0]
 
     def use_homes(self) -> None:
-        """Have Prefect make its databases, for Stocktake and as it comes, if it hasn't yet."""
+        """Create the databases of Stocktake's private server and of stock Prefect, once."""
         if not self._homes_are_used:
             say("  using Prefect once")
             self.refresh(self.workspace("first-use"), served=False)
@@ -150,7 +150,7 @@ class Bench(ExitStack):
 
     @cached_property
     def _environment(self) -> dict[str, str]:
-        """Return variables under which no side touches the user's own Prefect, or reports home."""
+        """Return variables that keep every side from the user's own Prefect, and from telemetry."""
         bypass_proxy()
         own = ("PREFECT", "STOCKTAKE")
         inherited = {name: text for name, text in os.environ.items() if not name.startswith(own)}
@@ -166,7 +166,7 @@ def compile_bytecode() -> None:
 
 
 def published(workspace: Path, query: str) -> list[tuple[Any, ...]]:
-    """Ask the file that analysts open."""
+    """Query the published warehouse, as an analyst would."""
     with duckdb.connect(workspace / "warehouse.duckdb", read_only=True) as db:
         return db.execute(query).fetchall()
 

@@ -1,4 +1,4 @@
-"""A made-up ledger of wholesalers' fuel sales. The same arguments give the same bytes."""
+"""Made-up fuel sales, one row a transaction. The same arguments give the same bytes."""
 
 from collections import Counter
 from datetime import date
@@ -22,7 +22,7 @@ FIRST_DAY = date(2014, 1, 1)
 TEN_YEARS = 3652
 BATCH_ROWS = 500_000
 
-# As written, and as Stocktake names it.
+# Each product as the file spells it, and as Stocktake names it.
 PRODUCTS = {
     "Diesel": "diesel",
     "Petrol": "petrol",
@@ -31,7 +31,7 @@ PRODUCTS = {
     "Fuel oil": "fuel_oil",
 }
 # Product, channel, and its share of the sales.
-LINES = (
+SERIES = (
     ("Diesel", "Service stations", 0.24),
     ("Diesel", "Road", 0.10),
     ("Diesel", "Mining", 0.09),
@@ -73,7 +73,8 @@ def write_sales(
 ) -> Totals:
     """Write sales spread evenly over the days, in date order, and return the good rows' litres.
 
-    The result's keys are like "2014 diesel". `bad_share` spoils rows and changes no others.
+    The result's keys are like "2014 diesel". `bad_share` of the rows get one bad cell each;
+    the other rows are the same as without it.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     sound, faulty = np.random.default_rng(seed).spawn(2)
@@ -92,14 +93,14 @@ def write_sales(
 
 
 def _sales(random: np.random.Generator, day: NDArray[np.datetime64], regions: int) -> pa.Table:
-    products, channels, shares = zip(*LINES, strict=True)
-    line = random.choice(len(LINES), len(day), p=shares)
+    products, channels, shares = zip(*SERIES, strict=True)
+    series = random.choice(len(SERIES), len(day), p=shares)
     places = [f"{REGIONS[n % len(REGIONS)]} {n // len(REGIONS) or ''}" for n in range(regions)]
     return pa.table(
         {
             "period": day,
-            "product": pa.array(products).take(line),
-            "channel": pa.array(channels).take(line),
+            "product": pa.array(products).take(series),
+            "channel": pa.array(channels).take(series),
             "region": pa.array(map(str.strip, places)).take(
                 random.integers(regions, size=len(day))
             ),

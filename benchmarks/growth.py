@@ -1,6 +1,6 @@
 """A year of snapshots, and jobs of ten times the usual size.
 
-These take the flow's steps without Prefect, and leave imports out of the time, since a fixed
+These run the flow's steps without Prefect, and leave imports out of the time, since a fixed
 start-up would hide how the work grows.
 """
 
@@ -33,7 +33,7 @@ PLANTS_PER_REGION = 3
 
 
 def snapshots(bench: Bench) -> Iterator[Row]:
-    """A year of nights on the stored ledger: the disk that they take, and how their cost grows."""
+    """A year of nights on the stored sales: the disk that they take, and how their cost grows."""
     count = bench.scaled(365, least=10)
     workspace = bench.copy_of_stored()
     one_mb = disk_mb(workspace)
@@ -45,7 +45,7 @@ def snapshots(bench: Bench) -> Iterator[Row]:
     ]
     say(f"  refreshing {count} times")
     samples = [Sample(**each) for each in bench.script("plain_steps", workspace, *nights)[1]]
-    require_same("The nights", totals(workspace), added(bench.ledger[1], *litres))
+    require_same("The nights", totals(workspace), added(bench.large_file[1], *litres))
     if published(workspace, "SELECT count(*) FROM snapshots") != [(count + 1,)]:
         raise Spoiled("A night did not make a snapshot.")
 
@@ -60,8 +60,11 @@ def snapshots(bench: Bench) -> Iterator[Row]:
 
 
 def rows(bench: Bench) -> Iterator[Row]:
-    """Ten times the ledger."""
-    inboxes = {10 * bench.rows: bench.sales("tenfold", 10 * bench.rows), bench.rows: bench.ledger}
+    """Ten times the sales."""
+    inboxes = {
+        10 * bench.rows: bench.sales("tenfold", 10 * bench.rows),
+        bench.rows: bench.large_file,
+    }
     trials = {
         f"{count:,} sales": partial(_refresh, bench, inbox, {LITRES: litres})
         for count, (inbox, litres) in inboxes.items()

@@ -8,7 +8,7 @@ from typing import Any
 
 Totals = dict[str, float]
 
-# Sums of doubles differ with their order. One sale in a hundred million is 100 times this.
+# Sums of doubles differ with their order. Losing one sale in 100 million is 100 times this.
 TOLERANCE = 1e-10
 
 

@@ -24,7 +24,7 @@ from benchmarks.results import Row, speed_row
 
 PEER = "bonsai_ipcc==0.5.3"
 YEARS = inventories.last_years(35)
-PEER_YEARS = range(2006, 2024)  # For any other it raises KeyError.
+PEER_YEARS = range(2006, 2024)  # For any other year, bonsai_ipcc raises KeyError.
 SAMPLED_YEARS = (2014, 2006, 2023)
 DRAWS = 1000
 
@@ -32,7 +32,7 @@ SETTINGS = """\
 country = "DE"
 editions = { livestock = 2019, soils = 2019, wastewater = 2019 }
 """
-SPECIES = [species for species in inventories.HERDS if species != "sheep"]  # It can't do sheep.
+SPECIES = [species for species in inventories.HERDS if species != "sheep"]  # The peer has none.
 PEOPLE = {"activated_sludge": 3_000_000, "septic_tank": 400_000}
 GIVEN = {"bod_per_person": 62, "protein_supply": 38}
 # Stocktake takes bonsai_ipcc's defaults where its own differ, so that the results can be equal.
@@ -66,7 +66,7 @@ ByYear = dict[int, dict[str, int]]
 
 
 def by_the_year(bench: Bench) -> Iterator[Row]:
-    """Against bonsai_ipcc, timed on one year a run and multiplied to the 18 that it can do."""
+    """Against bonsai_ipcc, whose time for one year is multiplied by the 18 that it supports."""
     name = "`bonsai_ipcc` on its 18 years, computed from one"
     yield _compare(bench, name, cycle([year] for year in SAMPLED_YEARS), bench.repeats)
 
@@ -155,7 +155,7 @@ def _draw(bench: Bench, workspace: Path) -> Sample:
 
 
 def _environment(folder: Path) -> Path:
-    """Return the Python of an environment with the peer, which a kept folder keeps."""
+    """Install the peer in an environment of its own, once per folder, and return its Python."""
     python, done = folder / "bin" / "python", folder / "installed"
     if not done.exists():
         say(f"  installing {PEER}")

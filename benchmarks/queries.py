@@ -1,4 +1,4 @@
-"""Questions to the stored ledger."""
+"""Quick commands and queries on the stored sales."""
 
 import csv
 import sys
@@ -62,7 +62,7 @@ def view(bench: Bench) -> Iterator[Row]:
 
     def ask(database: Path) -> Sample:
         sample, answer = bench.script("yearly_sales", database)
-        require_same(database.name, as_totals(answer["rows"]), bench.ledger[1])
+        require_same(database.name, as_totals(answer["rows"]), bench.large_file[1])
         return replace(sample, wall=answer["wall"], cpu=answer["cpu"])
 
     ours, plain = alternate(

@@ -17,19 +17,19 @@ CORRECTED_LITRES = 1250.5
 
 
 def first(bench: Bench) -> Iterator[Row]:
-    """The first refresh of the ledger: its time and its memory."""
+    """The first refresh of the large file of sales: its time and its memory."""
     few = bench.rows // 10
     known = {
         "product": list(data.PRODUCTS),
-        "channel": sorted({channel for _, channel, _ in data.LINES}),
+        "channel": sorted({channel for _, channel, _ in data.SERIES}),
         "unit": ["L"],
     }
     bench.use_homes()
     cold, bare, served, plain, small = alternate(
         {
-            "from a cold start": partial(_first_refresh, bench, *bench.ledger),
+            "from a cold start": partial(_first_refresh, bench, *bench.large_file),
             "bare DuckDB": partial(_stored_by, bench, "bare_duckdb"),
-            "with a server running": partial(_first_refresh, bench, *bench.ledger, served=True),
+            "with a server running": partial(_first_refresh, bench, *bench.large_file, served=True),
             "the plain stack in a flow": partial(
                 _stored_by, bench, "plain_stack", json.dumps(known)
             ),
@@ -49,12 +49,12 @@ def first(bench: Bench) -> Iterator[Row]:
 
 
 def bad_rows(bench: Bench) -> Iterator[Row]:
-    """The ledger with 5% bad rows."""
+    """The large file with 5% bad rows."""
     spoiled = bench.sales("spoiled", bench.rows, bad_share=0.05)
     bad, clean = alternate(
         {
             "5% bad rows": partial(_first_refresh, bench, *spoiled, served=True, holds=True),
-            "the clean file": partial(_first_refresh, bench, *bench.ledger, served=True),
+            "the clean file": partial(_first_refresh, bench, *bench.large_file, served=True),
         },
         bench.repeats,
     )
@@ -62,7 +62,7 @@ def bad_rows(bench: Bench) -> Iterator[Row]:
 
 
 def night(bench: Bench) -> Iterator[Row]:
-    """A night's sales on top of the ledger."""
+    """A night's sales on top of the stored ones."""
     rows = bench.scaled(30_000)
     inbox, litres = bench.sales("night", rows, first_day=NEXT_DAY, days=1, seed=1)
 
@@ -70,12 +70,15 @@ def night(bench: Bench) -> Iterator[Row]:
         workspace = bench.copy_of_stored()
         shutil.copytree(inbox, workspace / "inbox", dirs_exist_ok=True)
         sample = bench.refresh(workspace, served=True, holds=True)
-        require_same("A night on the ledger", totals(workspace), added(bench.ledger[1], litres))
+        require_same(
+            "A night on the stored sales", totals(workspace), added(bench.large_file[1], litres)
+        )
         return sample
 
     on_empty = partial(_first_refresh, bench, inbox, litres, served=True)
     full, empty = alternate(
-        {"on the ledger": on_stored, "the same on an empty workspace": on_empty}, bench.repeats
+        {"on the stored sales": on_stored, "the same on an empty workspace": on_empty},
+        bench.repeats,
     )
     work = f"A night's {rows:,} new rows on {bench.rows:,} stored \\*"
     yield time_row(work, full, empty, at_most=1.3)
@@ -103,13 +106,13 @@ def reports(bench: Bench) -> Iterator[Row]:
 
 
 def nothing_new(bench: Bench) -> Iterator[Row]:
-    """A refresh of the stored ledger that finds nothing."""
+    """A refresh of the stored sales that finds nothing."""
     bench.use_homes()
     workspace = bench.copy_of_stored()
 
     def refresh() -> Sample:
         sample = bench.refresh(workspace, served=False, holds=True)
-        require_same("A refresh with nothing new", totals(workspace), bench.ledger[1])
+        require_same("A refresh with nothing new", totals(workspace), bench.large_file[1])
         return sample
 
     ours, empty = alternate(
@@ -119,7 +122,7 @@ def nothing_new(bench: Bench) -> Iterator[Row]:
 
 
 def correction(bench: Bench) -> Iterator[Row]:
-    """A steward mends one cell of the stored ledger."""
+    """A steward corrects one cell of the stored sales."""
     bench.use_homes()
     ours, empty = alternate(
         {"a correction": partial(_correct, bench), EMPTY_FLOW: partial(_empty_flow, bench)},
@@ -139,9 +142,9 @@ def _first_refresh(
 
 
 def _stored_by(bench: Bench, script: str, *more: str) -> Sample:
-    inbox, litres = bench.ledger
+    inbox, litres = bench.large_file
     database = bench.empty_folder(script) / "stored.duckdb"
-    sample, rows = bench.script(script, inbox / "fuel_sales/ledger.csv", database, *more)
+    sample, rows = bench.script(script, inbox / "fuel_sales/sales.csv", database, *more)
     found = as_totals((year, data.PRODUCTS[product], total) for year, product, total in rows)
     require_same(script, found, litres)
     return sample
@@ -158,7 +161,7 @@ def _correct(bench: Bench) -> Sample:
     before = totals(workspace, EMISSIONS)[year]
     decision = ("--value", CORRECTED_LITRES, "--reason", "As invoiced", "--by", "steward")
     sample, _ = bench.run(STOCKTAKE, "review", "correct", failure, *decision, "-w", workspace)
-    litres = added(bench.ledger[1], {f"{year} diesel": CORRECTED_LITRES})
+    litres = added(bench.large_file[1], {f"{year} diesel": CORRECTED_LITRES})
     require_same("A correction", totals(workspace), litres)
     if not totals(workspace, EMISSIONS)[year] > before:
         raise Spoiled("The correction did not reach the published total.")

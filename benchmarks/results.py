@@ -16,7 +16,7 @@ HEADER = """\
 
 @dataclass(frozen=True)
 class Row:
-    """One goal: `value` is to be at most `limit`, or at least that if the unit is "× faster"."""
+    """One goal: `value` must be at most `limit`, or at least `limit` if the unit is "× faster"."""
 
     work: str
     against: str

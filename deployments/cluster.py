@@ -10,6 +10,6 @@ from stocktake.warehouse.folder import Folder, Progress, quiet
 
 @contextmanager
 def spreading(folder: Folder, progress: Progress = quiet) -> Iterator[Map]:
-    """Give a `map` on the workspace's cluster. With no `dask` setting, Prefect is not imported."""
+    """Give a `map` that runs on the workspace's cluster, or the plain `map` if it has none."""
     with mapping(load_settings(folder.settings).dask, progress) as spread:
         yield spread

@@ -1,4 +1,4 @@
-"""The order of the steps, as Prefect flows. Each takes the path of a workspace."""
+"""The Prefect flows. Each takes the path of a workspace."""
 
 import stocktake.tasks  # noqa: F401  (It turns Prefect's telemetry off, so it comes first.)
 from stocktake.flows.nightly import refresh

@@ -1,4 +1,4 @@
-"""The main job."""
+"""The nightly flow: a refresh, and its report."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +14,10 @@ from stocktake.contracts.config.loading import load_settings
 from stocktake.flows.watched import watched_flow
 from stocktake.pipeline.refresh import run_refresh
 from stocktake.pipeline.update import Summary
-from stocktake.tasks import refreshing as tasks
 from stocktake.tasks.logs import progress
+from stocktake.tasks.refreshing import RefreshTasks
 from stocktake.tasks.reporting import report
+from stocktake.tasks.step import result_of
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.maintenance.status import last_published
 
@@ -25,16 +26,20 @@ from stocktake.warehouse.maintenance.status import last_published
 def refresh(workspace: Path) -> Summary | State[Any]:
     """Take in what has arrived, recalculate, and publish."""
     folder = Folder.open(workspace)
+    tasks = RefreshTasks()
     with _turn(folder) as is_needed:
         if not is_needed:
             return Completed(name="Skipped", message="A later refresh has done this one's work.")
         summary = run_refresh(folder, progress, tasks)
-    return report(folder, load_settings(folder.settings).notify, summary)
+    notify = load_settings(folder.settings).notify
+    state = report(folder, notify, summary, tasks.counts, wait_for=tasks.latest, return_state=True)
+    reported: Summary = result_of(state)
+    return reported
 
 
 @contextmanager
 def _turn(folder: Folder) -> Iterator[bool]:
-    """Let one of the scheduled runs that piled up during downtime do the work of all."""
+    """Tell whether this run is needed. Of the runs that piled up during downtime, only one is."""
     context = FlowRunContext.get()
     run = context.flow_run if context else None
     if not (run and run.auto_scheduled and run.expected_start_time):

@@ -1,14 +1,17 @@
-"""The jobs that prove and protect the store."""
+"""The weekly flows: verifying the latest snapshot, and backing up the workspace."""
 
 from datetime import UTC, datetime
 from pathlib import Path
 
-from stocktake.contracts.errors import StocktakeError
 from stocktake.flows.watched import watched_flow
-from stocktake.tasks.logs import progress
-from stocktake.warehouse.events.history import History
+from stocktake.tasks.maintenance import (
+    delete_old_backups,
+    find_snapshots,
+    verify_latest,
+    write_backup,
+)
+from stocktake.tasks.step import result_of
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.maintenance.backup import backup as write_backup
 
 BACKUPS_KEPT = 8
 
@@ -16,25 +19,17 @@ BACKUPS_KEPT = 8
 @watched_flow
 def verify(workspace: Path) -> None:
     """Recompute the latest snapshot from the originals, and fail unless it is the same."""
-    from stocktake.analysis.verify import verify as recompute
-
     folder = Folder.open(workspace)
-    if not (History.read(folder).of("snapshot") or any(folder.snapshots.glob("*.json"))):
-        progress("There is nothing to verify yet.")
-        return
-    verdict = recompute(folder, progress=progress)
-    if not verdict.is_confirmed:
-        found = verdict.faults[:5] or [f"Figures that differ: {len(verdict.mismatches):,}."]
-        raise StocktakeError(" ".join([*found, *verdict.notes, "`stocktake verify` tells all."]))
-    progress(f"Snapshot {verdict.snapshot} is confirmed.")
+    found = find_snapshots(folder, return_state=True)
+    if result_of(found):
+        verify_latest(folder, wait_for=[found])
 
 
 @watched_flow
 def backup(workspace: Path, backups: Path) -> Path:
     """Write today's backup in a folder, and keep the eight newest there."""
     target = backups / f"stocktake-{datetime.now(UTC):%Y-%m-%d}.zip"
-    write_backup(Folder.open(workspace), target, progress)
-    for old in sorted(backups.glob("stocktake-????-??-??.zip"))[:-BACKUPS_KEPT]:
-        old.unlink(missing_ok=True)
-    progress(f"Wrote {target}")
+    written = write_backup(Folder.open(workspace), target, return_state=True)
+    result_of(written)  # If the backup failed, this raises its error, and the old ones stay.
+    delete_old_backups(backups, BACKUPS_KEPT, wait_for=[written])
     return target

@@ -24,7 +24,7 @@ from stocktake.warehouse.staging.jobs import Job, Staged
 
 @contextmanager
 def refreshing(folder: Folder, progress: Progress = quiet) -> Iterator[tuple[Update, Run]]:
-    """Take the lock, enter a run in the ledger, and start an update."""
+    """Take the lock, record a run in the event log, and start an update."""
     with (
         writing(folder, progress) as history,
         recorded_run(folder, history) as run,
@@ -51,7 +51,7 @@ def collect_remote(update: Update, name: str) -> intake.Collected:
     history = update.history
     own = [d for d in history.deliveries.values() if d.source == name and d.origin != "inbox"]
     counted = tables.numbers({delivery.delivery for delivery in own} - history.withdrawn)
-    # A mistyped date far ahead must not move the window past today's sales.
+    # Ignore future dates: a mistyped one would make later extracts skip today's sales.
     latest = one(
         update.db,
         f"""SELECT max(period_start) FROM store.facts
@@ -61,7 +61,15 @@ def collect_remote(update: Update, name: str) -> intake.Collected:
     return intake.collect_remote(update.folder, name, source, own[-1] if own else None, latest)
 
 
+def count_new_files(update: Update, collected: intake.Collected) -> int:
+    """Return how many collected files have content that their source has not delivered before."""
+    deliveries = update.history.deliveries.values()
+    known = {delivery.sha256 for delivery in deliveries if delivery.source == collected.source}
+    return len({file.sha256 for file in collected.found} - known)
+
+
 def register(update: Update, collected: list[intake.Collected]) -> list[Delivery]:
+    """Record the new files of all sources in the event log, and return their deliveries."""
     new = intake.register(update.folder, update.history, update.settings, collected)
     for source in dict.fromkeys(delivery.source for delivery in new):
         files = [delivery.file for delivery in new if delivery.source == source]
@@ -81,8 +89,9 @@ def validate_all(update: Update, jobs: list[Job]) -> list[Staged]:
     return [validate(job, update.progress) for job in jobs]
 
 
-def store(update: Update, staged: Staged) -> None:
-    update.store(staged)
+def store(update: Update, staged: Staged) -> int:
+    """Store one source's validated figures, and return how many there were."""
+    return update.store(staged)
 
 
 def reconcile(update: Update) -> None:
@@ -90,7 +99,7 @@ def reconcile(update: Update) -> None:
 
 
 def check(update: Update) -> None:
-    """Judge new deliveries against their history. A decision leaves this step out."""
+    """Check new deliveries against their history. A decision leaves this step out."""
     check_deliveries(update)
 
 
@@ -101,7 +110,7 @@ def calculate(update: Update) -> None:
 
 def publish(update: Update, run: Run | None = None, deliveries: int = 0) -> Summary:
     summary = update.summary()
-    notes = rescue.set_aside(update.folder)  # Now, so that analysts find the note in `runs`.
+    notes = rescue.set_aside(update.folder)  # Before the run ends, so its note is in `runs`.
     if run:
         message = " ".join(notes) or None
         run.finish("completed", snapshot=summary.snapshot, deliveries=deliveries, message=message)
@@ -110,7 +119,7 @@ def publish(update: Update, run: Run | None = None, deliveries: int = 0) -> Summ
 
 
 def take_in(update: Update) -> None:
-    """Read and settle whatever the ledger has that the warehouse lacks."""
+    """Validate, store and reconcile the deliveries in the event log that the warehouse lacks."""
     for staged in validate_all(update, update.plan()):
         store(update, staged)
     reconcile(update)

@@ -99,7 +99,7 @@ def was_killed(child: int) -> bool:
 
 
 def die_at_write(root: Path, number: int) -> None:
-    """Kill this process at a write that outlasts the scratch folder, or inside the ledger's."""
+    """Kill this process at its nth write outside the scratch folder, or within an event's."""
     count = itertools.count(1)
     scratch = str(Folder(root).scratch)
 
@@ -147,8 +147,8 @@ def require(holds: bool, fault: str) -> None:
 
 def check_recovery(root: Path, undisturbed: Path) -> None:
     was_killed(start_refresh(root))
-    require(published(root) == published(undisturbed), "the next run ended elsewhere")
-    require(files(root) == files(undisturbed), f"litter: {files(root)}")
+    require(published(root) == published(undisturbed), "the next run published other figures")
+    require(files(root) == files(undisturbed), f"the files differ: {files(root)}")
     folder = Folder.open(root)
     require(not any(line.is_broken for line in status(folder).lines), "`status` sees a fault")
     for original in folder.originals.glob("*/*"):
@@ -172,7 +172,7 @@ def prepare(place: Path, rows: int) -> float:
 
 
 def kill_after(child: int, seconds: float) -> None:
-    """Kill a process when it has worked so long, however busy the machine is."""
+    """Kill a process after this much CPU time, so that a busy machine changes nothing."""
     process = psutil.Process(child)
     while sum(process.cpu_times()[:2]) < seconds and process.status() != psutil.STATUS_ZOMBIE:
         time.sleep(0.01)
@@ -180,7 +180,7 @@ def kill_after(child: int, seconds: float) -> None:
 
 
 def trial(place: Path, seconds: float | None, number: int) -> str | None:
-    """Kill a refresh within `seconds`, or else at a write. Say what it left, if it was killed."""
+    """Kill a refresh within `seconds`, or else at a write. Return what a kill left published."""
     before, after, root = place / "before", place / "after", place / f"trial-{number}"
     shutil.copytree(before, root)
     if seconds is None:
@@ -195,7 +195,7 @@ def trial(place: Path, seconds: float | None, number: int) -> str | None:
     at_work = len(log.read(Folder(root))) > len(log.read(Folder(before)))
     check_recovery(root, after)
     shutil.rmtree(root)
-    return "new" if left == new else "old, in the work" if at_work else "old, before it"
+    return "new" if left == new else "old, work begun" if at_work else "old, work not begun"
 
 
 def soak(place: Path, kills: int | None, rows: int, at_once: int) -> Counter[str]:

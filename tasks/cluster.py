@@ -1,4 +1,4 @@
-"""Coarse work on the Dask cluster that the setting `dask` names."""
+"""Running large pieces of work on the Dask cluster named by the setting `dask`."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +13,7 @@ from stocktake.warehouse.version import code_version
 SECONDS_TO_CONNECT = 20
 SECONDS_WITHOUT_WORKERS = 120.0
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+Map = Callable[..., Iterable[Any]]  # Called as the built-in `map` is.
 
 
 @contextmanager
@@ -22,8 +22,8 @@ def mapping(
 ) -> Iterator[Map]:
     """Give a `map` that runs functions or Prefect tasks on a cluster; without one, the plain `map`.
 
-    Results come in order. Dask runs again elsewhere whatever a lost worker was doing.
-    `shared` is a folder that the workers must see as this machine does.
+    Results come in order. If a worker is lost, Dask repeats its work on another.
+    `shared` is a folder that the workers must see at the same path as this machine.
     """
     if address is None:
         yield map
@@ -43,18 +43,18 @@ def mapping(
                 "inventory.toml to work on this machine."
             ) from None
         progress(f"Working on Dask at {address}")
-        yield lambda function, items: _map(client, function, items, shared)
+        yield lambda function, *columns: _map(client, function, zip(*columns, strict=True), shared)
 
 
 def _map(
-    client: Any, function: Callable[[Any], Any], items: Iterable[Any], shared: Path | None
+    client: Any, function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], shared: Path | None
 ) -> Iterator[Any]:
     from distributed import KilledWorker
 
     _require_workers(client)
     if shared:
         _require_sharing(client, shared)
-    futures = [client.submit(function, item, pure=False) for item in items]
+    futures = [client.submit(function, *arguments, pure=False) for arguments in calls]
     for future in futures:
         try:
             yield _result(client, future)
@@ -84,10 +84,11 @@ def _wait_for_a_worker(client: Any) -> None:
 
 
 def _require_workers(client: Any) -> None:
-    """Refuse workers with other code, whose figures nothing here could reproduce."""
+    """Refuse workers that run other code, since their figures could not be reproduced here."""
     _wait_for_a_worker(client)
     for worker, version in client.run(code_version, on_error="return").items():
-        if version != code_version() and not isinstance(version, OSError):  # That one is lost.
+        is_lost = isinstance(version, OSError)
+        if version != code_version() and not is_lost:
             raise StocktakeError(
                 f"The Dask worker at {worker} has another version of Stocktake, or none. "
                 "Install the same one there, and restart it."

@@ -29,7 +29,7 @@ def side(name, *walls, peak_mb=100):
     return Side(name, tuple(Sample(wall, 2 * wall, peak_mb) for wall in walls))
 
 
-def test_the_ledger_is_seeded_in_date_order_and_has_the_totals_that_it_claims(
+def test_the_sales_are_seeded_in_date_order_and_have_the_totals_that_are_claimed(
     tmp_path, monkeypatch
 ):
     monkeypatch.setattr(data, "BATCH_ROWS", 1500)
@@ -73,7 +73,7 @@ def test_stocktake_holds_the_spoiled_rows_and_takes_all_the_rest(country, tmp_pa
         assert totals(country.path, query) == pytest.approx(answer, rel=1e-12)
 
 
-def test_sides_take_turns_and_are_judged_by_their_medians():
+def test_sides_take_turns_and_are_compared_by_their_medians():
     clock = iter([1, 10, 9, 30, 2, 20])
 
     def trial():

@@ -18,9 +18,9 @@ import pandas as pd
 
 COUNTRY = "DE"
 KG_PER_GG = 1e6
-# It has an enteric factor for these alone.
+# bonsai_ipcc has an enteric factor for these species only.
 ENTERIC = {"dairy_cattle": "cattle-dairy", "other_cattle": "cattle-other", "buffalo": "buffalo"}
-# It has all that manure needs for these alone: its name for each, and the systems in use.
+# It has every manure parameter for these species only. Each has its name there, and its systems.
 GRAZING = ("solid-storage", "pasture")
 MANURE = {
     "dairy_cattle": ("cattle-dairy_hp", (*GRAZING, "liquid-slurry-nocover", "daily-spread")),
@@ -83,7 +83,7 @@ def wastewater(chapter: Any, year: int, people: Counts, given: Counts) -> Figure
         tables.t = table(year, ["income_class", "activity"], use, "m3/m3", most=1)
         steps = estimate_and_draw(run.tier1_ch4_domestic, year, activity=name)
         yield f"{treatment} bod_load", steps.tow_system.value
-        # Its Monte Carlo of this one raises KeyError.
+        # Its Monte Carlo for N2O raises KeyError.
         steps = run.tier1_n2o_domestic(year=year, region=COUNTRY, activity=name)
         yield f"{treatment} nitrogen_load", steps.tn_domestic.value
 

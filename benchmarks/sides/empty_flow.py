@@ -1,4 +1,4 @@
-"""A flow that does nothing, on Prefect as it comes."""
+"""A flow that does nothing, on Prefect with its default settings."""
 
 from prefect import flow
 

@@ -1,7 +1,7 @@
 """The ordinary use of Stocktake's libraries: `plain_stack.py CSV DATABASE VOCABULARY_JSON`.
 
-As in Stocktake, pandera judges each row and Great Expectations the monthly totals. Unlike
-Stocktake, it archives nothing, keeps no lineage and calculates no emissions.
+As in Stocktake, pandera validates each row and Great Expectations checks the monthly totals.
+Unlike Stocktake, it archives nothing, keeps no lineage and calculates no emissions.
 """
 
 import json

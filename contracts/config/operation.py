@@ -46,7 +46,7 @@ class Schedule(Settings):
 
 
 class Notify(Settings):
-    """Who is told of new failures and of failed runs."""
+    """Who is notified of new failures and of failed runs."""
 
     email: list[str] = []
     smtp: str | None = None

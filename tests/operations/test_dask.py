@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 from postgres import free_port
-from prefect_server import prefect_server  # noqa: F401
+from prefect_server import last_run, prefect_server  # noqa: F401
 from running import CENSUS, environment, started, wait_until
 
 from stocktake import StocktakeError, Workspace
@@ -17,18 +17,18 @@ from stocktake.deployments.cluster import spreading
 from stocktake.tasks import cluster
 from support import Country
 
-# A worker that has read its first file says so, and waits to be killed if it is the first to.
+# A worker that has validated a source says so, and waits to be killed if it is the first to.
 PAUSE = """
 import os, time
-from stocktake.warehouse import staging
-def validate(*arguments, validate=staging._validate):
-    batch = validate(*arguments)
+from stocktake.warehouse.staging import validating
+def stage(*arguments, stage=validating.stage):
+    staged = stage(*arguments)
     try:
         os.symlink(str(os.getpid()), "paused")
     except FileExistsError:
-        return batch
+        return staged
     time.sleep(600)
-staging._validate = validate
+validating.stage = stage
 """
 
 
@@ -86,6 +86,9 @@ def test_the_snapshot_is_the_same_as_on_one_machine_though_a_worker_is_killed(
         victim.kill()
 
         assert refreshing.result(timeout=180) == expected
+        tasks, _ = last_run(refreshed, "report")
+        assert tasks["store poultry"].after == {"validate poultry"}
+        assert tasks["validate poultry"].after == {"collect poultry"}
         assert refreshed.rows("FROM emissions ORDER BY ALL") == alone.rows(
             "FROM emissions ORDER BY ALL"
         )

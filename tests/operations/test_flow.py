@@ -11,10 +11,10 @@ import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 from postgres import free_port, postgres  # noqa: F401
-from prefect_server import prefect_server  # noqa: F401
+from prefect_server import last_run, prefect_server  # noqa: F401
 from running import CENSUS, HEAD
 
-from stocktake import Workspace
+from stocktake import StocktakeError, Workspace
 from stocktake.cli import main
 from stocktake.contracts.config.operation import Notify
 from stocktake.deployments import local
@@ -51,6 +51,35 @@ def no_waiting(prefect_server, monkeypatch):  # noqa: F811
     from stocktake.tasks.refreshing import collect_remote
 
     monkeypatch.setattr(collect_remote, "retry_delay_seconds", 0)
+
+
+def test_a_run_shows_each_sources_way_with_its_counts(refreshed):
+    refreshed.settings('[sources.livestock.labels]\nspecies = { unicorns = "skip" }')
+    rows = "2022,sheep,800\n2022,goats,70\n2022,pigs,5\n2022,horses,-1\n2022,camels,-1\n"
+    refreshed.deliver("livestock/2022.csv", f"period,species,head\n{rows}2022,unicorns,-3\n")
+    refreshed.deliver("poultry/birds.csv", "period,species,birds\n2023,broilers,5000\n")
+    refreshed.deliver("poultry/letter.csv", "Dear colleague")
+
+    Workspace(refreshed.path).refresh()
+
+    tasks, [table] = last_run(refreshed, "report")
+    stages = ("collect", "validate", "store")
+    assert [tasks[f"{stage} livestock"].message for stage in stages] == [
+        "2 files found, 1 new.",
+        "1 file read. 3 figures accepted, 2 held, 1 skipped.",
+        "6 figures stored.",
+    ]
+    assert tasks["validate poultry"].message.startswith("1 file read, 1 unreadable. 1 figure ")
+    for source in ("livestock", "poultry"):
+        assert tasks[f"validate {source}"].after == {f"collect {source}"}
+        assert tasks[f"store {source}"].after == {f"validate {source}"}
+    assert tasks["reconcile"].after == {"register deliveries", "store livestock", "store poultry"}
+    assert tasks["report"].after == {"publish"}
+    assert [list(row.values()) for row in table] == [
+        ["livestock", 2, 1, 0, 3, 2, 1, 6, ""],
+        ["poultry", 2, 2, 1, 1, 0, 0, 1, ""],
+    ]
+    assert refreshed.one("SELECT sum(held) FROM deliveries") == 2
 
 
 def test_new_failures_are_sent_once_and_each_run_leaves_an_artifact(
@@ -234,3 +263,20 @@ def test_the_weekly_flows_keep_eight_backups_and_fail_on_an_altered_original(ref
     )
     assert state.is_failed()
     assert "census.csv" in state.message
+    tasks, _ = last_run(refreshed, "verify the latest snapshot")
+    assert tasks["find snapshots"].message == "1 snapshot found."
+    assert tasks["verify the latest snapshot"].after == {"find snapshots"}
+
+
+def test_a_backup_that_fails_deletes_no_old_one(refreshed, tmp_path):
+    old = [tmp_path / f"stocktake-2020-01-0{day}.zip" for day in range(1, 10)]
+    for path in old:
+        path.touch()
+    next(refreshed.folder.originals.glob("*/*")).write_text("altered")
+
+    with local.connected(), pytest.raises(StocktakeError, match="damaged"):
+        from stocktake import flows
+
+        flows.backup(refreshed.path, tmp_path)
+
+    assert sorted(tmp_path.glob("*.zip")) == old

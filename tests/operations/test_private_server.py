@@ -94,3 +94,19 @@ def test_a_damaged_history_is_begun_again_and_other_sites_are_refused(tmp_path):
         assert httpx.post(count, headers={"Host": "example.org"}).status_code == 403
     finally:
         server.stop()
+
+
+@pytest.mark.slow
+def test_a_history_whose_migrations_were_cut_short_is_made_again_and_then_kept(tmp_path):
+    with closing(sqlite3.connect(tmp_path / f"prefect-{version('prefect')}.db")) as db:
+        db.execute("CREATE TABLE flow (id)")  # The first migration would fail on this.
+
+    for name, count in (("first", 1), ("second", 2)):
+        server = Server(tmp_path, PRIVATE)
+        try:
+            flows = f"{server.address()}/api/flows"
+            httpx.post(f"{flows}/", json={"name": name}, timeout=60).raise_for_status()
+
+            assert httpx.post(f"{flows}/count", timeout=60).json() == count
+        finally:
+            server.stop()

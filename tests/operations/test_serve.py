@@ -35,7 +35,7 @@ def flow_runs(url, *states):
 
 
 def wait_for_a_run(serve, number):
-    """Start a run as the UI does, and wait until it stands at the workspace's lock."""
+    """Start a run as the UI does, and wait until it is waiting for the workspace's lock."""
     [found] = httpx.post(f"{serve.url}/api/deployments/filter", timeout=60).json()
     httpx.post(f"{serve.url}/api/deployments/{found['id']}/create_flow_run", json={}, timeout=60)
     wait_until(lambda: serve.log.read_text().count("Waiting for another") == number)
@@ -84,7 +84,7 @@ def test_serve_fires_on_time_and_after_a_crash_catches_up_with_one_run(
         assert flow_runs(serve.url, "PENDING", "RUNNING") == []
         for queued in flow_runs(serve.url, "SCHEDULED"):
             assert datetime.fromisoformat(queued["next_scheduled_start_time"]) > datetime.now(UTC)
-        with refreshed.folder.locked():  # So that the next two runs stand still.
+        with refreshed.folder.locked():  # So that the next two runs have to wait.
             wait_for_a_run(serve, 1)
             [running] = [each for each in serve.children() if "prefect.engine" in each.cmdline()]
             running.kill()

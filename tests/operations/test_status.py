@@ -158,7 +158,7 @@ def test_a_clock_change_gives_one_run_a_night_in_prefect_and_in_status(start, ho
         ('[notify]\nwebhook = "example.org"', 'starts with "https://"'),
     ],
 )
-def test_a_faulty_setting_is_refused_with_its_mend(setting, told):
+def test_a_faulty_setting_is_refused_with_its_fix(setting, told):
     with pytest.raises(StocktakeError) as error:
         parse_settings(f'country = "NA"\n{setting}')
     assert told in str(error.value)

@@ -1,1 +1,1 @@
-"""Commands that run the refresh and watch it."""
+"""Commands that run the refresh and monitor it."""

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    """It takes no arguments of its own."""
+    """`refresh` has no arguments of its own."""
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def tell(summary: "Summary") -> None:
-    """Say how a refresh or a decision left the workspace."""
+    """Print the latest snapshot and the open failures, after a refresh or a decision."""
     for note in summary.notes:
         say(note)
     if summary.snapshot is None:
