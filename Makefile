@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := deployments flows tasks pipeline analysis quality warehouse readers methods contracts
 
-.PHONY: demo install test test-slow lint lock
+.PHONY: demo install test test-slow test-lowest lint lock
 
 demo: install
 	$(BIN)/stocktake demo
@@ -21,6 +21,20 @@ test: install
 
 test-slow: install
 	$(BIN)/pytest -n 2 --dist loadfile -m slow
+
+# The oldest versions that pyproject.toml allows. The second install only adds the test tools.
+LOWEST := build/lowest
+LOWEST_TESTS ?= tests/app/test_handing_on.py tests/desk/test_pages.py tests/desk/test_uploads.py \
+	tests/readers/test_formats_text.py tests/readers/test_formats_workbooks.py \
+	tests/operations/test_flow.py tests/operations/test_dask.py
+
+test-lowest: install
+	rm -rf $(LOWEST)
+	$(BIN)/uv venv --quiet --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[dask]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --compile-bytecode -e ".[dask,dev]"
+	XDG_CACHE_HOME=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/stocktake demo -w $(LOWEST)/demo >/dev/null
+	$(LOWEST)/bin/pytest --quiet $(LOWEST_TESTS)
 
 # mypy and import-linter need the folders laid out as they are when installed.
 lint: install
