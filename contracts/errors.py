@@ -2,11 +2,11 @@
 
 
 class StocktakeError(Exception):
-    """Something that the user can mend. The message says what is wrong, where, and how."""
+    """An error that the user can fix. The message says what is wrong, where, and how to fix it."""
 
 
 class Refused(StocktakeError):
-    """A value that has no safe reading. It holds the rows that carry it."""
+    """A value that is unknown or ambiguous. The rows that have it are held."""
 
     def __init__(self, rule: str, cause: str, fix: str, nearest: tuple[str, ...] = ()) -> None:
         super().__init__(f"{cause} {fix}")
@@ -27,4 +27,4 @@ class Unreadable(StocktakeError):
 
 
 class SourceDown(StocktakeError):
-    """A database or URL that did not answer. Waiting may cure it, so it is tried again."""
+    """A database or URL that did not answer. The outage may pass, so it is retried."""

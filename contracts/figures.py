@@ -1,18 +1,18 @@
-"""The shapes that a figure takes between a reader and the store.
+"""The forms that a figure takes between a reader and the store.
 
 A reader yields *cells*: a pandas frame with one row per figure, at most `BATCH_ROWS` long.
 
 | Column | Type | Holds |
 |---|---|---|
 | `sheet` | category | the sheet's name; "" in a file without sheets |
-| `row`, `column` | int32 | where the value stands, from 1 |
-| `period` | category | as written; a day in ISO form where the reader settled its order |
-| the feed's labels | category | as written; "" if blank; a nested one as its path, by `NESTING` |
+| `row`, `column` | int32 | the value's position, counted from 1 |
+| `period` | category | as written; in ISO form if the reader chose between day and month first |
+| the feed's labels | category | as written; "" if blank; nested levels joined by `NESTING` |
 | `field` | category | one of `Feed.fields` |
 | `unit` | category | as written, with its scale ("1000 head"); "" for the field's own unit |
 | `value` | float64 | the number as written, before any unit; NaN if there is none |
 | `notation` | category | why there is no number ("C", "NE", "NO,IE"); else "" |
-| `text` | category | the cell as written where it is no plain number; else "" |
+| `text` | category | the cell as written if it is not a plain number; else "" |
 | `problem` | category | the rule that the reader found broken; else "" |
 
 A label for which the file has no column at all is left out of the frame: such a figure is about
@@ -33,7 +33,7 @@ BATCH_ROWS = 500_000
 NESTING = " > "
 UNALLOCATED = "unallocated"
 NOTHING_THERE = frozenset({"NO", "NA", "IE"})  # Notation keys that leave no gap in a sum.
-SKIP = "skip"  # What a label is mapped to when its rows are none of the inventory's business.
+SKIP = "skip"  # What a label is mapped to to leave its rows out of the inventory.
 
 LabelMaps = dict[str, dict[str, str | dict[str, str]]]
 
@@ -55,7 +55,7 @@ class RowFault:
     cause: str
     fix: str
     nearest: tuple[str, ...] = ()
-    acceptable: bool = False  # Whether a steward may let the figure in as it is.
+    acceptable: bool = False  # Whether a steward may accept the figure as it is.
 
 
 @dataclass(frozen=True)
@@ -68,19 +68,19 @@ class Series:
     labels: dict[str, str]  # Every label, mapped; "" where blank, a total or unknown.
     measure: str | None  # None where the unit is refused.
     factor: float  # From the unit as written to the measure's.
-    # Per keyed label that refines no other, the way down to this figure, compared by prefix:
-    # () for all, ("cattle",), ("cattle", "cows", "dairy_cattle"), ("north", "oshana").
+    # The label path of each keyed label that refines no other. A path contains those that start
+    # with it: () for all, ("cattle",), ("cattle", "cows", "dairy_cattle"), ("north", "oshana").
     paths: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
     totals: frozenset[str] = frozenset()  # The labels that say in words that they are a total.
-    of_which: bool = False  # A part that does not claim to make up its total with its siblings.
-    only_check: bool = False  # A total over different species or products.
-    rest: str = ""  # The item that is left of this one beside its parts: other_cattle.
-    skip: str = ""  # The reason, where its figures are none of the inventory's business.
+    of_which: bool = False  # A part that, with its siblings, need not add up to their total.
+    only_check: bool = False  # A total over different species or products, used only as a check.
+    rest: str = ""  # The item for what remains after this one's parts, such as other_cattle.
+    skip: str = ""  # Why its figures are left out of the inventory, if they are.
 
 
 @dataclass(frozen=True)
 class Checked:
-    """A batch of cells after its contract.
+    """A batch of cells after validation.
 
     `figures` has the cells' rows in their order, with `sheet`, `row`, `column`, `notation` and
     `text` as they were, `value` in the measure's unit (as written where the unit is refused), and

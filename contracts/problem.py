@@ -8,11 +8,11 @@ Severity = Literal["error", "warning"]
 
 @dataclass(frozen=True)
 class InputProblem:
-    """One cause, told once. `rule`, `field`, `value` and `file` are its identity between runs."""
+    """Reported once per cause. `rule`, `field`, `value` and `file` identify it across runs."""
 
     rule: str
     severity: Severity
-    message: str  # Whole sentences: what is wrong, what follows from it, and the mend.
+    message: str  # Whole sentences: what is wrong, what follows from it, and the fix.
     field: str = ""
     value: str = ""
     file: str | None = None  # Relative to the workspace.

@@ -1,4 +1,4 @@
-"""Publishers' text with its accidents set aside: case, spaces, accents and footnote marks."""
+"""Normalising publishers' text: case, spaces, accents and footnote marks."""
 
 import csv
 import re
@@ -36,7 +36,7 @@ def read_table(name: str) -> list[dict[str, str]]:
 
 @cache
 def words(kind: str) -> frozenset[str]:
-    """Return the plain spellings of one kind of word in `words.csv`."""
+    """Return the words of one kind in `words.csv`, in lower case and without accents."""
     rows = [row for row in read_table("words") if row["kind"] == kind]
     return frozenset(plain(word) for row in rows for word in row["words"].split("|"))
 
@@ -61,7 +61,7 @@ def plain(text: str) -> str:
 
 @lru_cache(maxsize=65_536)
 def key(text: str) -> str:
-    """Return the form by which a vocabulary knows a text: also without punctuation and plurals."""
+    """Return a text's vocabulary key: `plain` and `unmarked`, without punctuation or plurals."""
     text = plain(unmarked(text))
     for sign, word in (("&", " and "), ("<", " under "), (">", " over "), ("+", " plus ")):
         text = text.replace(sign, word)

@@ -11,7 +11,7 @@ from stocktake.contracts.config.model import Settings
 
 HIDDEN = "***"
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]+://")
-# To the last "@": people write passwords with "@", "/" and "#" without escaping them.
+# Matches up to the last "@", since people leave "@", "/" and "#" unescaped in passwords.
 _LOGIN = re.compile(r"(?P<scheme>[\w+.-]+://)(?P<user>[^:/?#]*):(?P<password>.*)@", re.DOTALL)
 _SECRET_PARAMETER = re.compile(r"(?:pass|pwd|token|secret|key|sig|auth)\w*=([^&;]+)", re.IGNORECASE)
 _LONGEST_WINDOW_DAYS = 36_500
@@ -24,7 +24,7 @@ class Remote(Settings):
 
     database: str | None = Field(None, repr=False)
     query: str | None = None
-    window_days: StrictInt | None = None  # Fetch only from this long before the last stored day.
+    window_days: StrictInt | None = None  # Fetch from this many days before the last stored day.
     url: str | None = Field(None, repr=False)
 
     @field_validator("database")
@@ -73,7 +73,7 @@ def password_variable(source: str) -> str:
 
 
 def split_password(address: str, source: str) -> tuple[str, str | None]:
-    """Return an address without its password, and the password: the environment's, or that one."""
+    """Return an address without its password, and the password. The environment's comes first."""
     password = None
     login = _LOGIN.match(address)
     if login and not re.match(r"\d*[/?]", login["password"]):  # That is a port, then a path.
@@ -84,20 +84,20 @@ def split_password(address: str, source: str) -> tuple[str, str | None]:
 
 
 def redact(address: str) -> str:
-    """Return an address fit to show: without its password, or the values after its "?"."""
+    """Return an address that is safe to show: without its password, or the values after its "?"."""
     if login := _LOGIN.match(address):
         address = f"{login['scheme']}{login['user']}:{HIDDEN}@{address[login.end() :]}"
-    elif address.lower().startswith("http"):  # A token may stand in the user's place.
+    elif address.lower().startswith("http"):  # The user name may be a token.
         address = re.sub("(?<=://)[^/?#]*@", f"{HIDDEN}@", address, count=1)
-    place, *rest = re.split("([?#;])", address, maxsplit=1)
+    base, *rest = re.split("([?#;])", address, maxsplit=1)
     if not rest:
-        return place
+        return base
     names = (re.match(r"[\w.$\[\]-]+=(?=[^=])|", part) for part in rest[1].split("&"))
-    return place + rest[0] + "&".join(f"{name[0] if name else ''}{HIDDEN}" for name in names)
+    return base + rest[0] + "&".join(f"{name[0] if name else ''}{HIDDEN}" for name in names)
 
 
 def scrub(text: str, address: str, source: str) -> str:
-    """Hide a source's secrets in what a driver or server has said."""
+    """Hide a source's secrets in a message from a driver or server."""
     found = [os.environ.get(name, "") for name in (password_variable(source), "PGPASSWORD")]
     found += _SECRET_PARAMETER.findall(address) + _SECRET_PARAMETER.findall(unquote(address))
     if login := _LOGIN.match(address):

@@ -7,9 +7,9 @@ from stocktake.contracts.model import FeedModel, feed_of
 
 
 class BeefSchedule(FeedModel):
-    """One cow and her calves, month by month. It enters no emissions, only an analysis."""
+    """One cow and her calves, month by month. Used only for the life-cycle analysis."""
 
-    generation: str = pa.Field(description="cow or offspring")
+    generation: str = pa.Field(description="Either cow or offspring")
     animal: str = pa.Field(description="The animal's name or number")
     time_step: str = pa.Field(description="Months since the cow's birth, from 1")
     stage: str = pa.Field(description="Its stage of life, which decides intake and methane")
@@ -31,7 +31,7 @@ class BeefSchedule(FeedModel):
         ge=0,
         le=5,
         nullable=True,
-        description="Daily supplement per weight",
+        description="Daily supplement as a share of live weight",
         metadata={"unit": "%", "kind": Kind.SAMPLE},
     )
     growth_pct: float | None = pa.Field(

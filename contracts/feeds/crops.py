@@ -7,7 +7,7 @@ from stocktake.contracts.model import FeedModel, feed_of
 
 
 class Crops(FeedModel):
-    """Crops harvested. Production stands in for the area where that is not given."""
+    """Crops harvested. Where no area is given, it is estimated from production."""
 
     crop: str = pa.Field(description="The crop")
     system: str | None = pa.Field(nullable=True, description="How it is grown")

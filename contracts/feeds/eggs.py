@@ -7,7 +7,7 @@ from stocktake.contracts.model import FeedModel, feed_of
 
 
 class Eggs(FeedModel):
-    """Hens' eggs sold. They add no emissions, but give those of layers per egg."""
+    """Hens' eggs sold. They add no emissions, but give the laying hens' emissions per egg."""
 
     producer: str | None = pa.Field(nullable=True, description="Who sold them")
     region: str | None = pa.Field(nullable=True, description="Where they were laid")

@@ -7,14 +7,14 @@ from stocktake.contracts.model import FeedModel, feed_of
 
 
 class Forage(FeedModel):
-    """Analyses of forage. A season's samples are averaged after their digestibility."""
+    """Analyses of forage. Each sample's digestibility is calculated, then averaged by season."""
 
     sample: str = pa.Field(description="The sample's name or code")
     season: str | None = pa.Field(
-        nullable=True, description="The season that it stands for; blank for all"
+        nullable=True, description="The season that it represents; blank for all"
     )
     region: str | None = pa.Field(
-        nullable=True, description="The region that it stands for; blank for all"
+        nullable=True, description="The region that it represents; blank for all"
     )
     adf_pct: float | None = pa.Field(
         ge=0,

@@ -29,7 +29,7 @@ class Reported(FeedModel):
     scheme: str | None = pa.Field(
         isin=vocabulary("scheme", total=False),
         nullable=True,
-        description="Whose category codes the file has",
+        description="The scheme of the file's category codes",
         metadata={"keyed": False},
     )
     # A required `unit` column says which of these measures a row has.

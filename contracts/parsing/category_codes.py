@@ -1,7 +1,7 @@
-"""Category codes as inventories write them, brought to the CRT's: "1A3bi", "4.A Enteric".
+"""Category codes as inventories write them, converted to CRT codes: "1A3bi", "4.A Enteric".
 
-A figure's name is its CRT category, but its path is in its own scheme's tree, because that is the
-tree in which its publisher's totals add up.
+A figure is named by its CRT category. Its label path follows the publisher's own scheme, because
+that is the tree in which the publisher's totals add up.
 """
 
 import re
@@ -17,7 +17,7 @@ from stocktake.contracts.text import key, read_table
 CATEGORY = "category"
 SCHEME = "scheme"
 SCHEME_FIX = (
-    "Codes are read as those of the Common Reporting Tables, such as 1.A.3.b. Say whose they are "
+    "Codes are read as those of the Common Reporting Tables, such as 1.A.3.b. Name their scheme "
     'with constants = { scheme = "CRT" }, "IPCC2006" or "IPCC1996".'
 )
 
@@ -50,7 +50,7 @@ def nearest(text: str) -> str:
 
 
 def understand(text: str, label_map: LabelMap, scheme: str) -> Meaning:
-    """Return what a category means. Of a nested one, the innermost code counts."""
+    """Return what a category means. In a nested label, the innermost code counts."""
     found, table = Meaning(), ""
     for step in steps(text, label_map):
         target = (step.mapped or {}).get(CATEGORY)
@@ -118,7 +118,7 @@ def _titles() -> dict[str, str]:
 
 
 def _in_tree(levels: tuple[str, ...]) -> str:
-    """Return the narrowest known category that holds a code. Its first two levels must exist."""
+    """Return the narrowest known category that contains a code. Its first two levels must exist."""
     codes = (".".join(levels[:depth]) for depth in range(len(levels), min(len(levels), 2) - 1, -1))
     return next((code for code in codes if code in _titles()), "")
 

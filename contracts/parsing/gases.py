@@ -1,4 +1,4 @@
-"""What a reported mass is a mass of: the gas itself, CO2 equivalent or carbon."""
+"""Whether a reported mass is of the gas itself, of CO2 equivalent or of carbon."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ MIXTURES = (*TOTALS, "HFCs", "PFCs", "HFCs_and_PFCs")  # These have no GWP of th
 def counted(series: Series, implied: dict[str, str]) -> tuple[Series, RowFault | None]:
     """Return a series with the measure that its gas and its unit give together.
 
-    "Carbon dioxide as carbon" in kilotonnes is carbon. A series at fault has no measure.
+    "Carbon dioxide as carbon" in kilotonnes is carbon. A series with a fault has no measure.
     """
     if series.skip:
         return series, None

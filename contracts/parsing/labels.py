@@ -1,4 +1,4 @@
-"""From labels as written to the series that they stand for."""
+"""Interpreting labels and a unit, as written, as a series."""
 
 import re
 from copy import deepcopy
@@ -27,7 +27,7 @@ def names(vocabulary: str) -> tuple[str, ...]:
 
 
 def lineage(vocabulary: str, name: str) -> tuple[str, ...]:
-    """Return a name after those that it is a kind of, root first. An unknown one stands alone."""
+    """Return a name's ancestors, root first, then the name. An unknown name has no ancestors."""
     return load(vocabulary).lineage(name)
 
 
@@ -44,7 +44,7 @@ def known(vocabulary: str, text: str) -> str | None:
 
 
 class Interpretation(NamedTuple):
-    """A series, with all that is wrong with it, the first to be mended first."""
+    """A series and all its faults, in the order in which they should be fixed."""
 
     series: Series
     faults: tuple[RowFault, ...]
@@ -63,7 +63,7 @@ class _Scale(NamedTuple):
 
 
 class Interpreter:
-    """Reads one source's labels, and remembers each."""
+    """Interprets one source's labels, and caches each result."""
 
     def __init__(self, feed: Feed, maps: LabelMaps, country: str | None) -> None:
         self.feed = feed
@@ -89,7 +89,7 @@ class Interpreter:
         given = {name: text for name, text in written.items() if text.strip()}
         texts = dict.fromkeys(self._labels, "") | scaled.implied | implied | stated | given
         found = {name: self._meaning(name, texts[name], scheme) for name in self._labels}
-        labels, paths = self._place(texts, found, {*written, *stated}, scheme)
+        labels, paths = self._labels_and_paths(texts, found, {*written, *stated}, scheme)
 
         item = self.feed.item
         is_mixed = self._kinds is not None and self._kinds.is_mixed(labels[item])
@@ -117,10 +117,10 @@ class Interpreter:
             series, () if series.skip else tuple(filter(None, faults)), scaled.per
         )
 
-    def _place(
+    def _labels_and_paths(
         self, texts: dict[str, str], found: dict[str, Meaning], in_file: set[str], scheme: str
     ) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:
-        """Return the mapped labels and the paths."""
+        """Return the mapped labels and their label paths."""
         labels = {name: "" if meaning.unknown else meaning.name for name, meaning in found.items()}
         paths: dict[str, tuple[str, ...]] = {}
         for name, label in self._labels.items():
@@ -177,7 +177,7 @@ class Interpreter:
             return _Scale({}, fault=fault)
 
     def _with_named_unit(self, field: str, unit: str, named: str, scaled: _Scale) -> _Scale:
-        """Take a unit that stands in a label, unless the figure has one that says otherwise."""
+        """Use a unit that is written inside a label. It is a fault if the row's unit differs."""
         own = self._conversion(field, named)
         if not unit.strip():
             return own
@@ -269,7 +269,7 @@ def interpret(
     maps: LabelMaps,
     country: str | None,
 ) -> tuple[Series, RowFault | None]:
-    """Return what a set of labels, a field and a unit mean, and the first thing wrong with them."""
+    """Return what a set of labels, a field and a unit mean, and their first fault."""
     last_country, interpreter = _INTERPRETERS.get(feed.name, (None, None))
     if not interpreter or (interpreter.feed, interpreter.maps, last_country) != (
         feed,

@@ -1,4 +1,4 @@
-"""What one label means: its name, its way down, and whether it is a total."""
+"""What one label means: its name, its label path, and whether it is a total."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -21,16 +21,18 @@ LabelMap = dict[str, dict[str, str]]  # From a label in normal form to the label
 
 @dataclass(frozen=True)
 class Meaning:
-    """One label, understood. `name` is "" for a blank, a bare total or an unknown label."""
+    """What one label means. `name` is "" for a blank, a bare total or an unknown label."""
 
     name: str = ""
     path: tuple[str, ...] = ()
-    classes: tuple[str, ...] = ()  # What it says beyond its name, which is in `path` already.
-    implied: dict[str, str] = field(default_factory=dict)  # Other labels, by a synonym or map.
-    stated: dict[str, str] = field(default_factory=dict)  # Other labels, among its headings.
+    classes: tuple[str, ...] = ()  # Detail beyond its name. It is also part of `path`.
+    implied: dict[str, str] = field(
+        default_factory=dict
+    )  # Other labels that a synonym or map sets.
+    stated: dict[str, str] = field(default_factory=dict)  # Other labels found among its levels.
     total: bool = False
     of_which: bool = False
-    unit: str = ""  # The one that it names, as "Sheep (thousands)" does.
+    unit: str = ""  # A unit inside the label, as in "Sheep (thousands)".
     skip: str = ""
     unknown: str = ""  # The text that no vocabulary has.
 
@@ -43,12 +45,12 @@ class LabelLevel(NamedTuple):
     total: bool = False
     of_which: bool = False
     mapped: dict[str, str] | None = None
-    mapped_whole: bool = False  # The map has it with its word "total", and so overrules that.
+    mapped_whole: bool = False  # The map lists the whole text, which overrides a "total" in it.
 
 
 @lru_cache(maxsize=65_536)
 def normal(text: str) -> str:
-    """Return a label as keys compare it: case, spaces and footnote marks aside."""
+    """Return a label as keys compare it: ignoring case, extra spaces and footnote marks."""
     return NESTING.join(unmarked(part).casefold() for part in text.split(NESTING))
 
 
@@ -59,7 +61,7 @@ def levels(label: str) -> tuple[str, ...]:
 
 
 def steps(text: str, label_map: LabelMap) -> list[LabelLevel]:
-    """Return a label's levels, each with what the user mapped it, or the way down to it, to."""
+    """Return a label's levels, each with the user's map entry for it or for its label path."""
     parts = [part.strip() for part in text.split(NESTING) if part.strip()]
     found = []
     for depth, part in enumerate(parts, start=1):
@@ -98,7 +100,7 @@ def _without(text: str, kind: str, *, at_end: bool = False) -> tuple[str, bool]:
 
 
 def look_up(vocabulary: Vocabulary, text: str) -> Term | None:
-    """Return a text's term, without a footnote's glued number or words such as "sales of"."""
+    """Return a text's term, ignoring a trailing footnote number and words such as "sales of"."""
     text = unmarked(text)
     bare = _without(_without(text, "before")[0], "after", at_end=True)[0]
     unnumbered = re.sub(r"(?<=[A-Za-zé]{3})1?\d(?:,\d)*$", "", text)
@@ -109,7 +111,7 @@ def look_up(vocabulary: Vocabulary, text: str) -> Term | None:
 
 
 def as_written(label: Label, text: str, label_map: LabelMap, country: str | None) -> Meaning:
-    """Understand a label that has no vocabulary, such as a region."""
+    """Interpret a label that has no vocabulary, such as a region."""
     names: list[str] = []
     implied: dict[str, str] = {}
     total = of_which = in_country = False
@@ -133,12 +135,12 @@ def as_written(label: Label, text: str, label_map: LabelMap, country: str | None
 
 
 def _renamed(above: list[str], target: str) -> list[str]:
-    """A target with levels of its own says the whole way down."""
+    """A target that has several levels replaces the whole label path."""
     return target.split(NESTING) if NESTING in target else [*above, target]
 
 
 def _is_country(step: LabelLevel, country: str | None, is_inner: bool) -> bool:
-    """Below another level, a country's name is a region's: Panamá is a province of Panama."""
+    """Below another level, the country's name means a region: Panamá is a province of Panama."""
     return (step.total or not is_inner) and key(step.text) in _country_names(country)
 
 
@@ -178,7 +180,7 @@ def _mapped_to_skip(label: Label) -> str:
 
 
 def in_vocabulary(feed: Feed, label: Label, text: str, label_map: LabelMap) -> Meaning:
-    """Understand a label that has a vocabulary, level by level."""
+    """Interpret a label that has a vocabulary, level by level."""
     meaning = Meaning()
     for step in steps(text, label_map):
         if not meaning.skip:
@@ -215,7 +217,7 @@ def descend(feed: Feed, label: Label, above: Meaning, step: LabelLevel) -> Meani
     else:
         term = _term(feed, vocabulary, above.name, step)
         if term and CLASS in term.sets and above.unknown and not above.name:
-            return here  # The calves of an unknown animal may be no cattle.
+            return here  # The calves of an unknown animal may not be cattle.
     if term and term.name == SKIP:
         return replace(here, skip=term.reason)
     if term:
@@ -234,7 +236,7 @@ def descend(feed: Feed, label: Label, above: Meaning, step: LabelLevel) -> Meani
 
 
 def subdivide(label: Label, above: Meaning, step: LabelLevel) -> Meaning:
-    """Return what a label means with a level of the one that refines it: cattle that are dairy."""
+    """Narrow a label by one level of the label that refines it, as "dairy" narrows cattle."""
     if not (label.vocabulary and above.name):
         return replace(above, path=(*above.path, normal(step.text)))
     vocabulary = load(label.vocabulary)
@@ -245,7 +247,7 @@ def subdivide(label: Label, above: Meaning, step: LabelLevel) -> Meaning:
 
 
 def _term(feed: Feed, vocabulary: Vocabulary, parent: str, step: LabelLevel) -> Term | None:
-    """Return a level's term, if it can stand below its parent: a goat's calves are no cattle."""
+    """Return a level's term, if it fits below its parent: "calves" below goats are not cattle."""
     text = step.text
     bracket = re.search(r"[(\[][^()\[\]]*[)\]]\s*$", text)
     if bracket and find_unit(bracket[0], feed):
@@ -257,9 +259,9 @@ def _term(feed: Feed, vocabulary: Vocabulary, parent: str, step: LabelLevel) -> 
         return term
     lineage, above = vocabulary.lineage(term.name), vocabulary.lineage(parent)
     is_kind = parent in lineage
-    stands_alone = len(lineage) == 1 and CLASS not in term.sets
+    is_top_level = len(lineage) == 1 and CLASS not in term.sets
     is_named_rest = parent == f"other_{above[0]}" and term.path[:-1] == above[:-1]
-    return term if is_kind or stands_alone or is_named_rest else None
+    return term if is_kind or is_top_level or is_named_rest else None
 
 
 def _enter(here: Meaning, term: Term, step: LabelLevel) -> Meaning:
@@ -282,13 +284,13 @@ def _enter(here: Meaning, term: Term, step: LabelLevel) -> Meaning:
 def _subdivide(label: Label, vocabulary: Vocabulary, here: Meaning, step: LabelLevel) -> Meaning:
     level = normal(step.text)
     hint = vocabulary.hinted(here.name, step.text)
-    doubtful = label.vocabulary in _NO_UNKNOWN_KINDS and plain(step.text) not in words("other")
+    must_be_known = label.vocabulary in _NO_UNKNOWN_KINDS and plain(step.text) not in words("other")
     return replace(
         here,
         name=hint.name if hint else here.name,
         path=(*here.path, level),
         classes=(*here.classes, level),
-        unknown=step.whole if doubtful else here.unknown,
+        unknown=step.whole if must_be_known else here.unknown,
     )
 
 

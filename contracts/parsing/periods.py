@@ -34,7 +34,7 @@ _YEAR_ENDED = re.compile(r"(?:year|12 months|twelve months) (ended|ending|to) (.
 _BETWEEN = re.compile(r" (?:to|a|al|au|ate|-) |/|\.\.|-")
 _ORDINAL = re.compile(r"(?<=\d)\.?(?:st|nd|rd|th|er|ere|eme|ro|do|to|[oae°])\b")
 
-# A period in words is known by its shape: Y a year, N a small number, M a month's name,
+# A period in words is matched by its shape: Y is a year, N a small number, M a month's name,
 # and Q, H, W and K the words for quarter, half, week and month.
 _SHAPE_WORDS = {
     "Q": "q qtr quarter t trim trimestre",
@@ -87,16 +87,16 @@ def _unknown_period(text: str) -> Refused:
 
 
 def parse_periods(texts: Sequence[str], year_starts: str | None = None) -> list[Period | Refused]:
-    """Read a column's distinct periods. Its neighbours say whether "2011-12" is a month."""
+    """Read a column's distinct periods. The others decide whether "2011-12" is a month."""
     pairs = [_YEAR_AND_TWO.fullmatch(_clean(text)) for text in texts]
     numbers = {(int(pair[1]), int(pair[3])) for pair in pairs if pair}
-    doubtful = {(year, two) for year, two in numbers if _follows(year, two) and 1 <= two <= 12}
-    months = any(1 <= two <= 12 for _, two in numbers - doubtful)
-    fiscal = any(_follows(*pair) for pair in numbers - doubtful)
-    fiscal = fiscal or (len(doubtful) > 1 and not months)
+    ambiguous = {(year, two) for year, two in numbers if _follows(year, two) and 1 <= two <= 12}
+    months = any(1 <= two <= 12 for _, two in numbers - ambiguous)
+    fiscal = any(_follows(*pair) for pair in numbers - ambiguous)
+    fiscal = fiscal or (len(ambiguous) > 1 and not months)
 
     def read(text: str, pair: re.Match[str] | None) -> Period:
-        if not pair or (int(pair[1]), int(pair[3])) not in doubtful or not (months or fiscal):
+        if not pair or (int(pair[1]), int(pair[3])) not in ambiguous or not (months or fiscal):
             return parse_period(text, year_starts=year_starts)
         year, two = int(pair[1]), int(pair[3])
         if months and fiscal:
@@ -264,7 +264,7 @@ def _month_numbers() -> dict[str, int]:
 
 
 def _span(written: str, text: str, order: str | None) -> Period | None:
-    """Read "July 2022 to June 2023". More than a year is a sum or a mean, and no period."""
+    """Read "July 2022 to June 2023". Anything over a year is a sum or a mean, not a period."""
     for between in _BETWEEN.finditer(text):
         try:
             first = _single(written, text[: between.start()].strip(), order)

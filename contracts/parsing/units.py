@@ -1,4 +1,4 @@
-"""Units as publishers write them, brought to a measure's own by exact definitions."""
+"""Units as publishers write them, converted to a measure's unit by exact definitions."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _SCALE = "scale"
 _SUBSTANCE = "substance "  # What a mass is counted as: "kt CO2e", "kt C".
 _PER = {"/", "per", "por", "par"}
 _RATES = {"time": "day", "months": "month"}
-# Words that are units only where they stand apart: in brackets, after "in" or after a scale.
+# Words that are units only in context: in brackets, after "in" or after a scale.
 _COMMON_WORDS = re.compile(
     r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|hab|mil|mill|miles|mille|100|1000|%|days?|weeks?"
     r"|animals?|animales|animais|animaux|birds?|aves|people"
@@ -49,7 +49,7 @@ _ONE = Unit(_SCALE, Fraction(1))
 
 
 class Conversion(NamedTuple):
-    """The way to a measure. For a rate, `factor` gives the amount in one `per`: a day or month."""
+    """How to convert to a measure. For a rate, `factor` gives the amount per day or month."""
 
     measure: str
     factor: float
@@ -57,7 +57,7 @@ class Conversion(NamedTuple):
 
 
 def convert(feed: Feed, field: str, unit_text: str) -> tuple[str, float]:
-    """Return the measure that a field in a unit is, and the factor to it, or raise `Refused`."""
+    """Return the measure for a field and unit, and the conversion factor, or raise `Refused`."""
     measure, factor, _ = conversion(feed, field, unit_text)
     return measure, factor
 
@@ -84,7 +84,9 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
             return Conversion(measures[0].name, float(unit.size))
         raise Refused(
             "missing_unit",
-            f"{quoted(unit_text)} does not say of what." if unit.size != 1 else "There is no unit.",
+            f"{quoted(unit_text)} is a scale without a unit."
+            if unit.size != 1
+            else "There is no unit.",
             f"Give one, such as {examples}, in a unit column or once for this source: "
             f'constants = {{ unit = "{measures[0].unit}" }}.',
         )
@@ -119,14 +121,14 @@ def canonical_units(unit_text: str) -> list[str]:
 def find_unit(text: str, feed: Feed) -> str | None:
     """Return the unit inside a header or title, with its scale and rate, if it has just one.
 
-    A doubtful unit or scale is returned too, so that it is refused and not overlooked.
+    An ambiguous unit or scale is returned too, so that it is refused rather than overlooked.
     """
     if re.fullmatch(r"\w+", text.strip()):
         text = re.sub(r"_(?:per_)?(s|h|d|day|week|month|y|yr|year)$", r"/\1", text.strip())
     found = list(_units_among(_words(re.sub(r"[(\[]", " in ", _without_notes(text)))[:60]))
     proper = {unit: part for part, unit in found if _fits(unit, feed)}
     scales = {unit: part for part, unit in found if _is_scale(unit)}
-    # Away from its unit, "per day" is a rate, but "per year" only says how the table is set out.
+    # Apart from a unit, "per day" is still a rate, but "per year" only describes the layout.
     rates = [part for part, unit in found if unit.dimension == f"{_SCALE}/time"]
     if len(proper) > 1:  # "Head (thousand head)" names its unit twice.
         bare = {unit for unit, part in proper.items() if unit.size == 1 and len(part) == 1}
@@ -162,18 +164,20 @@ def _units_among(words: list[str]) -> Iterator[tuple[list[str], Unit]]:
             part = words[start:end]
             if {plain(part[0]), plain(part[-1])} & _remarks() - {"d"}:
                 continue
-            if _named(part[:1]) == _ONE:  # "Number of birds" leaves the scale to be said elsewhere.
+            if _named(part[:1]) == _ONE:  # "Number of birds" may have its scale elsewhere.
                 continue
-            if (unit := _quotient(part)) and _stands_apart(words, start, end):
+            if (unit := _quotient(part)) and _is_unit_in_context(words, start, end):
                 yield part, unit
                 start = end - 1
                 break
         start += 1
 
 
-def _stands_apart(words: list[str], start: int, end: int) -> bool:
+def _is_unit_in_context(words: list[str], start: int, end: int) -> bool:
     before = plain(words[start - 1]) if start else ""
-    if _PER & {plain(word) for word in words[:start][-2:]}:  # A price per 1000 litres is no volume.
+    if _PER & {
+        plain(word) for word in words[:start][-2:]
+    }:  # A price per 1000 litres is not a volume.
         return False
     if end - start > 1 or not _COMMON_WORDS.fullmatch(plain(words[start])):
         return True
@@ -224,7 +228,7 @@ def _either(choices: list[str]) -> str:
 
 
 def _without_notes(text: str) -> str:
-    """Drop footnote marks, but neither the 3 of "m³" nor the tonnes of "(t)"."""
+    """Drop footnote marks, but keep the 3 of "m³" and the tonnes of "(t)"."""
     text = re.sub(r"(?<=[mMt0])[²³⁶⁹]", lambda power: "^" + plain(power[0]), text)
     return unmarked(re.sub(r"([(\[])([tlkm])(?=[)\]])", r"\1 \2", text))
 
@@ -274,7 +278,7 @@ def _quotient(words: list[str]) -> Unit | None:
 
 
 def _scaled(words: list[str]) -> Unit | None:
-    """Read one unit with at most one scale, in either order, among remarks such as "of"."""
+    """Read one unit with at most one scale, in either order, ignoring filler words such as "of"."""
     lower = [plain(word) for word in words]
     if "mil" in lower and not _ENGLISH & set(lower) and set(lower) - {"mil", *_remarks()}:
         words = ["1000" if plain(word) == "mil" else word for word in words]

@@ -1,4 +1,4 @@
-"""Numbers as publishers write them, and the marks that stand where there is none."""
+"""Numbers as publishers write them, and the marks that replace a missing number."""
 
 import math
 import re
@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from stocktake.contracts.text import plain, read_table, unmarked
 
-BELOW_LIMIT = "below_limit"  # The problem of "<5", which a contract lifts for a sample.
+BELOW_LIMIT = "below_limit"  # The problem of "<5", which a contract allows in a sample.
 
-_CHUNK = 65_536  # Rows whose bytes stay in the processor's cache.
+_CHUNK = 65_536  # Few enough rows for their bytes to stay in the processor's cache.
 _CLEAR_MAJORITY = 0.95
 _ENOUGH_VOTES = 1000
 _SPACES = " \u00a0\u202f\u2009'’"
@@ -40,7 +40,7 @@ class Numbers(NamedTuple):
 
 
 class Number(NamedTuple):
-    """The same for one cell."""
+    """The four values of `Numbers`, for one cell."""
 
     value: float = math.nan
     notation: str = ""
@@ -124,7 +124,7 @@ def read_number(written: str, decimal: str | None) -> Number:
 
 
 def notation_of(text: str) -> str:
-    """Return the notation keys for a blank or a mark that stands for no number; else ""."""
+    """Return the notation keys for a blank, or for a mark that replaces a number; else ""."""
     whole = re.sub("[‐-―−]", "-", plain(" ".join(text.split())))
     mark = re.sub(r"(?<=\D) ?\(\d\d?\)$", "", unmarked(whole))
     if not mark:
@@ -184,8 +184,8 @@ def _floats(cells: pa.Array) -> NDArray[np.float64]:
 def _digits_only(cells: pa.Array, decimal: str | None) -> NDArray[np.float64]:
     """Return the cells that are digits around a decimal mark as numbers, and NaN for the rest.
 
-    Arrow's cast fails as a whole on one bad cell, and a pattern costs four times the cast, so
-    the other cells are found from the bytes and hidden from it.
+    One bad cell makes Arrow's cast fail for the whole column, and a regular expression takes four
+    times as long as the cast. So the other cells are found from their bytes, and masked as null.
     """
     _, offsets, characters = cells.buffers()
     ends = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
@@ -203,24 +203,24 @@ def _digits_only(cells: pa.Array, decimal: str | None) -> NDArray[np.float64]:
             data = data + is_mark.view(np.uint8) * np.uint8(ord(".") - ord(","))
     good[np.searchsorted(ends, np.flatnonzero(foreign).astype(np.int32), "right") - 1] = False
 
-    def shown() -> pa.Array:
+    def masked() -> pa.Array:
         buffers = [np.packbits(good, bitorder="little"), ends, data]
         return pa.Array.from_buffers(pa.string(), len(cells), list(map(pa.py_buffer, buffers)))
 
     try:
-        return _floats(shown())
+        return _floats(masked())
     except pa.ArrowInvalid:  # Two marks in one cell.
         good &= pc.count_substring(cells, decimal).to_numpy() < 2
-        return _floats(shown())
+        return _floats(masked())
 
 
 def _well_formed(cells: pa.Array, decimal: str | None) -> NDArray[np.float64]:
     """Return the cells with signs, exponents or thousands marks as numbers; NaN for the rest."""
     cells = pc.utf8_trim_whitespace(cells)
     numbers = np.full(len(cells), np.nan)
-    settled = np.True_ if decimal else ~_matches(cells, _EITHER_WAY)
+    unambiguous = np.True_ if decimal else ~_matches(cells, _EITHER_WAY)
     for mark in decimal or ".,":
-        good = _matches(cells, _pattern(mark)) & settled
+        good = _matches(cells, _pattern(mark)) & unambiguous
         digits = pc.replace_substring(cells.filter(good), "," if mark == "." else ".", "")
         if pc.any(pc.match_substring_regex(digits, _grouping(mark))).as_py():
             digits = pc.replace_substring_regex(digits, _grouping(mark), "")

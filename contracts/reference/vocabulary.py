@@ -1,18 +1,18 @@
 """The known products, channels, species and so on: one table each, found by its file's name.
 
-A table has the columns `name` and `synonyms`, parted by "|". A name's first row defines it, and
-further rows give synonyms that say more. The other columns may be left out:
+A table has the columns `name` and `synonyms`, separated by "|". A name's first row defines it.
+Further rows add synonyms that imply more, such as a class or channel. Other columns are optional:
 
 | Column | Holds |
 |---|---|
 | `parent` | the name that it is a kind of |
 | `sets` | other labels that the synonyms imply: `channel=road` |
-| `path` | its way down, where that is not its parent's and then its name or class |
-| `rest` | what is left of it beside its parts |
+| `path` | its label path, if that is not its parent's path followed by its name or class |
+| `rest` | the name for what remains of it after its listed parts |
 | `mixed` | the different kinds that it is a total of |
 | `reason` | for the name `skip`: why such rows are left out |
 
-The synonym `cattle > dairy` holds only below cattle, and `cattle > ~heifers` for any text below
+The synonym `cattle > dairy` applies only below cattle, and `cattle > ~heifers` for any text below
 cattle that has that word.
 """
 
@@ -37,7 +37,7 @@ class Term:
 
 
 class Vocabulary:
-    """One table, ready for looking up."""
+    """One table, indexed for look-up."""
 
     def __init__(self, table: str) -> None:
         rows = read_table(table)
@@ -67,7 +67,7 @@ class Vocabulary:
         return self._below.get((parent, key(text)))
 
     def hinted(self, parent: str, text: str) -> Term | None:
-        """Return what the words in a text make of its parent: calves are no dairy cows."""
+        """Return the term that a word in a text implies: dairy "calves" are other cattle."""
         spaced = f" {key(text)} "
         hints = self._words_below.get(parent, [])
         return next((term for word, term in hints if f" {word} " in spaced), None)

@@ -1,5 +1,7 @@
 """A large batch is validated by one row of each group of like rows. That must change no fault."""
 
+import gc
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -107,3 +109,15 @@ def test_pandera_is_given_the_rows_in_the_feeds_own_columns(validated):
         ["2021-06", "sheep", 1500, "head"],
         ["2023", "pigs", 7, "head"],
     ]
+
+
+def test_panderas_errors_do_not_keep_a_batch_in_memory():
+    cells = made_up_cells(FEEDS["livestock"], seed=1)
+    gc.collect()
+
+    gc.disable()
+    try:
+        assert Contract(FEEDS["livestock"]).check(cells).faults
+        assert not any(type(each) is validate._Batch for each in gc.get_objects())
+    finally:
+        gc.enable()

@@ -109,7 +109,7 @@ def test_day_or_month_first_needs_the_setting():
     assert refusal("12/25/2020", order="dmy").rule == "unknown_period"
 
 
-def test_the_rest_of_a_column_settles_the_order():
+def test_the_rest_of_a_column_decides_the_order():
     assert date_order(["03/04/2020", "25/04/2020", "Total"]) == "dmy"
     assert date_order(["03/04/2020", "4/25/20 10:00"]) == "mdy"
     assert date_order(["D-1/3/90", "D-13/3/90"]) == "dmy"

@@ -116,7 +116,7 @@ def test_an_ambiguous_unit_offers_meanings_that_work(unit):
     assert len({convert(FUEL, "quantity", meaning) for meaning in refused.nearest}) > 1
 
 
-def test_refusals_name_the_mend():
+def test_refusals_name_the_fix():
     assert 'labels.unit = { "gallons" = "US gallon" }' in refusal(FUEL, "quantity", "gallons").fix
     assert refusal(FUEL, "quantity", "").rule == "missing_unit"
     assert refusal(FUEL, "quantity", "thousands").rule == "missing_unit"

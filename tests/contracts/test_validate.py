@@ -85,7 +85,7 @@ def test_a_bad_row_is_held_by_one_fault_and_the_others_go_on(row, rule, field, v
     assert fault.fix.endswith(".")
 
 
-def test_a_notation_is_no_fault_and_no_zero():
+def test_a_notation_is_neither_a_fault_nor_zero():
     values, faults = check("fuel_sales", {"value": "(D)"}, {"value": "", "unit": "TJ"})
     assert all(map(math.isnan, values))
     assert faults == [None, None]
@@ -178,7 +178,7 @@ ROWS = st.fixed_dictionaries(
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=25)
 @given(st.lists(ROWS, min_size=1, max_size=40))
-def test_a_batch_is_judged_as_its_rows_would_be_one_by_one(rows):
+def test_a_batch_is_validated_as_its_rows_would_be_one_by_one(rows):
     feed = FEEDS["fuel_sales"]
     checked = Contract(feed).check(cells("fuel_sales", *rows))
     for row, figure in zip(rows, checked.figures.itertuples(), strict=True):

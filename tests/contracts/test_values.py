@@ -108,7 +108,7 @@ def test_a_typographic_minus():
     assert read(["−3"])[0][0] == -3
 
 
-def test_an_unsettled_mark_is_refused():
+def test_an_ambiguous_mark_is_refused():
     assert {row[3] for row in read(["1,234", "12.500", "-1,234 p"], None)} == {"ambiguous_number"}
 
 
