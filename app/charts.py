@@ -1,7 +1,7 @@
 """Charts as inline SVG, for the desk and the report.
 
 They need no script and no style sheet, so they pass a strict content security policy and print
-well. Places across are percentages, so a chart fills any width while its text keeps its size.
+well. Horizontal positions are percentages, so a chart fills any width and its text keeps its size.
 """
 
 import math
@@ -12,10 +12,10 @@ from itertools import groupby
 
 from markupsafe import Markup
 
-# Told apart with the common kinds of colour blindness too.
+# Distinguishable with the common kinds of colour blindness.
 COLOURS = ("#2f6f8f", "#d99a2b", "#4f9d7e", "#b4574b", "#8173b0", "#7fb6d6", "#8a8f63", "#9a9a9a")
 ALERT = "#c2410c"
-LEFT, RIGHT = 11.0, 98.0  # Of the plot, in per cent of the width.
+LEFT, RIGHT = 11.0, 98.0  # The plot's edges, in per cent of the width.
 TOP, BOTTOM = 30, 26  # Margins, in pixels.
 MOST_TICKS = 6
 MOST_DOTS = 40
@@ -36,7 +36,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class _Scale:
-    """The upright axis. It always shows zero, so that no change looks larger than it is."""
+    """The vertical axis. It always includes zero, so that no change looks larger than it is."""
 
     ticks: list[float]
     height: int
@@ -201,7 +201,7 @@ def _unbroken(line: Sequence[Point]) -> Iterator[list[tuple[When, float]]]:
 
 
 def _time_ticks(moments: Sequence[When]) -> list[tuple[When, str]]:
-    """Return a few round moments to label: years, or else months, or else the two ends."""
+    """Return a few dates to label: years if possible, else months, else the two ends."""
     first, last = moments[0], moments[-1]
     ticks: list[tuple[When, str]]
     if isinstance(first, date) and isinstance(last, date):

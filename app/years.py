@@ -1,4 +1,4 @@
-"""The two years that a trend is told between, where the user names neither or one."""
+"""Choosing a trend's year and base year, where the user does not give both."""
 
 from stocktake.analysis.completeness import whole_years
 from stocktake.warehouse.events.history import History
@@ -9,7 +9,7 @@ from stocktake.warehouse.snapshots import manifests
 def compared_years(
     folder: Folder, snapshot: str = "latest", year: int | None = None, base_year: int | None = None
 ) -> tuple[int | None, int | None]:
-    """Return a year and its base year: by default the last and the first nearly complete one."""
+    """Return a year and its base year. They default to the last and first nearly complete years."""
     rows = manifests.find(folder, History.read(folder), snapshot).rows(folder, "emissions")
     whole = whole_years([row for row in rows if not row["memo"]])
     if whole is None:

@@ -1,6 +1,6 @@
 """Write the `tour` example: a made-up country, with faults planted in its files.
 
-Run `python scripts/make_tour.py`. It also writes tests/tour.json, with each fault's right mend and
+Run `python scripts/make_tour.py`. It also writes tests/tour.json, with each fault's right fix and
 the totals of the same files without faults. Run it again when a method or a default changes.
 """
 
@@ -21,7 +21,7 @@ Row = dict[str, Any]
 Files = dict[str, list[Row]]
 
 ABOUT = """\
-title = "Tourland, a made-up country: ten years of all four feeds, with faults to mend"
+title = "Tourland, a made-up country: ten years of all four feeds, with faults to fix"
 source = "None. Every name and figure is made up. README.md in the workspace has the answers."
 """
 SETTINGS = """\
@@ -136,7 +136,7 @@ def _month(year: int, month: int) -> list[tuple[str, Row]]:
 
 
 class Planter:
-    """Spoils files, and notes how each fault is found and mended."""
+    """Plants faults in files, and records how each is found and fixed."""
 
     def __init__(self, files: Files) -> None:
         self.files = files

@@ -1,1 +1,1 @@
-"""The steward's desk: pages rendered on the server, over one workspace."""
+"""The steward's desk: a server-rendered web application for one workspace."""

@@ -1,4 +1,4 @@
-"""The desk as a web application."""
+"""The desk's FastAPI application. A new page is a module in `pages/`, listed in `PAGES`."""
 
 from pathlib import Path
 
@@ -31,7 +31,7 @@ PAGES = (
 
 
 def create_app(folder: Folder, address: Address) -> FastAPI:
-    """Return the desk of a workspace, or refuse an address that would need sign-in."""
+    """Return a workspace's desk. Raise if others could reach the address and there are no users."""
     app = FastAPI(openapi_url=None)
     app.state.folder = folder
     app.state.guard = Guard(folder, address)
@@ -48,7 +48,7 @@ def create_app(folder: Folder, address: Address) -> FastAPI:
 
 
 def _problem(request: Request, error: Exception) -> Response:
-    """Say what went wrong. The server logs what was not foreseen."""
+    """Show an error as a page. The server also logs the unexpected ones."""
     match error:
         case StocktakeError():
             status, text = 404 if isinstance(error, Missing) else 409, str(error)
@@ -59,8 +59,8 @@ def _problem(request: Request, error: Exception) -> Response:
         case _:
             status = 500
             text = (
-                "This page could not be made. If Stocktake was just upgraded, a refresh mends it. "
-                "Otherwise, the window in which the desk was started has the cause."
+                "This page could not be shown. If Stocktake was just upgraded, a refresh will fix "
+                "it. Otherwise, look for the cause in the terminal where the desk was started."
             )
     response = Visitor(request).part("problem", status, text=text, is_missing=status == 404)
     response.headers.update(HEADERS)

@@ -1,7 +1,7 @@
-"""What every request must pass: the right host, the desk's own origin, and sign-in if it is on.
+"""The checks on every request: its Host header, its Origin header, and sign-in if there are users.
 
-Any web page that a steward has open can send requests to this computer. The host shows that a
-request was meant for the desk, and the origin that one of the desk's own pages sent it.
+Any web page that a steward has open can send requests to this computer. The Host check shows that
+a request was meant for the desk, and the Origin check that one of the desk's own pages sent it.
 """
 
 import ipaddress
@@ -56,11 +56,13 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
+    """The middleware that applies these checks, and adds the security headers."""
+
     def __init__(self, folder: Folder, address: Address) -> None:
         if address.is_shared and not read_users(folder):
             raise StocktakeError(
-                "Other computers could reach the desk there, so it needs sign-in, and it has no "
-                "users. Add one with `stocktake desk --add-user NAME`."
+                "Other computers could reach the desk at that address, so it needs sign-in, but it "
+                "has no users. Add one with `stocktake desk --add-user NAME`."
             )
         self._folder = folder
         self.address = address
@@ -103,7 +105,7 @@ class Guard:
         return is_loopback(name) or (bool(name) and name in names)
 
     def _to_sign_in(self, request: Request) -> Response | None:
-        """Note who is signed in, and send anyone else to do so, if the desk has users."""
+        """Record who is signed in. If the desk has users, redirect anyone else to sign in."""
         path, query = request.scope["path"], request.url.query
         request.state.user = self.sessions.user(request.cookies.get(SESSION_COOKIE, ""))
         if request.state.user or path == "/sign-in" or path.startswith("/static/"):

@@ -1,4 +1,4 @@
-"""A cell among its neighbours, as the delivered file has them."""
+"""An excerpt of a delivered file, showing one cell with its header and the rows around it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ COLUMNS_AROUND = 3
 MOST_COLUMNS = 12
 LABEL_COLUMNS = 3
 MOST_HEADER_ROWS = 4
-SHOWN_AT_ONCE_BYTES = 300_000  # A larger file is fetched after the page, so as not to hold it up.
+SHOWN_AT_ONCE_BYTES = 300_000  # A larger file's excerpt is loaded after the rest of the page.
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ def is_small(visit: Visitor, delivery: int) -> bool:
 def excerpt(
     visit: Visitor, delivery: int, sheet: str, row: int | None, column: int | None, text: str
 ) -> Excerpt:
-    """Return the header and the rows around one; without a row, the start of the sheet.
+    """Return the header and the rows around `row`, or the start of the sheet if there is no row.
 
-    The cell that is marked is the one with `text`, if the row has one, and else that in `column`.
+    The marked cell is the one with `text`, if the row has one, or else the one in `column`.
     """
     arrived = visit.history.deliveries[delivery]
     path = archive.original(visit.folder, arrived.sha256)
@@ -69,7 +69,7 @@ def excerpt(
 
 
 def _header_rows(layout: Layout, sheet: Sheet, row: int | None) -> list[int]:
-    """Return the header above a row, as the file was read; else the first row that is wide."""
+    """Return the header rows above a row, from the layout. Failing that, the first wide row."""
     stated = [
         each.header_rows
         for each in layout.alternatives
@@ -94,6 +94,7 @@ def _cells(sheet: Sheet, wanted: set[int]) -> dict[int, dict[int, str]]:
 
 
 def _with_gaps(numbers: Iterable[int]) -> list[int | None]:
+    """Return numbers in order, with None wherever some are skipped."""
     shown = set(numbers)
     with_gap = ([n] if n - 1 in shown or n == min(shown) else [None, n] for n in sorted(shown))
     return list(chain.from_iterable(with_gap))

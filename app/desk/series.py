@@ -1,4 +1,4 @@
-"""The chart of the series that a doubted figure belongs to."""
+"""The chart of the series that a suspect figure belongs to."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -12,9 +12,9 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.desk.visit import Row, Visitor
 
 MOST_POINTS = 120
-GAP = 1.6  # Times the usual step, beyond which the line is broken.
+GAP = 1.6  # The line breaks at an interval of over this many times the median.
 
-# Figures of about the same length alone, so that a year never stands among months.
+# Only periods of about the same length, so that a yearly figure is not plotted among monthly ones.
 POINTS = f"""
 SELECT period_start, abs(period_start - $3::DATE) AS distance, {{value}}::DOUBLE AS value
 FROM {{table}} JOIN store.series USING (series)
@@ -25,7 +25,7 @@ GROUP BY ALL ORDER BY distance LIMIT {MOST_POINTS}
 
 
 def series_chart(visit: Visitor, failure: str, fact: Row) -> Markup:
-    """Draw the figures in force under a fact's labels, with those of the failure marked."""
+    """Draw the figures in force with a fact's labels, and mark those of the failure."""
     if not fact or not fact["period_start"]:
         return Markup()
     feed = FEEDS[fact["feed"]]
@@ -39,24 +39,25 @@ def series_chart(visit: Visitor, failure: str, fact: Row) -> Markup:
     amount = "avg" if measure.weighted_by else "sum"
     in_force = POINTS.format(value=f"{amount}(value)", table="store.facts", which="state IS NULL")
     counted = {row["period_start"]: row["value"] for row in visit.rows(in_force, *given)}
-    # Rows that repeat or contradict each other stand apart, and a counted one on its line.
+    # Held rows are marked one by one. A suspect figure that counts is marked on the line itself.
     own = POINTS.format(value="value", table="store.held", which="failure = $5")
-    doubted = [(row["period_start"], row["value"]) for row in visit.rows(own, *given, failure)]
-    if doubted and not fact["state"]:
-        days = sorted({day for day, _ in doubted} & counted.keys())
-        doubted = [(day, counted[day]) for day in days]
-    if len({*counted, *(day for day, _ in doubted)}) < 2:
+    suspect = [(row["period_start"], row["value"]) for row in visit.rows(own, *given, failure)]
+    if suspect and not fact["state"]:
+        days = sorted({day for day, _ in suspect} & counted.keys())
+        suspect = [(day, counted[day]) for day in days]
+    if len({*counted, *(day for day, _ in suspect)}) < 2:
         return Markup()
     return line_chart(
         {"Counted": list(_with_gaps(counted))} if counted else {},
         title=f"{fact['title']} over time",
         unit=measure.unit,
-        marks=[Mark(day, value, "Under review") for day, value in doubted],
+        marks=[Mark(day, value, "Under review") for day, value in suspect],
         height=230,
     )
 
 
 def _with_gaps(values: dict[date, float]) -> Iterator[Point]:
+    """Yield the points in order, with an empty one wherever a period seems to be missing."""
     days = sorted(values)
     steps = [(later - day).days for day, later in pairwise(days)]
     for day, step in zip(days, [*steps, 0], strict=True):

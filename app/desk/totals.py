@@ -13,7 +13,7 @@ from stocktake.methods.categories import CATEGORIES, lineage
 
 @dataclass
 class YearSum:
-    """A year's sum, and what it lacks."""
+    """A year's emissions, and whether any of their data is missing or filled in."""
 
     tonnes: float | None = None
     notations: set[str] = field(default_factory=set)
@@ -30,7 +30,7 @@ class YearSum:
 
 @dataclass(frozen=True)
 class CategoryPart:
-    """A category, or an item of one that has no categories below it."""
+    """A row of the breakdown: a subcategory or, at the lowest level, an item."""
 
     category: str
     item: str = ""
@@ -53,14 +53,14 @@ class Breakdown:
     @property
     def chart(self) -> Markup:
         """Draw the largest parts, and the rest as one, so that no colour is used twice."""
-        lines = [
+        series = [
             (part.name, [cells[year].tonnes if year in cells else None for year in self.years])
             for part, cells in self.parts.items()
         ]
-        lines.sort(key=lambda line: -sum(abs(value or 0) for value in line[1]))
-        kept = len(lines) if len(lines) <= len(COLOURS) else len(COLOURS) - 1
+        series.sort(key=lambda each: -sum(abs(value or 0) for value in each[1]))
+        kept = len(series) if len(series) <= len(COLOURS) else len(COLOURS) - 1
         stacks: dict[str, list[float | None]] = {}
-        for rank, (name, values) in enumerate(lines):
+        for rank, (name, values) in enumerate(series):
             stack = stacks.setdefault(name if rank < kept else "All others", [None] * len(values))
             for at, value in enumerate(values):
                 stack[at] = stack[at] if value is None else (stack[at] or 0) + value
@@ -68,7 +68,7 @@ class Breakdown:
 
 
 def breakdown(visit: Visitor, code: str = "") -> Breakdown:
-    """Return what a category is made of; without one, the national total."""
+    """Return a category's emissions by part and year. With no code, those of the national total."""
     parts: dict[CategoryPart, dict[int, YearSum]] = defaultdict(lambda: defaultdict(YearSum))
     total: dict[int, YearSum] = defaultdict(YearSum)
     for row in visit.rows(
@@ -96,6 +96,6 @@ def breakdown(visit: Visitor, code: str = "") -> Breakdown:
 
 
 def _below(code: str, category: str) -> str:
-    """Return the part of `code` that a category is in; "" if it is outside."""
-    line = [*lineage(category), ""]
-    return line[max(line.index(code) - 1, 0)] if code in line else ""
+    """Return the child of `code` that contains a category, or "" if it is outside `code`."""
+    path = [*lineage(category), ""]
+    return path[max(path.index(code) - 1, 0)] if code in path else ""

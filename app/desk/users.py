@@ -1,4 +1,4 @@
-"""Who may sign in, and who has."""
+"""The desk's users, their passwords and their sessions."""
 
 import hashlib
 import hmac
@@ -17,7 +17,7 @@ SHORTEST_PASSWORD = 10
 SESSION_SECONDS = 12 * 3600
 MOST_TRIES = 5
 PAUSE_SECONDS = 60
-COST = 2**15  # Of scrypt. It is kept with each hash, so it can be raised.
+COST = 2**15  # scrypt's cost. Each hash records its own, so this can be raised.
 
 
 def read_users(folder: Folder) -> dict[str, str]:
@@ -35,7 +35,7 @@ def read_users(folder: Folder) -> dict[str, str]:
 def add_user(folder: Folder, name: str, password: str) -> None:
     """Add a user, or give one a new password."""
     if not name or name != name.strip() or not name.isprintable():
-        raise StocktakeError("Give the user a name, as it should stand beside their decisions.")
+        raise StocktakeError("Give the user a name, as it should appear with their decisions.")
     if len(password) < SHORTEST_PASSWORD:
         raise StocktakeError(f"A password needs at least {SHORTEST_PASSWORD} characters.")
     with folder.locked():
@@ -54,12 +54,12 @@ def remove_user(folder: Folder, name: str) -> None:
 @dataclass(frozen=True)
 class _Session:
     name: str
-    hashed: str  # So that a new password, or the user's removal, ends it.
+    hashed: str  # The password's hash, so that changing it or removing the user ends the session.
     ends: float
 
 
 class Sessions:
-    """Those who are signed in. They sign in again after the desk restarts."""
+    """The signed-in users. Sessions are kept in memory, so a restart ends them."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
@@ -68,12 +68,12 @@ class Sessions:
         self._trying = threading.Lock()
 
     def sign_in(self, name: str, password: str) -> str:
-        """Return a new session's token. An unknown name fares just as a wrong password does."""
+        """Return a new session's token. An unknown name is treated just like a wrong password."""
         with self._trying:
             now = time.monotonic()
             self._wrong = [(who, at) for who, at in self._wrong if now - at < PAUSE_SECONDS]
             if sum(who == name for who, _ in self._wrong) >= MOST_TRIES:
-                raise StocktakeError("There were too many wrong tries. Wait a minute.")
+                raise StocktakeError("There were too many failed attempts. Wait a minute.")
             hashed = read_users(self._folder).get(name, f"scrypt${COST}$00$")
             _, cost, salt, _ = hashed.split("$")
             if not hmac.compare_digest(hashed, _hashed(password, salt, int(cost))):

@@ -1,4 +1,4 @@
-"""One request: its workspace, its steward, and the ways to answer it."""
+"""What a page needs to handle one request: the workspace, the user, and ways to respond."""
 
 import getpass
 import re
@@ -55,23 +55,23 @@ TEMPLATES.filters |= {
 
 
 class Missing(StocktakeError):
-    """What an address names is not there."""
+    """The thing that a URL names does not exist. It becomes a 404 page."""
 
 
 @dataclass(frozen=True)
 class Notice:
-    """What the next page says of a form that was sent."""
+    """A message about a submitted form, shown at the top of the next page."""
 
     text: str
     is_problem: bool = False
-    decisions: Sequence[int] = ()  # Those that its button undoes.
+    decisions: Sequence[int] = ()  # The decisions that its Undo button takes back.
     changes: Sequence[Change] | None = None
-    typed: dict[str, list[str]] = field(default_factory=dict)  # To fill the form in again.
+    typed: dict[str, list[str]] = field(default_factory=dict)  # To refill a refused form.
 
 
 @dataclass(frozen=True)
 class Page:
-    """Some of a long list."""
+    """One page of a long list."""
 
     rows: list[Row]
     number: int
@@ -84,7 +84,7 @@ class Page:
 
 @dataclass(frozen=True)
 class Sent:
-    """A form as it came."""
+    """A submitted form."""
 
     fields: FormData
 
@@ -99,7 +99,10 @@ class Sent:
 
 
 class Visitor(ExitStack):
-    """It opens the warehouse only when asked, and once, so a page shows one state of it."""
+    """One request's access to the workspace.
+
+    The warehouse is opened on first use and only once, so a page never mixes two versions of it.
+    """
 
     def __init__(self, request: Request) -> None:
         super().__init__()
@@ -110,7 +113,7 @@ class Visitor(ExitStack):
 
     @cached_property
     def db(self) -> Connection:
-        """Return the warehouse; before the first refresh, an empty one."""
+        """Return the warehouse, or an empty one before the first refresh."""
         if self.folder.current.exists():
             return self.enter_context(reading(self.folder))
         db = self.enter_context(tables.connect())
@@ -134,7 +137,7 @@ class Visitor(ExitStack):
         return next(iter(self.rows(f"{query} LIMIT 1", *parameters)), {})
 
     def paged(self, query: str, order: str, *parameters: object) -> Page:
-        """Return the page that the address asks for, or the last if the list has shrunk."""
+        """Return the page of rows that the URL asks for, or the last if the list has shrunk."""
         asked = self.request.query_params.get("page", "")
         total = self.row(f"SELECT count(*) AS n FROM ({query})", *parameters)["n"]
         number = min(max(int(asked), 1), Page([], 1, total).last) if asked.isdecimal() else 1
@@ -142,12 +145,12 @@ class Visitor(ExitStack):
         return Page(self.rows(f"{query} {part}", *parameters), number, total)
 
     def here(self, **changes: object) -> str:
-        """Return this page's address, with some of its query changed."""
+        """Return this page's URL, with some query parameters changed."""
         query = {**self.request.query_params, "notice": None, **changes}
         return words.link(quote(self.request.scope["path"]), **query)
 
     def page(self, template: str, **context: Any) -> Response:
-        """Answer with a whole page."""
+        """Render a whole page, with the counts and the notice that its frame shows."""
         notice = self._notices.get(self.request.query_params.get("notice", ""))
         state = self.row(f"""
             SELECT count(*) FILTER ({due()}) AS due,
@@ -168,12 +171,12 @@ class Visitor(ExitStack):
         )
 
     def part(self, template: str, status: int = 200, **context: Any) -> Response:
-        """Answer with a template that needs nothing of the warehouse but what it is given."""
+        """Render a template from the given context only, without opening the warehouse."""
         text = TEMPLATES.get_template(f"{template}.html").render(visit=self, **context)
         return HTMLResponse(text, status)
 
     def go(self, path: str, notice: Notice | None = None) -> Response:
-        """Send the browser to one of the desk's own pages."""
+        """Redirect to one of the desk's own pages. Any other address leads to the home page."""
         if not re.fullmatch(r"/(?![/\\])[!-~]*", path):
             path = "/"
         if notice:

@@ -1,4 +1,4 @@
-"""Numbers, times and names as the pages write them."""
+"""Formatting numbers, times and names for the pages."""
 
 import re
 from collections.abc import Mapping
@@ -21,13 +21,13 @@ HEADINGS = {
     "files_disagree": "Files disagree",
     "other_part": "A revision or a new part?",
     "revision_waits": "A revision is waiting",
-    "withdrawn_rows": "Rows gone from a revised file",
+    "withdrawn_rows": "Rows missing from a revised file",
     "total_disagrees": "A total disagrees with its parts",
     "overlap": "Figures overlap",
     "no_sector": "Domestic or international?",
     "negative": "A negative figure",
     "jump": "An unusual jump",
-    "unit_slip": "A likely slip of the unit",
+    "unit_slip": "Probably the wrong unit",
     "sent_again": "Old figures sent again?",
     "missing_period": "A period is missing",
     "gone_missing": "Figures have stopped coming",
@@ -44,7 +44,7 @@ HEADINGS = {
 
 
 def number(value: Number) -> str:
-    """Return four digits, but every whole one."""
+    """Return four significant digits, but never round off digits before the decimal point."""
     if value is None:
         return MISSING
     text = f"{value:,.0f}" if abs(float(value)) >= 1000 else f"{float(value) + 0.0:,.4g}"
@@ -60,7 +60,7 @@ def signed(value: Number) -> str:
 
 
 def percent(share: float | None) -> str:
-    """Return a share, never rounding a small one to nothing or a large one to the whole."""
+    """Return a share as a percentage, never rounding a small one to 0% or a large one to 100%."""
     if share is None:
         return MISSING
     if 0 < abs(share) < 0.0005:
@@ -94,7 +94,7 @@ def heading(rule: str) -> str:
 
 
 def advice(message: str) -> str:
-    """Return a message without the settings and commands that the desk has forms for."""
+    """Remove from a message the settings and commands for which the desk has its own forms."""
     message = re.sub(r': labels\.\w+ = \{ ".*" \}', "", message)
     return message.replace("with `stocktake review set`", "by hand")
 

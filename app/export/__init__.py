@@ -1,1 +1,1 @@
-"""A snapshot as files for others: a workbook, CSV, Parquet or PRIMAP2's interchange format."""
+"""Exporting a snapshot as a workbook, CSV, Parquet or PRIMAP2's interchange format."""

@@ -24,11 +24,11 @@ class Activity(NamedTuple):
     title: str
     unit: str
     categories: tuple[str, ...]
-    gas: str = ""  # The only gas that it explains.
+    gas: str = ""  # If it is the activity for only one gas.
 
 
 _ANIMALS = ("3.A", "3.B.1", "3.B.2", "3.B.3", "3.B.4")
-# By the name of a step or input. On each row, the first that has a value is taken.
+# Keyed by the name of a method's step or input. Each row uses the first one that has a value.
 ACTIVITIES = {
     "energy_tj": Activity("Fuel burned", "TJ", ("1.A", "1.D.1", "1.D.2")),
     "population": Activity("Animals", "head", _ANIMALS),
@@ -48,14 +48,14 @@ ACTIVITIES = {
 
 
 def background(contents: Contents) -> list[Row]:
-    """Return a row per year, category, item and gas, over all regions; memo items too."""
+    """Return a row per year, category, item and gas, summed over regions, with memo items."""
     cells: dict[tuple[object, ...], list[Row]] = defaultdict(list)
     for row in (*contents.emissions, *contents.memo_items):
         cells[tuple(row[name] for name in CELL)].append(row)
     activities = _activities(contents)
     rows = [_summed(each) | activities.get(cell, {}) for cell, each in cells.items()]
     for row in rows:
-        # Where the method has changed since, today's activity does not explain the old figure.
+        # If the method has changed since the snapshot, its activity no longer fits the figure.
         if not math.isclose(row.pop("tonnes_today", math.nan), row["tonnes"] or 0, rel_tol=1e-9):
             row |= dict.fromkeys(("activity", "activity_value", "activity_unit"))
         elif row["activity_value"] and row["tonnes"] is not None:
@@ -84,7 +84,7 @@ def _summed(rows: list[Row]) -> Row:
 
 
 def _activities(contents: Contents) -> dict[tuple[object, ...], Row]:
-    """Return the activity behind each figure whose parts all have one of the same kind."""
+    """Return the activity behind each figure, if all its parts have the same kind of activity."""
     parts = [
         part
         for evaluation in contents.inputs.evaluate()
@@ -100,6 +100,7 @@ def _activities(contents: Contents) -> dict[tuple[object, ...], Row]:
 
 
 def _parts(evaluation: Evaluation, emission: Emission) -> Iterator[pd.DataFrame]:
+    """Yield an emission's rows with the activity of each, and last the rows that have none."""
     tonnes, categories = evaluation.tonnes(emission), evaluation.categories(emission.category)
     rows = evaluation.rows[["year", "item"]].assign(
         category=categories, gas=emission.gas, tonnes_today=tonnes
@@ -112,7 +113,7 @@ def _parts(evaluation: Evaluation, emission: Emission) -> Iterator[pd.DataFrame]
         codes = [c for c in categories.unique() if set(lineage(c)) & set(activity.categories)]
         own = waiting & ~np.isnan(values) & categories.isin(codes).to_numpy()
         waiting = waiting & ~own
-        # Rows that divide a herd among seasons or manure systems each repeat all of it.
+        # Rows that split a herd by season or manure system each have all of it. Count it once.
         group = pd.Series(evaluation.coded.groups([*KEYS, *_labels(evaluation, name)])[0][own])
         amounts = np.where(group.duplicated(), 0, values[own])
         yield rows[own].assign(
@@ -122,7 +123,7 @@ def _parts(evaluation: Evaluation, emission: Emission) -> Iterator[pd.DataFrame]
 
 
 def _labels(evaluation: Evaluation, name: str) -> list[str]:
-    """Return the labels that tell one amount of an activity from another."""
+    """Return the labels that distinguish one amount of an activity from another."""
     method = evaluation.method
     without = {label for step in method.steps if step.name == name for label in step.without}
     labels = herds.LABELS if name == "population" else method.labels

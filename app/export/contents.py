@@ -1,4 +1,4 @@
-"""All that a report or an export says about one snapshot."""
+"""The data that a report or an export shows about one snapshot."""
 
 import os
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Recalculation:
 
 
 class Contents:
-    """Emissions are as they were stored. What follows from them is worked out when asked for."""
+    """A snapshot's stored emissions, and the analyses of them, each calculated on first use."""
 
     def __init__(
         self,
@@ -46,11 +46,11 @@ class Contents:
         stored = self.snapshot.rows(folder, "emissions")
         self.emissions = [row for row in stored if not row["memo"]]
         self.memo_items = [row for row in stored if row["memo"]]
-        whole = whole_years(self.emissions)
-        if whole is None:
+        complete = whole_years(self.emissions)
+        if complete is None:
             raise StocktakeError(
-                f"Snapshot {self.id} has no emissions to hand on. `stocktake review list` shows "
-                "what is held; reported figures count only where use_reported names them."
+                f"Snapshot {self.id} has no emissions to report. `stocktake review list` shows "
+                "what is held. Reported figures count only for the categories in use_reported."
             )
         present = sorted({row["year"] for row in self.emissions})
         if year is not None and year not in present:
@@ -59,8 +59,8 @@ class Contents:
                 f"to {present[-1]}."
             )
         self.years = list(range(present[0], present[-1] + 1))
-        self.year = whole[1] if year is None else year
-        self.base_year = min(whole[0], self.year)
+        self.year = complete[1] if year is None else year
+        self.base_year = min(complete[0], self.year)
 
     @property
     def country(self) -> str:
@@ -119,7 +119,7 @@ class Contents:
 
     @cached_property
     def failures(self) -> list[Row]:
-        """Return the errors that were open; for the latest snapshot, the warnings too."""
+        """Return the errors that were open then. For the latest snapshot, add the warnings."""
         listed = self._query("""
             SELECT failure, severity, status, message, co2e_at_stake FROM failures
             ORDER BY severity, co2e_at_stake DESC NULLS LAST, failure
@@ -133,7 +133,7 @@ class Contents:
 
     @cached_property
     def recalculation(self) -> Recalculation | None:
-        """Compare with the last release of another snapshot that came before this one."""
+        """Compare with the last release of an earlier snapshot, if there is one."""
         earlier = []
         times = [e.position for e in self._history.of("snapshot") if e.body["snapshot"] == self.id]
         for event in self._history.of("release"):
@@ -153,7 +153,7 @@ class Contents:
 
 
 def write(path: Path, content: bytes) -> Path:
-    """Make a file whole or not at all."""
+    """Write a file atomically."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:

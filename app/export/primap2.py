@@ -22,7 +22,7 @@ BASKETS = {
 
 
 def files(contents: Contents) -> dict[str, bytes]:
-    """Return both files by name. They hold no totals and no memo items, so any sum is right."""
+    """Return both files by name. They have no totals or memo items, so they are safe to sum."""
     return {"inventory.csv": _table(contents), "inventory.yaml": _description(contents)}
 
 

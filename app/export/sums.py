@@ -1,4 +1,4 @@
-"""Emissions added up the category tree, each sum with what a reader must know about it."""
+"""Emissions added up the category tree, with each sum marked if it is filled in or incomplete."""
 
 import math
 from collections import defaultdict
@@ -13,12 +13,12 @@ from stocktake.warehouse.snapshots.parts import Row
 TOTAL, WITHOUT_LAND_USE = "total", "without land use"
 OTHER_GASES = "Other gases"
 GASES = ("CO2", "CH4", "N2O")
-WHOLE = 0.9995
+WHOLE = 0.9995  # A coverage from here up counts as complete.
 
 
 @dataclass(frozen=True)
 class Cell:
-    """A number, a notation key in its place, or nothing."""
+    """A number, a notation key in its key, or nothing."""
 
     value: float | str | None
     is_filled: bool = False
@@ -35,19 +35,19 @@ class Sums:
         figures = [row for row in emissions if row["co2e_tonnes"] is not None]
         ever = {(row["category"], row["item"], row["gas"]) for row in figures}
         for row in emissions:
-            places = self._places(row["category"], row["year"], row["gas"])
-            for place in places:
-                self._rows[place].append(row)
-            if _is_short(row) and (row["category"], row["item"], row["gas"]) in ever:
-                self._gaps.update(places)
-        self._absent = {place for gap in _absent(emissions) for place in self._places(*gap)}
+            sums = self._sums_containing(row["category"], row["year"], row["gas"])
+            for key in sums:
+                self._rows[key].append(row)
+            if _is_incomplete(row) and (row["category"], row["item"], row["gas"]) in ever:
+                self._gaps.update(sums)
+        self._absent = {key for gap in _absent(emissions) for key in self._sums_containing(*gap)}
         self._gaps |= self._absent
         for row in completeness:
             for code in lineage(row["category"]):
                 self._keys[code, row["year"]].add(row.get("notation") or "")
 
     @staticmethod
-    def _places(category: str, year: int, gas: str) -> list[tuple[str, int, str]]:
+    def _sums_containing(category: str, year: int, gas: str) -> list[tuple[str, int, str]]:
         codes = lineage(category)
         if codes[-1] != "1.D":
             codes += [TOTAL] if codes[-1] == LAND_USE else [TOTAL, WITHOUT_LAND_USE]
@@ -69,7 +69,10 @@ class Sums:
     def cell(
         self, code: str, year: int, gas: str = "", per: float = 1, of: str = "co2e_tonnes"
     ) -> Cell:
-        """Return a sum in units of `per` tonnes; else its keys, or NE where it should have one."""
+        """Return a sum in units of `per` tonnes, or its notation keys if it has no number.
+
+        The key is NE if other years calculate it and this one does not.
+        """
         rows, number = self._rows.get((code, year, gas), []), self.number(code, year, gas, of)
         if number is not None:
             is_filled = any(row["filled"] for row in rows)
@@ -83,14 +86,16 @@ class Sums:
 
 
 def _absent(emissions: Sequence[Row]) -> Iterator[tuple[str, int, str]]:
-    """Yield each category, year and gas that has no row, though other years calculate it.
+    """Yield each category, year and gas that has no row, although other years calculate it.
 
-    A row of a wider or a narrower category stands for it: cattle for dairy cattle, and the reverse.
+    It is not absent if a wider or narrower category has a row, as cattle may for dairy cattle.
     """
     given = {(row["category"], row["year"], row["gas"]) for row in emissions}
     above = {(up, year, gas) for code, year, gas in given for up in lineage(code)}
-    ours = {(r["category"], r["gas"]) for r in emissions if r["co2e_tonnes"] and _is_ours(r)}
-    for (code, gas), year in product(ours, {year for _, year, _ in given}):
+    calculated = {
+        (r["category"], r["gas"]) for r in emissions if r["co2e_tonnes"] and _is_calculated(r)
+    }
+    for (code, gas), year in product(calculated, {year for _, year, _ in given}):
         is_in_wider = any((up, year, gas) in given for up in lineage(code))
         if not is_in_wider and (code, year, gas) not in above:
             yield code, year, gas
@@ -100,10 +105,10 @@ def _group(gas: str) -> str:
     return gas if gas in GASES else OTHER_GASES
 
 
-def _is_ours(row: Row) -> bool:
+def _is_calculated(row: Row) -> bool:
     return bool(row["method"] != "reported")
 
 
-def _is_short(row: Row) -> bool:
-    """Tell whether data is missing from a calculated figure. A scaled one is marked as filled."""
-    return _is_ours(row) and row["coverage"] < WHOLE and "scaled" not in row["filled"]
+def _is_incomplete(row: Row) -> bool:
+    """Tell whether a calculated figure lacks data. A scaled one is marked as filled instead."""
+    return _is_calculated(row) and row["coverage"] < WHOLE and "scaled" not in row["filled"]

@@ -1,4 +1,4 @@
-"""The tables that the report and the workbook share, before either gives them a form."""
+"""The tables that the report and the workbook share, as data with no formatting."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -44,7 +44,7 @@ CODE = [TableColumn("Code", "code"), TableColumn("Category", "long")]
 
 
 def title(code: str) -> str:
-    """Return a category's title, with its parent's where it says little alone."""
+    """Return a category's title, after its parent's if it is vague alone, such as "Other"."""
     own, parent = CATEGORIES[code].title, CATEGORIES[code].parent
     is_vague = own in ("Other", "Stationary", "Mobile") or code.startswith(("3.A.", "3.B.", "3.F."))
     if not (parent and is_vague):
@@ -94,8 +94,8 @@ def key_categories(contents: Contents, only_key: bool) -> ExportTable:
         if has_trend
         else ". "
     )
-    note += "Approach 1 takes the rows that make 95%; Approach 2 weights them by uncertainty, and "
-    note += "takes 90%."
+    note += "Approach 1 takes the largest rows that add up to 95%. Approach 2 weights the rows by "
+    note += "uncertainty, and takes 90%."
     if any(row["uncertainty_pct"] is None for row in contents.summaries["key_categories"]):
         note += " Approach 2 leaves out the rows that have no range."
     return ExportTable(
@@ -143,8 +143,8 @@ def uncertainty(contents: Contents) -> ExportTable:
     percents = {"activity_pct": "Activity", "factor_pct": "Factors", "uncertainty_pct": "Combined"}
     return ExportTable(
         f"Uncertainty in {contents.year}",
-        "Half the 95% range by error propagation (Approach 1), the widest in tonnes first. "
-        "A blank is a range that is not known.",
+        "Half the 95% range, by error propagation (Approach 1). The rows with the widest range in "
+        "tonnes come first. A blank means that the range is not known.",
         [
             *CODE,
             TableColumn("Gas", "code"),
@@ -190,6 +190,7 @@ def completeness(contents: Contents, sums: Sums) -> ExportTable:
 
 
 def own_figure(row: Row, sums: Sums) -> Cell:
+    """Return the cell for a row of `completeness`: its kilotonnes, or its notation key."""
     if row.get("co2e_tonnes") is None:
         return Cell(row["notation"])
     is_incomplete = sums.cell(row["category"], row["year"]).is_incomplete
@@ -247,7 +248,8 @@ def _cause(cause: str) -> TableColumn:
 def comparison(rows: Iterable[Row]) -> ExportTable:
     return ExportTable(
         "Comparison with reported figures",
-        "Each row is the narrowest category that both sides have, by this inventory's GWP set.",
+        "Each row is the narrowest category that is both calculated and reported. "
+        "Both use this inventory's GWP set.",
         [
             TableColumn("Year", "year"),
             *CODE,
@@ -306,7 +308,7 @@ def _applies_to(row: Row) -> str:
 def failures(contents: Contents) -> ExportTable:
     return ExportTable(
         "Open failures",
-        "What an error holds is missing from the figures. A warning holds nothing.",
+        "Figures held by an error are left out of the results. A warning holds nothing.",
         [
             TableColumn("Id", "code"),
             TableColumn("Severity", "code"),
@@ -321,7 +323,7 @@ def failures(contents: Contents) -> ExportTable:
 
 
 def scope(contents: Contents) -> str:
-    """Return what the totals lack, in a sentence; "" if nothing."""
+    """Return a sentence on the categories that the totals leave out, or "" if there are none."""
     if not contents.missing:
         return ""
     sectors = [f"{CATEGORIES[c].title} (sector {c})" for c in contents.missing if "." not in c]
@@ -329,7 +331,7 @@ def scope(contents: Contents) -> str:
     if len(parts) > MOST_NAMED:
         parts = [f"{len(parts)} main categories of the other sectors"]
     lacking = "; ".join([*sectors, *filter(None, [", ".join(parts)])])
-    return f"This is no national total. In {contents.year} it lacks {lacking}."
+    return f"This is not a national total. In {contents.year} it leaves out {lacking}."
 
 
 def _kilo(tonnes: float | None) -> float | None:

@@ -27,7 +27,7 @@ NUMBERS = {"year": "0", "amount": "#,##0.00", "percent": "#,##0.0", "factor": "#
 HEADER_ROW = 3
 LINE_POINTS = 14
 LETTER_WIDTH, PADDING = 0.92, 3  # In widths of a digit.
-LEGEND = "Blue italics: rests on filled-in activity. Yellow: some of its data is missing."
+LEGEND = "Blue italics: based on filled-in activity data. Yellow: some of its data is missing."
 
 
 def workbook(contents: Contents) -> bytes:
@@ -121,14 +121,14 @@ def _about(contents: Contents, sheets: dict[str, ExportTable]) -> ExportTable:
         "Snapshot": f"{contents.id}, made on {contents.snapshot.created_at[:10]}",
         "Release": ", ".join(contents.releases) or "Not released",
         "Status": f"Provisional. Errors open: {errors}" if errors else "Clean: no error is open",
-        "Scope": tables.scope(contents) or "Every main category has a figure or a reason for none.",
+        "Scope": tables.scope(contents) or "Every main category has a figure or a notation key.",
         "GWP": f"{contents.settings.gwp}, over 100 years",
         "Categories": "Those of the Common Reporting Tables (CRT). This is not a CRT submission.",
         "Notation keys": f"{tables.NOTATIONS}. A removal is negative.",
         "Marks": LEGEND,
     }
     lines = [TableRow([name, text]) for name, text in facts.items()]
-    lines.append(TableRow(["Sheet", "Holds"], is_total=True))
+    lines.append(TableRow(["Sheet", "Contents"], is_total=True))
     lines += [TableRow([name, table.title]) for name, table in sheets.items()]
     columns = [TableColumn("About", "text"), TableColumn("", "long")]
     return ExportTable(
@@ -196,7 +196,7 @@ class _Writer:
         if isinstance(cell.value, int | float):
             number = _digits(column, cell.value)
             sheet.write_number(row, at, cell.value, self._format(**look, num_format=number))
-        elif cell.value:  # As a string, so that nobody's text is ever a formula.
+        elif cell.value:  # As a string, so that users' text never becomes a formula.
             look |= {"color": SOFT} if column.kind in NUMBERS else {}
             sheet.write_string(row, at, cell.value, self._format(**look))
         else:
@@ -221,7 +221,7 @@ def _side(column: TableColumn) -> dict[str, object]:
 
 
 def _digits(column: TableColumn, value: float) -> str:
-    """Return a number format in which no figure but 0 looks like 0."""
+    """Return a number format with enough digits that a small figure does not show as 0."""
     if column.kind == "factor" and 0 < abs(value) < 1:
         return "0.00#####"
     if column.kind == "amount" and 0 < abs(value) < 0.005:
@@ -241,7 +241,7 @@ def _width(table: ExportTable, at: int) -> float:
 
 
 def _height(values: Any, widths: list[float]) -> float:
-    """Return the height of a row whose text wraps: Excel won't work it out in every case."""
+    """Return the height of a row with wrapped text, which Excel does not always fit by itself."""
     pairs = zip(values, widths, strict=True)
     lines = [
         math.ceil(len(v) * LETTER_WIDTH / (width - PADDING + 0.01))

@@ -24,8 +24,10 @@ SECTORS = "123456"
 MOST_YEARS = 7  # Columns that fit a printed page.
 MOST_ROWS = 15
 MOST_FILES = 4
-NOT_CALCULATED = "Stocktake has no method for what is not calculated; it can be reported instead."
-_PLACE_IN_WORK = re.compile(r", (?:Tables?|Sections?|Equations?|Annex|oil tables)\b.*")
+NOT_CALCULATED = (
+    "“Not calculated” means that Stocktake has no method; a reported figure can be used."
+)
+_TABLE_IN_CITATION = re.compile(r", (?:Tables?|Sections?|Equations?|Annex|oil tables)\b.*")
 
 
 class Report:
@@ -127,7 +129,7 @@ class Report:
         ]
 
     def colour(self, code: str) -> str:
-        """Return that of a category's sector in the chart."""
+        """Return the colour that a category's sector has in the chart."""
         return charts.COLOURS[self._charted.index(code[0])]
 
     @property
@@ -147,7 +149,7 @@ class Report:
 
     @property
     def comparison(self) -> ExportTable | None:
-        """Return the categories that both sides have, in the nearest year that has any."""
+        """Compare calculated with reported figures, in the nearest year that has both."""
         rows = [row for row in self.contents.comparison if row["difference_pct"] is not None]
         if not rows:
             return None
@@ -157,7 +159,7 @@ class Report:
 
     @property
     def completeness(self) -> ExportTable:
-        """Return the table with each run of like categories that have no figure on one line."""
+        """Return the completeness table, with similar neighbouring categories merged in one row."""
         table = tables.completeness(self.contents, self.sums)
         runs = groupby(table.lines, key=lambda line: (str(line.values[0])[0], *line.values[2:]))
         lines = []
@@ -213,7 +215,7 @@ class Report:
     def factor_sources(self) -> ExportTable:
         names: dict[tuple[str, str], list[str]] = defaultdict(list)
         for row in self.contents.parameters:
-            work = _PLACE_IN_WORK.sub("", row["source"])
+            work = _TABLE_IN_CITATION.sub("", row["source"])
             names[row["origin"], work if row["origin"] == "default" else row["source"]].append(
                 tables.words(row["name"])
             )

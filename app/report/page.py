@@ -42,7 +42,7 @@ def number(value: float, kind: str = "amount") -> str:
 
 
 def formulas(text: object) -> Markup:
-    """Return text with the numbers in its chemical formulas lowered."""
+    """Return text with the digits of its chemical formulas as subscripts."""
     return Markup(_FORMULA.sub(r"\1<sub>\2</sub>\3", str(escape(text))))
 
 

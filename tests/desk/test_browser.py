@@ -105,7 +105,7 @@ def test_the_tour_goes_from_provisional_to_clean(page, tmp_path):
     page.goto("/")
     assert page.inner_text("h1") == "The inventory is provisional"
 
-    # The weightiest item has its mend filled in, and takes the keyboard alone.
+    # The first item has its fix filled in, and can be decided by keyboard alone.
     page.get_by_role("link", name="Start reviewing").press("Enter")
     expect(page.locator("[data-preview] table")).to_contain_text(
         f"{TOUR['co2e_tonnes']['2021']:,.0f}"

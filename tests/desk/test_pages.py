@@ -153,7 +153,7 @@ def test_totals_have_the_reports_marks_also_where_a_whole_category_is_missing(ra
     assert re.search(r"Total [\d.]+† [\d.]+ [\d.]+\* [\d.]+ [\d.]+† Choose", text)
     assert "Data is missing or held in 2019, 2023." in text
     assert "Data is missing or held in 2019, 2023." in ragged.get("/").text
-    assert "is in. It lacks 3.A.2" in ragged.get("/").text
+    assert "is in. Missing: Sheep (3.A.2)" in ragged.get("/").text
 
 
 def test_the_trend_is_between_whole_years_at_the_desk_and_in_a_terminal(ragged, capsys):

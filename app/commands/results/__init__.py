@@ -1,1 +1,1 @@
-"""Commands that query, explain and hand on the inventory."""
+"""Commands that query, explain, release and export the inventory."""

@@ -22,7 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--totals", action="store_true", help="a row for each year's total")
+    parser.add_argument(
+        "--totals", action="store_true", help="show each year's total, not each category"
+    )
     add_format(parser)
 
 
@@ -34,13 +36,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def show(found: "Difference", arguments: argparse.Namespace) -> None:
-    """Print the changes, then what is behind them: on standard error, if a program is reading."""
+    """Print the changes, then their causes. For CSV or JSON, the causes go to standard error."""
     rows, is_table = (
         found.totals if arguments.totals else found.changes,
         arguments.format == "table",
     )
     if is_table and rows.empty:
-        print("No figure of the total differs.")
+        print("No figure in the total has changed.")
     else:
         rows = rows.round(3) if is_table else rows
         print_table(list(rows.columns), rows.itertuples(index=False), arguments.format)

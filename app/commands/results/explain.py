@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--region", default="", help="only this region")
     parser.add_argument("--snapshot", default="latest", help="an id or a release")
     parser.add_argument(
-        "--all", action="store_true", help="follow every part down, as csv and json always do"
+        "--all", action="store_true", help="trace every part, as csv and json always do"
     )
     add_format(parser)
 
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     for note in found.notes:
         say(note)
     if detail is BRIEF and any(map(_is_folded, (node for _, node in found.tree.walk()))):
-        say("Only the largest parts are followed down. Name a narrower figure, or add --all.")
+        say("Only the largest parts are traced. Ask for a narrower figure, or add --all.")
     return 0
 
 
@@ -59,7 +59,7 @@ def _rows(tree: Node) -> Iterator[list[object]]:
 
 
 def _lines(node: Node, first: str, indent: str, seen: set[Node]) -> Iterator[str]:
-    """Yield a node's lines, then its children's. What was shown once is only named again."""
+    """Yield a node's lines, then its children's. A node shown earlier is only named."""
     head = node.name
     if node.value is not None:
         head += f" = {number(node.value)} {node.unit}".removesuffix(" 1")

@@ -10,7 +10,9 @@ from stocktake.warehouse.folder import Folder
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="such as BTR-2026; it can never be changed")
     parser.add_argument("--snapshot", default="latest", help="an id (default: the latest)")
-    parser.add_argument("--reason", default="", help="why, if it is provisional or incomplete")
+    parser.add_argument(
+        "--reason", default="", help="why to release a provisional or incomplete snapshot"
+    )
     parser.add_argument("--by", metavar="NAME", help="who releases it (default: your login)")
 
 

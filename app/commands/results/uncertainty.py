@@ -16,17 +16,23 @@ if TYPE_CHECKING:
     from stocktake.analysis.uncertainty.assessment import Assessment
 
 SIMULATED = ["mean", "low", "high", "low_pct", "high_pct"]
-# What a table for people leaves to csv and json.
+# Columns that only the csv and json formats show.
 DETAILS = ["year", "half_range_tonnes", "variance_share", "low", "high"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--snapshot", default="latest", help="an id or a release")
-    parser.add_argument("--year", type=int, help="default: the last that is nearly complete")
-    parser.add_argument("--base-year", type=int, help="of the trend (default: the first such)")
+    parser.add_argument("--year", type=int, help="default: the last nearly complete year")
+    parser.add_argument(
+        "--base-year",
+        type=int,
+        help="the trend's base year (default: the first nearly complete year)",
+    )
     parser.add_argument("--totals", action="store_true", help="each year's total, not categories")
     parser.add_argument("--without-land-use", action="store_true", help="leave sector 4 out")
-    parser.add_argument("--monte-carlo", action="store_true", help="simulate as well")
+    parser.add_argument(
+        "--monte-carlo", action="store_true", help="also run a Monte Carlo simulation"
+    )
     parser.add_argument("--draws", type=int, help="for Monte Carlo (default: 10000)")
     parser.add_argument("--seed", type=int, help="for Monte Carlo (default: 0)")
     add_format(parser)
@@ -78,7 +84,7 @@ def _totals(found: "Assessment") -> "pd.DataFrame":
 
 
 def _readable(rows: "pd.DataFrame") -> "pd.DataFrame":
-    """Keep to the digits that a range can bear, with shares in percent and long lists cut."""
+    """Round the numbers, show shares in percent, and shorten long lists."""
     shares = [name for name in rows.columns if "share" in name]
     rows = rows.assign(**{name: 100 * rows[name] for name in shares})
     if "without_range" in rows:
@@ -95,12 +101,12 @@ def _summary(found: "Assessment") -> Iterator[str]:
     def propagated(worksheet: str, correlated: str, unit: str) -> str:
         return (
             f"  Approach 1: ±{total[worksheet]:.1f}{unit} by the worksheet, "
-            f"±{total[correlated]:.1f}{unit} with shared factors and activity followed"
+            f"±{total[correlated]:.1f}{unit} allowing for shared factors and activity"
         )
 
     yield f"Total of {found.year}: {total['co2e_tonnes']:,.0f} t CO2e (snapshot {found.snapshot})"
     if share := total["share_without_range"]:
-        yield f"  Ranges are lacking behind {share:.1%} of it, so any below are lower bounds"
+        yield f"  {share:.1%} of it uses values with no range, so any range below is a minimum"
     if is_known:
         yield propagated("uncertainty_pct", "correlated_uncertainty_pct", "%")
     if is_known and simulation:

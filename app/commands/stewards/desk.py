@@ -26,12 +26,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--host",
         default="127.0.0.1",
-        help="the address to listen on (default: this computer alone); any other needs sign-in",
+        help="the address to listen on (default: this computer only); any other needs sign-in",
     )
     parser.add_argument(
         "--url",
         type=_url,
-        help="the address at which others reach it, as https://desk.example.org; needs sign-in",
+        help="the address that others open, such as https://desk.example.org; needs sign-in",
     )
     users = parser.add_mutually_exclusive_group()
     users.add_argument("--add-user", metavar="NAME", help="add a user, or set a new password")
@@ -62,7 +62,7 @@ def _serve(folder: Folder, host: str, port: int, url: str) -> None:
     address = Address(host, url)
     app = create_app(folder, address)
     if host in ("", "0.0.0.0", "::") and not url:
-        raise StocktakeError("Say with --url at which address the stewards will open the desk.")
+        raise StocktakeError("Use --url to give the address at which stewards will open the desk.")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)
@@ -73,7 +73,7 @@ def _serve(folder: Folder, host: str, port: int, url: str) -> None:
         ) from None
     own = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     if address.is_shared and not url.startswith("https:"):
-        say("Passwords and figures will cross the network unencrypted. Put HTTPS in front.")
+        say("Passwords and figures will cross the network unencrypted. Use an HTTPS proxy.")
     say(f"The desk is at {url or own}  (Ctrl+C stops it)")
     config = uvicorn.Config(app, log_level="warning", server_header=False, proxy_headers=False)
     with listener, contextlib.suppress(KeyboardInterrupt):
@@ -84,7 +84,7 @@ def _new_password() -> str:
     if not sys.stdin.isatty():
         return sys.stdin.readline().rstrip("\r\n")
     password = getpass.getpass("Password: ")
-    if password != getpass.getpass("Once more: "):
+    if password != getpass.getpass("Password again: "):
         raise StocktakeError("The two passwords differ, so nothing was changed.")
     return password
 

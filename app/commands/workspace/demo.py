@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def copy_example(name: str, root: Path) -> None:
-    """Copy contents alone, since an installed package may be read-only."""
+    """Copy an example's files, but not their permissions: an installed package may be read-only."""
     for path in sorted((EXAMPLES / name).rglob("*")):
         if path.is_file() and path.name != ABOUT:
             copy = root / path.relative_to(EXAMPLES / name)
@@ -71,7 +71,7 @@ def _new_folder(example: str) -> Path:
 
 
 def _compare(folder: Folder, figures: list[dict[str, Any]]) -> None:
-    """Print the study's figures beside ours, and where it erred."""
+    """Print the study's figures beside ours, with notes on the differences."""
     if not figures:
         return
     notes = list(dict.fromkeys(figure["note"] for figure in figures if "note" in figure))

@@ -23,7 +23,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise StocktakeError(f"{folder.root} is already a workspace. Nothing was changed.")
     country = arguments.country.strip().upper()
     if not (country.isascii() and country.isalpha()):
-        raise StocktakeError(f'"{arguments.country}" is no country code. Write two letters, as NA.')
+        raise StocktakeError(
+            f'"{arguments.country}" is not a country code. Use two letters, such as NA.'
+        )
     template = files("stocktake").joinpath("inventory.toml").read_text(encoding="utf-8")
     text = template.replace("{country}", country)
     traits(parse_settings(text, "--country").calculation)

@@ -16,7 +16,7 @@ def run(arguments: argparse.Namespace) -> int:
     folder = restore(arguments.file.expanduser(), arguments.workspace)
     say(f"Restored {folder.root}. Every file is as it was backed up.")
     if folder.current.exists():
-        say("`stocktake verify` there recomputes its figures from the originals.")
+        say("Run `stocktake verify` there to recompute its figures from the originals.")
     else:
-        say("The backup has no warehouse. `stocktake refresh` there builds it.")
+        say("The backup has no warehouse. Run `stocktake refresh` there to build it.")
     return 0

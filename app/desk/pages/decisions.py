@@ -1,4 +1,4 @@
-"""Recording decisions, showing beforehand what they would do, and their log."""
+"""Recording decisions, previewing their effect, listing them, and entering a figure."""
 
 import threading
 from urllib.parse import parse_qsl, quote
@@ -86,7 +86,7 @@ def enter(visit: Visit, feed: str = "livestock") -> Response:
 
 
 def _requests(form: Sent) -> list[Request]:
-    """Read a form. Its action may pick some of the figures, as "reject?row=7"."""
+    """Turn a form into decision requests. Its action may select figures, as in "reject?row=7"."""
     action, _, picked = form.text("action").partition("?")
     form = Sent(FormData([*parse_qsl(picked), *form.fields.multi_items()]))
     if action not in ACTIONS:
@@ -95,7 +95,7 @@ def _requests(form: Sent) -> list[Request]:
         raise StocktakeError("Tick at least one item.")
     value = form.text(f"{action}_value")
     if action in ("correct", "map") and not value:
-        raise StocktakeError("Write the right value.")
+        raise StocktakeError("Enter the correct value.")
     cells = {
         name.removeprefix("cell_"): form.text(name)
         for name in form.fields
@@ -120,7 +120,10 @@ def _requests(form: Sent) -> list[Request]:
 
 
 def _next_item(visit: Visitor, decided: Request) -> str:
-    """Return the same item while it has rows left, then the weightiest, then the first page."""
+    """Return the URL to show next: the same item if it is still open, else the queue's first.
+
+    If the queue is empty, it is the home page.
+    """
     order = f"failure = ? DESC, {WEIGHTIEST_FIRST}"
     found = visit.row(f"FROM store.failures WHERE {due()} ORDER BY {order}", decided.subject)
     return words.link(f"/review/{found['failure']}" if found else "/")

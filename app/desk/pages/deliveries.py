@@ -77,7 +77,7 @@ def _find(visit: Visitor, number: int) -> Row:
 
 
 def _revised(visit: Visitor, number: int) -> Page:
-    """Return the figures that a delivery changed, the weightiest first."""
+    """Return the figures that a delivery changed, largest effect first."""
     db = visit.db
     db.execute("CREATE SCHEMA memory.store")
     for table in ("facts", "sums", "series", "activity", "results"):

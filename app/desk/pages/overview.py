@@ -1,4 +1,4 @@
-"""The first page, and the queue of open failures."""
+"""The home page, and the queue of open failures."""
 
 from fastapi import APIRouter, Response
 
@@ -58,7 +58,7 @@ def review(
 
 
 def snapshot_before_last_run(visit: Visitor) -> str | None:
-    """Return what the last refresh found as the latest; after the very first, what it made."""
+    """Return the snapshot that was the latest before the last refresh, or else the first one."""
     snapshots, runs = visit.history.of("snapshot"), visit.history.of("run")
     began = min((e.position for e in runs if e.body["run"] == runs[-1].body["run"]), default=0)
     earlier = [event for event in snapshots if event.position < began] or snapshots[:1]

@@ -1,4 +1,4 @@
-"""A refresh started from the desk. It runs beside the pages, which show its progress."""
+"""A refresh started from the desk. It runs in a thread, and a page shows its progress."""
 
 import logging
 import threading
@@ -24,7 +24,7 @@ class Attempt:
 
 
 class Refresher:
-    """Runs one refresh at a time. Asked during one, it runs one more, for what came meanwhile."""
+    """Runs one refresh at a time. A request made during one starts another when that ends."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder

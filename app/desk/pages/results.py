@@ -1,4 +1,4 @@
-"""The totals, and a reviewer's three questions: where from, why it changed, and how sure."""
+"""The results: where a figure came from, why it changed, and how certain it is."""
 
 from fastapi import APIRouter, Response
 from markupsafe import Markup

@@ -1,5 +1,6 @@
 -- The earlier figures that one delivery replaced or withdrew, by labels and period.
--- They are set out as doubts, in memory, so that they are weighed just as failures are.
+-- They are copied into in-memory `store` tables as if they were failures, so that stakes.sql can
+-- estimate their effect in CO2e.
 CREATE TABLE memory.main.revised AS
 WITH figures AS (
     SELECT f.*, key, measure, title, feed

@@ -1,4 +1,4 @@
-"""An uploaded file: checked at once, kept aside, and put in the inbox when the steward says."""
+"""Uploaded files: checked at once, and put in the inbox only when the steward confirms."""
 
 import os
 import re
@@ -28,7 +28,7 @@ DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # O
 
 @dataclass(frozen=True)
 class Upload:
-    """A file that waits outside the workspace, and what its check found."""
+    """A file waiting in a temporary folder, and the result of its check."""
 
     path: Path
     name: str
@@ -39,7 +39,7 @@ class Upload:
 
 
 class Uploads:
-    """The latest uploads. They are gone when the desk stops."""
+    """The most recent uploads. They are deleted when the desk stops."""
 
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="stocktake-uploads-")
@@ -72,7 +72,7 @@ class Uploads:
 
 
 def safe_name(given: str) -> str:
-    """Return a name that stays in its folder on any system, and that a refresh won't pass over."""
+    """Return a file name that is valid on any system, has no path, and a refresh won't ignore."""
     name = unicodedata.normalize("NFC", re.split(r"[/\\]", given)[-1])
     name = "".join(c if c.isprintable() and c not in '<>:"|?*' else "_" for c in name).strip(". ")
     while len(name.encode()) > LONGEST_NAME_BYTES:
@@ -105,9 +105,10 @@ def _checked(visit: Visitor, path: Path, name: str, source: str) -> Upload:
 
 
 def put_in_inbox(folder: Folder, upload: Upload, instead: str) -> None:
-    """Deliver an upload. Where its name is taken, `instead` is "beside" or the hash to replace.
+    """Copy an upload into its source's inbox.
 
-    Only a file that the steward was shown, and that the archive has, is ever replaced.
+    If its name is taken, `instead` must be "beside" to keep both files, or the hash of the file to
+    replace. So a file is replaced only if the steward was shown it, and only if it is archived.
     """
     target = folder.inbox / upload.source / upload.name
     if instead == "beside":

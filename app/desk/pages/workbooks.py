@@ -1,6 +1,6 @@
-"""Workbooks to send to providers: their failures, and a blank template for each feed.
+"""Workbooks to send to providers: their open failures, and a blank template for each feed.
 
-Text is only ever written with `write_string`, which makes no formula of it.
+All text is written with `write_string`, so that it can never become a formula.
 """
 
 import io
@@ -41,7 +41,7 @@ def questions(visit: Visit, source: str) -> Response:
 
 
 def blank_template(feed: Feed) -> bytes:
-    """Return one sheet with the feed's columns. Each cell says what it takes when it is chosen."""
+    """Return a workbook with the feed's columns. Selecting a cell shows what to enter in it."""
     helps = {"period": PERIOD_HELP}
     for label in feed.labels:
         names = vocabulary.load(label.vocabulary).names[:8] if label.vocabulary else ()
@@ -57,7 +57,7 @@ def blank_template(feed: Feed) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheet = _sheet(book, feed.name, {name: max(16, len(name) + 4) for name in helps})
-        as_text = book.add_format({"num_format": "@"})  # Or Excel makes a date of 2023-04.
+        as_text = book.add_format({"num_format": "@"})  # Otherwise Excel turns 2023-04 into a date.
         for at, (name, text) in enumerate(helps.items()):
             if name not in feed.fields:
                 sheet.set_column(at, at, 20, as_text)
@@ -67,11 +67,11 @@ def blank_template(feed: Feed) -> bytes:
 
 
 def _questions(visit: Visitor, source: str) -> bytes:
-    """Return a source's open failures, and on a second sheet each figure that they are about."""
+    """Return a workbook of a source's open failures, with their figures on a second sheet."""
     open_ones = "FROM store.failures WHERE source = $1 AND status = 'open'"
     failures = visit.rows(f'{open_ones} ORDER BY severity, file, sheet, "row", failure', source)
     if not failures:
-        raise Missing(f"Nothing is open for {source}, so there is nothing to ask.")
+        raise Missing(f"{source} has no open items, so there is nothing to ask.")
     figures = visit.db.execute(
         f"""
         SELECT failure, file, sheet, "row", "column", period_start, period_end, labels, field,

@@ -1,11 +1,11 @@
-// What the pages cannot do by themselves: fetch slow parts, follow a refresh, and save key presses.
+// The desk's only script. It loads slow parts of pages, follows a refresh, and handles shortcuts.
 "use strict";
 
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
 async function fetchPart(url, options) {
   const response = await fetch(url, options);
-  if (response.redirected) location.reload(); // The sign-in has ended.
+  if (response.redirected) location.reload(); // The session has expired.
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   return [...(page.querySelector("[data-problem]") ?? page.body).childNodes];
 }
@@ -57,7 +57,7 @@ for (const form of all("form:has([data-preview])")) {
     }
     if (!["reason", "who"].includes(target.name)) preview(target.type === "radio" ? 150 : 600);
   });
-  if (form.querySelector("[name=action]:checked")) preview(400); // Not while leafing through.
+  if (form.querySelector("[name=action]:checked")) preview(400); // Wait, in case they are skimming.
   form.addEventListener("submit", () => asked++);
 }
 
@@ -84,7 +84,7 @@ document.addEventListener("keydown", (event) => {
   all("[data-key]").find((link) => link.dataset.key === event.key)?.click();
 });
 
-// A wide table opens at its latest year. A figure cut by its edge would read as a smaller one.
+// A wide table opens at its latest year. A number cut off by its edge is hidden, not misread.
 for (const table of all(".figures")) {
   const frame = table.parentElement;
   const hideCut = () => {
