@@ -1,10 +1,10 @@
-"""How many planted faults the checks catch in real series, and how often they cry wolf.
+"""How many planted faults the checks catch in real series, and how many false alarms they raise.
 
 Run `python -m benchmarks.checks`. It needs the publishers' files that the tests use.
 
-Each file is added and refreshed as a user would; what is found in it is a false alarm. For the
-faults, a copy of the warehouse is cut off at a random period, which becomes that night's delivery.
-Faults are planted in its stored figures, and the refresh's own checks judge it.
+Each file is added and refreshed as a user would; any finding in it counts as a false alarm. For
+the faults, a copy of the warehouse is cut off at a random period, which becomes that night's
+delivery. Faults are planted in its stored figures, and the refresh's own checks are run on it.
 """
 
 import argparse
@@ -29,9 +29,9 @@ from stocktake.contracts.config.checks import Checks
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.parameters.loading import load_parameters
-from stocktake.quality.suites import find
+from stocktake.quality.suites import run_suites
 from stocktake.warehouse import tables
-from stocktake.warehouse.events.findings import ABSENCES, EVENT, CheckFinding
+from stocktake.warehouse.events.findings import EVENT, CheckFinding
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event, now
 from stocktake.warehouse.facts.sums import sum_up
@@ -50,7 +50,7 @@ FACTORS = {
     "Gallons for litres": GALLON,
 }
 PROVIDERS = ("supplier", "processor", "plant", "region")
-STANDS = "coalesce(state, 'split') = 'split' AND derived IS NULL"
+IN_FORCE = "coalesce(state, 'split') = 'split' AND derived IS NULL"
 TONIGHT = 2
 
 Fact = dict[str, Any]
@@ -163,7 +163,7 @@ def impossible_pairs(night: Night) -> Iterator[Planted]:
             yield kind, [a, b]
 
 
-# Each night is judged once per line, with faults that don't touch one another.
+# Each night is checked once for each tuple, whose faults don't affect one another.
 PLANTERS: list[tuple[Callable[[Night], Iterator[Planted]], ...]] = [
     (gone_missing, impossible_pairs, single_figures),
     (whole_file, missing_period),
@@ -185,7 +185,7 @@ def refreshed(real: Real, root: Path) -> Country:
 
 
 class Trials:
-    """Judges a copy of a warehouse as if nothing in it had been judged."""
+    """Checks a copy of a warehouse as if nothing in it had been checked."""
 
     def __init__(self, country: Country, db: Connection) -> None:
         settings = load_settings(country.folder.settings).calculation
@@ -199,16 +199,16 @@ class Trials:
             [*events, Event(history.position + 1, "arrival", now(), arrival, "")]
         )
 
-    def judge(self, delivery: int) -> list[CheckFinding]:
+    def check(self, delivery: int) -> list[CheckFinding]:
         years = self.db.execute("SELECT DISTINCT year FROM store.sums").fetchall()
         feed = FEEDS[self.history.deliveries[1].feed]
         sum_up(self.db, self.history, feed, {year for (year,) in years})
-        return find(self.db, self.history, {delivery}, Checks(), lambda: self.parameters)
+        return run_suites(self.db, self.history, {delivery}, Checks(), lambda: self.parameters)[0]
 
     def false_alarms(self) -> tuple[int, int, int]:
-        """Return the figures judged, the items raised, and the figures that those name or miss."""
-        found = self.judge(1)
-        figures = one(self.db, f"SELECT count(value) FROM store.facts WHERE {STANDS}")
+        """Return the figures checked, the items raised, and the figures that those name or miss."""
+        found = self.check(1)
+        figures = one(self.db, f"SELECT count(value) FROM store.facts WHERE {IN_FORCE}")
         return figures, len(found), sum(len(finding.doubts) for finding in found)
 
     def faults(self, chance: random.Random, nights: int) -> Iterator[tuple[str, bool]]:
@@ -216,7 +216,7 @@ class Trials:
         periods = self.db.execute(f"""
             SELECT period_start, period_end, lag(period_start) OVER by_time
             FROM (SELECT DISTINCT period_start, period_end FROM store.facts
-                  WHERE {STANDS} AND value > 0)
+                  WHERE {IN_FORCE} AND value > 0)
             WINDOW by_time AS (ORDER BY period_start, period_end)
             QUALIFY row_number() OVER by_time > 3 ORDER BY ALL
         """).fetchall()
@@ -229,7 +229,7 @@ class Trials:
                     planted += planter(night) if night.facts else []
                     if planter in (gone_missing, impossible_pairs):
                         night.spare([fact for _, facts in planted for fact in facts])
-                found = self.judge(TONIGHT)
+                found = self.check(TONIGHT)
                 yield from ((kind, _is_named(facts, found)) for kind, facts in planted)
                 self.db.execute("ROLLBACK")
 
@@ -245,15 +245,17 @@ def _cut_off(db: Connection, start: date, end: date) -> list[Fact]:
     return records(
         db,
         f"""SELECT * EXCLUDE (meaning) FROM store.facts JOIN store.series USING (series)
-        WHERE delivery = {TONIGHT} AND {STANDS} AND value > 0 ORDER BY series""",
+        WHERE delivery = {TONIGHT} AND {IN_FORCE} AND value > 0 ORDER BY series""",
     )
 
 
 def _is_named(facts: list[Fact], found: list[CheckFinding]) -> bool:
     wanted = {(fact["spelling"], str(fact["period_start"])) for fact in facts}
     for finding in found:
-        width = 7 if finding.rule in ABSENCES else 10  # An absence is told by the month.
-        named = {(doubt.figure.spelling, doubt.figure.start[:width]) for doubt in finding.doubts}
+        width = 7 if finding.is_absence else 10  # Absences are matched by month.
+        named = {
+            (suspect.figure.spelling, suspect.figure.start[:width]) for suspect in finding.doubts
+        }
         if named & {(spelling, start[:width]) for spelling, start in wanted}:
             return True
     return False

@@ -1,36 +1,49 @@
-"""The step of a refresh that judges what no check has seen yet, and writes it to the ledger."""
+"""The step of a refresh that checks new deliveries, and writes the results to the event log."""
 
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from stocktake.contracts.config.checks import RULES, Checks
 from stocktake.contracts.feeds import FEEDS
 from stocktake.pipeline.update import Update
-from stocktake.quality.rules.overdue import overdue
+from stocktake.quality.results import event_fields
+from stocktake.quality.rules import DATE_RULES
 from stocktake.warehouse.events import log
 from stocktake.warehouse.events.findings import EVENT, checked_deliveries, holding
-from stocktake.warehouse.review.holds import standing
+from stocktake.warehouse.review.holds import unchanged
 
 
-def check_deliveries(update: Update) -> None:
-    """Judge the new deliveries. With none, neither pandas nor Great Expectations is imported."""
+class CheckCounts(NamedTuple):
+    """What one refresh checked."""
+
+    expectations: int = 0  # How many were run. Each is a row of the `validations` view.
+    failed: int = 0  # How many of those were not met.
+    findings: int = 0  # The causes that the failed rows were grouped into.
+
+
+def check_deliveries(update: Update) -> CheckCounts:
+    """Check the new deliveries. With none, neither pandas nor Great Expectations is imported."""
     db, history, checks = update.db, update.history, update.settings.checks
     today = date.fromisoformat(log.now()[:10])
-    state = {
-        "severities": _severities(checks),
-        "overdue": overdue(db, history, update.settings, today),
-    }
+    state: dict[str, Any] = {"severities": _severities(checks)}
+    for rule in DATE_RULES:
+        state[rule.name] = rule.failed(rule.metric(db, history, update.settings, today))
     before = history.last(EVENT)
     released = _released(update)
     if released or any(value != before.get(name, type(value)()) for name, value in state.items()):
         _record(update, **state, released=released)
     read = db.execute("SELECT delivery FROM store.deliveries WHERE is_read").fetchall()
-    if fresh := {number for (number,) in read} - checked_deliveries(history) - history.withdrawn:
-        from stocktake.quality.suites import find
+    fresh = {number for (number,) in read} - checked_deliveries(history) - history.withdrawn
+    if not fresh:
+        return CheckCounts()
 
-        update.progress("Checking against history")
-        found = find(db, history, fresh, checks, lambda: update.loaded_parameters[0])
-        _record(update, **state, deliveries=sorted(fresh), findings=[vars(f) for f in found])
+    from stocktake.quality.suites import run_suites
+
+    update.progress("Checking against history")
+    found, validations = run_suites(db, history, fresh, checks, lambda: update.loaded_parameters[0])
+    results = event_fields(history, validations)
+    _record(update, **state, **results, deliveries=sorted(fresh), findings=[vars(f) for f in found])
+    return CheckCounts(len(validations), sum(not each.success for each in validations), len(found))
 
 
 def _record(update: Update, **body: Any) -> None:
@@ -48,8 +61,8 @@ def _severities(checks: Checks) -> dict[str, dict[str, str]]:
 
 
 def _released(update: Update) -> list[tuple[str, Any]]:
-    """Return the held figures whose doubt came from another figure that has since changed."""
+    """Return the held figures that were compared with a figure that has since changed."""
     compared = [(f.failure, d) for f in holding(update.history) for d in f.doubts if d.beside]
-    others = list({other for _, doubt in compared for other in doubt.beside})
-    stands = standing(update.db, update.history, others)
-    return [(name, doubt.figure) for name, doubt in compared if not stands.issuperset(doubt.beside)]
+    others = list({other for _, suspect in compared for other in suspect.beside})
+    same = unchanged(update.db, update.history, others)
+    return [(name, each.figure) for name, each in compared if not same.issuperset(each.beside)]

@@ -1,1 +1,4 @@
-"""Checks of new deliveries against their history, with Great Expectations."""
+"""Checks of new deliveries against their history and each other, with Great Expectations.
+
+Each check is declared in one file in `rules/`. `rule.py` says what a declaration contains.
+"""

@@ -1,18 +1,18 @@
 """What the checks look at: the new figures with their history, as tables in DuckDB."""
 
+from __future__ import annotations
+
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import Period
+from stocktake.contracts.parsing.periods import describe
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.findings import (
-    ABSENCES,
     CheckFinding,
     FigureReference,
     SuspectFigure,
@@ -24,36 +24,45 @@ from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.revisions.applying import days_with_data
 from stocktake.warehouse.spans import merged
 
-YEARS_OF_SALES = 3  # How far history is read either way: enough for seasons,
-YEARS_OF_TOTALS = 10  # and for figures that come once a year.
-WEEKEND_DAYS = 4
-BIRD_FEEDS = ("livestock", "poultry")
+if TYPE_CHECKING:
+    import pandas as pd
+
+# How many years are read before and after a delivery's own.
+YEARS_OF_SALES = 3  # For a transaction source: enough to show its seasons.
+YEARS_OF_TOTALS = 10  # For any other, which may have only one figure a year.
+WEEKEND_DAYS = 4  # A break this short between deliveries of single sales is not a gap.
+
+T = TypeVar("T")
 
 
 @dataclass
 class FailedCases:
-    """A cause, before it is a finding. It names rows of `points`, or else absent figures."""
+    """Failed cases that share a cause: rows of the table `points`, or else absent figures."""
 
-    rule: str
     source: str
-    points: dict[int, float | None] = field(default_factory=dict)  # With what was expected.
-    beside: dict[int, list[int]] = field(default_factory=dict)
+    points: dict[int, float | None] = field(default_factory=dict)  # Each with its expected amount.
+    beside: dict[int, list[int]] = field(default_factory=dict)  # The points compared with each.
     absent: list[SuspectFigure] = field(default_factory=list)
-    about: dict[str, Any] = field(default_factory=dict)
-    name: tuple[Any, ...] = ()  # Its identity, where that is not its figures.
+    about: dict[str, Any] = field(default_factory=dict)  # What the message needs, as JSON.
+    name: tuple[Any, ...] = ()  # What the failure's id is made from, if not from its figures.
+    is_pair: bool = False  # Either a point or the one beside it is wrong.
+    is_jump: bool = False  # The points are far from their history, so a pair is blamed on them.
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """One feed's part of the temporary tables `stated`, `points` and `changes`."""
+    """What a check is given to look at one feed. `gathered` describes the tables it may query."""
 
     db: Connection
     feed: Feed
-    known_absent: set[FigureReference]
+    known_absent: set[FigureReference]  # The missing figures that open items already name.
     parameters: Callable[[], pd.DataFrame]
+    failed: dict[str, list[Hashable]] = field(default_factory=dict)  # By rule: the rows' indices.
+    _results: dict[object, object] = field(default_factory=dict)
 
     @property
     def own(self) -> str:
+        """Return the SQL condition for this feed's rows."""
         return f"feed = {literal(self.feed.name)}"
 
     @property
@@ -62,10 +71,30 @@ class Evidence:
 
     @property
     def labels_sql(self) -> str:
+        """Return the SQL for the labels' columns, from `store.series s`."""
         return ", ".join(f'coalesce(s."{name}", \'\') AS "{name}"' for name in self.labels)
+
+    @property
+    def series_sql(self) -> str:
+        """Return the SQL for a series' name in the words of its file, from `store.series s`."""
+        return "s.title || ' (' || s.field || ')'" if len(self.feed.fields) > 1 else "s.title"
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {measure.name: measure.unit for measure in self.feed.measures}
 
     def frame(self, query: str) -> pd.DataFrame:
         return self.db.execute(query).df()
+
+    def once(self, calculation: Callable[[Evidence], T]) -> T:
+        """Return the result of a calculation that several checks need, running it only once."""
+        if calculation not in self._results:
+            self._results[calculation] = calculation(self)
+        return cast(T, self._results[calculation])
+
+    def has_failed(self, rule: str, rows: pd.DataFrame) -> pd.Series:
+        """Tell for each row of a check's table whether Great Expectations failed it."""
+        return rows.index.to_series().isin(self.failed.get(rule, ()))
 
 
 @contextmanager
@@ -75,11 +104,21 @@ def gathered(
     fresh: set[int],
     past: list[CheckFinding],
     live: list[CheckFinding],
+    compared: list[set[str]],
+    spoiling: set[str],
 ) -> Iterator[None]:
-    """Lend the tables of points.sql and changes.sql, for the deliveries not yet judged."""
-    scope = _scope(db, history, fresh)
+    """Make the temporary tables that the checks query for the `fresh` deliveries.
+
+    They are `stated` and `points` (see points.sql), `changes` (see changes.sql), and `periods`,
+    which has the name of the period of each `start` and `end` in `points`.
+
+    `past` has all earlier findings, and `live` those still open. Each set of feeds in `compared`
+    is read together. Open findings of the `spoiling` rules do not count as history.
+    """
+    scope = _scope(db, history, fresh, compared)
+    suspects = _suspects(history, past, live, spoiling)
     figure = {"source": "VARCHAR", "spelling": "BIGINT", "first_day": "DATE", "last_day": "DATE"}
-    flags = dict.fromkeys(("is_open", "is_slip", "is_unsettled"), "BOOLEAN")
+    flags = dict.fromkeys(("is_open", "is_spoiled", "is_unaccepted"), "BOOLEAN")
     years = {"first_year": "INT", "last_year": "INT", "is_sum": "BOOLEAN"}
     covered = _covered(db, history, {row["source"] for row in scope if row["is_sum"]})
     with (
@@ -87,31 +126,36 @@ def gathered(
         tables.lent(db, "withdrawn", [{"delivery": n} for n in history.withdrawn], delivery="INT"),
         tables.lent(db, "scope", scope, source="VARCHAR", feed="VARCHAR", **years),
         tables.lent(db, "covered", covered, source="VARCHAR", first_day="DATE", last_day="DATE"),
-        tables.lent(db, "doubted", _doubted(history, past, live), **figure, **flags),
+        tables.lent(db, "suspects", suspects, **figure, **flags),
     ):
         db.execute(tables.script(__file__, "points.sql"))
         db.execute(tables.script(__file__, "changes.sql"))
-        yield
+        days = db.execute('SELECT DISTINCT start, "end" FROM points').fetchall()
+        periods = [{"start": a, "end": b, "period": describe(Period(a, b))} for a, b in days]
+        with tables.lent(db, "periods", periods, start="DATE", end="DATE", period="VARCHAR"):
+            yield
         db.execute("DROP TABLE stated; DROP TABLE points; DROP TABLE changes")
 
 
-def statements_of(db: Connection, points: set[int]) -> dict[int, list[FigureReference]]:
-    """Return what the deliveries say at some points: the fresh ones, where there are any."""
+def figures_at(db: Connection, points: set[int]) -> dict[int, list[FigureReference]]:
+    """Return the figures that make up each point: only the fresh ones, if it has any."""
     found = defaultdict(list)
     with tables.lent(db, "wanted", [{"point": each} for each in points], point="UBIGINT"):
-        for point, *statement in db.execute("""
+        for point, *figure in db.execute("""
             SELECT point, source, spelling, first_day::VARCHAR, last_day::VARCHAR, amount::VARCHAR
             FROM stated SEMI JOIN wanted USING (point)
             WHERE role IN ('part', 'total') AND amount IS NOT NULL
             QUALIFY delivery > 0 OR max(delivery) OVER (PARTITION BY point) = 0
             ORDER BY ALL
         """).fetchall():
-            found[point].append(FigureReference(*statement))
+            found[point].append(FigureReference(*figure))
     return found
 
 
-def _scope(db: Connection, history: History, fresh: set[int]) -> list[dict[str, Any]]:
-    """Return the sources to read, each with its years."""
+def _scope(
+    db: Connection, history: History, fresh: set[int], compared: list[set[str]]
+) -> list[dict[str, Any]]:
+    """Return the sources to read, each with its first and last year."""
     scope = records(
         db,
         f"""
@@ -120,15 +164,16 @@ def _scope(db: Connection, history: History, fresh: set[int]) -> list[dict[str, 
         WHERE delivery IN {tables.numbers(fresh)} GROUP BY ALL
         """,
     )
-    birds = [row for row in scope if row["feed"] in BIRD_FEEDS]
     origins = {(each.source, each.feed) for each in history.deliveries.values()}
-    if birds and {feed for _, feed in origins}.issuperset(BIRD_FEEDS):  # To compare the two.
-        span = {
-            "first_year": min(row["first_year"] for row in birds),
-            "last_year": max(row["last_year"] for row in birds),
-        }
-        scope = [row for row in scope if row not in birds]
-        scope += [{"source": s, "feed": f, **span} for s, f in origins if f in BIRD_FEEDS]
+    for feeds in compared:
+        new = [row for row in scope if row["feed"] in feeds]
+        if new and feeds <= {feed for _, feed in origins}:
+            span = {
+                "first_year": min(row["first_year"] for row in new),
+                "last_year": max(row["last_year"] for row in new),
+            }
+            scope = [row for row in scope if row not in new]
+            scope += [{"source": s, "feed": f, **span} for s, f in origins if f in feeds]
     summed = transaction_sources(history)
     for row in scope:
         row["is_sum"] = row["source"] in summed
@@ -138,7 +183,7 @@ def _scope(db: Connection, history: History, fresh: set[int]) -> list[dict[str, 
 
 
 def _covered(db: Connection, history: History, sources: set[str]) -> list[dict[str, Any]]:
-    """Return the runs of days that some sources' deliveries cover."""
+    """Return the unbroken ranges of days that each source's deliveries cover."""
     spans: dict[str, list[Period]] = defaultdict(list)
     for source, feed in {(d.source, d.feed) for d in history.deliveries.values()}:
         if source in sources:
@@ -150,21 +195,21 @@ def _covered(db: Connection, history: History, sources: set[str]) -> list[dict[s
     ]
 
 
-def _doubted(
-    history: History, past: list[CheckFinding], live: list[CheckFinding]
+def _suspects(
+    history: History, past: list[CheckFinding], live: list[CheckFinding], spoiling: set[str]
 ) -> list[dict[str, Any]]:
-    """Return the figures doubted before, which are not judged twice and are poor history."""
-    let_be = accepted(history)
+    """Return the figures of earlier findings, which are not reported again while they are open."""
+    closed = accepted(history)
     return [
         dict(zip(("source", "spelling", "first_day", "last_day"), figure, strict=False))
         | {
             "is_open": is_open,
-            "is_slip": is_open and finding.rule == "unit_slip" and finding.failure not in let_be,
-            "is_unsettled": finding.failure not in let_be,
+            "is_spoiled": is_open and finding.rule in spoiling and finding.failure not in closed,
+            "is_unaccepted": finding.failure not in closed,
         }
         for is_open, findings in ((False, past), (True, live))
         for finding in findings
-        if finding.rule not in ABSENCES
-        for doubt in finding.doubts
-        for figure in ((doubt.figure,) if is_open else (doubt.figure, *doubt.beside))
+        if not finding.is_absence
+        for suspect in finding.doubts
+        for figure in ((suspect.figure,) if is_open else (suspect.figure, *suspect.beside))
     ]

@@ -1,50 +1,32 @@
-"""Each feed's Great Expectations suite. Importing this takes seconds, so it is done late.
+"""Running a check's expectations with Great Expectations, which takes seconds to import."""
 
-A suite judges one table with a row per case. A check has a column of its own name, which is
-empty in the cases of other checks.
-"""
+from collections.abc import Hashable
+from typing import Any
 
 import great_expectations as gx
 import pandas as pd
+from great_expectations.data_context import AbstractDataContext
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
-from great_expectations.expectations import ExpectColumnValuesToBeBetween
 
-from stocktake.contracts.config.checks import LIMITS, Checks
+from stocktake.quality.results import Validation
+from stocktake.quality.rule import DeliveryRule
+from stocktake.quality.wording import number
 
-# The limits that are not settings.
-FIXED = {
-    "unit_slip": 1.8,  # Times the expected figure. The smallest slip is pounds for kilograms.
-    "sent_again": 3.9,  # The odds against chance, as a power of ten.
-    "looks_like_total": 0.79,  # The share of its tables in which a row is the sum of the others.
-}
+IDENTITY = ("source", "series", "period")  # The columns that say which case a row is.
+SAMPLE_ROWS = 20
+SAMPLE_CHARACTERS = 200  # Of a cell.
 
 
-def suite(feed: str, rules: list[str], checks: Checks) -> gx.ExpectationSuite:
-    """Return what is expected of a feed's cases."""
-    expectations = [
-        ExpectColumnValuesToBeBetween(
-            column=rule, max_value=checks.limit(feed, rule) if rule in LIMITS else FIXED[rule]
-        )
-        for rule in rules
-    ]
-    return gx.ExpectationSuite(name=feed, expectations=expectations)
+def new_context() -> AbstractDataContext:
+    """Return a context that is kept in memory and makes no connection.
 
-
-def unexpected(feed: str, cases: pd.DataFrame, checks: Checks) -> dict[str, list[int]]:
-    """Return, for each check that is on and has cases, the rows that fail it."""
-    rules = [
-        rule
-        for rule in map(str, cases)
-        if checks.severity(feed, rule) != "off" and cases[rule].notna().any()
-    ]
-    if not rules:
-        return {}
-    # A context of its own each time: threads that share one get each other's results.
-    context = gx.get_context(
+    Threads must not share one: they would get each other's results.
+    """
+    return gx.get_context(
         mode="ephemeral",
         project_config=DataContextConfig(
             store_backend_defaults=InMemoryStoreBackendDefaults(),
@@ -52,13 +34,44 @@ def unexpected(feed: str, cases: pd.DataFrame, checks: Checks) -> dict[str, list
             progress_bars=ProgressBarsConfig(globally=False),
         ),
     )
-    asset = context.data_sources.add_pandas(feed).add_dataframe_asset("cases")
-    batch = asset.add_batch_definition_whole_dataframe("new").get_batch({"dataframe": cases})
-    failed = {}
-    outcome = batch.validate(suite(feed, rules, checks), result_format=gx.ResultFormat.COMPLETE)
-    for result in outcome.results:
-        if "unexpected_index_list" not in result.result:  # An exception looks like a failed check.
-            raise RuntimeError(f"A check of {feed} could not run: {result.exception_info}")
-        assert result.expectation_config is not None
-        failed[result.expectation_config.kwargs["column"]] = result.result["unexpected_index_list"]
-    return failed
+
+
+def validate(
+    feed: str, rule: DeliveryRule[Any], rows: pd.DataFrame, limit: float
+) -> tuple[list[Validation], list[Hashable]]:
+    """Return the result of each expectation that had rows to check, and the rows that failed."""
+    table = rows[[*IDENTITY, *rule.columns]]
+    asset = new_context().data_sources.add_pandas(feed).add_dataframe_asset(rule.name)
+    batch = asset.add_batch_definition_whole_dataframe("new").get_batch({"dataframe": table})
+    suite = gx.ExpectationSuite(name=rule.name, expectations=list(rule.expectations(limit)))
+    validations, failed = [], []
+    for outcome in batch.validate(suite, result_format=gx.ResultFormat.COMPLETE).results:
+        result, config = outcome.result, outcome.expectation_config
+        if config is None or "element_count" not in result:  # It raised an exception.
+            raise RuntimeError(f"{rule.name} could not check {feed}: {outcome.exception_info}")
+        if checked := result["element_count"] - result.get("missing_count", 0):
+            unexpected = result["unexpected_index_list"]
+            kwargs = config.to_json_dict()["kwargs"]
+            assert isinstance(kwargs, dict)
+            expectation = {
+                "type": config.type,
+                "kwargs": {name: value for name, value in kwargs.items() if name != "batch_id"},
+                "description": config.description,
+            }
+            sample = _as_text(table.loc[unexpected[:SAMPLE_ROWS]]) if unexpected else []
+            success = bool(outcome.success)
+            validations.append(
+                Validation(feed, rule.name, expectation, success, checked, len(unexpected), sample)
+            )
+            failed += unexpected
+    return validations, failed
+
+
+def _as_text(rows: pd.DataFrame) -> list[list[str]]:
+    return [list(rows.columns), *([_cell(value) for value in row] for row in rows.to_numpy(object))]
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return number(value) if isinstance(value, float) else str(value)[:SAMPLE_CHARACTERS]

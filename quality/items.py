@@ -1,20 +1,17 @@
-"""The findings that are still open, as a steward's items."""
+"""Turning the checks' open findings into items of the review queue."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe
-from stocktake.quality import wording
-from stocktake.quality.rules.factors import outside_range
-from stocktake.quality.slips import is_power_of_ten
+from stocktake.quality.rules import CALCULATION_RULES, DATE_RULES, DELIVERY_RULES
+from stocktake.quality.wording import Absence, Suspect
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.findings import (
-    ABSENCES,
     EVENT,
     CheckFinding,
     SuspectFigure,
@@ -26,21 +23,21 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.review.failure import Failure, place
 from stocktake.warehouse.review.held import as_written
-from stocktake.warehouse.review.holds import seeking, standing_sql, still_open
+from stocktake.warehouse.review.holds import sought, still_open, unchanged_sql
 
 MOST_ROWS = 100_000  # Of one warning in `store.held`. Once they are decided, the next are shown.
 
-# An error is about the rows that it holds. The figure is the first in its file; of single sales,
-# the largest.
+# The stored figures of each open finding. An error lists only the rows that it holds.
 MATCHED = """
 CREATE TEMP TABLE matched AS
 SELECT * EXCLUDE (is_error), count(*) OVER (PARTITION BY failure) AS figures,
        sum(value) OVER (PARTITION BY failure, n) AS amount,
        count(*) OVER (PARTITION BY failure ORDER BY n RANGE BETWEEN UNBOUNDED PRECEDING
                       AND 1 PRECEDING) < {most} OR is_error AS is_shown
-FROM ({standing}) JOIN owners USING (n)
+FROM ({unchanged}) JOIN owners USING (n)
 WHERE NOT is_error OR state = 'flagged' OR admitted IS DISTINCT FROM rule
 """
+# The figure that an item's message quotes: its first, or the largest of its first single sales.
 FIRST = """
 SELECT m.*, s.feed, s.field, s.measure, s.unit, s.title, s.meaning ->> 'factor' AS factor, d.file,
        to_json(s) ->> (label || '_written') AS label_written
@@ -53,44 +50,42 @@ JOIN store.series s USING (series) JOIN store.deliveries d USING (delivery) ORDE
 def check_failures(db: Connection, history: History) -> list[Failure]:
     """Return the checks' open items. Add their rows to `store.held`, and fill `store.doubts`."""
     db.execute("DELETE FROM store.doubts")
-    let_be = accepted(history)
-    unsettled = [f for f in findings(history, "warning", "error") if f.failure not in let_be]
-    live = still_open(db, history, unsettled)
-    late = [
-        Failure(rule="overdue", severity="warning", **each)
-        for each in history.last(EVENT).get("overdue", [])
-    ]
+    closed = accepted(history)
+    unaccepted = [f for f in findings(history, "warning", "error") if f.failure not in closed]
+    live = still_open(db, history, unaccepted)
     found = [
-        *_doubted(db, history, [each for each in live if each.rule not in ABSENCES]),
-        *_absent(db, history, [each for each in live if each.rule in ABSENCES]),
-        *late,
-        *outside_range(db),
+        *_suspect(db, history, [each for each in live if not each.is_absence]),
+        *_absent(db, history, [each for each in live if each.is_absence]),
     ]
-    feeds = {each.failure: each.feed for each in live}  # Whose settings count.
+    for dated in DATE_RULES:
+        found += dated.as_failures(history.last(EVENT).get(dated.name, []))
+    for rule in CALCULATION_RULES:
+        found += rule.as_failures(rule.failed(rule.metric(db)))
+    feeds = {each.failure: each.feed for each in live}  # The feed whose settings apply.
     items = []
     for failure in found:
         level = severity(history, feeds.get(failure.failure) or failure.feed or "", failure.rule)
-        if level != "off" and failure.failure not in let_be:
+        if level != "off" and failure.failure not in closed:
             items.append(replace(failure, severity=level, acceptable=True))
     return items
 
 
-def _doubted(db: Connection, history: History, live: list[CheckFinding]) -> Iterator[Failure]:
-    doubts = list({(f.failure, d.figure): (f, d) for f in live for d in f.doubts}.values())
-    if not doubts:
+def _suspect(db: Connection, history: History, live: list[CheckFinding]) -> Iterator[Failure]:
+    suspects = list({(f.failure, d.figure): (f, d) for f in live for d in f.doubts}.values())
+    if not suspects:
         return
-    statements = [doubt.figure for _, doubt in doubts]
+    figures = [suspect.figure for _, suspect in suspects]
     owners = [
-        {"n": n, "failure": f.failure, "rule": f.rule, "expected": doubt.expected}
+        {"n": n, "failure": f.failure, "rule": f.rule, "expected": suspect.expected}
         | {"is_error": severity(history, f.feed, f.rule) == "error", "label": f.about.get("label")}
-        for n, (f, doubt) in enumerate(doubts)
+        for n, (f, suspect) in enumerate(suspects)
     ]
     names = dict.fromkeys(("failure", "rule", "label"), "VARCHAR")
     with (
-        seeking(db, history, statements),
+        sought(db, history, figures),
         tables.lent(db, "owners", owners, n="INT", expected="DOUBLE", is_error="BOOLEAN", **names),
     ):
-        db.execute(MATCHED.format(standing=standing_sql(statements), most=MOST_ROWS))
+        db.execute(MATCHED.format(unchanged=unchanged_sql(figures), most=MOST_ROWS))
     firsts = records(db, FIRST)
     db.execute("""
         INSERT INTO store.held BY NAME
@@ -105,34 +100,38 @@ def _doubted(db: Connection, history: History, live: list[CheckFinding]) -> Iter
         DROP TABLE matched
     """)
     for fact in firsts:
-        finding, doubt = doubts[int(fact["n"])]
-        yield _item(finding, doubt, fact)
+        finding, suspect = suspects[int(fact["n"])]
+        yield _item(finding, suspect, fact)
 
 
-def _item(finding: CheckFinding, doubt: SuspectFigure, fact: dict[str, Any]) -> Failure:
-    about, factor = finding.about, float(fact["factor"])
-    amount = float(doubt.figure.amount or 0)
-    period = Period(*map(date.fromisoformat, (doubt.figure.start, doubt.figure.end)))
+def _item(finding: CheckFinding, suspect: SuspectFigure, fact: dict[str, Any]) -> Failure:
+    factor = float(fact["factor"])
+    amount = float(suspect.figure.amount or 0)
+    period = Period(*map(date.fromisoformat, (suspect.figure.start, suspect.figure.end)))
     feed = FEEDS[fact["feed"]]
-    column = f" ({fact['field']})" if len(feed.fields) > 1 and not doubt.beside else ""
-    subject = wording.Subject(
+    column = f" ({fact['field']})" if len(feed.fields) > 1 and not suspect.beside else ""
+    it = Suspect(
         words=f'"{fact["title"]}"{column} for {describe(period)}',
         field=fact["field"],
         amount=amount / factor,
-        expected=None if doubt.expected is None else doubt.expected / factor,
-        other=sum(float(each.amount or 0) for each in doubt.beside) / amount if amount else None,
+        expected=None if suspect.expected is None else suspect.expected / factor,
+        other=sum(float(each.amount or 0) for each in suspect.beside) / amount if amount else None,
         unit=fact["unit"] or feed.measure(fact["measure"]).unit,
         figures=fact["figures"],
+        about=finding.about,
+        cell=fact,
     )
-    message = wording.doubt(finding.rule, subject, about, fact["state"] == "flagged")
-    field, value, suggestion = fact["field"], as_written(fact), None
-    if about.get("label"):
-        field, value, suggestion = about["label"], fact["label_written"], "total"
-    elif about.get("unit") and fact["figures"] > 1:
-        field, value, suggestion = "unit", fact["unit"], about["unit"]
-    elif about.get("factor") and fact["figures"] == 1 and not about.get("is_unsure"):
-        written = fact["value"] if fact["reported"] is None else fact["reported"]
-        suggestion = _plain(float(written) / about["factor"], about["factor"])
+    rule = DELIVERY_RULES[finding.rule]
+    if finding.about.get("is_crowd"):
+        problem = f"{it.stated}, the first of many smaller figures that fail the check {rule.name}."
+        fix, suggested = "Look through them, or accept them all.", None
+    else:
+        problem, fix, suggested = rule.message(it), rule.fix(it), rule.suggest(it)
+    more = f" The same goes for {it.figures - 1:,} more." if it.figures > 1 else ""
+    they = "They are" if it.figures > 1 else "It is"
+    effect = "held" if fact["state"] == "flagged" else "counted as given"
+    message = f"{problem}{more} {they} {effect}. {fix}"
+    field, value, suggestion = suggested or (fact["field"], as_written(fact), None)
     return Failure(
         finding.failure,
         finding.rule,
@@ -146,18 +145,12 @@ def _item(finding: CheckFinding, doubt: SuspectFigure, fact: dict[str, Any]) -> 
     )
 
 
-def _plain(number: float, factor: float) -> str:
-    """Return a number without an exponent: exact if only its decimal mark moved."""
-    digits = 15 if is_power_of_ten(factor) else 6
-    return f"{Decimal(f'{number:.{digits}g}'):f}"
-
-
 def _absent(db: Connection, history: History, live: list[CheckFinding]) -> Iterator[Failure]:
     if not live:
         return
-    doubts = [(finding, doubt) for finding in live for doubt in finding.doubts]
-    with seeking(db, history, [doubt.figure for _, doubt in doubts]):
-        # A row that is held for an unknown label may be the missing one, and is an item already.
+    suspects = [(finding, suspect) for finding in live for suspect in finding.doubts]
+    with sought(db, history, [suspect.figure for _, suspect in suspects]):
+        # A row that is held for an unknown label may be the missing one, and has its own item.
         named = db.execute("""
             SELECT n, min(series), min(title) FROM sought t
             JOIN store.series USING (source, spelling)
@@ -170,11 +163,11 @@ def _absent(db: Connection, history: History, live: list[CheckFinding]) -> Itera
     items: dict[str, list[tuple[CheckFinding, SuspectFigure, str]]] = {}
     stakes = []
     for n, series, title in named:
-        finding, doubt = doubts[n]
-        items.setdefault(finding.failure, []).append((finding, doubt, title))
-        days = {"period_start": doubt.figure.start, "period_end": doubt.figure.end}
+        finding, suspect = suspects[n]
+        items.setdefault(finding.failure, []).append((finding, suspect, title))
+        days = {"period_start": suspect.figure.start, "period_end": suspect.figure.end}
         stakes.append(
-            {"failure": finding.failure, "series": series, "amount": doubt.expected} | days
+            {"failure": finding.failure, "series": series, "amount": suspect.expected} | days
         )
     tables.insert(db, "store.doubts", stakes)
     for parts in items.values():
@@ -182,12 +175,13 @@ def _absent(db: Connection, history: History, live: list[CheckFinding]) -> Itera
         days_absent = sorted({(d.figure.start, d.figure.end) for _, d, _ in parts})
         first, last = (describe(Period(*map(date.fromisoformat, days_absent[i]))) for i in (0, -1))
         when = first if first == last else f"{first} to {last}"
-        titles = sorted({title for _, _, title in parts})
+        it = Absence(finding.source, when, sorted({title for *_, title in parts}), finding.about)
+        rule = DELIVERY_RULES[finding.rule]
         yield Failure(
             finding.failure,
             finding.rule,
             "warning",
-            wording.absence(finding.rule, finding.about, finding.source, when, titles),
+            f"{rule.message(it)} {rule.fix(it)}",
             finding.source,
             finding.feed,
             field=finding.about.get("label") or "period",

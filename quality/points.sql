@@ -1,7 +1,10 @@
--- The figures that the checks look at: those of the sources and years in `scope`, which the
--- deliveries in `fresh` brought or are compared with.
+-- The figures that the checks look at: those of the deliveries in `fresh` and their history,
+-- for the sources and years in `scope`.
 
--- Single sales are summed to months. All that is not fresh counts as delivery 0.
+-- `stated` has one row per figure. Single sales are summed to months, and all earlier deliveries
+-- count as delivery 0. A figure's `role` is 'part' or 'total' if it counts, 'was' if a fresh
+-- delivery replaced it, and otherwise 'other'. `grain` is the usual length of its period in days,
+-- and `size` the mean logarithm of a single sale.
 CREATE OR REPLACE TEMP TABLE stated AS
 WITH scoped AS (
     SELECT series, first_year, last_year, is_sum, is_total
@@ -19,10 +22,10 @@ figures AS (
            first_day, last_day, amount, NULL, logs, positives
     FROM store.sums SEMI JOIN (FROM scoped WHERE is_sum) USING (series)
 ),
-cast_in_roles AS (
+with_roles AS (
     SELECT f.* EXCLUDE (delivery), is_sum, f.delivery AS file,
            CASE WHEN f.delivery IN (FROM fresh) THEN f.delivery ELSE 0 END AS delivery,
-           -- A total with no parts stands, and is judged like any other figure.
+           -- A total with no parts is in force, and is checked like any other figure.
            CASE WHEN state = 'total' OR (state = 'disputed' AND is_total) THEN 'total'
                 WHEN state IS NULL OR state IN ('split', 'disputed', 'no_sector') THEN 'part'
                 WHEN state = 'replaced' AND cause IN (FROM fresh) THEN 'was'
@@ -34,11 +37,11 @@ cast_in_roles AS (
 rows AS (
     SELECT series, delivery, role, start, "end", first_day, last_day, amount,
            coalesce(reported, amount::DOUBLE) AS written, NULL::DOUBLE AS size, file
-    FROM cast_in_roles WHERE NOT is_sum
+    FROM with_roles WHERE NOT is_sum
     UNION ALL
     SELECT series, delivery, role, start, "end", min(first_day), max(last_day), sum(amount),
            sum(amount)::DOUBLE, sum(logs) / sum(positives), NULL
-    FROM cast_in_roles WHERE is_sum GROUP BY series, delivery, role, start, "end"
+    FROM with_roles WHERE is_sum GROUP BY series, delivery, role, start, "end"
 ),
 named AS (
     SELECT rows.*, source, feed, key, subject, spelling, field, measure,
@@ -47,22 +50,24 @@ named AS (
                 WHEN "end" - start < 270 THEN 182 ELSE 365 END AS grain
     FROM rows JOIN store.series USING (series)
 ),
--- Two grades of petrol are two lines. A label that is only spelled anew stays one.
+-- Two spellings of a label in the same period, such as two grades of petrol, are two time series.
+-- A label whose spelling changes from one period to the next stays one.
 graded AS (
     SELECT DISTINCT source, key FROM named WHERE role = 'part'
     GROUP BY source, key, start, "end" HAVING min(spelling) <> max(spelling)
 )
-SELECT *, hash(line, start, "end") AS point FROM (
+SELECT *, hash(time_series, start, "end") AS point FROM (
     SELECT named.*,
            hash(source, key, measure, grain, CASE WHEN graded.key IS NOT NULL THEN spelling END)
-               AS line
+               AS time_series
     FROM named LEFT JOIN graded USING (source, key)
 );
 
--- One row per line and period that has a number. It is new if a fresh delivery changed it.
+-- `points` has one row per time series and period that has a number. It is new if a fresh delivery
+-- changed it. `was` is its amount before that, unless that amount was suspect and not accepted.
 CREATE OR REPLACE TEMP TABLE points AS
 WITH summed AS (
-    SELECT point, line, source, feed, subject, field, measure, grain, start, "end",
+    SELECT point, time_series, source, feed, subject, field, measure, grain, start, "end",
            max(delivery) FILTER (counts) AS delivery,
            arg_max(series, (delivery, series)) FILTER (counts) AS series,
            max(spelling) FILTER (counts) AS spelling,
@@ -75,22 +80,22 @@ WITH summed AS (
                  delivery = 0 AND role <> 'other' AS earlier FROM stated)
     GROUP BY ALL
 ),
--- A month of single sales is whole once the deliveries cover it, but for a weekend at its ends.
+-- A month of single sales is whole once deliveries cover it, apart from a weekend at either end.
 whole AS (
     SELECT source, start FROM (SELECT DISTINCT source, start, "end" FROM summed) p
     JOIN covered c USING (source)
     WHERE c.first_day <= start + 3 AND c.last_day >= "end" - 3
 )
 SELECT p.* REPLACE (p.amount::DOUBLE AS amount,
-                    CASE WHEN d.is_unsettled THEN NULL ELSE was::DOUBLE END AS was),
+                    CASE WHEN d.is_unaccepted THEN NULL ELSE was::DOUBLE END AS was),
        delivery > 0 AND was IS DISTINCT FROM p.amount AND d.is_open IS NOT true AS is_new,
-       coalesce(d.is_slip, false) AS is_slip, is_sum,
+       coalesce(d.is_spoiled, false) AS is_spoiled, is_sum,
        NOT is_sum OR grain > 30 OR (source, start) IN (FROM whole) AS is_whole
 FROM summed p JOIN scope USING (source, feed)
 LEFT JOIN (
-    SELECT point, bool_or(is_open) AS is_open, bool_or(is_slip) AS is_slip,
-           bool_or(is_unsettled) AS is_unsettled
-    FROM stated s JOIN doubted d ON (s.source, s.spelling) = (d.source, d.spelling)
+    SELECT point, bool_or(is_open) AS is_open, bool_or(is_spoiled) AS is_spoiled,
+           bool_or(is_unaccepted) AS is_unaccepted
+    FROM stated s JOIN suspects d ON (s.source, s.spelling) = (d.source, d.spelling)
      AND date_trunc('month', s.start) = date_trunc('month', d.first_day)
      AND s.start <= d.first_day AND d.last_day <= s."end"
      AND (s.size IS NOT NULL OR s."end" = d.last_day)

@@ -1,112 +1,131 @@
-"""Running every check on the deliveries not yet judged: one table and one suite per feed."""
+"""Running each feed's checks on new deliveries, and turning what fails into findings."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from types import ModuleType
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from stocktake.contracts.config.checks import RULES, Checks
+from stocktake.contracts.config.checks import Checks
 from stocktake.contracts.feeds import FEEDS
-from stocktake.quality.evidence import Evidence, FailedCases, gathered, statements_of
-from stocktake.quality.expectations import unexpected
-from stocktake.quality.rules import flocks, gaps, hidden_totals, jumps, pairs, repeats
-from stocktake.warehouse.events.findings import ABSENCES, CheckFinding, SuspectFigure, findings
+from stocktake.quality.evidence import Evidence, FailedCases, figures_at, gathered
+from stocktake.quality.expectations import validate
+from stocktake.quality.results import Validation
+from stocktake.quality.rule import DeliveryRule
+from stocktake.quality.rules import DELIVERY_RULES
+from stocktake.warehouse.events.findings import CheckFinding, SuspectFigure, findings
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.failure import identify
 from stocktake.warehouse.review.holds import still_open
 
-# A figure that fails several checks goes to the first of these, which says the most about why.
-ORDER = (
-    "looks_like_total", "unit_slip", "bod_above_cod", "weight_per_bird", "sent_again", "jump",
-    "flock_and_census", *ABSENCES,
-)  # fmt: skip
-MOST_ITEMS = 200  # Of one rule and source in a night. The smaller ones beyond become one item.
+MOST_ITEMS = 200  # For one rule and source in a refresh. Any smaller ones become a single item.
 
 
-def find(
+class Cause(NamedTuple):
+    """Failed cases that share a cause, with the feed and the check that they failed."""
+
+    feed: str
+    rule: DeliveryRule[Any]
+    cases: FailedCases
+
+
+def run_suites(
     db: Connection,
     history: History,
     fresh: set[int],
     checks: Checks,
     parameters: Callable[[], pd.DataFrame],
-) -> list[CheckFinding]:
-    """Return what is doubtful in some deliveries."""
+) -> tuple[list[CheckFinding], list[Validation]]:
+    """Check the `fresh` deliveries. Return the findings, and the result of each expectation."""
+    rules = DELIVERY_RULES.values()
     past = findings(history, "warning", "error")
     live = still_open(db, history, past)
-    absent = {d.figure for each in live if each.rule in ABSENCES for d in each.doubts}
+    absent = {suspect.figure for each in live if each.is_absence for suspect in each.doubts}
+    compared = [{*rule.feeds, *rule.compares_with} for rule in rules if rule.compares_with]
+    spoiling = {rule.name for rule in rules if rule.spoils_history}
+    causes, validations = [], []
+    with gathered(db, history, fresh, past, live, compared, spoiling):
+        for feed in sorted(_feeds_to_check(history, fresh)):
+            found, results = _run_suite(Evidence(db, FEEDS[feed], absent, parameters), checks)
+            causes += found
+            validations += results
+        causes.sort(key=lambda c: (checks.severity(c.feed, c.rule.name) != "error", c.rule.rank))
+        return _bounded(list(_findings(db, causes))), validations
+
+
+def _feeds_to_check(history: History, fresh: set[int]) -> set[str]:
+    """Return the feeds of the fresh deliveries, and those that a check compares with them."""
     feeds = {history.deliveries[number].feed for number in fresh}
-    if "livestock" in feeds and any(d.feed == "poultry" for d in history.deliveries.values()):
-        feeds.add("poultry")  # Its suite compares the flock with the census.
-    with gathered(db, history, fresh, past, live):
-        leads = [
-            (feed, lead)
-            for feed in sorted(feeds)
-            for lead in _leads(Evidence(db, FEEDS[feed], absent, parameters), checks)
-        ]
-        leads.sort(key=lambda each: ORDER.index(each[1].rule))
-        leads.sort(key=lambda each: checks.severity(each[0], each[1].rule) != "error")
-        return _bounded(list(_findings(db, leads)))
+    delivered = {delivery.feed for delivery in history.deliveries.values()}
+    comparing = [rule for rule in DELIVERY_RULES.values() if feeds.intersection(rule.compares_with)]
+    return feeds | delivered.intersection(feed for rule in comparing for feed in rule.feeds)
 
 
-def _leads(evidence: Evidence, checks: Checks) -> Iterator[FailedCases]:
+def _run_suite(evidence: Evidence, checks: Checks) -> tuple[list[Cause], list[Validation]]:
+    """Run the checks that apply to one feed and are turned on."""
     feed = evidence.feed.name
-    modules: list[ModuleType] = [jumps, repeats, gaps, hidden_totals]
-    modules += [pairs] * (feed in pairs.PAIRS) + [flocks] * (feed == "poultry")
-    cases = [module.cases(evidence) for module in modules]
-    table = pd.concat([each.filter(items=RULES).astype(float) for each in cases], ignore_index=True)
-    table = table.dropna(how="all")
-    if table.empty:
-        return
-    failing = unexpected(feed, table, checks)
-    first = 0
-    for module, own in zip(modules, cases, strict=True):
-        places = own.index + first
-        failed = {rule: pd.Series(places.isin(failing.get(rule, ())), own.index) for rule in RULES}
-        first += len(own)
-        if any(each.any() for each in failed.values()):
-            yield from module.leads(evidence, own, failed)
+    validations, failing = [], []
+    for rule in DELIVERY_RULES.values():
+        if feed not in (rule.feeds or FEEDS) or checks.severity(feed, rule.name) == "off":
+            continue
+        setting = checks.limit(feed, rule.name)
+        limit = rule.limit if setting is None else setting
+        rows = rule.metric(evidence, limit)
+        if not rows.empty:
+            results, evidence.failed[rule.name] = validate(feed, rule, rows, limit)
+            validations += results
+            failing.append((rule, rows))
+    # Only now, since grouping one check's failed rows may need another's.
+    causes = [
+        Cause(feed, rule, cases)
+        for rule, rows in failing
+        if evidence.failed[rule.name]
+        for cases in rule.causes(evidence, rows, evidence.has_failed(rule.name, rows))
+    ]
+    return causes, validations
 
 
-def _findings(db: Connection, leads: list[tuple[str, FailedCases]]) -> Iterator[CheckFinding]:
-    """Name each lead's figures by what they say, and give no figure to two findings."""
-    jumped = {p: v for _, lead in leads if lead.rule == "jump" for p, v in lead.points.items()}
-    wanted = {p for _, lead in leads for each in (lead.points, *lead.beside.values()) for p in each}
-    stated = statements_of(db, wanted)
+def _findings(db: Connection, causes: list[Cause]) -> Iterator[CheckFinding]:
+    """Make a finding of each cause. A figure goes only to the first cause that names it."""
+    groups = [cause.cases for cause in causes]
+    jumped = {p: v for cases in groups if cases.is_jump for p, v in cases.points.items()}
+    wanted = {
+        p for cases in groups for each in (cases.points, *cases.beside.values()) for p in each
+    }
+    figures = figures_at(db, wanted)
     taken: set[int] = set()
-    for feed, lead in leads:
-        if lead.rule in pairs.RULES:
-            lead = _blamed(lead, jumped)
-        points = [p for p in lead.points if taken.isdisjoint((p, *lead.beside.get(p, ())))]
-        doubts = list(lead.absent)
+    for feed, rule, cases in causes:
+        if cases.is_pair:
+            cases = _blamed(cases, jumped)
+        points = [p for p in cases.points if taken.isdisjoint((p, *cases.beside.get(p, ())))]
+        suspects = list(cases.absent)
         for point in points:
-            beside = tuple(each for other in lead.beside.get(point, ()) for each in stated[other])
-            expected = lead.points[point]
-            share = None if expected is None else expected / len(stated[point])
-            doubts += [SuspectFigure(figure, share, beside) for figure in stated[point]]
-            taken.update(
-                (point, *lead.beside.get(point, ())) if lead.rule in pairs.RULES else [point]
-            )
-        if doubts:
-            doubts.sort(key=lambda doubt: (doubt.figure.start, doubt.figure.spelling))
-            name = identify(lead.source, lead.rule, lead.name or [d.figure for d in doubts])
-            yield CheckFinding(name, lead.rule, feed, lead.source, tuple(doubts), lead.about)
+            others = cases.beside.get(point, ())
+            beside = tuple(each for other in others for each in figures[other])
+            expected = cases.points[point]
+            share = None if expected is None else expected / len(figures[point])
+            suspects += [SuspectFigure(figure, share, beside) for figure in figures[point]]
+            taken.update((point, *others) if cases.is_pair else [point])
+        if suspects:
+            suspects.sort(key=lambda suspect: (suspect.figure.start, suspect.figure.spelling))
+            name = identify(cases.source, rule.name, cases.name or [s.figure for s in suspects])
+            yield CheckFinding(name, rule.name, feed, cases.source, tuple(suspects), cases.about)
 
 
-def _blamed(lead: FailedCases, jumped: dict[int, float | None]) -> FailedCases:
-    """Of two figures that cannot both be right, doubt the one that also jumped."""
+def _blamed(cases: FailedCases, jumped: dict[int, float | None]) -> FailedCases:
+    """Of two figures that cannot both be right, suspect the one that also jumped."""
     points, beside = {}, {}
-    for point, [other] in lead.beside.items():
+    for point, [other] in cases.beside.items():
         if other in jumped and point not in jumped:
             point, other = other, point
         points[point], beside[point] = jumped.get(point), [other]
-    return replace(lead, points=points, beside=beside)
+    return replace(cases, points=points, beside=beside)
 
 
 def _bounded(found: list[CheckFinding]) -> list[CheckFinding]:
-    """Keep a night's list readable: beyond the largest of a kind, the rest are one item."""
+    """Keep the largest findings of each rule and source, and merge the rest into one."""
     kept = []
     rest: dict[tuple[str, str, str], list[SuspectFigure]] = defaultdict(list)
     seen: Counter[tuple[str, str, str]] = Counter()
@@ -117,11 +136,11 @@ def _bounded(found: list[CheckFinding]) -> list[CheckFinding]:
             kept.append(finding)
         else:
             rest[kind] += finding.doubts
-    for (rule, feed, source), doubts in rest.items():
-        name = identify(source, rule, [doubt.figure for doubt in doubts])
-        kept.append(CheckFinding(name, rule, feed, source, tuple(doubts), {"is_crowd": True}))
+    for (rule, feed, source), suspects in rest.items():
+        name = identify(source, rule, [suspect.figure for suspect in suspects])
+        kept.append(CheckFinding(name, rule, feed, source, tuple(suspects), {"is_crowd": True}))
     return kept
 
 
 def _size(finding: CheckFinding) -> float:
-    return sum(abs(float(d.figure.amount or 0) - (d.expected or 0)) for d in finding.doubts)
+    return sum(abs(float(s.figure.amount or 0) - (s.expected or 0)) for s in finding.doubts)

@@ -1,6 +1,6 @@
 """`[checks]`: how strict the checks against history are, for all feeds or for one."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import PositiveInt, create_model, model_validator
 from pydantic_core import PydanticCustomError
@@ -10,15 +10,23 @@ from stocktake.contracts.feeds import FEEDS
 
 Level = Literal["off", "warning", "error"]
 
-# For the checks that have a limit: its default, and the least that makes sense.
-LIMITS = {
-    "jump": (1.5, 1.0),  # Times the expected figure, up or down.
-    "missing_period": (0.0, 0.0),  # Periods in a row that may be absent.
-    "gone_missing": (0.0, 0.0),
-    "bod_above_cod": (1.0, 0.0),  # BOD over COD.
-    "weight_per_bird": (1.0, 0.1),  # Times the species' range, either way.
-    "flock_and_census": (2.0, 1.0),  # The larger over the smaller.
+# A line for each check in quality/rules/, which has its default limit. The number is the lowest
+# `limit` that may be set; None means that the check has no such setting.
+LOWEST_LIMITS: dict[str, float | None] = {
+    "jump": 1,
+    "unit_slip": None,
+    "sent_again": None,
+    "missing_period": 0,
+    "gone_missing": 0,
+    "overdue": None,
+    "looks_like_total": None,
+    "bod_above_cod": 0,
+    "weight_per_bird": 0.1,
+    "flock_and_census": 1,
+    "implied_factor": None,
 }
+RULES = tuple(LOWEST_LIMITS)
+OFF_BY_DEFAULT = ("reported",)  # Official emissions are only compared with, never calculated from.
 
 
 class Check(Settings):
@@ -36,50 +44,43 @@ class Check(Settings):
         return {"severity": given} if isinstance(given, str) else given
 
 
-class Suite(Settings):
-    """The checks, by the `rule` of their failures."""
-
-    jump: Check | None = None
-    unit_slip: Check | None = None
-    sent_again: Check | None = None
-    missing_period: Check | None = None
-    gone_missing: Check | None = None
-    overdue: Check | None = None
-    looks_like_total: Check | None = None
-    bod_above_cod: Check | None = None
-    weight_per_bird: Check | None = None
-    flock_and_census: Check | None = None
-    implied_factor: Check | None = None
+class _Suite(Settings):
+    """The settings of the checks. `Suite` adds a field for each."""
 
     @model_validator(mode="after")
-    def _sound_limits(self) -> "Suite":
-        for rule in RULES:
+    def _sound_limits(self) -> Self:
+        for rule, lowest in LOWEST_LIMITS.items():
             check = getattr(self, rule)
             if check is None or check.limit is None:
                 continue
-            if rule not in LIMITS:
-                raise ValueError(f"{rule} has no limit. Those that do: {', '.join(LIMITS)}")
-            if not LIMITS[rule][1] <= check.limit < float("inf"):
-                raise ValueError(f"the limit of {rule} must be {LIMITS[rule][1]:g} or more")
+            if lowest is None:
+                others = ", ".join(name for name in RULES if LOWEST_LIMITS[name] is not None)
+                raise ValueError(f"{rule} has no limit. Those that do: {others}")
+            if not lowest <= check.limit < float("inf"):
+                raise ValueError(f"the limit of {rule} must be {lowest:g} or more")
         return self
 
 
-RULES = tuple(Suite.model_fields)
+if TYPE_CHECKING:
+    Suite = _Suite
+else:
+    Suite = create_model("Suite", __base__=_Suite, **dict.fromkeys(RULES, (Check | None, None)))
 
 
 class _Checks(Suite):
-    """`[checks]` holds for all feeds, and `[checks.FEED]` overrules it."""
+    """`[checks]` applies to all feeds, and `[checks.FEED]` overrides it."""
 
     due_days: dict[str, PositiveInt] = {}  # By source: the most days between two deliveries.
 
     def severity(self, feed: str, rule: str) -> Level:
-        usual: Level = "off" if feed == "reported" else "warning"  # Those are only compared.
+        usual: Level = "off" if feed in OFF_BY_DEFAULT else "warning"
         level: Level = self._setting(feed, rule, "severity") or usual
         return level
 
-    def limit(self, feed: str, rule: str) -> float:
-        given = self._setting(feed, rule, "limit")
-        return float(LIMITS[rule][0] if given is None else given)
+    def limit(self, feed: str, rule: str) -> float | None:
+        """Return the limit that is set, or None if the check's own default applies."""
+        given: float | None = self._setting(feed, rule, "limit")
+        return given
 
     def _setting(self, feed: str, rule: str, name: str) -> Any:
         checks = (getattr(suite, rule, None) for suite in (getattr(self, feed), self))

@@ -20,7 +20,7 @@ def history(tmp_path_factory):
 
 @pytest.fixture
 def seasoned(history, tmp_path):
-    """A country with two and a half years of sales that raise no doubt."""
+    """A country with two and a half years of sales that pass every check."""
     return Country(shutil.copytree(history, tmp_path / "seasoned"))
 
 
@@ -29,7 +29,7 @@ def send(country, content, name="july.csv"):
     return found(country)
 
 
-def test_a_tenfold_figure_is_named_with_its_mend_and_closes_when_revised(seasoned):
+def test_a_tenfold_figure_is_named_with_its_fix_and_closes_when_revised(seasoned):
     right = litres("2022-07", "South")
     wrong = sales("2022-07", value=changed(lambda v: v * 10, region="South"))
 
@@ -52,7 +52,7 @@ def test_a_tenfold_figure_is_named_with_its_mend_and_closes_when_revised(seasone
 
     [again] = send(seasoned, wrong + "\n", "july-again.csv")
     assert (again["failure"], again["file"]) == (item["failure"], "july-again.csv")
-    assert send(seasoned, sales("2022-07"), "july-mended.csv") == []
+    assert send(seasoned, sales("2022-07"), "july-revised.csv") == []
 
 
 def test_a_jump_is_told_once_and_a_steward_can_accept_it(seasoned):
@@ -66,7 +66,7 @@ def test_a_jump_is_told_once_and_a_steward_can_accept_it(seasoned):
     assert found(seasoned) == []
 
 
-def test_a_file_in_gallons_is_one_item_that_one_decision_mends(seasoned):
+def test_a_file_in_gallons_is_one_item_that_one_decision_fixes(seasoned):
     gallons = changed(lambda v: round(v / 3.785411784))
 
     [item] = send(seasoned, sales("2022-07", "2022-12", gallons))
@@ -83,7 +83,7 @@ def test_a_file_in_gallons_is_one_item_that_one_decision_mends(seasoned):
     assert send(seasoned, sales("2023-01"), "january.csv") == []
 
 
-def test_no_mend_is_offered_where_a_short_history_only_hints_at_gallons(country):
+def test_no_fix_is_offered_where_a_short_history_only_hints_at_gallons(country):
     rows = "2021,diesel,road,38100,L\n2022,diesel,road,10000,L\n"
 
     [item] = send(country, f"period,product,channel,quantity,unit\n{rows}")
@@ -120,14 +120,14 @@ def test_a_peak_is_usual_in_its_season_and_odd_in_another(country):
     assert '"diesel, road, West" for 2022-07' in item["message"]
 
 
-def test_a_zero_in_a_steady_line_is_a_jump(seasoned):
+def test_a_zero_in_a_steady_series_is_a_jump(seasoned):
     [item] = send(seasoned, sales("2022-07", value=changed(lambda v: 0, region="North")))
 
     assert (item["rule"], item["value"]) == ("jump", "0")
     assert "correct it to NE" in item["message"]
 
 
-def test_a_national_total_with_no_parts_is_judged(country):
+def test_a_national_total_with_no_parts_is_checked(country):
     rows = "2021,sheep,Namibia,2410\n2022,sheep,Namibia,24900\n"
     country.deliver("livestock/a.csv", f"period,species,region,head\n{rows}").refresh()
 
@@ -226,7 +226,7 @@ def single_sales(first, last, days=range(1, 29), factor=1):
     )
 
 
-def test_single_sales_are_judged_by_month_and_a_month_under_way_is_not_low(country):
+def test_single_sales_are_checked_by_month_and_a_month_under_way_is_not_low(country):
     country.settings('[sources.fuel_sales]\nrows = "transactions"')
     assert send(country, single_sales("2022-01", "2022-06"), "history.csv") == []
     assert send(country, single_sales("2022-07", "2022-07", [1, 2]), "a.csv") == []

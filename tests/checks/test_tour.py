@@ -27,7 +27,7 @@ def test_the_example_is_what_its_script_writes(tmp_path):
 
 
 @pytest.mark.slow
-def test_each_fault_is_one_item_and_mending_them_gives_the_right_totals(tmp_path):
+def test_each_fault_is_one_item_and_fixing_them_gives_the_right_totals(tmp_path):
     copy_example("tour", tmp_path)
     country = Country(tmp_path)
     assert country.refresh().status == "provisional"

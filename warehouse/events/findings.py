@@ -1,8 +1,12 @@
-"""What the checks found, as the ledger keeps it. A rebuild reads this, and judges nothing again.
+"""What the checks found, as kept in the event log. A rebuild reads this and runs no check again.
 
-A `checked` event has the `deliveries` that were judged, their `findings`, and the figures
-`released` from earlier findings; and, as they stood that night, the `severities` that are not
-"warning" and the sources that are `overdue`.
+| Field of a `checked` event | Has |
+|---|---|
+| `deliveries`, `findings` | the deliveries that were checked, and a `CheckFinding` for each cause |
+| `released` | held figures of earlier findings that are no longer suspect |
+| `severities` | by feed and rule, the settings of that refresh that are not "warning" |
+| `overdue` | the failures of that rule on that day |
+| `run`, `validations`, `expectations` | if present, the results; see `quality/results.py` |
 """
 
 from dataclasses import dataclass, replace
@@ -16,30 +20,29 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.spans import ALWAYS, hull
 
 EVENT = "checked"
-ABSENCES = ("missing_period", "gone_missing")
 
 
 class FigureReference(NamedTuple):
-    """A figure by what it says, so that it is found again in a later file or after a rebuild."""
+    """A figure identified by its content, so it can be found in a later file or after a rebuild."""
 
     source: str
-    spelling: int
+    spelling: int  # A hash of its field and its labels as written.
     start: str
     end: str
     amount: str | None  # For single sales, their sum over these days. None for an absent figure.
 
 
 class SuspectFigure(NamedTuple):
-    """A figure in doubt. The doubt ends when it changes, or one that it was compared with."""
+    """A figure that failed a check. It is suspect until it or a figure `beside` it changes."""
 
     figure: FigureReference
     expected: float | None = None  # In the measure's unit.
-    beside: tuple[FigureReference, ...] = ()
+    beside: tuple[FigureReference, ...] = ()  # The figures that it was compared with.
 
 
 @dataclass(frozen=True)
 class CheckFinding:
-    """One cause. Findings of several nights that share a `failure` id are one item."""
+    """Suspect figures with one cause. Findings that share a `failure` id are one item."""
 
     failure: str
     rule: str
@@ -59,8 +62,14 @@ class CheckFinding:
         return cls(**{**body, "doubts": doubts})
 
     @property
+    def is_absence(self) -> bool:
+        """Tell whether it is about figures that are missing, rather than ones that are there."""
+        return all(suspect.figure.amount is None for suspect in self.doubts)
+
+    @property
     def reach(self) -> Period:
-        days = {(doubt.figure.start, doubt.figure.end) for doubt in self.doubts}
+        """Return the period from its first figure to its last."""
+        days = {(suspect.figure.start, suspect.figure.end) for suspect in self.doubts}
         return hull(Period(*map(date.fromisoformat, each)) for each in days) or ALWAYS
 
 
@@ -74,7 +83,7 @@ def severity(history: History, feed: str, rule: str) -> Level:
 
 
 def findings(history: History, *levels: Level) -> list[CheckFinding]:
-    """Return all that was ever found, open or not; of some severities, if any are given."""
+    """Return all findings, open or not. If severities are given, return only those."""
     found: list[CheckFinding] = []
     for event in history.of(EVENT):
         if released := {
@@ -90,19 +99,19 @@ def findings(history: History, *levels: Level) -> list[CheckFinding]:
 
 
 def accepted(history: History) -> set[str]:
-    """Return the items that were accepted by their id. Held rows are let in as targets instead."""
+    """Return the ids of accepted items. Accepting held rows names the rows, and is not listed."""
     return {e.body["failure"] for e in history.decisions("accept") if not e.body.get("targets")}
 
 
 def holding(history: History) -> list[CheckFinding]:
     """Return the findings that hold their rows."""
-    let_be = accepted(history)
+    closed = accepted(history)
     raised = findings(history, "error")
-    return [each for each in raised if each.rule not in ABSENCES and each.failure not in let_be]
+    return [each for each in raised if not each.is_absence and each.failure not in closed]
 
 
 def holds_changed(history: History, position: int) -> list[CheckFinding]:
-    """Return the findings that have begun or ceased to hold rows since a position."""
+    """Return the findings that started or stopped holding rows after a position in the log."""
     if not any(event.body["severities"] for event in history.of(EVENT)):
         return []
     before, now = (
@@ -113,8 +122,8 @@ def holds_changed(history: History, position: int) -> list[CheckFinding]:
 
 
 def _is_mapped(history: History, finding: CheckFinding) -> bool:
-    """Tell whether a label that looked like a total has since been given its meaning."""
-    if finding.rule != "looks_like_total" or "label" not in finding.about:
+    """Tell whether a finding questions a label, and that label has since been mapped."""
+    if finding.is_absence or "label" not in finding.about:
         return False
     mapped = history.rules(finding.source, finding.feed).labels.get(finding.about["label"], {})
     return normal(finding.about["value"]) in map(normal, mapped)

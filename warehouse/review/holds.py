@@ -1,4 +1,4 @@
-"""Finding again the stored figures that findings are about."""
+"""Matching the checks' findings to stored figures: which are still open, and which are held."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.warehouse import tables
-from stocktake.warehouse.events.findings import ABSENCES, CheckFinding, FigureReference, holding
+from stocktake.warehouse.events.findings import CheckFinding, FigureReference, holding
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.facts.sums import transaction_sources
@@ -24,8 +24,8 @@ SOUGHT = {
     "amount": "DECIMAL(38, 6)",
     "is_sum": "BOOLEAN",
 }
-# The year is there to be joined on: a series of single sales has many rows.
-SAYS_THE_SAME = """
+# The facts that match `sought`. Joining on the year as well is faster for single sales.
+MATCHING = """
     FROM (SELECT *, unnest(range(year(first_day), year(last_day) + 1))::SMALLINT AS of_year
           FROM sought) t
     JOIN store.series s USING (source, spelling)
@@ -37,50 +37,51 @@ SAYS_THE_SAME = """
 
 
 @contextmanager
-def seeking(db: Connection, history: History, statements: list[FigureReference]) -> Iterator[None]:
-    """Lend statements as the table `sought`, numbered by `n`."""
+def sought(db: Connection, history: History, figures: list[FigureReference]) -> Iterator[None]:
+    """Put figures in the temporary table `sought`, numbered by `n`."""
     summed = transaction_sources(history)
     rows = [
         dict(zip(SOUGHT, (n, *each, each.source in summed), strict=True))
-        for n, each in enumerate(statements)
+        for n, each in enumerate(figures)
     ]
     with tables.lent(db, "sought", rows, **SOUGHT):
         yield
 
 
-def standing_sql(statements: list[FigureReference]) -> str:
-    """Return the query of the facts that are still as `sought` has them, each with its `n`."""
-    years = [int(day[:4]) for each in statements for day in (each.start, each.end)]
+def unchanged_sql(figures: list[FigureReference]) -> str:
+    """Return a query for the facts that still match `sought`, each with its `n`."""
+    years = [int(day[:4]) for each in figures for day in (each.start, each.end)]
     return f"""
-        SELECT n, f.* {SAYS_THE_SAME} AND ({COUNTS} OR state = 'flagged') AND {DELIVERED}
+        SELECT n, f.* {MATCHING} AND ({COUNTS} OR state = 'flagged') AND {DELIVERED}
           AND year BETWEEN {min(years)} AND {max(years)}
         QUALIFY NOT is_sum OR state = 'flagged' OR sum(f.value) OVER (PARTITION BY n) = amount
     """
 
 
-def standing(
-    db: Connection, history: History, statements: list[FigureReference]
+def unchanged(
+    db: Connection, history: History, figures: list[FigureReference]
 ) -> set[FigureReference]:
-    """Return the statements that are still as they were found."""
-    if not statements:
+    """Return the figures that still count or are held, with the same amounts."""
+    if not figures:
         return set()
-    with seeking(db, history, statements):
-        found = db.execute(f"SELECT DISTINCT n FROM ({standing_sql(statements)})").fetchall()
-    return {statements[n] for (n,) in found}
+    with sought(db, history, figures):
+        found = db.execute(f"SELECT DISTINCT n FROM ({unchanged_sql(figures)})").fetchall()
+    return {figures[n] for (n,) in found}
 
 
 def still_open(
     db: Connection, history: History, findings: list[CheckFinding]
 ) -> list[CheckFinding]:
-    """Return findings with only the doubts that remain, less those that have none."""
-    doubts = [d for each in findings if each.rule not in ABSENCES for d in each.doubts]
-    stands = standing(db, history, list({s for d in doubts for s in (d.figure, *d.beside)}))
-    arrived, entered = _arrived(db, history, [f for f in findings if f.rule in ABSENCES])
+    """Return the findings that still have suspect figures, each with only those figures."""
+    suspects = [d for each in findings if not each.is_absence for d in each.doubts]
+    same = unchanged(db, history, list({s for d in suspects for s in (d.figure, *d.beside)}))
+    arrived, entered = _arrived(db, history, [f for f in findings if f.is_absence])
     holds = {each.failure for each in holding(history)}
     remaining = []
     for finding in findings:
-        if finding.rule in ABSENCES:
-            # What was absent as a whole is back with its first figure, and is then judged anew.
+        if finding.is_absence:
+            # A period or provider that was missing entirely is back as soon as one figure
+            # arrives. The checks then report any series that it still lacks.
             whole = finding.about.get("is_whole")
             back = {d.figure.start for d in finding.doubts if whole and d.figure in arrived}
             kept = [
@@ -93,7 +94,7 @@ def still_open(
             kept = [
                 d
                 for d in finding.doubts
-                if d.figure in stands and (finding.failure in holds or stands.issuperset(d.beside))
+                if d.figure in same and (finding.failure in holds or same.issuperset(d.beside))
             ]
         if kept:
             remaining.append(replace(finding, doubts=tuple(kept)))
@@ -104,11 +105,11 @@ def _arrived(
     db: Connection, history: History, findings: list[CheckFinding]
 ) -> tuple[set[FigureReference], set[FigureReference]]:
     """Return the absent figures that have been delivered, and those that a steward entered."""
-    absent = list({doubt.figure for finding in findings for doubt in finding.doubts})
+    absent = list({suspect.figure for finding in findings for suspect in finding.doubts})
     if not absent:
         return set(), set()
     withdrawn = tables.numbers(history.withdrawn)
-    with seeking(db, history, absent):
+    with sought(db, history, absent):
         found = db.execute(f"""
             SELECT DISTINCT n, s.source = {literal(STEWARD)}
             FROM sought t JOIN store.series own USING (source, spelling)
@@ -123,18 +124,18 @@ def _arrived(
 
 
 def apply_holds(db: Connection, history: History, scope: Scope) -> None:
-    """Hold the fresh figures that raised checks name. Decisions come after, and may let them in."""
-    statements = [
-        doubt.figure
+    """Hold the figures that failed a check set to "error". A later decision may let them in."""
+    figures = [
+        suspect.figure
         for finding in holding(history)
         if finding.source == scope.source and meet(finding.reach, scope.period)
-        for doubt in finding.doubts
+        for suspect in finding.doubts
     ]
-    if not statements:
+    if not figures:
         return
-    with seeking(db, history, statements):
+    with sought(db, history, figures):
         flagged = f"""
-            SELECT fact, 'flagged' AS state {SAYS_THE_SAME}
+            SELECT fact, 'flagged' AS state {MATCHING}
               AND {scope.fresh_sql} AND f.state IS NULL AND derived IS NULL
             QUALIFY NOT is_sum OR sum(f.value) OVER (PARTITION BY n, delivery) = amount
         """

@@ -4,13 +4,19 @@ import argparse
 from pathlib import Path
 
 from stocktake.commands.results.report import add_subject
+from stocktake.contracts.errors import StocktakeError
 from stocktake.terminal import say
 from stocktake.warehouse.folder import Folder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_subject(parser)
-    parser.add_argument("--format", choices=["xlsx", "csv", "parquet", "primap2"], default="xlsx")
+    parser.add_argument(
+        "--format",
+        choices=["xlsx", "csv", "parquet", "primap2", "data-docs"],
+        default="xlsx",
+        help="data-docs is Great Expectations' pages for the checks; the others hold the inventory",
+    )
     parser.add_argument(
         "-o",
         "--output",
@@ -21,6 +27,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    return _data_docs(arguments) if arguments.format == "data-docs" else _inventory(arguments)
+
+
+def _data_docs(arguments: argparse.Namespace) -> int:
+    folder = Folder.open(arguments.workspace)
+    if arguments.snapshot != "latest" or arguments.year is not None:
+        raise StocktakeError(
+            "Data Docs show the checks of every refresh. Leave out SNAPSHOT and --year."
+        )
+    from stocktake.export.data_docs import write_data_docs
+
+    print(write_data_docs(folder, arguments.output or folder.reports / "data-docs"))
+    return 0
+
+
+def _inventory(arguments: argparse.Namespace) -> int:
     from stocktake.export import data, primap2
     from stocktake.export.contents import Contents, write
     from stocktake.export.workbook import workbook

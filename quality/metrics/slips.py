@@ -1,4 +1,4 @@
-"""Telling a slip of the unit from any other jump, and naming the unit that was meant."""
+"""Recognising a jump that is the size of a known unit slip, and naming the right unit."""
 
 import math
 from contextlib import suppress
@@ -15,7 +15,7 @@ from stocktake.contracts.text import read_rows, read_table
 def slip(step: float, unit: str) -> dict[str, Any] | None:
     """Return the `factor` by which a figure is too large, and the `likely` cause, if one fits.
 
-    `step` is the logarithm of its ratio to what was expected, and `unit` is its measure's.
+    `step` is the logarithm of figure / expected, and `unit` is the unit of the figure's measure.
     """
     fitting = [
         (miss, row)

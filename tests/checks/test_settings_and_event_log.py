@@ -1,4 +1,4 @@
-"""Tuning the checks, holding rows, and what the ledger keeps of it all."""
+"""Tuning the checks, holding rows, and what the event log keeps of both."""
 
 import subprocess
 import sys
@@ -54,7 +54,7 @@ def test_a_feeds_settings_overrule_those_for_all():
         ("due_days = { cenus = 400 }", 'no source "cenus"'),
     ],
 )
-def test_a_wrong_setting_is_refused_with_its_mend(line, told):
+def test_a_wrong_setting_is_refused_with_its_fix(line, told):
     with pytest.raises(StocktakeError, match=told):
         parse_settings(f'country = "NA"\n[checks]\n{line}')
 
@@ -96,7 +96,7 @@ def test_a_change_of_severity_applies_to_what_is_open(country):
     assert (country.one(JUNE), found(country)) == (RIGHT * 1000, [])
 
 
-def test_a_held_figure_is_released_when_the_other_of_its_pair_is_mended(country):
+def test_a_held_figure_is_released_when_the_other_of_its_pair_is_fixed(country):
     row = "period,plant,volume_m3,bod_mg_l,cod_mg_l\n2022,A,1000,300,{}\n"
     country.settings('[checks]\nbod_above_cod = "error"')
     country.deliver("wastewater/a.csv", row.format(62)).refresh()
@@ -107,7 +107,7 @@ def test_a_held_figure_is_released_when_the_other_of_its_pair_is_mended(country)
     assert (country.one("SELECT sum(bod_kg) FROM wastewater"), found(country, "error")) == (300, [])
 
 
-def test_deliveries_are_still_judged_after_a_crash(country, monkeypatch):
+def test_deliveries_are_still_checked_after_a_crash(country, monkeypatch):
     slipped(country)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(steps, "check", lambda update: 1 / 0)
