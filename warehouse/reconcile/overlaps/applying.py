@@ -66,9 +66,8 @@ def reconcile_overlapping(
     """).fetchall():
         present[year][by_number[number]] = is_in_force
     periods = _periods(db, live)
-    rules = {
-        s: history.rules(s, feed.name) for s in {series.source for series in by_number.values()}
-    }
+    sources = {series.source for series in by_number.values()}
+    rules = {source: history.rules(source, feed.name) for source in sources}
     ranking = Ranking(
         {source: each.priority or 0 for source, each in rules.items()},
         {-event.body["decision"]: event.position for event in history.decisions("set")},
@@ -82,25 +81,18 @@ def reconcile_overlapping(
         nested: frozenset[str],
     ) -> tuple[set[ComparedSeries], set[ComparedSeries]]:
         ordered = sorted(all_series, key=lambda series: series.number)
-        return within_sources(ordered, in_force, nested, transaction_sources), between_sources(
-            ordered
-        )
+        within = within_sources(ordered, in_force, nested, transaction_sources)
+        return within, between_sources(ordered)
 
     any_compared = False
     for years in year_groups:
         within, between = candidates(
             frozenset(series for year in years for series in present[year]),
-            frozenset(
-                series
-                for year in years
-                for series, is_in_force in present[year].items()
-                if is_in_force
-            ),
+            frozenset(s for year in years for s, in_force in present[year].items() if in_force),
             sources_with_nested_periods(each for year in years for each in periods[year]),
         )
-        if figures := _fetch(
-            db, feed, years, within | between, by_number, with_arrivals=bool(between)
-        ):
+        figures = _fetch(db, feed, years, within | between, by_number, with_arrivals=bool(between))
+        if figures:
             figures += _reconcile(figures, history, ranking, between)
             _record(db, feed, figures)
             any_compared = True

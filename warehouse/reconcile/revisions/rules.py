@@ -1,7 +1,7 @@
 """The rules by which later deliveries revise earlier ones, for one period of one source.
 
-A *key* is a figure's field and mapped labels. A *spelling* is the same as the file writes it. One
-key can have several spellings, which are its *parts* and are added:
+A *key* is a figure's field and mapped labels. A *spelling* is its field and labels as the file
+writes them. One key can have several spellings, which are its *parts* and are added:
 
     round 1    Regular petrol 10, Premium petrol 5    petrol is 15
     round 2    Premium petrol 6                       replaces that part, so petrol is 16
@@ -111,11 +111,11 @@ def _withdraw(
 
 def _compare_same_round(new: list[KeyVersion]) -> None:
     """Compare files that give a key in the same round: count it once if they agree, else hold."""
-    usable = sorted((s for s in new if s.usable), key=lambda s: s.delivery.delivery)
-    files = [list(parts) for _, parts in groupby(usable, key=lambda s: s.delivery.delivery)]
+    usable = sorted((v for v in new if v.usable), key=lambda v: v.delivery.delivery)
+    files = [list(parts) for _, parts in groupby(usable, key=lambda v: v.delivery.delivery)]
     if len(files) < 2:
         return
-    with_numbers = [parts for parts in files if any(s.amount is not None for s in parts)]
+    with_numbers = [parts for parts in files if any(v.amount is not None for v in parts)]
     agree = len({_sum(parts) for parts in with_numbers}) <= 1
     first = (with_numbers or files)[0]
     for parts in files:
@@ -128,9 +128,9 @@ def _compare_same_round(new: list[KeyVersion]) -> None:
 
 def _sum(parts: Iterable[KeyVersion]) -> tuple[Decimal, frozenset[str | None]]:
     """Return the sum of some parts with their measures, so that 5 litres differ from 5 kg."""
-    with_numbers = [s for s in parts if s.amount is not None]
-    amount = sum((s.amount or Decimal() for s in with_numbers), Decimal())
-    return amount, frozenset(s.measure for s in with_numbers)
+    with_numbers = [v for v in parts if v.amount is not None]
+    amount = sum((v.amount or Decimal() for v in with_numbers), Decimal())
+    return amount, frozenset(v.measure for v in with_numbers)
 
 
 def _revise_key(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion]:
@@ -138,13 +138,13 @@ def _revise_key(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion
 
     If the key has several parts, each is revised only by its own spelling.
     """
-    parts = {s.spelling for s in old if s.in_force or (s.faulty and s.cause is None)}
+    parts = {v.spelling for v in old if v.in_force or (v.faulty and v.cause is None)}
     if len(parts) <= 1:
         return _supersede(old, new)
     live = []
-    for spelling in dict.fromkeys(s.spelling for s in (*old, *new)):
-        before = [s for s in old if s.spelling == spelling]
-        after = [s for s in new if s.spelling == spelling]
+    for spelling in dict.fromkeys(v.spelling for v in (*old, *new)):
+        before = [v for v in old if v.spelling == spelling]
+        after = [v for v in new if v.spelling == spelling]
         if spelling not in parts:
             for version in after:
                 if version.in_force and not version.admitted:
@@ -160,13 +160,13 @@ def _supersede(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion]
     Otherwise a day's sales could be replaced by only some of them. A rejected version replaces
     nothing.
     """
-    in_force = [s for s in old if s.in_force]
-    held = any(s.faulty or s.state == State.CONFLICT for s in new)
-    rejected = {s.spelling for s in new if not s.usable and not s.faulty}
-    if held or not any(s.in_force for s in new):
+    in_force = [v for v in old if v.in_force]
+    held = any(v.faulty or v.state == State.CONFLICT for v in new)
+    rejected = {v.spelling for v in new if not v.usable and not v.faulty}
+    if held or not any(v.in_force for v in new):
         kept = in_force
     else:
-        kept = [s for s in in_force if s.spelling in rejected]
+        kept = [v for v in in_force if v.spelling in rejected]
     for version in old:
         if not any(version is each for each in kept):
             version.end(State.REPLACED, new[0].delivery.delivery)
