@@ -7,7 +7,7 @@ from stocktake.quality.items import check_failures
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.failure import Failure
-from stocktake.warehouse.review.failures import lapsed, of_files, of_problem
+from stocktake.warehouse.review.failures import lapsed, lapsed_by_readings, of_files, of_problem
 from stocktake.warehouse.review.held import row_failures
 from stocktake.warehouse.review.readings import of_upgrades
 
@@ -20,6 +20,7 @@ def open_failures(db: Connection, history: History, problems: list[InputProblem]
         *of_upgrades(db, history),
         *of_files(history),
         *lapsed(db, history),
+        *lapsed_by_readings(db, history),
         *(of_problem(**notice) for notice in history.last("notices").get("problems", [])),
         *(of_problem(None, **asdict(problem)) for problem in problems),
     ]

@@ -2,20 +2,28 @@
 
 `stored/format-N.zip` is a small workspace of made-up figures, as store format N left it. It is
 never changed. Running this file as a script writes the one of today's format, if there is none.
+`stored_workspaces.py` describes the richer ones beside it.
 """
 
+import json
 import shutil
 import tempfile
 from datetime import date
 from pathlib import Path
 
 import pytest
+from stored_workspaces import STORED, contents
 
+from stocktake.analysis.verify import verify
 from stocktake.cli import main
-from stocktake.warehouse.folder import FORMAT
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import FORMAT, Folder
+from stocktake.warehouse.maintenance.backup import restore
+from stocktake.warehouse.staging import kept
 from support import Country
 
-STORED = Path(__file__).with_name("stored")
+SLOW = pytest.mark.slow
+SHEEP = "SELECT sum(head) FROM livestock WHERE species = 'sheep' AND year = 2023"
 SETTINGS = """
     [sources.census]
     feed = "livestock"
@@ -27,7 +35,7 @@ SETTINGS = """
 
 
 def make(country):
-    """Use every kind of event in the ledger that a figure depends on."""
+    """Use every kind of event in the event log that a figure depends on."""
     country.settings(SETTINGS)
     country.write(
         "parameters/own.csv",
@@ -92,6 +100,86 @@ def test_a_stored_workspace_opens_whole(archive, tmp_path):
         SELECT tonnes FROM emissions_history JOIN snapshots USING (snapshot)
         WHERE release = 'first' AND year = 2023 AND item = 'sheep' AND category LIKE '3.A%'
     """) == pytest.approx(130)
+
+
+def unpacked(name, path):
+    if name.endswith("backup"):
+        restore(STORED / f"{name}.zip", path)
+    else:
+        shutil.unpack_archive(STORED / f"{name}.zip", path)
+    return Country(path)
+
+
+def assert_as_stored(country, name):
+    """Compare with the rows that the views had when the workspace was stored."""
+    then = json.loads((STORED / f"{name.removesuffix('-backup')}.json").read_bytes())
+    assert contents(country, {view: rows["columns"] for view, rows in then.items()}) == then
+
+
+def changed(country, severity="warning"):
+    return [each for each in country.failures(severity) if each["rule"] == "reading_changed"]
+
+
+@pytest.mark.parametrize("name", ["layouts-1", pytest.param("layouts-1-backup", marks=SLOW)])
+def test_worked_out_layouts_decisions_and_a_release_come_through_an_upgrade(name, tmp_path):
+    country = unpacked(name, tmp_path)
+    before = country.rows("SELECT failure, status FROM failures ORDER BY ALL")
+
+    summary = country.refresh()
+
+    assert (summary.deliveries, summary.is_new_snapshot) == (0, False)
+    assert country.folder.format == FORMAT
+    assert country.rows("SELECT failure, status FROM failures ORDER BY ALL") == before
+    assert_as_stored(country, name)
+    assert verify(country.folder, "first").is_confirmed
+
+
+def test_format_1_keeps_its_figures_under_a_reader_that_differs(tmp_path, reader_without_scales):
+    country = unpacked("layouts-1", tmp_path)
+    reader_without_scales()
+
+    country.refresh()
+
+    assert_as_stored(country, "layouts-1")
+    assert verify(country.folder, "first").is_confirmed
+    [item] = changed(country)
+    assert "E7 was read as 335,000 head (sheep, Whole island) for 2023" in item["message"]
+    assert "would now be 335 head" in item["message"]
+    country.decide("correct", item, value="new")
+    assert country.one(SHEEP) == 121 + 214
+
+
+@SLOW
+def test_figures_of_format_1_follow_later_settings(tmp_path):
+    country = unpacked("layouts-1", tmp_path)
+    settings = (tmp_path / "inventory.toml").read_text(encoding="utf-8")
+    country.settings(settings.replace("04-01", "07-01").replace('= "goats"', '= "camels"'))
+
+    country.refresh()
+
+    first = "SELECT min(period_start)::VARCHAR FROM figures_history WHERE source = 'ministry'"
+    assert country.one(first) == "2020-07-01"
+    assert country.one("SELECT sum(head) FROM livestock WHERE species = 'camels'") == 1200 + 1250
+    assert country.one(SHEEP) == 121_000 + 214_000
+
+
+@SLOW
+def test_a_migration_that_is_cut_short_is_taken_up_again(tmp_path, monkeypatch):
+    country = unpacked("layouts-1", tmp_path)
+
+    def die(*arguments):
+        raise KeyboardInterrupt
+
+    for owner, step in ((kept, "keep"), (Folder, "write")):  # Before its event, and after it.
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(owner, step, die)
+            country.refresh()
+        assert country.folder.format == 1
+    country.refresh()
+
+    assert len(History.read(country.folder).of("migrated")) == 1
+    assert_as_stored(country, "layouts-1")
+    assert restore(tmp_path / "backups" / "format-1.zip", tmp_path / "before").format == 1
 
 
 if __name__ == "__main__" and not (STORED / f"format-{FORMAT}.zip").exists():

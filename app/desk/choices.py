@@ -1,4 +1,4 @@
-"""The decisions that make sense for a failure, with the likely mend first and filled in."""
+"""The decisions that make sense for a failure, with the likely fix first and filled in."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -12,10 +12,11 @@ from stocktake.desk import words
 from stocktake.desk.visit import Row
 from stocktake.review_queue import usual_deferral
 from stocktake.warehouse.review.held import as_written
+from stocktake.warehouse.review.readings import NEW, READING_CHANGED
 
 LOOKALIKES = str.maketrans("OoIl", "0011")
 MAPPED = ("unknown_label", "unknown_unit", "ambiguous_unit", "looks_like_total", "maybe_total")
-# What accepting and rejecting come to, where that is more than letting in and leaving out.
+# The rules for which accepting or rejecting does more than let figures in or leave them out.
 ACCEPTING = {
     "repeated_key": ("Add the rows together", "They are separate amounts, and all count."),
     "other_part": ("Count it as a new part", "It is added to the parts that are there."),
@@ -60,8 +61,14 @@ class Selection:
         return self.facts[0] if self.facts else {}
 
 
-def choices(failure: Row, scope: Selection, is_unreadable: bool) -> list[Choice]:
-    offered = [*_dropping_a_repeat(failure, scope), *_accepting(failure, scope)]
+def choices(
+    failure: Row, scope: Selection, is_unreadable: bool, change: Row | None = None
+) -> list[Choice]:
+    """Return what can be decided. `change` is the new reading of a file that the item offers."""
+    if change:
+        offered = list(_between_readings(change))
+    else:
+        offered = [*_dropping_a_repeat(failure, scope), *_accepting(failure, scope)]
     if scope.figures:
         feed = FEEDS[failure["feed"]]
         offered += [*_mapping(failure, feed, scope), _correcting(failure, feed, scope)]
@@ -74,6 +81,13 @@ def choices(failure: Row, scope: Selection, is_unreadable: bool) -> list[Choice]
         until = usual_deferral().isoformat()
         offered.append(Choice("defer", "Wait for an answer", effect, until))
     return sorted(offered, key=lambda choice: not choice.is_likely)
+
+
+def _between_readings(change: Row) -> Iterator[Choice]:
+    yield Choice("accept", "Keep the earlier reading", "The warning closes, and no figure changes.")
+    if change["readings"]:
+        effect = "Its figures replace those of the earlier reading."
+        yield Choice(words.link("correct", correct_value=NEW), "Use the new reading", effect)
 
 
 def _dropping_a_repeat(failure: Row, scope: Selection) -> Iterator[Choice]:
@@ -96,6 +110,8 @@ def _accepting(failure: Row, scope: Selection) -> Iterator[Choice]:
         for file in scope.files if not scope.is_part else ():
             effect = "The other figures are left out."
             yield Choice(words.link("accept", file=file), f"{file} is right", effect)
+    elif failure["rule"] == READING_CHANGED:
+        yield Choice("accept", "Accept the new figures", "They count already. The error closes.")
     elif failure["acceptable"]:
         usual = ("Accept as it is", "It counts as the file has it.")
         yield Choice("accept", *ACCEPTING.get(rule, usual))
@@ -160,9 +176,9 @@ def _likely(failure: Row) -> str:
 
 def _as_number(text: str) -> str:
     """Return the number that a text is, but for letters typed in place of digits."""
-    mended = text.strip().translate(LOOKALIKES)
-    is_typo = mended != text.strip() and text.strip()[:1].isdigit() and text.strip()[-1] not in "lI"
-    return mended if is_typo and re.fullmatch(r"\d+(\.\d{1,2})?", mended) else ""
+    digits = text.strip().translate(LOOKALIKES)
+    is_typo = digits != text.strip() and text.strip()[:1].isdigit() and text.strip()[-1] not in "lI"
+    return digits if is_typo and re.fullmatch(r"\d+(\.\d{1,2})?", digits) else ""
 
 
 def _known(feed: Feed, name: str) -> Sequence[str]:

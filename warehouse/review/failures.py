@@ -109,3 +109,31 @@ def lapsed(db: Connection, history: History) -> Iterator[Failure]:
         )
         name = identify(row["source"], "decision_lapsed", body["decision"])
         yield Failure(name, "decision_lapsed", "warning", message, **row)
+
+
+def lapsed_by_readings(db: Connection, history: History) -> Iterator[Failure]:
+    """Yield the decisions whose rows are gone since a steward chose a new reading of their file."""
+    reread = {
+        reading["delivery"]: event.body["decision"]
+        for event in history.decisions("correct")
+        for reading in event.body.get("readings", ())
+    }
+    if not reread:
+        return
+    applied = {
+        number for (number,) in db.execute("SELECT DISTINCT decision FROM store.marked").fetchall()
+    }
+    for event in history.decisions():
+        body = event.body
+        chosen_in = reread.get(body.get("from_delivery"), 0)
+        if body["decision"] < chosen_in and body["decision"] not in applied:
+            delivery = history.deliveries[body["from_delivery"]]
+            message = (
+                f"{delivery.file}: the new reading (decision {chosen_in}) has other figures where "
+                f"{body['who']} had chosen to {body['action']} some, so decision "
+                f"{body['decision']} no longer applies. Check those figures. It was about this: "
+                f"{body['summary']}"
+            )
+            name = identify(delivery.source, "decision_lapsed", body["decision"], chosen_in)
+            about = (delivery.source, delivery.feed, delivery.delivery, delivery.file)
+            yield Failure(name, "decision_lapsed", "warning", message, *about)

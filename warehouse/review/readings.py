@@ -26,11 +26,21 @@ def change_of(history: History, failure: str) -> Body | None:
     return next((change for change in changes if change["failure"] == failure), None)
 
 
-def cell_name(example: Body) -> str:
+def side_by_side(history: History, failure: str) -> list[tuple[str, str, str]]:
+    """Return the cells of an item that differ most, each with its earlier and its new reading."""
+    change = change_of(history, failure)
+    edition = _shown_edition(history, change) if change else None
+    return [
+        (", ".join(filter(None, (cell["sheet"], _address(cell)))), cell["kept"], cell["new"])
+        for cell in (edition["examples"] if edition else ())
+    ]
+
+
+def _address(example: Body) -> str:
     return f"{letter(example['column'] - 1)}{example['row']}"
 
 
-def shown_edition(history: History, change: Body) -> Body | None:
+def _shown_edition(history: History, change: Body) -> Body | None:
     """Return the latest edition that differs, of those that were not withdrawn."""
     withdrawn = history.withdrawn
     return next((e for e in change["editions"][::-1] if e["delivery"] not in withdrawn), None)
@@ -44,7 +54,7 @@ def of_upgrades(db: Connection, history: History) -> Iterator[Failure]:
         yield from (Failure(**f) for f in event.body["moved"] if f["failure"] not in decided)
     amounts = []
     for change in history.last("version").get("changes", []):
-        if change["failure"] not in decided and (edition := shown_edition(history, change)):
+        if change["failure"] not in decided and (edition := _shown_edition(history, change)):
             failure = _item(history, change, edition)
             about = {"failure": failure.failure, "feed": failure.feed}
             amounts += [each | about for each in edition["amounts"]]
@@ -65,7 +75,7 @@ def _item(history: History, change: Body, edition: Body) -> Failure:
         cell = {name: example[name] for name in ("sheet", "row", "column")}
         what = (
             f"This version of Stocktake reads {count:,} of the file's cells differently. Cell "
-            f"{cell_name(example)} was read as {example['kept']}, "
+            f"{_address(example)} was read as {example['kept']}, "
             f"and would now be {example['new']}."
         )
     if others := len(change["editions"]) - 1:

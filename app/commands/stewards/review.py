@@ -16,9 +16,9 @@ from stocktake.warehouse.query import literal, reading, records
 ROWS_SHOWN = 20
 DECISIONS = {
     "accept": "let figures in as they are, or close a warning",
-    "correct": "give the right value, unit, label or period",
+    "correct": "give the right value, unit, label or period, or choose a new reading",
     "reject": "leave figures out",
-    "map": "say for good what a source means by a label or unit",
+    "map": "say what a label or unit means in all of a source's files",
     "defer": "put a failure aside until a date",
     "withdraw": "leave a whole delivery out",
     "set": "enter or override a figure or notation key",
@@ -28,7 +28,7 @@ DECISIONS = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
-    listing = actions.add_parser("list", help="list the open failures, the weightiest first")
+    listing = actions.add_parser("list", help="list the open failures, largest effect first")
     listing.add_argument("--all", action="store_true", help="also the deferred and the resolved")
     showing = actions.add_parser("show", help="show one failure and its rows")
     showing.add_argument("id", metavar="ID")
@@ -118,6 +118,9 @@ def _list(folder: Folder, everything: bool, form: str) -> None:
 
 
 def _show(folder: Folder, name: str, form: str) -> None:
+    from stocktake.warehouse.events.history import History
+    from stocktake.warehouse.review.readings import side_by_side
+
     with reading(folder) as db:
         found = records(db, f"FROM failures WHERE starts_with(failure, {literal(name)})")
     if len(found) != 1:
@@ -128,6 +131,9 @@ def _show(folder: Folder, name: str, form: str) -> None:
         return
     facts = [(key, str(value)) for key, value in failure.items() if value is not None]
     print_table(["", ""], facts, form, header=False)
+    if both := side_by_side(History.read(folder), failure["failure"]):
+        sys.stdout.write("\n")
+        print_table(["cell", "earlier reading", "new reading"], both, form)
     this = f"failure = {literal(failure['failure'])}"
     for query in (
         f"""SELECT * EXCLUDE (failure, source) FROM held_rows WHERE {this}

@@ -1,4 +1,4 @@
-"""One failure: what is wrong, where, among what, and what can be done."""
+"""One failure: what is wrong, where it is in the file, and what can be done."""
 
 from fastapi import APIRouter, Response
 
@@ -9,6 +9,7 @@ from stocktake.desk.choices import Selection, choices
 from stocktake.desk.series import series_chart
 from stocktake.desk.visit import Missing, Row, Visit, Visitor
 from stocktake.review_queue import WEIGHTIEST_FIRST, due
+from stocktake.warehouse.review import readings
 from stocktake.warehouse.review.failure import place
 
 router = APIRouter()
@@ -41,6 +42,7 @@ def item(
     cell["text"] = failure["value"] if not fact or failure["field"] != fact["field"] else ""
     arrived = visit.row("FROM store.deliveries WHERE delivery = ?", cell["delivery"])
     where = place(failure["file"] or "", failure["sheet"], failure["row"])
+    change = readings.change_of(visit.history, name)
     return visit.page(
         "item",
         failure=failure,
@@ -54,7 +56,8 @@ def item(
         chart=series_chart(visit, name, fact or absent),
         absent=absent,
         entry=_entry(failure, fact or absent),
-        choices=choices(failure, scope, is_unreadable=bool(arrived) and not arrived["is_read"]),
+        choices=choices(failure, scope, bool(arrived) and not arrived["is_read"], change),
+        both_readings=readings.side_by_side(visit.history, name),
         page=visit.paged(
             HELD, SIDE_BY_SIDE if failure["rule"] == "files_disagree" else IN_ORDER, name
         ),
