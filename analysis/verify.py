@@ -135,12 +135,12 @@ def _check_snapshots(folder: Folder, history: History) -> Iterator[str]:
 
 def _mismatches(inputs: Inputs, stored: pd.DataFrame, activity: pd.DataFrame) -> list[Mismatch]:
     """Compare a snapshot with the activity that was recomputed for it, and with its emissions."""
-    of_activity = _differing(inputs.activity, activity, ACTIVITY_KEYS, ["value"])
+    of_activity = differing(inputs.activity, activity, ACTIVITY_KEYS, ["value"])
     emissions = replace(inputs, activity=activity).calculate().emissions
-    of_emissions = _differing(stored, emissions, EMISSION_KEYS, TONNES)
+    of_emissions = differing(stored, emissions, EMISSION_KEYS, TONNES)
     moved = []  # By the change in activity, which no corrected method can explain.
     if of_activity:
-        moved = _differing(inputs.calculate().emissions, emissions, EMISSION_KEYS, TONNES)
+        moved = differing(inputs.calculate().emissions, emissions, EMISSION_KEYS, TONNES)
     key = itemgetter(*EMISSION_KEYS)
     causes = _corrected_methods(of_emissions, _changed_methods(inputs.settings))
     unexplained = set(map(key, moved))
@@ -151,7 +151,7 @@ def _mismatches(inputs: Inputs, stored: pd.DataFrame, activity: pd.DataFrame) ->
     return sorted(mismatches, key=lambda each: each.corrected_method is not None)
 
 
-def _differing(
+def differing(
     stored: pd.DataFrame, again: pd.DataFrame, keys: list[str], numbers: list[str]
 ) -> list[Row]:
     """Return the rows that differ, with both sides. `column` names the first that differs."""

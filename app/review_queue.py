@@ -1,4 +1,4 @@
-"""The stewards' queue, as SQL on failures: the same at the desk and in a terminal."""
+"""The order and the filters of the review queue, as SQL that the desk and the terminal share."""
 
 from datetime import date, timedelta
 

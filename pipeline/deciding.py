@@ -1,4 +1,4 @@
-"""Making a steward's decisions count at once, and showing beforehand what they would do."""
+"""Applying a steward's decisions at once, and previewing their effect on the totals."""
 
 import shutil
 import tempfile
@@ -46,7 +46,7 @@ class Outcome:
 def decide(
     folder: Folder, requests: Sequence[Request], who: str, reason: str, progress: Progress = quiet
 ) -> Outcome:
-    """Record decisions, all or none, then recalculate and publish. Stewards take turns."""
+    """Record decisions in one transaction, then recalculate and publish, under the lock."""
     if not reason.strip() or not who.strip():
         raise StocktakeError("A decision needs a name and a reason, for whoever audits it.")
     with writing(folder, progress) as history, updating(folder, history, progress) as update:
@@ -86,7 +86,7 @@ def preview(folder: Folder, request: Request) -> list[Change]:
             before = activity_of(db, settings)
             replay(db, folder, history.imagine("decision", body), parameters, Path(scratch))
             after = activity_of(db, settings)
-            # Not only the years decided: others may be filled from them.
+            # Other years than the decided ones may change, if their gaps are filled from them.
             years = pd.concat([before, after]).drop_duplicates(keep=False)["year"]
             totals = []
             for activity in (before, after):

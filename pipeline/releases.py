@@ -1,4 +1,4 @@
-"""Marking a snapshot as submitted, for good."""
+"""Marking a snapshot as submitted. That cannot be undone."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ MOST_LISTED = 6
 class Release:
     name: str
     snapshot: str
-    objections: list[str]  # What its reason excuses.
+    objections: list[str]  # Why it was not ready, and so needed a reason.
     notes: list[str]
 
 
@@ -34,7 +34,7 @@ def release(
     snapshot: str = "latest",
     progress: Progress = quiet,
 ) -> Release:
-    """Name a snapshot for good, and publish. One that is not finished needs a reason."""
+    """Give a snapshot a permanent name, and publish. An unfinished one needs a reason."""
     name, who, reason = name.strip(), who.strip(), reason.strip()
     if not who:
         raise StocktakeError("A release needs the name of whoever makes it.")
@@ -47,7 +47,7 @@ def release(
             raise StocktakeError(
                 f"Snapshot {found.snapshot} was not released:\n"
                 + "".join(f"- {text}\n" for text in objected)
-                + "Mend that, or say with --reason why it is submitted as it is."
+                + "Fix that, or say with --reason why it is submitted as it is."
             )
         with updating(folder, history, progress) as update:
             if update.is_behind:

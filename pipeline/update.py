@@ -1,4 +1,4 @@
-"""One update of a workspace: from the ledger's new events to a published warehouse."""
+"""One update of a workspace: from the new events in its log to a published warehouse."""
 
 import hashlib
 from collections.abc import Iterator
@@ -57,13 +57,13 @@ class Summary:
 
 
 class Update:
-    """The steps, to be taken in order by whoever holds the lock. Until the last, none is seen."""
+    """Works on a draft of the warehouse, under the lock. Nobody sees it until `publish`."""
 
     def __init__(self, folder: Folder, history: History, progress: Progress) -> None:
         self.folder, self.history, self.progress = folder, history, progress
         self.settings = load_settings(folder.settings)
-        self.changed: dict[str, set[int]] = {}  # The years of each feed that were settled again.
-        self.evaluations: list[Evaluation] = []  # Of its own calculation, if it has made one.
+        self.changed: dict[str, set[int]] = {}  # The years of each feed that were reconciled again.
+        self.evaluations: list[Evaluation] = []  # From `calculate`, for the analyses to reuse.
         self._loaded: set[int] = set()  # The deliveries that are stored and not yet reconciled.
         self._figures = 0
         self._snapshot_before = history.last("snapshot").get("snapshot")
@@ -79,7 +79,7 @@ class Update:
 
     @property
     def is_behind(self) -> bool:
-        """Tell whether the ledger or the parameters have news for the warehouse."""
+        """Tell whether the event log or the parameters have changed since the last update."""
         events = self.history.events[self._done.get("position", 0) :]
         return self._done.get("inputs") != self._inputs or any(
             event.kind not in BOOKKEEPING for event in events
@@ -100,7 +100,8 @@ class Update:
 
     def reconcile(self) -> None:
         """Work out what is in force, given the figures just stored and the latest decisions."""
-        record_version(self.folder, self.history, self.progress)
+        settings = self.settings.calculation
+        record_version(self.folder, self.history, settings, self._parameters, self.progress)
         self._load()
         self.apply_events(self._loaded, self._done.get("inputs") != self._inputs)
         if self._figures >= MANY_FIGURES:
@@ -109,9 +110,7 @@ class Update:
         self._loaded, self._figures = set(), 0
 
     def apply_events(self, loaded: set[int], parameters_changed: bool = False) -> None:
-        made = catch_up(
-            self.db, self.history, loaded, lambda: self.loaded_parameters[0], parameters_changed
-        )
+        made = catch_up(self.db, self.history, loaded, self._parameters, parameters_changed)
         for feed, years in made.items():
             self.changed.setdefault(feed, set()).update(years)
 
@@ -152,6 +151,9 @@ class Update:
         self.db.close()
         return publishing.publish(self.folder, self._draft)
 
+    def _parameters(self) -> "pd.DataFrame":
+        return self.loaded_parameters[0]
+
     def _load(self, source: str | None = None) -> int:
         find = partial(kept.checked, self.folder.readings)
         loaded = load(self.db, self.history, find, self.progress, source)
@@ -161,13 +163,13 @@ class Update:
 
     @cached_property
     def _inputs(self) -> str:
-        """Return what stands for the parameter files and the settings of the calculation."""
+        """Return a hash of the parameter files and the settings of the calculation."""
         files = sorted(path for path in self.folder.parameters.rglob("*") if path.is_file())
         contents = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
         return digest([contents, self.settings.calculation.model_dump(mode="json")])
 
     def _connect(self) -> Connection:
-        """Open the draft; or an empty one, if other code made it, so that it is rebuilt."""
+        """Open the draft. If another version of the code made it, start an empty one instead."""
         if self._draft.exists():
             db = tables.connect(self._draft)
             done = tables.applied(db)
@@ -191,7 +193,7 @@ class Update:
         return db
 
     def _record_rules(self) -> None:
-        """Keep the sources' rules in the ledger, so that a rebuild needs nothing else."""
+        """Record the sources' rules as an event, so that a replay needs no settings file."""
         sources = self.settings.all_sources
         delivering = {delivery.source for delivery in self.history.deliveries.values()}
         rules: dict[str, Any] = self.history.last("settings").get("rules", {}) | {
@@ -216,7 +218,7 @@ class Update:
 
 @contextmanager
 def updating(folder: Folder, history: History, progress: Progress = quiet) -> Iterator[Update]:
-    """Give an update to a caller who holds the lock, and leave no connection open."""
+    """Start an update for a caller who holds the lock, and close its connection afterwards."""
     try:
         update = Update(folder, history, progress)
         try:
@@ -225,5 +227,5 @@ def updating(folder: Folder, history: History, progress: Progress = quiet) -> It
             update.db.close()
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise StocktakeError(
-            f"The warehouse could not be written, and the last one stands: {error}"
+            f"The warehouse could not be written, so the last one is still in use: {error}"
         ) from error

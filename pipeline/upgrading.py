@@ -2,24 +2,41 @@
 
 The result is one `version` event. Its `changes` are the files that this version reads differently.
 Those keep their figures until a steward chooses. Its `moved` are the failures about figures that
-changed for any other reason, such as a corrected equation or default.
+changed for any other reason, such as a corrected equation or default; see `moved.py`.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
+from stocktake.contracts.config.calculation import Calculation
 from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.folder import Folder, Progress
 from stocktake.warehouse.review.failure import identify
 from stocktake.warehouse.staging import kept
 from stocktake.warehouse.version import code_version
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def record_version(folder: Folder, history: History, progress: Progress) -> None:
+
+def record_version(
+    folder: Folder,
+    history: History,
+    settings: Calculation,
+    parameters: Callable[[], "pd.DataFrame"],
+    progress: Progress,
+) -> None:
     """Compare this version with the last one that was used here, unless they are the same."""
     if history.last("version").get("code") == code_version():
         return
-    changes = _changed_readings(folder, history, progress)
-    history.add(folder, "version", {"code": code_version(), "changes": changes, "moved": []})
+    changes, moved = _changed_readings(folder, history, progress), []
+    if history.of("snapshot"):
+        from stocktake.pipeline.moved import moved_figures
+
+        progress("Checking whether this version gives the last snapshot's figures")
+        moved = [vars(each) for each in moved_figures(folder, history, settings, parameters())]
+    history.add(folder, "version", {"code": code_version(), "changes": changes, "moved": moved})
 
 
 def _changed_readings(folder: Folder, history: History, progress: Progress) -> list[Body]:

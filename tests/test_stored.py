@@ -143,10 +143,26 @@ def test_format_1_keeps_its_figures_under_a_reader_that_differs(tmp_path, reader
     assert_as_stored(country, "layouts-1")
     assert verify(country.folder, "first").is_confirmed
     [item] = changed(country)
-    assert "E7 was read as 335,000 head (sheep, Whole island) for 2023" in item["message"]
+    assert "E7 was read as 335,000 head (sheep, Total) for 2023" in item["message"]
     assert "would now be 335 head" in item["message"]
     country.decide("correct", item, value="new")
     assert country.one(SHEEP) == 121 + 214
+
+
+@SLOW
+def test_format_1_without_its_warehouse_names_the_figures_that_moved(
+    tmp_path, reader_without_scales
+):
+    country = unpacked("layouts-1", tmp_path)
+    country.folder.current.unlink()
+    reader_without_scales()
+
+    assert country.refresh().status == "provisional"
+
+    [item] = changed(country, "error")
+    assert "(sheep, South) for 2023: it was 214,000 head, and is now 214 head" in item["message"]
+    country.decide("accept", item)
+    assert changed(country, "error") == []
 
 
 @SLOW

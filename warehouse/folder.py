@@ -28,7 +28,7 @@ class Folder:
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> "Folder":
-        """Return the workspace at a path, refusing what is none, or is of a newer format."""
+        """Return the workspace at a path. Refuse any other folder, and a newer store format."""
         folder = cls(Path(path).resolve())
         if not folder.settings.is_file():
             raise StocktakeError(
@@ -104,7 +104,7 @@ class Folder:
 
     @contextmanager
     def locked(self, progress: Progress = quiet) -> Iterator[None]:
-        """Be the only writer, with an empty scratch folder. The lock ends with the process."""
+        """Lock out other writers, and empty the scratch folder. A killed process frees the lock."""
         try:
             with self._locked(progress):
                 yield
@@ -138,14 +138,14 @@ class Folder:
             lock.release()
 
     def write(self, path: Path, content: bytes) -> None:
-        """Make a file whole or not at all. The caller holds the lock."""
+        """Write a file atomically. The caller holds the lock."""
         draft = self.scratch / f"writing-{os.urandom(8).hex()}"
         draft.write_bytes(content)
         replace_atomically(draft, path)
 
 
 def replace_atomically(draft: Path, path: Path) -> None:
-    """Give a finished file its name in one step, and make both last through a power cut."""
+    """Move a finished file into place in one step, flushed so that it survives a power cut."""
     with draft.open("r+b") as file:
         os.fsync(file.fileno())
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,7 @@ import pytest
 from stocktake.cli import main
 from stocktake.contracts.errors import StocktakeError, Unreadable
 from stocktake.contracts.parsing.labels import Interpreter
+from stocktake.methods.parameters import loading
 from stocktake.pipeline.deciding import preview
 from stocktake.warehouse.maintenance.backup import backup, restore
 from stocktake.warehouse.review.decisions import Request
@@ -20,6 +21,9 @@ CENSUS = """
     Zorbs,0.25,0.5
 """
 HERDS = "SELECT species, head FROM livestock WHERE year = 2023 ORDER BY 1"
+ENTERIC = """
+    SELECT co2e_tonnes FROM emissions WHERE year = 2023 AND item = 'sheep' AND category ^@ '3.A'
+"""
 IN_THOUSANDS, IN_HEAD = [("sheep", 2000)], [("sheep", 2)]
 
 
@@ -122,6 +126,20 @@ def test_a_changed_reference_table_moves_no_figure(census, upgrade, monkeypatch)
     assert census.one("SELECT kilograms FROM fuel_sales") == 5000
     [item] = warnings(census)
     assert "read as 5,000 kg (lpg, mining) for 2023, and would now be 4,535.9237" in item["message"]
+
+
+def test_a_new_default_is_an_item_with_both_figures(census, upgrade, monkeypatch):
+    before = census.one(ENTERIC)
+    table = loading.defaults()
+    doubled = table["value"].mask(table["name"] == "enteric_factor", table["value"] * 2)
+    monkeypatch.setattr(loading, "defaults", lambda: table.assign(value=doubled))
+    upgrade()
+    census.deliver("livestock/goats.csv", "period,species,head\n2023,goats,9000\n").refresh()
+
+    [item] = warnings(census, "recalculated")
+    both = f"it was {before:,.10g} t CO2e, and is now {2 * before:,.10g} t CO2e"
+    assert (both in item["message"], census.one(ENTERIC)) == (True, pytest.approx(2 * before))
+    assert item["co2e_at_stake"] == pytest.approx(before * 3.5 / 2, rel=0.01)  # Both years' sheep.
 
 
 def test_a_file_that_would_now_be_refused_keeps_its_figures(census, upgrade, monkeypatch):

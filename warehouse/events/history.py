@@ -53,14 +53,14 @@ class Delivery:
     feed: str
     file: str  # Its name in the source's inbox, or of the extract.
     sha256: str
-    round: int  # Deliveries that one refresh found share it. Later means a higher round.
+    round: int  # Shared by the deliveries that one refresh found; higher is later.
     origin: str = "inbox"  # Or "database", or "url".
     since: str | None = None  # The first day of an extract of only what is new.
     validators: dict[str, str] = field(default_factory=dict)  # For a conditional request.
 
     @property
     def lineage(self) -> str:
-        """Return what the deliveries that revise one another share."""
+        """Return the name that all editions of this file or extract share."""
         return f"inbox/{self.file}" if self.origin == "inbox" else self.origin
 
 
@@ -80,7 +80,7 @@ class History:
         return cls(log.read(folder))
 
     def add(self, folder: Folder, kind: str, *bodies: dict[str, Any]) -> list[Event]:
-        """Write events to the ledger, and take them in. The caller holds the workspace's lock."""
+        """Write events to the log, and add them here. The caller holds the workspace's lock."""
         events = log.append(folder, kind, bodies) if bodies else []
         self._extend(events)
         return events

@@ -25,7 +25,7 @@ DECISION_COLUMNS = (
 
 
 class Run:
-    """One refresh. It is entered as interrupted first, and stays so if the process is killed."""
+    """One refresh. It is first recorded as interrupted, which stays if the process is killed."""
 
     def __init__(self, folder: Folder, history: History) -> None:
         self._folder, self._history = folder, history
@@ -39,7 +39,7 @@ class Run:
 
 @contextmanager
 def recorded_run(folder: Folder, history: History) -> Iterator[Run]:
-    """Enter a run in the ledger, and why it failed if it does."""
+    """Record a run in the event log. If it fails, record why."""
     run = Run(folder, history)
     try:
         yield run
@@ -55,10 +55,10 @@ def runs(history: History) -> list[dict[str, Any]]:
 
 def list_journal(db: Connection, history: History) -> None:
     tables.replace(db, "store.runs", runs(history))
-    standing = {event.position for event in history.decisions()}
+    in_force = {event.position for event in history.decisions()}
     decisions = [
         {name: event.body.get(name) for name in DECISION_COLUMNS}
-        | {"decided_at": event.at, "is_undone": event.position not in standing}
+        | {"decided_at": event.at, "is_undone": event.position not in in_force}
         for event in history.of("decision")
     ]
     tables.replace(db, "store.decisions", decisions)

@@ -1,7 +1,7 @@
-"""The ledger: everything that happened to a workspace, in order, only ever added to.
+"""The event log: everything that happened to a workspace, in order. It is only ever added to.
 
-With the originals, it is all that a rebuild needs. Each event is sealed with the one before it,
-so that a changed or missing event is noticed.
+With the kept readings, it is all that a rebuild needs. Each event has a seal, which is a hash of it
+and of the seal before it, so that a changed or missing event is noticed.
 """
 
 import hashlib
@@ -45,17 +45,17 @@ def now() -> str:
 
 
 def append(folder: Folder, kind: str, bodies: Iterable[dict[str, Any]]) -> list[Event]:
-    """Add events, all or none, and return them."""
+    """Add events in one transaction, and return them."""
     events = []
-    with connected(folder, "rwc") as ledger, ledger:
-        ledger.executescript(SCHEMA)
-        ledger.execute("BEGIN IMMEDIATE")
-        last = ledger.execute("SELECT position, seal FROM events ORDER BY position DESC LIMIT 1")
+    with connected(folder, "rwc") as db, db:
+        db.executescript(SCHEMA)
+        db.execute("BEGIN IMMEDIATE")
+        last = db.execute("SELECT position, seal FROM events ORDER BY position DESC LIMIT 1")
         position, seal = last.fetchone() or (0, "")
         for body in bodies:
             position, at, text = position + 1, now(), canonical(body)
             seal = _seal(seal, kind, at, text)
-            ledger.execute(
+            db.execute(
                 "INSERT INTO events VALUES (?, ?, ?, ?, ?)", (position, kind, at, text, seal)
             )
             events.append(Event(position, kind, at, json.loads(text), seal))
@@ -66,10 +66,10 @@ def read(folder: Folder) -> list[Event]:
     """Return all events, having checked their seals."""
     if not folder.event_log.exists():
         return []
-    with connected(folder, "rw") as ledger:  # "rw" lets SQLite undo a write cut short.
-        if not ledger.execute("SELECT 1 FROM sqlite_master WHERE name = 'events'").fetchone():
+    with connected(folder, "rw") as db:  # "rw" lets SQLite undo a write cut short.
+        if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'events'").fetchone():
             return []
-        rows = ledger.execute("SELECT * FROM events ORDER BY position").fetchall()
+        rows = db.execute("SELECT * FROM events ORDER BY position").fetchall()
     previous = ""
     for position, kind, at, text, seal in rows:
         if seal != _seal(previous, kind, at, text):
@@ -91,8 +91,8 @@ def _seal(previous: str, kind: str, at: str, text: str) -> str:
 def connected(folder: Folder, mode: str) -> Iterator[sqlite3.Connection]:
     try:
         address = f"{folder.event_log.as_uri()}?mode={mode}"
-        with closing(sqlite3.connect(address, uri=True, timeout=60)) as ledger:
-            yield ledger
+        with closing(sqlite3.connect(address, uri=True, timeout=60)) as db:
+            yield db
     except sqlite3.Error as error:
         raise StocktakeError(
             f"{folder.event_log} cannot be used: {error}. Check that the disk has room and may be "

@@ -1,8 +1,8 @@
 """A workspace as one ZIP file, and back.
 
-A backup takes no lock. The warehouse is copied first, then the ledger, then the files that the
-ledger names: each is written before what refers to it and never changed, so the copy is whole
-whatever a refresh does meanwhile.
+A backup takes no lock. It copies the warehouse first, then the event log, then the files that the
+log names. A refresh writes each of those before anything refers to it, and never changes it. So
+the backup is complete even if a refresh runs meanwhile.
 """
 
 import hashlib
@@ -59,7 +59,7 @@ class _Writer:
 
 
 def backup(folder: Folder, target: Path, progress: Progress = quiet) -> None:
-    """Write a workspace to a file, whole or not at all."""
+    """Write a workspace to a ZIP file, atomically."""
     target = target.resolve()
     if any(target.is_relative_to(folder.root / name) for name in FOLDERS):
         raise StocktakeError(f"{target} is in what the backup copies. Name a file elsewhere.")
@@ -151,7 +151,7 @@ def _unless_absent(error: OSError) -> None:
 
 
 def _check_whole(folder: Folder, frozen: Folder, files: dict[str, str]) -> None:
-    """Refuse to let a damaged store take the place of a good backup."""
+    """Raise if the store is damaged, so that it does not replace a good backup."""
     try:
         events = log.read(frozen)
     except StocktakeError as error:

@@ -2,7 +2,7 @@
 
 Format 1 kept each original and its layout, and read the original again for every rebuild. What
 that release read is therefore known only from its warehouse, `current.duckdb`, and is copied from
-there. Without that file, today's reader takes its place; `pipeline/upgrading.py` then reports any
+there. Without that file, today's reader takes its place; `pipeline/moved.py` then reports any
 yearly figure that differs from the last snapshot's.
 """
 

@@ -22,13 +22,13 @@ def sha256_of(path: Path) -> str:
 
 
 def signature(path: Path) -> list[int]:
-    """Return what changes whenever a file's bytes do. No program can set the change time back."""
+    """Return metadata that changes whenever a file's bytes do: no program can reset its ctime."""
     status = path.stat()
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
 
 
 def copy(path: Path, draft: Path, digest: Callable[[bytes], object]) -> None:
-    """Copy a file. Meanwhile `digest` takes its bytes, and the disk what has been copied."""
+    """Copy a file. Other threads pass its bytes to `digest`, and flush the copy to disk."""
     with path.open("rb") as source, draft.open("wb") as target, ThreadPoolExecutor(2) as aside:
         flushes: list[Future[None]] = []
         while chunk := source.read(CHUNK_BYTES):
@@ -54,7 +54,7 @@ def copy_in(folder: Folder, path: Path) -> str | None:
 
 
 def move_in(folder: Folder, draft: Path, sha256: str | None = None) -> str:
-    """Archive a scratch file. An original that was lost or damaged is thereby mended."""
+    """Archive a scratch file. This also repairs an original that was lost or damaged."""
     sha256 = sha256 or sha256_of(draft)
     path = original(folder, sha256)
     if path.exists() and sha256_of(path) == sha256:

@@ -1,4 +1,4 @@
-"""Finding what is new at a source, and entering it in the archive and the ledger."""
+"""Finding what is new at a source, archiving it, and recording it in the event log."""
 
 import json
 import os
@@ -49,7 +49,7 @@ def collect_inbox(
         try:
             signature = archive.signature(path)
             known, sha256 = seen.get(file, ([], ""))
-            settled = time.time_ns() - signature[2] > UNCHANGED_NS
+            is_old = time.time_ns() - signature[2] > UNCHANGED_NS
             if known != signature or not archive.original(folder, sha256).exists():
                 if signature[0] > LARGE_BYTES or count % MANY_FILES == 0:
                     progress(f"{name}: archiving {file} ({count:,} of {len(files):,})")
@@ -64,7 +64,7 @@ def collect_inbox(
             message = f"{file} changed while it was being read. It is left for the next refresh."
             collected.problems.append(InputProblem("changing_file", "warning", message, file=file))
             continue
-        if settled:
+        if is_old:
             collected.seen[file] = (signature, sha256)
         collected.found.append(Delivery(0, name, source.feed, file, sha256, 0))
     return collected
@@ -97,14 +97,14 @@ def collect_remote(
 
 
 def failed(name: str, rule: str, error: Exception) -> Collected:
-    message = f"The source {name} gave nothing. {error} Its earlier figures stand."
+    message = f"The source {name} gave nothing. {error} Its earlier figures still count."
     return Collected(name, problems=[InputProblem(rule, "error", message)])
 
 
 def register(
     folder: Folder, history: History, settings: Inventory, collected: list[Collected]
 ) -> list[Delivery]:
-    """Enter what is new in the ledger, all in one round, and return it."""
+    """Record the new deliveries in the event log, as one round, and return them."""
     last = _last_seen(history)
     delivered = {(d.source, d.sha256) for d in history.deliveries.values()}
     this_round = 1 + max((d.round for d in history.deliveries.values()), default=0)
@@ -152,7 +152,7 @@ def _printable(name: str) -> str:
 
 
 def _seen(folder: Folder) -> dict[str, Seen]:
-    """Return the hashes of unchanged files. It only saves time, so any fault means none."""
+    """Return the hashes of unchanged files. This is only a cache, so a damaged one is ignored."""
     try:
         return dict(json.loads((folder.store / "seen.json").read_bytes()))
     except (OSError, ValueError):
@@ -167,7 +167,7 @@ def _strays(folder: Folder, history: History, settings: Inventory) -> list[Input
         InputProblem(
             "retired_source",
             "warning",
-            f"The source {name} is no longer in inventory.toml. Its figures still stand, and its "
+            f"The source {name} is no longer in inventory.toml. Its figures still count, and its "
             "inbox is not read. Put its settings back, or withdraw its deliveries.",
             value=name,
         )

@@ -1,4 +1,4 @@
-"""From what a steward asks for to the ledger's event, or to a refusal that says why.
+"""Turning a steward's request into a `decision` event, or refusing it with the reason.
 
 Every event has `decision`, `action`, `who`, `reason` and `summary`. One that changes rows also
 has their `source`, `feed` and `targets`, and an `effect`: reject, correct or admit. One that
@@ -40,7 +40,7 @@ class Request:
 
 
 def prepare(db: Connection, history: History, request: Request) -> Body:
-    """Return what a request changes. The warehouse must be up to date with the ledger."""
+    """Return what a request changes. The warehouse must be up to date with the event log."""
     if request.action == "withdraw":
         body = _withdraw(history, request.subject)
     elif request.action == "undo":
@@ -66,7 +66,7 @@ def prepare(db: Connection, history: History, request: Request) -> Body:
 
 
 def open_failure(db: Connection, history: History, name: str) -> Body:
-    """Return an open failure by its id or the start of it; else say what became of it."""
+    """Return an open failure by its id or the start of it. If it is closed, raise and say why."""
     found = records(db, f"FROM store.failures WHERE starts_with(failure, {literal(name)})")
     if len(found) != 1 or len(name) < 4:
         raise StocktakeError(f'"{name}" is not the id of one failure. See `stocktake review list`.')
@@ -213,7 +213,7 @@ def _undo(history: History, subject: str) -> Body:
     named = [b for b in standing if subject in (str(b["decision"]), b.get("failure"))]
     if not named:
         raise StocktakeError(
-            f'"{subject}" names no decision that stands, so there is nothing to undo. See the '
+            f'"{subject}" names no decision in force, so there is nothing to undo. See the '
             "decisions view."
         )
     body = named[-1]

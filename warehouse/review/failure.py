@@ -9,7 +9,7 @@ from stocktake.warehouse.hashing import digest
 
 @dataclass
 class Failure:
-    """A row of `store.failures`, without what only the ledger knows."""
+    """A row of `store.failures`, without its status and dates, which the event log has."""
 
     failure: str
     rule: str
@@ -26,13 +26,13 @@ class Failure:
     value: str | None = None
     figures: int | None = None
     nearest: list[str] = dataclasses.field(default_factory=list)
-    acceptable: bool = False  # Whether an error may be accepted as it is. Any warning may.
+    acceptable: bool = False  # Whether this error may be accepted. A warning always may.
     suggestion: str | None = None  # The likely right `value`, as the file would write it.
     co2e_at_stake: float | None = None
 
 
 def identify(*what: object) -> str:
-    """Return a failure's id. It stands for what is wrong, so it lasts from night to night."""
+    """Return a failure's id. It is a hash of what is wrong, so it is the same every night."""
     return digest(what)[:10]
 
 

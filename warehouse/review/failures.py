@@ -11,14 +11,14 @@ from stocktake.warehouse.review.failure import Failure, identify, place
 
 
 def closed_since(db: Connection, failures: list[Failure]) -> list[dict[str, Any]]:
-    """Return the failures that the warehouse has as open, and that no longer are."""
+    """Return the failures that were open in the last update, and no longer are."""
     still = {failure.failure for failure in failures}
     listed = records(db, "FROM store.failures WHERE status = 'open' ORDER BY failure")
     return [row for row in listed if row["failure"] not in still]
 
 
 def list_failures(db: Connection, history: History, failures: list[Failure]) -> None:
-    """Fill `store.failures` with the open ones and, from the ledger, the resolved."""
+    """Fill `store.failures` with the open ones and the resolved ones from the event log."""
     opened = dict(
         db.execute("SELECT failure, opened_at FROM store.failures WHERE status = 'open'").fetchall()
     )
@@ -45,7 +45,7 @@ def of_problem(source: str | None, rule: str, severity: Any, message: str, **whe
 
 
 def of_files(history: History) -> Iterator[Failure]:
-    """Yield the files that could not be read, and readers' notes, until a later one is sent."""
+    """Yield the files that could not be read, and readers' notes, for each file's last edition."""
     newest = {(d.source, d.lineage): d for d in history.deliveries.values()}
     withdrawn = history.withdrawn
     for delivery in newest.values():

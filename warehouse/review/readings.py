@@ -79,7 +79,7 @@ def _item(history: History, change: Body, edition: Body) -> Failure:
             f"and would now be {example['new']}."
         )
     if others := len(change["editions"]) - 1:
-        what += f" {others:,} more of its editions would change too."
+        what += f" Other editions of the file that would change too: {others:,}."
     if change["readings"]:
         fix = (
             "Compare both with the file. Accept this warning to keep the earlier reading, or use "

@@ -1,4 +1,4 @@
-"""Adding facts to the store's two tables, in lots of the size that DuckDB takes fastest."""
+"""Adding facts to the store's two tables, in chunks of the size that DuckDB appends fastest."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,12 +17,12 @@ PLAIN = (
     "delivery", "row", "column", "period_start", "period_end", "year", "series", "value", "reported"
 )  # fmt: skip
 PLAIN_BELOW = 10 ** (NARROW.precision - SCALE)
-ROW_GROUP = 122_880  # DuckDB's. It compresses whole ones side by side, and only once.
+ROW_GROUP = 122_880  # DuckDB's row group. It compresses full ones in parallel, and only once.
 LOT = 4 * ROW_GROUP
 
 
 class Appender:
-    """Takes one source's facts. `extra` is SQL for more columns, each after a comma."""
+    """Appends one source's facts. `extra` is SQL for more columns, as in ", 1 AS decision"."""
 
     def __init__(self, db: Connection, source: str, feed: Feed, extra: str) -> None:
         self._db, self._source, self._feed, self._extra = db, source, feed, extra

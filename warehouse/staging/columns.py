@@ -45,7 +45,7 @@ def as_facts(batch: Batch) -> pa.Table:
 
 
 def release_memory() -> None:
-    """Give back what Arrow's and NumPy's allocators keep of past batches: DuckDB has its own."""
+    """Free the memory that Arrow and NumPy keep from past batches, since DuckDB cannot use it."""
     for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
         pool.release_unused()
 

@@ -57,7 +57,7 @@ def corrected_cells(
 
 
 def _problem(number: Any, fact: dict[str, Any]) -> str:
-    """Return what the reader found wrong with a value, which mending a label doesn't mend."""
+    """Return what the reader found wrong with a value, which correcting a label doesn't fix."""
     if (fact["text"] or "").startswith(("<", "≤")) and number is not None:
         return BELOW_LIMIT
     return "not_a_number" if number is None and not fact["notation"] else ""
@@ -85,7 +85,7 @@ def check_cells(cells: list[Cell], rules: Rules, country: str) -> tuple[Checked,
 def insert_corrections(
     db: Connection, history: History, body: dict[str, Any], facts: list[dict[str, Any]]
 ) -> None:
-    """Store the corrected twins of some facts, in their deliveries and at their cells."""
+    """Store corrected copies of some facts, with the same deliveries and cell addresses."""
     rules = history.rules(body["source"], body["feed"])
     cells = corrected_cells(db, facts, body["field"], body["value"])
     alike: dict[tuple[str, ...], list[int]] = {}

@@ -134,7 +134,7 @@ def _failure(error: Exception) -> dict[str, Any]:
 
 
 def _frame(cells: pa.Table) -> pd.DataFrame:
-    """Do what `to_pandas` does, in a third of the time: cells have no nulls to look for."""
+    """Convert cells to pandas. This is quicker than `to_pandas`, since cells have no nulls."""
     columns = {}
     for name in cells.column_names:
         column = cells[name].combine_chunks()

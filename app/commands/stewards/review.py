@@ -1,4 +1,4 @@
-"""`stocktake review`: the steward's work, from a terminal."""
+"""`stocktake review`: listing and deciding failures in a terminal."""
 
 import argparse
 import getpass
@@ -15,7 +15,7 @@ from stocktake.warehouse.query import literal, reading, records
 
 ROWS_SHOWN = 20
 DECISIONS = {
-    "accept": "let figures in as they are, or close a warning",
+    "accept": "count held figures as they are, or close a warning",
     "correct": "give the right value, unit, label or period, or choose a new reading",
     "reject": "leave figures out",
     "map": "say what a label or unit means in all of a source's files",
