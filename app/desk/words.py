@@ -27,7 +27,7 @@ HEADINGS = {
     "no_sector": "Domestic or international?",
     "negative": "A negative figure",
     "jump": "An unusual jump",
-    "unit_slip": "Probably the wrong unit",
+    "unit_slip": "Probably the wrong unit or scale",
     "sent_again": "Old figures sent again?",
     "missing_period": "A period is missing",
     "gone_missing": "Figures have stopped coming",
