@@ -10,15 +10,15 @@ from stocktake.analysis.wording import listed
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.warehouse.snapshots.parts import Row
 
-NEARLY_WHOLE = 0.9  # Of the fullest year's emissions.
+NEARLY_WHOLE = 0.9  # A year is comparable if it covers this share of what the best year covers.
 MOST_LISTED = 3
 
 
 @cache
 def main_category(code: str) -> str:
-    """Return the row of the CRT's summary tables that a category is in. A wider one is its own."""
-    down = lineage(code)[::-1]
-    return down[: 3 if down[1:2] in (["1.A"], ["1.B"]) else 2][-1]
+    """Return the row of the CRT's summary tables for a category. A broader one is its own row."""
+    path = lineage(code)[::-1]
+    return path[: 3 if path[1:2] in (["1.A"], ["1.B"]) else 2][-1]
 
 
 MAIN = [
@@ -95,8 +95,8 @@ def missing(rows: Iterable[Row], year: int) -> list[str]:
 def whole_years(emissions: Sequence[Row]) -> tuple[int, int] | None:
     """Return the first and the last year that can be compared.
 
-    A census that reaches further back than the fuel sales, or three months of this year's sales,
-    would otherwise make a trend of what is only a gap.
+    Otherwise a gap in the data would look like a trend: a census that starts before the fuel sales
+    do, or a last year with only three months of sales.
     """
     sizes: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(lambda: [0.0, 0.0]))
     for row in emissions:

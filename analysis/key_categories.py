@@ -42,7 +42,7 @@ class CategoryEstimate:
     filled: set[str] = field(default_factory=set)
 
     def uncertainty_pct(self, *years: int) -> float | None:
-        """Return that of the first of some years that has one."""
+        """Return the uncertainty in the first of the given years that has one."""
         for year in years:
             if self.half_ranges[year] and self.tonnes.get(year):
                 return 100 * math.hypot(*self.half_ranges[year]) / abs(self.tonnes[year])
@@ -68,7 +68,11 @@ def trend_2006(base: Sequence[float], latest: Sequence[float]) -> list[float]:
 
 
 def trend_2019(base: Sequence[float], latest: Sequence[float]) -> list[float]:
-    """Return each category's change. Equation 4.2 divides all by the total's, which may be 0."""
+    """Return each category's change (Equation 4.2).
+
+    The equation also divides by the change in the total. That doesn't alter the ranking, and is
+    left out because it may be 0.
+    """
     return [abs(last - first) for first, last in zip(base, latest, strict=True)]
 
 
@@ -93,12 +97,12 @@ def assess(
 ) -> KeyCategories:
     """Assess a base year and a latest year, given the half ranges by category and by item."""
     base_year, year = years
-    lines = _lines(emissions, by_category, by_item, years)
+    estimates = _estimates(emissions, by_category, by_item, years)
     ranks: list[Row] = [
         row | {"with_land_use": with_land_use}
         for with_land_use in (True, False)
         for row in _ranked(
-            {n: line for n, line in lines.items() if with_land_use or n.category[0] != LAND_USE},
+            {n: e for n, e in estimates.items() if with_land_use or n.category[0] != LAND_USE},
             years,
             edition,
         )
@@ -109,25 +113,27 @@ def assess(
             criterion = f"{LETTERS[row['assessment']]}{row['approach']}"
             met[row["category"], row["fuel"], row["gas"], row["with_land_use"]].append(criterion)
     categories: list[Row] = []
-    for name, line in lines.items():
+    for name, estimate in estimates.items():
         labels = _labels(name)
         criteria = [", ".join(met[*labels.values(), scope]) or None for scope in (True, False)]
-        tiers = [all_methods()[m].tier for m in line.methods & all_methods().keys() - {"reported"}]
+        tiers = [
+            all_methods()[m].tier for m in estimate.methods & all_methods().keys() - {"reported"}
+        ]
         categories.append(
             labels
             | {
                 "title": CATEGORIES[name.category].title,
                 "base_year": base_year,
                 "year": year,
-                "base_co2e_tonnes": line.tonnes.get(base_year),
-                "co2e_tonnes": line.tonnes.get(year),
-                "uncertainty_pct": line.uncertainty_pct(year, base_year),
+                "base_co2e_tonnes": estimate.tonnes.get(base_year),
+                "co2e_tonnes": estimate.tonnes.get(year),
+                "uncertainty_pct": estimate.uncertainty_pct(year, base_year),
                 "is_key": any(criteria),
                 "criteria": criteria[0],
                 "criteria_without_land_use": criteria[1],
                 "tier": min(tiers, default=None),
-                "method": ",".join(sorted(line.methods)),
-                "filled": joined(line.filled),
+                "method": ",".join(sorted(estimate.methods)),
+                "filled": joined(estimate.filled),
             }
         )
     categories.sort(key=lambda row: -abs(row["co2e_tonnes"] or 0))
@@ -146,49 +152,49 @@ def _labels(name: Name) -> Row:
     return {"category": name.category, "fuel": name.fuel or None, "gas": name.gas}
 
 
-def _lines(
+def _estimates(
     emissions: Iterable[Row],
     by_category: Iterable[Row],
     by_item: Iterable[Row],
     years: tuple[int, int],
 ) -> dict[Name, CategoryEstimate]:
-    lines: dict[Name, CategoryEstimate] = defaultdict(CategoryEstimate)
+    estimates: dict[Name, CategoryEstimate] = defaultdict(CategoryEstimate)
     for row in emissions:
         if row["year"] in years and row["co2e_tonnes"] is not None:
-            line = lines[_name(row)]
-            line.tonnes[row["year"]] = line.tonnes.get(row["year"], 0) + row["co2e_tonnes"]
-            line.methods.update(row["method"].split(","))
-            line.filled.add(row["filled"])
-    # A category's own range follows the factors that its items share, so it is preferred.
+            estimate = estimates[_name(row)]
+            estimate.tonnes[row["year"]] = estimate.tonnes.get(row["year"], 0) + row["co2e_tonnes"]
+            estimate.methods.update(row["method"].split(","))
+            estimate.filled.add(row["filled"])
+    # Prefer a category's own range, which allows for the factors that its items share.
     for rows, wants_fuel in ((by_category, False), (by_item, True)):
         for row in rows:
             name = _name(row)
-            is_known = row["half_range_tonnes"] is not None and name in lines
+            is_known = row["half_range_tonnes"] is not None and name in estimates
             if is_known and (name.category in BY_FUEL) == wants_fuel:
-                lines[name].half_ranges[row["year"]].append(row["half_range_tonnes"])
-    return {name: line for name, line in sorted(lines.items()) if any(line.tonnes.values())}
+                estimates[name].half_ranges[row["year"]].append(row["half_range_tonnes"])
+    return {name: own for name, own in sorted(estimates.items()) if any(own.tonnes.values())}
 
 
 def _ranked(
-    lines: dict[Name, CategoryEstimate], years: tuple[int, int], edition: int
+    estimates: dict[Name, CategoryEstimate], years: tuple[int, int], edition: int
 ) -> Iterator[Row]:
     base_year, year = years
-    base, latest = ([line.tonnes.get(each, 0) for line in lines.values()] for each in years)
+    base, latest = ([own.tonnes.get(each, 0) for own in estimates.values()] for each in years)
     assessments = {"level": (latest, year)}
     if base_year != year:
         trend = trend_2019 if edition == 2019 else trend_2006
         assessments |= {"base_level": (base, base_year), "trend": (trend(base, latest), year)}
-    names = list(lines)
+    names = list(estimates)
     for approach, threshold in THRESHOLDS.items():
         for assessment, (values, when) in assessments.items():
             if approach == 2:
-                weights = [line.uncertainty_pct(when, base_year) or 0 for line in lines.values()]
+                weights = [own.uncertainty_pct(when, base_year) or 0 for own in estimates.values()]
                 values = [value * weight for value, weight in zip(values, weights, strict=True)]
-            for place, found in enumerate(rank(values, threshold), start=1):
+            for position, found in enumerate(rank(values, threshold), start=1):
                 yield _labels(names[found.at]) | {
                     "assessment": assessment,
                     "approach": approach,
-                    "rank": place,
+                    "rank": position,
                     "share": found.share,
                     "cumulative_share": found.cumulative,
                     "is_key": found.is_key,

@@ -26,7 +26,7 @@ SELECT year, level, category, title, parent, gas, tonnes, co2e_tonnes, coverage,
        nullif(array_to_string(list_sort(list_distinct(fillings)), ','), '') AS filled
 FROM sums JOIN store.categories USING (category) ORDER BY year, position, gas;
 
--- The feed's own view gives way to one in common units, without the memo items.
+-- Replace the feed's own view with one in common units, without the memo items.
 CREATE VIEW store.reported AS
 WITH masses AS (
     SELECT f.*, s.category, s.detail, s.gas, s.gwp, s.source, s.category_written, s.gas_written,
@@ -50,8 +50,8 @@ DROP VIEW reported;
 CREATE VIEW reported AS SELECT * EXCLUDE (memo) FROM store.reported WHERE NOT memo;
 CREATE VIEW reported_memo_items AS SELECT * EXCLUDE (memo) FROM store.reported WHERE memo;
 
--- Each figure of either side goes to the widest category in which one of the two has a figure
--- that holds it. So the rows compare like with like, and never overlap.
+-- Each calculated or reported figure is added to its broadest ancestor for which either side has
+-- a figure. So the rows compare like with like, and never overlap.
 CREATE VIEW store.comparison AS
 WITH theirs AS (
     SELECT s.snapshot, is_latest, year::INTEGER AS year, category, a.gas,
@@ -80,25 +80,25 @@ sides AS (
     FROM store.results SEMI JOIN theirs USING (snapshot, year)
     WHERE NOT memo AND method <> 'reported' GROUP BY snapshot, is_latest, year, category, gas, filled
 ),
-places AS (
+ancestors AS (
     SELECT DISTINCT snapshot, year, category AS ancestor, gas AS gases FROM sides WHERE NOT is_rest
 ),
-placed AS (
-    SELECT snapshot, year, category, gas, arg_min(ancestor, level) AS place,
+assigned AS (
+    SELECT snapshot, year, category, gas, arg_min(ancestor, level) AS compared_as,
            bool_or(gases = 'all_gases') AS is_among_all
     FROM (SELECT DISTINCT snapshot, year, category, gas FROM sides)
-    JOIN store.lineage USING (category) JOIN places USING (snapshot, year, ancestor)
+    JOIN store.lineage USING (category) JOIN ancestors USING (snapshot, year, ancestor)
     WHERE gases IN (gas, 'all_gases') GROUP BY snapshot, year, category, gas
 ),
 sums AS (
-    SELECT snapshot, is_latest, year, coalesce(place, category) AS code,
+    SELECT snapshot, is_latest, year, coalesce(compared_as, category) AS code,
            CASE WHEN is_among_all THEN 'all_gases' ELSE gas END AS gases,
            sum(calculated)::DOUBLE AS calculated, sum(reported)::DOUBLE AS reported,
            round(sum(covered) / sum(parts), 12) AS coverage,
            string_split(string_agg(DISTINCT filled, ','), ',') AS fillings,
-           coalesce(max(note), CASE WHEN bool_and(place IS NULL)
+           coalesce(max(note), CASE WHEN bool_and(compared_as IS NULL)
                THEN 'What is reported beyond the parts that are listed' END) AS note
-    FROM sides LEFT JOIN placed USING (snapshot, year, category, gas)
+    FROM sides LEFT JOIN assigned USING (snapshot, year, category, gas)
     GROUP BY snapshot, is_latest, year, code, gases
 )
 SELECT snapshot, is_latest, year, category, title, gases AS gas,

@@ -27,6 +27,7 @@ from stocktake.warehouse.replay import replayed
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.calculation import activity_of, rows_of
 from stocktake.warehouse.snapshots.parts import Row, read_part
+from stocktake.warehouse.staging import kept
 
 DIGITS = 12
 ACTIVITY_KEYS = ["year", "feed", *tables.LABELS, "name"]
@@ -69,18 +70,23 @@ class Verdict:
 
 
 def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet) -> Verdict:
-    """Check every stored file, then recompute one snapshot. It writes nothing to the workspace."""
+    """Check every stored file against its hash, then recompute one snapshot.
+
+    The figures are recomputed from what each delivery was read to, not from the originals. Nothing
+    is written to the workspace.
+    """
     position, faults = _check_warehouse(folder)  # First: a refresh may be adding to the event log.
     history = History.read(folder)
     if history.position < position or (not history.events and any(folder.snapshots.glob("*"))):
         what = "lacks its last events" if folder.event_log.exists() else "is lost"
         raise StocktakeError(f"{folder.event_log} {what}. Restore the workspace from a backup.")
     progress("Checking the stored files")
-    faults += [*_check_originals(folder, history), *_check_snapshots(folder, history)]
+    for check in (_check_originals, kept.damaged, _check_snapshots):
+        faults += check(folder, history)
     if faults:
         return Verdict(snapshot, faults)
     found = manifests.find(folder, history, snapshot)
-    progress(f"Recomputing snapshot {found.snapshot} from its deliveries and decisions")
+    progress(f"Recomputing snapshot {found.snapshot} from the kept figures and the decisions")
     then, inputs = history.until(found.position), inputs_of(folder, found)
     with replayed(folder, then, inputs.parameters, progress) as db:
         activity = activity_of(db, inputs.settings)
@@ -231,9 +237,9 @@ def _notes(
     unexplained = {each.table for each in mismatches if each.corrected_method is None}
     if "activity" in unexplained:
         yield (
-            "The stored files are intact, but the same deliveries and decisions now give different "
-            "activity. No corrected method explains that: the code that validates and reconciles "
-            f"figures has changed. {REPORT_IT}"
+            "The stored files are intact, but the same figures and decisions now give different "
+            "activity. No corrected method explains that: the code that reconciles figures or "
+            f"fills gaps has changed. {REPORT_IT}"
         )
     elif unexplained:
         yield (

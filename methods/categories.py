@@ -11,10 +11,10 @@ LAND_USE = "4"
 class Category(NamedTuple):
     code: str
     title: str
-    parent: str  # "" for a sector, and for the memo items, which are no part of theirs.
+    parent: str  # "" for a sector, and for the memo items, which are not part of their sector.
     memo: bool  # Reported beside the national total, not in it.
-    feeds: tuple[str, ...]  # For a main category: what Stocktake calculates it from,
-    omits: str  # and the parts of it that no method covers.
+    feeds: tuple[str, ...]  # For a main category: the feeds that Stocktake calculates it from.
+    omits: str  # For a main category: the parts of it that no method covers.
 
 
 CATEGORIES = {
@@ -31,5 +31,5 @@ CATEGORIES = {
 
 
 def lineage(code: str) -> list[str]:
-    """Return a category and all those that it is part of, from the nearest up."""
+    """Return a category and its ancestors, nearest first."""
     return [code, *lineage(CATEGORIES[code].parent)] if code else []

@@ -1,4 +1,4 @@
-"""Activity and parameters in, emissions out: every method, run once."""
+"""Calculates the inventory: runs each method on the activity, and adds up the emissions."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ QUANTITY_COLUMNS = {
 
 @dataclass(frozen=True)
 class Results:
-    """What a calculation gives. Both tables are in the order of their years."""
+    """What a calculation gives. Emissions and quantities are sorted by year."""
 
     emissions: pd.DataFrame
     quantities: pd.DataFrame
@@ -85,7 +85,7 @@ def calculate(activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calcul
 
 
 def collect(evaluations: list[Evaluation], settings: Calculation) -> Results:
-    """Bring the methods' rows together."""
+    """Combine the methods' rows into one table of emissions and one of quantities."""
     ran = [each for each in evaluations if len(each.rows)]
     problems = {
         (problem.rule, problem.field, problem.value, problem.file or "", problem.row or 0): problem
@@ -121,7 +121,7 @@ def _parts(evaluation: Evaluation) -> Iterator[pd.DataFrame]:
 
 
 def _emissions(frames: list[pd.DataFrame], potentials: dict[str, float]) -> pd.DataFrame:
-    """Add up the parts of each figure. Its coverage is their mean, a missing part counting as 0."""
+    """Add up the parts of each figure. Its coverage is the mean of theirs; a missing part has 0."""
     if not any(len(frame) for frame in frames):
         return _empty(EMISSION_COLUMNS)
     parts = pd.concat(frames, ignore_index=True)
@@ -152,7 +152,7 @@ def _emissions(frames: list[pd.DataFrame], potentials: dict[str, float]) -> pd.D
 
 
 def _quantities(evaluation: Evaluation) -> pd.DataFrame:
-    """Return every step's values, each once, however many rows repeat it."""
+    """Return the results of every step. A value that several rows share is listed once."""
     method, frames = evaluation.method, []
     filed = {each.step: each.category for each in method.emissions}
     details: dict[tuple[str, ...], pd.Series] = {}

@@ -11,12 +11,12 @@ LABELS = {label.name: label.vocabulary for feed in FEEDS.values() for label in f
 
 @cache
 def parents(vocabulary: str) -> dict[str, str]:
-    """Return, for each name that is a kind of another, that other."""
-    lines = (load(vocabulary).lineage(name) for name in load(vocabulary).names)
-    return {line[-1]: line[-2] for line in lines if len(line) > 1}
+    """Return, the parent of each name that has one, such as cattle for dairy cattle."""
+    paths = (load(vocabulary).lineage(name) for name in load(vocabulary).names)
+    return {path[-1]: path[-2] for path in paths if len(path) > 1}
 
 
 def items_of(feed: str) -> tuple[str, ...] | None:
-    """Return the items that a feed can have, or None if they are free."""
+    """Return the items that a feed can have, or None if any text is accepted."""
     item = next(label for label in FEEDS[feed].labels if label.name == FEEDS[feed].item)
     return load(item.vocabulary).names if item.vocabulary else None

@@ -1,4 +1,4 @@
-"""Splitting a change among its causes, by making them one after another."""
+"""Splits a change in emissions among its causes, by applying the causes one after another."""
 
 import json
 import math
@@ -19,7 +19,7 @@ from stocktake.warehouse.snapshots.parts import Row
 
 CAUSES = ("data", "decisions", "parameters", "method", "gwp")
 KEYS = ["year", "category", "gas"]
-ROUNDING = 1e-13  # Of a figure. A smaller part is what adding in another order leaves.
+ROUNDING = 1e-13  # A smaller share of a figure is floating-point noise from the order of adding.
 MOST_LISTED = 8
 
 
@@ -82,7 +82,7 @@ def _sums(emissions: pd.DataFrame) -> pd.Series:
 
 
 def _lost(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
-    """Tell of figures that are now missing, since their fall is none in the emissions."""
+    """Name the figures that are now missing, because they look like a real fall in emissions."""
     keys = [*KEYS, "item", "region"]
     missing = after[after["notation"].str.contains("NE|C") & ~after["memo"]]
     lost = before.dropna(subset="tonnes")[keys].merge(missing[keys])
@@ -92,12 +92,15 @@ def _lost(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
 
 
 def is_recomputed(stored: pd.DataFrame, today: pd.DataFrame) -> bool:
-    """Say whether today's code gives a snapshot's inputs the figures that it has."""
+    """Say whether today's equations reproduce a snapshot's stored figures."""
     return split([("method", today)], stored).empty
 
 
 def across_editions(inputs: Inputs, other: pd.DataFrame, settings: Calculation) -> pd.DataFrame:
-    """Return parameters for other editions: the inputs' own, and from `other` what they lack."""
+    """Return the parameters for the editions in `settings`.
+
+    Rows of `inputs` that apply to both editions are kept. The rest come from `other`.
+    """
     in_theirs = inputs.settings.model_copy(update={"editions": settings.editions})
     theirs = parameter_table.applicable(other, in_theirs)
     common = parameter_table.applicable(theirs.assign(position=theirs.index), inputs.settings)[
@@ -158,7 +161,7 @@ def changed_parameters(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Reason]
     added = {scope: row for scope, row in after.items() if scope not in before}
     for scope, row in after.items():
         was = before.get(scope)
-        if was is None:  # It may stand in for the one row of its name and item that went.
+        if was is None:  # It may replace the only removed row with its name and item.
             alike = [[s for s in each if s[:2] == scope[:2]] for each in (gone, added)]
             was = gone.pop(alike[0][0]) if len(alike[0]) == len(alike[1]) == 1 else None
         if was is None or was["value"] != row["value"]:
@@ -182,7 +185,7 @@ def _by_scope(parameters: pd.DataFrame) -> dict[tuple[str, ...], Row]:
 
 
 def _value(row: Row) -> str:
-    return "a faulty value" if row["value"] is None else number(row["value"])
+    return "an invalid value" if row["value"] is None else number(row["value"])
 
 
 def _about(scope: tuple[str, ...], values: str, row: Row) -> Reason:

@@ -27,14 +27,14 @@ from stocktake.warehouse.snapshots.calculation import activity_of
 from stocktake.warehouse.snapshots.manifests import Snapshot
 
 OTHER_CODE = (
-    "Today's code gives the first snapshot other figures than it has. The causes are weighed by "
-    "today's equations, and what that leaves over is put down to the method."
+    "Today's equations don't reproduce the first snapshot's figures. Each cause is measured with "
+    "today's equations, and the remaining difference is shown under method."
 )
 
 
 @dataclass(frozen=True)
 class Side:
-    """A snapshot, and the ledger as it stood."""
+    """A snapshot, with the event log up to that point."""
 
     snapshot: Snapshot
     history: History
@@ -101,7 +101,7 @@ def _side(folder: Folder, history: History, snapshot: Snapshot, before: int) -> 
 def _steps(
     folder: Folder, old: Side, new: Side, causes: set[str], progress: Progress
 ) -> Iterator[tuple[str, Inputs]]:
-    """Yield the inputs after each cause in turn. What is left over is the method's."""
+    """Yield the inputs after each cause in turn. Any remaining difference is due to the method."""
     settings = _taking(old.inputs.settings, new.inputs.settings, "years")
     inputs, activity = replace(old.inputs, settings=settings), new.inputs.activity
     if settings.filling != new.inputs.settings.filling:  # A technique of filling is a method.
@@ -138,7 +138,9 @@ def _undecided(
     """Return the activity that the new deliveries give under the old decisions."""
     from stocktake.warehouse.replay import replayed
 
-    progress("Reading the originals again, to tell the data from the decisions")
+    progress(
+        "Rebuilding the figures, to separate the effect of the data from that of the decisions"
+    )
     events = [event for event in new.history.events if event.kind != "decision"]
     history = History(sorted([*events, *old.history.of("decision")], key=attrgetter("position")))
     with replayed(folder, history, new.inputs.parameters, progress) as db:

@@ -110,7 +110,7 @@ def _with_later_defaults(parameters: pd.DataFrame, settings: PinnedSettings) -> 
 
 
 def _read(files: Sequence[Path], settings: Calculation) -> pd.DataFrame:
-    """Return the rows of some files. Any fault stops the trial, which would only mislead."""
+    """Return the rows of some files. Any error stops the trial, as its result would mislead."""
     with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
         folder = Path(scratch) / "trial"
         folder.mkdir()
@@ -122,7 +122,7 @@ def _read(files: Sequence[Path], settings: Calculation) -> pd.DataFrame:
             shutil.copyfile(file, folder / file.name)
         try:
             rows, problems = load_parameters(folder, settings)
-        except StocktakeError as error:  # A choice of method, which is the trial's own.
+        except StocktakeError as error:  # The trial's choice of method is wrong, not the file's.
             raise StocktakeError(str(error).removeprefix("inventory.toml: ")) from None
     if errors := [problem.message for problem in problems if problem.severity == "error"]:
         raise StocktakeError("\n".join(["Nothing was tried.", *errors]))
@@ -133,7 +133,7 @@ def _read(files: Sequence[Path], settings: Calculation) -> pd.DataFrame:
 
 
 def _overlaid(parameters: pd.DataFrame, tried: pd.DataFrame) -> pd.DataFrame:
-    """Add rows, in place of the country's own of the same labels and years. Shares go as a set."""
+    """Add rows, replacing the country's with the same labels and years. Shares go as whole sets."""
     both = parameter_table.typed(pd.concat([parameters, tried]))
     labels = ["item", *parameter_table.label_columns(both)]
 
@@ -156,6 +156,6 @@ def _notes(
         yield f"{problem.file}, row {problem.row}: no emission rests on this {problem.field}."
     if not is_recomputed(stored, start.emissions):
         yield (
-            "Today's code gives this snapshot other figures than it has, and the trial is measured "
-            "against today's. See `stocktake verify`."
+            "Today's equations don't reproduce this snapshot's figures, so the trial is compared "
+            "with the recomputed ones. See `stocktake verify`."
         )

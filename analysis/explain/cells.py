@@ -19,7 +19,7 @@ from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.overlaps.applying import MISSING
 from stocktake.warehouse.snapshots.parts import Row
 
-# A group is the figures of one input that share a file, a sheet and a fate.
+# A group is the figures of one input that share a file, a sheet and a state.
 GROUP = "input, role, delivery, sheet, state, decision, derived"
 FACTS = f"""(
     SELECT w.input, CASE WHEN w.is_sample THEN 'basis' WHEN state IS NULL THEN 'figure'
@@ -30,7 +30,7 @@ FACTS = f"""(
 WRITTEN = "coalesce(nullif(o.text, ''), coalesce(o.reported, o.value::DOUBLE)::VARCHAR, o.notation)"
 DERIVED = {
     "correction": "corrected by a steward",
-    "remainder": "what a total has beyond its parts",
+    "remainder": "a total less its listed parts",
     "load": "a volume times the concentration of its samples",
     "split": "this year's share, by days, of a fiscal year",
 }
@@ -41,8 +41,8 @@ class Origin:
     """Where one row of activity came from."""
 
     nodes: tuple[Node, ...]
-    figures: int  # How many it counts,
-    total: float  # and their sum.
+    figures: int  # How many figures it counts.
+    total: float  # Their sum.
 
 
 def origins(
@@ -54,8 +54,8 @@ def origins(
     with tables.lent(db, "wanted", wanted, input="INT", series="INT", year="INT", is_sample="BOOL"):
         groups = _groups(db)
         cells = _cells(db, most)
-    fates = dict(db.execute("SELECT state, meaning FROM store.states").fetchall())
-    writer = _Writer(history, series, fates)
+    state_meanings = dict(db.execute("SELECT state, meaning FROM store.states").fetchall())
+    writer = _Writer(history, series, state_meanings)
     found = {}
     for at, row in inputs.items():
         counted = [group for group in groups[at] if group["role"] == "figure"]
@@ -132,7 +132,7 @@ def _groups(db: Connection) -> dict[int, list[Row]]:
 
 
 def _cells(db: Connection, most: int) -> dict[tuple[Any, ...], list[Row]]:
-    """Return the single figures of the groups that are small, beside what their cells say."""
+    """Return the single figures of the small groups, each with the text of its cell."""
     cells = defaultdict(list)
     for cell in records(
         db,
@@ -163,8 +163,10 @@ def address(row: int | None, column: int | None) -> str:
 
 
 class _Writer:
-    def __init__(self, history: History, series: dict[int, Row], fates: dict[str, str]) -> None:
-        self.history, self.series, self.fates = history, series, fates
+    def __init__(
+        self, history: History, series: dict[int, Row], state_meanings: dict[str, str]
+    ) -> None:
+        self.history, self.series, self.state_meanings = history, series, state_meanings
         self.decisions = {event.body["decision"]: event for event in history.of("decision")}
         self.withdrawals = {e.body["delivery"]: e for e in history.decisions("withdraw")}
         self.maps = history.decisions("map")
@@ -233,7 +235,7 @@ class _Writer:
             file=delivery.file if delivery else "",
             sheet=row["sheet"] or "",
             note=sentences(
-                row["state"] and f"not counted: it {self.fates[row['state']]}",
+                row["state"] and f"not counted: it {self.state_meanings[row['state']]}",
                 "a sample" if row["role"] == "basis" else DERIVED.get(row["derived"]),
             ),
             children=tuple(_decision(event) for event in events if event),

@@ -28,7 +28,7 @@ def formula(step: Step) -> str:
 def _formula(equation: Callable[..., Any], arguments: tuple[tuple[str, str], ...]) -> str:
     try:
         return ast.unparse(_inlined(equation, {own: ast.Name(name) for own, name in arguments}))
-    except (_NotArithmetic, OSError, TypeError):  # The last two: its source is not at hand.
+    except (_NotArithmetic, OSError, TypeError):  # The last two: its source can't be read.
         return f"f({', '.join(name for _, name in arguments)})"
 
 

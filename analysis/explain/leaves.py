@@ -1,4 +1,4 @@
-"""From a method's trace to nodes: its equations, factors and inputs."""
+"""Turns a method's trace into nodes for its equations, factors and inputs."""
 
 import math
 from collections import defaultdict
@@ -50,16 +50,16 @@ def _is_filled(row: Row) -> bool:
 
 
 class Leaves:
-    """Writes traces out. `places` says where in `activity` each row that the methods saw is."""
+    """Builds the nodes. `positions` maps each row that the methods saw to its row in `activity`."""
 
     def __init__(
         self,
         activity: list[Row],
-        places: list[int],
+        positions: list[int],
         origins: dict[int, Origin],
         neighbours: dict[int, list[int]],
     ) -> None:
-        self.activity, self.places = activity, places
+        self.activity, self.positions = activity, positions
         self.origins, self.neighbours = origins, neighbours
         self._parameters: dict[int, Node] = {}
 
@@ -83,7 +83,7 @@ class Leaves:
                 self._parameters[trace.parameter] = _parameter(evaluation, trace.parameter)
             return replace(self._parameters[trace.parameter], name=trace.name, value=value)
         if trace.activity is not None:
-            return self._read(node, self.places[trace.activity])
+            return self._read(node, self.positions[trace.activity])
         if trace.name in evaluation.parameter_at:
             return replace(node, kind="parameter", note="missing: no row of parameters applies")
         return replace(node, note="missing" if value is None else "worked out by the method")
@@ -94,7 +94,7 @@ class Leaves:
         return replace(self.node(evaluation, part), name=", ".join(labels) or part.name, source="")
 
     def _read(self, read: Node, at: int) -> Node:
-        """Return an input as a method read it: it may have added rows that mean the same."""
+        """Return an input as the method used it, which may be the sum of several activity rows."""
         node = self._input(at)
         if read.value is None or node.value is None or read.value == node.value:
             return replace(node, name=read.name)
@@ -156,7 +156,7 @@ def _parameter(evaluation: Evaluation, at: int) -> Node:
         note=sentences(
             f"{whose} for {', '.join(labels)}" if labels else whose,
             f"95% range {number(row['low'])} to {number(row['high'])}" if has_range else "",
-            "its row is faulty" if pd.isna(row["value"]) else "",
+            "its row is invalid" if pd.isna(row["value"]) else "",
             row["note"],
         ),
     )

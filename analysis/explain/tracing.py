@@ -44,8 +44,8 @@ class Detail:
     """How much of a wide tree is shown. What is left out stays in the sums, as `rest`."""
 
     traced: float  # Rows of methods that are followed down to their cells, the largest first.
-    listed: float  # Parts that a sum lists besides.
-    cells: int  # Cells of one input; beyond that, its files.
+    listed: float  # How many parts a sum lists, besides the traced ones.
+    cells: int  # How many cells of one input are listed. If it has more, its files are.
 
 
 BRIEF = Detail(traced=4, listed=6, cells=12)
@@ -101,12 +101,12 @@ def explain(
         if rank < detail.traced
     }
     rows = rows_of(inputs.activity)
-    places = of_year.activity.index.tolist()
-    read = {places[at] for trace in traces.values() for at in trace_inputs(trace)}
+    positions = of_year.activity.index.tolist()
+    read = {positions[at] for trace in traces.values() for at in trace_inputs(trace)}
     neighbours = reported_neighbours(rows, read)
     wanted = {at: rows[at] for at in read.union(*neighbours.values())}
     with figures_of(folder, history, found, inputs.parameters, progress) as (db, then):
-        leaves = Leaves(rows, places, origins(db, then, wanted, detail.cells), neighbours)
+        leaves = Leaves(rows, positions, origins(db, then, wanted, detail.cells), neighbours)
     traced = {part: leaves.node(part.evaluation, trace) for part, trace in traces.items()}
     tree = _Sums(traced, detail, inputs.settings.gwp).category(figure.category, parts)
     name = ", ".join(filter(None, [tree.name, figure.gas, figure.item, figure.region]))
@@ -133,7 +133,7 @@ def _matches(figure: Figure, label: str) -> Callable[[str], bool]:
 
 
 def _stored(emissions: pd.DataFrame, figure: Figure) -> float:
-    """Return the snapshot's own figure, or say what it has in place of what was asked for."""
+    """Return the snapshot's stored figure. If there is none, the error lists what it has."""
     rows = emissions[emissions["year"] == figure.year]
     if rows.empty:
         years = ", ".join(map(str, emissions["year"].unique())) or "none"
@@ -192,8 +192,8 @@ class _Sums:
 
     def category(self, code: str, parts: list[Part]) -> Node:
         def below(part: Part) -> str:
-            line = [*lineage(part.category), ""]
-            return part.emission.gas if part.category == code else line[line.index(code) - 1]
+            path = [*lineage(part.category), ""]
+            return part.emission.gas if part.category == code else path[path.index(code) - 1]
 
         def child(name: str, own: list[Part]) -> Node:
             return self._gas(name, own) if own[0].category == code else self.category(name, own)
@@ -271,7 +271,7 @@ def _total(parts: list[Part], unit: str) -> float | None:
 
 
 def _remarks(parts: list[Part]) -> str:
-    """Say what a sum lacks, so that a part of the whole is not taken for it."""
+    """Say what a sum lacks, so that a partial sum is not mistaken for a complete one."""
     keys = [part.text("notation") or "NE" for part in parts if math.isnan(part.tonnes)]
     if len(keys) == len(parts):
         return join_keys(keys)

@@ -9,10 +9,10 @@ Kind = Literal[
     "equation",  # Its `formula`, whose names are its children's.
     "parameter",
     "input",  # A year's activity. Its children say where that came from.
-    "derived",  # A number that the method worked out while it shaped its rows.
+    "derived",  # A number that the method worked out while it built its rows.
     "figure",  # One cell, or several of one file, that the input counts.
     "left_out",  # The same, held or rejected.
-    "basis",  # What a load or a filled figure rests on, though it is no part of the sum.
+    "basis",  # What a load or a filled figure is based on. It is not part of the sum.
     "decision",
     "rest",  # The parts of a sum that are not shown.
 ]
@@ -42,7 +42,7 @@ class Node:
 
 
 def number(value: float) -> str:
-    """Return a number for reading: six digits, but every whole one."""
+    """Return a number for reading: six significant digits, or more for a large whole part."""
     return f"{value:,.0f}" if abs(value) >= 100_000 else f"{value + 0.0:,.6g}"
 
 

@@ -1,4 +1,4 @@
-"""How sure the inventory is.
+"""The uncertainty of the inventory, by the IPCC's Approaches 1 and 2.
 
 | Module | Has |
 |---|---|

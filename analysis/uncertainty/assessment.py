@@ -1,4 +1,4 @@
-"""How sure a snapshot is, as tables and the notes that belong with them."""
+"""A snapshot's uncertainty, as tables with notes on their limits."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -116,8 +116,8 @@ def _simulation_notes(simulation: Simulation, year: int) -> Iterator[str]:
     if abs(shift) > max(4 * total["mean_error"], 0.01 * abs(total["co2e_tonnes"])):
         yield (
             f"The mean of the draws is {abs(shift):,.0f} t {'above' if shift > 0 else 'below'} the "
-            "estimate, which is more than chance. A value lies near the end of its range, or an "
-            "equation is curved: compare `mean` with `co2e_tonnes` by category."
+            "estimate, which is more than chance explains. A value lies near the end of its range, "
+            "or an equation is not linear: compare `mean` with `co2e_tonnes` by category."
         )
     if simulation.range_error_pct > 1.5:
         yield (
@@ -126,6 +126,6 @@ def _simulation_notes(simulation: Simulation, year: int) -> Iterator[str]:
         )
     if simulation.failed:
         yield (
-            f"In {simulation.failed:,} draws an equation had no result for some row, whose "
-            "estimate then stood. Check that the ranges allow only what is possible."
+            f"In {simulation.failed:,} draws an equation had no result for some row, so that row's "
+            "central estimate was used. Check that the ranges allow only possible values."
         )

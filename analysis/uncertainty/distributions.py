@@ -1,4 +1,4 @@
-"""From a value and its 95% range to draws that keep to the value's bounds."""
+"""Draws random values from a value and its 95% range, within the parameter's bounds."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from stocktake.methods.engine.declaration import Array, Mask
 
 Z = 1.959963984540054  # Standard deviations to the end of a 95% range.
 TAIL = 0.025
-NARROW = 0.3  # The widest spread, over the mean, that the Guidelines still take as normal.
+NARROW = 0.3  # The largest standard deviation / mean that the Guidelines still treat as normal.
 # The skews tried. With more, a few draws in the far tail would decide the mean.
 SKEWS = np.linspace(1e-4, 1.6, 2000)
 # How much further the upper end of a lognormal's range is from its mean than the lower.
@@ -46,8 +46,8 @@ class Distributions:
         """Return each variable as `offset + scale * _bent(normal, skew)`.
 
         A lopsided range gets a shifted lognormal with that range, and the value as its mean if it
-        can. A wide even one gets the lognormal of the same mean and variance (2006 IPCC
-        Guidelines, Vol. 1, Section 3.7.3).
+        can. A wide symmetric one gets the lognormal of the same mean and variance (2006
+        IPCC Guidelines, Vol. 1, Section 3.7.3).
         """
         below, above = self.value - self.low, self.high - self.value
         spread, room = (self.high - self.low) / (2 * Z), self.value - self.least

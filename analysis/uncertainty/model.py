@@ -37,7 +37,7 @@ class Model:
     def __init__(
         self, inputs: Inputs, land_use: bool = True, evaluated: Sequence[Evaluation] = ()
     ) -> None:
-        """`evaluated` are the methods on these very inputs, where they have been run already."""
+        """Pass `evaluated` if the methods have already been run on the same inputs."""
         evaluations = [
             e for e in evaluated if e.method.emissions and len(e.rows)
         ] or inputs.evaluate()

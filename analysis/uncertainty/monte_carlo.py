@@ -17,7 +17,7 @@ from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.matching import CodedFrame
 
 DRAWS = 10_000
-CHUNK = 500  # Draws to a stream of random numbers. Changing it changes what a seed gives.
+CHUNK = 500  # Draws per stream of random numbers. Changing it changes what a seed gives.
 VALUES_AT_ONCE = 50_000  # Draws times rows in one pass through the steps, which bounds memory.
 ENDS = (2.5, 97.5)
 
@@ -37,7 +37,7 @@ class Drawn:
 
     totals: Array  # By year.
     rows: Array  # By category and gas, in one year.
-    failed: int  # Draws in which an equation had no result on some row, whose estimate then stood.
+    failed: int  # Draws in which some row had no result, so that its central estimate was used.
 
 
 Mapper = Callable[[Callable[[Chunk], Drawn], Iterable[Chunk]], Iterable[Drawn]]
@@ -202,7 +202,7 @@ def _summary(estimates: pd.DataFrame, drawn: Array) -> pd.DataFrame:
 
 
 def _range_error_pct(drawn: Array) -> float:
-    """Return how much a range's width owes to chance, from the draws on either side of its ends."""
+    """Return the sampling error of a range's width, from the draws on either side of its ends."""
     step = np.sqrt(ENDS[0] * ENDS[1] / len(drawn))  # The standard error of a percentile's rank.
     low, high = np.percentile(drawn, [[end - step, end, end + step] for end in ENDS])
     width = high[1] - low[1]

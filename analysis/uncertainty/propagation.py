@@ -1,4 +1,7 @@
-"""Approach 1 through the methods' own steps: each range, times the emission's slope in it."""
+"""Approach 1: multiplies each variable's range by the emission's sensitivity to that variable.
+
+The sensitivities, or slopes, are measured by running the methods' own steps.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,8 +19,8 @@ from stocktake.methods.engine.declaration import Array, Mask, Positions
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
 from stocktake.methods.engine.matching import CodedFrame
 
-NUDGE = 1e-6  # Of a variable's size, to measure a slope.
-NEGLIGIBLE = 1e-6  # Of an emission. A slope's rounding errors stay well below it.
+NUDGE = 1e-6  # The share by which a variable is changed to measure a slope.
+NEGLIGIBLE = 1e-6  # A share of an emission. A slope's rounding errors stay well below it.
 ROW = ["year", "category", "gas"]
 RANGES = ["activity_pct", "factor_pct", "uncertainty_pct", "half_range_tonnes", "without_range"]
 TOTALS = [
@@ -37,9 +40,9 @@ Slopes = tuple[Positions, Positions, Array]  # Cells, variables, and tonnes of C
 
 @dataclass(frozen=True)
 class Propagation:
-    """`effects` has what a `variable` at the end of its range adds to a `cell`: its `effect`.
+    """`effects` has the `effect` on a `cell` of moving a `variable` to the end of its range.
 
-    That is NaN for a variable that bears on the cell and has no range.
+    The effect is NaN if the cell depends on the variable, but the variable has no range.
     """
 
     cells: pd.DataFrame
@@ -135,13 +138,13 @@ class _Sheet:
     """The worksheet's rows in every year; 0 for one that a year lacks."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
-        line, first = CodedFrame(rows).groups(ROW[1:])
+        series, first = CodedFrame(rows).groups(ROW[1:])
         years, year = np.unique(rows["year"].to_numpy(), return_inverse=True)
         rows = rows.assign(lacks=rows["without_range"] != "")
         self.columns: dict[str, dict[int, Array]] = {}
         for name in ("co2e_tonnes", "activity_pct", "factor_pct", "half_range_tonnes", "lacks"):
             values = np.zeros((len(years), len(first)))
-            values[year, line] = rows[name].fillna(0)
+            values[year, series] = rows[name].fillna(0)
             self.columns[name] = dict(zip(years.tolist(), values, strict=True))
 
     def level(self, year: int, shared: Array) -> dict[str, float]:
@@ -199,9 +202,10 @@ def _sizes(variables: Variables) -> Array:
 
 
 def _slopes(model: Model, evaluation: Evaluation) -> Iterator[Slopes]:
-    """Nudge one name at a time, on all rows at once.
+    """Measure slopes by changing one input or parameter at a time, on all rows at once.
 
-    Rows that a step adds up may have different variables under one name, and then take turns.
+    Rows that a step adds up may use different variables for one parameter. Those are changed in
+    separate passes, so that their effects don't mix.
     """
     nudges = np.append(NUDGE * _sizes(model.variables), 0)
     block = _blocks(evaluation)
@@ -225,7 +229,7 @@ def _slopes(model: Model, evaluation: Evaluation) -> Iterator[Slopes]:
 
 
 def _blocks(evaluation: Evaluation) -> Positions:
-    """Return groups of rows across which no step adds."""
+    """Return each row's block. A summed step adds rows only within a block."""
     added = {label for step in evaluation.method.steps if step.summed for label in step.without}
     if not added:
         return np.arange(len(evaluation.rows))
@@ -242,7 +246,7 @@ def _added(parts: list[Slopes]) -> Slopes:
 
 
 def _rebalanced(variables: Variables, slopes: Slopes) -> Slopes:
-    """Return what the other shares give up when one grows: they shrink in proportion."""
+    """Return the effect of the other shares in a set shrinking in proportion when one grows."""
     cell, variable, slope = slopes
     value = variables.column("value")
     parts = [(cell[:0], variable[:0], slope[:0])]

@@ -1,4 +1,4 @@
-"""What may be uncertain in a calculation. Whatever rows share is one variable, drawn once."""
+"""The uncertain variables of a calculation. A value that rows share is one variable."""
 
 from dataclasses import dataclass
 
@@ -24,10 +24,10 @@ class Variables:
     """
 
     table: pd.DataFrame
-    of_parameter: Positions  # These three end in -1, which a position of -1 thus gives again.
+    of_parameter: Positions  # These three end in an extra -1, so that position -1 maps to -1.
     of_activity: Positions
     of_cell: Positions
-    shares: list[Positions]  # The sets whose sum never varies.
+    shares: list[Positions]  # The sets of shares, whose sums must stay fixed.
 
     def column(self, name: str) -> Array:
         return self.table[name].to_numpy(dtype=float)
@@ -98,8 +98,8 @@ def _of_parameters(rows: pd.DataFrame) -> pd.DataFrame:
 def _of_activity(context: Context) -> tuple[pd.DataFrame, Positions]:
     """Give each year's national figure of a species, product or treatment one variable.
 
-    Its regions, classes and suppliers err together. Were they independent, the same herd would
-    seem surer the more finely it was reported.
+    The errors of its regions, classes and suppliers are taken as fully correlated. Otherwise the
+    same herd would seem more certain the more finely it was reported.
     """
     rows = context.activity
     listed = [

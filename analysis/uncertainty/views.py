@@ -13,7 +13,7 @@ from stocktake.warehouse.snapshots import manifests
 if TYPE_CHECKING:
     from stocktake.methods.engine.evaluation import Evaluation
 
-FEW_ROWS = 3000  # Of activity: below this, all years take less time than running the methods again.
+FEW_ROWS = 3000  # With fewer activity rows, propagating all years beats rerunning the methods.
 RANGES = """co2e_tonnes DOUBLE, activity_pct DOUBLE, factor_pct DOUBLE, uncertainty_pct DOUBLE,
     half_range_tonnes DOUBLE, without_range VARCHAR"""
 SCHEMA = f"""
@@ -46,11 +46,11 @@ uncertainty,variance_share,"Its share in the variance of the year's total, from 
 uncertainty,rank,1 for the year's widest range; empty if it has none
 uncertainty_totals,,Approach 1 for each year's total and its trend
 uncertainty_totals,uncertainty_pct,"Half the 95% range in percent, with categories independent"
-uncertainty_totals,correlated_uncertainty_pct,"The same, with shared factors and activity followed"
+uncertainty_totals,correlated_uncertainty_pct,"The same, allowing for shared factors and activity"
 uncertainty_totals,base_year,The first year that has emissions
 uncertainty_totals,trend_pct,"The change since the base year, in percent"
 uncertainty_totals,trend_points,"Half its 95% range in percentage points, by the IPCC's worksheet"
-uncertainty_totals,correlated_trend_points,"The same, with shared factors and activity followed"
+uncertainty_totals,correlated_trend_points,"The same, allowing for shared factors and activity"
 uncertainty_totals,share_without_range,"The share of emissions and removals that lack some range"
 """
 

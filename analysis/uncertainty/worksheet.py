@@ -48,7 +48,7 @@ def trend(
 ) -> Trend:
     """Return the uncertainty of the change from a base year whose total is not 0.
 
-    An input is correlated if it errs alike in both years.
+    An input is correlated if it has the same relative error in both years.
     """
     first, last = math.fsum(base), math.fsum(latest)
     raised = (last + latest / PERCENT) / (first + base / PERCENT)

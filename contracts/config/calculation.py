@@ -1,4 +1,7 @@
-"""The settings that bear on the calculation, and so on a snapshot's id."""
+"""The settings that affect the calculation, and therefore a snapshot's id.
+
+A new setting also needs an entry in `warehouse/snapshots/baseline.py`, for older snapshots.
+"""
 
 from difflib import get_close_matches
 from typing import Any, Literal
@@ -18,7 +21,7 @@ class Editions(Settings):
     livestock: Edition = 2006
     soils: Edition = 2006
     wastewater: Edition = 2006
-    key_categories: Edition = 2006  # The equation for the trend.
+    key_categories: Edition = 2006  # Chooses the equation of the trend assessment.
 
 
 class Calculation(Settings):
@@ -32,7 +35,7 @@ class Calculation(Settings):
     years: tuple[int, int] | None = None
     methods: dict[str, str | dict[str, str]] = {}  # By subject, or by subject and item.
     editions: Editions = Editions()
-    traits: dict[str, str] = {}  # Over the country's row in the table of countries.
+    traits: dict[str, str] = {}  # These override the country's row in `methods/countries.csv`.
     filling: tuple[Filling, ...] = ()
     use_reported: tuple[str, ...] = ()  # The categories whose reported figures enter the totals.
 

@@ -1,4 +1,4 @@
-"""`[[filling]]`: how the years that a series lacks are filled."""
+"""`[[filling]]`: how the missing years of a series are filled."""
 
 from typing import Literal
 
@@ -15,13 +15,13 @@ class Filling(Settings):
     """One choice of technique, for a feed or one of its items."""
 
     feed: str
-    item: str = ""  # With its kinds: cattle are dairy cattle too.
+    item: str = ""  # It includes narrower items: "cattle" also covers dairy cattle.
     technique: Literal["interpolation", "extrapolation", "surrogate", "overlap", "none"]
     years: tuple[int, int] | None = None
     driver: dict[int, float] | str | None = None  # By year, or as "feed.item.measure".
 
     @model_validator(mode="after")
-    def _whole(self) -> "Filling":
+    def _consistent(self) -> "Filling":
         _check_series(self.feed, self.item)
         if self.feed == "reported":
             raise ValueError("reported figures are never filled")
@@ -31,7 +31,7 @@ class Filling(Settings):
             raise ValueError("say how far to extrapolate, as years = [1990, 1994]")
         if (self.technique in ("surrogate", "overlap")) != bool(self.driver):
             raise ValueError(
-                "surrogate and overlap, and they alone, follow a driver: write "
+                "surrogate and overlap must follow a driver, and no other technique may. Write "
                 'driver = { 1990 = 4100, 1991 = 4200 } or driver = "livestock.cattle.head"'
             )
         if isinstance(self.driver, str):
@@ -43,7 +43,7 @@ class Filling(Settings):
 
     @property
     def driving_series(self) -> tuple[str, str, str]:
-        """Return the feed, item and measure that a driver in words names."""
+        """Return the feed, item and measure of a driver given as `feed.item.measure`."""
         feed, _, rest = str(self.driver).partition(".")
         item, _, measure = rest.rpartition(".")
         return feed, item, measure

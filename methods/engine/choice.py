@@ -23,11 +23,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def traits(settings: Calculation) -> dict[str, str]:
-    """Return what default rows may match on: the country's code, region, climate and so on."""
+    """Return what defaults are chosen by: the country's code, region, climate and so on."""
     return pinned(settings).country_traits | settings.traits | {"country": settings.country}
 
 
 def rivals(subject: str, methods: Iterable[Method]) -> list[Method]:
+    """Return the alternative methods for a subject, such as "enteric"."""
     return [method for method in methods if method.competes == subject]
 
 
@@ -80,7 +81,7 @@ def _check_choice(subject: str, item: str, choice: str) -> None:
 
 
 def _fed_items(method: Method) -> tuple[str, ...] | None:
-    """Return the items that a method's feeds can have, or None if they are free."""
+    """Return the items that a method's feeds can have, or None if any text is accepted."""
     known = [names for feed in method.feeds if (names := items_of(feed))]
     return tuple(name for names in known for name in names) or None
 

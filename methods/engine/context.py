@@ -1,4 +1,4 @@
-"""What a method has at hand while it shapes its rows."""
+"""The data and helpers that a method uses to build its rows."""
 
 from collections.abc import Iterable
 from copy import copy
@@ -17,12 +17,12 @@ from stocktake.methods.engine.registry import all_parameters
 
 
 def link(measure: str) -> str:
-    """Return the column that has, for an input, its position in the activity; -1 for none."""
+    """Return the name of the column with an input's position in the activity (-1 for none)."""
     return f"{measure}_at"
 
 
 def join_keys(texts: Iterable[str]) -> str:
-    """Return the distinct keys of several notations, or techniques of filling, as one text."""
+    """Merge comma-separated notation keys, or filling marks, into one sorted text."""
     return ",".join(sorted({key for text in texts for key in text.split(",") if key}))
 
 
@@ -39,13 +39,13 @@ def keys_by_group(texts: pd.Series, group: Positions, size: int) -> pd.Series:
 
 
 def _same_labels(rows: pd.DataFrame) -> bool:
-    """Say whether a country's rows repeat each other, which was told when they were loaded."""
+    """Say whether a country's rows are duplicates. Loading them has already reported that."""
     labels = rows[["item", *parameter_table.label_columns(rows)]].map(fold)
     return bool((rows["origin"] == "country").all() and labels.duplicated().any())
 
 
 class Context:
-    """The activity, the parameters that apply to the country, and what a method found."""
+    """The activity, the parameters that apply to the country, and the problems found so far."""
 
     def __init__(
         self, activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation
@@ -57,7 +57,7 @@ class Context:
         self.parameters = parameter_table.typed(parameters)
         self.matcher = Matcher(self.parameters)
         self.method: Method | None = None
-        self.calculated: set[tuple[int, str, str]] = set()  # Year, category and gas, so far.
+        self.calculated: set[tuple[int, str, str]] = set()  # Year, category and gas with a figure.
         self.problems: list[InputProblem] = []
         self.used = np.zeros(len(self.parameters), dtype=bool)
         self._taken: dict[tuple[str, ...], pd.DataFrame] = {}
@@ -71,8 +71,8 @@ class Context:
     def take(self, feed: str, *measures: str) -> pd.DataFrame:
         """Return a feed with a row per year and labels, and a column per measure (NaN if absent).
 
-        Each measure has its `link` column: rename the two together. `coverage` is the least among
-        a row's figures, and `notation` is set only where it has none.
+        Each measure comes with its `link` column; if you rename one, rename both. `coverage` is the
+        lowest of the row's figures, and `notation` is set only on a row with no figure.
         """
         key = (feed, *measures)
         if key not in self._taken:
@@ -108,7 +108,7 @@ class Context:
         )
 
     def chosen(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Keep the rows whose item falls to this method. The engine does so too, at the end."""
+        """Keep the rows whose item this method is chosen for. The engine also does this last."""
         if self.method is None or self.method.competes is None:
             return rows
         ours: Mask = self.choices(rows, self.method.competes) == self.method.choice
@@ -128,11 +128,11 @@ class Context:
         """Return the rows of a parameter that apply, without counting them as used."""
         if name not in all_parameters():
             raise KeyError(f"{name} is no step, input or declared parameter")
-        settled = dict.fromkeys([*self.traits, "edition"])
-        return self.matcher.match(rows, self.matcher.named(name), settled | columns)
+        ignored = dict.fromkeys([*self.traits, "edition"])  # The table is already filtered by them.
+        return self.matcher.match(rows, self.matcher.named(name), ignored | columns)
 
     def has(self, rows: pd.DataFrame, name: str, **columns: str) -> Mask:
-        """Say which rows have a parameter, even a faulty one, so as to choose their route."""
+        """Say which rows have a parameter, even an invalid one. Use it to choose their route."""
         match = self.match(CodedFrame(rows), name, **columns)
         self.use(match)
         return match.best >= 0
@@ -140,17 +140,19 @@ class Context:
     def lookup(self, rows: pd.DataFrame, name: str, **columns: str) -> Array:
         """Return a parameter's values, NaN where it has none, for a check or a choice of route.
 
-        Numbers that enter a result belong in steps, where they are explained and varied.
+        A number that enters a result must be an argument of a step instead, so that `explain`
+        shows it and the uncertainty analysis varies it.
         """
         match = self.match(CodedFrame(rows), name, **columns)
         self.use(match)
         return self.matcher.values(match)
 
     def expand(self, rows: pd.DataFrame, name: str, **columns: str) -> pd.DataFrame:
-        """Repeat each row for the members of the set of shares that fits it best.
+        """Split each row into one row per share, using the set of shares that matches it best.
 
-        The label that the shares are `over` is set, and steps then take the share as they take any
-        parameter. Shares of 0 give no row. A row that no set fits stays, with that label blank.
+        Each new row gets the label that the shares are `over`, such as its manure system, and steps
+        take its share like any other parameter. A share of 0 gives no row. A row that matches no
+        set is kept, with that label blank.
         """
         over = all_parameters()[name].over
         if over is None:
@@ -190,5 +192,5 @@ class Context:
     def report(
         self, rule: str, severity: Severity, message: str, field: str = "", value: str = ""
     ) -> None:
-        """Tell of one cause. Name no other year's data: years may be calculated apart."""
+        """Report one problem. Don't mention other years' data: a year may be calculated alone."""
         self.problems.append(InputProblem(rule, severity, message, field, value))

@@ -1,12 +1,12 @@
 """How a method is declared.
 
-A family of methods is a sub-package of `methods`. It is found by itself, and has
+Related methods share a package under `methods/sectors/`. It needs no registering, and has
 
 - `PARAMETERS` and `METHODS`, two tuples, in its `__init__.py`;
 - its default values in `defaults/*.csv`, with the columns of a country's parameter file. These may
   also match on `edition` (2006 or 2019) and on any column of `countries.csv`, `country` included.
 
-A method shapes its rows once, with pandas, and then runs named steps on arrays::
+A method builds its rows once, with pandas, and then runs named steps on arrays::
 
     PARAMETERS = (
         Parameter("season_days", "day", "Length of a season", over="season", total=365),
@@ -39,19 +39,25 @@ A method shapes its rows once, with pandas, and then runs named steps on arrays:
         ),
     )
 
-`sectors/energy/fuel/combustion.py` is a whole one, and `context.py` has tools to shape rows.
+`sectors/energy/fuel/combustion.py` is a complete example. `context.py` has helpers to build rows.
 
 **Rows** have `year`, `item`, `region`, `category`, `coverage`, `notation` and `filled`, the
 method's `labels` and `inputs`, and whatever else parameters match on. A row with a notation (IE for
 what is counted elsewhere) gives that key in place of its emissions, and no failure. If there is a
 column `parent`, a parameter or a choice of method for that broader item applies to the row too.
 
-**Names.** On each row, an argument is the latest earlier step of that name that applies there;
-else the input; else the parameter. Steps of one name with different `when` are routes to one
-quantity, so prefer them to `np.where`: a parameter is then missed only on the rows whose emissions
-need it, and an explanation shows only the equation that was used. Steps that lead to no emission
-are left out, without a failure, where they lack a value. Steps work element by element, on shape
-(rows,) or (draws, rows).
+**Arguments** are found by name. On each row, the engine takes the last earlier step of that name
+that applies to the row, or else the input of that name, or else the parameter.
+
+**Routes.** Steps with the same name and different `when` are alternative routes to one quantity.
+Prefer them to `np.where`: a missing parameter is then reported only for the rows whose emissions
+need it, and `explain` shows only the equation that was used.
+
+**Steps** work element by element, on arrays of shape (rows,) or (draws, rows). A step that no
+emission depends on is skipped, without a failure, on the rows where it lacks an argument.
+
+**Old snapshots** are recomputed without the methods and parameters that came after them. So give a
+new source of emissions a new method, and raise a method's `version` only to correct it.
 """
 
 from __future__ import annotations
@@ -80,20 +86,20 @@ Equation = Callable[..., Array]
 
 @dataclass(frozen=True)
 class Parameter:
-    """A name that rows of parameters may have."""
+    """Declares a parameter. Its values are rows in `defaults/*.csv` or in a country's own files."""
 
     name: str
     unit: str
     description: str
     items: str | None = None  # The vocabulary of its `item`; without one, items stay as written.
     labels: tuple[str, ...] = ()  # Columns that it may match on, besides the feeds' own labels.
-    keys: tuple[str, ...] = ()  # The labels that, with the item, name a missing row.
+    keys: tuple[str, ...] = ()  # The labels, besides the item, to show when a value is missing.
     minimum: float | None = 0
     maximum: float | None = None
     edition: Literal["livestock", "soils", "wastewater"] | None = None  # The setting it follows.
-    over: str | None = None  # For shares: the label that a set of its rows divides a whole among.
-    total: float | None = 1  # What such a set adds up to; None if it need not.
-    spellings: tuple[str, ...] = ()  # Other ways to write the very same unit.
+    over: str | None = None  # For shares: the label that they divide a whole by, such as "season".
+    total: float | None = 1  # What a set of shares must add up to; None for any sum.
+    spellings: tuple[str, ...] = ()  # Other ways to write the same unit.
     classes: bool = False  # For a range in percent: it may be written as L, M, H or VH.
 
 
@@ -110,9 +116,9 @@ class Limit:
     """A step's range of validity. Outside it an error gives NE, and a warning keeps the value."""
 
     holds: Callable[[Array], Mask]
-    message: str  # Whole sentences: what it means to be outside, and the mend.
+    message: str  # Whole sentences: what a value outside the range means, and the fix.
     severity: Severity = "error"
-    yearly: bool = False  # For a limit on the data: told for each year, with the value.
+    yearly: bool = False  # For a limit on the data: report each year separately, with its value.
 
 
 @dataclass(frozen=True)
@@ -125,7 +131,7 @@ class Step:
     reference: str
     when: str | None = None  # A boolean column: the rows that it applies to.
     limit: Limit | None = None
-    without: tuple[str, ...] = ()  # Labels that it doesn't vary by, so it is reported once.
+    without: tuple[str, ...] = ()  # Labels that it doesn't depend on; it is listed once for all.
     summed: bool = False  # Add its results over the rows that differ only in those labels.
     category: str | None = None  # Where `quantities` files it, if not in the row's category.
     reads: Mapping[str, str] = field(default_factory=dict)  # Arguments that take another name.
@@ -179,10 +185,11 @@ class Emission:
 
 @dataclass(frozen=True)
 class Method:
-    """A way from activity to emissions. One without `emissions` only adds to `quantities`.
+    """Turns activity into emissions. One without `emissions` only adds to `quantities`.
 
-    Of the methods that compete for a subject, each item gets those of one `choice`: the one that
-    `[methods]` names (`enteric = "tier2"` or `enteric.sheep = "tier2"`), else the `default`.
+    Methods with the same `competes` are alternatives for one subject. Each item is calculated by
+    the `choice` that `[methods]` names (`enteric = "intake"` or `enteric.sheep = "intake"`), or
+    else by the `default`.
     """
 
     name: str

@@ -1,4 +1,4 @@
-"""Runs a method: joins its parameters once, then its steps, on any number of draws."""
+"""Runs a method: looks up its parameters once, then runs its steps on any number of draws."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ ROW_DEFAULTS: dict[str, str | float] = {
     "notation": "",
     "filled": "",
 }
-FINITE = Limit(np.isfinite, "A value that it divides by is 0.")
+FINITE = Limit(np.isfinite, "Its equation divides by a value that is 0.")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Evaluation:
 
     `given` has the value of every input and parameter on every row. `activity_at` and
     `parameter_at` say where each came from, as positions in `activity` and `parameters` (-1 for
-    nowhere), so that what rows share can be drawn once. `run` takes the values swapped in.
+    none). Monte Carlo uses them to draw a shared value once, and passes its draws to `run`.
     """
 
     def __init__(self, method: Method, context: Context) -> None:
@@ -98,7 +98,7 @@ class Evaluation:
         )
 
     def run(self, swapped: Mapping[str, Array] | None = None, limited: bool = False) -> StepValues:
-        """Run the steps, with some of `given` replaced. Only if `limited` are values refused."""
+        """Run the steps with some of `given` replaced. With `limited`, invalid results are NaN."""
         values = {**self.given, **(swapped or {})}
         results, outside = [], []
         for step, applies in zip(self.method.steps, self.applies, strict=True):
@@ -198,7 +198,7 @@ class Evaluation:
         return {name: rows for name, rows in reads.items() if rows.any()}
 
     def _needs(self) -> dict[str, Mask]:
-        """Return the rows on which an emission rests on each input or parameter."""
+        """Return, for each input and parameter, the rows on which an emission depends on it."""
         nowhere = np.zeros(len(self.rows), dtype=bool)
         needs: dict[str, Mask] = {}
         for emission in self.method.emissions:
@@ -215,7 +215,7 @@ class Evaluation:
         return needs
 
     def _cases(self, where: Mask, columns: Iterable[str]) -> list[int]:
-        """Return one of some rows for each distinct set of their labels."""
+        """Return one row for each distinct combination of labels among the selected rows."""
         at = np.flatnonzero(where)
         if len(at):
             at = at[np.unique(self.coded.groups(columns)[0][at], return_index=True)[1]]

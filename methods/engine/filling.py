@@ -1,7 +1,7 @@
-"""Filling the years that a series lacks (2006 IPCC Guidelines, Vol. 1, Section 5.3.3).
+"""Fills the missing years of a series (2006 IPCC Guidelines, Vol. 1, Section 5.3.3).
 
-Whole herds are filled, never single rows: a region or class that one census lacks may stand there
-under another label, and filling it would count it twice.
+Only a whole species, product or plant is filled, never a single row. A region or class that seems
+to be missing from a census may be in it under another label, and filling it would count it twice.
 """
 
 import math
@@ -29,10 +29,11 @@ MARKS = {
     "surrogate": "surrogate",
     "overlap": "overlap",
 }
-TREND_YEARS = 5  # The nearest reported years, whose trend is extended.
-# Censuses whose labels differ, and whose totals differ by more, may not count the same things.
+TREND_YEARS = 5  # Extrapolation extends the trend of this many nearest reported years.
+# If two censuses have different labels and totals that differ by more than this factor, they may
+# not count the same things.
 WIDEST_RATIO = 1.5
-WIDEST_RATIO_IF_DIVIDED = 3  # Where several rows take the place of others, as regions of a nation.
+WIDEST_RATIO_IF_DIVIDED = 3  # The factor where several rows replace one, such as regions a nation.
 
 
 def interpolate(*, before: float, after: float, share: float) -> float:
@@ -65,8 +66,8 @@ def overlap(series: dict[int, float], old: dict[int, float], year: int) -> float
 def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = ()) -> pd.DataFrame:
     """Return the activity with the filled rows, each marked in `filled`.
 
-    The choices are taken in order, and then stocks are interpolated. Only a choice fills a year
-    that was reported as NE, and nothing fills one in which a figure of the item is held.
+    The `[[filling]]` choices apply in order, and then stocks are interpolated. A year that was
+    reported as NE is filled only by such a choice. A year with a held figure is never filled.
     """
     added: list[Row] = []
     replaced: list[int] = []
@@ -91,7 +92,7 @@ def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = (
 
 
 def _subject(feed: Feed) -> str:
-    """Return the label that says whose series a row is in: a species, a product or a plant."""
+    """Return the label that identifies a feed's series: the species, the product or the plant."""
     return next(label.name for label in feed.labels if label.required)
 
 
@@ -101,7 +102,7 @@ def _kinds(feed: Feed, item: str) -> tuple[str, ...]:
 
 
 def _with_gaps(feed: Feed, rows: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the herds that every year has in the same form, as most do."""
+    """Keep only the herds that have gaps. Most have the same items in every year."""
     subjects = rows[_subject(feed)]
     roots = subjects.map({item: _kinds(feed, item)[0] for item in subjects.unique()})
     years = rows["year"].groupby(roots)
@@ -128,7 +129,7 @@ def _herds(feed: Feed, rows: pd.DataFrame, held: Held) -> Iterable["_Herd"]:
 
 
 def _driver(choice: Filling, activity: pd.DataFrame) -> dict[int, float]:
-    """Return a driver's values. Of a series of activity, only whole years that were reported."""
+    """Return a driver's values by year. From an activity series, only complete years count."""
     if not isinstance(choice.driver, str):
         return choice.driver or {}
     name, item, measure = choice.driving_series
@@ -150,7 +151,7 @@ def _is_of(feed: Feed, item: str, wanted: str) -> bool:
 
 
 class _Herd:
-    """The years of one kind, such as cattle, under whatever labels each year has it."""
+    """All the years of one top-level item, such as cattle, however each year subdivides it."""
 
     def __init__(self, feed: Feed) -> None:
         self.feed = feed
@@ -174,8 +175,8 @@ class _Herd:
                 self._add(year, list(self._scaled(year, measures, choice, driver)))
 
     def interpolate(self, measures: set[str], choice: Filling, is_chosen: bool) -> None:
-        # The fullest years first: where turkeys are counted more rarely than ducks, the years
-        # with ducks gain their turkeys, and then serve as the ends for the years with neither.
+        # Fill the years with the most items first. If turkeys are counted less often than ducks,
+        # the years with ducks get their turkeys, and then serve as end points for the other years.
         for year in sorted(self._span(choice), key=lambda year: -len(self.years[year])):
             ends = self._beyond(year, choice, is_chosen)
             first = max((other for other in ends if other < year), default=None)
@@ -197,9 +198,10 @@ class _Herd:
         return range(first, last + 1)
 
     def _beyond(self, year: int, choice: Filling, is_chosen: bool) -> dict[int, Items]:
-        """Return what other years have beyond a year's own items, if they have those too.
+        """Return the items that a year lacks, from each other year that has all of its items.
 
-        A year with "other poultry" may hold the ducks of a year without, so those don't compare.
+        Other years can't be compared with it: its "other poultry" may include what they list as
+        ducks.
         """
         if year in self.held:
             return {}
@@ -239,13 +241,13 @@ class _Herd:
         yield rows
 
     def _is_half(self, wholes: list[str], parts: list[str]) -> bool:
-        """Tell whether cattle stand against dairy cattle alone, or against other cattle alone."""
+        """Say whether one census has a whole and the other only a part, such as dairy cattle."""
         vocabulary = next(label.vocabulary for label in self.feed.labels if label.required)
         rests = [load(vocabulary).rest(item) for item in wholes] if vocabulary else []
         return any(rest and (rest not in parts or len(parts) < 2) for rest in rests)
 
     def _between(self, before: list[Row], after: list[Row], share: float) -> Iterator[Row]:
-        """Yield rows whose sum is on the line between two censuses' sums."""
+        """Yield rows whose sum is the linear interpolation of two censuses' sums."""
         if not (before and after):
             return
         ends = [{self._labels(row): row for row in rows} for rows in (before, after)]
@@ -265,7 +267,7 @@ class _Herd:
     def _scaled(
         self, year: int, measures: set[str], choice: Filling, driver: dict[int, float]
     ) -> Iterator[Row]:
-        """Yield the nearest reported year's rows, scaled by what a technique makes of their sum."""
+        """Yield the nearest reported year's rows, scaled to the total that the technique gives."""
         reported = {
             other: items
             for other, beyond in self._beyond(year, choice, is_chosen=True).items()
@@ -292,7 +294,7 @@ class _Herd:
                     yield row | {"filled": MARKS[choice.technique]}
 
     def _add(self, year: int, rows: list[Row]) -> None:
-        """Put rows in a year, in place of any NE that stood for them."""
+        """Add rows to a year, replacing any NE rows of the same items."""
         items, subject = self.years[year], _subject(self.feed)
         new: Items = defaultdict(list)
         for row in rows:
@@ -319,7 +321,7 @@ def _pooled(before: list[Row], after: list[Row], share: float) -> Iterator[Row]:
 
 
 def _shared(rows: list[Row], total: float) -> Iterator[Row]:
-    """Yield rows in their own proportions with another sum; as NE if there can be none."""
+    """Scale rows in proportion to a new total. They are NE if it is unknown or negative."""
     own = _sum(rows)
     for row in rows:
         if not total >= 0 or (total and not own):

@@ -8,9 +8,11 @@ from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine.declaration import Limit, Parameter, Step
 from stocktake.methods.engine.matching import BLANK
 
+NOT_ESTIMATED = "The emissions that depend on it are not estimated (NE)."
+
 
 def add_row(parameter: Parameter, labels: Mapping[str, str], value: str = "VALUE") -> str:
-    """Return the words that name a row to add. It fits just those labels, even absent ones."""
+    """Return the advice to add a parameter row that matches exactly these labels, blank or not."""
     cells = {"name": parameter.name, "item": "", "value": value, "unit": parameter.unit}
     cells["source"] = "SOURCE"
     for label, text in labels.items():
@@ -22,39 +24,39 @@ def add_row(parameter: Parameter, labels: Mapping[str, str], value: str = "VALUE
 
 
 def missing(parameter: Parameter, labels: Mapping[str, str]) -> InputProblem:
-    """Return the error of a factor that no row gives."""
+    """Return the error for a factor that no parameter row supplies."""
     what = ", ".join(text for text in labels.values() if text)
     case = what or f"data with no {parameter.items or 'item'}"
     return InputProblem(
         "missing_factor",
         "error",
-        f"No {parameter.name} applies to {case}, so what needs it is not estimated (NE). "
-        f"To mend it, {add_row(parameter, labels)}, or widen the years or labels of a row that "
-        "you have.",
+        f"No {parameter.name} applies to {case}, so the emissions that need it are not estimated "
+        f"(NE). To fix this, {add_row(parameter, labels)}, or widen the years or labels of a row "
+        "that you have.",
         field=parameter.name,
         value=what,
     )
 
 
 def outside(step: Step, limit: Limit, labels: Iterable[str], value: float) -> InputProblem:
-    """Return the failure of a step's result that is outside its range of validity."""
+    """Return the failure for a step whose result is outside its valid range."""
     what = ", ".join(text for text in labels if text)
     shown = f"{value:,.1f} {step.unit}, " if limit.yearly and math.isfinite(value) else ""
-    effect = " What needs it is not estimated (NE)." if limit.severity == "error" else ""
+    effect = f" {NOT_ESTIMATED}" if limit.severity == "error" else ""
     message = f"{step.name} for {what} is {shown}outside its valid range.{effect} {limit.message}"
     return InputProblem("out_of_range", limit.severity, message, field=step.name, value=what)
 
 
 def tie(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> InputProblem:
-    """Return the error of two rows that fit equally well."""
-    places = [f"{row['file']}, row {row['row']}" for row in (first, second)]
+    """Return the error for two parameter rows that match the same data equally well."""
+    locations = [f"{row['file']}, row {row['row']}" for row in (first, second)]
     own = second["origin"] == "country" and bool(second["file"])
     what = f"{second['name']} for {second['item']}" if second["item"] else second["name"]
     return InputProblem(
         "tied_parameters",
         "error",
-        f"{places[1]}: this {what} fits just as well as the one in {places[0]}. What needs it is "
-        "not estimated. Remove one, or make one more specific with a label or a range of years.",
+        f"{locations[1]}: this {what} fits just as well as the one in {locations[0]}. "
+        f"{NOT_ESTIMATED} Remove one, or make one more specific with a label or a range of years.",
         field=second["name"],
         value=second["item"],
         file=second["file"] if own else None,

@@ -1,4 +1,4 @@
-"""Whether two measures speak of the same things, though their files label them differently."""
+"""Finds rows that cover the same things, although their files label them at different levels."""
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,12 @@ from stocktake.contracts.parsing.meaning import levels
 
 
 def _holds(outer: str, inner: str) -> bool:
-    """Say whether a label is another, or is above it. A blank is above all."""
+    """Say whether a label equals or contains another. A blank label contains every label."""
     return levels(inner)[: len(levels(outer))] == levels(outer)
 
 
 def overlapping_pairs(pairs: pd.DataFrame, *labels: str) -> pd.DataFrame:
-    """Keep the rows of a merge whose left side overlaps the right in each of some labels."""
+    """Keep the rows of a merge whose left side overlaps the right side in every given label."""
     for label in labels:
         left, lefts = pd.factorize(pairs[f"{label}_x"])
         right, rights = pd.factorize(pairs[f"{label}_y"])
@@ -24,6 +24,6 @@ def overlapping_pairs(pairs: pd.DataFrame, *labels: str) -> pd.DataFrame:
 
 
 def _overlaps(own: str, other: str) -> bool:
-    """What is `unallocated` is the rest of a total, so with its siblings it covers their parent."""
+    """An `unallocated` row is the remainder of a total, so it implies that all of it is covered."""
     above, _, last = other.rpartition(NESTING)
     return _holds(own, other) or _holds(above if last == UNALLOCATED else other, own)

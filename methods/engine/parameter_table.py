@@ -12,7 +12,7 @@ from stocktake.methods.engine.registry import all_parameters
 COLUMNS: Mapping[str, str] = {
     "name": "str",
     "item": "str",
-    "value": "float64",  # NaN in a faulty row, which then stands in the way of the default.
+    "value": "float64",  # NaN in an invalid row, which still keeps the default from being used.
     "unit": "str",
     "source": "str",
     "from_year": "Int64",
@@ -61,7 +61,7 @@ def applicable(parameters: pd.DataFrame, settings: Calculation) -> pd.DataFrame:
 
 
 def by_content(parameters: pd.DataFrame) -> pd.DataFrame:
-    """Return rows in a form that depends on what they say alone, not on where they stood."""
+    """Return the rows sorted and without their file and row number, so equal tables hash alike."""
     table = typed(parameters)
     unused = [name for name in label_columns(table) if (table[name] == "").all()]
     table = table.drop(columns=["file", "row", *unused])

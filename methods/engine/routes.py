@@ -1,4 +1,4 @@
-"""Picks, for each row, among parameters that lead to the same quantity."""
+"""Chooses each row's route, where several parameters can lead to the same quantity."""
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ from stocktake.methods.engine.matching import CodedFrame
 def routes(context: Context, rows: pd.DataFrame, **parameters: str) -> dict[str, Mask]:
     """Return, for each route, the rows that take it, given the parameter that marks it.
 
-    A country's row beats a default, then a row that names the item beats one that doesn't, then
-    the first route wins. A row with none of them takes the last, whose parameter is then missed.
+    A country's own parameter beats a default. Next, one that names the item beats one that doesn't.
+    If still tied, the first route wins. A row with none of the parameters takes the last route,
+    whose parameter is then reported as missing.
     """
     table = context.parameters
     rank = np.append(1 + 2 * (table["origin"] == "country") + (table["item"] != ""), 0)

@@ -11,7 +11,7 @@ Tonnes = TypeVar("Tonnes", float, NDArray[np.float64])
 
 LAG_YEARS = 20
 HORIZON_YEARS = 100
-STOCK_WEIGHT = 0.25  # The weight of the level of emissions; their change has the rest.
+STOCK_WEIGHT = 0.25  # The weight of the level of emissions. Their change weighs 0.75.
 
 
 class Coefficients(NamedTuple):

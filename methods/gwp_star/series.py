@@ -1,4 +1,4 @@
-"""GWP* over an inventory's methane, with a reason wherever history does not allow it."""
+"""GWP* over an inventory's methane, with the reason for each year that has no result."""
 
 import math
 from dataclasses import dataclass, field
@@ -35,7 +35,7 @@ _OPTIONAL: dict[str, Any] = {
     "coverage": 1.0,
     "backcast": False,
 }
-_DECLARED_ZERO = {"NO", "NA"}  # IE is no zero: the methane is in another part, of unknown size.
+_DECLARED_ZERO = {"NO", "NA"}  # Not IE: that methane exists, and is counted elsewhere.
 _PARTS_NAMED = 3
 
 
@@ -46,7 +46,7 @@ class _Part:
     tonnes: list[float] = field(default_factory=list)
     coverages: list[float] = field(default_factory=list)
     methods: set[str] = field(default_factory=set)
-    places: set[tuple[str, str]] = field(default_factory=set)
+    seen: set[tuple[str, str]] = field(default_factory=set)  # Region and method.
     gaps: set[str] = field(default_factory=set)  # Regions with no estimate.
     flags: set[str] = field(default_factory=set)
     fault: str = ""
@@ -99,10 +99,10 @@ def _parts_by_year(emissions: pd.DataFrame) -> dict[int, dict[str, _Part]]:
 
 
 def _add(part: _Part, row: dict[str, Any]) -> None:
-    place = (row["region"], row["method"])
-    if place in part.places:
+    key = (row["region"], row["method"])
+    if key in part.seen:
         part.fault = "is given twice"
-    part.places.add(place)
+    part.seen.add(key)
     if "tonnes" in row:
         part.tonnes.append(float(row["tonnes"]))
         part.coverages.append(float(row["coverage"]))
@@ -183,7 +183,7 @@ def _listed(clauses: list[str]) -> str:
 
 
 def _cumulate(rows: list[dict[str, Any]]) -> None:
-    """Add up each unbroken run of years with a result, and state its first."""
+    """Add up each unbroken run of years with a result, and record its first year."""
     last: dict[str, Any] = {}
     for row in rows:
         if "co2we_tonnes" in row:

@@ -1,4 +1,4 @@
-"""The parameters in force: the defaults, and over them the country's own files."""
+"""The parameters in force: the defaults, overridden by the country's own files."""
 
 import math
 from collections import defaultdict
@@ -30,7 +30,7 @@ SHARE_TOLERANCE = 1e-4
 
 
 def load_parameters(folder: Path, settings: Calculation) -> tuple[pd.DataFrame, list[InputProblem]]:
-    """Return the parameters that apply, given a workspace's `parameters` folder, and its faults.
+    """Return the parameters that apply, and the problems in a workspace's `parameters` folder.
 
     Raises StocktakeError if the settings name a method or a trait that doesn't exist.
     """
@@ -95,7 +95,7 @@ def check_settings(settings: Calculation) -> None:
 
 
 def unused(parameters: pd.DataFrame, used: pd.DataFrame) -> list[InputProblem]:
-    """Warn of the country's rows that no year's results used: a misspelt region looks like this."""
+    """Warn of the country's rows that no result used. A misspelt region is a common cause."""
     own = parameters[(parameters["origin"] == "country") & parameters["value"].notna()]
     columns = [
         "name",
@@ -148,7 +148,7 @@ def _read(path: Path, name: str, problems: list[InputProblem]) -> Iterator[Recor
     try:
         sheet = read_sheet(path)
     except Unreadable as error:
-        message = f"{name}: {error} None of its rows is in force, and defaults stand in for them."
+        message = f"{name}: {error} None of its rows is in force, so the defaults are used instead."
         problems.append(InputProblem(error.rule, "error", message, file=name, row=error.row))
         return
     known = [*OWN_COLUMNS, *_labels()]
@@ -157,7 +157,7 @@ def _read(path: Path, name: str, problems: list[InputProblem]) -> Iterator[Recor
             message = (
                 f"{name}: the column {quoted(column)} is not known. "
                 f"{choice.suggestion(column, known)} Remarks go in a column called note. "
-                "What needs a row that fills it is not estimated (NE)."
+                "Emissions that depend on a row with a value in it are not estimated (NE)."
             )
             problems.append(
                 InputProblem(
@@ -166,17 +166,17 @@ def _read(path: Path, name: str, problems: list[InputProblem]) -> Iterator[Recor
             )
     for number, cells in sheet.rows.items():
         row = Row(cells, sheet.decimal, _labels())
-        effect = (
-            "What needs this row is not estimated (NE)." if row.parameter else "It is not used."
-        )
+        effect = "The row is not used."
+        if row.parameter:
+            effect = "The emissions that depend on this row are not estimated (NE)."
         for rule, column, words in row.faults[:1]:
             message = f"{name}, row {number}: {words} {effect}"
             value = cells.get(column, "")
             problems.append(InputProblem(rule, "error", message, column, value, name, number))
         if row.parameter:
             written = tuple(fold(cells.get(label, "")) for label in _labels())
-            place = {"origin": "country", "file": name, "row": number, "written": written}
-            yield {"item": ""} | row.values | place
+            location = {"origin": "country", "file": name, "row": number, "written": written}
+            yield {"item": ""} | row.values | location
 
 
 def _scope(record: Record, but: str | None = None) -> tuple[str, ...]:
@@ -189,7 +189,7 @@ def _years(record: Record) -> tuple[int, int]:
 
 
 def _without_synonyms(records: list[Record]) -> list[Record]:
-    """Keep one of the rows that say the same in different words, as for buses and road trucks."""
+    """Keep one of the rows whose labels are synonyms and whose values agree (buses and trucks)."""
     first: dict[object, Record] = {}
     kept = []
     for record in records:
@@ -200,7 +200,7 @@ def _without_synonyms(records: list[Record]) -> list[Record]:
 
 
 def _ties(records: list[Record]) -> Iterator[InputProblem]:
-    """Report rows with the same labels whose years meet, whether or not any data needs them."""
+    """Report rows with the same labels and overlapping years, even if no data needs them."""
     groups = defaultdict(list)
     for record in records:
         if not math.isnan(record["value"]):
@@ -215,7 +215,7 @@ def _ties(records: list[Record]) -> Iterator[InputProblem]:
 
 
 def _sums(records: list[Record]) -> Iterator[InputProblem]:
-    """Report sets of shares that aren't whole. A set with a faulty row has no values at all."""
+    """Report sets of shares with the wrong sum. One invalid row makes its whole set invalid."""
     sets = defaultdict(list)
     for record in records:
         if over := all_parameters()[record["name"]].over:
@@ -231,8 +231,8 @@ def _sums(records: list[Record]) -> Iterator[InputProblem]:
             numbers = ", ".join(str(member["row"]) for member in members)
             message = (
                 f"{first['file']}, row{'s' * (len(members) > 1)} {numbers}: {first['name']} "
-                f"adds up to {total:g}, not {whole:g}. What it divides is not estimated (NE). Give "
-                "all the shares for the same labels and years; they replace the defaults as one."
+                f"adds up to {total:g}, not {whole:g}. {messages.NOT_ESTIMATED} Give all the "
+                "shares for the same labels and years: together they replace the default set."
             )
             yield InputProblem(
                 "shares_not_whole",

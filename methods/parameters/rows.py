@@ -1,4 +1,4 @@
-"""One row of a country's parameters: from its text to its meaning, or to what is wrong with it."""
+"""Parses and validates one row of a country's parameter file."""
 
 import math
 import re
@@ -46,10 +46,10 @@ _NO_UNIT = {"fraction", "share", "ratio", "proportion", "dimensionless", "1", "-
 
 
 class Row:
-    """Reads a row's cells into `values`. What is wrong goes to `faults`, and leaves no value.
+    """Reads a row's cells into `values`, and lists what is wrong with them in `faults`.
 
-    A faulty row keeps its place in the table, under the name and labels that it surely meant, so
-    that what it was written for is not estimated, rather than estimated from the default.
+    An invalid row stays in the table with no value, under the name and labels that it most likely
+    meant. The emissions that it was written for are then NE, and don't silently use the default.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class Row:
         self.cells = cells
         self.decimal = decimal
         self.fixed = fixed
-        self.faults: list[tuple[str, str, str]] = []  # Rule, column and words.
+        self.faults: list[tuple[str, str, str]] = []  # Rule, column and message.
         self.values: dict[str, Any] = {"note": cells.get("note", "")}
         self.parameter = self._parameter()
         if self.parameter is not None:
@@ -111,7 +111,7 @@ class Row:
             term = look_up(load(vocabulary), text)
             known = load(vocabulary).names
             if term and term.name in known:
-                self.values = term.sets | self.values  # "Sows" are not all pigs.
+                self.values = term.sets | self.values  # "Sows" sets a class as well as a species.
                 return term.name
         if found := next((name for name in known if fold(name) == fold(text)), None):
             return found
@@ -141,7 +141,9 @@ class Row:
             if text := self.cells.get(column):
                 if not re.fullmatch(r"[12]\d{3}([.,]0+)?", text):
                     self._fault(
-                        "not_a_year", column, f"{quoted(text)} is no year. Write one in full."
+                        "not_a_year",
+                        column,
+                        f"{quoted(text)} is not a year. Write all four digits.",
                     )
                     return
                 years[column] = int(text[:4])
@@ -154,10 +156,13 @@ class Row:
         text = self.cells.get(column, "")
         number = read_number(text, self.decimal)
         if number.problem == "ambiguous_number":
-            words = "may have a decimal or a thousands mark. Drop a thousands mark, or add a 0."
+            words = (
+                "may have a decimal or a thousands mark. Remove a thousands mark, or add a 0 "
+                "after the decimals."
+            )
             self._fault(number.problem, column, f"{quoted(text)} {words}")
         elif number.problem or math.isnan(number.value):
-            words = "is not a number. Write one; for a true zero, 0, with the reason as its source."
+            words = "is not a number. For a true zero, write 0 and give the reason as the source."
             self._fault("not_a_number", column, f"The {column} {quoted(text)} {words}")
         else:
             return number.value
@@ -208,7 +213,7 @@ class Row:
 
 
 def _surely(text: str, known: Collection[str]) -> str:
-    """Return the name that a text is a slip for; "" if none is close."""
+    """Return the known name that a text most likely misspells; "" if none is close."""
     return next(iter(get_close_matches(text, known, n=1, cutoff=0.8)), "")
 
 
@@ -229,7 +234,7 @@ def _share(text: str) -> float | None:
 
 
 def _unit(text: str) -> str:
-    """Return a unit without the accidents of its spelling."""
+    """Return a unit in a standard spelling, so that equal units compare equal."""
     text = re.sub(r"\bMg\b", "t", text).translate(str.maketrans("²³₂₄", "2324", "^")).casefold()
     words = [_UNIT_WORDS.get(word, word) for word in re.findall(r"[^\s/]+|/", text)]
     return "fraction" if "".join(words) in _NO_UNIT else "".join(words)

@@ -1,4 +1,4 @@
-"""Estimates made elsewhere. They enter the totals where asked for, if nothing is calculated."""
+"""Estimates made elsewhere. Those in `use_reported` count where no method calculates a figure."""
 
 from collections.abc import Collection
 
@@ -18,9 +18,9 @@ GASES = tuple(warming_potentials("AR5"))
 
 
 def condensed(activity: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
-    """Add up the details of the figures that are only compared, and drop those with no number.
+    """Sum over `detail` the figures that are only compared, and drop those with no number.
 
-    An inventory by source has tens of thousands, which every snapshot would otherwise carry.
+    A detailed inventory has tens of thousands of rows, which every snapshot would otherwise store.
     """
     codes = activity.loc[activity["feed"] == "reported", "item"].unique()
     compared = [code for code in codes if not set(lineage(code)) & set(asked)]
@@ -35,7 +35,7 @@ def condensed(activity: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
 
 
 def rows(context: Context) -> pd.DataFrame:
-    """Return a row for each reported figure that is asked for and meets none of ours."""
+    """Return a row for each reported figure in `use_reported` that overlaps no calculated one."""
     asked = context.settings.use_reported
     figures = context.activity[context.activity["feed"] == "reported"]
     codes = [code for code in figures["item"].unique() if set(lineage(code)) & set(asked)]
@@ -70,7 +70,7 @@ def rows(context: Context) -> pd.DataFrame:
 
 
 def _beside_ours(context: Context, figures: pd.DataFrame) -> pd.DataFrame:
-    """Leave out what is, holds or is part of a category and gas that was calculated that year."""
+    """Drop each figure that equals, contains or is part of one calculated for its year and gas."""
     ours = {(y, code, name) for y, code, gas in context.calculated for name in kinds("gas", gas)}
     holding = {(year, above, gas) for year, code, gas in ours for above in lineage(code)}
     keys = list(zip(figures["year"], figures["category"], figures["gas"], strict=True))
@@ -79,11 +79,12 @@ def _beside_ours(context: Context, figures: pd.DataFrame) -> pd.DataFrame:
         for year, code, gas in set(keys)
         if (year, code, gas) in holding or any((year, up, gas) in ours for up in lineage(code))
     }
-    # A figure of the very category is simply replaced by ours. A wider one leaves a gap.
+    # A calculated figure replaces one of the same category. Dropping a broader one leaves a gap.
     for code in sorted({key[1] for key in meeting - ours if key in holding}):
         message = (
             f"The reported figure for {code} includes categories that Stocktake calculates, so it "
-            "is left out of the totals, and the rest of it is missing there. Report its parts."
+            "is left out of the totals, which therefore lack its other parts. Report its parts "
+            "separately."
         )
         context.report("reported_overlaps", "warning", message, "category", code)
     return figures.loc[[key not in meeting for key in keys]]
@@ -97,7 +98,7 @@ def _warn_of_other_gwp(context: Context, figures: pd.DataFrame) -> None:
             message = (
                 f"The reported {gas} are in CO2 equivalent by {own}, and this inventory uses "
                 f"{gwp}. A mixture can't be converted, so they enter the totals as they are. "
-                f"Report them by {gwp}."
+                f"Report them with the GWPs of {gwp}."
             )
             context.report("reported_gwp", "warning", message, "gas", f"{gas}, {own}")
 

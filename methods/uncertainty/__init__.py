@@ -1,4 +1,4 @@
-"""The ranges that belong to no factor: those of activity data, and of whole categories."""
+"""The uncertainty of activity data and of whole categories. A factor's is on its own row."""
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ OF_ACTIVITY = Parameter(
 OF_CATEGORY = Parameter(
     "category_uncertainty",
     "%",
-    "Half the 95% range of an emission, in place of all that is propagated to it",
+    "Half the 95% range of an emission; it replaces the propagated range",
     labels=("gas",),
     maximum=1000,
     classes=True,
@@ -34,7 +34,7 @@ def match_range(context: Context, rows: pd.DataFrame, parameter: Parameter) -> M
 
 
 def _use_ranges(context: Context) -> pd.DataFrame:
-    """Give no rows, but count the ranges as used: so a snapshot's id stands for them too."""
+    """Return no rows, but mark the ranges as used, so that changing one makes a new snapshot."""
     context.use(match_range(context, context.activity, OF_ACTIVITY))
     context.used[context.matcher.named(OF_CATEGORY.name)] = True
     return pd.DataFrame()

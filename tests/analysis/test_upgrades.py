@@ -4,6 +4,8 @@ Each simulated change is made up, and moves the figures of a new calculation.
 """
 
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -42,8 +44,16 @@ REPORTED = (
 
 
 @pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    """A workspace of store format 1, with the release "first"."""
+    path = tmp_path_factory.mktemp("stored")
+    shutil.unpack_archive(STORED / "layouts-1.zip", path)
+    return Country(path)
+
+
+@pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    """The release "first" of store format 1, and a snapshot of today that has reported figures."""
+    """The same workspace upgraded, with a second snapshot that takes in reported figures."""
     path = tmp_path_factory.mktemp("made")
     shutil.unpack_archive(STORED / "layouts-1.zip", path)
     country = Country(path)
@@ -178,6 +188,7 @@ def snapshot_of(country, name):
     return manifests.find(country.folder, History.read(country.folder), name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [None, *CHANGES])
 def test_a_later_change_moves_new_figures_and_no_old_one(made, later, change):
     if change:
@@ -185,14 +196,14 @@ def test_a_later_change_moves_new_figures_and_no_old_one(made, later, change):
 
     for name in ("first", made.second):
         snapshot = snapshot_of(made, name)
-        inputs, stored = inputs_of(made.folder, snapshot), emissions_of(made.folder, snapshot)
-        pd.testing.assert_frame_equal(inputs.calculate().emissions, stored, rtol=1e-12)
+        inputs, own = inputs_of(made.folder, snapshot), emissions_of(made.folder, snapshot)
+        pd.testing.assert_frame_equal(inputs.calculate().emissions, own, rtol=1e-12)
     settings = load_settings(made.folder.settings).calculation
     parameters, _ = loading.load_parameters(made.folder.parameters, settings)
     new = inventory.collect(
         inventory.evaluate(inputs.activity, parameters, settings, True), settings
     )
-    is_same = new.emissions["co2e_tonnes"].sum() == approx(stored["co2e_tonnes"].sum())
+    is_same = new.emissions["co2e_tonnes"].sum() == approx(own["co2e_tonnes"].sum())
     assert is_same == (change is None)
 
 
@@ -246,6 +257,38 @@ def test_a_release_of_format_1_is_confirmed_after_every_change(archive, later, t
     assert main(["verify", "first", "-w", str(tmp_path)]) == 0
 
 
+# Tables and views are built from the feeds and gases at import, so this needs its own process.
+WITH_NEW_FEEDS = """
+import sys
+from dataclasses import replace
+from stocktake.contracts.feed import Label
+from stocktake.contracts.feeds import FEEDS
+from stocktake.methods import gases
+
+for name in ("livestock", "fuel_sales", "reported"):
+    FEEDS[name] = replace(FEEDS[name], labels=(*FEEDS[name].labels, Label("owner", "Made up")))
+FEEDS["made_up"] = replace(FEEDS["livestock"], name="made_up")
+known = gases.warming_potentials
+gases.warming_potentials = lambda gwp: known(gwp) | {"HFC134a": 1300.0}
+
+from stocktake.cli import main
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "is_migrated",
+    [False, pytest.param(True, marks=pytest.mark.xfail(strict=True, reason="Kept series lack it"))],
+)
+def test_a_release_is_confirmed_after_new_feeds_labels_and_gases(is_migrated, made, stored):
+    command = ["verify", "first", "-w", (made if is_migrated else stored).path]
+
+    done = subprocess.run([sys.executable, "-c", WITH_NEW_FEEDS, *command], capture_output=True)
+
+    assert done.returncode == 0, done.stderr.decode()
+
+
 @pytest.mark.slow
 def test_new_gwp_tables_make_a_new_snapshot_and_are_its_cause(country, later):
     first = country.deliver("livestock/a.csv", "period,species,head\n2023,goats,1000").refresh()
@@ -259,21 +302,22 @@ def test_new_gwp_tables_make_a_new_snapshot_and_are_its_cause(country, later):
     assert enteric[["cause", "co2e_change"]].to_numpy().tolist() == [["gwp", approx(5 * 2)]]
 
 
-def test_a_trial_can_choose_a_method_that_is_newer_than_the_snapshot(made, later):
+@pytest.mark.slow
+def test_a_trial_can_choose_a_method_that_is_newer_than_the_snapshot(stored, later):
     rival_that_becomes_the_default(later)
 
-    found = what_if(made.folder, Trial(methods={"enteric.sheep": "made_up"}), "first")
+    found = what_if(stored.folder, Trial(methods={"enteric.sheep": "made_up"}), "first")
 
     assert set(found.changes["category"]) == {"3.A.2"}  # The other species keep their method.
     assert not any("made_up_factor" in note for note in found.notes)
     assert found.changes.set_index("year").loc[2023, "co2e_change"] > 0
 
 
-def test_a_corrected_method_is_named_and_a_silent_change_is_not_excused(made, later, capsys):
+def test_a_corrected_method_is_named_and_a_silent_change_is_not_excused(stored, later, capsys):
     later.double("enteric_tier1", version=99)
     later.double("manure_ch4_tier1")
 
-    assert main(["verify", "first", "--format", "csv", "-w", str(made.path)]) == 1
+    assert main(["verify", "first", "--format", "csv", "-w", str(stored.path)]) == 1
 
     shown, told = capsys.readouterr()
     rows = [line for line in shown.splitlines() if line.startswith("emissions")]
@@ -285,6 +329,7 @@ def test_a_corrected_method_is_named_and_a_silent_change_is_not_excused(made, la
     assert "enteric_tier1 has changed since: it was version 2, and is 99" in told
 
 
+@pytest.mark.slow
 def test_a_corrected_method_explains_the_reported_figure_that_it_no_longer_displaces(made, later):
     rows = all_methods()["enteric_tier1"].rows
 
@@ -299,7 +344,8 @@ def test_a_corrected_method_explains_the_reported_figure_that_it_no_longer_displ
     assert {each.corrected_method for each in verdict.mismatches} == {"enteric_tier1"}
 
 
-def test_a_corrected_method_does_not_excuse_a_change_in_the_activity(made, later):
+@pytest.mark.slow
+def test_a_corrected_method_does_not_excuse_a_change_in_the_activity(stored, later):
     def with_more_sheep(db, settings):
         rows = activity_of(db, settings)
         return rows.assign(value=rows["value"] + (rows["item"] == "sheep"))
@@ -307,7 +353,7 @@ def test_a_corrected_method_does_not_excuse_a_change_in_the_activity(made, later
     later.patch.setattr("stocktake.analysis.verify.activity_of", with_more_sheep)
     later.double("enteric_tier1", version=99)
 
-    mismatches = verify(made.folder, "first").mismatches
+    mismatches = verify(stored.folder, "first").mismatches
 
     assert {each.corrected_method for each in mismatches if "sheep" in each.figure} == {None}
     assert "enteric_tier1" in {each.corrected_method for each in mismatches}
@@ -323,6 +369,7 @@ def test_settings_are_stored_as_release_0_1_0_stored_them_whatever_their_default
     assert stored_settings(Calculation(country="NA"))["editions"]["key_categories"] == 2019
 
 
+@pytest.mark.slow
 def test_the_same_inputs_get_the_id_that_release_0_1_0_gave_them(made):
     assert not made.upgraded.is_new_snapshot
 

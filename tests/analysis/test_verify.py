@@ -53,7 +53,8 @@ def test_every_snapshot_is_confirmed_elsewhere_on_any_number_of_threads(
 
 def test_any_stored_file_that_is_altered_or_lost_is_named(moved):
     folder = moved.folder
-    files = [*folder.originals.rglob("*"), *folder.snapshots.rglob("*"), folder.current]
+    stores = (folder.originals, folder.readings, folder.snapshots)
+    files = [*(path for store in stores for path in store.rglob("*")), folder.current]
     files = [path for path in files if path.is_file()]
     assert len(files) > 9
     for path in files:
@@ -80,10 +81,10 @@ def test_any_stored_file_that_is_altered_or_lost_is_named(moved):
         (None, "is lost"),
     ],
 )
-def test_a_ledger_that_is_altered_cut_short_or_lost_is_named(moved, change, words):
+def test_an_event_log_that_is_altered_cut_short_or_lost_is_named(moved, change, words):
     if change:
-        with closing(sqlite3.connect(moved.folder.event_log)) as ledger:
-            ledger.executescript(f"DROP TRIGGER no_update; DROP TRIGGER no_delete; {change}")
+        with closing(sqlite3.connect(moved.folder.event_log)) as log:
+            log.executescript(f"DROP TRIGGER no_update; DROP TRIGGER no_delete; {change}")
     else:
         moved.folder.event_log.unlink()
 

@@ -184,9 +184,9 @@ def test_fuel_with_no_sector_is_other_and_the_row_that_the_warning_names_mends_j
     assert warning.severity == "warning"
     assert tonnes(results, "CO2", category="1.A.5") == approx(3186.3)
     assert "sector_share,diesel,1,fraction,SOURCE,(blank),CATEGORY" in warning.message
-    mended = run(rows, own_rows(share("diesel", "(blank)", "1.A.3.b")))
-    assert set(mended.emissions["category"]) == {"1.A.3.b", "1.D.1.b"}
-    assert mended.problems == []
+    fixed = run(rows, own_rows(share("diesel", "(blank)", "1.A.3.b")))
+    assert set(fixed.emissions["category"]) == {"1.A.3.b", "1.D.1.b"}
+    assert fixed.problems == []
 
 
 def test_fuel_that_may_be_a_bunker_is_unplaced():

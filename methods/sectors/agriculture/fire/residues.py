@@ -27,7 +27,7 @@ CATEGORY_OF_CROP = {
 
 
 def rows(context: Context) -> pd.DataFrame:
-    """Return a row per crop. Where nothing is burned, nothing need be known of its residues."""
+    """Return a row per crop. A crop that is not burned needs no residue parameters."""
     crops = context.take("crops", "area_ha", "production_kg")
     by_production = crops["area_ha"].isna() & crops["production_kg"].notna()
     crops = crops.assign(by_production=by_production, crop=crops["item"].map(fold))

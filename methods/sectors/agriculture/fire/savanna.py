@@ -74,7 +74,7 @@ def grass_load(
 def leaf_load(
     *, woody_cover: Array, leaf_area_index: Array, leaf_mass: Array, fuel_accumulation: Array
 ) -> Array:
-    """Return the leaf litter. The study prints the share without cover; its table has this."""
+    """Return the leaf litter. The study's equation has 1 - cover, but its table uses the cover."""
     return fuel_accumulation * woody_cover / 100 * leaf_area_index * leaf_mass
 
 
@@ -89,7 +89,7 @@ def twig_load(*, leaf_load: Array, twig_to_leaf_ratio: Array) -> Array:
     name="fuel_consumed",
     limit=Limit(
         lambda fuel: fuel >= 0,
-        "Grazing leaves less than no fuel. Check the rainfall, woody_cover and stocking_rate.",
+        "After grazing, the fuel is negative. Check the rainfall, woody_cover and stocking_rate.",
     ),
 )
 def consumed_from_loads(

@@ -8,7 +8,7 @@ from stocktake.methods.sectors.agriculture.game.area import GAME_AREA, GAME_POPU
 from stocktake.methods.sectors.agriculture.game.counts import GAME_HEAD_COUNT
 from stocktake.methods.sectors.agriculture.game.route import AREA, HEAD_COUNT
 
-# Whichever route is chosen, the other runs beside it: to be compared, or to stand in for it.
+# Whichever route is chosen, the other runs too: for comparison, or for years without data.
 METHODS = (
     GAME_AREA,
     replace(GAME_HEAD_COUNT, name="game_head_count_beside_area", choice=AREA, default=True),

@@ -58,8 +58,10 @@ def species_rows(context: Context) -> pd.DataFrame:
     farms = context.expand(_by_feeder(context), "farm_size_share")
     species = context.expand(farms.assign(item=""), "species_share")
     unknown = (species["item"] == "") | ~context.has(species, "lsu_per_head")
-    for *place, name in species.loc[unknown, [*_LAND, "item"]].drop_duplicates().to_numpy():
-        lacking, what = ("lsu_per_head", name) if name else ("species_share", ", ".join(place))
+    for *land_labels, name in species.loc[unknown, [*_LAND, "item"]].drop_duplicates().to_numpy():
+        lacking, what = (
+            ("lsu_per_head", name) if name else ("species_share", ", ".join(land_labels))
+        )
         message = (
             f"No {lacking} applies to {what}, so those animals are missing from head_from_area. "
             "No emission depends on it. Add the row to a file in parameters/."

@@ -36,7 +36,7 @@ EQUATIONS = {
 
 
 def rows(context: Context) -> pd.DataFrame:
-    """Return a row for each herd and stage of life. The stages weigh the same."""
+    """Return a row for each herd and stage of life. The stages have equal weights."""
     herds = with_role(context, counts(context), HEAD_COUNT)
     herds = herds.assign(
         category=ENTERIC,
@@ -54,7 +54,7 @@ def rows(context: Context) -> pd.DataFrame:
 
 
 def _report_not_compared(context: Context, herds: pd.DataFrame) -> None:
-    """Tell of gaps in the comparison. The engine tells only of those in the emissions."""
+    """Report factors missing from the comparison. The engine reports only those of emissions."""
     lacking = herds["given"] & ~context.has(herds, "enteric_factor")
     lacking |= herds["by_weight"] & ~context.has(herds, "game_weight")
     for year, species in herds[lacking & herds["compared"]].groupby("year")["item"]:

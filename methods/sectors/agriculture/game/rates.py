@@ -18,14 +18,14 @@ MANURE = "3.B.4.h.v"
     when="linear",
     limit=Limit(
         lambda rate: rate >= 0,
-        "At so small an intake the equation gives less than no methane. Give game_ch4_slope and "
+        "At so small an intake the equation gives negative methane. Give game_ch4_slope and "
         "game_ch4_intercept for small animals, or an enteric_factor.",
     ),
 )
 def ch4_from_intake(
     *, game_intake: Array, game_ch4_slope: Array, game_ch4_intercept: Array
 ) -> Array:
-    """Return one ruminant's methane. With its intercept, it cannot take a herd's intake."""
+    """Return one ruminant's methane. The intercept is per animal, so never pass a herd's intake."""
     return (game_ch4_slope * game_intake + game_ch4_intercept) / GRAMS_PER_KG
 
 

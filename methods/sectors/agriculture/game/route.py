@@ -1,4 +1,4 @@
-"""Which route to game counts in a year. Areas and head counts are of the same animals."""
+"""Chooses areas or head counts for each year's game. Both describe the same animals."""
 
 import pandas as pd
 

@@ -11,7 +11,7 @@ CARBON = f"{STUDY}, Table 4a"
 SCENARIO = ("metric", "soil")
 USES = ("growth", "maintenance", "lactation", "pregnancy")
 DAYS_PER_MONTH = 30.5
-SHARES_TOLERANCE = 0.2  # Points of a percent: four shares, each rounded to a tenth.
+SHARES_TOLERANCE = 0.2  # Percentage points: four shares, each rounded to a tenth.
 
 
 def _not_negative(message: str) -> Limit:

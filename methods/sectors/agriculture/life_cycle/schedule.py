@@ -8,7 +8,7 @@ from stocktake.methods.engine.declaration import Array, Lookup, Method, step
 from stocktake.methods.sectors.agriculture.life_cycle.lifetime import HERD, LIFETIME_STEPS
 from stocktake.methods.sectors.agriculture.life_cycle.monthly import MONTHLY_STEPS, SCENARIO, USES
 
-ANALYSIS = "analysis"  # In place of a category, so that no query on categories takes it in.
+ANALYSIS = "analysis"  # In place of a category, so that no query by category includes it.
 OWN_METRIC = "GWP100"
 MEASURES = {measure.name: measure.unit for measure in FEEDS["beef_schedule"].measures}
 _MATERIALS = {
@@ -76,7 +76,7 @@ def _schedule_faults(months: pd.DataFrame) -> list[str]:
 
 
 def _parameter_faults(context: Context, months: pd.DataFrame) -> list[str]:
-    """Return the missing parameters. The engine tells only of those that an emission needs."""
+    """Return the missing parameters. The engine reports only those that an emission needs."""
     supplied = months.assign(feed="supplement")
     lacking = {name: ~context.has(months, name) for name in _BY_ANIMAL} | {
         f"{name} of the supplement": ~context.has(supplied, name, item="feed")

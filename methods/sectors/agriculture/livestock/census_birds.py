@@ -1,4 +1,4 @@
-"""Whether the birds processed or the census stand for a flock, so that none is counted twice."""
+"""Chooses whether a flock is taken from the census or from the birds processed, never both."""
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,10 @@ ALIVE_AS = {"other_chickens": {"other_chickens", "layers", "broiler_breeders"}}
 
 
 def choose_source(context: Context, census: pd.DataFrame, birds: pd.DataFrame) -> pd.DataFrame:
-    """Return both, with IE for the rows of one whose birds the other counts.
+    """Return the rows of both, marking as IE those whose birds the other already counts.
 
-    A whole year of meat birds processed stands for their census count. In every other case of
-    overlap the census stands. Birds aren't kept where they are processed, so regions don't part
-    the two.
+    A complete year of meat birds processed replaces their census count. In any other overlap the
+    census counts. Regions are ignored, because birds aren't raised where they are processed.
     """
     census, birds = census.copy(), birds.assign(able=_able(context, birds))
     preferred = birds["able"] & (birds["notation"] == "") & (birds["covers"] == "")
@@ -38,7 +37,10 @@ def choose_source(context: Context, census: pd.DataFrame, birds: pd.DataFrame) -
 
 
 def _able(context: Context, birds: pd.DataFrame) -> pd.Series:
-    """Say which rows have all that their route needs. A standing flock borrows nothing."""
+    """Say which rows have all the parameters of their route.
+
+    A standing flock, such as layers, must have its own lifespan, not that of chickens in general.
+    """
     own = birds.assign(parent=birds["parent"].mask(trait(birds["item"], "flock") == "standing", ""))
     days = birds["by_report"] | birds["by_schedule"] | context.has(own, "days_alive")
     lifespan = birds["by_days"] & days | birds["by_cycles"] & context.has(own, "cycles_per_year")
@@ -52,7 +54,7 @@ def _alive_as(item: str) -> set[str]:
 
 
 def _holders(item: str, counted: set[str]) -> set[str]:
-    """Return the broader labels of a census that hold birds for which it has no row."""
+    """Return the census's broader labels that include these birds, if it doesn't list them."""
     birds = _alive_as(item)
     holders = {broader for bird in birds - counted for broader in lineage(bird)[1:]}
     if SPECIES[item].parent == "poultry" and item != "chickens" and item not in counted:
@@ -61,10 +63,14 @@ def _holders(item: str, counted: set[str]) -> set[str]:
 
 
 def _winners(preferred: dict[str, bool], counted: set[str]) -> tuple[dict[str, set[str]], set[str]]:
-    """Return the birds processed that yield, each with its census labels; and those replaced."""
+    """Return the processed birds that don't count, and the census items that don't.
+
+    Each of the former comes with the census labels that count instead.
+    """
     yielding = {}
-    for item, stands in preferred.items():
-        if labels := _holders(item, counted) | (set() if stands else _alive_as(item) & counted):
+    for item, is_preferred in preferred.items():
+        same_kind = set() if is_preferred else _alive_as(item) & counted
+        if labels := _holders(item, counted) | same_kind:
             yielding[item] = labels
     kept = {bird for item in yielding for bird in _alive_as(item)} & counted
     for item in preferred.keys() - yielding.keys():
@@ -82,8 +88,8 @@ def _report_overlaps(context: Context, yielding: dict[str, set[str]], replaced: 
                 "counted_twice",
                 "warning",
                 f"The {item} processed are among the {names} of the census, so only the census is "
-                "counted. Birds processed take its place where they cover the whole year, have "
-                "their days_alive, and the census names the kinds of bird apart.",
+                "counted. Birds processed replace the census only if they cover the whole year, "
+                "have a days_alive, and the census lists each kind of bird separately.",
                 "birds",
                 f"{item}, {names}",
             )
@@ -92,7 +98,7 @@ def _report_overlaps(context: Context, yielding: dict[str, set[str]], replaced: 
             "counted_twice",
             "warning",
             f"The flock of {item} is worked out from the birds processed, so the census count of "
-            "them is not counted as well. If the processors that report are only some of them, "
+            "them is not counted as well. If only some of the processors report, "
             f'write flock.{item} = "census" under [methods] in inventory.toml.',
             "head",
             item,
@@ -104,8 +110,9 @@ def _report_flocks(context: Context, used: pd.DataFrame, spent: pd.DataFrame) ->
         context.report(
             "no_census",
             "warning",
-            f"The {item} processed say too little of the flock alive, so it is not estimated (NE). "
-            f"Give its count in the livestock feed, or a days_alive for {item} in parameters/.",
+            f"The live flock of {item} can't be worked out from the birds processed, so it is not "
+            f"estimated (NE). Give its count in the livestock feed, or a days_alive for {item} in "
+            "parameters/.",
             "species",
             item,
         )
@@ -114,7 +121,7 @@ def _report_flocks(context: Context, used: pd.DataFrame, spent: pd.DataFrame) ->
             "part_year",
             "warning",
             f"The {item} processed in {year} cover only part of the year, so their flock and "
-            "emissions are short by as much: see `coverage`. Add the missing periods, or write "
+            "emissions are too low: see `coverage`. Add the missing periods, or write "
             'part_years = "scale" for the source.',
             "birds",
             f"{item}, {year}",
@@ -126,7 +133,7 @@ def _report_flocks(context: Context, used: pd.DataFrame, spent: pd.DataFrame) ->
         context.report(
             "default_age",
             "warning",
-            f"The flock of {item} rests on a default age at slaughter, and is in proportion to it. "
+            f"The flock of {item} is proportional to the age at slaughter, and a default is used. "
             "Give days_alive as a column of the file, or as a row in parameters/.",
             "days_alive",
             item,

@@ -18,7 +18,7 @@ NAMIBIAN_STUDY = "Scholes et al. 2005, Namibia's review of emission factors"
 
 
 def _rows(context: Context, parameter: str) -> pd.DataFrame:
-    """Return the herds; those for which the Guidelines have no factor need none."""
+    """Return the herds. A species with no factor in the Guidelines gets a notation key instead."""
     rows = herds.herds(context, "3.A")
     herds.report_unsplit(context, rows, parameter)
     key = trait(rows["item"], "enteric")

@@ -1,4 +1,4 @@
-"""From birds processed to the flock alive."""
+"""Works out the average live flock from the birds processed."""
 
 from itertools import product
 
@@ -97,7 +97,7 @@ def processed(context: Context) -> pd.DataFrame:
 
 
 def _figures(context: Context) -> pd.DataFrame:
-    """Return the counts of birds, and the weights that no count speaks for."""
+    """Return the counts of birds, and the weights of birds that have no count."""
     counts, weights = (take_birds(context, name) for name in ("birds", "weight_kg"))
     if weights.empty:
         return counts.assign(weight_kg=np.nan, by_weight=False)
@@ -129,7 +129,7 @@ def same_key(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
 
 
 def overlapping(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
-    """Say which rows speak of some of the same birds as one of the others."""
+    """Say which rows include some of the same birds as any row of `others`."""
     kin = pd.DataFrame(
         [(a, b) for a in SPECIES for b in SPECIES if a in lineage(b) or b in lineage(a)],
         columns=["item", "kin"],
@@ -141,7 +141,7 @@ def overlapping(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
 
 
 def _with_ages(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
-    """Add the age that came with a row's own labels, or else with the nearest above them."""
+    """Add the age reported under a row's own labels, or else under the nearest broader ones."""
     ages = context.take("poultry", "days_alive").dropna(subset="days_alive")
     age, position = np.full(len(rows), np.nan), np.full(len(rows), -1)
     given = {

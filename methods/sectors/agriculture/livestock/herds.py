@@ -28,7 +28,8 @@ NOT_BREEDING = (  # But "non-pregnant sows" and "gilts not yet served" are breed
 )
 MARKET_PIGS = r"\b(?:market|fatten\w*|finish\w*|grow\w*|piglets?|weaners?|other)\b"
 
-# The methods of one calculation share a matcher, and so the herds and what shaping them found.
+# Caches the herds, with their problems and the parameters used, for all methods of a calculation.
+# The key is the matcher, which those methods share.
 _SHAPED: WeakKeyDictionary[Matcher, tuple[pd.DataFrame, list[InputProblem], Mask]] = (
     WeakKeyDictionary()
 )
@@ -55,7 +56,7 @@ UNREPORTED = tuple(replace(each, reported=False) for each in STEPS)  # So `quant
 
 
 def herds(context: Context, sector: str) -> pd.DataFrame:
-    """Return the animals that fall to the context's method, with categories under a sector."""
+    """Return the animals that the context's method calculates, with categories under `sector`."""
     if context.matcher not in _SHAPED:
         own = copy(context)
         own.problems, own.used = [], np.zeros_like(context.used)
@@ -97,7 +98,7 @@ def _census(context: Context) -> pd.DataFrame:
 
 
 def _pig_classes(rows: pd.DataFrame) -> pd.Series:
-    """Return "breeding", "market", or "" for a herd of both. What is left beside sows is market."""
+    """Return "breeding", "market", or "" for both. A total less its sows is market pigs."""
     pigs, classes = rows["item"] == "pigs", rows["animal_class"]
     denied = classes.str.contains(NOT_BREEDING, case=False)
     affirmed = classes.str.replace(NOT_BREEDING, "", case=False, regex=True)
@@ -109,7 +110,7 @@ def _pig_classes(rows: pd.DataFrame) -> pd.Series:
 
 
 def report_unsplit(context: Context, rows: pd.DataFrame, *parameters: str) -> None:
-    """Warn of cattle that aren't split, unless one of some parameters is given for just them."""
+    """Warn of cattle that aren't split, unless one of `parameters` is given for `cattle`."""
     cattle = rows[(rows["item"] == "cattle") & (rows["notation"] == "")].assign(parent="")
     if len(cattle) and not np.any([context.has(cattle, name) for name in parameters], 0).all():
         context.report(

@@ -32,7 +32,7 @@ def by_system(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tier1_rows(context: Context) -> pd.DataFrame:
-    """Return the herds: by system where the 2019 Refinement has no factor per head."""
+    """Return the herds, split by manure system where there is no factor per head (2019)."""
     rows = herds.herds(context, "3.B")
     herds.report_unsplit(context, rows, "manure_ch4_factor")
     per_head = context.has(rows, "manure_ch4_factor") | (
@@ -112,7 +112,7 @@ def manure_ch4_tonnes(*, population: Array, manure_ch4_factor: Array) -> Array:
 
 
 def _once(rows: pd.DataFrame) -> pd.DataFrame:
-    """Mark one row of each herd: its factor is summed over the systems, so it emits once."""
+    """Mark each herd's first row. Its factor is summed over all systems, so only it may emit."""
     return rows.assign(first=~rows.duplicated(["year", "item", "region", *herds.LABELS]))
 
 

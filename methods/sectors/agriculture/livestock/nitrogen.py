@@ -52,7 +52,7 @@ def _report_empty_days(context: Context, animals: pd.DataFrame) -> None:
             "warning",
             f"The nitrogen of {item} is cycle_nitrogen times cycles_per_year, which allows for the "
             "days that sheds stand empty. Their flock allows for those days already, so their N2O "
-            "is too low. For one basis, give a nitrogen_excretion of cycle_nitrogen x 365 / "
+            "is too low. To fix this, give a nitrogen_excretion of cycle_nitrogen x 365 / "
             "days_alive.",
             "cycle_nitrogen",
             item,
@@ -156,7 +156,7 @@ def lost_by_total(
     management_volatilised_n: Array,
     management_leached_n: Array,
 ) -> Array:
-    """Return the total loss, but no less than its known parts: that would make nitrogen."""
+    """Return the total loss, but at least the sum of its known parts, so nitrogen balances."""
     parts = management_n2o_n + management_volatilised_n + management_leached_n
     return np.maximum(excreted_n * manure_loss_share, parts)
 

@@ -13,9 +13,9 @@ class Species(NamedTuple):
     parent: str
     category: str  # What follows "3.A." or "3.B." in its code.
     animal_group: str  # The animals whose manure the Guidelines treat as alike.
-    enteric: str  # The notation of one for which the Guidelines give no enteric factor.
+    enteric: str  # The notation key to use, if the Guidelines give it no enteric factor.
     flock: str  # For poultry: grown for "meat" in cycles, a "standing" flock, or "mixed".
-    industry: str  # The birds whose product bears its emissions.
+    industry: str  # The birds whose meat or eggs its emissions are attributed to.
 
 
 SPECIES = {
@@ -30,10 +30,10 @@ def trait(items: pd.Series, name: str) -> pd.Series:
 
 
 def lineage(item: str) -> list[str]:
-    """Return a species and those that it is part of, from the nearest up."""
+    """Return a species and its ancestors, nearest first."""
     return [item, *lineage(SPECIES[item].parent)] if item else []
 
 
 def parents(items: pd.Series) -> pd.Series:
-    """Return the path of what each item is part of: "poultry > chickens" for broilers."""
+    """Return the label path of each item's ancestors: "poultry > chickens" for broilers."""
     return items.map({item: NESTING.join(lineage(item)[:0:-1]) for item in SPECIES}).astype("str")

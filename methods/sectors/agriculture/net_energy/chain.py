@@ -51,7 +51,7 @@ def rows(context: Context) -> pd.DataFrame:
         suckling=suckling,
         milking_bovine=~sheep & milking,
         dry_bovine=~sheep & ~milking,
-        first=~rows.duplicated(_HERD),  # The factor is summed over a herd's rows, so it emits once.
+        first=~rows.duplicated(_HERD),  # Only one row emits: the factor is the herd's whole sum.
     )
 
 

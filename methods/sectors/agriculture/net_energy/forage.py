@@ -18,7 +18,8 @@ HERD = herds.LABELS
 def with_samples(context: Context, seasons: pd.DataFrame) -> pd.DataFrame:
     """Repeat each herd's season for the samples that describe it, unless it has a digestibility.
 
-    Samples of its own region beat those of none, then those of its own season those of none.
+    Samples from the herd's own region are preferred to those with no region. Next, samples from its
+    own season are preferred to those with no season.
     """
     samples = context.take("forage", *CHEMISTRY)
     samples = samples[samples["notation"] == ""].reset_index(drop=True)
@@ -59,7 +60,7 @@ def _report(
         if not used[at]:
             message = (
                 f'The forage sample "{name}" is not used: no herd has its region and season, or '
-                "closer samples or an energy_digestibility come first. Check its labels."
+                "a closer sample or an energy_digestibility is used instead. Check its labels."
             )
             context.report("unused_sample", "warning", message, "sample", name)
         elif lacking:

@@ -60,7 +60,7 @@ def sheep_growth_energy(
     lamb_growth_a: Array,
     lamb_growth_b: Array,
 ) -> Array:
-    """Return the energy of growth, from the gain per day, where the IPCC has a year's over 365."""
+    """Return the energy of growth from the daily gain, which the IPCC writes as a year's / 365."""
     return weight_gain * (lamb_growth_a + 0.5 * lamb_growth_b * (initial_weight + final_weight))
 
 

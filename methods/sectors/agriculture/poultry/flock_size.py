@@ -49,7 +49,7 @@ BY_CENSUS = replace(BY_DAYS, name="flock_census", choice="census", default=False
 
 
 def _compared(context: Context) -> pd.DataFrame:
-    """Return whole years of birds processed, where there is something to set beside them."""
+    """Return whole years of birds processed, where a census or a cycle count can be compared."""
     rows = flocks.processed(context)
     if rows.empty:
         return rows

@@ -80,7 +80,7 @@ def _co2e(context: Context, tier1: bool) -> pd.DataFrame:
     keys = [figures["year"], trait(figures["item"], "industry").rename("item"), figures["gas"]]
     sums = figures["co2e_tonnes"].where(whole).groupby(keys).sum(skipna=False)
     table = sums.unstack().reindex(columns=["CH4", "N2O"]).rename(columns=str.lower)
-    # Breeders alone are no industry, as when its meat birds are counted among all chickens.
+    # Drop an industry that has only breeders, as when its meat birds are counted as "chickens".
     return table[table.index.isin(pd.MultiIndex.from_frame(figures[KEY]))]
 
 

@@ -18,7 +18,7 @@ INDIRECT_EMISSIONS = (
 
 @step("t", f"{GUIDELINES}, Section 11.2.1.1")
 def n2o_tonnes(*, n2o_n: Array) -> Array:
-    """Return the tonnes of N2O that hold some kg of nitrogen."""
+    """Return the tonnes of N2O, from the kg of nitrogen in it (N2O-N)."""
     return n2o_n * N2O_PER_N / KG_PER_TONNE
 
 

@@ -1,4 +1,4 @@
-"""N2O from fertiliser (3.D). That of manure is worked out from the animals."""
+"""N2O from fertiliser (3.D). N2O from manure is calculated from the animals."""
 
 import pandas as pd
 

@@ -19,7 +19,7 @@ BIOFUELS = "2006 IPCC Guidelines, Vol. 2, Sections 2.3.3.4 and 3.2.1.2"
 
 
 def sales(context: Context) -> pd.DataFrame:
-    """Return a row for each sale and measure, marked with the way from there to tonnes."""
+    """Return a row for each sale and measure, flagged with the conversion that it needs."""
     parts = [context.take("fuel_sales", name).assign(measure=name) for name in MEASURES]
     rows = pd.concat(parts, ignore_index=True)
     energy = rows["measure"] == "megajoules"
@@ -35,7 +35,7 @@ def sales(context: Context) -> pd.DataFrame:
 
 
 def rows(context: Context) -> pd.DataFrame:
-    """Return a row for each sale, measure and sector, marked with how it burns."""
+    """Return a row for each sale, measure and sector, flagged as fossil, biomass or a blend."""
     rows = by_sector(context, sales(context))
     report_sectors(context, rows)
     burned = rows["burned"]

@@ -1,4 +1,4 @@
-"""The sales beside totals that others have published. It adds nothing to the inventory."""
+"""Compares fuel sales with totals that others have published. It adds nothing to the inventory."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ OF_TOTAL = {"item": "scope", "region": "nation"}
 PARTS = ("item", "region", "channel", "supplier", "basis", "measure")
 OIL_PRODUCTS = [name for name, product in PRODUCTS.items() if product.fuel_type == "liquid"]
 CLOSE_ENOUGH = Limit(
-    lambda gap: np.abs(gap) <= 5,  # The gap at which the IPCC's reference approach is looked into.
+    lambda gap: np.abs(gap) <= 5,  # As for the IPCC's reference approach, 5% needs explaining.
     "The sales differ from this independent total by more than 5%. Look for a missing supplier, "
     "product or month, and check whether the total includes bunkers, bitumen, lubricants and LPG.",
     "warning",

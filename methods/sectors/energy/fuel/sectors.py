@@ -1,4 +1,4 @@
-"""From a product and a sales channel to the sector that burned it."""
+"""Allocates fuel sales to the sectors that burned them, by product and sales channel."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from stocktake.methods.engine.registry import all_parameters
 from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS, of_kind
 
 NO_SECTOR = "1.A.5"
-# Where aviation and marine fuel may go on the word of its channel alone.
+# The categories to which the channel alone may send aviation fuel, and marine fuel.
 FLYING = ("1.A.3.a", "1.D.1.a", "1.D.2", "1.A.5.b", NON_ENERGY)
 SAILING = ("1.A.3.d", "1.D.1.b", "1.A.4.c.iii", "1.D.2", "1.A.5.b", NON_ENERGY)
 
@@ -21,9 +21,9 @@ SAILING = ("1.A.3.d", "1.D.1.b", "1.A.4.c.iii", "1.D.2", "1.A.5.b", NON_ENERGY)
 def by_sector(context: Context, sales: pd.DataFrame) -> pd.DataFrame:
     """Return the sales with a row for each sector that has a share in them.
 
-    `shared` rows have a `sector_share`. `unplaced` ones are for aircraft or ships, and nothing says
-    whether those stay in the country. A row for a whole channel is not enough to burn bitumen, or
-    to make jet fuel an industrial fuel: that takes a row that names the product.
+    `shared` rows have a `sector_share`. `unplaced` rows are fuel for aircraft or ships that could
+    be either domestic or an international bunker. To count bitumen as burned, or jet fuel as an
+    industrial fuel, the `sector_share` must name the product; one for the whole channel won't do.
     """
     rows = context.expand(sales, "sector_share")
     match = context.match(CodedFrame(rows), "sector_share")
@@ -62,7 +62,7 @@ def unplaced(rows: pd.DataFrame, parameters: pd.DataFrame) -> Mask:
 
 
 def report_sectors(context: Context, rows: pd.DataFrame) -> None:
-    """Tell of fuel whose sector isn't known."""
+    """Report fuel whose sector isn't known."""
     stated = rows["notation"] == ""
     for product, channel in _pairs(rows[stated & rows["unplaced"]]):
         context.report(

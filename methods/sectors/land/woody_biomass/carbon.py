@@ -92,7 +92,7 @@ def disturbance_carbon(
     "m2/ha",
     BUSH,
     when="gain",
-    limit=Limit(lambda area: area >= 0, "Give a basal_area_excess that is within basal_area."),
+    limit=Limit(lambda area: area >= 0, "basal_area_excess must not exceed basal_area."),
 )
 def basal_area_before(*, basal_area: Array, basal_area_excess: Array) -> Array:
     return basal_area - basal_area_excess
@@ -108,7 +108,7 @@ def woody_mass(
 
 @step("t/ha", BUSH, when="gain")
 def biomass_gain(*, woody_mass: Array, woody_mass_before: Array) -> Array:
-    """Return the gain. The curve bends, so the mass of the excess basal area is not it."""
+    """Return the difference of two masses, because mass is not proportional to basal area."""
     return woody_mass - woody_mass_before
 
 

@@ -16,7 +16,7 @@ _share = partial(_parameter, maximum=1)
 _PER_NITROGEN = "kg N2O-N/kg N"
 
 PARAMETERS = (
-    _share("treatment_share", "fraction", "Divides what has no treatment", over="treatment"),
+    _share("treatment_share", "fraction", "Splits a load of unknown treatment", over="treatment"),
     _parameter("bod_per_person", "g/person/day", "BOD from a person", maximum=200),
     _parameter("bod_per_equivalent", "g/p.e./day", "BOD in a population equivalent", maximum=200),
     _parameter("industrial_bod_factor", "ratio", "Adds the BOD that industry puts in sewers (I)"),

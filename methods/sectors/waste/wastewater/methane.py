@@ -61,7 +61,7 @@ def _report_lone_recovery(context: Context, plants: pd.DataFrame) -> None:
 
 
 def _report_gaps(context: Context, rows: pd.DataFrame) -> None:
-    """Say what the plants' figures leave out of the category."""
+    """Warn if sludge, or people who are not on a sewer, are missing from the estimate."""
     own = context.parameters["origin"].to_numpy() == "country"
     sludge = np.append(own, False)[context.match(CodedFrame(rows), "sludge_share").best]
     if not np.isin(rows["year"], rows["year"][sludge]).all():
@@ -80,12 +80,12 @@ def _report_gaps(context: Context, rows: pd.DataFrame) -> None:
             "warning",
             "People who are not on a sewer are not estimated in every year, so domestic wastewater "
             "covers the reported plants alone. Add wastewater rows with their population and the "
-            "treatment septic_tank, a kind of latrine or discharge; 0 says that there are none.",
+            "treatment septic_tank, a kind of latrine or discharge. If there are none, write 0.",
             "population",
         )
 
 
-@step("fraction", "What has a treatment stays whole", name="treatment_share", when="whole")
+@step("fraction", "A load with a treatment is not split", name="treatment_share", when="whole")
 def _whole() -> Array:
     return np.ones(1)
 

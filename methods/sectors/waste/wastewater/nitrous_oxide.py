@@ -54,7 +54,7 @@ def nitrogen_from_people(
 def nitrogen_from_equivalents(
     *, population_equivalent: Array, treatment_share: Array, nitrogen_per_person: Array
 ) -> Array:
-    """Take each equivalent as a person. They already include what industry adds."""
+    """Count each population equivalent as a person. Equivalents already include industry."""
     return population_equivalent * treatment_share * nitrogen_per_person
 
 

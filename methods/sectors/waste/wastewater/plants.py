@@ -1,4 +1,4 @@
-"""Each plant's figures on one row, and the one route that each gas takes from them."""
+"""Joins each plant's figures into one row, and chooses the measure that each gas is based on."""
 
 import numpy as np
 import pandas as pd
@@ -26,10 +26,10 @@ UNTREATED = ("discharge", "discharge_to_soil", "stagnant_sewer", "flowing_sewer"
 
 
 def plants(context: Context) -> pd.DataFrame:
-    """Return a row for each plant, stream and treatment, though its files differ in their labels.
+    """Return a row for each plant, stream and treatment, even if its files label it differently.
 
-    A file of loads may name the treatment where a file of people served does not. Left apart, the
-    two would be two plants, and the same sewage would count twice.
+    A file of loads may name the treatment where a file of people served does not. Unless they are
+    joined, they would look like two plants, and the same sewage would count twice.
     """
     rows = context.take("wastewater", *MEASURES)
     sewage = (rows["stream"] == "") & rows["population"].notna() & rows["bod_kg"].isna()
@@ -45,7 +45,7 @@ def plants(context: Context) -> pd.DataFrame:
 
 
 def _spelt_alike(rows: pd.DataFrame, label: str) -> pd.Series:
-    """Return a label in one of the ways that a year's files write it: "Gammams" or "GAMMAMS"."""
+    """Return a label in one spelling per year, where files write both "Gammams" and "GAMMAMS"."""
     texts = rows[label].unique()
     forms = {text: normal(text) for text in texts}
     if len(set(forms.values())) == len(texts):
@@ -54,21 +54,21 @@ def _spelt_alike(rows: pd.DataFrame, label: str) -> pd.Series:
 
 
 def _regions(rows: pd.DataFrame) -> pd.Series:
-    """Complete the regions. Beside a plant's "North > Oshana", its "North" is like a blank."""
+    """Fill in the regions. If a plant has "North > Oshana", its "North" is treated as a blank."""
     if not any(NESTING in region for region in rows["region"].unique()):
         return _completed(rows, "region", ["year", "plant"])
-    places = list(zip(rows["year"], rows["plant"], map(levels, rows["region"]), strict=True))
-    above = {(*own, path[:depth]) for *own, path in places for depth in range(1, len(path))}
-    is_above = np.array([place in above for place in places], dtype=bool)
+    keys = list(zip(rows["year"], rows["plant"], map(levels, rows["region"]), strict=True))
+    above = {(*own, path[:depth]) for *own, path in keys for depth in range(1, len(path))}
+    is_above = np.array([key in above for key in keys], dtype=bool)
     finest = rows.assign(region=rows["region"].mask(is_above, ""))
     completed = _completed(finest, "region", ["year", "plant"])
     return completed.mask(completed == "", rows["region"])
 
 
 def _completed(rows: pd.DataFrame, label: str, within: list[str]) -> pd.Series:
-    """Fill a blank label where the plant's other rows give just one, for other measures.
+    """Fill in a blank label, if the plant's rows for other measures all agree on its value.
 
-    A row with the same measure as a labelled one is another part of the plant, not the same.
+    A blank row with the same measure as a labelled row is a different part of the plant.
     """
     codes, texts = pd.factorize(rows[label])
     given = (rows[label] != "").to_numpy()
@@ -119,7 +119,7 @@ def routed(context: Context, routes: dict[str, tuple[str, ...]]) -> pd.DataFrame
 
 
 def _restated(rows: pd.DataFrame) -> pd.Series:
-    """Say which rows tell again, with no treatment, of a plant whose parts have been given."""
+    """Say which rows, having no treatment, only repeat a plant that is given by treatment."""
     group = CodedFrame(rows).groups(["year", "plant", "region", "stream"])[0]
     part = ((rows["treatment"] != "") & (rows["route"] != "")).to_numpy()
     same_route = CodedFrame(rows).groups(["year", "plant", "region", "stream", "route"])[0]
@@ -128,7 +128,7 @@ def _restated(rows: pd.DataFrame) -> pd.Series:
 
 
 def by_treatment(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
-    """Divide what has no treatment by `treatment_share`, where the country gives that."""
+    """Split the rows that have no treatment by `treatment_share`, where the country gives it."""
     rows = rows[~rows["restated"]].assign(item="")
     shared = rows["treatment"].isin(["", UNALLOCATED]).to_numpy()
     shared = shared & (context.match(CodedFrame(rows), "treatment_share", treatment=None).best >= 0)
