@@ -15,6 +15,7 @@ from stocktake.contracts.text import key
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.overlaps.applying import MISSING
 from stocktake.warehouse.snapshots.parts import Row
@@ -54,8 +55,7 @@ def origins(
     with tables.lent(db, "wanted", wanted, input="INT", series="INT", year="INT", is_sample="BOOL"):
         groups = _groups(db)
         cells = _cells(db, most)
-    state_meanings = dict(db.execute("SELECT state, meaning FROM store.states").fetchall())
-    writer = _Writer(history, series, state_meanings)
+    writer = _Writer(history, series)
     found = {}
     for at, row in inputs.items():
         counted = [group for group in groups[at] if group["role"] == "figure"]
@@ -163,10 +163,8 @@ def address(row: int | None, column: int | None) -> str:
 
 
 class _Writer:
-    def __init__(
-        self, history: History, series: dict[int, Row], state_meanings: dict[str, str]
-    ) -> None:
-        self.history, self.series, self.state_meanings = history, series, state_meanings
+    def __init__(self, history: History, series: dict[int, Row]) -> None:
+        self.history, self.series = history, series
         self.decisions = {event.body["decision"]: event for event in history.of("decision")}
         self.withdrawals = {e.body["delivery"]: e for e in history.decisions("withdraw")}
         self.maps = history.decisions("map")
@@ -235,7 +233,7 @@ class _Writer:
             file=delivery.file if delivery else "",
             sheet=row["sheet"] or "",
             note=sentences(
-                row["state"] and f"not counted: it {self.state_meanings[row['state']]}",
+                row["state"] and f"not counted: it {State(row['state']).meaning}",
                 "a sample" if row["role"] == "basis" else DERIVED.get(row["derived"]),
             ),
             children=tuple(_decision(event) for event in events if event),
