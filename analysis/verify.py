@@ -232,7 +232,7 @@ def _notes(
             change = f"has changed since: it was version {was}, and is {today}"
             yield (
                 f"The method {name} {change if today else 'no longer exists'}. "
-                f"Figures that differ because of it: {explained[name]:,}."
+                f"Its figures that differ: {explained[name]:,}."
             )
     unexplained = {each.table for each in mismatches if each.corrected_method is None}
     if "activity" in unexplained:

@@ -259,7 +259,7 @@ def test_a_release_of_format_1_is_confirmed_after_every_change(archive, later, t
 
 # Tables and views are built from the feeds and gases at import, so this needs its own process.
 WITH_NEW_FEEDS = """
-import sys
+import importlib, sys
 from dataclasses import replace
 from stocktake.contracts.feed import Label
 from stocktake.contracts.feeds import FEEDS
@@ -267,6 +267,7 @@ from stocktake.methods import gases
 
 for name in ("livestock", "fuel_sales", "reported"):
     FEEDS[name] = replace(FEEDS[name], labels=(*FEEDS[name].labels, Label("owner", "Made up")))
+    importlib.import_module(f"stocktake.contracts.feeds.{name}").FEED = FEEDS[name]
 FEEDS["made_up"] = replace(FEEDS["livestock"], name="made_up")
 known = gases.warming_potentials
 gases.warming_potentials = lambda gwp: known(gwp) | {"HFC134a": 1300.0}
