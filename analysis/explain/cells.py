@@ -29,6 +29,7 @@ FACTS = f"""(
     WHERE state IS NULL OR (NOT w.is_sample AND ({MISSING} OR state = 'rejected'))
 )"""
 WRITTEN = "coalesce(nullif(o.text, ''), coalesce(o.reported, o.value::DOUBLE)::VARCHAR, o.notation)"
+MEANINGS = {state.value: state.meaning for state in State}
 DERIVED = {
     "correction": "corrected by a steward",
     "remainder": "a total less its listed parts",
@@ -233,7 +234,7 @@ class _Writer:
             file=delivery.file if delivery else "",
             sheet=row["sheet"] or "",
             note=sentences(
-                row["state"] and f"not counted: it {State(row['state']).meaning}",
+                row["state"] and f"not counted: it {MEANINGS[row['state']]}",
                 "a sample" if row["role"] == "basis" else DERIVED.get(row["derived"]),
             ),
             children=tuple(_decision(event) for event in events if event),
