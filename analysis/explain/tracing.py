@@ -30,7 +30,7 @@ CO2E = "t CO2e"
 
 @dataclass(frozen=True)
 class Figure:
-    """What to explain. A blank stands for all, and no category for the national total."""
+    """What to explain. A blank label means all, and a blank category the national total."""
 
     year: int
     category: str = ""
