@@ -1,1 +1,1 @@
-"""Files and databases to batches of cells."""
+"""Fetches files and database extracts, and reads them into batches of cells."""

@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit lies well above real use, and is checked early."""
+"""How large an input may be. Each limit is well above real use, and is checked early."""
 
 from stocktake.contracts.errors import Unreadable
 
@@ -6,8 +6,8 @@ MB = 10**6
 GB = 10**9
 
 FILE_BYTES = 20 * GB  # A file, a download or an extract.
-UNPACKED_BYTES = 20 * GB  # All that one archive holds.
-PACKING_RATIO = 500  # Tables shrink 5 to 100 times; only filler shrinks more.
+UNPACKED_BYTES = 20 * GB  # The total for one archive.
+PACKING_RATIO = 500  # Tables shrink 5 to 100 times; only padding shrinks more.
 PACKING_RATIO_FROM_BYTES = 100 * MB
 ARCHIVE_MEMBERS = 10_000
 ARCHIVE_DEPTH = 3

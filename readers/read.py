@@ -1,4 +1,4 @@
-"""A delivered file to cells, as `contracts.figures` describes them."""
+"""Reads a delivered file into cells, as `contracts.figures` describes them."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,23 +7,28 @@ from pathlib import Path
 import pyarrow as pa
 
 from stocktake.contracts.config.layout import Layout
-from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import BATCH_ROWS, LabelMaps
-from stocktake.contracts.text import quoted
 from stocktake.readers.formats import open_sheets
 from stocktake.readers.layouts.detect.choosing import TableChoice
+from stocktake.readers.layouts.detect.columns.filters import refuse_if_nothing_is_kept
+from stocktake.readers.layouts.detect.columns.plan import listed
 from stocktake.readers.layouts.detect.countries import check_countries
-from stocktake.readers.layouts.plan import CHANGED, listed
+from stocktake.readers.layouts.resolved import ResolvedLayout
 
 
 class Reading:
-    """One pass over a file. `skipped`, `notes` and `layout` are whole once `tables` has ended."""
+    """One pass over a file, which detects its layout and applies it.
+
+    `skipped`, `notes`, `layout` and `resolved` are complete once `tables` has ended. `layout` has
+    the settings that a person could write; `resolved` has every decision.
+    """
 
     def __init__(self, path: Path, name: str, feed: Feed, layout: Layout, maps: LabelMaps) -> None:
         self.skipped: Counter[str] = Counter()
         self.notes: list[str] = []
         self.layout = layout
+        self.resolved = ResolvedLayout((), (), ())
         self.choice = TableChoice(feed, layout, maps, name)
         self._path = path
 
@@ -34,43 +39,34 @@ class Reading:
             open_sheets(self._path, choice.file, encoding=given.encoding, separator=given.separator)
         )
         count = 0
-        regions = {reader: set[str]() for reader in choice.readers}
-        for reader in choice.readers:
-            for cells in reader.batches():
+        regions = {detector: set[str]() for detector in choice.detectors}
+        skipped = {detector: Counter[str]() for detector in choice.detectors}
+        for detector in choice.detectors:
+            for block, run in detector.runs():
+                cells, left_out = block.cells(run)
+                skipped[detector].update(left_out)
                 count += len(cells)
                 if "region" in cells.about:
-                    regions[reader].update(cells.about["region"].counts())
+                    regions[detector].update(cells.about["region"].counts())
                 table = cells.arrow()
                 for start in range(0, len(table), BATCH_ROWS):
                     yield table.slice(start, BATCH_ROWS)
-        self.skipped = sum((reader.skipped for reader in choice.readers), choice.skipped)
-        notes = [note for reader in choice.readers for note in reader.plan.notes]
-        self.notes = list(dict.fromkeys([*choice.notes, *notes, *check_countries(regions)]))
+        tables = tuple(detector.resolved for detector in choice.detectors)
+        warnings = check_countries(regions)
+        self.resolved = ResolvedLayout(
+            tables, tuple(choice.skipped.items()), (*choice.notes, *warnings)
+        )
+        self.skipped = sum(skipped.values(), choice.skipped)
+        notes = [note for resolved in tables for note in resolved.notes]
+        self.notes = list(dict.fromkeys([*choice.notes, *notes, *warnings]))
         if not count:
-            self._refuse_if_nothing_is_kept()
+            for detector in choice.detectors:
+                refuse_if_nothing_is_kept(detector.plan, skipped[detector])
             if self.skipped:
                 self.notes.append(f"All its figures were skipped: {listed(list(self.skipped))}.")
-        layouts = [reader.layout() for reader in choice.readers]
+        layouts = [detector.settings() for detector in choice.detectors]
         if layouts:
             self.layout = layouts[0] if len(layouts) == 1 else _together(given, layouts)
-
-    def _refuse_if_nothing_is_kept(self) -> None:
-        for reader in self.choice.readers:
-            for each in reader.melter.filters:
-                columns = [c for c in reader.plan.columns if c.position == each.position]
-                texts = [text for column in columns for text in column.counts]
-                if (
-                    each.setting == "keep"
-                    and reader.skipped[each.reason]
-                    and all(map(each.drops, texts))
-                ):
-                    has = f" The file has {listed([quoted(text) for text in texts])}." * bool(texts)
-                    raise Unreadable(
-                        CHANGED,
-                        f"The setting keep wants {each.name} to be "
-                        f"{' or '.join(map(quoted, each.patterns))}, and no row is.{has}",
-                        sheet=reader.sheet,
-                    )
 
 
 def _together(given: Layout, layouts: list[Layout]) -> Layout:

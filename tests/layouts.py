@@ -11,7 +11,9 @@ from stocktake.contracts.config.layout import Layout, RecordedLayout
 from stocktake.contracts.errors import Refused, Unreadable
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.parsing.units import convert
-from stocktake.readers.layouts.dates import settled
+from stocktake.readers.formats import open_sheets
+from stocktake.readers.layouts.apply.table import apply_layout
+from stocktake.readers.layouts.periods import period_name
 from stocktake.readers.read import read_file
 
 
@@ -36,23 +38,29 @@ def workbook(sheets, merged=()):
 
 
 def read(folder, content, feed, kind=Layout, **settings):
-    """Read a file; and again by the layout that was worked out, which must give the same."""
+    """Read a file. Its recorded settings and its resolved layout must each give the same again."""
     is_text = isinstance(content, str)
     path = folder / ("table.csv" if is_text else "table.xlsx")
     if is_text:  # Only lines that continue a string in the test's source start with eight spaces.
         content = content.replace("\n        ", "\n").encode()
     path.write_bytes(content)
     reading = read_file(path, path.name, FEEDS[feed], kind(**settings), {})
-    cells = _cells(reading, feed)
+    cells = _cells(reading.tables(), feed)
+    assert repr(_cells(applied(path, reading.resolved), feed)) == repr(cells)
     stored = RecordedLayout(**reading.layout.model_dump(mode="json", exclude_defaults=True))
-    assert repr(_cells(read_file(path, path.name, FEEDS[feed], stored, {}), feed)) == repr(cells)
+    again = read_file(path, path.name, FEEDS[feed], stored, {})
+    assert repr(_cells(again.tables(), feed)) == repr(cells)
     return Found(cells, reading.skipped, reading.notes)
 
 
-def _cells(reading, feed):
-    cells = [cell for table in reading.tables() for cell in table.to_pylist()]
+def applied(path, resolved):
+    return [cells.arrow() for cells in apply_layout(open_sheets(path, path.name), resolved)]
+
+
+def _cells(tables, feed):
+    cells = [cell for table in tables for cell in table.to_pylist()]
     for cell in cells:
-        cell["period"] = settled(cell["period"])
+        cell["period"] = period_name(cell["period"])
         try:
             cell["factor"] = convert(FEEDS[feed], cell["field"], cell.pop("unit"))[1]
         except Refused:

@@ -1,1 +1,1 @@
-"""The work of `stocktake add`: a file's settings worked out, shown, and written down."""
+"""The work of `stocktake add`: works out a file's settings, shows them and saves them."""

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 from stocktake.adding.rules import TriedFile
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.detect.reader import TableReader
-from stocktake.readers.layouts.plan import listed
+from stocktake.readers.layouts.detect.columns.plan import listed
+from stocktake.readers.layouts.detect.table import TableDetector
 from stocktake.readers.read import Reading
 
 _WIDTH = 10
 
 
 def account(reading: Reading, trial: TriedFile) -> Iterator[str]:
-    for reader in reading.choice.readers:
-        table = reader.plan.table
+    for detector in reading.choice.detectors:
+        table = detector.plan.table
         header = f", with its header from row {table.first_row}" if len(table.header) else ""
-        yield f"Read {table.place}{header}:"
-        yield from (f"  {name:<{_WIDTH}} {text}" for name, text in _roles(reader))
+        yield f"Read {table.shown}{header}:"
+        yield from (f"  {name:<{_WIDTH}} {text}" for name, text in _roles(detector))
     if trial.span[0]:
         yield f"Periods: {trial.span[0]} to {trial.span[1]}."
     yield tally(trial.counts)
@@ -30,8 +30,8 @@ def tally(counts: dict[str, int]) -> str:
     return "Figures: {accepted:,} accepted, {held:,} held, {skipped:,} skipped.".format(**counts)
 
 
-def _roles(reader: TableReader) -> Iterator[tuple[str, str]]:
-    plan = reader.plan
+def _roles(detector: TableDetector) -> Iterator[tuple[str, str]]:
+    plan = detector.plan
     for role, columns in plan.roles.items():
         yield role, "from " + " and ".join(column.shown for column in columns)
     for role in plan.across:
@@ -49,7 +49,7 @@ def _roles(reader: TableReader) -> Iterator[tuple[str, str]]:
         own = next((m.unit for m in plan.feed.measures if m.field == field), "")
         said = "the unit of each row" if by_row else quoted(unit or own)
         yield field, f"{column}in {said}"
-    for total, parts in (reader.layout().nesting or {}).items():
+    for total, parts in (detector.settings().nesting or {}).items():
         of = "all the others" if "*" in parts else listed([quoted(part) for part in parts])
         yield "total", f"{quoted(total)}, of {of}"
     if unread := [column.shown for column in plan.free if not column.empty]:

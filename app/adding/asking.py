@@ -1,4 +1,4 @@
-"""The questions of `add`. It asks only at a terminal, and only what the file cannot tell."""
+"""The questions of `add`. It asks only at a terminal, and only what the file does not say."""
 
 import sys
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from stocktake.adding.draft import Draft
 from stocktake.adding.rules import REPEATED, TriedFile
 from stocktake.contracts.errors import StocktakeError, Unreadable
-from stocktake.readers.layouts.plan import CHANGED, NeedsSetting
+from stocktake.readers.layouts.detect.columns.plan import CHANGED, NeedsSetting
 from stocktake.readers.read import Reading
 from stocktake.terminal import say
 
@@ -51,7 +51,7 @@ def read_asking(draft: Draft) -> Reading:
 
 
 def ask_about(draft: Draft, trial: TriedFile) -> bool:
-    """Ask about what a trial would hold. Say whether any answer was given."""
+    """Ask about the errors that a trial found. Return whether any answer was given."""
     questions = {question.setting: question for question in reversed(list(_questions(trial)))}
     answered = False
     for question in list(reversed(questions.values()))[:_MOST_QUESTIONS]:
@@ -82,6 +82,6 @@ def _apply(draft: Draft, setting: tuple[str, ...], answer: str) -> bool:
     try:
         draft.set(setting, answer)
     except StocktakeError as error:
-        say(f"That will not do: {error}.")
+        say(f"That answer cannot be used: {error}.")
         return False
     return True

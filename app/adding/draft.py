@@ -12,14 +12,14 @@ from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.config.settings import Source
 from stocktake.contracts.errors import StocktakeError, Unreadable
 from stocktake.contracts.feeds import FEEDS
-from stocktake.readers.layouts.plan import CHANGED
+from stocktake.readers.layouts.detect.columns.plan import CHANGED
 from stocktake.readers.read import Reading, read_file
 
 Table = dict[str, Any]
 
-# What ties a source to one of its publisher's layouts, and so moves into `layouts`.
+# The settings that belong to one layout, and move into `layouts` when a source gets a second.
 _OF_ONE_LAYOUT = ("sheets", "range", "header_rows", "columns", "across", "fill_down", "dates")
-_OF_ONE_FILE = ("sheets", "range", "header_rows")  # Next month's table may stand a row lower.
+_OF_ONE_FILE = ("sheets", "range", "header_rows")  # Next month's table may start a row lower.
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Draft:
 
     path: Path
     table: Table
-    has_files: bool  # Whether the source's settings have read other files, and so are no slip.
+    has_files: bool  # Whether the settings have read other files, and so are not a mistake.
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -44,7 +44,7 @@ class Draft:
         self.table = table
 
     def work_out(self) -> Reading:
-        """Read the file, and add to the table what its next edition must agree with."""
+        """Read the file, and add the settings that its next edition must also match."""
         try:
             reading, sums = read(self.path, self.table)
         except Unreadable as error:
@@ -57,7 +57,7 @@ class Draft:
         return self._adopt({"feed": self.table["feed"]} | table, sums) or reading
 
     def _adopt(self, table: Table, sums: tuple[int, float]) -> Reading | None:
-        """Take further settings only if they give the same figures."""
+        """Adopt further settings only if they give the same figures."""
         if table == self.table:
             return None
         try:

@@ -1,4 +1,4 @@
-"""What a trial shows of a source's rules: repeated rows, and totals above their parts."""
+"""Tries a file, to see whether its source needs the settings `rows` or `totals`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,7 @@ _HABIT = 10  # Fewer cases than this may be mistakes, which a steward should see
 
 @dataclass(frozen=True)
 class TriedFile:
-    """How a refresh would take the file."""
+    """What a refresh would do with the file."""
 
     counts: dict[str, Any]  # accepted, held and skipped.
     failures: list[dict[str, Any]]

@@ -92,17 +92,17 @@ def inbox_files(folder: Folder, source: str) -> list[Path]:
 
 
 def save(folder: Folder, source: str, table: Table | None, path: Path) -> tuple[Path, bool]:
-    """Write the settings, then the file. Return its place, and whether it will be read again."""
+    """Write the settings, then the file. Return its path, and whether it will be read again."""
     with folder.locked():
         if table is not None:
             _save_settings(folder, source, table)
-        place = in_inbox(folder, source, path) or _copy(folder, source, path)
+        copy = in_inbox(folder, source, path) or _copy(folder, source, path)
         deliveries = History.read(folder).deliveries.values()
     sha256 = sha256_of(path)
     is_delivered = any((d.source, d.sha256) == (source, sha256) for d in deliveries)
     if is_delivered:
-        read_again(folder, source, place.relative_to(folder.inbox / source).as_posix())
-    return place, is_delivered
+        read_again(folder, source, copy.relative_to(folder.inbox / source).as_posix())
+    return copy, is_delivered
 
 
 def _save_settings(folder: Folder, source: str, table: Table) -> None:
@@ -118,11 +118,11 @@ def _save_settings(folder: Folder, source: str, table: Table) -> None:
 
 
 def _copy(folder: Folder, source: str, path: Path) -> Path:
-    """Copy a file in. One that is there is never changed, so a revision gets a number."""
+    """Copy a file into the inbox. If its name is taken, the copy gets a number."""
     name = Path(f"{path.name.lstrip('.~$')}.data" if is_clutter(path.name) else path.name)
     names = (name.name if n == 1 else f"{name.stem} ({n}){name.suffix}" for n in count(1))
-    place = next(p for name in names if not (p := folder.inbox / source / name).exists())
+    copy = next(p for name in names if not (p := folder.inbox / source / name).exists())
     draft = folder.scratch / "added"
     shutil.copyfile(path, draft)
-    replace_atomically(draft, place)
-    return place
+    replace_atomically(draft, copy)
+    return copy

@@ -12,7 +12,7 @@ RANGE = re.compile(r"([A-Za-z]{0,3})(\d{0,8}):([A-Za-z]{0,3})(\d{0,8})")
 
 
 def _as_text(value: object) -> object:
-    """Let `period = 2003` stand for `period = "2003"`."""
+    """Accept `period = 2003` as `period = "2003"`."""
     if isinstance(value, bool):
         return str(value).lower()
     return str(value) if isinstance(value, int | float | date) else value
@@ -28,7 +28,7 @@ Dates = Literal["days", "months", "quarters", "years"]
 
 
 class Layout(Settings):
-    """Where the figures stand in a file. What is not said is worked out."""
+    """Where the figures are in a file. Whatever is not set is detected."""
 
     sheets: Texts = []
     range: str | None = None
@@ -71,7 +71,7 @@ class Layout(Settings):
 
     @property
     def alternatives(self) -> list["Layout"]:
-        """Return each of `layouts` over the settings that they share, or just this layout."""
+        """Return each of `layouts` merged with the shared settings, or just this layout."""
         return [self._under(layout) for layout in self.layouts] or [self]
 
     def _under(self, other: "Layout") -> "Layout":
@@ -84,4 +84,4 @@ class Layout(Settings):
 
 
 class RecordedLayout(Layout):
-    """The settings that a delivery keeps. They give its figures again, whatever is refused now."""
+    """The settings that a delivery was read with. Refusals added since then don't apply to it."""

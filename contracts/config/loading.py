@@ -1,4 +1,4 @@
-"""Reading `inventory.toml`, with errors that give the line and the mend."""
+"""Reading `inventory.toml`, with errors that give the line and the fix."""
 
 import difflib
 import re
@@ -24,7 +24,7 @@ def parse_settings(text: str, name: str = "inventory.toml") -> Inventory:
     try:
         return Inventory.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        hint = 'Text goes in straight quotes, as in country = "NA", and each setting stands once.'
+        hint = 'Text goes in straight quotes, as in country = "NA". Give each setting once.'
         raise StocktakeError(f"{name} is not valid TOML: {error}. {hint}") from None
     except ValidationError as error:
         faults: dict[object, str] = {}
@@ -43,7 +43,7 @@ def _describe(details: ErrorDetails) -> str:
         nearest = difflib.get_close_matches(names[-1].lower(), valid, n=1, cutoff=0)
         fix = f' The nearest is "{nearest[0]}".' if nearest else ""
         if len(names) > 1 and names[-1] in _names_beside(()):
-            fix = " It is one of the whole inventory: move it above the first [table]."
+            fix = " It applies to the whole inventory: move it above the first [table]."
         return f'there is no setting "{names[-1]}" here.{fix}'
     if details["type"] == "missing":
         return f"the setting {setting} is missing. Add it."

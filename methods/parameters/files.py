@@ -1,4 +1,4 @@
-"""A country's parameter file as people save it, to rows of text."""
+"""Reads a country's parameter file into rows of text, however it was saved."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ from stocktake.contracts.parsing.values import decimal_mark
 REQUIRED = ("name", "value", "unit", "source")
 NUMBERS = ("value", "low", "high")
 DELIMITERS = ",;\t|"
-EXTRA = ""  # The column of whatever stands under no heading.
+EXTRA = ""  # The key for cells that have no heading.
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def snake(text: str) -> str:
 
 
 def read_sheet(path: Path) -> ParameterFile:
-    """Read a file, whose headings may stand below a title. An empty one has no rows."""
+    """Read a file, whose headings may be below a title. An empty one has no rows."""
     try:
         text = read_text(path)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Any file to sheets of text cells. `sheet.py` describes what callers get."""
+"""Reads any supported file as sheets of text cells, which `sheet.py` describes."""
 
 from stocktake.readers.formats.detect import open_sheets
 from stocktake.readers.formats.sheet import Block, CellKind, Merge, Sheet

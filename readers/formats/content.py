@@ -1,4 +1,4 @@
-"""The bytes of a file or of an archive's member, which can be opened again and again."""
+"""The bytes of a file or of an archive's member, which can be opened repeatedly."""
 
 import gzip
 import shutil
@@ -49,7 +49,7 @@ class Content:
 
     @contextmanager
     def seekable(self) -> Iterator[IO[bytes]]:
-        """Open it for a reader that jumps about, which a packed stream is too slow for."""
+        """Open it for random access. A compressed stream is first copied to a temporary file."""
         with self.open() as stream:
             if not self.depth or isinstance(stream, BytesIO):
                 yield stream
@@ -65,7 +65,7 @@ class Content:
             yield archive
 
     def members(self, names: list[str]) -> Iterator["Content"]:
-        """Yield members of this zip file. zipfile holds each to its declared size.
+        """Yield members of this zip file. zipfile limits each to its declared size.
 
         Small ones are kept in memory, since every opening reads the archive's whole directory.
         """

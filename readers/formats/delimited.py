@@ -1,8 +1,8 @@
-"""CSV and its kin, streamed.
+"""Streams CSV and other delimited text.
 
 The text is cut into chunks of whole records. Small chunks go to the csv module, which has no
 start-up cost, and large ones to Arrow, ahead of the caller. Neither notices a quote that is
-never closed, so every chunk is first held against the grammar.
+never closed, so every chunk is first matched against the grammar in `dialect.py`.
 """
 
 import codecs
@@ -107,7 +107,7 @@ class DelimitedSheet(Sheet):
                 yield eurostat.unpack(piece) if self._is_eurostat else piece
 
     def _chunks(self, size: int) -> Generator[bytes, None, None]:
-        """Yield runs of whole, sound records, and raise `_StrayQuote` where they end early."""
+        """Yield runs of complete records. Raise `_StrayQuote` at a quote that is not closed."""
         rest = b""
         with closing(self._pieces(size)) as pieces:
             for piece in chain([next(pieces, b"")[self._skipped :]], pieces):

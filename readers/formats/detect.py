@@ -1,4 +1,4 @@
-"""Telling a file's format by its content. Names mislead: many an ".xls" is text."""
+"""Detects a file's format from its content. Names mislead: an ".xls" file is often text."""
 
 import re
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1e]")
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body|table|meta|script|div|title)\b", re.I)
 _MARKUP = re.compile(r"<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:-]+\s*=|>.*</))", re.I | re.S)
 _JSON = re.compile(r'\{\s*["}]|\[\s*([\[{]|\]\s*\Z)')
-# What travels beside the tables in an archive.
+# Files in an archive that accompany the tables, and are ignored.
 _DOCUMENTS = {".pdf", ".doc", ".docx", ".odt", ".rtf", ".md", ".png", ".jpg", ".jpeg", ".gif"}
 
 

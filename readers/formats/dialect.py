@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers.formats.text import as_array
 
-SEPARATORS = "\t;|,"  # On a tie the earlier wins: commas also stand in numbers and names.
+SEPARATORS = "\t;|,"  # On a tie the earlier wins: commas also occur in numbers and names.
 _SAMPLE_ROWS = 200
 _RE2_FROM_BYTES = 2**15  # It scans faster than `re`, but compiles its pattern at every call.
 _DECLARED = re.compile(rb'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n|\Z)', re.IGNORECASE)
@@ -25,7 +25,7 @@ csv.field_size_limit(max(csv.field_size_limit(), 2**30))
 @dataclass(frozen=True)
 class Dialect:
     separator: str
-    spaced: bool = False  # Whether a space stands before opening quotes: `1, "a, b"`.
+    spaced: bool = False  # Whether a space comes before opening quotes: `1, "a, b"`.
 
     def rows(self, text: str, limit: int | None = None) -> list[list[str]]:
         lines = io.StringIO(text, newline="")

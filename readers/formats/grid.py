@@ -20,7 +20,7 @@ from stocktake.readers.formats.sheet import (
 )
 
 BLOCK_CELLS = 500_000
-LONGEST_GAP = 1000  # More blank rows than this are not spelled out.
+LONGEST_GAP = 1000  # A longer run of blank rows is left out of the blocks.
 
 Cell = tuple[str, CellKind]
 Row = tuple[int, list[Cell]]  # Its number, and its cells from the first column.
@@ -39,7 +39,7 @@ Held = tuple[list[Block], Looks]
 
 
 class BlockSheet(Sheet):
-    """A sheet that is told by its blocks of plain strings."""
+    """A sheet that is defined by a function that yields blocks of plain strings."""
 
     def __init__(
         self, name: str, what: str, read: Callable[[], Iterable[Block]], *, hidden: bool = False

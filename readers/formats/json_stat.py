@@ -135,6 +135,6 @@ def _unit(unit: Any) -> str:
     power = int(unit.get("multiplier") or 0)
     if power and base:
         return f"{Decimal(10) ** max(-30, min(power, 30)):f} {base}"
-    if power:  # The label may or may not repeat the multiplier: let a steward say.
+    if power:  # The label may or may not repeat the multiplier: a steward must decide.
         return f"{label} (multiplier 10^{power})"
     return label or base

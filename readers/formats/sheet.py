@@ -31,7 +31,7 @@ class CellKind(IntEnum):
 
 
 class Merge(NamedTuple):
-    """Merged cells, both ends included. The value stands in the first."""
+    """Merged cells, both ends included. The value is in the first."""
 
     first_row: int
     first_column: int
@@ -41,10 +41,10 @@ class Merge(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive rows of a sheet. Blank rows are kept, but for very long runs of them.
+    """Consecutive rows of a sheet. Blank rows are kept, except very long runs of them.
 
     `columns` holds Arrow arrays by position: strings for the columns that were named as numbers,
-    dictionaries for the rest. Blocks may differ in width, so `column` is the safe way to one.
+    dictionaries for the rest. Blocks may differ in width, so get a column with `column`.
     """
 
     rows: NDArray[np.int32]
@@ -142,8 +142,8 @@ def as_asked(block: Block, numbers: Collection[int], needed: Collection[int] | N
 def reading(what: str, sheet: str = "") -> Iterator[None]:
     """Turn whatever a parser raises on bad bytes into `Unreadable`, and name the sheet in it.
 
-    The parsers document no list of their errors. A fault of this machine is no fault of the file,
-    so it passes, and the file is tried again.
+    The parsers document no list of their errors. An operating system error is not the file's
+    fault, so it is raised unchanged and the file is tried again later.
     """
     try:
         yield

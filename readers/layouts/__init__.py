@@ -1,5 +1,6 @@
-"""From sheets of text to figures.
+"""From sheets of text to figures, in two halves.
 
-A sheet is cut into `tables`; a `plan` says what each column of a table is; `melt` turns its rows
-into `cells`. Whole files then have their `repeats` dropped and their unnamed `totals` found.
+`detect` makes every guess, and records the results in a resolved layout (`resolved.py`). `apply`
+turns a sheet and a resolved layout into cells, and guesses nothing. The modules beside them are
+shared by both halves, and have no keyword table and no tuned threshold.
 """

@@ -32,7 +32,7 @@ def extract(
     """
     address = remote.database or ""
     since = _first_day(remote.window_days, latest)
-    # The first extract takes the same filter, so that a query unfit for it fails at once.
+    # The first extract takes the same filter, so that an unsuitable query fails at once.
     job = Query(_bare(remote.query or ""), None if remote.window_days is None else since or _EVER)
     failure: SourceDown | Unreadable
     try:
@@ -51,7 +51,7 @@ def extract(
             f"The query could not be run in {redact(address)}: {said} "
             f"Check `database` and `query` in inventory.toml.{hint}",
         )
-    raise failure  # Out here, so that the driver's own error is no part of any traceback.
+    raise failure  # Raised outside `except`, so no traceback shows the driver's error.
 
 
 def _first_day(window_days: int | None, latest: date | None) -> date | None:
@@ -75,7 +75,7 @@ def _run(job: Query, output: Output, address: str, workspace: Path, source: str)
 
 
 def _bare(query: str) -> str:
-    """Drop a closing semicolon, so that the query can stand in brackets."""
+    """Drop a closing semicolon, so that the query can be put in brackets."""
     return re.sub(r";(?:\s|;|--[^\n']*$|/\*[^*']*\*/)*+\Z", "", query.strip(), flags=re.MULTILINE)
 
 

@@ -1,4 +1,4 @@
-"""How each kind of database is asked, read-only, for a query's rows as CSV."""
+"""Runs a query read-only in each kind of database, and writes its rows as CSV."""
 
 import csv
 import io
@@ -24,7 +24,7 @@ _POSTGRESQL_DEFAULTS = {
     "keepalives_interval": 15,
     "keepalives_count": 4,
 }
-# Dates and numbers in one form whatever the server's habits, and rows in one order every time.
+# Fix the format of dates and numbers, and the order of rows, whatever the server's defaults.
 _POSTGRESQL_SETTINGS = """
     set transaction read only;
     set local datestyle = 'ISO';
@@ -38,16 +38,16 @@ _SQLITE_PASSING = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_IOERR", "SQLITE_CANTO
 
 
 class Down(Exception):
-    """Waiting may cure it. The text is a driver's, and may hold a password."""
+    """A failure that a retry may fix. The driver's text may contain a password."""
 
 
 class BadQuery(Exception):
-    """Only other settings cure it. The text is a driver's, and may hold a password."""
+    """A failure that needs other settings. The driver's text may contain a password."""
 
 
 @dataclass(frozen=True)
 class Query:
-    """A query, and the first day wanted of its column `period`."""
+    """A query, and the earliest `period` to fetch."""
 
     query: str
     since: date | None

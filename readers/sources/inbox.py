@@ -19,7 +19,7 @@ _NAMES = {
 
 
 def is_clutter(name: str) -> bool:
-    """Tell whether a file or folder is a program's by-product, or still on its way."""
+    """Tell whether a file or folder is a program's by-product, or is still being copied."""
     name = name.lower()
     return name.startswith(_PREFIXES) or name.endswith(_SUFFIXES) or name in _NAMES
 
@@ -27,7 +27,7 @@ def is_clutter(name: str) -> bool:
 def list_inbox(folder: Path) -> list[Path]:
     """Return the files in `folder` and below it, sorted. A folder that is absent has none.
 
-    Raises `Unreadable` if a folder cannot be listed, since its files would be missed in silence.
+    Raises `Unreadable` if a folder cannot be listed, since its files would be missed silently.
     """
     return sorted(_walk(folder, set()))
 

@@ -11,7 +11,7 @@ from stocktake.readers import limits
 
 @dataclass
 class Output:
-    """Holds what is fetched to the limit on a file's size."""
+    """Writes what is fetched, and refuses more than the limit on a file's size."""
 
     file: IO[bytes]
     folder: Path
@@ -20,7 +20,7 @@ class Output:
     @classmethod
     @contextmanager
     def open(cls, path: Path) -> Iterator[Self]:
-        """Leave the file only if it is whole: half an extract would look like missing sales."""
+        """Keep the file only if it is complete: half an extract would look like missing sales."""
         try:
             with path.open("wb") as file:
                 yield cls(file, path.parent)

@@ -28,16 +28,17 @@ SILENCE_SECONDS = 120
 TOTAL_SECONDS = 3600
 
 _CONDITIONS = {"etag": "If-None-Match", "last_modified": "If-Modified-Since"}
-_PASSING = (202, 408, 425, 429)  # And every fault of the server's own.
+_PASSING = (202, 408, 425, 429)  # And every 5xx status.
 _LOGGERS = ("httpx", "httpcore.http11")
 
 
 def download(
     remote: Remote, to: Path, *, known: dict[str, str], source: str = ""
 ) -> dict[str, str] | None:
-    """Save a source's URL to `to`, or return None if it is as it was when `known` was returned.
+    """Save a source's URL to `to`, or return None if it has not changed since `known`.
 
-    What is returned is safe to store, and has the file's "name". `source` names the password in
+    The result is the next call's `known`. It is safe to store, and has the file's "name".
+    `source` names the password in
     the environment. On `SourceDown` or `Unreadable`, no file is left.
     """
     written = remote.url or ""
@@ -57,7 +58,7 @@ def download(
     except httpx.HTTPError as error:
         said = scrub(str(error), written, source).rstrip(".")
         failure = SourceDown(f"{shown} could not be fetched whole: {said}.")
-    raise failure  # Out here, so that the client's own error is no part of any traceback.
+    raise failure  # Raised outside `except`, so no traceback shows the client's error.
 
 
 def _fetch(

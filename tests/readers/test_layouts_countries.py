@@ -7,7 +7,7 @@ import pytest
 from layouts import figures, read, refusal, workbook
 
 from stocktake.contracts.config.layout import RecordedLayout
-from stocktake.readers.layouts import grid
+from stocktake.readers.layouts.detect import thresholds
 from support import Country, reference
 
 
@@ -109,8 +109,8 @@ def test_a_feed_without_regions_needs_the_choice_too(tmp_path):
 
 
 def test_a_country_far_down_a_streamed_file_is_seen(tmp_path, monkeypatch):
-    monkeypatch.setattr(grid, "WHOLE_ROWS", 100)
-    monkeypatch.setattr(grid, "SAMPLE_ROWS", 50)
+    monkeypatch.setattr(thresholds, "WHOLE_ROWS", 100)
+    monkeypatch.setattr(thresholds, "SAMPLE_ROWS", 50)
     rows = [f"Angola,{year},Sheep,5" for year in range(1900, 2020)]
     text = "\n".join(["Area,Year,Species,Head", *rows, "Namibia,2019,Sheep,7"])
     assert '"Angola", "Namibia"' in refusal(tmp_path, text, "livestock")

@@ -11,7 +11,7 @@ from layouts import read, workbook
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feeds import FEEDS
-from stocktake.readers.layouts.dates import settled
+from stocktake.readers.layouts.periods import period_name
 from stocktake.readers.read import read_file
 
 FEED_WORDS = {  # The item's headings and labels, the figures' headings, and units with factors.
@@ -148,7 +148,7 @@ def test_random_layouts_give_back_their_figures(tmp_path, seeds):
             for c in cells
         ]
         written = {
-            (settled(period), *labels): value and value * table.factor
+            (period_name(period), *labels): value and value * table.factor
             for (period, *labels), value in table.figures.items()
         }
         assert (len(found), dict(found)) == (len(written), written), (seed, content)

@@ -3,7 +3,7 @@
 import pytest
 from layouts import figures, read, workbook
 
-from stocktake.readers.layouts import grid
+from stocktake.readers.layouts.detect import thresholds
 
 HERD = {
     ("2021", "Sheep"): 900,
@@ -113,8 +113,8 @@ def test_a_long_file_streams_to_the_same_cells(tmp_path, monkeypatch):
         ["Sales", "", "Date;Fuel;Quantity;Unit", *lines, "25/01/2020;lpg;1.000;t", "Source: none"]
     )
     whole = read(tmp_path, text, "fuel_sales").cells
-    monkeypatch.setattr(grid, "WHOLE_ROWS", 100)
-    monkeypatch.setattr(grid, "SAMPLE_ROWS", 50)
+    monkeypatch.setattr(thresholds, "WHOLE_ROWS", 100)
+    monkeypatch.setattr(thresholds, "SAMPLE_ROWS", 50)
     monkeypatch.setattr("stocktake.readers.formats.delimited.CHUNK_BYTES", 2048)
     assert read(tmp_path, text, "fuel_sales").cells == whole
     assert (whole[1]["period"], whole[-1]["value"]) == ("2020-02-02", 1000)

@@ -51,19 +51,19 @@ def run(arguments: argparse.Namespace) -> int:
     if is_plain and not arguments.source and name not in written and not draft.has_files:
         name = feed if feed not in written else name
     needs_no_table = is_plain and name == feed
-    place, is_again = writing.save(folder, name, None if needs_no_table else draft.table, path)
+    copy, is_again = writing.save(folder, name, None if needs_no_table else draft.table, path)
     for line in (*account(reading, trial), *draft.remarks):
         print(line.translate(CONTROLS))
     if not needs_no_table:
         print(f"\nIn inventory.toml:\n{writing.as_toml(name, draft.table)}")
     tell_failures(trial.failures)
     again = " It was delivered before, and will be read again." if is_again else ""
-    say(f"The file is {place.relative_to(folder.root)}.{again} Next: `stocktake refresh`.")
+    say(f"The file is {copy.relative_to(folder.root)}.{again} Next: `stocktake refresh`.")
     return ERROR_OPEN if trial.errors else 0
 
 
 def _usual_name(folder: Folder, settings: "Inventory", path: Path, feed: str) -> str:
-    """Return the source that has the file already, or its name without the dates."""
+    """Return the source that already has the file, or else the file's name without its dates."""
     from stocktake.adding.writing import in_inbox
 
     sources = settings.all_sources
@@ -83,7 +83,7 @@ def _usual_name(folder: Folder, settings: "Inventory", path: Path, feed: str) ->
 
 
 def _table(settings: "Inventory", written: dict[str, Any], name: str, feed: str) -> dict[str, Any]:
-    """Return the source's settings as they stand."""
+    """Return the source's current settings."""
     from stocktake.adding.writing import as_toml
     from stocktake.contracts.config.loading import parse_settings
 

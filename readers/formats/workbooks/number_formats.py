@@ -41,7 +41,7 @@ def style_of(number_format: str, indent: int = 0) -> Style:
     code = re.sub("general|standard|geral", "#", code)
     if shows := _date_part(code):
         return Style(shows=shows, indent=indent)
-    # "1,234" under a title "thousands" is what the reader is told; "1,234k" states its own scale.
+    # "1,234" is read as shown, since a title gives its scale; "1,234k" states its own.
     scale = re.search(r"[0#](,+)(?:\.[0#]+)?\)?$", code)
     states_scale = any(character.isalpha() for character in _literals(sections[0]))
     return Style(
@@ -108,5 +108,5 @@ def _mark(section: str) -> str:
 
 
 def is_mark(shown: str) -> bool:
-    """Tell whether what a 0 is shown as says something else than zero. A dash does not."""
+    """Tell whether the text shown for a 0 means something other than zero. A dash does not."""
     return not re.search(r"\d", shown) and bool(re.search(r"[^\W_]|\.\.|[:…*]", shown))

@@ -26,7 +26,7 @@ class Styles(dict[str, Style]):
         self._name = ""
 
     def note(self, tag: str, attributes: Attributes) -> None:
-        """Take in one element from among the styles. Names are without their prefixes."""
+        """Record one element of the styles. Names are without their prefixes."""
         if tag == "style":
             self._name = attributes.get("name", "")
             if attributes.get("family") == "table-cell":
@@ -50,7 +50,7 @@ class Styles(dict[str, Style]):
             self._change(shows=DAY)
 
     def note_literal(self, text: str) -> None:
-        """Take in a format's own text. With a letter it states its scale itself: "1,234k"."""
+        """Record a format's literal text. A letter in it states the scale, as in "1,234k"."""
         if any(map(str.isalpha, text)):
             self._change(thousands=0)
 

@@ -1,1 +1,1 @@
-"""Turning a table with a known layout into cells."""
+"""Turns a sheet and a resolved layout into cells. It guesses nothing and never imports `detect`."""

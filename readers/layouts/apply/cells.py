@@ -1,4 +1,4 @@
-"""A batch of figures on its way to the shape in `contracts.figures`."""
+"""A batch of cells, and its conversion to the Arrow table that `contracts.figures` describes."""
 
 from dataclasses import dataclass, replace
 

@@ -1,1 +1,1 @@
-"""Working out the layout of a file."""
+"""Works out a resolved layout from a file's sheets and its source's settings."""

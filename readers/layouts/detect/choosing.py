@@ -12,35 +12,36 @@ from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.parsing.labels import Interpreter
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import Sheet
-from stocktake.readers.layouts import filters
-from stocktake.readers.layouts.detect.planning import check_names, make_plan
-from stocktake.readers.layouts.detect.reader import TableReader
-from stocktake.readers.layouts.detect.repeats import TableFigures
-from stocktake.readers.layouts.detect.titles import (
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.filters import SHEET_KEY
+from stocktake.readers.layouts.detect.columns.plan import CHANGED, NeedsSetting, listed
+from stocktake.readers.layouts.detect.columns.planning import check_names, make_plan
+from stocktake.readers.layouts.detect.columns.titles import (
     SHEET,
     TITLE,
     is_generic,
     is_off_topic,
     sheet_name,
 )
-from stocktake.readers.layouts.grid import NUMBER, Grid, load
-from stocktake.readers.layouts.headings import fold, matches
-from stocktake.readers.layouts.plan import CHANGED, NeedsSetting, listed
-from stocktake.readers.layouts.tables import Table, find_tables, is_bare_header
+from stocktake.readers.layouts.detect.repeats import TableFigures
+from stocktake.readers.layouts.detect.table import TableDetector
+from stocktake.readers.layouts.detect.tables.finding import Table, find_tables, is_bare_header
+from stocktake.readers.layouts.detect.tables.sample import NUMBER, Sample, load
+from stocktake.readers.layouts.detect.words.headings import fold
+from stocktake.readers.layouts.labels import matches
 
 _UNRELATED = ("missing_column", CHANGED)  # How a table of something else fails.
-_FEW_FIGURES = 4  # A cover sheet has a date or a table's number, and is not worth a warning.
 
 
 @dataclass
 class TableChoice:
-    """The tables of a file that are read, and an account of the others."""
+    """The tables of a file that are read, with counts and notes for the others."""
 
     feed: Feed
     layout: Layout
     maps: LabelMaps
     file: str
-    readers: list[TableReader] = field(default_factory=list)
+    detectors: list[TableDetector] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # Sheets with figures that are not read.
@@ -59,9 +60,9 @@ class TableChoice:
                 self._leave_unknown(sheet, load(sheet)[0], "none of the source's layouts names it")
         self._drop_off_topic()
         self._account_for_failures()
-        if len(self.readers) > 1:
+        if len(self.detectors) > 1:
             self._drop_repeats()
-        read = {reader.sheet for reader in self.readers}
+        read = {detector.sheet for detector in self.detectors}
         self.left_out = [name for name in dict.fromkeys(self.left_out) if name not in read]
 
     def _try(self, sheet: Sheet, layouts: list[Layout]) -> None:
@@ -73,7 +74,7 @@ class TableChoice:
             for table in find_tables(sheet, grid, whole, self.feed, layout):
                 if not any(_share_cells(table, other) for other in taken):
                     try:
-                        self.readers.append(self._reader(table, layout))
+                        self.detectors.append(self._detector(table, layout))
                         taken.append(table)
                     except Unreadable as error:
                         error.sheet, error.row = sheet.name, error.row or table.first_row
@@ -87,15 +88,15 @@ class TableChoice:
             self._is_empty |= is_bare_header(grid, self.feed, layouts[0])
             self._leave_unknown(sheet, grid, "it has no header")
 
-    def _leave_unknown(self, sheet: Sheet, grid: Grid, why: str) -> None:
-        if (figures := int((grid.shapes == NUMBER).sum())) > _FEW_FIGURES:
+    def _leave_unknown(self, sheet: Sheet, grid: Sample, why: str) -> None:
+        if (figures := int((grid.shapes == NUMBER).sum())) > thresholds.FEW_FIGURES:
             self._leave(sheet.name, f"sheet {quoted(sheet.name)}", figures, why)
 
-    def _reader(self, table: Table, layout: Layout) -> TableReader:
-        return TableReader(make_plan(table, self.feed, layout, self.maps, self.file))
+    def _detector(self, table: Table, layout: Layout) -> TableDetector:
+        return TableDetector(make_plan(table, self.feed, layout, self.maps, self.file))
 
     def _account_for_failures(self) -> None:
-        if not self.readers:
+        if not self.detectors:
             if not self._failures and self._is_empty:
                 self.notes.append("The file has a header, and no rows.")
                 return
@@ -103,108 +104,114 @@ class TableChoice:
                 raise _no_table()
             raise max(self._failures, key=lambda failure: _weight(failure[0], self.feed))[1]
         named = {name for layout in self.layout.alternatives for name in layout.sheets}
-        headers = [_header(reader.plan.table) for reader in self.readers]
-        most = max(_weight(reader.plan.table, self.feed) for reader in self.readers)
+        headers = [_header(detector.plan.table) for detector in self.detectors]
+        most = max(_weight(detector.plan.table, self.feed) for detector in self.detectors)
         unread = []
         for table, error in self._failures:
             is_asked = table.alone and table.sheet.name in named
             is_main = error.rule not in _UNRELATED and _weight(table, self.feed) > most
             if is_asked or is_main or _header(table) in headers:
                 raise error
-            if table.figures > _FEW_FIGURES or not table.alone:
+            if table.figures > thresholds.FEW_FIGURES or not table.alone:
                 unread.append((table, error))
-                self.skipped[f"{table.place} was not understood"] += table.figures
+                self.skipped[f"{table.shown} was not understood"] += table.figures
                 self.left_out.append(table.sheet.name)
         if unread:
             table, error = max(unread, key=lambda failure: _weight(failure[0], self.feed))
             self.notes.append(
-                f"These have figures, and were not read: {listed([t.place for t, _ in unread])}. "
-                f"For {table.place}: {error} The settings sheets and range choose what to read."
+                f"These have figures, and were not read: {listed([t.shown for t, _ in unread])}. "
+                f"For {table.shown}: {error} The settings sheets and range choose what to read."
             )
 
-    def _leave(self, sheet: str, place: str, figures: int, why: str) -> None:
-        self.skipped[f"{place} was not read"] += figures
+    def _leave(self, sheet: str, shown: str, figures: int, why: str) -> None:
+        self.skipped[f"{shown} was not read"] += figures
         self.left_out.append(sheet)
-        self.notes.append(f"The figures in {place} were not read: {why}.")
+        self.notes.append(f"The figures in {shown} were not read: {why}.")
 
     def _drop_off_topic(self) -> None:
-        if len(self.readers) + len(self._failures) < 2:
+        if len(self.detectors) + len(self._failures) < 2:
             return
-        asked = [reader for reader in self.readers if reader.plan.layout.sheets]
-        off = [r for r in self.readers if r not in asked and is_off_topic(r.plan.table, self.feed)]
+        asked = [detector for detector in self.detectors if detector.plan.layout.sheets]
+        off = [
+            d for d in self.detectors if d not in asked and is_off_topic(d.plan.table, self.feed)
+        ]
         rivals = [table for table, error in self._failures if error.rule not in _UNRELATED]
-        if len(off) < len(self.readers) or not all(is_off_topic(t, self.feed) for t in rivals):
-            for reader in off:
-                table = reader.plan.table
+        if len(off) < len(self.detectors) or not all(is_off_topic(t, self.feed) for t in rivals):
+            for detector in off:
+                table = detector.plan.table
                 why = (
                     f"its title names no measure of {self.feed.name}. The setting sheets overrules"
                 )
-                self._leave(reader.sheet, table.place, table.figures, why)
-                self.readers.remove(reader)
+                self._leave(detector.sheet, table.shown, table.figures, why)
+                self.detectors.remove(detector)
 
     def _drop_repeats(self) -> None:
         interpreter = Interpreter(self.feed, self.maps, None)
-        summaries = {r: TableFigures(r.cells, interpreter) for r in self.readers if r.cells}
-        taken: list[TableReader] = []
-        for reader in sorted(summaries, key=lambda reader: summaries[reader].preference):
-            summary, dropped = summaries[reader], {}
+        previews = {d: d.preview()[0] for d in self.detectors if d.plan.table.whole}
+        summaries = {d: TableFigures(cells, interpreter) for d, cells in previews.items() if cells}
+        taken: list[TableDetector] = []
+        for detector in sorted(summaries, key=lambda detector: summaries[detector].preference):
+            summary, dropped = summaries[detector], {}
             for other in taken:
                 overlap = summary.overlap(summaries[other])
                 if overlap and overlap.is_repeat:
-                    dropped[other.plan.table.place] = overlap.cells
-                elif overlap and self._label_by_place(reader, other):
+                    dropped[other.plan.table.shown] = overlap.cells
+                elif overlap and self._label_by_name(detector, other):
                     return self._drop_repeats()
                 elif overlap:
-                    _check_clash(reader, other)
+                    _check_clash(detector, other)
             if not dropped:
-                taken.append(reader)
+                taken.append(detector)
                 continue
             repeated = np.logical_or.reduce(list(dropped.values()))
-            kept = ~(repeated | summary.doubtful(repeated))
-            reason = f"{reader.plan.table.place} repeats {next(iter(dropped))}"
+            kept = ~(repeated | summary.suspect(repeated))
+            reason = f"{detector.plan.table.shown} repeats {next(iter(dropped))}"
             self.skipped[reason] += int((~kept).sum())
             if kept.any():
-                reader.cells = summary.cells[kept]
-                summaries[reader] = TableFigures(reader.cells, interpreter)
-                taken.append(reader)
+                detector.drop_repeats(summary.cells, ~kept)
+                summaries[detector] = TableFigures(summary.cells[kept], interpreter)
+                taken.append(detector)
             else:
-                self.skipped[reason] += reader.skipped.total()
-                self.left_out.append(reader.sheet)
-                self.readers.remove(reader)
+                self.skipped[reason] += detector.preview()[1].total()
+                self.left_out.append(detector.sheet)
+                self.detectors.remove(detector)
         return None
 
-    def _label_by_place(self, one: TableReader, other: TableReader) -> bool:
-        """Take the region from the names of tables that are alike but for their figures."""
+    def _label_by_name(self, one: TableDetector, other: TableDetector) -> bool:
+        """Take the region from the names of tables that differ only in their figures."""
         header = _header(one.plan.table)
-        alike = [r for r in self.readers if _header(r.plan.table) == header]
-        place = SHEET if one.sheet != other.sheet else TITLE
+        alike = [d for d in self.detectors if _header(d.plan.table) == header]
+        origin = SHEET if one.sheet != other.sheet else TITLE
         names = [
-            sheet_name(r.plan.table) if place == SHEET else "".join(r.plan.table.title[-1:])
-            for r in alike
+            sheet_name(d.plan.table) if origin == SHEET else "".join(d.plan.table.title[-1:])
+            for d in alike
         ]
-        is_free = "region" in self.feed.label_names and all(r.plan.is_open("region") for r in alike)
+        is_free = "region" in self.feed.label_names and all(d.plan.is_open("region") for d in alike)
         are_names = len(set(names)) == len(names) and not any(map(is_generic, names))
         if other not in alike or not is_free or not are_names:
             return False
-        for reader in alike:
-            layout = reader.plan.layout
-            layout = layout.model_copy(update={"constants": layout.constants | {"region": place}})
-            self.readers[self.readers.index(reader)] = self._reader(reader.plan.table, layout)
+        for detector in alike:
+            layout = detector.plan.layout
+            layout = layout.model_copy(update={"constants": layout.constants | {"region": origin}})
+            self.detectors[self.detectors.index(detector)] = self._detector(
+                detector.plan.table, layout
+            )
         self.notes.append(
             f"The tables {listed([quoted(name) for name in names])} were read as regions, and are "
-            f'added. Confirm that with constants = {{ region = "{place}" }}, or choose with sheets.'
+            f'added. Confirm that with constants = {{ region = "{origin}" }}, '
+            "or choose with sheets."
         )
         return True
 
 
-def _check_clash(one: TableReader, other: TableReader) -> None:
-    """Tables of one shape go on, and the warehouse holds what they repeat. Others need a choice."""
+def _check_clash(one: TableDetector, other: TableDetector) -> None:
+    """Refuse overlapping tables with different headers. Otherwise, the warehouse holds repeats."""
     if one.plan.layout.sheets or _header(one.plan.table) == _header(other.plan.table):
         return
     raise NeedsSetting(
         "ambiguous_sheets",
-        f"There are different figures for the same things in {other.plan.table.place} and in "
-        f"{one.plan.table.place}. Say which to read, as in sheets = [{quoted(other.sheet)}], "
+        f"There are different figures for the same things in {other.plan.table.shown} and in "
+        f"{one.plan.table.shown}. Say which to read, as in sheets = [{quoted(other.sheet)}], "
         "or with range.",
         "Which sheet is to be read?",
         ("sheets",),
@@ -212,7 +219,7 @@ def _check_clash(one: TableReader, other: TableReader) -> None:
 
 
 def _wants(layout: Layout, sheet: Sheet, sheets: list[Sheet]) -> bool:
-    if any(matches(name, sheet.name) for name in layout.skip.get(filters.SHEET, [])):
+    if any(matches(name, sheet.name) for name in layout.skip.get(SHEET_KEY, [])):
         return False
     if layout.sheets and sheet.name:
         return _is_named(layout, sheet)
@@ -225,7 +232,7 @@ def _is_named(layout: Layout, sheet: Sheet) -> bool:
 
 
 def _check_sheets(layouts: list[Layout], sheets: list[Sheet]) -> None:
-    """Refuse a file that lacks a sheet by which every layout knows it."""
+    """Refuse a file if every layout names a sheet that the file does not have."""
     missing = [
         [
             name

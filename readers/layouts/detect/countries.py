@@ -8,31 +8,31 @@ from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.labels import interpret
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.detect.country_names import country_code, is_continent
-from stocktake.readers.layouts.detect.reader import TableReader
-from stocktake.readers.layouts.filters import kept_rows
-from stocktake.readers.layouts.header import Column, setting_name
-from stocktake.readers.layouts.headings import SYNONYM, means, mentions
-from stocktake.readers.layouts.nesting import is_bare_total
-from stocktake.readers.layouts.plan import NeedsSetting, Plan, listed
-from stocktake.readers.layouts.stubs import heading_rank
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.filters import kept_rows
+from stocktake.readers.layouts.detect.columns.plan import NeedsSetting, Plan, listed
+from stocktake.readers.layouts.detect.columns.stubs import heading_rank
+from stocktake.readers.layouts.detect.table import TableDetector
+from stocktake.readers.layouts.detect.tables.header import Column, setting_name
+from stocktake.readers.layouts.detect.words.country_names import country_code, is_continent
+from stocktake.readers.layouts.detect.words.headings import SYNONYM, means, mentions
+from stocktake.readers.layouts.detect.words.totals import is_bare_total
 
 REGION = "region"
-_LEAST_SHARE = 0.7  # Georgia is a state too, and Luxembourg a province.
 
 Places = dict[str, str]  # From a name as written to its country's code; "" if it is in none.
 
 
-def check_countries(regions: dict[TableReader, set[str]]) -> list[str]:
+def check_countries(regions: dict[TableDetector, set[str]]) -> list[str]:
     """Refuse a file of several countries, unless `keep` chose them. `regions` are those read.
 
-    A recorded layout gets a warning instead, which is returned: a delivery that was read once must
-    open at every rebuild.
+    With a recorded layout, return a warning instead: a delivery that was read once must stay
+    readable.
     """
     found = next(_several(regions), None)
     if not found:
         return []
-    reader, name, countries = found
+    detector, name, countries = found
     setting = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else quoted(name)
     where = "The regions are" if name == REGION else f"The column {quoted(name)} has"
     cause = f"{where} several countries: {listed([quoted(text) for text in countries])}."
@@ -40,7 +40,7 @@ def check_countries(regions: dict[TableReader, set[str]]) -> list[str]:
         f'Choose your own with keep = {{ {setting} = "..." }}. If all belong in this inventory, '
         f'write keep = {{ {setting} = "*" }}.'
     )
-    if isinstance(reader.plan.layout, RecordedLayout):
+    if isinstance(detector.plan.layout, RecordedLayout):
         return [f"{cause} They were read as parts of one. {fix}"]
     error = NeedsSetting(
         "several_countries",
@@ -48,33 +48,39 @@ def check_countries(regions: dict[TableReader, set[str]]) -> list[str]:
         "Which country is to be read?",
         ("keep", name),
     )
-    error.sheet = reader.sheet
+    error.sheet = detector.sheet
     raise error
 
 
-def _several(regions: dict[TableReader, set[str]]) -> Iterator[tuple[TableReader, str, list[str]]]:
+def _several(
+    regions: dict[TableDetector, set[str]],
+) -> Iterator[tuple[TableDetector, str, list[str]]]:
     """Yield a table, the key of `keep` that chooses among its countries, and their names."""
-    places = {r: _regions(r.plan, texts) for r, texts in regions.items() if not _has_chosen(r)}
+    places = {d: _regions(d.plan, texts) for d, texts in regions.items() if not _has_chosen(d)}
     together = {text: code for own in places.values() for text, code in own.items()}
     countries = _countries(together)  # A file may have a sheet for each.
-    for reader, own in places.items():
-        plan = reader.plan
+    for detector, own in places.items():
+        plan = detector.plan
         if not any(own.values()):
             for column in plan.free:
                 if names := _unread_countries(plan, column):
-                    yield reader, setting_name(plan.columns, column), names
+                    yield detector, setting_name(plan.columns, column), names
         elif countries:
             columns = (c for c in plan.roles.get(REGION, []) if c.counts.keys() & countries)
-            yield reader, next((setting_name(plan.columns, c) for c in columns), REGION), countries
+            yield (
+                detector,
+                next((setting_name(plan.columns, c) for c in columns), REGION),
+                countries,
+            )
 
 
-def _has_chosen(reader: TableReader) -> bool:
+def _has_chosen(detector: TableDetector) -> bool:
     """Say whether `keep` names the places that are wanted."""
-    plan = reader.plan
+    plan = detector.plan
     return any(
         each.name == REGION
         or any(c.position == each.position and _is_of_places(plan, c) for c in plan.columns)
-        for each in reader.melter.filters
+        for each in detector.resolved.filters
         if each.setting == "keep"
     )
 
@@ -112,7 +118,7 @@ def _unread_countries(plan: Plan, column: Column) -> list[str]:
 def _countries(places: Places) -> list[str]:
     """Return a name for each country, if there are several and most places are in one."""
     names = {code: text for text, code in sorted(places.items(), reverse=True) if code}
-    is_most = sum(map(bool, places.values())) > _LEAST_SHARE * len(places)
+    is_most = sum(map(bool, places.values())) > thresholds.COUNTRY_SHARE * len(places)
     return sorted(names.values()) if len(names) > 1 and is_most else []
 
 

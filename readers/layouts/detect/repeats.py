@@ -10,17 +10,17 @@ from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import Period, Series
 from stocktake.contracts.parsing.labels import Interpreter, lineage
 from stocktake.readers.layouts.apply.cells import Cells
-from stocktake.readers.layouts.dates import period_of
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.periods import period_of
 
 Path = tuple[str, ...]
-Item = tuple[str, Path]  # A field, and the way down to a product, species or plant.
-_CLOSE = 0.005
+Item = tuple[str, Path]  # A field, and the label path of a product, species or plant.
 _PREFERRED = ("kg", "L", "MJ")  # Mass needs the fewest factors on its way to emissions.
 
 
 @dataclass(frozen=True)
 class Overlap:
-    """How a table stands to one that was taken before it."""
+    """How a table overlaps one that was chosen before it."""
 
     cells: Mask  # Those that the other has too.
     is_repeat: bool
@@ -45,7 +45,7 @@ class TableFigures:
         self.items = [(series.field, _item(self.feed, series)) for series in self.series]
         self.measures = {series.measure for series in self.series if series.measure}
         pairs = self._series.astype(np.int64) * len(self.periods) + self._periods.codes
-        self.is_transactions = len(np.unique(pairs)) * 1.5 < len(cells)
+        self.is_transactions = len(np.unique(pairs)) * thresholds.TRANSACTION_ROWS < len(cells)
 
     @cached_property
     def figures(self) -> dict[Item, dict[int, dict[Period, float]]]:
@@ -79,14 +79,14 @@ class TableFigures:
             return Overlap(cells, True)
         return Overlap(cells, sum(verdicts) * 2 > len(verdicts))
 
-    def doubtful(self, repeated: Mask) -> Mask:
+    def suspect(self, repeated: Mask) -> Mask:
         """Return the cells of a repeating table that may be repeats under another spelling."""
         no_period = np.array([period is None for period in self.periods])[self._periods.codes]
         skipped = np.array([bool(series.skip) for series in self.series])[self._series]
         unknown = np.isin(self._series, list(self.unknown))
         same_time = np.isin(self._periods.codes, self._periods.codes[repeated])
-        doubtful: Mask = skipped | no_period | (unknown & same_time)
-        return doubtful
+        suspect: Mask = skipped | no_period | (unknown & same_time)
+        return suspect
 
     def covers(self, item: Item, periods: list[Period | None]) -> list[bool]:
         """Say of each period whether this table has the item, a part or a whole of it, for it."""
@@ -115,7 +115,9 @@ class TableFigures:
         verdicts = []
         for item in self.figures.keys() & finer.figures.keys():
             mine = list(self.figures[item].values())
-            for period in sorted({period for by_period in mine for period in by_period})[-6:]:
+            for period in sorted({period for by_period in mine for period in by_period})[
+                -thresholds.PERIODS_COMPARED :
+            ]:
                 sums = [_sum(by_period, period) for by_period in finer.figures[item].values()]
                 own = [by_period.get(period, np.nan) for by_period in mine]
                 if np.nansum(sums) and np.nansum(own):
@@ -124,7 +126,7 @@ class TableFigures:
 
 
 def _item(feed: Feed, series: Series) -> Path:
-    """Return what a series is of, whatever headings one table puts above it."""
+    """Return a series' product, species or plant, whatever headings a table puts above it."""
     label = next(label for label in feed.labels if label.name == feed.item)
     name = series.labels[label.name]
     return (
@@ -137,7 +139,7 @@ def _related(one: Path, other: Path) -> bool:
 
 
 def _is_covered(period: Period, days: np.ndarray, is_flow: bool) -> bool:
-    """A year beside only some of its months still tells something, and is not covered."""
+    """Say whether other periods cover a period. Some of a year's months do not cover the year."""
     start, end = period.start.toordinal(), period.end.toordinal()
     shared = np.minimum(days[:, 1], end) - np.maximum(days[:, 0], start) + 1
     return bool(shared[shared > 0].sum() > (end - start if is_flow else 0))
@@ -158,4 +160,4 @@ def _alike(mine: list[float], theirs: list[float]) -> bool:
     pairs = [(one[0], other[0]), (one[0], other[1]), (one[1], other[0])]
     if len(mine) != len(theirs):
         pairs.append((one[1], other[1]))
-    return any(abs(a - b) <= _CLOSE * abs(b) for a, b in pairs)
+    return any(abs(a - b) <= thresholds.REPEAT_TOLERANCE * abs(b) for a, b in pairs)

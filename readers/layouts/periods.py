@@ -1,25 +1,19 @@
-"""Making one period of its parts, and settling what a column's dates stand for."""
+"""Joins a period from its parts, and rewrites dates as the periods that they stand for."""
 
 import re
-from calendar import monthrange
-from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import pairwise
 
 from stocktake.contracts.config.layout import Dates
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe, is_period, parse_period
 from stocktake.contracts.text import unmarked
-from stocktake.readers.layouts.headings import means
 
 _PREFIXES = {"month": "M", "quarter": "Q", "day": "D"}
-_MONTHS_IN: dict[Dates, int] = {"months": 1, "quarters": 3, "years": 12}
 _YEAR_AS_NUMBER = re.compile(r"([12])[,.'\s]([09]\d\d)(?:[eE]\+0?3)?")  # "2,022"
 _SERIAL = re.compile(r"[345]\d{4}(?:\.\d+)?")  # A spreadsheet's count of days, 1982 to 2064.
 _SERIAL_ZERO = date(1899, 12, 30)
-_DAY_AND_MONTH = re.compile(r"(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d\d|^\w{1,3}-\d\d?/\d\d?/\d\d")
 
 
 @lru_cache(maxsize=16_384)
@@ -30,7 +24,7 @@ def period_of(text: str, order: str | None = None) -> Period | None:
         return None
 
 
-def settled(text: str) -> str:
+def period_name(text: str) -> str:
     """Return a period's plain name, or the text if it has none."""
     period = period_of(text)
     return describe(period) if period else text
@@ -53,13 +47,16 @@ def as_part(role: str, text: str) -> str:
 
 
 @lru_cache(maxsize=16_384)
-def join_period(*parts: str) -> str:
-    """Return one period from a year, a month or quarter, and a day, in any order."""
+def join_period(parts: tuple[str, ...], whole_year: frozenset[str]) -> str:
+    """Return one period from a year, a month or quarter, and a day, in any order.
+
+    `whole_year` has the texts that add nothing to a year, such as "Annual".
+    """
     given = [part for part in parts if part]
     if len(given) < 2:
         return "".join(given)
     whole = [part for part in given if is_period(part)]
-    rest = [unmarked(p) for p in given if p not in whole and not means("summary", p)]
+    rest = [unmarked(p) for p in given if p not in whole and p not in whole_year]
     if not whole:
         return " ".join(given)
     finest = min(whole, key=_length)
@@ -79,25 +76,6 @@ def join_period(*parts: str) -> str:
 def _length(text: str) -> int:
     period = period_of(text)
     return (period.end - period.start).days if period else 365
-
-
-def has_two_readings(texts: Iterable[str]) -> bool:
-    """Say whether some dates have a day and a month in figures, whose order must be known."""
-    return any(_DAY_AND_MONTH.search(text) for text in texts)
-
-
-def guess_dates(days: set[date], least: int) -> Dates | None:
-    """Say what dates stand for if they start, or end, at least `least` periods in a row."""
-    are_first = all(day.day == 1 for day in days)
-    are_last = all(day.day == monthrange(day.year, day.month)[1] for day in days)
-    if len(days) < least or not (are_first or are_last):
-        return None
-    months = sorted({day.year * 12 + day.month - are_first for day in days})
-    steps = [later - month for month, later in pairwise(months)]
-    for name, size in reversed(_MONTHS_IN.items()):
-        if all(month % size == 0 for month in months) and steps.count(size) * 2 > len(steps):
-            return name
-    return None
 
 
 @lru_cache(maxsize=65_536)

@@ -1,4 +1,4 @@
-"""What each column of a table is, and the errors for when that cannot be told."""
+"""The working state of detection for one table's columns, and the errors that ask for a setting."""
 
 import dataclasses
 from collections.abc import Collection
@@ -11,9 +11,9 @@ from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.parsing.labels import known, normal
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.header import Column, named
-from stocktake.readers.layouts.headings import TIME_ROLES
-from stocktake.readers.layouts.tables import Table
+from stocktake.readers.layouts.detect.tables.finding import Table
+from stocktake.readers.layouts.detect.tables.header import Column, named
+from stocktake.readers.layouts.detect.words.headings import TIME_ROLES
 
 CHANGED = "layout_changed"
 SIDE_ROLES = ("unit", "scale", "flag", "measure")
@@ -22,7 +22,7 @@ _known = lru_cache(maxsize=16_384)(known)
 
 
 class NeedsSetting(Unreadable):
-    """A file that one setting would settle. `setting` is its path, as ("constants", "unit")."""
+    """A file that needs one more setting. `setting` is its path, as ("constants", "unit")."""
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class Figures:
     unit: str = ""
     labels: dict[str, str] = dataclasses.field(default_factory=dict)
     period: tuple[str, ...] = ()
-    skip: str = ""  # The reason, where they are none of the feed's.
+    skip: str = ""  # Why the column is left out; "" if it is read.
 
 
 @dataclass
@@ -84,10 +84,10 @@ class Plan:
 
     def has(self, role: str) -> bool:
         given = (self.roles, self.across, self.constants, self.layout.constants)
-        return any(role in place for place in given)
+        return any(role in roles for roles in given)
 
     def is_open(self, role: str) -> bool:
-        """Say whether a role may still be guessed. `columns` can name no column for it, as []."""
+        """Say whether a role may still be guessed. `columns` can rule it out with []."""
         return not self.has(role) and role not in self.layout.columns
 
     def knows(self, label: Label, text: str) -> bool:
@@ -101,7 +101,7 @@ class Plan:
         return {name: set(map(normal, table)) for name, table in self.maps.items()}
 
     def find(self, setting: str, name: str) -> list[Column]:
-        """Return the columns that a setting names, or say what has changed."""
+        """Return the columns that a setting names, or refuse the file as changed."""
         if found := named(self.columns, name):
             return found
         raise Unreadable(

@@ -1,76 +1,52 @@
-"""Totals that do not say so: found by their figures, then written so that the warehouse knows."""
+"""Finds totals that are not labelled as totals, and puts their parts under them."""
 
 from collections import Counter
-from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stocktake.contracts.coded import Coded, Codes, distinct
+from stocktake.contracts.coded import Coded, Codes, distinct, distinct_texts
 from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.text import key, quoted
 from stocktake.readers.layouts.apply.cells import Cells
-from stocktake.readers.layouts.detect.country_names import territories
-from stocktake.readers.layouts.detect.sums import find_parents
-from stocktake.readers.layouts.headings import means
-from stocktake.readers.layouts.nesting import ALL, is_bare_total, nested, says_total
-from stocktake.readers.layouts.plan import Plan, listed
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.plan import Plan, listed
+from stocktake.readers.layouts.detect.rows.sums import find_parents
+from stocktake.readers.layouts.detect.words.country_names import territories
+from stocktake.readers.layouts.detect.words.totals import is_bare_total, says_total
+from stocktake.readers.layouts.labels import ALL, nested
+from stocktake.readers.layouts.resolved import Relabelling
 
 Rows = NDArray[np.intp]
 
-AGGREGATE = "a group of countries"
-BREAKDOWN = "the same figures, broken down in another way"
-_MOST_GROUPS = 20_000
-_LARGEST_MATRIX = 4_000_000
-_MOST_REPEATS = 12
-
 
 class Totals:
-    """Nests one table's labels. `nesting` is the setting, with what the figures showed."""
+    """Searches one table for totals. `nesting` is that setting, plus the totals found."""
 
-    def __init__(self, plan: Plan, skipped: Counter[str]) -> None:
-        self.plan, self.skipped = plan, skipped
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
         self.nesting: dict[str, list[str]] = dict(plan.layout.nesting or {})
-        self._may_look = plan.layout.nesting is not False and plan.table.whole
+        self.may_search = plan.layout.nesting is not False and plan.table.whole
 
-    def apply(self, cells: Cells) -> Cells:
-        cells = self._without_breakdown(self._without_aggregates(cells))
-        for name in cells.labels if self.nesting else ():
-            cells = cells.having(name, nested(cells.about[name].tidy(), self.nesting))
-        for label in self.plan.feed.labels if self._may_look else ():
+    def find(self, cells: Cells) -> tuple[Relabelling, ...]:
+        """Return the new paths of each label that has such totals."""
+        found = []
+        for label in self.plan.feed.labels if len(cells) else ():
             if label.name in cells.about and label.keyed and len(cells.about[label.name].texts) > 2:
-                cells = self._look(cells, label)
-        return cells
-
-    def _without_aggregates(self, cells: Cells) -> Cells:
-        """Drop "EU27" and "World" from among countries. They overlap in ways that no sum shows."""
-        regions = cells.about.get("region")
-        if regions is None or not any(map(_is_aggregate, regions.texts)):
-            return cells
-        dropped = regions.where(_is_aggregate)
-        if dropped.all():
-            return cells
-        self.skipped[AGGREGATE] += int(dropped.sum())
-        return cells[~dropped]
-
-    def _without_breakdown(self, cells: Cells) -> Cells:
-        """Drop a block headed "By fuel" from beside the blocks that give the same by sector."""
-        items = cells.about.get(self.plan.feed.item)
-        if items is None or not any(map(_is_breakdown, items.texts)):
-            return cells
-        dropped = items.where(_is_breakdown)
-        if not items[~dropped].where(lambda text: NESTING in text).any():
-            return cells
-        self.skipped[BREAKDOWN] += int(dropped.sum())
-        return cells[~dropped]
+                before, cells = cells, self._look(cells, label)
+                if cells is not before:
+                    found.append(_relabelling(label.name, before, cells))
+        return tuple(found)
 
     def _look(self, cells: Cells, label: Label) -> Cells:
         """Look among the labels under each parent, the deepest first."""
         texts = cells.about[label.name].tidy()
         siblings = Counter(_parent(path) for path in texts.texts)
-        parents = [p for p, size in siblings.items() if 2 < size < _MOST_GROUPS / len(siblings)]
+        parents = [
+            p for p, size in siblings.items() if 2 < size < thresholds.MOST_GROUPS / len(siblings)
+        ]
         if not parents:
             return cells
         others = [coded for name, coded in cells.about.items() if name != label.name]
@@ -113,7 +89,7 @@ class Totals:
         if len(contexts) * 2 > len(context):  # Too few labels share a period for any sum.
             return None
         found = _entries(own, context)
-        if found is None or len(found[1]) * len(contexts) > _LARGEST_MATRIX:
+        if found is None or len(found[1]) * len(contexts) > thresholds.LARGEST_MATRIX:
             return None
         entry, names = found
         figures = np.full((len(names), len(contexts)), np.nan)
@@ -145,6 +121,20 @@ class Totals:
             )
 
 
+def _relabelling(label: str, before: Cells, after: Cells) -> Relabelling:
+    """Record a change of paths: by old path, or by cell where one old path has several new."""
+    old, new = before.about[label].tidy(), after.about[label].tidy()
+    _, pairs = distinct_texts([old, new])
+    outcomes = Counter(path for path, _ in pairs)
+    split = after[old.where(lambda path: outcomes[path] > 1)]
+    cells = split.row.tolist(), (split.column - 1).tolist(), split.about[label].tolist()
+    return Relabelling(
+        label,
+        tuple((was, now) for was, now in pairs if was != now and outcomes[was] == 1),
+        tuple(zip(*cells, strict=True)),
+    )
+
+
 def _parent(path: str) -> str:
     return path.rpartition(NESTING)[0]
 
@@ -154,7 +144,7 @@ def _depth(path: str) -> int:
 
 
 def _rows_by_parent(texts: Coded) -> dict[str, Rows]:
-    """Return the cells that stand right under each parent, but for those that say just "Total"."""
+    """Return the cells directly under each parent, except those that say just "Total"."""
     parents = texts.map(_parent).tidy()
     rows = np.flatnonzero(~texts.where(lambda path: is_bare_total(path.rpartition(NESTING)[2])))
     rows = rows[np.argsort(parents.codes[rows], kind="stable")]
@@ -174,19 +164,21 @@ def _entries(texts: Coded, context: Codes) -> tuple[Codes, list[str]] | None:
     pair, pairs = distinct(
         [texts, Coded(context, [""] * (int(context.max(initial=0)) + 1))], len(texts)
     )
-    if len(pairs) * 1.5 < len(texts):  # Sales one by one, or a figure repeated on many rows.
+    if len(pairs) * thresholds.TRANSACTION_ROWS < len(
+        texts
+    ):  # Sales one by one, or a figure repeated on many rows.
         return None
     turn = np.zeros(len(texts), np.int64)
     if len(pairs) < len(texts):
         order = np.argsort(pair, kind="stable")
         turn[order] = np.arange(len(texts)) - np.searchsorted(pair[order], pair[order])
-        if turn.max() >= _MOST_REPEATS:
+        if turn.max() >= thresholds.MOST_REPEATS:
             return None
     _, first, entry = np.unique(
         texts.codes + turn * len(texts.texts), return_index=True, return_inverse=True
     )
-    place = np.argsort(np.argsort(first)).astype(np.int32)
-    return place[entry], texts[np.sort(first)].tolist()
+    position = np.argsort(np.argsort(first)).astype(np.int32)
+    return position[entry], texts[np.sort(first)].tolist()
 
 
 def _moved(texts: Coded, moves: list[tuple[Rows, Coded]]) -> Coded:
@@ -206,30 +198,20 @@ def _moved(texts: Coded, moves: list[tuple[Rows, Coded]]) -> Coded:
     return Coded(codes, texts.map(below).texts + added)
 
 
-@lru_cache(maxsize=4096)
-def _is_breakdown(path: str) -> bool:
-    return any(means("breakdown", step) for step in path.split(NESTING))
-
-
 def _path(names: list[str], parents: dict[int, int], row: int) -> str:
     above = _path(names, parents, parents[row]) + NESTING if row in parents else ""
     return above + names[row]
 
 
-@lru_cache(maxsize=65_536)
-def _is_aggregate(region: str) -> bool:
-    return means("aggregate", region.partition(" (")[0].partition(" - ")[0])
-
-
 def _is_named(label: Label, names: list[str], row: int) -> bool:
-    """Say whether a label is worded as a total, or is a country among places that are none."""
+    """Say whether a label is worded as a total, or is a country among its regions."""
     if says_total(names[row]):
         return True
-    if label.name != "region" or len(names[row]) < 4 or len(names) < 3:
+    if label.name != "region" or len(names[row]) < thresholds.SHORTEST_COUNTRY or len(names) < 3:
         return False
     return is_country(names[row]) and sum(map(is_country, names)) * 2 < len(names)
 
 
 def is_country(text: str) -> bool:
-    """Further spellings would change what a rebuild finds in deliveries that were read before."""
+    """Say whether a text is a country's name in the CLDR. Other spellings do not count here."""
     return territories().get(key(text), "").isalpha()

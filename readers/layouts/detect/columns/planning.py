@@ -6,15 +6,17 @@ from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.across import find_across
-from stocktake.readers.layouts.detect.titles import fill_constants, fill_units
-from stocktake.readers.layouts.header import SECTION, describe
-from stocktake.readers.layouts.headings import SYNONYM, TIME_ROLES, is_other, means
-from stocktake.readers.layouts.measures import find_measures, given_figures
-from stocktake.readers.layouts.plan import SIDE_ROLES, Plan
-from stocktake.readers.layouts.sections import section_column
-from stocktake.readers.layouts.stubs import find_stubs, heading_rank
-from stocktake.readers.layouts.tables import Table
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.across import find_across
+from stocktake.readers.layouts.detect.columns.measures import find_measures, given_figures
+from stocktake.readers.layouts.detect.columns.plan import SIDE_ROLES, Plan
+from stocktake.readers.layouts.detect.columns.sections import section_column
+from stocktake.readers.layouts.detect.columns.stubs import find_stubs, heading_rank
+from stocktake.readers.layouts.detect.columns.titles import fill_constants, fill_units
+from stocktake.readers.layouts.detect.tables.finding import Table
+from stocktake.readers.layouts.detect.tables.header import describe
+from stocktake.readers.layouts.detect.words.headings import SYNONYM, TIME_ROLES, is_other, means
+from stocktake.readers.layouts.resolved import SECTION
 
 
 def check_names(feed: Feed, layout: Layout) -> None:
@@ -52,7 +54,7 @@ def make_plan(table: Table, feed: Feed, layout: Layout, maps: LabelMaps, file: s
 
 
 def _unnamed_labels(plan: Plan) -> None:
-    """Give a required label, or else the region, the one column of words that rows differ in."""
+    """Read an unused text column as a required label or the region, if rows repeat without it."""
     free = [c for c in plan.free if not c.numeric and len(c.counts) > 1]
     free = [c for c in free if not c.name or (c is plan.columns[0] and not is_other(c.name, ""))]
     free.sort(key=lambda column: column.position == SECTION)
@@ -80,7 +82,9 @@ def _note_unread_labels(plan: Plan) -> None:
         if column.numeric or len(column.counts) < 2:
             continue
         is_filtered = {column.name} & {*plan.layout.keep, *plan.layout.skip}
-        for text in () if is_filtered or len(column.counts) > 9 else column.counts:
+        for text in (
+            () if is_filtered or len(column.counts) > thresholds.MOST_STATUSES else column.counts
+        ):
             if means("inactive", text):
                 plan.notes.append(
                     f"Rows whose {column.shown} is {quoted(text)} were read like the others. Leave "

@@ -1,18 +1,19 @@
 """Fields and units that each row states for itself, in columns such as "Element" and "Unit"."""
 
-from stocktake.contracts.coded import Coded, combine
+from stocktake.contracts.coded import distinct_texts
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.header import named
-from stocktake.readers.layouts.headings import is_other, matches
-from stocktake.readers.layouts.measures import fields_of, joined_unit
-from stocktake.readers.layouts.phrases import fits, is_scale, is_unit, split_unit
-from stocktake.readers.layouts.plan import Plan, listed
-
-_SEPARATOR = "\n"
+from stocktake.readers.layouts.apply.rows import DataRows
+from stocktake.readers.layouts.detect.columns.measures import fields_of, joined_unit
+from stocktake.readers.layouts.detect.columns.plan import Plan, listed
+from stocktake.readers.layouts.detect.tables.header import named
+from stocktake.readers.layouts.detect.words.headings import is_other
+from stocktake.readers.layouts.detect.words.phrases import fits, is_scale, is_unit, split_unit
+from stocktake.readers.layouts.labels import matches
+from stocktake.readers.layouts.resolved import ResolvedTable, RowMeasure
 
 
 class RowMeasures:
-    """Says each cell's field and unit. The field is "" where it is none of the feed's."""
+    """Works out each cell's field and unit. The field is "" if the feed has no such measure."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.feed = plan, plan.feed
@@ -43,24 +44,16 @@ class RowMeasures:
     def _split(self, text: str) -> tuple[str, str]:
         return split_unit(text.strip(), self.feed)
 
-    def read(self, field: Coded, unit: Coded, sides: dict[str, Coded]) -> tuple[Coded, Coded]:
-        if not sides:
-            return field, unit
-        if list(sides) == ["unit"] and len(field.texts) == len(unit.texts) == 1 and field.texts[0]:
-            units = sides["unit"].map(
-                lambda own: self._one(field.texts[0], unit.texts[0], unit=own)[1]
-            )
-            return field, units
-
-        def both(field: str, header_unit: str, *texts: str) -> str:
-            return _SEPARATOR.join(
-                self._one(field, header_unit, **dict(zip(sides, texts, strict=True)))
-            )
-
-        pairs = combine([field, unit, *sides.values()], both)
-        return (
-            pairs.map(lambda pair: pair.partition(_SEPARATOR)[0]),
-            pairs.map(lambda pair: pair.partition(_SEPARATOR)[2]),
+    def find(self, rows: DataRows, table: ResolvedTable) -> tuple[RowMeasure, ...]:
+        """Return the field and unit for each combination of a column's and a row's texts."""
+        if not table.measure_columns:
+            return ()
+        roles = [column.role for column in table.measure_columns]
+        _, in_rows = distinct_texts([rows.texts[c.position] for c in table.measure_columns])
+        return tuple(
+            RowMeasure((*header, *own), *self._one(*header, **dict(zip(roles, own, strict=True))))
+            for header in dict.fromkeys((column.field, column.unit) for column in table.figures)
+            for own in in_rows
         )
 
     def _one(

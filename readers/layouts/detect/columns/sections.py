@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from stocktake.contracts.coded import Coded, Mask, distinct
+from stocktake.contracts.coded import Mask, distinct
 from stocktake.contracts.parsing.periods import is_period
-from stocktake.readers.layouts.grid import BLANK, Grid
-from stocktake.readers.layouts.header import SECTION, Column, rows_with_figures
-from stocktake.readers.layouts.phrases import is_unit
-from stocktake.readers.layouts.plan import Plan
+from stocktake.readers.layouts.apply.rows import section_headings
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.plan import Plan
+from stocktake.readers.layouts.detect.tables.header import Column, rows_with_figures
+from stocktake.readers.layouts.detect.tables.sample import BLANK, Sample
+from stocktake.readers.layouts.detect.words.phrases import is_unit
+from stocktake.readers.layouts.resolved import SECTION
 
 
-def heading_rows(body: Grid) -> Mask:
+def heading_rows(body: Sample) -> Mask:
     """Return the rows that have one cell, and figures somewhere below them."""
     lone: Mask = (body.shapes != BLANK).sum(axis=1) == 1
     with_figures = np.flatnonzero(rows_with_figures(body))
@@ -18,11 +21,10 @@ def heading_rows(body: Grid) -> Mask:
     return lone
 
 
-def sections(body: Grid) -> Coded:
-    """Return each row's heading."""
-    rows = np.flatnonzero(heading_rows(body))
-    texts = ["", *("".join(body.cells(row)).removesuffix(":") for row in rows.tolist())]
-    return Coded(np.searchsorted(rows, np.arange(len(body)), "right").astype(np.int32), texts)
+def headings(body: Sample) -> tuple[tuple[int, str], ...]:
+    """Return the row and the text of each heading."""
+    rows = np.flatnonzero(heading_rows(body)).tolist()
+    return tuple((int(body.rows[at]), "".join(body.cells(at)).removesuffix(":")) for at in rows)
 
 
 def section_column(plan: Plan) -> list[Column]:
@@ -33,18 +35,22 @@ def section_column(plan: Plan) -> list[Column]:
         return []
     if not heading_rows(body)[filled[0]]:
         return []
-    cells = sections(body)[rows_with_figures(body)].tidy()
+    cells = section_headings(body, headings(body))[rows_with_figures(body)].tidy()
     column = Column(SECTION, (), (), cells, numeric=False, empty=False)
     return [column] if _says_something(plan, column) else []
 
 
-def _says_something(plan: Plan, headings: Column) -> bool:
+def _says_something(plan: Plan, sections: Column) -> bool:
     words = [c for c in plan.columns if not c.numeric or c is plan.columns[0]]
-    size = len(headings.cells)
+    size = len(sections.cells)
     if len(distinct([column.cells for column in words], size)[1]) < size:
         return True
-    below = {_kind(plan, text) for column in words for text in list(column.counts)[:50]}
-    return all(_kind(plan, text) not in below | {""} for text in headings.counts)
+    below = {
+        _kind(plan, text)
+        for column in words
+        for text in list(column.counts)[: thresholds.TEXTS_COMPARED_WITH_HEADINGS]
+    }
+    return all(_kind(plan, text) not in below | {""} for text in sections.counts)
 
 
 def _kind(plan: Plan, text: str) -> str:

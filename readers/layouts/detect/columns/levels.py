@@ -5,13 +5,10 @@ import numpy as np
 from stocktake.contracts.coded import Picks, distinct
 from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.filters import filters, kept_rows
-from stocktake.readers.layouts.header import Column, setting_name
-from stocktake.readers.layouts.plan import Plan, listed
-
-_MOST_LEVELS = 8
-_CLOSE = 0.002
-_LEAST_SUM = 1000
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.filters import filters, kept_rows
+from stocktake.readers.layouts.detect.columns.plan import Plan, listed
+from stocktake.readers.layouts.detect.tables.header import Column, setting_name
 
 
 def choose_level(plan: Plan) -> None:
@@ -22,7 +19,7 @@ def choose_level(plan: Plan) -> None:
     rows = kept_rows(plan) if keep else slice(None)
     chosen = {each.position for each in filters(plan) if each.setting == "keep"}
     for column in plan.free:
-        if column.position in chosen or not 1 < len(column.counts) <= _MOST_LEVELS:
+        if column.position in chosen or not 1 < len(column.counts) <= thresholds.MOST_LEVELS:
             continue
         if level := _finest(plan, column, rows):
             name = setting_name(plan.columns, column)
@@ -48,6 +45,8 @@ def _finest(plan: Plan, column: Column, rows: Picks) -> str | None:
     numbers = np.array([float(t) if t.strip().isdecimal() else 0 for t in cells.texts])[cells.codes]
     sums = np.bincount(levels.codes, numbers, len(levels.texts))
     finest = int(sizes.argmax())
-    agree = np.abs(sums - sums[finest]) <= _CLOSE * sums[finest]
+    agree = np.abs(sums - sums[finest]) <= thresholds.LEVEL_TOLERANCE * sums[finest]
     is_stacked = sizes.min() < sizes.max() and agree.sum() > count / 2
-    return levels.texts[finest] if is_stacked and sums[finest] > _LEAST_SUM else None
+    return (
+        levels.texts[finest] if is_stacked and sums[finest] > thresholds.LEAST_LEVEL_SUM else None
+    )

@@ -1,7 +1,8 @@
 """Finding totals by arithmetic: a label whose figures are the sum of its neighbours' figures.
 
 "State" among regions, or "Breeding herd" above its classes, says nowhere that it is a total.
-Agreement is weighed in digits, so that 300 + 200 = 500 proves nothing and 2,345,678 does.
+Agreement is measured in significant digits: 300 + 200 = 500 may be chance, but a sum that matches
+2,345,678 is not.
 """
 
 import math
@@ -10,15 +11,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-Matrix = NDArray[np.float64]
+from stocktake.readers.layouts.detect import thresholds
 
-DIGITS_FOR_ALL = 4.0  # Only the largest label can be the total of all, so chance has one try.
-DIGITS_FOR_RUN = 6.0
-DIGITS_IF_NAMED = 0.3
-MOST_LABELS = 3000  # Beyond this, only the total of all is looked for.
-_MOST_WEIGHED = 40
-_CLOSE = 0.005
-_MAY_DISAGREE = 0.2  # The share of a total's figures that may be wrong, and are then held.
+Matrix = NDArray[np.float64]
 
 
 def find_parents(figures: Matrix, is_named: Callable[[int], bool]) -> dict[int, int]:
@@ -27,24 +22,24 @@ def find_parents(figures: Matrix, is_named: Callable[[int], bool]) -> dict[int, 
     `is_named` tells whether a label's words suggest a total, so that less proof will do.
     """
     search = _Search(figures, is_named)
-    while len(figures) <= MOST_LABELS and (search.runs(1) | search.runs(-1)):
+    while len(figures) <= thresholds.MOST_LABELS and (search.runs(1) | search.runs(-1)):
         pass
     search.total_of_all()
     return search.parents
 
 
 def agreement(total: Matrix, parts: Matrix, step: float) -> float:
-    """Return in how many digits a total agrees with its parts; -1 if it is plainly not theirs."""
+    """Return in how many digits a total agrees with its parts; -1 if it clearly disagrees."""
     sums = np.nansum(parts, axis=0)
     stated = ~np.isnan(total)
-    slack = np.maximum(step * (len(parts) + 1) / 2, np.abs(total) * _CLOSE)
+    slack = np.maximum(step * (len(parts) + 1) / 2, np.abs(total) * thresholds.TOTAL_TOLERANCE)
     equal = stated & (np.abs(total - sums) <= slack)
     wrong = stated & ~equal & ((sums > total) | ~np.isnan(parts).any(axis=0))
     telling = equal & ((np.nan_to_num(parts) != 0).sum(axis=0) > 1)
-    if wrong.sum() > _MAY_DISAGREE * (telling.sum() + wrong.sum()):
+    if wrong.sum() > thresholds.MAY_DISAGREE * (telling.sum() + wrong.sum()):
         return -1
     shapes: dict[bytes, float] = {}  # Figures that are multiples of others are no new proof.
-    for at in np.flatnonzero(telling)[:_MOST_WEIGHED]:
+    for at in np.flatnonzero(telling)[: thresholds.FIGURES_WEIGHED]:
         numbers = np.round(np.nan_to_num(np.append(parts[:, at], total[at])) / step)
         grain = math.gcd(*map(int, numbers)) or 1
         miss = max(grain * step, abs(total[at] - sums[at]))
@@ -54,11 +49,11 @@ def agreement(total: Matrix, parts: Matrix, step: float) -> float:
 
 def rounding_step(figures: Matrix) -> float:
     """Return the last digit that figures are given to: 1, 0.1, ..."""
-    numbers = figures[np.isfinite(figures)][:2000]
-    for digits in range(6):
+    numbers = figures[np.isfinite(figures)][: thresholds.ROUNDING_SAMPLE]
+    for digits in range(thresholds.MOST_DECIMALS):
         if np.abs(numbers - np.round(numbers, digits)).max(initial=0) < 1e-7:
             return 10.0**-digits
-    return 1e-6
+    return 10.0**-thresholds.MOST_DECIMALS
 
 
 class _Search:
@@ -90,10 +85,12 @@ class _Search:
         parts = [root for root in self.roots if root != total]
         if len(parts) < 2 or total in self.parents.values():
             return
-        if self.sizes[total] < 0.7 * sum(self.sizes[part] for part in parts):
+        if self.sizes[total] < thresholds.LEAST_TOTAL_OF_ALL * sum(
+            self.sizes[part] for part in parts
+        ):
             return
         digits = agreement(self.figures[total], self.figures[parts], self.step)
-        enough = DIGITS_FOR_ALL if len(parts) > 2 else DIGITS_FOR_RUN
+        enough = thresholds.DIGITS_FOR_ALL if len(parts) > 2 else thresholds.DIGITS_FOR_RUN
         if digits >= enough or (digits >= 0 and self.is_named(total)):
             self.parents |= dict.fromkeys(parts, total)
 
@@ -101,14 +98,14 @@ class _Search:
         best, most, size = 0, 0.0, 0.0
         for count, part in enumerate(following, start=1):
             size += self.sizes[part]
-            if size > self.sizes[total] * 1.25:
+            if size > self.sizes[total] * thresholds.LARGEST_RUN:
                 break
-            if count > 1 and size >= self.sizes[total] * 0.5:
+            if count > 1 and size >= self.sizes[total] * thresholds.LEAST_RUN:
                 parts = self.figures[list(following[:count])]
                 digits = agreement(self.figures[total], parts, self.step)
                 if digits >= most:  # A further part may be suppressed throughout.
                     best, most = count, digits
-        enough = DIGITS_FOR_RUN + math.log10(len(self.figures))
-        if most >= enough or (most >= DIGITS_IF_NAMED and self.is_named(total)):
+        enough = thresholds.DIGITS_FOR_RUN + math.log10(len(self.figures))
+        if most >= enough or (most >= thresholds.DIGITS_IF_NAMED and self.is_named(total)):
             return list(following[:best])
         return []

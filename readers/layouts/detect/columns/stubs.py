@@ -9,9 +9,10 @@ from stocktake.contracts.coded import distinct
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Label
 from stocktake.contracts.parsing.periods import is_period
-from stocktake.readers.layouts.dates import as_part
-from stocktake.readers.layouts.header import SECTION, Column
-from stocktake.readers.layouts.headings import (
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.plan import SIDE_ROLES, Plan, listed
+from stocktake.readers.layouts.detect.tables.header import Column
+from stocktake.readers.layouts.detect.words.headings import (
     CONTAINED,
     OWN_NAME,
     SYNONYM,
@@ -23,21 +24,20 @@ from stocktake.readers.layouts.headings import (
     rank,
     stem,
 )
-from stocktake.readers.layouts.phrases import (
+from stocktake.readers.layouts.detect.words.phrases import (
     is_part_of_year,
     is_unit,
     periods_in,
     phrases,
     split_unit,
 )
-from stocktake.readers.layouts.plan import SIDE_ROLES, Plan, listed
-
-_MOST_TESTED = 60
+from stocktake.readers.layouts.periods import as_part
+from stocktake.readers.layouts.resolved import SECTION
 
 
 def share(column: Column, test: Callable[[str], object]) -> float:
-    """Return the share of a column's cells that pass a test, judged on its commonest texts."""
-    common = sorted(column.counts.items(), key=lambda item: -item[1])[:_MOST_TESTED]
+    """Return the share of a column's cells that pass a test, counting only its commonest texts."""
+    common = sorted(column.counts.items(), key=lambda item: -item[1])[: thresholds.TEXTS_TESTED]
     return sum(n for text, n in common if test(text)) / max(1, sum(n for _, n in common))
 
 
@@ -117,7 +117,7 @@ def _time(plan: Plan, columns: list[Column]) -> None:
 
 def _adds(best: dict[str, tuple[int, Column]], role: str) -> bool:
     """Say whether a month or quarter adds to a period column, which then holds only years."""
-    return role != "year" and share(best["period"][1], str.isdigit) > 0.5
+    return role != "year" and share(best["period"][1], str.isdigit) > thresholds.ROLE_SHARE
 
 
 def _time_role(plan: Plan, column: Column, is_first: bool) -> tuple[str, int] | None:
@@ -130,16 +130,22 @@ def _time_role(plan: Plan, column: Column, is_first: bool) -> tuple[str, int] | 
     if not sure and column.numeric and (column.name and not column.name.startswith("Column")):
         return None
     whole = share(column, lambda text: is_period(as_part("period", text) if sure else text))
-    if role == "year" and sure and whole > 0.5:
+    if role == "year" and sure and whole > thresholds.ROLE_SHARE:
         return "year", sure
-    if whole > (0.3 if sure == SYNONYM else 0.7):
+    if whole > (thresholds.PERIOD_SHARE_IF_NAMED if sure == SYNONYM else thresholds.PERIOD_SHARE):
         return "period", OWN_NAME if fold(column.name) == "period" else sure
-    if share(column, is_part_of_year) > (0.3 if sure else 0.6):
+    if share(column, is_part_of_year) > (
+        thresholds.PERIOD_SHARE_IF_NAMED if sure else thresholds.MONTH_SHARE
+    ):
         return "quarter" if role == "quarter" else "month", sure
     limit = {"quarter": 4, "month": 12, "day": 31}.get(role, 0)
-    if sure and share(column, lambda text: text.isdigit() and 0 < int(text) <= limit) > 0.6:
+    if (
+        sure
+        and share(column, lambda text: text.isdigit() and 0 < int(text) <= limit)
+        > thresholds.MONTH_SHARE
+    ):
         return role, sure
-    # A period column whose cells are all wrong still is one, and the contract says what is wrong.
+    # A column named as the period is read even if no cell is one; the contract then says why.
     is_corner = any(periods_in(other.name) for other in plan.columns if other.numeric)
     is_named = sure == SYNONYM and role in ("period", "date", "year")
     return ("period", CONTAINED) if is_named and not is_corner else None
@@ -167,14 +173,17 @@ def _is_thousand(text: str) -> bool:
 
 def _is_item(plan: Plan, column: Column) -> bool:
     label = next(label for label in plan.feed.labels if label.name == plan.feed.item)
-    return plan.is_open(label.name) and share(column, lambda text: plan.knows(label, text)) > 0.5
+    return (
+        plan.is_open(label.name)
+        and share(column, lambda text: plan.knows(label, text)) > thresholds.ROLE_SHARE
+    )
 
 
 def _holds_units(plan: Plan, column: Column) -> bool:
     def is_ours(text: str) -> bool:
         return is_unit(text, plan.feed) and bool(split_unit(f"({text})", plan.feed)[1])
 
-    return share(column, is_ours) > 0.5
+    return share(column, is_ours) > thresholds.ROLE_SHARE
 
 
 def _names_measures(plan: Plan, column: Column) -> bool:
@@ -183,7 +192,11 @@ def _names_measures(plan: Plan, column: Column) -> bool:
     def is_measure(text: str) -> bool:
         return any(means(name, text.partition("(")[0], plan.feed.name) for name in stems)
 
-    return len(plan.feed.fields) > 1 and len(column.counts) > 1 and share(column, is_measure) > 0.5
+    return (
+        len(plan.feed.fields) > 1
+        and len(column.counts) > 1
+        and share(column, is_measure) > thresholds.ROLE_SHARE
+    )
 
 
 def _known_label(plan: Plan, label: Label, columns: list[Column]) -> None:
@@ -196,13 +209,20 @@ def _known_label(plan: Plan, label: Label, columns: list[Column]) -> None:
             sure = heading_rank(plan, label.name, column)
             known = share(column, lambda text: plan.knows(label, text))
             if label.required and not known and column.position <= plan.columns[0].position:
-                known = share(column, mentions_one) / 2
+                known = share(column, mentions_one) * thresholds.MENTION_IN_CELL
             is_claimed = any(
                 heading_rank(plan, name, column) >= SYNONYM for name in plan.feed.label_names
             )
-            enough = 0.15 if label.required else 0.6
-            if sure >= SYNONYM or (known >= (0.15 if sure else enough) and not is_claimed):
-                scores[column] = (known + sure / 4, not mentions("code", column.name))
+            enough = (
+                thresholds.LABEL_SHARE_IF_EXPECTED if label.required else thresholds.LABEL_SHARE
+            )
+            if sure >= SYNONYM or (
+                known >= (thresholds.LABEL_SHARE_IF_EXPECTED if sure else enough) and not is_claimed
+            ):
+                scores[column] = (
+                    known + sure * thresholds.HEADING_RANK,
+                    not mentions("code", column.name),
+                )
     if scores:
         plan.roles[label.name] = [max(scores, key=lambda column: scores[column])]
 

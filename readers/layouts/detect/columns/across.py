@@ -8,8 +8,17 @@ from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.labels import interpret
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.dates import join_period, settled
-from stocktake.readers.layouts.headings import (
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.measures import fields_of, joined_unit
+from stocktake.readers.layouts.detect.columns.plan import (
+    CHANGED,
+    Figures,
+    NeedsSetting,
+    Plan,
+    listed,
+)
+from stocktake.readers.layouts.detect.tables.finding import MONTH_NUMBERS
+from stocktake.readers.layouts.detect.words.headings import (
     SYNONYM,
     fold,
     is_heading,
@@ -18,17 +27,16 @@ from stocktake.readers.layouts.headings import (
     mentions,
     rank,
 )
-from stocktake.readers.layouts.measures import fields_of, joined_unit
-from stocktake.readers.layouts.nesting import is_part, says_total
-from stocktake.readers.layouts.phrases import (
+from stocktake.readers.layouts.detect.words.phrases import (
     is_part_of_year,
+    joined_period,
     periods_in,
     phrases,
     split_unit,
     without,
 )
-from stocktake.readers.layouts.plan import CHANGED, Figures, NeedsSetting, Plan, listed
-from stocktake.readers.layouts.tables import MONTH_NUMBERS
+from stocktake.readers.layouts.detect.words.totals import is_part, says_total
+from stocktake.readers.layouts.periods import period_name
 
 NO_PERIOD = "a total with no period"
 NO_MEASURE = "no measure of the feed"
@@ -45,7 +53,7 @@ class _Header:
 
 
 def find_across(plan: Plan, given: list[Figures]) -> bool:
-    """Fill in `plan.figures` and `plan.across`; or say False, if nothing runs across."""
+    """Fill in `plan.figures` and `plan.across`; or return False if nothing runs across."""
     wanted = plan.layout.across
     taken = {figures.column for figures in given}
     others = [Figures(c) for c in plan.free if c.numeric and c.name and c not in taken]
@@ -63,7 +71,7 @@ def find_across(plan: Plan, given: list[Figures]) -> bool:
         header.figures.skip = "" if given else _reason_to_skip(plan, header, has_periods)
         header.figures.period = header.figures.period if has_periods else ()
     live = [header for header in headers if not header.figures.skip]
-    _settle_fields(plan, live)
+    _take_fields(plan, live)
     levels = _known_levels(plan, live)
     if not (has_periods or levels or wanted or _are_places(plan, live)):
         return False
@@ -149,7 +157,7 @@ def _reason_to_skip(plan: Plan, header: _Header, has_periods: bool) -> str:
     return ""
 
 
-def _settle_fields(plan: Plan, headers: list[_Header]) -> None:
+def _take_fields(plan: Plan, headers: list[_Header]) -> None:
     """Take each column's field from its header, and drop the words that only say it."""
     feed = plan.feed
     for before, header in zip([None, *headers], headers, strict=False):
@@ -186,8 +194,14 @@ def _known_levels(plan: Plan, headers: list[_Header]) -> dict[int, str]:
             if level not in found and (label.required or len(texts) > 1)
         }
         best = max(scores, key=lambda level: scores[level], default=None)
-        if best is not None and scores[best] > (0 if label.required else 0.5):
-            found |= {level: label.name for level in scores if level == best or scores[level] > 0.5}
+        if best is not None and scores[best] > (
+            0 if label.required else thresholds.HEADER_LABEL_SHARE
+        ):
+            found |= {
+                level: label.name
+                for level in scores
+                if level == best or scores[level] > thresholds.HEADER_LABEL_SHARE
+            }
             if label.required and scores.get(_LAST):
                 found[_LAST] = label.name
     return found
@@ -196,7 +210,9 @@ def _known_levels(plan: Plan, headers: list[_Header]) -> dict[int, str]:
 def _familiarity(plan: Plan, label: Label, text: str) -> float:
     if plan.knows(label, text):
         return 1
-    return 0.4 * bool(label.required and phrases(text, lambda part: plan.knows(label, part)))
+    return thresholds.MENTION_IN_HEADER * bool(
+        label.required and phrases(text, lambda part: plan.knows(label, part))
+    )
 
 
 def _given_levels(plan: Plan, headers: list[_Header], known: dict[int, str]) -> dict[int, str]:
@@ -234,7 +250,7 @@ def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
             )
         else:
             above = labels.get(feed.item, "")
-        for name in labels:  # A "Total" beside groups stands on another level than they do.
+        for name in labels:  # A "Total" beside groups is in another header row than they are.
             labels[name] = labels[name] or NESTING.join(filter(says_total, header.texts.values()))
         if feed.item in labels:
             labels[feed.item] = labels[feed.item] or NESTING.join(header.texts.values())
@@ -274,7 +290,7 @@ def _may_be_regions(plan: Plan, headers: list[_Header], texts: list[str]) -> boo
 
 
 def _tell_apart(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
-    """Find a use for the other levels, where columns would otherwise be about the same thing."""
+    """Give labels to further header rows, if two columns would otherwise be the same series."""
     _drop_superseded(headers)
     headers = [header for header in headers if not header.figures.skip]
     for level, texts in reversed(_by_level(headers).items()):
@@ -313,7 +329,7 @@ def _guess_label(
 
 def _identity(header: _Header) -> tuple[object, ...]:
     figures = header.figures
-    return (figures.field, settled(join_period(*figures.period)), *figures.labels.values())
+    return (figures.field, period_name(joined_period(*figures.period)), *figures.labels.values())
 
 
 def _clash(headers: list[_Header]) -> bool:

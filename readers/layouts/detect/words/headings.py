@@ -4,12 +4,12 @@ In that table, a word after "=" has its meaning only as a whole heading.
 """
 
 import re
-from fnmatch import fnmatchcase
 from functools import cache, lru_cache
 from pathlib import Path
 
 from stocktake.contracts.feed import Feed, Measure
 from stocktake.contracts.text import plain, read_rows, unmarked
+from stocktake.readers.layouts.detect import thresholds
 
 OWN_NAME, SYNONYM, CONTAINED = 3, 2, 1
 TIME_ROLES = ("period", "year", "quarter", "month", "day")
@@ -21,15 +21,6 @@ def fold(text: str) -> str:
     """Return a heading's bare words: "uwwBODIncoming (a)" is "uww bod incoming"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unmarked(text))
     return " ".join(re.findall(r"[^\W_]+|[%$€£]", plain(text)))
-
-
-@lru_cache(maxsize=65_536)
-def matches(pattern: str, text: str) -> bool:
-    """Say whether a setting names a text. Case and spacing don't count, and `*` is any text."""
-    wanted, found = (" ".join(plain(part).split()) for part in (pattern, text))
-    if wanted == found or wanted == plain(unmarked(text)):
-        return True
-    return "*" in wanted and fnmatchcase(found, re.sub(r"[\[?]", r"[\g<0>]", wanted))
 
 
 @cache
@@ -71,7 +62,7 @@ def mentions(meaning: str, text: str, feed: str = "") -> bool:
 
 @lru_cache(maxsize=16_384)
 def is_other(text: str, feed: str) -> bool:
-    """Say whether a heading is of something that the feed has no measure for: a price, a change."""
+    """Say whether a heading names something that the feed does not measure, such as a price."""
     return mentions("other", re.sub(r"/ ?s\b|['’]s\b", "", text), feed) or bool(
         re.search(r"[$€£]|(?<![\d.])%", text)
     )
@@ -92,4 +83,6 @@ def is_heading(text: str, feed: Feed) -> bool:
 def _all_headings(feed: str, labels: tuple[str, ...], measures: tuple[Measure, ...]) -> set[str]:
     names = {*_COLUMN_MEANINGS, *labels, *map(stem, measures), *(m.field for m in measures)}
     words = {word.lstrip("=") for name in names for word in _words(feed).get(name, ())}
-    return {word for word in words | set(map(fold, names)) if len(word) > 2} - {"total"}
+    return {
+        word for word in words | set(map(fold, names)) if len(word) >= thresholds.SHORTEST_HEADING
+    } - {"total"}

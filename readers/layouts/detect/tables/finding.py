@@ -10,15 +10,17 @@ from stocktake.contracts.feed import Feed
 from stocktake.contracts.parsing.periods import is_period
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import Sheet
-from stocktake.readers.layouts.grid import BLANK, MARK, NUMBER, YEAR, Grid, position_of
-from stocktake.readers.layouts.headings import fold, is_heading
-from stocktake.readers.layouts.phrases import is_part_of_year, is_unit
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.tables.sample import BLANK, MARK, NUMBER, YEAR, Sample
+from stocktake.readers.layouts.detect.words.headings import fold, is_heading
+from stocktake.readers.layouts.detect.words.phrases import is_part_of_year, is_unit
 
-_LOOK_AHEAD = 15
-_MOST_TITLES = 30
-_PROSE = 40  # Characters beyond which a row's first cell is taken for a title.
 _NO_LIMIT = 2**30
 MONTH_NUMBERS = [str(month) for month in range(1, 13)]
+
+
+def position_of(letters: str) -> int:
+    return sum((ord(c) - 64) * 26**at for at, c in enumerate(reversed(letters.upper()))) - 1
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,8 @@ class Table:
     sheet: Sheet
     title: list[str]  # The lines above it, back to the table before.
     sheet_title: list[str]  # For a later table, the lines at the top of the sheet.
-    header: Grid
-    body: Grid
+    header: Sample
+    body: Sample
     whole: bool
     alone: bool
 
@@ -59,7 +61,7 @@ class Table:
         return int((self.header if len(self.header) else self.body).rows[0])
 
     @property
-    def place(self) -> str:
+    def shown(self) -> str:
         """Return the table's name in a message."""
         sheet = f"sheet {quoted(self.sheet.name)}" if self.sheet.name else "the file"
         return sheet if self.alone else f"the table at row {self.first_row} of {sheet}"
@@ -69,14 +71,14 @@ class Table:
         return int((self.body.shapes == NUMBER).sum())
 
 
-def is_bare_header(grid: Grid, feed: Feed, layout: Layout) -> bool:
+def is_bare_header(grid: Sample, feed: Feed, layout: Layout) -> bool:
     """Say whether a sheet is a header without rows, as a query that found nothing gives."""
     finder = _Finder(grid, feed, layout)
     rows = [row for row, filled in enumerate(finder.filled) if filled > 1]
     return len(rows) == 1 and finder.is_anchor(rows[0])
 
 
-def find_tables(sheet: Sheet, grid: Grid, whole: bool, feed: Feed, layout: Layout) -> list[Table]:
+def find_tables(sheet: Sheet, grid: Sample, whole: bool, feed: Feed, layout: Layout) -> list[Table]:
     bounds = Bounds.of(layout.range)
     start, end = np.searchsorted(grid.rows, [bounds.first_row, bounds.last_row + 1]).tolist()
     everything = _Finder(grid, feed, layout)
@@ -99,7 +101,7 @@ def find_tables(sheet: Sheet, grid: Grid, whole: bool, feed: Feed, layout: Layou
 class _Finder:
     """Tells header rows from rows of figures. Rows are indexes into the grid."""
 
-    def __init__(self, grid: Grid, feed: Feed, layout: Layout) -> None:
+    def __init__(self, grid: Sample, feed: Feed, layout: Layout) -> None:
         self.grid, self.feed = grid, feed
         self.named = {fold(name) for names in layout.columns.values() for name in names}
         self.shapes = grid.shapes
@@ -135,7 +137,7 @@ class _Finder:
         return self._lines(figures[-1] + 1, header), self._lines(0, first[0][0])
 
     def _lines(self, start: int, end: int) -> list[str]:
-        rows = [row for row in range(start, end) if self.filled[row]][-_MOST_TITLES:]
+        rows = [row for row in range(start, end) if self.filled[row]][-thresholds.MOST_TITLES :]
         return [line for row in rows for line in _as_lines(self.grid.cells(row))]
 
     def _header(self, start: int, end: int) -> tuple[list[int], int] | None:
@@ -166,7 +168,7 @@ class _Finder:
                 top = row
                 while self.filled[top - 1] == 1 and not self._is_lone(top - 1):
                     top -= 1
-                found = self._header(top, min(end, row + _LOOK_AHEAD))
+                found = self._header(top, min(end, row + thresholds.LOOK_AHEAD))
                 if found and self._is_table(*found, end):
                     return found
         return None
@@ -182,14 +184,14 @@ class _Finder:
 
     def _is_table(self, header: list[int], first: int, end: int) -> bool:
         """Tell a further table from footnotes: it has figures beside its first column."""
-        below = self.shapes[first : min(end, first + _LOOK_AHEAD)]
+        below = self.shapes[first : min(end, first + thresholds.LOOK_AHEAD)]
         headed = (self.shapes[header] != BLANK).any(axis=0)
         headed[self.left] = False
         return bool(np.isin(below[:, headed], (NUMBER, YEAR, MARK)).any())
 
     def _data_follows(self, row: int, header: list[int], end: int) -> bool:
         """Say whether a lone cell below a header heads a section of rows, or is a title."""
-        wide = (r for r in range(row, min(end, row + _LOOK_AHEAD)) if self.filled[r] > 1)
+        wide = (r for r in range(row, min(end, row + thresholds.LOOK_AHEAD)) if self.filled[r] > 1)
         below = next(wide, None)
         if below is None:
             return self.is_anchor(header[-1])
@@ -223,7 +225,11 @@ class _Finder:
 
     def _is_period_column(self, at: int, row: int, header: list[int], end: int) -> bool:
         """Say whether a period has more of them in its column: below, or above for a later row."""
-        around = range(row + 1, min(end, row + 6)) if header else range(max(0, row - 4), row)
+        around = (
+            range(row + 1, min(end, row + 1 + thresholds.PERIOD_ROWS_BELOW))
+            if header
+            else range(max(0, row - thresholds.PERIOD_ROWS_ABOVE), row)
+        )
         texts = [self.grid.column(at).at(r).strip() for r in around if self.filled[r] > 1]
         texts = [text for text in texts if text]
         if not texts:
@@ -237,7 +243,7 @@ class _Finder:
             return True
         if max(self.filled[r] for r in (*header, row)) > 2 or is_period(self._first(row)):
             return False
-        later = range(row + 1, min(end, row + _LOOK_AHEAD) - 1)
+        later = range(row + 1, min(end, row + thresholds.LOOK_AHEAD) - 1)
         return any(min(self.filled[r : r + 2]) > 2 and not self.has_number[r] for r in later)
 
     def _trimmed(self, rows: list[int]) -> list[int]:
@@ -248,7 +254,7 @@ class _Finder:
             cells = self.grid.cells(rows[at])
             stub, is_sparse = cells[self.left], self.filled[rows[at]] * 2 <= widest + 1
             is_apart = bool(stub) and not self.filled[rows[at] + 1] and self.filled[rows[-1]] > 1
-            is_title = is_sparse and len(stub) > _PROSE
+            is_title = is_sparse and len(stub) > thresholds.TITLE_LENGTH
             is_short = bool(stub) and self.filled[rows[at]] < 3 and self.is_anchor(rows[-1])
             is_pair = any(cell.endswith(":") for cell in cells)
             if is_short or (self.filled[rows[at]] < widest and (is_apart or is_title or is_pair)):
@@ -286,7 +292,7 @@ def _in_sequence(periods: list[str]) -> bool:
 def _as_lines(cells: list[str]) -> Iterator[str]:
     """Yield a row's texts, with a name and its value as one: "Units: tonnes"."""
     texts = [cell for cell in cells if cell]
-    if len(texts) == 2 and len(texts[0]) <= _PROSE:
+    if len(texts) == 2 and len(texts[0]) <= thresholds.TITLE_LENGTH:
         texts[0] = texts[0].removesuffix(":") + ":"
     while texts:
         text = texts.pop(0)

@@ -1,4 +1,4 @@
-"""A table's columns, each with the header cells that stand over it."""
+"""A table's columns, each with the header cells above it."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -9,19 +9,29 @@ import numpy as np
 
 from stocktake.contracts.coded import Coded, Mask
 from stocktake.contracts.text import letter, quoted, unmarked
-from stocktake.readers.layouts.grid import BLANK, MARK, NUMBER, TEXT, YEAR, Grid, shape_of
-from stocktake.readers.layouts.headings import fold, matches
-from stocktake.readers.layouts.tables import Table
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.tables.finding import Table
+from stocktake.readers.layouts.detect.tables.sample import (
+    BLANK,
+    MARK,
+    NUMBER,
+    TEXT,
+    YEAR,
+    Sample,
+    shape_of,
+)
+from stocktake.readers.layouts.detect.words.headings import fold
+from stocktake.readers.layouts.labels import matches
+from stocktake.readers.layouts.resolved import SECTION
 
 HEADING = "{heading}"
-SECTION = -1  # The position of a made-up column: the heading of the section that a row is in.
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     position: int
     levels: tuple[str, ...]  # One text per header row.
-    spans: tuple[bool, ...]  # Whether that text stands over other columns too.
+    spans: tuple[bool, ...]  # Whether that text spans other columns too.
     cells: Coded  # Those in rows that have figures.
     numeric: bool
     empty: bool
@@ -70,18 +80,18 @@ def setting_name(columns: list[Column], column: Column) -> str:
     return next(plain, f"column {letter(column.position)}")
 
 
-def rows_with_figures(body: Grid) -> Mask:
-    """Return the rows by which columns are judged: those that are neither notes nor headings."""
+def rows_with_figures(body: Sample) -> Mask:
+    """Return the rows that show what a column is: those that are neither notes nor headings."""
     filled = body.shapes != BLANK
     wide: Mask = filled.sum(axis=1) > 1
     found: Mask = ((body.shapes == NUMBER) | (body.shapes == YEAR))[:, 1:].any(axis=1) & wide
     if found.all() or not found.any():
         return wide
     last = len(found) - int(found[::-1].argmax())
-    full = filled.sum(axis=1) >= max(3, np.median(filled[found].sum(axis=1)) - 1)
+    full = filled.sum(axis=1) >= max(thresholds.FULL_ROW, np.median(filled[found].sum(axis=1)) - 1)
     found[:last] |= wide[:last]
-    judged: Mask = found | full
-    return judged
+    telling: Mask = found | full
+    return telling
 
 
 def describe(table: Table) -> list[Column]:
@@ -121,7 +131,9 @@ def describe(table: Table) -> list[Column]:
 
 
 def _is_years(cells: Coded) -> bool:
-    return int(cells.where(lambda text: shape_of(text) in (YEAR, BLANK)).sum()) > 0.8 * len(cells)
+    return int(
+        cells.where(lambda text: shape_of(text) in (YEAR, BLANK)).sum()
+    ) > thresholds.YEAR_COLUMN_SHARE * len(cells)
 
 
 def _spread_merges(table: Table, rows: list[list[str]]) -> set[int]:
@@ -168,4 +180,4 @@ def _spanning(row: list[str], over: list[int]) -> set[int]:
     cycles = len(times) * 2 <= len(over)
     filled = {at for at in over if row[at]}
     found = {at for at in filled if at in beside or (cycles and times[row[at]] > 1)}
-    return filled if len(found) > 0.7 * len(filled) else found
+    return filled if len(found) > thresholds.SPANNING_SHARE * len(filled) else found

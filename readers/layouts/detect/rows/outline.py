@@ -1,39 +1,24 @@
-"""Writing nested labels as paths, from indentation, "of which" and the setting `nesting`."""
+"""Finds label paths from indentation, staggered columns and "of which"."""
 
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
-from functools import cache, lru_cache
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 
-from stocktake.contracts.coded import Coded, Mask, combine
+from stocktake.contracts.coded import Coded, Mask
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.parsing.labels import known, lineage, normal
-from stocktake.contracts.parsing.meaning import steps
-from stocktake.contracts.text import plain, words
+from stocktake.contracts.parsing.labels import known, lineage
+from stocktake.readers.layouts.detect.columns.plan import Plan
+from stocktake.readers.layouts.detect.tables.header import Column
+from stocktake.readers.layouts.detect.words.totals import is_bare_part, is_bare_total, is_part
 from stocktake.readers.layouts.grid import Grid
-from stocktake.readers.layouts.header import Column
-from stocktake.readers.layouts.headings import matches
-from stocktake.readers.layouts.plan import Plan
 
-ALL = "*"
-TOTAL = "Total"
 _INDENT = re.compile(r"[\s\xa0]*(?:[-–—•·]+\s*(?=\D)|\.{2,}\s*)?")
 _PER_COLUMN = 1000
 
 
-def is_part(text: str) -> bool:
-    return plain(text).lstrip("-–—•· ").startswith(_of_which()) and steps(text, {})[0].of_which
-
-
-@cache
-def _of_which() -> tuple[str, ...]:
-    return tuple(words("of_which"))
-
-
-def outline(plan: Plan, grid: Grid, name: str) -> tuple[Coded, Mask] | None:
+def outline(plan: Plan, grid: Grid, name: str) -> tuple[list[str], Mask] | None:
     """Return each row's path and the rows that head others, if a label is laid out as a tree."""
     columns = plan.roles[name]
     if plan.layout.nesting is False or columns[0].position < 0:
@@ -86,11 +71,11 @@ def _is_padding(plan: Plan, name: str, cells: Coded, labels: list[str], depths: 
     if vocabulary := label.vocabulary:
         kinds = [known(vocabulary, text) for text in deeper | shallow]
         roots = [lineage(vocabulary, kind)[0] for kind in kinds if kind]
-        return len(set(roots)) == len(kinds)  # Sheep are no part of goats, however they are set.
+        return len(set(roots)) == len(kinds)  # Sheep are not part of goats, even if indented.
     return not any(one > top < other for (_, one), (_, other) in pairwise(used))
 
 
-def _paths(labels: list[str], depths: list[int]) -> tuple[Coded, Mask]:
+def _paths(labels: list[str], depths: list[int]) -> tuple[list[str], Mask]:
     paths = [""] * len(labels)
     heads = np.zeros(len(labels), np.bool_)
     above: list[tuple[float, int]] = []
@@ -101,69 +86,12 @@ def _paths(labels: list[str], depths: list[int]) -> tuple[Coded, Mask]:
         level = depth + 0.5 * is_part(label)
         while above and above[-1][0] >= level:
             above.pop()
-        in_parts = bool(above) and _is_bare_part(labels[above[-1][1]])
+        in_parts = bool(above) and is_bare_part(labels[above[-1][1]])
         parents = [
-            r for _, r in above if not _is_bare_part(labels[r]) and not is_bare_total(labels[r])
+            r for _, r in above if not is_bare_part(labels[r]) and not is_bare_total(labels[r])
         ]
         own = f"of which {label}" if in_parts else label
         paths[row] = NESTING.join([*(paths[r] for r in parents[-1:]), own])
         heads[[r for _, r in above]] = True
         above.append((level, row))
-    return Coded.listing(paths), heads
-
-
-def _is_bare_part(label: str) -> bool:
-    """Say whether a row is just "of which:", over the rows that it is about."""
-    return plain(label).rstrip(": ") in _of_which()
-
-
-def says_total(label: str) -> bool:
-    """Say whether some level of a label is worded as a total: "Total cattle"."""
-    return any(step.total for step in steps(label, {}))
-
-
-@lru_cache(maxsize=65_536)
-def is_bare_total(label: str) -> bool:
-    """Say whether a label names nothing of its own: "Total", "All regions", or a blank."""
-    return all(step.total and not step.text for step in steps(label, {}))
-
-
-def joined(columns: Sequence[Coded]) -> Coded:
-    """Return the path that several columns make: a state, then its county."""
-    return combine(columns, lambda *texts: NESTING.join(filter(None, map(_clean, texts))))
-
-
-def _clean(text: str) -> str:
-    """Undo what only the way of saving changes: no-break spaces, and accents stored apart."""
-    if text.isascii():
-        return text.strip()
-    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
-
-
-def nested(texts: Coded, parts: Mapping[str, Sequence[str]]) -> Coded:
-    """Put labels under the totals that the setting `nesting` gives them."""
-    present = {normal(text.partition(NESTING)[0]) for text in texts.texts}
-
-    def path(text: str) -> str:
-        seen = [text.partition(NESTING)[0]]
-        while total := _total_of(seen[-1], parts, seen):
-            if normal(total[0]) not in present:
-                break
-            text = f"{total[0]}{NESTING}{total[1]}{text}"
-            seen.append(total[0])
-        is_all = any(ALL in own and matches(name, text) for name, own in parts.items())
-        return TOTAL if is_all else text
-
-    return texts.map(path)
-
-
-def _total_of(
-    label: str, parts: Mapping[str, Sequence[str]], seen: list[str]
-) -> tuple[str, str] | None:
-    """Return a label's total, and "of which " if the setting wrote that before it."""
-    for total, names in parts.items():
-        for name in names:
-            bare = name.removeprefix("of which ")
-            if name != ALL and total not in seen and matches(bare, label):
-                return total, name.removesuffix(bare)
-    return None
+    return paths, heads

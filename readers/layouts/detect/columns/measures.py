@@ -1,11 +1,14 @@
-"""Telling which of a feed's fields a heading or a unit is of, and finding them in a long table."""
+"""Matches headers and units with a feed's fields, and finds the column of each field."""
 
 from functools import lru_cache
 
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.parsing.periods import is_period
-from stocktake.readers.layouts.header import Column
-from stocktake.readers.layouts.headings import (
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.plan import Figures, NeedsSetting, Plan, lacks_column
+from stocktake.readers.layouts.detect.columns.stubs import twice
+from stocktake.readers.layouts.detect.tables.header import Column
+from stocktake.readers.layouts.detect.words.headings import (
     CONTAINED,
     OWN_NAME,
     SYNONYM,
@@ -16,15 +19,13 @@ from stocktake.readers.layouts.headings import (
     rank,
     stem,
 )
-from stocktake.readers.layouts.phrases import (
+from stocktake.readers.layouts.detect.words.phrases import (
     bracketed,
     fits,
     is_part_of_year,
     is_scale,
     split_unit,
 )
-from stocktake.readers.layouts.plan import Figures, NeedsSetting, Plan, lacks_column
-from stocktake.readers.layouts.stubs import twice
 
 _COUNTS = ("head", "person", "p.e.", "day", "%")  # Units that a heading need not state.
 _NO_UNITS = ("provisional", "preliminary", "estimated", "estimate", "actual", "total", "average")
@@ -35,7 +36,7 @@ def is_count(feed: Feed, field: str) -> bool:
 
 
 def fields_of(feed: Feed, words: str, unit: str) -> tuple[list[str], int]:
-    """Return the fields that a heading's words and unit may be of, and how sure the words are."""
+    """Return the fields that a header's words and unit may mean, and the rank of the match."""
     for field in feed.fields:
         if fold(words) == fold(field):
             return [field], OWN_NAME
@@ -57,7 +58,7 @@ def fields_of(feed: Feed, words: str, unit: str) -> tuple[list[str], int]:
 
 
 def is_own_name(feed: Feed, text: str) -> bool:
-    """Say whether a header is just a field's name. "Quantity (t)" is more, though it folds so."""
+    """Say whether a header is just a field's name. "Quantity (t)" is not: it adds a unit."""
     has_unit = "(" in text and split_unit(text, feed)[1]
     return fold(text) in map(fold, feed.fields) and not has_unit
 
@@ -110,7 +111,7 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
             if len(columns) > 1:
                 raise twice(field or plan.feed.fields[0], columns)
             plan.figures.append(Figures(columns[0], field))
-    _drop_doubtful(plan, given)
+    _drop_vague(plan, given)
     if not plan.figures:
         raise lacks_column(plan, plan.feed.fields[0], may_be_constant=False)
     plan.figures.sort(key=lambda figures: figures.column.position)
@@ -118,7 +119,9 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
         words, figures.unit = read_header(plan, figures.column)
         figures.unit = _unknown_unit(plan, words) or figures.unit
     for field, rivals in claims.items():
-        for (sure, is_filled, _), column in sorted(rivals, key=lambda r: r[0], reverse=True)[:2]:
+        for (sure, is_filled, _), column in sorted(rivals, key=lambda r: r[0], reverse=True)[
+            : thresholds.RIVAL_COLUMNS
+        ]:
             is_read = any(figures.field == field for figures in plan.figures)
             if field and is_filled and column in plan.free and (sure >= SYNONYM or not is_read):
                 plan.notes.append(
@@ -150,8 +153,8 @@ def _claims(plan: Plan, column: Column) -> list[tuple[str, int]]:
     return []
 
 
-def _drop_doubtful(plan: Plan, given: list[Figures]) -> None:
-    """Beside columns that name their measure, one that is just "Number" is none."""
+def _drop_vague(plan: Plan, given: list[Figures]) -> None:
+    """Drop a column called just "Number" if other columns name their measure."""
     if any(figures.field for figures in plan.figures) and "measure" not in plan.roles:
         plan.figures = [f for f in plan.figures if f.field or f in given]
     elif any(not figures.field for figures in plan.figures):

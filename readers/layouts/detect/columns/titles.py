@@ -9,21 +9,14 @@ from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.parsing.labels import known
 from stocktake.contracts.parsing.units import conversion
 from stocktake.contracts.text import quoted, unmarked
-from stocktake.readers.layouts.dates import join_period, settled
-from stocktake.readers.layouts.grid import BLANK
-from stocktake.readers.layouts.headings import SYNONYM, fold, is_heading, is_other, mentions, rank
-from stocktake.readers.layouts.measures import fields_of, is_count, joined_unit, lacks_unit
-from stocktake.readers.layouts.phrases import (
-    bracketed,
-    fits,
-    is_part_of_year,
-    is_scale,
-    is_unit,
-    periods_in,
-    phrases,
-    split_unit,
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.measures import (
+    fields_of,
+    is_count,
+    joined_unit,
+    lacks_unit,
 )
-from stocktake.readers.layouts.plan import (
+from stocktake.readers.layouts.detect.columns.plan import (
     CHANGED,
     Figures,
     NeedsSetting,
@@ -31,14 +24,34 @@ from stocktake.readers.layouts.plan import (
     lacks_column,
     listed,
 )
-from stocktake.readers.layouts.tables import Table
+from stocktake.readers.layouts.detect.tables.finding import Table
+from stocktake.readers.layouts.detect.tables.sample import BLANK
+from stocktake.readers.layouts.detect.words.headings import (
+    SYNONYM,
+    fold,
+    is_heading,
+    is_other,
+    mentions,
+    rank,
+)
+from stocktake.readers.layouts.detect.words.phrases import (
+    bracketed,
+    fits,
+    is_part_of_year,
+    is_scale,
+    is_unit,
+    joined_period,
+    periods_in,
+    phrases,
+    split_unit,
+)
+from stocktake.readers.layouts.periods import period_name
 
 SHEET, TITLE, FILE = "{sheet}", "{title}", "{file}"
-_SHORT_NOTE = 70
 
 
 def titles(plan: Plan) -> list[str]:
-    """Return the lines about a table, with the texts that stand over all of its figures."""
+    """Return a table's titles, and the header texts that all its columns of figures share."""
     levels = zip(*(figures.column.levels for figures in plan.read), strict=True)
     shared = [texts for level in levels if len(texts := set(level) - {""}) == 1]
     own = [text for (text,) in shared] if len(plan.table.header) > 1 or len(plan.read) == 1 else []
@@ -59,7 +72,7 @@ def is_generic(name: str) -> bool:
 def is_off_topic(table: Table, feed: Feed) -> bool:
     """Say whether a table is titled as something else: average weights, stocks in store."""
     lines = [sheet_name(table), *(line for line in table.title if ":" not in line)]
-    return any(is_other(line, feed.name) for line in lines[:3])
+    return any(is_other(line, feed.name) for line in lines[: thresholds.TOPIC_LINES])
 
 
 def fill_constants(plan: Plan) -> None:
@@ -79,13 +92,13 @@ def fill_constants(plan: Plan) -> None:
         _guess(plan, "period", SHEET)
     for label in plan.feed.labels:
         if plan.is_open(label.name):
-            _guess(plan, label.name, *_places(plan, label))
+            _guess(plan, label.name, *_origins(plan, label))
         if label.required and not plan.has(label.name) and not _is_mapped_to(plan, label.name):
             raise lacks_column(plan, label.name)
 
 
-def _places(plan: Plan, label: Label) -> Iterator[str]:
-    """Yield where a label may be taken from without being asked."""
+def _origins(plan: Plan, label: Label) -> Iterator[str]:
+    """Yield the origins that a label may be taken from without a setting."""
     if label.vocabulary or (label.required and not is_generic(sheet_name(plan.table))):
         yield SHEET
     if (label.vocabulary and (label.required or not label.keyed)) or _stated(plan, label.name):
@@ -102,18 +115,18 @@ def _lacks_year(plan: Plan) -> bool:
     return not (in_headers or {"period", "year"} & {*plan.roles, *plan.constants})
 
 
-def _guess(plan: Plan, role: str, *places: str) -> bool:
-    for place in places:
-        if found := _take(plan, role, place):
-            plan.constants[role], plan.guessed[role] = found, place
+def _guess(plan: Plan, role: str, *origins: str) -> bool:
+    for origin in origins:
+        if found := _take(plan, role, origin):
+            plan.constants[role], plan.guessed[role] = found, origin
             return True
     return False
 
 
-def _lines(plan: Plan, place: str) -> list[str]:
-    if place == TITLE:
+def _lines(plan: Plan, origin: str) -> list[str]:
+    if origin == TITLE:
         return titles(plan)
-    name = sheet_name(plan.table) if place == SHEET else PurePath(plan.file).stem
+    name = sheet_name(plan.table) if origin == SHEET else PurePath(plan.file).stem
     return [name] if name else []
 
 
@@ -126,31 +139,33 @@ def _stated(plan: Plan, role: str) -> str:
     return ""
 
 
-def _take(plan: Plan, role: str, place: str) -> str:
-    """Return the one period or label that a place gives; "" if none or several."""
-    lines = _lines(plan, place)
-    more = plan.table.sheet_title if place == TITLE else []
+def _take(plan: Plan, role: str, origin: str) -> str:
+    """Return the one period or label in a title, sheet name or file name; "" if none or several."""
+    lines = _lines(plan, origin)
+    more = plan.table.sheet_title if origin == TITLE else []
     label = next((label for label in plan.feed.labels if label.name == role), None)
-    if place == TITLE and label and (stated := _stated(plan, role)):
+    if origin == TITLE and label and (stated := _stated(plan, role)):
         return stated
     if role in ("period", "year"):
         if len(lines) == 1 and is_part_of_year(lines[0]):
             year = _one_period([*titles(plan), *plan.table.sheet_title])
-            return join_period(lines[0], year) if year or not _lacks_year(plan) else ""
+            return joined_period(lines[0], year) if year or not _lacks_year(plan) else ""
         return _one_period(lines) or _one_period(more)
     if role == "unit":
         return next(filter(None, (split_unit(line, plan.feed)[1] for line in lines)), "")
     if label and label.vocabulary:
-        is_asked = plan.layout.constants.get(role) == place != TITLE
+        is_asked = plan.layout.constants.get(role) == origin != TITLE
         found = _one_label(plan, label, lines) or _one_label(plan, label, more)
         return found or ("".join(lines) if is_asked else "")
-    return unmarked(plan.table.title[-1] if place == TITLE and plan.table.title else "".join(lines))
+    return unmarked(
+        plan.table.title[-1] if origin == TITLE and plan.table.title else "".join(lines)
+    )
 
 
 def _one_period(lines: list[str]) -> str:
     dated = (line for line in lines if not mentions("published", line) and "©" not in line)
     texts = (re.sub(r"(?i)\b(?:tabl[ea]|tabela|cuadro|tableau) [\d.]+", "", line) for line in dated)
-    found = {settled(period): period for text in texts for period in periods_in(text)}
+    found = {period_name(period): period for text in texts for period in periods_in(text)}
     return "".join(found.values()) if len(found) == 1 else ""
 
 
@@ -192,7 +207,7 @@ def fill_units(plan: Plan) -> None:
 
 
 def _foreign_unit(plan: Plan) -> str:
-    """Return a title's unit that is none of the feed's, so that the contract holds the figures."""
+    """Return a title's unit that the feed cannot use, so that the contract holds the figures."""
     insides = (bracketed(line) for line in plan.table.title)
     known_units = (text for text in insides if is_unit(text, plan.feed) and len(text) > 1)
     return _stated(plan, "unit") or next(known_units, "")
@@ -207,8 +222,14 @@ def _rows_may_say(plan: Plan) -> bool:
 def _footnote_scales(plan: Plan) -> list[str]:
     """Return the unit of a short note below the table, such as "Figures in thousands"."""
     body = plan.table.body
-    last = [row for row in range(max(0, len(body) - 8), len(body)) if _is_lone(plan, row)]
-    notes = [text for row in last if len(text := "".join(body.cells(row))) < _SHORT_NOTE]
+    last = [
+        row
+        for row in range(max(0, len(body) - thresholds.FOOTNOTE_ROWS), len(body))
+        if _is_lone(plan, row)
+    ]
+    notes = [
+        text for row in last if len(text := "".join(body.cells(row))) < thresholds.FOOTNOTE_LENGTH
+    ]
     about_all = [n for n in notes if re.search(r"(?i)\b(?:in|en|em|units?|unidad\w*)\b", n)]
     return list(filter(None, (split_unit(note, plan.feed)[1] for note in about_all)))
 

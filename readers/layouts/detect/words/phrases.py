@@ -1,7 +1,7 @@
 """Finding a period, a unit or a known label inside a header or title."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import chain
 
@@ -10,19 +10,20 @@ from stocktake.contracts.feed import Feed
 from stocktake.contracts.parsing.periods import is_period, parse_period
 from stocktake.contracts.parsing.units import conversion, find_unit
 from stocktake.contracts.text import unmarked
+from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.words.headings import means
+from stocktake.readers.layouts.periods import join_period
 
-_LONGEST_PHRASE = 7
-_MOST_WORDS = 40
 _BRACKET = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _EDGES = " ,;:-–—_"
 
 
 def phrases(text: str, test: Callable[[str], object]) -> list[str]:
     """Return the longest runs of words that pass a test, from left to right."""
-    words = list(re.finditer(r"[^\s_,;:()\[\]]+", text))[:_MOST_WORDS]
+    words = list(re.finditer(r"[^\s_,;:()\[\]]+", text))[: thresholds.WORDS_SEARCHED]
     found, start = [], 0
     while start < len(words):
-        for end in range(min(len(words), start + _LONGEST_PHRASE), start, -1):
+        for end in range(min(len(words), start + thresholds.LONGEST_PHRASE), start, -1):
             phrase = text[words[start].start() : words[end - 1].end()]
             if phrase.count("(") == phrase.count(")") and test(phrase):
                 found.append(phrase)
@@ -47,13 +48,22 @@ def is_part_of_year(text: str) -> bool:
     """Say whether a text is a month, a quarter or a day that lacks only its year."""
     bare = unmarked(text)
     has_word = bool(re.search(r"[^\W\d_]{3}|\d[^\W\d_]|[^\W\d_] ?\d", bare))
-    if not has_word or len(bare) > 30 or is_period(bare):
+    if not has_word or len(bare) > thresholds.LONGEST_PART_OF_YEAR or is_period(bare):
         return False
     try:
         start, end = parse_period(f"{bare} 2020")
     except Refused:
         return False
     return (end - start).days < 360
+
+
+def whole_year_words(texts: Iterable[str]) -> frozenset[str]:
+    """Return the texts that mean a whole year in place of a month, such as "Annual"."""
+    return frozenset(text for text in texts if means("summary", text))
+
+
+def joined_period(*parts: str) -> str:
+    return join_period(parts, whole_year_words(parts))
 
 
 def without(text: str, part: str) -> str:
@@ -76,7 +86,7 @@ def _cuts(text: str) -> Iterator[tuple[str, str]]:
     """Yield what is left and what is cut, for each part that may be a unit, the least first."""
     for bracket in _BRACKET.finditer(text):
         yield without(text, bracket[0]), bracket[1]
-    for gap in reversed(list(re.finditer(r"[ _]", text))[-_LONGEST_PHRASE:]):
+    for gap in reversed(list(re.finditer(r"[ _]", text))[-thresholds.LONGEST_PHRASE :]):
         yield re.sub(r"(?i)(?:^| )(?:in|en|em)$", "", text[: gap.start()]), text[gap.end() :]
     yield "", text
 
@@ -88,12 +98,12 @@ def bracketed(text: str) -> str:
 
 
 def is_unit(text: str, feed: Feed) -> bool:
-    """Say whether a whole text is a unit or a scale, be it an ambiguous or a foreign one."""
+    """Say whether a whole text is a unit or a scale, even one that the feed refuses."""
     return bool(text.strip()) and refusal(feed, feed.fields[0], text) != "unknown_unit"
 
 
 def fits(feed: Feed, field: str, unit: str) -> bool:
-    """Say whether a unit is of a field's kind. A bare scale is of any."""
+    """Say whether a unit can measure a field. A bare scale fits every field."""
     return refusal(feed, field, unit) not in ("unknown_unit", "wrong_unit")
 
 

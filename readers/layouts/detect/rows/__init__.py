@@ -1,0 +1,1 @@
+"""What only the rows can show: which are data, the decimal mark, nesting, totals."""
