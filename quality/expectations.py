@@ -14,7 +14,7 @@ from great_expectations.data_context.types.base import (
 
 from stocktake.quality.results import Validation
 from stocktake.quality.rule import DeliveryRule
-from stocktake.quality.wording import number
+from stocktake.quality.wording import number, roughly
 
 IDENTITY = ("source", "series", "period")  # The columns that say which case a row is.
 SAMPLE_ROWS = 20
@@ -74,4 +74,6 @@ def _as_text(rows: pd.DataFrame) -> list[list[str]]:
 def _cell(value: Any) -> str:
     if pd.isna(value):
         return ""
-    return number(value) if isinstance(value, float) else str(value)[:SAMPLE_CHARACTERS]
+    if isinstance(value, float):
+        return number(round(value, 3)) if abs(value) >= 1 else roughly(value)
+    return str(value)[:SAMPLE_CHARACTERS]

@@ -42,9 +42,10 @@ def ratios_to_history(evidence: Evidence, limit: float) -> pd.DataFrame:
     """
     rows = evidence.once(_steps)
     rows = rows[rows["shared"].notna() | (rows["step"].notna() & ~rows["is_total"])]
+    expected = rows["expected"] / rows["unit_size"]
     return rows.assign(
         figure=rows["amount"] / rows["unit_size"],
-        expected=(rows["expected"] / rows["unit_size"]).round(2),
+        expected=expected.where(expected < 100, expected.round()),
         unit=rows["unit"].where(rows["unit"].fillna("") != "", rows["measure"].map(evidence.units)),
         ratio_to_history=np.exp(rows["shared"].fillna(rows["step"]).abs()),
         allowed_ratio=np.maximum(np.exp(rows["usual"].where(rows["shared"].isna(), 0)), limit),

@@ -28,7 +28,8 @@ def expectations(limit: float) -> Iterator[Expectation]:
         column_B="ratio_to_history",
         or_equal=True,
         description=f"A figure is within {limit:g} times what its history suggests, up or down. "
-        "A series that is short or changes a lot is allowed a larger ratio.",
+        "A series that is short or changes a lot is allowed a larger ratio. The first figure back "
+        "at the usual level may fail too.",
     )
 
 

@@ -30,10 +30,9 @@ def expectations(limit: float) -> Iterator[Expectation]:
         column_A="allowed_ratio",
         column_B="ratio_to_history",
         or_equal=True,
-        description="A figure is too near its history to be in the wrong unit: within "
-        f"{limit:g} times, or more if its series is short or changes a lot. One that fails is "
-        "reported as a unit slip if its ratio is near 10, 100, 1000, a million or the ratio of "
-        "two units.",
+        description=f"A figure is within {limit:g} times what its history suggests, or its "
+        "series' own larger ratio. Of those that fail, only the ones off by about 10, 100, 1000, "
+        "a million or the ratio of two units are reported as unit slips.",
     )
 
 
