@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-WEIGHTIEST_FIRST = 'severity, co2e_at_stake DESC NULLS LAST, source, file, "row", failure'
+LARGEST_EFFECT_FIRST = 'severity, co2e_at_stake DESC NULLS LAST, source, file, "row", failure'
 
 
 def due() -> str:

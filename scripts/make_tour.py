@@ -153,7 +153,7 @@ class Planter:
     def note(self, rule: str, name: str, row: int | None, answer: str, /, **fix: Any) -> None:
         source, _, file = name.partition("/")
         where = {"rule": rule, "source": source, "file": file or None, "row": row}
-        self.faults.append(where | {"answer": answer, "mend": fix})
+        self.faults.append(where | {"answer": answer, "fix": fix})
 
     def spoil(
         self, rule: str, name: str, month: int, field: str, change: Any, **labels: str

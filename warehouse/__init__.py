@@ -1,1 +1,1 @@
-"""The archive, the ledger, what is in force, snapshots and publishing."""
+"""The store and the warehouse: from archived files to what is in force, snapshots and views."""

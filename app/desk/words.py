@@ -39,6 +39,8 @@ HEADINGS = {
     "format": "The file cannot be read",
     "layout": "The table was not found",
     "layout_note": "A note on the layout",
+    "reading_changed": "An upgrade reads this differently",
+    "recalculated": "An upgrade changed emissions",
     "decision_lapsed": "A decision no longer applies",
 }
 
@@ -96,6 +98,7 @@ def heading(rule: str) -> str:
 def advice(message: str) -> str:
     """Remove from a message the settings and commands for which the desk has its own forms."""
     message = re.sub(r': labels\.\w+ = \{ ".*" \}', "", message)
+    message = re.sub(r" with `stocktake review correct [^`]*`", "", message)
     return message.replace("with `stocktake review set`", "by hand")
 
 

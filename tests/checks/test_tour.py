@@ -38,7 +38,7 @@ def test_each_fault_is_one_item_and_fixing_them_gives_the_right_totals(tmp_path)
     assert (by_place.keys(), len(items)) == (planted.keys(), len(planted))
     assert all(item["co2e_at_stake"] > 0 for item in items if item["figures"])
     requests = [
-        Request(**{"subject": by_place[place]["failure"]} | fault["mend"])
+        Request(**{"subject": by_place[place]["failure"]} | fault["fix"])
         for place, fault in planted.items()
     ]
     summary = decide(country.folder, requests, "steward", "As the providers answered").summary

@@ -123,12 +123,12 @@ def test_the_tour_goes_from_provisional_to_clean(page, tmp_path):
     page.keyboard.press("Enter")
     expect(page.get_by_role("status")).to_contain_text("Decision 1 is recorded")
 
-    others = [fault for fault in TOUR["faults"] if fault["mend"].get("field") != "unit"]
+    others = [fault for fault in TOUR["faults"] if fault["fix"].get("field") != "unit"]
     for number, fault in enumerate(others, 2):
         open_item(page, fault)
         if fault["rule"] == "not_a_number":
-            expect(page.get_by_label("It should be")).to_have_value(fault["mend"]["value"])
-        choose(page, fault["mend"])
+            expect(page.get_by_label("It should be")).to_have_value(fault["fix"]["value"])
+        choose(page, fault["fix"])
         page.get_by_label("Why").fill(fault["answer"])
         page.get_by_role("button", name="Record the").click()
         notice = page.locator("main > .note[role]").first

@@ -64,7 +64,7 @@ def test_long_work_shows_progress(country, small_batches, monkeypatch):
 
 
 def test_sales_with_blank_or_unknown_labels_are_not_compared_one_by_one(country, monkeypatch):
-    monkeypatch.setattr(applying, "StandingFigure", None)
+    monkeypatch.setattr(applying, "ComparedFigure", None)
     sales = """2023-01-02,diesel,mining,North,10,L
 2023-01-02,diesel,mining,,10,L
 2023-01-02,Zorb,mining,North,5,L

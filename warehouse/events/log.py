@@ -23,9 +23,9 @@ CREATE TABLE IF NOT EXISTS events (
     seal TEXT NOT NULL
 );
 CREATE TRIGGER IF NOT EXISTS no_update BEFORE UPDATE ON events
-    BEGIN SELECT raise(ABORT, 'the ledger is only added to'); END;
+    BEGIN SELECT raise(ABORT, 'the event log is only added to'); END;
 CREATE TRIGGER IF NOT EXISTS no_delete BEFORE DELETE ON events
-    BEGIN SELECT raise(ABORT, 'the ledger is only added to'); END;
+    BEGIN SELECT raise(ABORT, 'the event log is only added to'); END;
 """
 
 

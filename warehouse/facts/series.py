@@ -5,13 +5,11 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import RowFault, Series
-from stocktake.contracts.parsing.labels import interpret, normal
+from stocktake.contracts.parsing.labels import normal
 from stocktake.warehouse import tables
-from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.query import Connection
 
 
 def spelling(feed: Feed, written: dict[str, str], field: str) -> int:
@@ -33,24 +31,6 @@ def decode(meaning: str) -> Series:
     fields = json.loads(meaning)
     paths = {name: tuple(path) for name, path in fields["paths"].items()}
     return Series(**{**fields, "paths": paths, "totals": frozenset(fields["totals"])})
-
-
-def changed_series(db: Connection, source: str, rules: Rules, country: str) -> list[int]:
-    """Return the series of a source whose meaning changes under the current label maps."""
-    rows = db.execute(f"""
-        SELECT series, meaning FROM store.series
-        WHERE source = {literal(source)} AND feed = {literal(rules.feed)}
-          AND series IN (SELECT series FROM store.facts WHERE derived IS NULL)
-    """).fetchall()
-    changed = []
-    for number, meaning in rows:
-        before = decode(meaning)
-        now, _ = interpret(
-            FEEDS[rules.feed], before.written, before.field, before.unit, rules.labels, country
-        )
-        if now != before:
-            changed.append(number)
-    return changed
 
 
 class Register:

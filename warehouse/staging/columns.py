@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.staging.batch import Batch
 
 SCALE = 6
@@ -39,7 +40,7 @@ def as_facts(batch: Batch) -> pa.Table:
         "text": _text(batch.texts("text")),
         "period_text": _coded(batch.numbers("period"), refused),
         "fault": pa.array(fault, mask=fault < 0),
-        "state": _coded(state, [None, "invalid", "skipped"]),
+        "state": _coded(state, [None, State.INVALID, State.SKIPPED]),
     }
     return pa.table({name: column for name, column in columns.items() if not _is_empty(column)})
 

@@ -8,7 +8,7 @@ from stocktake.commands import add_format, add_workspace
 from stocktake.commands.operation.refresh import tell
 from stocktake.commands.results.sql import print_query
 from stocktake.contracts.errors import StocktakeError
-from stocktake.review_queue import WEIGHTIEST_FIRST, deferred, due, usual_deferral
+from stocktake.review_queue import LARGEST_EFFECT_FIRST, deferred, due, usual_deferral
 from stocktake.terminal import print_table, say
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import literal, reading, records
@@ -103,7 +103,7 @@ def _list(folder: Folder, everything: bool, form: str) -> None:
         columns += ", status, deferred_until" if everything else ""
     query = f"""
         SELECT {columns} FROM failures WHERE {"true" if everything else due()}
-        ORDER BY status, {WEIGHTIEST_FIRST}
+        ORDER BY status, {LARGEST_EFFECT_FIRST}
     """
     with reading(folder) as db:
         [(waiting, put_off)] = db.execute(

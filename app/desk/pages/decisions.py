@@ -12,7 +12,7 @@ from stocktake.contracts.reference import vocabulary
 from stocktake.desk import words
 from stocktake.desk.visit import NAME_COOKIE, Form, Notice, Sent, Visit, Visitor
 from stocktake.pipeline import deciding
-from stocktake.review_queue import WEIGHTIEST_FIRST, due
+from stocktake.review_queue import LARGEST_EFFECT_FIRST, due
 from stocktake.warehouse.review.decisions import Request
 
 router = APIRouter()
@@ -124,6 +124,6 @@ def _next_item(visit: Visitor, decided: Request) -> str:
 
     If the queue is empty, it is the home page.
     """
-    order = f"failure = ? DESC, {WEIGHTIEST_FIRST}"
+    order = f"failure = ? DESC, {LARGEST_EFFECT_FIRST}"
     found = visit.row(f"FROM store.failures WHERE {due()} ORDER BY {order}", decided.subject)
     return words.link(f"/review/{found['failure']}" if found else "/")

@@ -9,7 +9,7 @@ from fastapi.responses import FileResponse
 
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk.visit import Missing, Page, Row, Visit, Visitor
-from stocktake.review_queue import WEIGHTIEST_FIRST
+from stocktake.review_queue import LARGEST_EFFECT_FIRST
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.raw import archive
 from stocktake.warehouse.review.stakes import weigh_failures
@@ -52,7 +52,7 @@ def delivery(visit: Visit, number: int) -> Response:
             WHERE status = 'open' AND (delivery = $1 OR failure IN (
                 SELECT failure FROM store.held
                 WHERE delivery = $1 OR (cause = $1 AND state = '{State.WITHDRAWN}')))
-            ORDER BY {WEIGHTIEST_FIRST} LIMIT {FAILURES_SHOWN}""",
+            ORDER BY {LARGEST_EFFECT_FIRST} LIMIT {FAILURES_SHOWN}""",
             number,
         ),
         page=_revised(visit, number),

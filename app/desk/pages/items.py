@@ -8,7 +8,7 @@ from stocktake.desk import original, words
 from stocktake.desk.choices import Selection, choices
 from stocktake.desk.series import series_chart
 from stocktake.desk.visit import Missing, Row, Visit, Visitor
-from stocktake.review_queue import WEIGHTIEST_FIRST, due
+from stocktake.review_queue import LARGEST_EFFECT_FIRST, due
 from stocktake.warehouse.review import readings
 from stocktake.warehouse.review.failure import place
 
@@ -133,7 +133,7 @@ def _place_in_queue(visit: Visitor, name: str) -> Row:
         SELECT row_number() OVER queue AS number, lag(failure) OVER queue AS earlier,
                lead(failure) OVER queue AS later
         FROM store.failures WHERE {due()}
-        WINDOW queue AS (ORDER BY {WEIGHTIEST_FIRST}) QUALIFY failure = ?
+        WINDOW queue AS (ORDER BY {LARGEST_EFFECT_FIRST}) QUALIFY failure = ?
         """,
         name,
     )

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 
 from stocktake.desk import totals
 from stocktake.desk.visit import Row, Visit, Visitor
-from stocktake.review_queue import WEIGHTIEST_FIRST, deferred, due, usual_deferral
+from stocktake.review_queue import LARGEST_EFFECT_FIRST, deferred, due, usual_deferral
 from stocktake.warehouse.maintenance.status import status
 
 router = APIRouter()
@@ -24,7 +24,7 @@ def overview(visit: Visit) -> Response:
         sources=[line for line in lines if line.source],
         arrived=visit.row("SELECT deliveries FROM runs ORDER BY run DESC").get("deliveries"),
         queue=visit.rows(
-            f"FROM store.failures WHERE {due()} ORDER BY {WEIGHTIEST_FIRST} LIMIT {FIRST_ITEMS}"
+            f"FROM store.failures WHERE {due()} ORDER BY {LARGEST_EFFECT_FIRST} LIMIT {FIRST_ITEMS}"
         ),
         years=years,
         breakdown=totals.breakdown(visit),
@@ -45,7 +45,7 @@ def review(
         show=show,
         page=visit.paged(
             f"{listed} AND ? IN ('', source) AND ? IN ('', rule) AND contains(lower(message), ?)",
-            "resolved_at DESC, failure" if show == "resolved" else WEIGHTIEST_FIRST,
+            "resolved_at DESC, failure" if show == "resolved" else LARGEST_EFFECT_FIRST,
             *(source, rule, text.lower()),
         ),
         chosen={"source": source, "rule": rule, "text": text},

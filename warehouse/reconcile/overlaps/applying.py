@@ -23,7 +23,7 @@ from stocktake.warehouse.reconcile.overlaps.candidates import (
     sources_with_nested_periods,
     within_sources,
 )
-from stocktake.warehouse.reconcile.overlaps.figures import ComparedSeries, StandingFigure
+from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, ComparedSeries
 from stocktake.warehouse.reconcile.overlaps.sources import Ranking, reconcile_overlaps
 from stocktake.warehouse.reconcile.overlaps.totals import reconcile_totals
 
@@ -121,7 +121,7 @@ def _fetch(
     wanted: set[ComparedSeries],
     by_number: dict[int, ComparedSeries],
     with_arrivals: bool,
-) -> list[StandingFigure]:
+) -> list[ComparedFigure]:
     """Fetch some series' figures. `with_arrivals` also fills `first_round` and `changed_at`."""
     if not wanted:
         return []
@@ -136,7 +136,7 @@ def _fetch(
         ORDER BY delivery, period_start, period_end, cell, held
     """).fetchall()
     figures = [
-        StandingFigure(by_number[number], Period(start, end), *rest)
+        ComparedFigure(by_number[number], Period(start, end), *rest)
         for number, start, end, *rest in rows
     ]
     if with_arrivals:
@@ -170,17 +170,17 @@ def _first_arrivals(
 
 
 def _reconcile(
-    figures: list[StandingFigure], history: History, ranking: Ranking, between: set[ComparedSeries]
-) -> list[StandingFigure]:
+    figures: list[ComparedFigure], history: History, ranking: Ranking, between: set[ComparedSeries]
+) -> list[ComparedFigure]:
     """Reconcile totals within each source, then overlaps between sources. Return the remainders."""
-    by_source: dict[tuple[str, str], list[StandingFigure]] = defaultdict(list)
+    by_source: dict[tuple[str, str], list[ComparedFigure]] = defaultdict(list)
     for figure in figures:
         if figure.series.source != STEWARD:
             by_source[figure.series.source, figure.meaning.field].append(figure)
     remainders = []
     for (source, _), group in by_source.items():
         remainders += reconcile_totals(group, history.rules(source, group[0].series.feed.name))
-    fields: dict[str, list[StandingFigure]] = defaultdict(list)
+    fields: dict[str, list[ComparedFigure]] = defaultdict(list)
     for figure in (*figures, *remainders):
         series = (figure.remainder_of or figure).series
         if series in between and figure.state is None and not figure.held:
@@ -192,10 +192,10 @@ def _reconcile(
     return remainders
 
 
-def _record(db: Connection, feed: Feed, figures: list[StandingFigure]) -> None:
+def _record(db: Connection, feed: Feed, figures: list[ComparedFigure]) -> None:
     """Store the figures' new states, the remainders and the disputes."""
     register = Register(db)
-    remainders: dict[str, list[StandingFigure]] = defaultdict(list)
+    remainders: dict[str, list[ComparedFigure]] = defaultdict(list)
     for figure in figures:
         if figure.remainder_of:
             remainders[figure.series.source].append(figure)

@@ -67,7 +67,7 @@ class OverlapDispute:
 
 
 @dataclass(eq=False, slots=True)
-class StandingFigure:
+class ComparedFigure:
     """The sum of one delivery's rows for one series and period, if no revision has replaced them.
 
     The rules set `state`, `cause` and `disputes` here, and applying.py then stores them.
@@ -85,7 +85,7 @@ class StandingFigure:
     changed_at: int = 0  # The event log's position when the source first sent this value.
     state: State | None = None
     cause: int | None = None
-    remainder_of: "StandingFigure | None" = None  # For a remainder, its total.
+    remainder_of: "ComparedFigure | None" = None  # For a remainder, its total.
     disputes: list[OverlapDispute] = field(default_factory=list)
 
     @property

@@ -15,7 +15,7 @@ from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import Period
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.reconcile.label_paths import contains, find_overlaps
-from stocktake.warehouse.reconcile.overlaps.figures import ComparedSeries, StandingFigure
+from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, ComparedSeries
 from stocktake.warehouse.spans import days, meet, merged, within
 
 
@@ -27,7 +27,7 @@ class Ranking:
     # The event log's position of each steward's entry, by its `delivery`: minus its decision.
     entered_at: Mapping[int, int]
 
-    def of(self, figure: StandingFigure) -> tuple[bool, bool, bool, float]:
+    def of(self, figure: ComparedFigure) -> tuple[bool, bool, bool, float]:
         """Return a figure's rank, of which the higher wins.
 
         A steward's entry beats a delivered figure, then a number beats a notation key, then a
@@ -39,7 +39,7 @@ class Ranking:
         return (source == STEWARD, has_number, is_accepted, self.priorities.get(source, 0))
 
 
-def reconcile_overlaps(figures: list[StandingFigure], ranking: Ranking) -> None:
+def reconcile_overlaps(figures: list[ComparedFigure], ranking: Ranking) -> None:
     """Outrank or hold each figure that loses to another source's. All are of one field."""
     rivals = dict(_rivals(figures))
     for entry, others in rivals.items():
@@ -53,14 +53,14 @@ def reconcile_overlaps(figures: list[StandingFigure], ranking: Ranking) -> None:
             )
 
 
-def _rivals(figures: list[StandingFigure]) -> Iterator[tuple[StandingFigure, list[StandingFigure]]]:
+def _rivals(figures: list[ComparedFigure]) -> Iterator[tuple[ComparedFigure, list[ComparedFigure]]]:
     """Yield each figure that overlaps figures of other sources, with those figures.
 
     Two counts of a stock in the same year overlap even if their dates differ. Stewards' entries are
     also compared with one another.
     """
     overlapping = find_overlaps({figure.series: figure.series.mapped_paths for figure in figures})
-    index: dict[tuple[ComparedSeries, Period], list[StandingFigure]] = defaultdict(list)
+    index: dict[tuple[ComparedSeries, Period], list[ComparedFigure]] = defaultdict(list)
     for figure in figures:
         index[figure.series, figure.period].append(figure)
     periods = {figure.period for figure in figures}
@@ -85,7 +85,7 @@ def _rivals(figures: list[StandingFigure]) -> Iterator[tuple[StandingFigure, lis
             yield figure, sorted(others, key=lambda other: (other.delivery, other.cell))
 
 
-def _reconcile_entry(entry: StandingFigure, others: list[StandingFigure], ranking: Ranking) -> None:
+def _reconcile_entry(entry: ComparedFigure, others: list[ComparedFigure], ranking: Ranking) -> None:
     """Outrank a steward's entry if there is a later entry, or a provider has sent a new value."""
     entered_at = ranking.entered_at[entry.delivery]
     provided = [
@@ -113,7 +113,7 @@ def _reconcile_entry(entry: StandingFigure, others: list[StandingFigure], rankin
 
 
 def _reconcile_delivered(
-    figure: StandingFigure, others: list[StandingFigure], ranking: Ranking
+    figure: ComparedFigure, others: list[ComparedFigure], ranking: Ranking
 ) -> None:
     """Outrank a figure if a rival ranks higher, or hold it if an equal rival was there first."""
     rank = ranking.of(figure)
@@ -150,7 +150,7 @@ def _reconcile_delivered(
         figure.hold("overlap", item, message, None if together else other.delivery)
 
 
-def _is_inside(inner: StandingFigure, outer: StandingFigure) -> bool:
+def _is_inside(inner: ComparedFigure, outer: ComparedFigure) -> bool:
     """Tell whether `inner` is a part of the total of which `outer` is the remainder."""
     total = (outer.remainder_of or outer).series.mapped_paths
     narrower = inner.series.mapped_paths != total or inner.period != outer.period
@@ -161,7 +161,7 @@ def _is_inside(inner: StandingFigure, outer: StandingFigure) -> bool:
     )
 
 
-def _is_covered(figure: StandingFigure, others: list[StandingFigure]) -> bool:
+def _is_covered(figure: ComparedFigure, others: list[ComparedFigure]) -> bool:
     """Tell whether the other figures include all of a figure's labels and, for a flow, days."""
     containing = [o for o in others if contains(o.series.mapped_paths, figure.series.mapped_paths)]
     covered = sum(map(days, merged(other.period for other in containing)))

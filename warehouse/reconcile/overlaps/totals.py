@@ -24,12 +24,12 @@ from stocktake.contracts.figures import UNALLOCATED, Period
 from stocktake.contracts.parsing.labels import normal
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.reconcile.label_paths import contains, dimensions, find_overlaps
-from stocktake.warehouse.reconcile.overlaps.figures import ComparedSeries, StandingFigure
+from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, ComparedSeries
 from stocktake.warehouse.reconcile.overlaps.rounding import tolerance
 from stocktake.warehouse.spans import days, meet, merged, within
 
 
-def reconcile_totals(figures: list[StandingFigure], rules: Rules) -> list[StandingFigure]:
+def reconcile_totals(figures: list[ComparedFigure], rules: Rules) -> list[ComparedFigure]:
     """Set the state of each total among one source's figures of one field. Return remainders."""
     return _Totals(figures, rules).reconcile()
 
@@ -37,7 +37,7 @@ def reconcile_totals(figures: list[StandingFigure], rules: Rules) -> list[Standi
 class _Totals:
     """Goes from the narrowest figure to the widest, so that parts come before their totals."""
 
-    def __init__(self, figures: list[StandingFigure], rules: Rules) -> None:
+    def __init__(self, figures: list[ComparedFigure], rules: Rules) -> None:
         self.figures = figures
         self.rules = rules
         self.overlapping_series = find_overlaps({f.series: f.series.paths for f in figures})
@@ -46,14 +46,14 @@ class _Totals:
             one: [other for other in periods if meet(one, other)] for one in periods
         }
         # The figures so far that count or are held: the possible parts of those still to come.
-        self.counted: dict[tuple[ComparedSeries, Period], list[StandingFigure]] = defaultdict(list)
+        self.counted: dict[tuple[ComparedSeries, Period], list[ComparedFigure]] = defaultdict(list)
         # For a set of counted figures, those that break the same whole down in another way.
-        self.breakdowns: dict[frozenset[StandingFigure], list[StandingFigure]] = defaultdict(list)
+        self.breakdowns: dict[frozenset[ComparedFigure], list[ComparedFigure]] = defaultdict(list)
         # The cache of `_neighbours`.
-        self.blocks: dict[frozenset[str], dict[tuple[object, ...], list[StandingFigure]]] = {}
-        self.remainders: list[StandingFigure] = []
+        self.blocks: dict[frozenset[str], dict[tuple[object, ...], list[ComparedFigure]]] = {}
+        self.remainders: list[ComparedFigure] = []
 
-    def reconcile(self) -> list[StandingFigure]:
+    def reconcile(self) -> list[ComparedFigure]:
         for figure in sorted(self.figures, key=_narrowest_first):
             if not figure.held:
                 self._reconcile_figure(figure)
@@ -63,7 +63,7 @@ class _Totals:
             _compare_breakdowns(list(counted), others)
         return self.remainders
 
-    def _reconcile_figure(self, figure: StandingFigure) -> None:
+    def _reconcile_figure(self, figure: ComparedFigure) -> None:
         """Compare a figure with the narrower ones that overlap it. If there are none, it counts."""
         overlapping = [
             other
@@ -92,7 +92,7 @@ class _Totals:
         elif figure.meaning.only_check:
             figure.state = State.TOTAL
 
-    def _are_distinct(self, figure: StandingFigure, other: StandingFigure) -> bool:
+    def _are_distinct(self, figure: ComparedFigure, other: ComparedFigure) -> bool:
         """Tell whether two figures describe different things, although their paths overlap."""
         one, two = figure.series, other.series
         if one.is_total or two.is_total:
@@ -118,7 +118,7 @@ class _Totals:
         )
         return implied and not _is_plain_name(one)
 
-    def _compare_with_parts(self, total: StandingFigure, parts: list[StandingFigure]) -> None:
+    def _compare_with_parts(self, total: ComparedFigure, parts: list[ComparedFigure]) -> None:
         """Skip a total that agrees with its parts. Otherwise keep its remainder, or hold it."""
         total.state = State.TOTAL
         known = [part for part in parts if part.value is not None and not part.held]
@@ -149,7 +149,7 @@ class _Totals:
         elif not total.admitted:
             _hold_total(total, parts, parts_sum)
 
-    def _reconcile_total_without_parts(self, total: StandingFigure) -> None:
+    def _reconcile_total_without_parts(self, total: ComparedFigure) -> None:
         """Reconcile a figure that is called a total, but whose labels contain no other figure's.
 
         "Total North" is skipped if the rows just above or below it add up to it. It counts if it
@@ -177,11 +177,11 @@ class _Totals:
             )
             total.hold("unplaced_total", _item(total), message, total.delivery)
 
-    def _neighbours(self, total: StandingFigure, named: frozenset[str]) -> list[StandingFigure]:
+    def _neighbours(self, total: ComparedFigure, named: frozenset[str]) -> list[ComparedFigure]:
         """Return, in file order, the ordinary figures that differ from a total only in `named`."""
         same = [i for i, name in enumerate(dimensions(total.series.feed)) if name not in named]
 
-        def block(figure: StandingFigure) -> tuple[object, ...]:
+        def block(figure: ComparedFigure) -> tuple[object, ...]:
             return (figure.delivery, figure.period, *(figure.paths[index] for index in same))
 
         if named not in self.blocks:
@@ -192,7 +192,7 @@ class _Totals:
         return self.blocks[named][block(total)]
 
 
-def _narrowest_first(figure: StandingFigure) -> tuple[object, ...]:
+def _narrowest_first(figure: ComparedFigure) -> tuple[object, ...]:
     """Return a sort key: held figures first, then shorter periods, then longer label paths."""
     series = figure.series
     item = series.paths[dimensions(series.feed).index(series.feed.item)]
@@ -201,12 +201,12 @@ def _narrowest_first(figure: StandingFigure) -> tuple[object, ...]:
     return (not figure.held, *order, figure.delivery, figure.cell, figure.period)
 
 
-def _item(figure: StandingFigure) -> str:
+def _item(figure: ComparedFigure) -> str:
     """Return the `item` of a dispute, which makes one failure of a series in one delivery."""
     return f"{figure.delivery}/{figure.series.number}"
 
 
-def _is_part(part: StandingFigure, total: StandingFigure) -> bool:
+def _is_part(part: ComparedFigure, total: ComparedFigure) -> bool:
     return within(part.period, total.period) and contains(total.paths, part.paths)
 
 
@@ -219,7 +219,7 @@ def _is_plain_name(series: ComparedSeries) -> bool:
     return _written_item(series).replace(" ", "_") == series.meaning.labels[series.feed.item]
 
 
-def _sum(total: StandingFigure, parts: Iterable[StandingFigure]) -> Decimal:
+def _sum(total: ComparedFigure, parts: Iterable[ComparedFigure]) -> Decimal:
     """Add up some parts. For a stock, add them up at each date and average over the dates."""
     by_period: dict[Period, Decimal] = defaultdict(Decimal)
     for part in parts:
@@ -228,12 +228,12 @@ def _sum(total: StandingFigure, parts: Iterable[StandingFigure]) -> Decimal:
     return sum(by_period.values(), Decimal()) / max(dates, 1)
 
 
-def _tolerance(figures: list[StandingFigure]) -> float:
+def _tolerance(figures: list[ComparedFigure]) -> float:
     written = [(f.remainder_of or f) for f in figures]
     return tolerance([(float(f.value or 0) / f.meaning.factor, f.meaning.factor) for f in written])
 
 
-def _adds_up(total: StandingFigure, run: list[StandingFigure]) -> bool:
+def _adds_up(total: ComparedFigure, run: list[ComparedFigure]) -> bool:
     """Tell whether the first few figures of a run add up to the total, for any number of them."""
     value = total.value or Decimal()
     sums = accumulate(other.value or Decimal() for other in run)
@@ -244,13 +244,13 @@ def _adds_up(total: StandingFigure, run: list[StandingFigure]) -> bool:
     return min(differences) <= _tolerance([total, *run[:count]])
 
 
-def _subclasses(total: StandingFigure, parts: list[StandingFigure]) -> list[StandingFigure]:
+def _subclasses(total: ComparedFigure, parts: list[ComparedFigure]) -> list[ComparedFigure]:
     """Return the parts whose item is narrower than the total's, such as dairy cows of cattle."""
     item = dimensions(total.series.feed).index(total.series.feed.item)
     return [p for p in parts if len(p.paths[item]) > len(total.paths[item])]
 
 
-def _are_partial(total: StandingFigure, parts: list[StandingFigure]) -> bool:
+def _are_partial(total: ComparedFigure, parts: list[ComparedFigure]) -> bool:
     """Tell whether the parts are not meant to add up to the total.
 
     That is so for "of which" rows, and for subclasses that leave out the rest of their species, as
@@ -273,20 +273,20 @@ def _refining(feed: Feed, name: str) -> str:
     return next((label.name for label in feed.labels if label.refines == name), "")
 
 
-def _lacks_days(total: StandingFigure, parts: list[StandingFigure]) -> bool:
+def _lacks_days(total: ComparedFigure, parts: list[ComparedFigure]) -> bool:
     """Tell whether a flow's parts leave out some days of the total's period."""
     covered = sum(map(days, merged(part.period for part in parts)))
     return total.series.kind is Kind.FLOW and covered < days(total.period)
 
 
-def _differs_only_by_blank(figure: StandingFigure, parts: list[StandingFigure]) -> bool:
+def _differs_only_by_blank(figure: ComparedFigure, parts: list[ComparedFigure]) -> bool:
     """Tell whether a figure looks like a total of rows in its file only through a blank label."""
     same_table = all(p.delivery == figure.delivery and p.period == figure.period for p in parts)
     return same_table and not figure.series.is_total and not _subclasses(figure, parts)
 
 
 def _reconcile_blank_label(
-    figure: StandingFigure, parts: list[StandingFigure], parts_sum: Decimal
+    figure: ComparedFigure, parts: list[ComparedFigure], parts_sum: Decimal
 ) -> None:
     """Count a figure with a blank label if it is too small to be a total. Otherwise hold it."""
     blank = " or ".join(_wider_labels(figure, parts))
@@ -307,7 +307,7 @@ def _reconcile_blank_label(
         figure.hold("maybe_total", _item(figure), message, figure.delivery)
 
 
-def _hold_total(total: StandingFigure, parts: list[StandingFigure], parts_sum: Decimal) -> None:
+def _hold_total(total: ComparedFigure, parts: list[ComparedFigure], parts_sum: Decimal) -> None:
     message = (
         f"{total.description} is {total.show(total.value)}, but its parts add up to "
         f"{total.show(parts_sum)}. The parts are counted, and this total is held. Correct the "
@@ -320,7 +320,7 @@ def _hold_total(total: StandingFigure, parts: list[StandingFigure], parts_sum: D
     total.hold("total_disagrees", _item(total), message, parts[0].delivery)
 
 
-def _wider_labels(total: StandingFigure, parts: list[StandingFigure]) -> list[str]:
+def _wider_labels(total: ComparedFigure, parts: list[ComparedFigure]) -> list[str]:
     """Return the labels on which the total is wider than one of its parts."""
     return [
         name
@@ -330,8 +330,8 @@ def _wider_labels(total: StandingFigure, parts: list[StandingFigure]) -> list[st
 
 
 def _remainder(
-    total: StandingFigure, parts: list[StandingFigure], amount: Decimal
-) -> StandingFigure:
+    total: ComparedFigure, parts: list[ComparedFigure], amount: Decimal
+) -> ComparedFigure:
     """Return a new figure for the amount that a total has beyond its parts."""
     meaning, feed = total.meaning, total.series.feed
     labels = dict(meaning.labels)
@@ -353,7 +353,7 @@ def _remainder(
     return replace(total, series=series, value=amount, state=None, remainder_of=total, disputes=[])
 
 
-def _compare_breakdowns(counted: list[StandingFigure], others: list[StandingFigure]) -> None:
+def _compare_breakdowns(counted: list[ComparedFigure], others: list[ComparedFigure]) -> None:
     """Hold a second breakdown of the same whole, say by region and not by month, if it differs."""
     first = others[0]
     counted.sort(key=_narrowest_first)
