@@ -1,14 +1,17 @@
 """Checks the stored files, and recomputes a snapshot from its deliveries and decisions."""
 
+import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
+from stocktake.analysis.wording import listed
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.parsing.labels import lineage as kinds
 from stocktake.methods.categories import lineage
@@ -28,8 +31,10 @@ from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.calculation import activity_of, rows_of
 from stocktake.warehouse.snapshots.parts import Row, read_part
 from stocktake.warehouse.staging import kept
+from stocktake.warehouse.staging.comparing import differences
 
 DIGITS = 12
+MOST_LISTED = 6
 ACTIVITY_KEYS = ["year", "feed", *tables.LABELS, "name"]
 TONNES = ["tonnes", "co2e_tonnes"]
 RESTORE = "Restore it from a backup."
@@ -72,8 +77,8 @@ class Verdict:
 def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet) -> Verdict:
     """Check every stored file against its hash, then recompute one snapshot.
 
-    The figures are recomputed from what each delivery was read to, not from the originals. Nothing
-    is written to the workspace.
+    The figures are recomputed from what each delivery was read to. The originals are read again
+    too, and a note names any that now gives something else. Nothing is written to the workspace.
     """
     position, faults = _check_warehouse(folder)  # First: a refresh may be adding to the event log.
     history = History.read(folder)
@@ -93,6 +98,7 @@ def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet)
     stored = emissions_of(folder, found)
     mismatches = _mismatches(inputs, stored, activity)
     notes = list(_notes(found, inputs.settings, mismatches))
+    notes += _read_differently(folder, history, then.deliveries, progress)
     if folder.published.exists() and not _is_ours(folder, published=True):
         notes.append(f"{folder.published} was written to. `stocktake refresh` sets it aside.")
     counts = len(then.deliveries), len(then.of("decision")), len(stored)
@@ -137,6 +143,23 @@ def _check_snapshots(folder: Folder, history: History) -> Iterator[str]:
             read_part(folder, digest)
         except StocktakeError as error:
             yield str(error)
+
+
+def _read_differently(
+    folder: Folder, history: History, deliveries: Collection[int], progress: Progress
+) -> Iterator[str]:
+    """Yield a note if some originals, read by this version, don't give their kept figures."""
+    progress("Reading the originals again")
+    with_figures = history.batches_in_force.keys() & deliveries
+    with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
+        found = differences(folder, history, with_figures, Path(scratch), progress)
+        other = [history.deliveries[each.reading["delivery"]] for each in found]
+    if other:
+        names = list(dict.fromkeys(f"{each.source}/{each.file}" for each in other))
+        yield (
+            f"This version reads some originals differently: {listed(names, MOST_LISTED)}. The "
+            "figures that they were first read to were used. See the `reading_changed` failures."
+        )
 
 
 def _mismatches(inputs: Inputs, stored: pd.DataFrame, activity: pd.DataFrame) -> list[Mismatch]:

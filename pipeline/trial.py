@@ -12,7 +12,7 @@ from stocktake.contracts.config.settings import Source
 from stocktake.methods.parameters.loading import load_parameters
 from stocktake.pipeline.gathering import open_failures
 from stocktake.warehouse import tables
-from stocktake.warehouse.events.history import Delivery, History
+from stocktake.warehouse.events.history import Delivery, History, stated_rules
 from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection
@@ -41,7 +41,7 @@ def try_file(
     """
     name = name or path.name
     country = settings.country if settings else ""
-    rules = source.rules.model_dump(mode="json", exclude_defaults=True)
+    rules = stated_rules(source.rules)
     layout = source.layout.model_dump(mode="json", exclude_defaults=True)
     with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch, tables.connect() as db:
         history = (

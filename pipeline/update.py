@@ -16,7 +16,7 @@ from stocktake.pipeline.gathering import open_failures
 from stocktake.pipeline.upgrading import record_version
 from stocktake.warehouse import tables
 from stocktake.warehouse.events import journal
-from stocktake.warehouse.events.history import History
+from stocktake.warehouse.events.history import History, stated_rules
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.in_force import catch_up
@@ -197,8 +197,7 @@ class Update:
         sources = self.settings.all_sources
         delivering = {delivery.source for delivery in self.history.deliveries.values()}
         rules: dict[str, Any] = self.history.last("settings").get("rules", {}) | {
-            name: sources[name].rules.model_dump(mode="json", exclude_defaults=True)
-            for name in delivering.intersection(sources)
+            name: stated_rules(sources[name].rules) for name in delivering.intersection(sources)
         }
         today = {"country": self.settings.country, "rules": rules}
         if today != self.history.last("settings"):

@@ -47,7 +47,8 @@ class Side:
         return {
             event.body["decision"]: event
             for event in self.history.decisions()
-            if event.body.get("targets") or event.body["action"] in ("map", "set", "withdraw")
+            if event.body.get("targets")
+            or event.body["action"] in ("map", "set", "withdraw", "correct")
         }
 
     @property

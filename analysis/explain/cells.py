@@ -168,6 +168,11 @@ class _Writer:
         self.history, self.series = history, series
         self.decisions = {event.body["decision"]: event for event in history.of("decision")}
         self.withdrawals = {e.body["delivery"]: e for e in history.decisions("withdraw")}
+        self.new_readings = {
+            reading["delivery"]: event
+            for event in history.decisions("correct")
+            for reading in event.body.get("readings", ())
+        }
         self.maps = history.decisions("map")
 
     def nodes(
@@ -223,7 +228,11 @@ class _Writer:
 
     def _placed(self, row: Row, series: Row) -> Node:
         delivery = self.history.deliveries.get(row["delivery"])
-        events = (self.decisions.get(row["decision"]), self.withdrawals.get(row["delivery"]))
+        events = (
+            self.new_readings.get(row["delivery"]),
+            self.decisions.get(row["decision"]),
+            self.withdrawals.get(row["delivery"]),
+        )
         measure = series["measure"]
         return Node(
             row["role"],
@@ -243,6 +252,8 @@ class _Writer:
 
 def _decision(event: Event, what: str = "") -> Node:
     body = event.body
+    if "readings" in body:
+        what = "to the new reading of the file"
     what = what or (f"to {body['value']}" if body["action"] == "correct" else "")
     return Node(
         "decision",

@@ -278,10 +278,7 @@ sys.exit(main(sys.argv[1:]))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "is_migrated",
-    [False, pytest.param(True, marks=pytest.mark.xfail(strict=True, reason="Kept series lack it"))],
-)
+@pytest.mark.parametrize("is_migrated", [False, True])
 def test_a_release_is_confirmed_after_new_feeds_labels_and_gases(is_migrated, made, stored):
     command = ["verify", "first", "-w", (made if is_migrated else stored).path]
 

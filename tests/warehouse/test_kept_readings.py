@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import pytest
 
+from stocktake.analysis.verify import verify
 from stocktake.cli import main
+from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.errors import StocktakeError, Unreadable
 from stocktake.contracts.parsing.labels import Interpreter
 from stocktake.methods.parameters import loading
 from stocktake.pipeline.deciding import preview
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.maintenance.backup import backup, restore
 from stocktake.warehouse.review.decisions import Request
 from stocktake.warehouse.staging import validating
@@ -69,6 +72,9 @@ def test_another_reading_is_one_item_with_both_and_a_steward_chooses(
     assert [c.after for c in outcome.changes] == pytest.approx([c.after for c in expected])
     assert (census.rows(HERDS), warnings(census)) == (IN_HEAD, [])
 
+    main(["explain", "--category", "3.A", "--year", "2023", "--all", "-w", str(census.path)])
+    assert "decision 1: correct to the new reading" in capsys.readouterr().out
+
     census.decide("undo", outcome.decisions[0])
     assert (census.rows(HERDS), len(warnings(census))) == (IN_THOUSANDS, 1)
 
@@ -87,6 +93,9 @@ def test_accepting_keeps_the_figures_also_through_the_next_upgrade(
     census.refresh()
 
     assert (census.rows(HERDS), warnings(census)) == (IN_THOUSANDS, [])
+    verdict = verify(census.folder)
+    assert verdict.is_confirmed
+    assert "reads some originals differently: livestock/census.csv." in verdict.notes[0]
 
 
 def test_a_mapped_label_reaches_both_readings_and_changes_no_other_figure(
@@ -140,6 +149,13 @@ def test_a_new_default_is_an_item_with_both_figures(census, upgrade, monkeypatch
     both = f"it was {before:,.10g} t CO2e, and is now {2 * before:,.10g} t CO2e"
     assert (both in item["message"], census.one(ENTERIC)) == (True, pytest.approx(2 * before))
     assert item["co2e_at_stake"] == pytest.approx(before * 3.5 / 2, rel=0.01)  # Both years' sheep.
+
+
+def test_a_new_default_for_a_sources_rules_leaves_the_past_alone(census, monkeypatch):
+    monkeypatch.setattr(Rules.model_fields["part_years"], "default", "scale")
+
+    assert Rules.model_construct(feed="livestock").part_years == "scale"
+    assert History.read(census.folder).rules("livestock", "livestock").part_years == "as_reported"
 
 
 def test_a_file_that_would_now_be_refused_keeps_its_figures(census, upgrade, monkeypatch):

@@ -35,6 +35,25 @@ from stocktake.warehouse.folder import Folder
 
 Body = dict[str, Any]
 
+# A `settings` event has only the rules that differ from these, which therefore never change. So a
+# new default in `Rules` leaves the past as it was. A new rule is added here, with the value that
+# gives the behaviour from before it existed.
+UNSTATED_RULES: Body = {
+    "labels": {},
+    "rows": "totals",
+    "revisions": "amend",
+    "totals": "complete",
+    "part_years": "as_reported",
+    "year_starts": None,
+    "priority": None,
+}
+
+
+def stated_rules(rules: Rules) -> Body:
+    """Return a source's rules as a `settings` event has them."""
+    every = rules.model_dump(mode="json")
+    return {name: v for name, v in every.items() if name == "feed" or v != UNSTATED_RULES[name]}
+
 
 class Meanings(NamedTuple):
     """The settings that decide what a source's periods, labels and units mean."""
@@ -135,7 +154,9 @@ class History:
         for event in self.decisions("map"):
             if event.body["source"] == source:
                 labels.setdefault(event.body["field"], {})[event.body["label"]] = event.body["to"]
-        return Rules.model_construct(**{**written, "feed": feed, "labels": labels})
+        return Rules.model_construct(
+            **{**UNSTATED_RULES, **written, "feed": feed, "labels": labels}
+        )
 
     def meanings(self, source: str, feed: str) -> Meanings:
         """Return the meanings that a source's figures should have."""

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from stocktake.contracts.feed import Feed
@@ -49,12 +50,13 @@ class Register:
         for series in many:
             if (source, id(series)) in self._seen:
                 continue
-            meaning = encode(series)
+            complete = with_every_label(feed, series)
+            meaning = encode(complete)
             identity = _number(f"{source}\x1f{feed.name}\x1f{meaning}")
             if identity not in self._series:
                 number = self._series[identity] = len(self._series)
                 row = {"series": number, "identity": identity, "source": source, "meaning": meaning}
-                rows.append(row | _columns(feed, series))
+                rows.append(row | _columns(feed, complete))
             self._seen[source, id(series)] = series, self._series[identity]
         tables.insert(self._db, "store.series", rows)
         return [self._seen[source, id(series)][1] for series in many]
@@ -69,6 +71,16 @@ class Register:
             numbers.append(self._faults[identity])
         tables.insert(self._db, "store.faults", rows)
         return numbers
+
+
+def with_every_label(feed: Feed, series: Series) -> Series:
+    """Leave blank the labels that the feed has gained since a kept series was read."""
+    new = [label for label in feed.labels if label.name not in series.labels]
+    if not new:
+        return series
+    paths = {label.name: () for label in new if label.keyed and not label.refines}
+    labels = series.labels | {label.name: "" for label in new}
+    return replace(series, labels=labels, paths=series.paths | paths)
 
 
 def unknown_labels(feed: Feed, series: Series) -> list[str]:

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import BATCH_ROWS, Period, RowFault, Series
 from stocktake.contracts.parsing.periods import describe
 from stocktake.warehouse import tables
@@ -69,7 +70,8 @@ def keep_figures(folder: Folder, progress: Progress) -> None:
             meanings.append(about | {"meanings": job.meanings._asdict()})
             own = {r["delivery"]: r.get("batches", []) for r in stage(job, progress).readings}
             if copied := stored.intersection(own):
-                tabulate(db, "reread", own, partial(kept.paths, job.scratch), MeaningNumbers())
+                find = partial(kept.paths, job.scratch)
+                tabulate(db, "reread", own, find, MeaningNumbers(FEEDS[job.feed]))
                 own |= {number: [] for number in copied}
                 for batch in _stored_batches(db, job, copied):
                     digest = batch.write(job.scratch)

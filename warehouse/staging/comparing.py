@@ -15,7 +15,7 @@ from stocktake.contracts.figures import Period, Series
 from stocktake.contracts.parsing.periods import describe
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Body, History
-from stocktake.warehouse.facts.series import encode
+from stocktake.warehouse.facts.series import encode, with_every_label
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import Connection, one, records
 from stocktake.warehouse.raw.archive import sha256_of
@@ -99,7 +99,8 @@ def differences(
 class MeaningNumbers:
     """Numbers what series mean. How their labels and unit were written is not part of that."""
 
-    def __init__(self) -> None:
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
         self.series: list[Series] = []
         self._numbers: dict[str, int] = {}
 
@@ -107,6 +108,7 @@ class MeaningNumbers:
         """Return None for a skipped series, whose figures count no more than unread ones."""
         if series.skip:
             return None
+        series = with_every_label(self._feed, series)
         meaning = encode(replace(series, written={}, unit="", factor=1.0))
         if meaning not in self._numbers:
             self._numbers[meaning] = len(self.series)
@@ -155,7 +157,7 @@ def _compare(
     in_force: dict[int, list[str]],
     find: Callable[[str], kept.Paths],
 ) -> Iterator[Difference]:
-    meanings = MeaningNumbers()
+    meanings = MeaningNumbers(feed)
     tabulate(db, "kept", {number: in_force[number] for number in readings}, find, meanings)
     tabulate(db, "new", {n: reading["batches"] for n, reading in readings.items()}, find, meanings)
     db.execute(DIFFERENCES)
