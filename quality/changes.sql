@@ -26,7 +26,8 @@ WITH own AS (
            CASE WHEN grain < 365
                  AND count(*) OVER (PARTITION BY time_series, date_trunc('month', start)) = 1
                 THEN month(start) END AS season
-    FROM points WHERE time_series IN (SELECT time_series FROM points WHERE is_new) AND NOT is_spoiled
+    FROM points
+    WHERE time_series IN (SELECT time_series FROM points WHERE is_new) AND NOT is_spoiled
 ),
 -- `level` is what a figure's neighbours are compared with. For a revised one, it is the old amount.
 logs AS (
@@ -53,8 +54,8 @@ seasonal AS (
 ),
 stepped AS (
     SELECT *, CASE WHEN was > 0 THEN y - ln(was) END AS revised,
-           nearer(unseasonal(y - before, from_before, years), unseasonal(y - last, from_last, years))
-               AS unusual,
+           nearer(unseasonal(y - before, from_before, years),
+                  unseasonal(y - last, from_last, years)) AS unusual,
            abs(nearer(unseasonal(level - before, from_before, years),
                       unseasonal(level - last, from_last, years))) AS usual_step
     FROM seasonal

@@ -9,18 +9,13 @@ from typing import TYPE_CHECKING
 from stocktake.quality.evidence import Evidence, FailedCases
 from stocktake.quality.metrics.slips import is_power_of_ten
 from stocktake.quality.rule import DeliveryRule, Suggestion
+from stocktake.quality.rules.jump import RULE as JUMP
 from stocktake.quality.wording import ACCEPT, Suspect, number, roughly
 from stocktake.warehouse.review.held import as_written
 
 if TYPE_CHECKING:
     import pandas as pd
     from great_expectations.expectations import Expectation
-
-
-def ratios(evidence: Evidence, limit: float) -> pd.DataFrame:
-    from stocktake.quality.metrics import jumps
-
-    return jumps.ratios_to_history(evidence, limit)
 
 
 def expectations(limit: float) -> Iterator[Expectation]:
@@ -73,8 +68,8 @@ def suggest(it: Suspect) -> Suggestion | None:
 
 RULE = DeliveryRule(
     name="unit_slip",
-    metric=ratios,
-    columns=("figure", "expected", "unit", "ratio_to_history", "allowed_ratio"),
+    metric=JUMP.metric,
+    columns=JUMP.columns,
     expectations=expectations,
     limit=1.8,  # A little under the smallest slip, which is pounds for kilograms.
     causes=causes,
