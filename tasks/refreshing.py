@@ -46,7 +46,8 @@ def _collected(update: Update, collected: Collected) -> State[Any]:
     counts = f"{counted(len(collected.found), 'file')} found, {new:,} new."
     if collected.problems:
         counts += f" {counted(len(collected.problems), 'failure')}: {collected.problems[0].message}"
-    return done(counts, collected)
+    # The run's log does not show which task wrote a line, so each message names its source.
+    return done(f"{collected.source}: {counts}", collected)
 
 
 @step("register deliveries")
@@ -62,7 +63,7 @@ def validate(job: Job, after: list[Any]) -> State[Any]:
     counts = staged.counts
     unreadable = f", {counts.unreadable:,} unreadable" if counts.unreadable else ""
     return done(
-        f"{counted(counts.files - counts.unreadable, 'file')} read{unreadable}. "
+        f"{job.source}: {counted(counts.files - counts.unreadable, 'file')} read{unreadable}. "
         f"{counted(_accepted(staged), 'figure')} accepted, {counts.held:,} held, "
         f"{counts.skipped:,} skipped.",
         staged,
@@ -72,7 +73,7 @@ def validate(job: Job, after: list[Any]) -> State[Any]:
 @step("store {staged.job.source}")
 def store(update: Update, staged: Staged) -> State[Any]:
     figures = steps.store(update, staged)
-    return done(f"{counted(figures, 'figure')} stored.", figures)
+    return done(f"{staged.job.source}: {counted(figures, 'figure')} stored.", figures)
 
 
 @step("reconcile")
@@ -111,7 +112,7 @@ class SourceCounts:
     figures_held: int = 0
     figures_skipped: int = 0
     figures_stored: int = 0
-    note: str = ""
+    failure: str = ""  # The rule of the first failure in collecting, such as `source_down`.
 
 
 class RefreshTasks:
@@ -134,7 +135,7 @@ class RefreshTasks:
         try:
             return self._collect(collect_remote, update, name)
         except SourceDown:
-            self.counts[name].note = "source_down"
+            self.counts[name].failure = "source_down"
             raise
 
     def register(self, update: Update, collected: list[Collected]) -> list[Delivery]:
@@ -193,7 +194,7 @@ class RefreshTasks:
         row = self.counts[name]
         row.files_found += len(collected.found)
         row.files_new += steps.count_new_files(update, collected)
-        row.note = collected.problems[0].rule if collected.problems else row.note
+        row.failure = collected.problems[0].rule if collected.problems else row.failure
         return collected
 
     def _validated(self, state: State[Any]) -> Staged:

@@ -65,11 +65,11 @@ def test_a_run_shows_each_sources_way_with_its_counts(refreshed):
     tasks, [table] = last_run(refreshed, "report")
     stages = ("collect", "validate", "store")
     assert [tasks[f"{stage} livestock"].message for stage in stages] == [
-        "2 files found, 1 new.",
-        "1 file read. 3 figures accepted, 2 held, 1 skipped.",
-        "6 figures stored.",
+        "livestock: 2 files found, 1 new.",
+        "livestock: 1 file read. 3 figures accepted, 2 held, 1 skipped.",
+        "livestock: 6 figures stored.",
     ]
-    assert tasks["validate poultry"].message.startswith("1 file read, 1 unreadable. 1 figure ")
+    assert tasks["validate poultry"].message.startswith("poultry: 1 file read, 1 unreadable.")
     for source in ("livestock", "poultry"):
         assert tasks[f"validate {source}"].after == {f"collect {source}"}
         assert tasks[f"store {source}"].after == {f"validate {source}"}
@@ -189,6 +189,11 @@ def test_a_source_that_is_down_is_retried_then_reported_and_the_others_go_on(
     assert [(f["source"], f["rule"]) for f in refreshed.failures()] == [("goats", "source_down")]
     assert main(["status", "-w", str(refreshed.path), "--format", "csv"]) == 3
     assert "source,goats,down" in capsys.readouterr().out
+    _, [table] = last_run(refreshed, "report")
+    assert {row["source"]: row["failure"] for row in table} == {
+        "goats": "source_down",
+        "livestock": "",
+    }
 
     Workspace(refreshed.path).refresh()
 
