@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import date
 
 from stocktake.pipeline.analyses import add_analyses
-from stocktake.pipeline.checking import check_deliveries
+from stocktake.pipeline.checking import CheckCounts, check_deliveries
 from stocktake.pipeline.update import Summary, Update, updating
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery
@@ -98,9 +98,9 @@ def reconcile(update: Update) -> None:
     update.reconcile()
 
 
-def check(update: Update) -> None:
+def check(update: Update) -> CheckCounts:
     """Check new deliveries against their history. A decision leaves this step out."""
-    check_deliveries(update)
+    return check_deliveries(update)
 
 
 def calculate(update: Update) -> None:

@@ -10,6 +10,7 @@ from prefect.settings import get_current_settings
 
 from stocktake.contracts.errors import SourceDown
 from stocktake.pipeline import steps
+from stocktake.pipeline.checking import CheckCounts
 from stocktake.pipeline.update import Summary, Update
 from stocktake.tasks import cluster
 from stocktake.tasks.logs import progress
@@ -57,8 +58,12 @@ def register(update: Update, collected: list[Collected]) -> State[Any]:
 
 
 @step("validate {job.source}")
-def validate(job: Job, after: list[Any]) -> State[Any]:
-    """`after` does the job of `wait_for`, which a Dask client's `submit` does not document."""
+def validate(job: Job, after: list[Any]) -> "State[Any]":
+    """Read and validate one source's deliveries, here or on a Dask worker.
+
+    `after` takes the place of `wait_for`, which a Dask client's `submit` does not document. The
+    return type is in quotes because Dask pickles it, and `State[Any]` does not always unpickle.
+    """
     staged = steps.validate(job, progress)
     counts = staged.counts
     unreadable = f", {counts.unreadable:,} unreadable" if counts.unreadable else ""
@@ -85,8 +90,10 @@ def reconcile(update: Update) -> State[Any]:
 
 @step("check against history")
 def check(update: Update) -> State[Any]:
-    steps.check(update)
-    return done("Checked.")
+    counts = steps.check(update)
+    return done(
+        f"{counted(counts.expectations, 'expectation')} run, {counts.failed:,} not met.", counts
+    )
 
 
 @step("calculate")
@@ -177,8 +184,9 @@ class RefreshTasks:
         self.latest = [*self.latest, *self._stores]
         self._next(reconcile, update)
 
-    def check(self, update: Update) -> None:
-        self._next(check, update)
+    def check(self, update: Update) -> CheckCounts:
+        counts: CheckCounts = self._next(check, update)
+        return counts
 
     def calculate(self, update: Update) -> None:
         self._next(calculate, update)

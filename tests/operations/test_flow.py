@@ -74,6 +74,8 @@ def test_a_run_shows_each_sources_way_with_its_counts(refreshed):
         assert tasks[f"validate {source}"].after == {f"collect {source}"}
         assert tasks[f"store {source}"].after == {f"validate {source}"}
     assert tasks["reconcile"].after == {"register deliveries", "store livestock", "store poultry"}
+    ran = refreshed.one("SELECT count(*) FROM validations WHERE run = (SELECT max(run) FROM runs)")
+    assert tasks["check against history"].message.startswith(f"{ran} expectation")
     assert tasks["report"].after == {"publish"}
     assert [list(row.values()) for row in table] == [
         ["livestock", 2, 1, 0, 3, 2, 1, 6, ""],
