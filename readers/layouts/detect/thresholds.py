@@ -51,7 +51,8 @@ FOOTNOTE_LENGTH = 70  # Such a note has fewer characters.
 MOST_STATUSES = 9  # An unread column with more texts is not searched for "closed" and the like.
 RIVAL_COLUMNS = 2  # The best unread columns for a measure, which get a warning.
 
-# Filling down
+# Indentation and filling down
+SPACES_PER_INDENT = 3  # One step of a spreadsheet's indentation counts as this many spaces.
 GROUPED_SHARE = 0.7  # Of an optional label's texts, those that must have blanks below them.
 LONE_GROUP_ROWS = 2  # A required label with only one group is filled down if that has more rows.
 

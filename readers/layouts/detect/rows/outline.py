@@ -9,13 +9,14 @@ import numpy as np
 from stocktake.contracts.coded import Coded, Mask
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.labels import known, lineage
+from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.plan import Plan
 from stocktake.readers.layouts.detect.tables.header import Column
 from stocktake.readers.layouts.detect.words.totals import is_bare_part, is_bare_total, is_part
 from stocktake.readers.layouts.grid import Grid
 
 _INDENT = re.compile(r"[\s\xa0]*(?:[-–—•·]+\s*(?=\D)|\.{2,}\s*)?")
-_PER_COLUMN = 1000
+_PER_COLUMN = 1000  # A column further right is deeper than any indentation.
 
 
 def outline(plan: Plan, grid: Grid, name: str) -> tuple[list[str], Mask] | None:
@@ -54,7 +55,8 @@ def _depths(
             if text.strip():
                 styled = indents.get((rows[index], column.position), 0)
                 labels[index] = " ".join(text[_indent(text) :].split()) or text.strip()
-                depths[index] = number * _PER_COLUMN + 3 * styled + _indent(text)
+                indent = thresholds.SPACES_PER_INDENT * styled + _indent(text)
+                depths[index] = number * _PER_COLUMN + indent
     return labels, depths
 
 
