@@ -168,11 +168,7 @@ class _Writer:
         self.history, self.series = history, series
         self.decisions = {event.body["decision"]: event for event in history.of("decision")}
         self.withdrawals = {e.body["delivery"]: e for e in history.decisions("withdraw")}
-        self.new_readings = {
-            reading["delivery"]: event
-            for event in history.decisions("correct")
-            for reading in event.body.get("readings", ())
-        }
+        self.new_readings = history.new_readings
         self.maps = history.decisions("map")
 
     def nodes(

@@ -235,3 +235,20 @@ def test_single_sales_are_checked_by_month_and_a_month_under_way_is_not_low(coun
 
     assert (item["rule"], item["file"], item["figures"]) == ("unit_slip", "b.csv", 8)
     assert send(country, single_sales("2022-07", "2022-07", [3]), "b.csv") == []
+
+
+def test_a_new_reading_that_a_steward_chose_is_checked_too(country, reader_without_scales):
+    years = "".join(f"{year},sheep,{1500 + year % 7}\n" for year in range(2015, 2023))
+    country.deliver("livestock/before.csv", "period,species,head\n" + years)
+    country.deliver("livestock/next.csv", "Made up (thousand head),\nSpecies,2023\nSheep,1.51\n")
+    country.refresh()
+    reader_without_scales()
+    country.refresh()
+    [item] = country.failures("warning")
+
+    country.decide("correct", item, value="new")
+    country.refresh()
+
+    assert [(each["rule"], each["file"]) for each in country.failures("warning")] == [
+        ("unit_slip", "next.csv")
+    ]

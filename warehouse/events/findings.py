@@ -74,7 +74,10 @@ class CheckFinding:
 
 
 def checked_deliveries(history: History) -> set[int]:
-    return {number for event in history.of(EVENT) for number in event.body["deliveries"]}
+    """Return the deliveries that were checked since a steward last chose a new reading of them."""
+    checked_at = {n: e.position for e in history.of(EVENT) for n in e.body["deliveries"]}
+    chosen = history.new_readings
+    return {n for n, at in checked_at.items() if n not in chosen or at > chosen[n].position}
 
 
 def severity(history: History, feed: str, rule: str) -> Level:

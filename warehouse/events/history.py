@@ -175,11 +175,17 @@ class History:
     def readings(self) -> dict[int, Body]:
         """Return each delivery's reading in force: its own, or a newer one that a steward chose."""
         if self._readings is None:
-            chosen = [
+            chosen = (
                 each for e in self.decisions("correct") for each in e.body.get("readings", ())
-            ]
+            )
             self._readings = {each["delivery"]: each for each in (*self._own_readings(), *chosen)}
         return self._readings
+
+    @property
+    def new_readings(self) -> dict[int, Event]:
+        """Return the deliveries for which a steward chose a newer reading, with that decision."""
+        decisions = self.decisions("correct")
+        return {each["delivery"]: e for e in decisions for each in e.body.get("readings", ())}
 
     @property
     def batches_in_force(self) -> dict[int, list[str]]:

@@ -113,11 +113,7 @@ def lapsed(db: Connection, history: History) -> Iterator[Failure]:
 
 def lapsed_by_readings(db: Connection, history: History) -> Iterator[Failure]:
     """Yield the decisions whose rows are gone since a steward chose a new reading of their file."""
-    reread = {
-        reading["delivery"]: event.body["decision"]
-        for event in history.decisions("correct")
-        for reading in event.body.get("readings", ())
-    }
+    reread = {number: event.body["decision"] for number, event in history.new_readings.items()}
     if not reread:
         return
     applied = {
