@@ -16,8 +16,8 @@ from urllib.parse import unquote, urlsplit
 
 from prefect import State
 
-from stocktake.contracts.config.loading import read_text
 from stocktake.contracts.config.operation import Notify
+from stocktake.contracts.decoding import read_text
 from stocktake.pipeline.update import Summary
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import reading, records

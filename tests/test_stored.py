@@ -12,7 +12,6 @@ from datetime import date
 from pathlib import Path
 
 import pytest
-from stored_workspaces import STORED, contents
 
 from stocktake.analysis.verify import verify
 from stocktake.cli import main
@@ -20,6 +19,7 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import FORMAT, Folder
 from stocktake.warehouse.maintenance.backup import restore
 from stocktake.warehouse.staging import kept
+from stored_workspaces import STORED, contents
 from support import Country
 
 SLOW = pytest.mark.slow
@@ -75,7 +75,12 @@ def make(country):
     country.decide("set", "livestock", cells={"period": "2023", "species": "pigs", "head": "40"})
     country.decide("withdraw", "wastewater/plants.csv")
     country.decide("undo", 8)
-    assert main(["release", "first", "--reason", "Made up", "-w", str(country.path)]) == 0
+    assert (
+        main(
+            ["release", "first", "--reason", "Made up", "--by", "steward", "-w", str(country.path)]
+        )
+        == 0
+    )
     country.deliver("census/revised.csv", "period,species,head\n2023,sheep,1400\n").refresh()
 
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from stocktake.contracts.config.settings import Inventory
-from stocktake.contracts.decoding import read_text as read_text
+from stocktake.contracts.decoding import read_text
 from stocktake.contracts.errors import StocktakeError
 
 
