@@ -1,8 +1,13 @@
+import gc
+
 import pytest
 
 from stocktake.pipeline import steps
 from stocktake.warehouse import version
 from support import Country
+
+# With every library imported, frequent collections take a tenth of the tests' time.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture

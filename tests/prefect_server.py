@@ -45,7 +45,9 @@ def last_run(country, last_task):
 
     def recorded():
         tasks = ask("task_runs", **of_run)
-        has_ended = all(each["end_time"] for each in tasks if each["name"] == last_task)
+        # The server records a task, then its state, and not in the order in which the tasks ran.
+        states = [(each["state"] or {}).get("type") for each in tasks]
+        has_ended = set(states) <= {"COMPLETED", "FAILED"}
         return has_ended and last_task in {each["name"] for each in tasks} and tasks
 
     runs = ask("flow_runs", sort="START_TIME_DESC")

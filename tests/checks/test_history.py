@@ -237,6 +237,7 @@ def test_single_sales_are_checked_by_month_and_a_month_under_way_is_not_low(coun
     assert send(country, single_sales("2022-07", "2022-07", [3]), "b.csv") == []
 
 
+@pytest.mark.slow
 def test_a_new_reading_that_a_steward_chose_is_checked_too(country, reader_without_scales):
     years = "".join(f"{year},sheep,{1500 + year % 7}\n" for year in range(2015, 2023))
     country.deliver("livestock/before.csv", "period,species,head\n" + years)
