@@ -8,6 +8,7 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import now
 from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.review.failure import Failure, identify, place
+from stocktake.warehouse.review.readings import READING_CHANGED
 
 
 def closed_since(db: Connection, failures: list[Failure]) -> list[dict[str, Any]]:
@@ -29,10 +30,12 @@ def list_failures(db: Connection, history: History, failures: list[Failure]) -> 
         for row in event.body["failures"]
     }
     for failure in failures:
-        arrival = history.arrivals.get(failure.delivery or 0)
+        cause = history.arrivals.get(failure.delivery or 0)
+        if failure.rule == READING_CHANGED:
+            cause = history.of("version")[-1]
         rows[failure.failure] = vars(failure) | {
             "status": "open",
-            "opened_at": opened.get(failure.failure) or (arrival.at if arrival else now()),
+            "opened_at": opened.get(failure.failure) or (cause.at if cause else now()),
             "deferred_until": deferred.get(failure.failure),
         }
     tables.replace(db, "store.failures", list(rows.values()))
