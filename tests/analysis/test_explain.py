@@ -19,6 +19,8 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.methods.engine.registry import all_methods
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 FUNCTIONS = {name: getattr(np, name) for name in ("maximum", "minimum", "where", "isnan", "nan")}
 FUNCTIONS["nan_to_num"] = np.nan_to_num
 
@@ -72,7 +74,6 @@ CASES = [
 ]
 
 
-@pytest.mark.slow
 def test_the_leaves_recompute_to_the_figure_for_every_method(tmp_path):
     reached = set()
     for number, (example, files) in enumerate(CASES):

@@ -8,6 +8,8 @@ from stocktake.desk import words
 from stocktake.pipeline.deciding import preview
 from stocktake.warehouse.review.decisions import Request
 
+pytestmark = pytest.mark.slow
+
 
 def total(desk):
     return desk.country.one("SELECT co2e_tonnes FROM totals WHERE year = 2023")

@@ -10,6 +10,8 @@ from stocktake.cli import main
 from stocktake.desk import original, words
 from stocktake.warehouse.raw import archive
 
+pytestmark = pytest.mark.slow
+
 
 def marked(page):
     return re.findall(r'<td class="marked"[^>]*>([^<]*)<', page.html)

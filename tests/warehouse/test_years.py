@@ -2,6 +2,8 @@
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SALES = "period,product,channel,quantity,unit\n"
 
 
