@@ -124,7 +124,7 @@ def lapsed_by_readings(db: Connection, history: History) -> Iterator[Failure]:
     }
     for event in history.decisions():
         body = event.body
-        chosen_in = reread.get(body.get("from_delivery"), 0)
+        chosen_in = reread.get(body.get("from_delivery", 0), 0)
         if body["decision"] < chosen_in and body["decision"] not in applied:
             delivery = history.deliveries[body["from_delivery"]]
             message = (
