@@ -23,6 +23,8 @@ from stocktake.methods.parameters.rows import UNCERTAINTY_CLASSES
 from stocktake.warehouse.snapshots.calculation import activity_frame
 from support import Country, reference
 
+pytestmark = pytest.mark.slow
+
 
 def oracle(name):
     return pd.read_csv(reference(f"oracles/{name}.csv"))

@@ -8,6 +8,8 @@ from layouts import workbook
 
 from stocktake.cli import main
 
+pytestmark = pytest.mark.slow
+
 HERDS = "Livestock (thousands)\nKind,2022,2023\nSheep,5,6\nGoats,1,2\n"
 WORLD = "Year,Region,Species,Head\n2023,Kenya,Sheep,1\n2023,Chad,Sheep,20\n2023,Peru,Sheep,300\n"
 SALES = "Year,Fuel,Sales\n2023,Diesel,5\n2023,Go-juice,7\n"

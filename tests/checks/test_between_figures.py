@@ -3,6 +3,8 @@
 import pytest
 from monthly import found
 
+pytestmark = pytest.mark.slow
+
 
 def test_bod_above_cod_is_found_with_no_history(country):
     country.deliver(

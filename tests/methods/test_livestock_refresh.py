@@ -8,6 +8,8 @@ from studies import EXAMPLES
 
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 HALF_A_YEAR = "period,species,birds,days_alive\n2023-Q1,broilers,1825,40\n2023-Q2,broilers,1825,40"
 FLOCKS = "select name, value from quantities where name in ('average_flock', 'part_year_flock')"
 

@@ -24,6 +24,8 @@ from stocktake.contracts.parsing.units import convert
 from stocktake.methods.sectors.agriculture.livestock.species import trait
 from stocktake.methods.sectors.agriculture.poultry import flock_size, products
 
+pytestmark = pytest.mark.slow
+
 STUDY = "new-zealand-poultry"
 SETTINGS = tomllib.loads((EXAMPLES / STUDY / "inventory.toml").read_text("utf-8"))
 FEEDS = {feed: example_feed(STUDY, feed) for feed in ("poultry", "livestock", "eggs")}

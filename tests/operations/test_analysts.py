@@ -13,6 +13,8 @@ from stocktake.warehouse.maintenance.status import status
 from stocktake.warehouse.publish import publishing, rescue
 from support import need
 
+pytestmark = pytest.mark.slow
+
 
 def ask(path, query):
     with duckdb.connect(path, read_only=True) as db:
@@ -149,7 +151,6 @@ def test_the_file_is_in_the_storage_format_of_duckdb_1_0(refreshed):
     assert (header[:4], int.from_bytes(header[4:], "little")) == (b"DUCK", 64)
 
 
-@pytest.mark.slow
 def test_a_duckdb_1_1_client_reads_every_view(refreshed, tmp_path):
     from uv import find_uv_bin
 

@@ -10,6 +10,8 @@ from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.readers.layouts.detect import thresholds
 from support import Country, reference
 
+pytestmark = pytest.mark.slow
+
 
 def sheep(heading, *places):
     rows = (f"{place},2020,Sheep,{10**at}" for at, place in enumerate(places))

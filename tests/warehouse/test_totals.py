@@ -5,6 +5,8 @@ import pytest
 from stocktake.warehouse.reconcile.label_paths import contains, find_overlaps
 from stocktake.warehouse.reconcile.overlaps.rounding import tolerance
 
+pytestmark = pytest.mark.slow
+
 REGIONS = "period,region,species,head\n"
 SALES = "period,product,channel,quantity,unit\n"
 TWO_SOURCES = '[sources.a]\nfeed = "livestock"\n{}\n[sources.b]\nfeed = "livestock"\n{}'
