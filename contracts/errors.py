@@ -26,5 +26,15 @@ class Unreadable(StocktakeError):
         self.sheet = sheet
 
 
+class Doubted(Unreadable):
+    """A file that is held because of some of its text, which a person may say to disregard."""
+
+    def __init__(
+        self, rule: str, message: str, texts: list[str], row: int | None = None, sheet: str = ""
+    ) -> None:
+        super().__init__(rule, message, row, sheet)
+        self.texts = texts
+
+
 class SourceDown(StocktakeError):
     """A database or URL that did not answer. The outage may pass, so it is retried."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from stocktake.contracts.config.layout import Layout
+from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import BATCH_ROWS, LabelMaps
 from stocktake.readers.formats import open_sheets
@@ -27,6 +28,7 @@ class Reading:
     def __init__(self, path: Path, name: str, feed: Feed, layout: Layout, maps: LabelMaps) -> None:
         self.skipped: Counter[str] = Counter()
         self.notes: list[str] = []
+        self.evidence: list[Evidence] = []
         self.layout = layout
         self.resolved = ResolvedLayout((), (), ())
         self.choice = TableChoice(feed, layout, maps, name)

@@ -111,6 +111,15 @@ class Sheet(ABC):
         """Return the indentation by (row, column), for text that has any. More is deeper."""
         return {}
 
+    @property
+    def hidden_rows(self) -> Collection[int]:
+        """Return the rows that a spreadsheet program does not show."""
+        return ()
+
+    @property
+    def hidden_columns(self) -> Collection[int]:
+        return ()
+
 
 def padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:
     width = max(map(len, rows), default=0)
