@@ -21,6 +21,7 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.evidence import Basis, Evidence
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.readers import limits
 from stocktake.readers.formats import eurostat
@@ -52,10 +53,21 @@ class DelimitedSheet(Sheet):
                 self._is_eurostat, start, separator = True, eurostat.unpack(start), "\t"
             declared, self._skipped = declared_separator(start)
             text = start[self._skipped :].decode()
+            self._is_set = separator is not None and not self._is_eurostat
             self.dialect = sniff(text, separator or declared)
             widths = Counter(len(row) for row in self.dialect.rows(text, 500) if row[1:])
             self._width = max(widths, key=lambda width: (widths[width], width), default=1)
             limits.check_columns(self._width)
+
+    @property
+    def evidence(self) -> list[Evidence]:
+        separator = self.dialect.separator.replace("\t", "tab")
+        basis: Basis = "setting" if self._is_set else "cells"
+        why = "`separator`" if self._is_set else f"it splits most rows into {self._width} cells"
+        return [
+            *self._file.evidence(self.name),
+            Evidence(self.name, "separator", separator, basis, why),
+        ]
 
     def head(self, n: int) -> list[list[str]]:
         rows: list[list[str]] = []

@@ -8,6 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stocktake.readers import limits
 from stocktake.readers.formats.sheet import (
@@ -33,6 +34,8 @@ class Looks:
 
     merged: list[Merge] = field(default_factory=list)
     indents: dict[tuple[int, int], int] = field(default_factory=dict)
+    hidden_rows: set[int] = field(default_factory=set)  # Only those that have a value.
+    hidden_columns: set[int] = field(default_factory=set)
 
 
 Held = tuple[list[Block], Looks]
@@ -103,6 +106,20 @@ class ParsedSheet(BlockSheet):
     @property
     def indents(self) -> Mapping[tuple[int, int], int]:
         return self._parsed[1].indents
+
+    @property
+    def hidden_rows(self) -> Collection[int]:
+        return self._parsed[1].hidden_rows
+
+    @cached_property
+    def hidden_columns(self) -> Collection[int]:
+        blocks, looks = self._parsed
+        return {
+            at
+            for block in blocks
+            for at in looks.hidden_columns & block.columns.keys()
+            if pc.max(block.columns[at]).as_py()
+        }
 
     @cached_property
     def _parsed(self) -> Held:

@@ -18,6 +18,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.evidence import Evidence
 
 
 class CellKind(IntEnum):
@@ -113,11 +114,16 @@ class Sheet(ABC):
 
     @property
     def hidden_rows(self) -> Collection[int]:
-        """Return the rows that a spreadsheet program does not show."""
+        """Return the rows that have a value, and that a spreadsheet program does not show."""
         return ()
 
     @property
     def hidden_columns(self) -> Collection[int]:
+        return ()
+
+    @property
+    def evidence(self) -> Sequence[Evidence]:
+        """Return what the format decided. It is complete once the sheet has been read."""
         return ()
 
 

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from stocktake.contracts.decoding import detect_encoding
 from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.evidence import Basis, Evidence
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
 
@@ -21,7 +22,7 @@ _FIRST_NON_ASCII = re.compile(rb"[\x80-\xff][^\r\n]{0,1000}[\x80-\xbf]{0,3}")
 _SAME_FOR_ASCII = ("ascii", "utf-8", "utf-8-sig", "cp1252")
 
 
-@dataclass(frozen=True)
+@dataclass
 class TextFile:
     """A file's bytes and their codec.
 
@@ -31,14 +32,24 @@ class TextFile:
 
     content: Content
     codec: str | None
+    basis: Basis = "cells"
 
     @staticmethod
     def of(content: Content, start: bytes, setting: str | None) -> "TextFile":
         """Take the codec from the `encoding` setting, or else from the file's first bytes."""
         if setting is not None:
-            return TextFile(content, _codec_named(setting))
+            return TextFile(content, _codec_named(setting), "setting")
         codec = detect_encoding(start)
         return TextFile(content, None if codec in _SAME_FOR_ASCII else codec)
+
+    def evidence(self, sheet: str) -> list[Evidence]:
+        """Return the encoding, unless it is a kind of Unicode, which the bytes prove."""
+        if self.basis == "setting":
+            return [Evidence(sheet, "encoding", str(self.codec), "setting", "`encoding`")]
+        if self.codec == "cp1252":
+            why = "it is not Unicode, and other code pages need the setting `encoding`"
+            return [Evidence(sheet, "encoding", self.codec, "assumption", why)]
+        return []
 
     def pieces(self, size: int, longest_line: int) -> Generator[bytes, None, None]:
         """Yield the text without its byte-order mark, in pieces of about `size` bytes."""
@@ -53,12 +64,13 @@ class TextFile:
 
     def _decode_lines(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         """Convert pieces of whole lines. ASCII and UTF-8 are validated, and not copied."""
-        codec = self.codec
         for piece in pieces:
             if piece.isascii():
                 yield piece
                 continue
-            codec = codec or detect_encoding(next(_FIRST_NON_ASCII.finditer(piece))[0] + b"\n")
+            codec = self.codec = self.codec or detect_encoding(
+                next(_FIRST_NON_ASCII.finditer(piece))[0] + b"\n"
+            )
             try:
                 if codec.startswith("utf-8"):
                     as_array(piece).cast(pa.large_string())

@@ -1,11 +1,13 @@
 import io
 from datetime import date, datetime
 from functools import partial
+from itertools import product
 
 import openpyxl
 import pytest
+import xlwt
 from python_calamine import CalamineWorkbook
-from sample_files import body, census_ods, census_xls, census_xlsx, kinds, ods, opened, xlsx
+from sample_files import body, census_ods, census_xls, census_xlsx, kinds, ods, opened, xlsx, zipped
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers.formats import CellKind, Merge, open_sheets
@@ -150,3 +152,29 @@ def test_real_workbooks_agree_with_calamine_in_every_number_and_date(name):
                     assert float(ours[at][column]) == value, (sheet.name, at, column)
                     compared += 1
     assert compared > 100, name
+
+
+def test_hidden_rows_and_columns_are_named_if_they_hold_anything(tmp_path):
+    def fill(_, sheet):
+        for row in range(3):
+            sheet.write_row(row, 0, ["a", 1, 2])
+        sheet.set_row(1, None, None, {"hidden": True})
+        sheet.set_row(7, None, None, {"hidden": True})
+        sheet.set_column("C:XFD", None, None, {"hidden": True})
+
+    old, saved = xlwt.Workbook(), io.BytesIO()
+    sheet = old.add_sheet("Stock")
+    for row, column in product(range(3), range(3)):
+        sheet.write(row, column, 1)
+    sheet.row(1).hidden = sheet.row(7).hidden = sheet.col(2).hidden = sheet.col(9).hidden = True
+    old.save(saved)
+    cells = "<table:table-cell><text:p>a</text:p></table:table-cell>" * 3
+    table = f"""<table:table-column table:number-columns-repeated="2"/>
+        <table:table-column table:visibility="collapse" table:number-columns-repeated="9000"/>
+        <table:table-row>{cells}</table:table-row>
+        <table:table-row table:visibility="filter">{cells}</table:table-row>
+        <table:table-row table:visibility="collapse" table:number-rows-repeated="1000000"/>"""
+
+    for data in (xlsx(fill), saved.getvalue(), ods(table), zipped({"in.xlsx": xlsx(fill)})):
+        [sheet] = opened(tmp_path, data)
+        assert (sheet.hidden_rows, sheet.hidden_columns) == ({2}, {2})

@@ -68,6 +68,7 @@ class _Parser:
         self._column_styles: list[str] = []
         self._rows = range(1, 1)
         self._row_style = ""
+        self._is_hidden = False
         self._cells: list[Cell] = []
         self._column = 0
         self._cell: Attributes = {}
@@ -111,7 +112,9 @@ class _Parser:
             self._start_row(attributes)
         elif tag == "table-column":
             count = min(_count(attributes, "columns-repeated"), limits.COLUMNS)
-            if len(self._column_styles) < limits.COLUMNS:
+            if (first := len(self._column_styles)) < limits.COLUMNS:
+                if _is_hidden(attributes):
+                    self.tables[-1].looks.hidden_columns.update(range(first, first + count))
                 self._column_styles += [attributes.get("default-cell-style-name", "")] * count
         elif tag == "table":
             hidden = attributes.get("style-name") in self._styles.hidden_sheets
@@ -121,6 +124,7 @@ class _Parser:
     def _start_row(self, attributes: Attributes) -> None:
         self._rows = range(self._rows.stop, self._rows.stop + _count(attributes, "rows-repeated"))
         self._row_style = attributes.get("default-cell-style-name", "")
+        self._is_hidden = _is_hidden(attributes)
         self._cells, self._column = [], 0
 
     def _end(self, tag: str) -> None:
@@ -138,6 +142,8 @@ class _Parser:
             limits.check_extent(len(self._rows), len(self._cells))
             limits.check_rows(self._rows[-1], limits.SHEET_ROWS)
             self._done.append((self.tables[-1], self._rows, self._cells))
+            if self._is_hidden:
+                self.tables[-1].looks.hidden_rows.update(self._rows)
         elif tag == "text" and not self._in_spreadsheet:
             self._styles.note_literal("".join(self._pieces))
 
@@ -159,6 +165,10 @@ class _Parser:
             limits.check_extent(len(self._rows), self._column)
             places = product(self._rows, range(column, self._column))
             looks.indents.update(dict.fromkeys(places, style.indent))
+
+
+def _is_hidden(attributes: Attributes) -> bool:
+    return attributes.get("visibility") in ("collapse", "filter")
 
 
 def _count(attributes: Attributes, what: str) -> int:

@@ -72,6 +72,9 @@ def _load(sheet: Any, styles: list[Style]) -> Held:
             Merge(top + 1, left, bottom, right - 1)
             for top, bottom, left, right in sheet.merged_cells
         ],
+        hidden_columns={
+            at for at, column in sheet.colinfo_map.items() if column.hidden or not column.width
+        },
     )
     return hold(_rows(sheet, styles, looks)), looks
 
@@ -90,6 +93,8 @@ def _rows(sheet: Any, styles: list[Style], looks: Looks) -> Iterator[Row]:
         while cells and not cells[-1][0]:
             cells.pop()
         if cells:
+            if (row := sheet.rowinfo_map.get(index)) and row.hidden:
+                looks.hidden_rows.add(index + 1)
             yield index + 1, cells
 
 

@@ -178,6 +178,7 @@ class _SheetParser(_TextParser):
         self._book = book
         self._looks = looks
         self._number = 0
+        self._is_hidden = False
         self._cells: list[Cell] = []
         self._column = -1
         self._attributes: Attributes = {}
@@ -194,6 +195,11 @@ class _SheetParser(_TextParser):
         elif tag == "row":
             self._number = int(attributes.get("r", self._number + 1))
             self._cells, self._column = [], -1
+            self._is_hidden = _is_hidden(attributes, "ht")
+        elif tag == "col":
+            if _is_hidden(attributes, "width"):
+                last_column = min(int(attributes["max"]), limits.COLUMNS)
+                self._looks.hidden_columns.update(range(int(attributes["min"]) - 1, last_column))
         elif tag == "mergeCell":
             first, _, last = attributes["ref"].partition(":")
             self._looks.merged.append(Merge(*_place(first), *_place(last or first)))
@@ -210,6 +216,8 @@ class _SheetParser(_TextParser):
         elif tag == "row":
             if self._cells:
                 self.rows.append((self._number, self._cells))
+                if self._is_hidden:
+                    self._looks.hidden_rows.add(self._number)
         elif tag == "f":
             self._formula = "".join(self._pieces)
         else:
@@ -254,6 +262,10 @@ class _SheetParser(_TextParser):
 
 
 _PLAIN = Style()
+
+
+def _is_hidden(attributes: Attributes, size: str) -> bool:
+    return attributes.get("hidden") in _TRUE or float(attributes.get(size) or 1) == 0
 
 
 def _indent(alignment: Attributes) -> int:
