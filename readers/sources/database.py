@@ -1,8 +1,9 @@
 """A query's result as a CSV file, which is then archived and read like any other."""
 
 import re
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from stocktake.contracts.config.remote import (
     Remote,
@@ -13,27 +14,34 @@ from stocktake.contracts.config.remote import (
 )
 from stocktake.contracts.errors import SourceDown, Unreadable
 from stocktake.readers.sources import engines
-from stocktake.readers.sources.engines import BadQuery, Down, Query
+from stocktake.readers.sources.engines import EVER, BadQuery, Down, Query
 from stocktake.readers.sources.output import Output
 
 __all__ = ["extract", "redact"]
 
 _FILE_SCHEMES = ("sqlite", "duckdb")
-_EVER = date(1753, 1, 1)  # The first day that every database knows.
 
 
 def extract(
-    remote: Remote, to: Path, *, workspace: Path, source: str, latest: date | None
+    remote: Remote,
+    to: Path,
+    *,
+    workspace: Path,
+    source: str,
+    latest: date | None,
+    timezone: str = "UTC",
 ) -> date | None:
     """Run a source's query read-only, and stream its rows to `to`.
 
     `latest` is the start of the last period stored. Return the first day fetched, or None if all
-    were. On `SourceDown` or `Unreadable`, no file is left.
+    were. Moments that have a time zone are written in `timezone`, and so fall on its days.
+    On `SourceDown` or `Unreadable`, no file is left.
     """
     address = remote.database or ""
-    since = _first_day(remote.window_days, latest)
+    since = _first_day(remote.window_days, latest, timezone)
     # The first extract takes the same filter, so that an unsuitable query fails at once.
-    job = Query(_bare(remote.query or ""), None if remote.window_days is None else since or _EVER)
+    first = None if remote.window_days is None else since or EVER
+    job = Query(_bare(remote.query or ""), first, timezone)
     failure: SourceDown | Unreadable
     try:
         with Output.open(to) as output:
@@ -54,11 +62,12 @@ def extract(
     raise failure  # Raised outside `except`, so no traceback shows the driver's error.
 
 
-def _first_day(window_days: int | None, latest: date | None) -> date | None:
+def _first_day(window_days: int | None, latest: date | None, timezone: str) -> date | None:
     if window_days is None or latest is None:
         return None
     # One sale mistyped into the future must not stop all fetching.
-    return max(min(latest, date.today()), _EVER) - timedelta(window_days)
+    today = datetime.now(ZoneInfo(timezone)).date()
+    return max(min(latest, today), EVER) - timedelta(window_days)
 
 
 def _run(job: Query, output: Output, address: str, workspace: Path, source: str) -> None:

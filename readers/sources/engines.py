@@ -6,15 +6,18 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from stocktake.readers.sources.output import Output
 
 CONNECT_SECONDS = 30
 LOCK_SECONDS = 60
+EVER = date(1753, 1, 1)  # The first day that every database knows.
+_ZONES_APART = timedelta(days=2)
 _BATCH_ROWS = 50_000
 _ONE_SELECT = "it must be one SELECT statement"
 
@@ -47,10 +50,11 @@ class BadQuery(Exception):
 
 @dataclass(frozen=True)
 class Query:
-    """A query, and the earliest `period` to fetch."""
+    """A query, the earliest `period` to fetch, and the time zone whose days count."""
 
     query: str
     since: date | None
+    timezone: str
 
     def select(self, columns: str = "*", condition: str = "period >= date '{}'") -> str:
         """Rows without a date are always fetched, so that they are held and not lost."""
@@ -74,6 +78,7 @@ def from_postgresql(job: Query, output: Output, address: str, password: str | No
     try:
         with closing(psycopg.connect(**options)) as connection, connection.cursor() as cursor:
             cursor.execute(f"{_POSTGRESQL_SETTINGS} set local lock_timeout = '{LOCK_SECONDS}s'")
+            cursor.execute("select set_config('timezone', %s, true)", [job.timezone])
             # Unlike COPY, a request in binary takes one statement only, and this one runs nothing.
             cursor.execute(f"declare checked cursor for\n{job.query}", binary=True)
             with cursor.copy(f"copy ({job.select()}) to stdout (format csv, header)") as copy:
@@ -135,6 +140,7 @@ def _from_duckdb(job: Query, output: Output, path: Path) -> None:
             statements = connection.extract_statements(job.query)
             if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
                 raise BadQuery(_ONE_SELECT)
+            connection.execute("set timezone = ?", [job.timezone])
             connection.execute(f"attach '{quoted}' as {_identifier(path.stem)} (read_only)")
             connection.execute(f"use {_identifier(path.stem)}")
             result = connection.sql(job.select("columns(*)::varchar"))
@@ -196,27 +202,34 @@ def _stream(job: Query, output: Output, connection: Any) -> None:
     statement: Any = sa.text(re.sub(r"(?<![:\w\\]):(?=\w)", r"\\:", job.query) + "\n")
     if job.since:
         period = sa.column("period", sa.Date)
+        # The server compares moments by its own days, so the window is cut again below.
+        early = max(job.since - _ZONES_APART, EVER)
         statement = (
             sa.select(sa.text("*"))
             .select_from(statement.columns().subquery("extracted"))
-            .where(sa.or_(period.is_(None), period >= job.since))
+            .where(sa.or_(period.is_(None), period >= early))
         )
     result = connection.execution_options(stream_results=True).execute(statement)
     names = list(result.keys())
     _write_rows(output, [names])
+    zone = ZoneInfo(job.timezone)
     for rows in result.partitions(_BATCH_ROWS):
+        plain = [[_plain(value, zone) for value in row] for row in rows]
         if job.since:
-            _check_dates(rows, [name.lower() for name in names].index("period"))
-        _write_rows(output, ([_plain(value) for value in row] for row in rows))
+            plain = _since(job.since, plain, [name.lower() for name in names].index("period"))
+        _write_rows(output, plain)
 
 
-def _check_dates(rows: Sequence[Sequence[Any]], position: int) -> None:
-    """Some databases compare text with a date without complaint, and wrongly."""
-    if not all(row[position] is None or isinstance(row[position], date) for row in rows):
+def _since(first: date, rows: list[list[Any]], at: int) -> list[list[Any]]:
+    # Some databases compare text with a date without complaint, and wrongly.
+    if not all(row[at] is None or isinstance(row[at], date) for row in rows):
         raise BadQuery("its column period holds something else than dates")
+    return [row for row in rows if row[at] is None or row[at].toordinal() >= first.toordinal()]
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, zone: ZoneInfo) -> Any:
+    if isinstance(value, datetime) and value.tzinfo:
+        return value.astimezone(zone)
     return f"{value:f}" if isinstance(value, Decimal) else value
 
 

@@ -59,10 +59,12 @@ def address(request, tmp_path):
 
 @pytest.fixture
 def fetch(tmp_path):
-    def run(database, query=QUERY, latest=None, **settings):
+    def run(database, query=QUERY, latest=None, timezone="UTC", **settings):
         remote = Remote(database=database, query=query, **settings)
         to = tmp_path / "extract"
-        since = extract(remote, to, workspace=tmp_path, source="big-sellers", latest=latest)
+        since = extract(
+            remote, to, workspace=tmp_path, source="big-sellers", latest=latest, timezone=timezone
+        )
         with to.open(newline="", encoding="utf-8") as file:
             return since, list(csv.reader(file))
 
@@ -84,6 +86,19 @@ def test_a_query_may_end_as_people_end_them(address, fetch, end):
 def test_percent_signs_colons_and_semicolons_in_a_query_are_text(address, fetch):
     query = "select sold_on as period, ' :a;' as mark from sales where product like '%0%'"
     assert fetch(address, query, window_days=1)[1][1:] == [["2023-03-10", " :a;"]]
+
+
+@pytest.mark.parametrize("address", ["duckdb", "postgresql", "other"], indirect=True)
+def test_a_moment_falls_on_the_workspaces_day_whatever_the_machines(address, fetch, monkeypatch):
+    monkeypatch.setenv("PGTZ", "America/Lima")
+    query = """select timestamptz '2022-12-31 22:30:00+00' as period
+        union all select timestamptz '2022-12-31 21:30:00+00'"""
+    window = {"latest": date(2023, 1, 1), "window_days": 0}
+
+    _, rows = fetch(address, query, timezone="Africa/Windhoek", **window)
+
+    assert [row[0][:16] for row in rows[1:]] == ["2023-01-01 00:30"]
+    assert fetch(address, query, **window)[1] == [["period"]]
 
 
 def test_a_window_fetches_whole_days_and_rows_without_a_date(address, fetch):
