@@ -79,7 +79,7 @@ def typical(country: str, feed: str, item: str, measure: str) -> float | None:
         amount = _slaughtered(row, measure)
     elif feed == "fuel_sales" and item in OIL_SHARES:
         amount = row.get("oil_tj", 0) * OIL_SHARES[item] * PER_TJ["oil"][measure]
-    elif feed == "fuel_sales" and item == "natural_gas":
+    elif feed == "fuel_sales" and item == "natural_gas" and "oil_tj" in row:
         amount = row.get("gas_tj", 0) * PER_TJ["gas"][measure]
     return amount or None
 
@@ -138,7 +138,7 @@ def _slaughtered(row: dict[str, float], measure: str) -> float:
 
 
 def _most_fuel(row: dict[str, float], product: str, measure: str) -> float:
-    if "oil_tj" not in row:
+    if "oil_tj" not in row:  # Its fuel is counted with another country's.
         return 0
     sizes = {
         "oil": row["oil_tj"] + row.get("bunkers_tj", 0),
