@@ -55,6 +55,7 @@ class Table:
     body: Sample
     whole: bool
     alone: bool
+    grid: Sample  # The whole sheet, or its start if it is streamed.
 
     @property
     def first_row(self) -> int:
@@ -94,7 +95,7 @@ def find_tables(sheet: Sheet, grid: Sample, whole: bool, feed: Feed, layout: Lay
         if first < last:
             above, top_lines = everything.titles(header[0] if header else first)
             parts = inside[np.array(header, np.intp)], inside[first:last]
-            tables.append(Table(sheet, above, top_lines, *parts, whole, len(spans) == 1))
+            tables.append(Table(sheet, above, top_lines, *parts, whole, len(spans) == 1, grid))
     return tables
 
 
