@@ -15,14 +15,15 @@ from stocktake.readers.layouts.detect.choosing import TableChoice
 from stocktake.readers.layouts.detect.columns.filters import refuse_if_nothing_is_kept
 from stocktake.readers.layouts.detect.columns.plan import listed
 from stocktake.readers.layouts.detect.countries import check_countries
+from stocktake.readers.layouts.detect.evidence.record import TableRecord, unread_sheets
 from stocktake.readers.layouts.resolved import ResolvedLayout
 
 
 class Reading:
     """One pass over a file, which detects its layout and applies it.
 
-    `skipped`, `notes`, `layout` and `resolved` are complete once `tables` has ended. `layout` has
-    the settings that a person could write; `resolved` has every decision.
+    `skipped`, `notes`, `evidence`, `layout` and `resolved` are complete once `tables` has ended.
+    `layout` has the settings that a person could write; `resolved` has every decision.
     """
 
     def __init__(self, path: Path, name: str, feed: Feed, layout: Layout, maps: LabelMaps) -> None:
@@ -37,15 +38,18 @@ class Reading:
     def tables(self) -> Iterator[pa.Table]:
         """Yield the cells. Every text column is a dictionary of strings with int32 indices."""
         choice, given = self.choice, self.layout
-        choice.choose(
-            open_sheets(self._path, choice.file, encoding=given.encoding, separator=given.separator)
+        sheets = open_sheets(
+            self._path, choice.file, encoding=given.encoding, separator=given.separator
         )
+        choice.choose(sheets)
         count = 0
         regions = {detector: set[str]() for detector in choice.detectors}
         skipped = {detector: Counter[str]() for detector in choice.detectors}
         for detector in choice.detectors:
+            record = TableRecord(detector.plan, given)
             for block, run in detector.runs():
                 cells, left_out = block.cells(run)
+                record.see(block, run, cells)
                 skipped[detector].update(left_out)
                 count += len(cells)
                 if "region" in cells.about:
@@ -53,6 +57,10 @@ class Reading:
                 table = cells.arrow()
                 for start in range(0, len(table), BATCH_ROWS):
                     yield table.slice(start, BATCH_ROWS)
+            self.evidence += record.evidence()
+        read = {detector.sheet for detector in choice.detectors}
+        self.evidence += unread_sheets(sheets, read, given)
+        self.evidence = list(dict.fromkeys(self.evidence))
         tables = tuple(detector.resolved for detector in choice.detectors)
         warnings = check_countries(regions)
         self.resolved = ResolvedLayout(

@@ -39,6 +39,7 @@ class Layout(Settings):
     skip: dict[str, Texts] = {}
     constants: dict[str, Text] = {}
     units: dict[str, Text] = {}
+    disregard: Texts = []  # Texts that a person has read and found harmless.
     fill_down: Texts | None = None
     nesting: dict[str, Texts] | Literal[False] = {}
     dates: Dates | None = None
@@ -80,6 +81,7 @@ class Layout(Settings):
             shared, own = getattr(self, name), getattr(other, name)
             both = isinstance(shared, dict) and isinstance(own, dict)
             changes[name] = shared | own if both else own
+        changes["disregard"] = list(dict.fromkeys([*self.disregard, *other.disregard]))
         return self.model_copy(update=changes)
 
 

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
+from stocktake.contracts.evidence import Basis
 from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.parsing.labels import known, normal
@@ -48,6 +49,7 @@ class Figures:
     labels: dict[str, str] = dataclasses.field(default_factory=dict)
     period: tuple[str, ...] = ()
     skip: str = ""  # Why the column is left out; "" if it is read.
+    unit_basis: tuple[Basis, str] | None = None  # What its unit rests on, and the words.
 
 
 @dataclass

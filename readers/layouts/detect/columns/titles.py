@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 
 from stocktake.contracts.errors import Refused, Unreadable
+from stocktake.contracts.evidence import Basis
 from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.parsing.labels import known
 from stocktake.contracts.parsing.units import conversion
@@ -184,21 +185,35 @@ def fill_units(plan: Plan) -> None:
     """Give each column of figures its field and unit, where its own header did not."""
     feed, given = plan.feed, plan.constants.get("unit", "")
     lines = [*plan.table.title, sheet_name(plan.table).replace("_", " "), *plan.table.sheet_title]
-    stated = list(dict.fromkeys(filter(None, (split_unit(line, feed)[1] for line in lines))))
-    stated = stated or _footnote_scales(plan)
+    origins: dict[str, tuple[Basis, str]] = {}
+    for line in lines:
+        if unit := split_unit(line, feed)[1]:
+            origins.setdefault(unit, ("title", quoted(line)))
+    origins = origins or {unit: ("note", quoted(unit)) for unit in _footnote_scales(plan)}
+    stated = list(origins)
     by_row = "unit" in plan.roles or "measure" in plan.roles
     for figures in plan.read:
         if not figures.field and not by_row:
             figures.field = _field_from_titles(plan, figures, given or next(iter(stated), ""))
         if figures.field in plan.layout.units:
             figures.unit = plan.layout.units[figures.field]
+            figures.unit_basis = "setting", "the setting units"
             continue
         is_own_name = fold(figures.column.name) == fold(figures.field) and not figures.unit
         if is_own_name and figures.field.endswith(("_kg", "_m3", "_l", "_ha")):
             continue
+        own = figures.unit
         figures.unit = _unit(plan, figures, stated, given) or (
             "" if by_row else _foreign_unit(plan)
         )
+        if given and given in figures.unit:
+            figures.unit_basis = "setting", "the setting constants"
+        elif figures.unit == own:
+            basis: Basis = "standard" if fold(figures.column.name) == fold(own) else "header"
+            figures.unit_basis = basis, f"the header {figures.column.shown}"
+        else:
+            used = (origin for unit, origin in origins.items() if unit in figures.unit)
+            figures.unit_basis = next(used, ("title", quoted(figures.unit)))
         is_sure = is_count(feed, figures.field) or figures.field in plan.layout.columns
         is_sure = is_sure and len(feed.measures) == len(feed.fields)
         is_bare = not figures.unit or (is_scale(figures.unit, feed) and not is_own_name)
