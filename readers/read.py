@@ -59,6 +59,7 @@ class Reading:
                     yield table.slice(start, BATCH_ROWS)
             self.evidence += record.evidence()
         read = {detector.sheet for detector in choice.detectors}
+        self.evidence += [row for sheet in sheets if sheet.name in read for row in sheet.evidence]
         self.evidence += unread_sheets(sheets, read, given)
         self.evidence = list(dict.fromkeys(self.evidence))
         tables = tuple(detector.resolved for detector in choice.detectors)

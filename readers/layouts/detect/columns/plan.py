@@ -68,12 +68,13 @@ class Plan:
     constants: dict[str, str] = field(default_factory=dict)  # With "{title}" and such filled in.
     guessed: dict[str, str] = field(default_factory=dict)  # Further `constants`, as settings.
     notes: list[str] = field(default_factory=list)
+    codes: dict[Column, Column] = field(default_factory=dict)  # Each with the column of its names.
 
     @property
     def free(self) -> list[Column]:
         """Return the columns that have no use so far."""
         used = {column for columns in self.roles.values() for column in columns}
-        used |= {figures.column for figures in self.figures}
+        used |= {figures.column for figures in self.figures} | self.codes.keys()
         return [column for column in self.columns if column not in used]
 
     @property

@@ -55,7 +55,8 @@ def titles(plan: Plan) -> list[str]:
     """Return a table's titles, and the header texts that all its columns of figures share."""
     levels = zip(*(figures.column.levels for figures in plan.read), strict=True)
     shared = [texts for level in levels if len(texts := set(level) - {""}) == 1]
-    own = [text for (text,) in shared] if len(plan.table.header) > 1 or len(plan.read) == 1 else []
+    has_levels = len(plan.columns[0].levels) > 1
+    own = [text for (text,) in shared] if has_levels or len(plan.read) == 1 else []
     return [*plan.table.title, *own]
 
 

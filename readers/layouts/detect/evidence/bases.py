@@ -53,6 +53,8 @@ def _roles(plan: Plan) -> Iterator[Decision]:
                 yield role, _name(plan, column), "setting", f"the setting columns.{role}"
             else:
                 yield role, _name(plan, column), *_by_header(plan, role, column)
+    for codes, names in plan.codes.items():
+        yield "code", _name(plan, codes), "cells", f"each code has one name in {names.shown}"
     for role in plan.across:
         if role in plan.layout.across:
             yield role, "across the columns", "setting", "the setting across"
