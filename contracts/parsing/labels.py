@@ -12,6 +12,7 @@ from stocktake.contracts.parsing import category_codes, gases
 from stocktake.contracts.parsing import meaning as meanings
 from stocktake.contracts.parsing.category_codes import CATEGORY, SCHEME
 from stocktake.contracts.parsing.meaning import TOTAL, LabelMap, Meaning, look_up, normal, steps
+from stocktake.contracts.parsing.naming import named
 from stocktake.contracts.parsing.units import conversion
 from stocktake.contracts.reference.vocabulary import load
 from stocktake.contracts.text import quoted
@@ -40,6 +41,8 @@ def known(vocabulary: str, text: str) -> str | None:
         for form in (step.whole, step.text, step.text.partition("(")[0]):
             if term := look_up(table, form):
                 return term.name
+            if longer := named(table, form):
+                return longer.term.name
     return None
 
 
@@ -84,8 +87,8 @@ class Interpreter:
         stated = {name: text for meaning in own for name, text in meaning.stated.items()}
         implied = {name: text for meaning in own for name, text in meaning.implied.items()}
         scaled = self._conversion(field, unit if unit.strip() else implied.get(UNIT, ""))
-        for named in filter(None, (meaning.unit for meaning in own)):
-            scaled = self._with_named_unit(field, unit, named, scaled)
+        for inside in filter(None, (meaning.unit for meaning in own)):
+            scaled = self._with_named_unit(field, unit, inside, scaled)
         given = {name: text for name, text in written.items() if text.strip()}
         texts = dict.fromkeys(self._labels, "") | scaled.implied | implied | stated | given
         found = {name: self._meaning(name, texts[name], scheme) for name in self._labels}
@@ -176,9 +179,9 @@ class Interpreter:
             fault = RowFault(refusal.rule, UNIT, unit, refusal.cause, refusal.fix, refusal.nearest)
             return _Scale({}, fault=fault)
 
-    def _with_named_unit(self, field: str, unit: str, named: str, scaled: _Scale) -> _Scale:
+    def _with_named_unit(self, field: str, unit: str, inside: str, scaled: _Scale) -> _Scale:
         """Use a unit that is written inside a label. It is a fault if the row's unit differs."""
-        own = self._conversion(field, named)
+        own = self._conversion(field, inside)
         if not unit.strip():
             return own
         if not (own.measure and scaled.measure) or own[1:] == scaled[1:]:
@@ -187,7 +190,7 @@ class Interpreter:
             "conflicting_unit",
             UNIT,
             unit,
-            f"Its label says {quoted(named)}, but its unit is {quoted(unit)}.",
+            f"Its label says {quoted(inside)}, but its unit is {quoted(unit)}.",
             "Correct the one that is wrong, or map the label once for this source.",
         )
         return _Scale({}, fault=fault)

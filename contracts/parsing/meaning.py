@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.figures import NESTING, SKIP
+from stocktake.contracts.parsing.naming import named
 from stocktake.contracts.parsing.units import find_unit
 from stocktake.contracts.reference.vocabulary import CLASS, Term, Vocabulary, load
 from stocktake.contracts.text import LANGUAGES, key, plain, unmarked, words
@@ -254,7 +255,10 @@ def _term(feed: Feed, vocabulary: Vocabulary, parent: str, step: LabelLevel) -> 
         text = text[: bracket.start()]
     if parent and plain(text) in words("other"):
         return None
-    term = vocabulary.below(parent, text) or look_up(vocabulary, text)
+    longer = named(vocabulary, text)
+    if longer and longer.misfit(feed):
+        return None
+    term = vocabulary.below(parent, text) or look_up(vocabulary, text) or (longer and longer.term)
     if term is None or not parent or vocabulary.below(parent, text) or vocabulary.is_mixed(parent):
         return term
     lineage, above = vocabulary.lineage(term.name), vocabulary.lineage(parent)

@@ -16,10 +16,16 @@ _LONGEST_TEXT = 100
 _DAY = timedelta(days=1)
 
 _STATUS = re.compile(
-    r"[(\[]?\b(?:provisional|provisorio|provisoire|prov|preliminary|preliminar|prelim|revised?"
+    r"[(\[]?\b(?:provisional|provisorio|provisoire|prov|preliminary|preliminar|prelim|prel|revised?"
+    r"|provisoria|preliminaire|provvisorio|vorlaufig|definitivo|actual"
     r"|revisado|rev|final|estimated?|estimado|est)\b\.?[)\]]?|[(\[](?:notes? ?\w\w?|[a-z])[)\]]"
     r"|[*†‡]|(?<=\d{4}) ?[pre]/?$"
 )
+_FORECAST = re.compile(
+    r"\b(?:forecasts?|project(?:ed|ions?)|proj|outlook|target|plan|planned|budget|prevision|previsao"
+    r"|previsto|proyeccion|proyectado|projecao|pronostico|prognose)\b|(?<=\d) ?(?:f|[(\[]f[)\]])$"
+)
+_OF_FOUR = re.compile(r"(\d{4})[. ] ?([1-4]) ?/ ?4")  # "2014.1/4" is the first of four quarters.
 _CLOCK = re.compile(
     r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt)? ?(?:[+-]\d\d:?\d*)?$"
 )
@@ -37,11 +43,11 @@ _ORDINAL = re.compile(r"(?<=\d)\.?(?:st|nd|rd|th|er|ere|eme|ro|do|to|[oae°])\b"
 # A period in words is matched by its shape: Y is a year, N a small number, M a month's name,
 # and Q, H, W and K the words for quarter, half, week and month.
 _SHAPE_WORDS = {
-    "Q": "q qtr quarter t trim trimestre",
-    "H": "h half s sem semester semestre",
+    "Q": "q qtr quarter t trim trimestre quartal kwartaal kvartal",
+    "H": "h half s sem semester semestre halbjahr",
     "W": "w wk week semana semaine",
-    "K": "m month mes mois",
-    "": "year cy calendar ano annee of de del du do the at as on in en em to a al au ate"
+    "K": "m mm month mes mois",
+    "": "year cy calendar ano annee anno jahr of de del du do the at as on in en em to a al au ate"
     " monday tuesday wednesday thursday friday saturday sunday mon tue wed thu fri sat sun",
 }
 _SHAPES = {word: shape for shape, text in _SHAPE_WORDS.items() for word in text.split()}
@@ -79,6 +85,12 @@ def parse_period(text: str, *, year_starts: str | None = None, order: str | None
 
 
 def _unknown_period(text: str) -> Refused:
+    if _FORECAST.search(plain(text).strip()):
+        return Refused(
+            "unknown_period",
+            f"{quoted(text)} seems to be a forecast, and an inventory counts what has happened.",
+            f'Leave it out with labels.period = {{ {quoted(text)} = "skip" }}.',
+        )
     return Refused(
         "unknown_period",
         f"{quoted(text)} is not a year, quarter, month or day.",
@@ -171,7 +183,9 @@ def _clean(text: str) -> str:
 
 
 def _read(written: str, year_starts: str | None, order: str | None) -> Period | None:
-    text = _clean(written)
+    if _FORECAST.search(plain(written).strip()):
+        return None
+    text = _OF_FOUR.sub(r"\1-q\2", _clean(written))
     if ended := _YEAR_ENDED.fullmatch(text):
         return _year_ended(written, ended, year_starts)
     return (
@@ -216,6 +230,7 @@ def _year_last(written: str, found: re.Match[str], order: str | None) -> Period:
 def _in_words(text: str) -> Period | None:
     if re.search(r"[^a-z0-9 ,./'()°-]", text):
         return None
+    text = re.sub(r"\bsemi-? ?annual\b", "half", text)
     tokens = [_token(word) for word in re.findall(r"\d+|[a-z]+", _ORDINAL.sub(" ", text))]
     shape = "".join(kind for kind, _ in tokens)
     numbers = [number for kind, number in tokens if kind in ("Y", "N", "M")]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache, lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from stocktake.contracts.errors import Refused
@@ -14,11 +15,23 @@ _MOST_WORDS = 9
 _SCALE = "scale"
 _SUBSTANCE = "substance "  # What a mass is counted as: "kt CO2e", "kt C".
 _PER = {"/", "per", "por", "par"}
+_DAILY = "daily"  # The dimension of the adjectives that make a unit a rate.
 _RATES = {"time": "day", "months": "month"}
 # Words that are units only in context: in brackets, after "in" or after a scale.
 _COMMON_WORDS = re.compile(
-    r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|hab|mil|mill|miles|mille|100|1000|%|days?|weeks?"
+    r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|hab|mil|mill|miles|mille|\d+|tens?|%|days?|weeks?"
     r"|animals?|animales|animais|animaux|birds?|aves|people"
+)
+_POWER = re.compile(r"(?i)\b(?:10 ?(?:\^|\*\*) ?|1e\+?)(\d\d?)(?!\d)")
+_PER_DAY = re.compile(r"(?i)\b(?:a|al|ao|each|cada|pro|per calendar) (?=day\b|d[ií]a\b|tag\b)")
+# A number that names a table or a grade, or bounds a class, is no scale for the unit after it.
+_NAMING_NUMBER = re.compile(
+    r"(?i)\b(?:tabl[ea]|tabela|cuadro|quadro|tableau|figure|annex|note|avgas|[bes])"
+    r"[ -]?10+\b(?![,^])"
+)
+_BOUND = re.compile(
+    r"(?i)(?:\b(?:than|over|under|above|below|least|up to|(?:m[aá]s|mais|menos|plus|moins) de)"
+    r"|[<>≤≥]) ?\d[\d,. ]*[^\W\d]*|\d[\d,. ]*[^\W\d]* (?:or|and) (?:more|over|less|fewer)\b"
 )
 _EQUIVALENT = re.compile(r"(?:co2|carbon dioxide)[ _-]?(?:e\b|eq)")
 # "Mil" is a thousand in Spanish and Portuguese, but before these it may be a million.
@@ -125,7 +138,7 @@ def find_unit(text: str, feed: Feed) -> str | None:
     """
     if re.fullmatch(r"\w+", text.strip()):
         text = re.sub(r"_(?:per_)?(s|h|d|day|week|month|y|yr|year)$", r"/\1", text.strip())
-    found = list(_units_among(_words(re.sub(r"[(\[]", " in ", _without_notes(text)))[:60]))
+    found = _found_in(text)
     proper = {unit: part for part, unit in found if _fits(unit, feed)}
     scales = {unit: part for part, unit in found if _is_scale(unit)}
     # Apart from a unit, "per day" is still a rate, but "per year" only describes the layout.
@@ -144,8 +157,37 @@ def find_unit(text: str, feed: Feed) -> str | None:
     if _EQUIVALENT.search(plain(text)) and not _EQUIVALENT.search(plain(" ".join(words))):
         whole = _parse(" ".join([*words, "CO2e"]))  # "CO2-equivalent emissions (kt)"
         words += ["CO2e"] if whole and _fits(whole, feed) else []
-    words += [word for part in rates[:1] for word in part]
+    if rates:
+        words += rates[0]
+    elif says_daily(text) and (daily := _quotient([*words, _DAILY])):
+        words += [_DAILY] if not proper or _fits(daily, feed) else []
     return " ".join(words).replace(" / ", "/")
+
+
+def says_daily(text: str) -> bool:
+    """Say whether a text has an adjective such as "daily" or "diarios"."""
+    return any(plain(word) in _listed(_DAILY) for word in _words(text))
+
+
+def scale_in(text: str) -> Fraction | None:
+    """Return the scale that a text names in words or as a power of ten, whatever else it says.
+
+    It is 1 if there is none, and None if there are several or it is ambiguous.
+    """
+    scales = set()
+    for part, _ in _found_in(text, in_any_context=True):
+        above = list(takewhile(lambda word: plain(word) not in _PER, part))
+        if scale := _scale_of(_parts(above) or []):
+            scales.add(scale)
+    scales -= {_ONE}
+    if len(scales) > 1 or any(scale.meanings for scale in scales):
+        return None
+    return scales.pop().size if scales else Fraction(1)
+
+
+def _found_in(text: str, *, in_any_context: bool = False) -> list[tuple[list[str], Unit]]:
+    text = _BOUND.sub(" ; ", _NAMING_NUMBER.sub(" ; ", _without_notes(text)))
+    return list(_units_among(_words(re.sub(r"[(\[]", " in ", text))[:60], in_any_context))
 
 
 def _is_scale(unit: Unit) -> bool:
@@ -156,17 +198,22 @@ def _is_substance(unit: Unit) -> bool:
     return unit.dimension.startswith(_SUBSTANCE)
 
 
-def _units_among(words: list[str]) -> Iterator[tuple[list[str], Unit]]:
+def _units_among(words: list[str], in_any_context: bool) -> Iterator[tuple[list[str], Unit]]:
     """Yield the longest runs of words that are units, from left to right."""
     start = 0
     while start < len(words):
         for end in range(min(len(words), start + _MOST_WORDS), start, -1):
             part = words[start:end]
-            if {plain(part[0]), plain(part[-1])} & _remarks() - {"d"}:
+            if {plain(part[0]), plain(part[-1])} & _listed("remark") - {"d"}:
+                continue
+            if {plain(word) for word in part} & _listed(_DAILY):  # It is added to the whole.
                 continue
             if _named(part[:1]) == _ONE:  # "Number of birds" may have its scale elsewhere.
                 continue
-            if (unit := _quotient(part)) and _is_unit_in_context(words, start, end):
+            is_plain_scale = in_any_context and re.fullmatch(r"1?0{3,}", part[0])
+            if (unit := _quotient(part)) and (
+                is_plain_scale or _is_unit_in_context(words, start, end)
+            ):
                 yield part, unit
                 start = end - 1
                 break
@@ -179,6 +226,8 @@ def _is_unit_in_context(words: list[str], start: int, end: int) -> bool:
         plain(word) for word in words[:start][-2:]
     }:  # A price per 1000 litres is not a volume.
         return False
+    if words[start] == "10" and not _is_scale(_named(words[start + 1 : start + 2]) or _ONE):
+        return before in ("in", "en", "em", "x", "")
     if end - start > 1 or not _COMMON_WORDS.fullmatch(plain(words[start])):
         return True
     return (
@@ -229,13 +278,16 @@ def _either(choices: list[str]) -> str:
 
 def _without_notes(text: str) -> str:
     """Drop footnote marks, but keep the 3 of "m³" and the tonnes of "(t)"."""
-    text = re.sub(r"(?<=[mMt0])[²³⁶⁹]", lambda power: "^" + plain(power[0]), text)
+    powers = r"(?<=[mMt])[²³⁶⁹]|(?<=\b10)(?:[²³⁴-⁹]|¹[⁰¹²])"
+    text = re.sub(powers, lambda power: "^" + plain(power[0]), text)
     return unmarked(re.sub(r"([(\[])([tlkm])(?=[)\]])", r"\1 \2", text))
 
 
 def _words(text: str) -> list[str]:
-    text = re.sub(r"(?i)\b10 ?(?:\^|\*\*) ?([369])", _power_of_ten, _without_notes(text))
-    text = re.sub(r"(?<=[01])[,. '’](?=000(?!\d))", "", text.replace("^", ""))
+    text = _PER_DAY.sub("per ", _POWER.sub(_power_of_ten, _without_notes(text)))
+    text = re.sub(r"\b(?:10{0,2}|000)(?:[,. '’]0{2,3})*[,. '’]000(?!\d)", _ungrouped, text)
+    text = re.sub(r"(?<=[千万萬亿億])(?![万萬])|(?<=[^\W\d_]{2})\.(?=[^\W\d_]{3})", " ", text)
+    text = text.replace("^", "")
     text = re.sub(r"(?<!\d)\.|\.(?!\d)", "", text)
     text = re.sub(r"(?<=[tg])(?=CO[2₂])", " ", text)
     text = re.sub(r"[ ·]([A-Za-z]+)(?:-1|⁻¹)", r"/\1", text)
@@ -243,7 +295,11 @@ def _words(text: str) -> list[str]:
 
 
 def _power_of_ten(found: re.Match[str]) -> str:
-    return f"{10 ** int(found[1])} "
+    return "tens " if int(found[1]) == 1 else f"{10 ** int(found[1])} "
+
+
+def _ungrouped(number: re.Match[str]) -> str:
+    return re.sub(r"\D", "", number[0])
 
 
 @lru_cache(maxsize=4096)
@@ -260,8 +316,12 @@ def _parse(text: str) -> Unit | None:
 
 def _quotient(words: list[str]) -> Unit | None:
     """Read "1000 m3 / day"."""
+    if len(words) == 1 and re.fullmatch(r"10[1-9]?", words[0]):  # Alone, it is just a number.
+        return None
     if unit := _named(words):
         return unit
+    if len(words) > 1 and plain(words[-1]) in _listed(_DAILY):
+        return _quotient([*words[:-1], "/", "day"])
     cuts = [index for index, word in enumerate(words) if plain(word) in _PER]
     if not cuts:
         return _scaled(words)
@@ -278,34 +338,54 @@ def _quotient(words: list[str]) -> Unit | None:
 
 
 def _scaled(words: list[str]) -> Unit | None:
-    """Read one unit with at most one scale, in either order, ignoring filler words such as "of"."""
-    lower = [plain(word) for word in words]
-    if "mil" in lower and not _ENGLISH & set(lower) and set(lower) - {"mil", *_remarks()}:
-        words = ["1000" if plain(word) == "mil" else word for word in words]
-    parts = []
-    while words:
-        length = next((n for n in range(len(words), 0, -1) if _named(words[:n])), 0)
-        is_remark = plain(words[0]) in _remarks() and length < 2 and len(lower) > 1
-        if not is_remark and not length:
-            return None
-        if not is_remark and (part := _named(words[:length])):
-            parts.append(part)
-        words = words[max(length, 1) :]
-    scales = list(filter(_is_scale, parts))
-    units = [part for part in parts if part.dimension != _SCALE]
+    """Read one unit with at most one scale, in either order."""
+    parts = _parts(words)
+    scale = _scale_of(parts or [])
+    units = [part for part in parts or [] if part.dimension != _SCALE]
     counted_as = "".join({f" {u.dimension}" for u in units[1:] if _is_substance(u)})
     units = [*units[:1], *(unit for unit in units[1:] if not _is_substance(unit))]
-    if not parts or len(scales) > 1 or len(units) > 1:
+    if not parts or not scale or len(units) > 1:
         return None
-    unit, scale = (units or [_ONE])[0], (scales or [_ONE])[0]
+    unit = (units or [_ONE])[0]
     return Unit(
         unit.dimension + counted_as, unit.size * scale.size, unit.meanings or scale.meanings
     )
 
 
+def _scale_of(parts: list[Unit]) -> Unit | None:
+    """Return the one scale. Two make one where the smaller is first, as in "10 thousand"."""
+    scales = list(filter(_is_scale, parts))
+    if len(scales) < 2:
+        return (scales or [_ONE])[0]
+    first, second, *more = scales
+    is_next = parts.index(second) == parts.index(first) + 1
+    if more or first.meanings or not is_next or not (second.meanings or first.size < second.size):
+        return None
+    return second._replace(size=first.size * second.size)
+
+
+def _parts(words: list[str]) -> list[Unit] | None:
+    """Return the units and scales that some words name, ignoring filler words such as "of"."""
+    lower, remarks = [plain(word) for word in words], _listed("remark")
+    if "mil" in lower and not _ENGLISH & set(lower) and set(lower) - {"mil", *remarks}:
+        words = ["1000" if plain(word) == "mil" else word for word in words]
+    parts = []
+    while words:
+        length = next((n for n in range(len(words), 0, -1) if _named(words[:n])), 0)
+        is_remark = plain(words[0]) in remarks and length < 2 and len(lower) > 1
+        if not is_remark and not length:
+            return None
+        if not is_remark and (part := _named(words[:length])):
+            parts.append(part)
+        words = words[max(length, 1) :]
+    return parts
+
+
 def _named(words: list[str]) -> Unit | None:
     symbols, names = _spellings()
     text = " ".join(words)
+    if power := re.fullmatch(r"1(0{1,12})|(0{3,12})", text):
+        return Unit(_SCALE, Fraction(10 ** len(power[1] or power[2])))
     return symbols.get(text) or names.get(plain(text))
 
 
@@ -316,7 +396,7 @@ def _spellings() -> tuple[dict[str, Unit], dict[str, Unit]]:
     names: dict[str, Unit] = {}
     for row in read_table("units"):
         spellings = row["names"].split("|")
-        if row["dimension"] == "remark":
+        if row["dimension"] in ("remark", _DAILY):
             continue
         if row["size"]:
             unit = Unit(row["dimension"], Fraction(row["size"]))
@@ -330,6 +410,7 @@ def _spellings() -> tuple[dict[str, Unit], dict[str, Unit]]:
 
 
 @cache
-def _remarks() -> frozenset[str]:
-    rows = [row for row in read_table("units") if row["dimension"] == "remark"]
+def _listed(dimension: str) -> frozenset[str]:
+    """Return the words of a row of the table that is no unit."""
+    rows = [row for row in read_table("units") if row["dimension"] == dimension]
     return frozenset(word for row in rows for word in row["names"].split("|"))

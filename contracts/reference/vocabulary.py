@@ -40,6 +40,7 @@ class Vocabulary:
     """One table, indexed for look-up."""
 
     def __init__(self, table: str) -> None:
+        self.table = table
         rows = read_table(table)
         self._defined = {row["name"]: row for row in reversed(rows) if row["name"] != SKIP}
         self._mixed = {row["name"]: row["mixed"].split("|") for row in rows if row.get("mixed")}

@@ -85,6 +85,44 @@ def test_a_near_match_is_never_applied(text):
     assert series.labels["product"] == ""
 
 
+@pytest.mark.parametrize(
+    ("text", "alone"),
+    [
+        ("Farmed hog quantity", "Pigs"),
+        ("Number of live dairy cows", "Dairy cows"),
+        ("All farms Sheep", "Sheep"),
+        ("Bovins / Cattle", "Cattle"),
+        ("Chèvres (Goats)", "Goats"),
+        ("ماعز Goats", "Goats"),
+        ("Existencias de ganado ovino", "Sheep"),
+        ("2. Camels", "Camels"),
+        ("02131 - Horses", "Horses"),
+        ("Non-dairy cattle herd", "Non-dairy cattle"),
+        ("Sheep and goats on farms", "Sheep and goats"),
+    ],
+)
+def test_a_species_is_found_among_words_that_change_nothing(text, alone):
+    assert animals(text).paths == animals(alone).paths
+
+
+def test_other_words_may_change_the_meaning():
+    texts = (
+        "Meat of pigs|Sheep skins|Cattle farms|All cattle farms|Guinea pigs|Cattle slaughtered"
+        "|Cattle sold|Pork|Goat milk|Cattle and buffaloes|Ewes / Lambs|Cows, of which pregnant"
+        "|Wild pigs|Sheep excluding lambs|Pigs 1000|Sea horses|Cattle per farm|Horses / Bison"
+    )
+    for text in texts.split("|"):
+        assert read("livestock", species=text)[1].rule == "unknown_label", text
+    for text in ("Diesel stock", "Diesel price", "Diesel vehicles", "Petrol / Diesel"):
+        assert read("fuel_sales", product=text)[1].rule == "unknown_label", text
+
+
+def test_the_feed_decides_between_birds_alive_and_birds_processed():
+    assert good("poultry", species="Ducks slaughtered").labels["species"] == "ducks"
+    assert read("poultry", species="Duck population")[1].rule == "unknown_label"
+    assert animals("Duck population").labels["species"] == "ducks"
+
+
 def test_the_nearest_names_are_offered():
     _, fault = read("livestock", species="Shep")
     assert fault.nearest[0] == "sheep"

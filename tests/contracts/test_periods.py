@@ -16,15 +16,17 @@ from stocktake.contracts.parsing.periods import (
 
 SPELLINGS = {
     "2023": "2023|2023.0| 2023 |2023p|2023 p|2023 [provisional]|2023**|   2023 **|2023(b) revised"
-    "|2023(c)(d)|2023 (p)|2023e|Year 2023|CY2023|2023¹|2023 1/|Jan-Dec 2023|Año 2023|'2023",
+    "|2023(c)(d)|2023 (p)|2023e|Year 2023|CY2023|2023¹|2023 1/|Jan-Dec 2023|Año 2023|'2023"
+    "|Prel. 2023|*2023",
     "2023-Q1": "2023-Q1|2023Q1|Q1 2023|Q1-23|1Q23|Q1'23|Quarter 1 2023|2023 Quarter 1|2023-T1"
     "|1st quarter 2023|First quarter of 2023|1er trimestre 2023|1º trimestre de 2023|2023 (Q1)"
     "|Primer trimestre de 2023|Quarter 1 2023 [provisional][Note 6]|March 2023 quarter"
-    "|Jan-Mar 2023|2023 Q 1|I trimestre 2023|2023-01-01/2023-03-31",
-    "2021-H1": "2021-H1|2021S1|H1 2021|Jan-Jun 2021|January to June 2021|1º semestre de 2021",
+    "|Jan-Mar 2023|2023.1/4|2023 Q 1|I trimestre 2023|2023-01-01/2023-03-31",
+    "2021-H1": "2021-H1|2021S1|1st Semi-annual 2021|H1 2021|Jan-Jun 2021"
+    "|January to June 2021|1º semestre de 2021",
     "2021-06": "2021-06|2021/6|06/2021|6-2021|06.2021|202106|2021M06|2021-M06|2021 M6|Jun-2021"
     "|June 2021|Jun-21|jun/21|junio de 2021|juin 2021|2021 JUN|2021 June*|2021 June *|2021 6"
-    "|June 2021 [provisional]|Junho/2021|jun.-21|2021_06",
+    "|June 2021 [provisional]|Junho/2021|jun.-21|2021_06|2021MM06",
     "2021-08": "août 2021|AGO 2021|Aug. 2021",
     "2011-M12": "2011-12|DEZ 2011|2011M12",
     "2023-06-30": "2023-06-30|2023/06/30|20230630|2023-6-30|2023-06-30T23:59:59Z|30/06/2023"
@@ -89,6 +91,11 @@ def test_a_period_is_read_however_it_is_written(text, name):
         "2023 to date",
         "to June 2023",
         "2023 to",
+        "2023.5/4",
+        "2024 (forecast)",
+        "2024 (f)",
+        "2024f",
+        "Proj. 2024",
     ],
 )
 def test_what_is_no_period_is_refused(text):

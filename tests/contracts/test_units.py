@@ -71,6 +71,55 @@ def test_scales(unit):
     assert convert(LIVESTOCK, "head", unit) == ("head", 1000)
 
 
+@pytest.mark.parametrize(
+    ("units", "factor"),
+    [
+        ("10 head|10^1 head|tens", 10),
+        ("Thous. heads|Thous.heads|тыс. голов|thousands (000)", 1e3),
+        ("10,000 heads|10^4 head|10⁴ head|1e4 head|10 thousand head|tens of thousands|万头", 1e4),
+        ("lakh|1,00,000 head|100 thousand head|hundreds of thousands", 1e5),
+        ("crore head|10 million head|10^7", 1e7),
+        ("mil millones de cabezas|thousand million head", 1e9),
+    ],
+)
+def test_any_power_of_ten_is_a_scale(units, factor):
+    for unit in units.split("|"):
+        assert convert(LIVESTOCK, "head", unit) == ("head", factor), unit
+        assert convert(LIVESTOCK, "head", find_unit(f"Pigs ({unit})", LIVESTOCK))[1] == factor, unit
+
+
+def test_a_number_that_names_or_bounds_something_is_no_scale():
+    assert find_unit("Table 10. Thousand head", LIVESTOCK) == "Thousand head"
+    assert find_unit("Herds of more than 100 head", LIVESTOCK) is None
+    assert find_unit("Herds of 1,000 head or more", LIVESTOCK) is None
+    assert find_unit("Avgas 100 thousand litres", FUEL) == "thousand litres"
+    assert refusal(LIVESTOCK, "head", "10").rule == "unknown_unit"
+
+
+def test_a_power_that_has_lost_its_superscript_is_refused():
+    assert refusal(FUEL, "quantity", find_unit("Sales (104 t)", FUEL)).nearest == ("10^4 t",)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(miles de barriles diarios)",
+        "Average daily sales (thousand barrels)",
+        "milliers de barils par jour",
+        "thousand barrels a day",
+        "Ventas, miles de barriles al día",
+        "Daily sales (kb/d)",
+    ],
+)
+def test_a_rate_may_be_said_in_words(text):
+    assert conversion(FUEL, "quantity", find_unit(text, FUEL)) == ("litres", 158_987.294928, "day")
+
+
+def test_daily_makes_no_rate_of_a_stock_or_a_concentration():
+    assert find_unit("Daily count (head)", LIVESTOCK) == "head"
+    assert find_unit("Daily BOD (mg/L)", WATER) == "mg/L"
+
+
 def test_a_measures_own_unit_needs_no_table():
     odd = Measure("load", "LSU per paddock", Kind.STOCK, "")
     feed = Feed("made_up", "", "", (), (odd, Measure("energy", "MJ/kg", Kind.SAMPLE, "")))

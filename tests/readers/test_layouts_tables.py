@@ -102,9 +102,9 @@ def test_names_split_over_header_rows(tmp_path):
 
 
 def test_a_skipped_column_that_names_a_species_is_a_warning(tmp_path):
-    found = read(tmp_path, "Year,Sheep,Goats on farms,% change\n2020,5,6,1", "livestock")
+    found = read(tmp_path, "Year,Sheep,Goat farms,% change\n2020,5,6,1", "livestock")
     assert figures(found, "species") == {"Sheep": 5}
-    assert [note[:27] for note in found.notes] == ['The column "Goats on farms"']
+    assert [note[:27] for note in found.notes] == ['The column "Goat farms" was']
 
 
 def test_a_long_file_streams_to_the_same_cells(tmp_path, monkeypatch):
