@@ -86,6 +86,11 @@ CREATE TABLE store.deliveries (
     is_read BOOLEAN, left_out BIGINT, left_out_reasons VARCHAR
 );
 
+-- The files that were not delivered, because their source had sent the same bytes as `delivery`.
+CREATE TABLE store.copies (
+    source VARCHAR, file VARCHAR, found_at TIMESTAMP, delivery INTEGER, reason VARCHAR
+);
+
 -- The date ranges that each delivery has figures for.
 CREATE TABLE store.spans (delivery INTEGER, first_day DATE, last_day DATE);
 

@@ -40,6 +40,7 @@ class State(StrEnum):
     CONFLICT = "conflict", "held", "disagrees with a file found with it"
     OTHER_PART = "other_part", "held", "may revise a part or add one"
     WAITING = "waiting", "held", "revises a figure together with a held row"
+    RESTATED = "restated", "held", "would double or lose an earlier figure"
     REPLACED = "replaced", "accepted", "was replaced by a later delivery"
     WITHDRAWN = "withdrawn", "accepted", "is no longer in its revised file"
     CLOSED = "closed", "skipped", "was held until a later delivery took its place"
