@@ -11,6 +11,8 @@ from stocktake.pipeline.update import updating
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.maintenance.migrations import writing
+from stocktake.warehouse.query import reading
+from stocktake.warehouse.review.confirming import unconfirmed_sources
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.manifests import Snapshot
 
@@ -44,6 +46,8 @@ def release(
         _check_name(history, name)
         objected = objections(folder, found)
         if objected and not reason:
+            with reading(folder) as db:
+                objected += _unconfirmed(unconfirmed_sources(db, found.position))
             raise StocktakeError(
                 f"Snapshot {found.snapshot} was not released:\n"
                 + "".join(f"- {text}\n" for text in objected)
@@ -56,14 +60,23 @@ def release(
             body = {"name": name, "snapshot": found.snapshot, "who": who, "reason": reason}
             history.add(folder, "release", body)
             steps.calculate(update)
+            unconfirmed = unconfirmed_sources(update.db, found.position)
             summary = steps.publish(update)
-    notes = summary.notes
+    notes = [*summary.notes, *_unconfirmed(unconfirmed)]
     if snapshot == "latest" and summary.snapshot != found.snapshot:
         notes.append(
             f"Changes that were waiting have since made {summary.snapshot} the latest snapshot. "
             "They are not in this release."
         )
     return Release(name, found.snapshot, objected, notes)
+
+
+def _unconfirmed(sources: list[str]) -> Iterator[str]:
+    if sources:
+        yield (
+            f"Nobody has confirmed how these sources were read: {', '.join(sources)}. "
+            "See `stocktake review list`."
+        )
 
 
 def objections(folder: Folder, snapshot: Snapshot) -> list[str]:

@@ -17,6 +17,7 @@ from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review import failures
+from stocktake.warehouse.review.confirming import UNCONFIRMED, list_readings
 from stocktake.warehouse.staging import kept
 from stocktake.warehouse.staging.jobs import File, Job
 from stocktake.warehouse.staging.loading import load
@@ -35,7 +36,7 @@ def try_file(
     parameters: Path | None = None,
 ) -> Iterator[Connection]:
     """Give a warehouse that holds this file alone, to query its feed's view, `deliveries`,
-    `failures`, `held_rows` and `figures_history`. Nothing is stored.
+    `readings`, `failures`, `held_rows` and `figures_history`. Nothing is stored.
 
     With a workspace's `settings` and `parameters` folder, its country and sector shares count.
     """
@@ -58,5 +59,7 @@ def try_file(
         own = parameters or Path(scratch) / "none"
         loaded = load(db, history, partial(kept.paths, job.scratch)).deliveries
         catch_up(db, history, loaded, lambda: load_parameters(own, calculation)[0])
-        failures.list_failures(db, history, open_failures(db, history, []))
+        found = [each for each in open_failures(db, history, []) if each.rule != UNCONFIRMED]
+        failures.list_failures(db, history, found)
+        list_readings(db, history)
         yield db

@@ -23,6 +23,7 @@ from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.publish import publishing, views
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review import failures
+from stocktake.warehouse.review.confirming import list_readings
 from stocktake.warehouse.review.stakes import weigh_failures
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.manifests import Calculated
@@ -210,6 +211,7 @@ class Update:
         if closed := failures.closed_since(self.db, found):
             self.history.add(self.folder, "resolved", {"failures": closed})
         failures.list_failures(self.db, self.history, found)
+        list_readings(self.db, self.history)
         if self.history.deliveries or self.history.of("decision"):
             errors = [failure.failure for failure in found if failure.severity == "error"]
             manifests.take(self.folder, self.history, Calculated(**done["calculated"]), errors)

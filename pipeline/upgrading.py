@@ -3,6 +3,7 @@
 The result is one `version` event. Its `changes` are the files that this version reads differently.
 Those keep their figures until a steward chooses. Its `moved` are the failures about figures that
 changed for any other reason, such as a corrected equation or default; see `moved.py`.
+Its `evidence` is for the deliveries that are read as before, and were stored with none.
 """
 
 from collections import defaultdict
@@ -19,6 +20,8 @@ from stocktake.warehouse.version import code_version
 if TYPE_CHECKING:
     import pandas as pd
 
+    from stocktake.warehouse.staging.comparing import Difference
+
 
 def record_version(
     folder: Folder,
@@ -30,17 +33,24 @@ def record_version(
     """Compare this version with the last one that was used here, unless they are the same."""
     if history.last("version").get("code") == code_version():
         return
-    changes, moved = _changed_readings(folder, history, progress), []
+    compared, moved = _read_again(folder, history, progress), []
+    changes = _changes(folder, history, [each for each in compared if not each.is_same])
+    lacking = {number for number, rows in history.evidence.items() if not rows}
+    evidence = {
+        str(each.reading["delivery"]): each.reading["evidence"]
+        for each in compared
+        if each.is_same and each.reading["delivery"] in lacking
+    }
     if history.of("snapshot"):
         from stocktake.pipeline.moved import moved_figures
 
         progress("Checking whether this version gives the last snapshot's figures")
         moved = [vars(each) for each in moved_figures(folder, history, settings, parameters())]
-    history.add(folder, "version", {"code": code_version(), "changes": changes, "moved": moved})
+    body = {"code": code_version(), "changes": changes, "moved": moved, "evidence": evidence}
+    history.add(folder, "version", body)
 
 
-def _changed_readings(folder: Folder, history: History, progress: Progress) -> list[Body]:
-    """Return one change for each file, which covers all its editions that differ."""
+def _read_again(folder: Folder, history: History, progress: Progress) -> list["Difference"]:
     older = [
         number
         for number, reading in history.readings.items()
@@ -48,11 +58,16 @@ def _changed_readings(folder: Folder, history: History, progress: Progress) -> l
     ]
     if not older:
         return []
-    from stocktake.warehouse.staging.comparing import Difference, differences
+    from stocktake.warehouse.staging.comparing import differences
 
     progress("Checking whether this version reads the stored files as before")
+    return list(differences(folder, history, older, folder.scratch, progress))
+
+
+def _changes(folder: Folder, history: History, different: list["Difference"]) -> list[Body]:
+    """Return one change for each file, which covers all its editions that differ."""
     by_file: dict[tuple[str, str, str], list[Difference]] = defaultdict(list)
-    for difference in differences(folder, history, older, folder.scratch, progress):
+    for difference in different:
         delivery = history.deliveries[difference.reading["delivery"]]
         by_file[delivery.source, delivery.feed, delivery.lineage].append(difference)
     changes, offered = [], set()
@@ -70,7 +85,7 @@ def _changed_readings(folder: Folder, history: History, progress: Progress) -> l
             for each in sorted(editions, key=lambda each: each.reading["delivery"])
         ]
         # An item that was decided stays so through later upgrades that read the file alike.
-        what = [(e["delivery"], e["cells"], e["amounts"], bool(e["refusal"])) for e in described]
+        what = [e | {"refusal": bool(e["refusal"])} for e in described]
         name = identify(source, "reading_changed", what)
         changes.append({"failure": name, "editions": described, "readings": readings})
     for digest in offered:

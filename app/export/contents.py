@@ -16,6 +16,7 @@ from stocktake.contracts.text import read_table
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import literal, reading, records
+from stocktake.warehouse.review.confirming import unconfirmed_sources
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.calculation import rows_of
 from stocktake.warehouse.snapshots.parts import Row
@@ -130,6 +131,12 @@ class Contents:
         gone = [closed | {"failure": name} for name in self.snapshot.errors if name not in errors]
         warnings = [r for r in listed if (r["severity"], r["status"]) == ("warning", "open")]
         return [*errors.values(), *gone, *(warnings if self.is_latest else ())]
+
+    @cached_property
+    def unconfirmed(self) -> list[str]:
+        """Return its sources whose reading nobody has confirmed, then or since."""
+        with reading(self.folder) as db:
+            return unconfirmed_sources(db, self.snapshot.position)
 
     @cached_property
     def recalculation(self) -> Recalculation | None:

@@ -10,6 +10,7 @@
 | `migrated` | the `batches` of each delivery that store format 1 had read, and their `meanings` |
 | `version` | a version of the `code`, used from here on; see `pipeline/upgrading.py` |
 | `reread` | a `source` and `lineage` to be delivered again with today's layout settings |
+| `drafted` | a `source` whose layout settings `add` worked out and wrote |
 | `notices` | the `problems` of collecting that are now open, such as a source that is down |
 | `checked` | the `deliveries` that were checked, and the `findings`; see `findings.py` |
 | `decision` | a steward's; see `review/decisions.py` |
@@ -18,9 +19,10 @@
 | `release` | a `name` for a `snapshot` |
 | `run` | a refresh's number `run` and its `status`; the last event of a run counts |
 
-A reading has a hash of the settings and code that were `tried`. If it failed, it has the `failure`.
-Otherwise it has the layout settings that were `given`, the `layout` worked out from them, its
+A reading has the layout settings that were `given`, and a hash of all that was `tried`. If it
+failed, it has the `failure`. Otherwise it has the `layout` that was worked out, its `evidence` and
 `notes`, the figures `left_out`, the version of the `code`, and the `batches` that keep its figures.
+If stewards had accepted some of its text, their decisions are in `allowed_by`.
 """
 
 from collections import defaultdict
@@ -28,6 +30,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stocktake.contracts.config.settings import STEWARD, Rules
+from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.figures import LabelMaps
 from stocktake.warehouse.events import log
 from stocktake.warehouse.events.log import Event
@@ -178,8 +181,32 @@ class History:
             chosen = (
                 each for e in self.decisions("correct") for each in e.body.get("readings", ())
             )
-            self._readings = {each["delivery"]: each for each in (*self._own_readings(), *chosen)}
+            accepted = {event.body["decision"] for event in self.decisions("accept")}
+            self._readings = {
+                each["delivery"]: each
+                for each in (*self._own_readings(), *chosen)
+                if accepted.issuperset(each.get("allowed_by", ()))
+            }
         return self._readings
+
+    @property
+    def evidence(self) -> dict[int, list[Evidence]]:
+        """Return what each reading rests on. An upgrade supplies it for those that had none."""
+        later = {
+            int(number): rows
+            for event in self.of("version")
+            for number, rows in event.body.get("evidence", {}).items()
+        }
+        return {
+            number: [Evidence(*row) for row in reading.get("evidence", later.get(number, ()))]
+            for number, reading in self.readings.items()
+            if "layout" in reading
+        }
+
+    def disregarded(self, source: str) -> dict[str, int]:
+        """Return the texts that stewards have found harmless in a source, and in which decision."""
+        bodies = (e.body for e in self.decisions("accept") if e.body["source"] == source)
+        return {text: body["decision"] for body in bodies for text in body.get("disregard", ())}
 
     @property
     def new_readings(self) -> dict[int, Event]:

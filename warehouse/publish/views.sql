@@ -71,6 +71,8 @@ FROM store.deliveries d LEFT JOIN counts USING (delivery)
 GROUP BY delivery, source, feed, file, sha256, arrived_at, is_read, d.left_out, left_out_reasons
 ORDER BY delivery;
 
+CREATE VIEW readings AS SELECT * REPLACE (nullif(sheet, '') AS sheet) FROM store.readings;
+
 CREATE VIEW figures_history AS
 SELECT nullif(greatest(delivery, 0), 0) AS delivery, s.source, s.feed, file, sheet,
        nullif("row", 0) AS "row", nullif("column", 0) AS "column", period_start, period_end,

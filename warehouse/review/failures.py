@@ -59,11 +59,13 @@ def of_files(history: History) -> Iterator[Failure]:
             name: getattr(delivery, name) for name in ("source", "feed", "delivery", "file")
         }
         if fault := reading.get("failure"):
+            texts = fault.get("texts", ())
             message = (
-                f"{place(delivery.file, fault['sheet'], fault['row'])} could not be read, and none "
-                f"of it was loaded. {fault['message']}"
+                f"{place(delivery.file, fault['sheet'], fault['row'])} "
+                f"{'is held' if texts else 'could not be read'}, and none of it was loaded. "
+                f"{fault['message']}"
             )
-            name = identify(delivery.source, fault["rule"], delivery.file, delivery.sha256)
+            name = identify(delivery.source, fault["rule"], delivery.file, delivery.sha256, *texts)
             yield Failure(
                 name,
                 fault["rule"],
@@ -71,6 +73,7 @@ def of_files(history: History) -> Iterator[Failure]:
                 message,
                 sheet=fault["sheet"] or None,
                 row=fault["row"],
+                acceptable=bool(texts),
                 **about,
             )
         for note in reading.get("notes", []):

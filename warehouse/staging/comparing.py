@@ -54,12 +54,16 @@ FROM unmatched GROUP BY ALL
 
 @dataclass(frozen=True)
 class Difference:
-    """How today's reading of one delivery differs from its kept one."""
+    """How today's reading of one delivery differs from its kept one, if at all."""
 
     reading: Body  # Today's. If it has a `failure`, nothing was compared.
     cells: int = 0
     examples: tuple[Body, ...] = ()  # A cell, with its `kept` and `new` figure in words.
     amounts: tuple[Body, ...] = ()  # The `kept` and `new` sums of those cells, by item and year.
+
+    @property
+    def is_same(self) -> bool:
+        return not self.cells and "failure" not in self.reading
 
 
 def differences(
@@ -69,7 +73,7 @@ def differences(
     scratch: Path,
     progress: Progress = quiet,
 ) -> Iterator[Difference]:
-    """Yield the deliveries that would now be read differently. Their batches stay in `scratch`."""
+    """Read deliveries again, and yield how each differs. Their batches stay in `scratch`."""
     jobs: dict[tuple[str, str, int], Job] = {}
     for number in sorted(deliveries):
         each = history.deliveries[number]
@@ -82,18 +86,19 @@ def differences(
             (each.source, each.feed, each.round), Job(each.source, each.feed, meanings, scratch)
         )
         job.files.append(file)
+        job.disregarded = history.disregarded(each.source)
     in_force, find = history.batches_in_force, kept.finder(folder, scratch)
     with tables.connect(scratch / "comparing.duckdb") as db:
         for job in jobs.values():
             readings = stage(job, progress).readings
-            yield from (Difference(reading) for reading in readings if "failure" in reading)
             other = {
                 reading["delivery"]: reading
                 for reading in readings
                 if "batches" in reading and reading["batches"] != in_force[reading["delivery"]]
             }
-            if other:
-                yield from _compare(db, FEEDS[job.feed], other, in_force, find)
+            compared = _compare(db, FEEDS[job.feed], other, in_force, find) if other else ()
+            found = {each.reading["delivery"]: each for each in compared}
+            yield from (found.get(each["delivery"], Difference(each)) for each in readings)
 
 
 class MeaningNumbers:

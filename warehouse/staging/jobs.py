@@ -44,10 +44,11 @@ class Job:
     scratch: Path
     files: list[File] = field(default_factory=list)
     outdated: Outdated | None = None
+    disregarded: dict[str, int] = field(default_factory=dict)  # See `History.disregarded`.
 
     def attempt(self, layout: dict[str, Any]) -> str:
         """Return a hash of all that decides whether a file can be read."""
-        return digest([layout, self.meanings.labels, code_version()])[:16]
+        return digest([layout, self.meanings, list(self.disregarded), code_version()])[:16]
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,8 @@ def plan(folder: Folder, history: History, settings: Inventory | None) -> list[J
     """Return the reading and validating that the event log lacks.
 
     A delivery is read once. One that could not be read is tried again with today's `settings`, if
-    they or the code have changed since.
+    they or the code have changed since. Without `settings`, it is tried again only if a steward has
+    accepted the text that held it.
     """
     newest = {(d.source, d.lineage): d for d in history.deliveries.values()}
     sources = settings.all_sources if settings else {}
@@ -107,6 +109,7 @@ def plan(folder: Folder, history: History, settings: Inventory | None) -> list[J
     jobs = []
     for (name, feed), deliveries in by_source.items():
         job = Job(name, feed, history.meanings(name, feed), folder.scratch)
+        job.disregarded = history.disregarded(name)
         before = history.kept_meanings(name, feed)
         if before and before != job.meanings:
             job.outdated = Outdated(before, folder.readings, history.batches_of(name, feed))
@@ -122,6 +125,13 @@ def plan(folder: Folder, history: History, settings: Inventory | None) -> list[J
             elif source and reading.get("tried") != attempt and not (reading and given_up):
                 path = archive.original(folder, delivery.sha256)
                 job.files.append(File(delivery.delivery, delivery.file, path, today))
+            elif not settings and not given_up and _is_accepted(reading, job):
+                job.files.append(file_of(folder, delivery, reading))
         if job.files or job.outdated:
             jobs.append(job)
     return jobs
+
+
+def _is_accepted(reading: Body, job: Job) -> bool:
+    texts = reading.get("failure", {}).get("texts")
+    return bool(texts) and job.disregarded.keys() >= set(texts)

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from stocktake.contracts.config.layout import Layout, RecordedLayout
-from stocktake.contracts.errors import StocktakeError, Unreadable
+from stocktake.contracts.errors import Doubted, StocktakeError, Unreadable
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.contracts.validate import Contract
@@ -105,6 +105,10 @@ def _read(job: Job, file: File, readings: dict[int, Body]) -> Iterator[pa.Table]
             "its inbox, or restore the workspace from a backup."
         )
     about: Body = {"delivery": file.delivery, "tried": job.attempt(file.layout)}
+    if not file.is_recorded:
+        about["given"] = file.layout
+    if job.disregarded:
+        about["allowed_by"] = sorted(set(job.disregarded.values()))
     try:
         layout = (RecordedLayout if file.is_recorded else Layout).model_validate(file.layout)
         reading = read_file(file.path, file.name, FEEDS[job.feed], layout, job.meanings.labels)
@@ -115,8 +119,8 @@ def _read(job: Job, file: File, readings: dict[int, Body]) -> Iterator[pa.Table]
         readings[file.delivery] = about | {"failure": _failure(error)}
     else:
         readings[file.delivery] = about | {
-            **({} if file.is_recorded else {"given": file.layout}),
             "layout": reading.layout.model_dump(mode="json", exclude_defaults=True),
+            "evidence": [list(each) for each in reading.evidence],
             "left_out": dict(reading.skipped),
             "notes": list(reading.notes),
             "code": code_version(),
@@ -125,7 +129,9 @@ def _read(job: Job, file: File, readings: dict[int, Body]) -> Iterator[pa.Table]
 
 def _failure(error: Exception) -> dict[str, Any]:
     if isinstance(error, Unreadable):
-        return {"rule": error.rule, "message": str(error), "row": error.row, "sheet": error.sheet}
+        where = {"row": error.row, "sheet": error.sheet}
+        texts = {"texts": error.texts} if isinstance(error, Doubted) else {}
+        return {"rule": error.rule, "message": str(error), **where, **texts}
     message = (
         f"Stocktake failed on it ({type(error).__name__}: {error}). Save it again as a plain "
         "table, and report this to Stocktake's maintainers."

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 
 from stocktake.contracts.feeds import FEEDS
+from stocktake.desk.reading import reading_card
 from stocktake.desk.visit import Missing, Page, Row, Visit, Visitor
 from stocktake.review_queue import LARGEST_EFFECT_FIRST
 from stocktake.warehouse.facts.states import State
@@ -55,6 +56,7 @@ def delivery(visit: Visit, number: int) -> Response:
             ORDER BY {LARGEST_EFFECT_FIRST} LIMIT {FAILURES_SHOWN}""",
             number,
         ),
+        reading=reading_card(visit, number),
         page=_revised(visit, number),
         units={measure.name: measure.unit for measure in FEEDS[found["feed"]].measures},
     )

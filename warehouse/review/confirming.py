@@ -1,0 +1,134 @@
+"""Readings that need a person: layouts that were worked out, and files held for their text."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from stocktake.contracts.evidence import Evidence
+from stocktake.contracts.text import quoted
+from stocktake.warehouse import tables
+from stocktake.warehouse.activity.overview import yearly_sums
+from stocktake.warehouse.events.history import Body, History
+from stocktake.warehouse.query import Connection, literal, one
+from stocktake.warehouse.review.editions import claim, is_worked_out, signature
+from stocktake.warehouse.review.failure import Failure, identify
+
+UNCONFIRMED = "unconfirmed_reading"
+MOST_QUOTED = 3
+COUNTED = "FROM store.sums WHERE state IS NULL AND numbers > 0"
+
+
+def list_readings(db: Connection, history: History) -> None:
+    """Fill `store.readings` from the event log."""
+    rows = [
+        {"delivery": number, "source": history.deliveries[number].source, **each._asdict()}
+        for number, evidence in history.evidence.items()
+        for each in evidence
+    ]
+    tables.replace(db, "store.readings", rows)
+
+
+def unconfirmed(db: Connection, history: History) -> Iterator[Failure]:
+    """Yield one item for each source. Add all that rests on it to `store.doubts`."""
+    for (source, feed), layouts in _waiting(db, history).items():
+        name = identify(source, UNCONFIRMED, sorted(set(layouts.values())))
+        own = f"{COUNTED} AND delivery IN {tables.numbers(layouts)}"
+        db.execute(f"""
+            INSERT INTO store.doubts
+            SELECT {literal(name)}, min(series), min(first_day), max(last_day), sum(amount), NULL
+            FROM ({own}) JOIN store.series USING (series) GROUP BY item, measure, year
+        """)
+        latest = history.deliveries[max(layouts)]
+        message = _message(history, layouts, _latest_sums(db, max(layouts)))
+        figures = one(db, f"SELECT sum(figures) {own}")
+        about = (source, feed, latest.delivery, latest.file)
+        yield Failure(name, UNCONFIRMED, "warning", message, *about, figures=figures)
+
+
+def accepting(db: Connection, history: History, failure: Body) -> Body:
+    """Return what accepting an item records for later editions; nothing for other kinds."""
+    if failure["rule"] == UNCONFIRMED:
+        layouts = _waiting(db, history)[failure["source"], failure["feed"]]
+        return {"confirms": sorted(set(layouts.values()))}
+    fault = history.readings.get(failure["delivery"] or 0, {}).get("failure", {})
+    return {"disregard": fault["texts"]} if fault.get("texts") else {}
+
+
+def unconfirmed_sources(db: Connection, position: int) -> list[str]:
+    """Return the sources that are still unconfirmed, of those that had delivered by a position."""
+    query = f"""
+        SELECT source FROM store.failures WHERE status = 'open' AND rule = '{UNCONFIRMED}'
+        INTERSECT SELECT source FROM store.deliveries WHERE position <= {int(position)} ORDER BY 1
+    """
+    return [source for (source,) in db.execute(query).fetchall()]
+
+
+def _waiting(db: Connection, history: History) -> dict[tuple[str, str], dict[int, str]]:
+    """Return, by source and feed, the deliveries in force whose layout nobody has confirmed."""
+    confirmed = _confirmed(history)
+    drafted = {event.body["source"] for event in history.of("drafted")}
+    counted = {number for (number,) in db.execute(f"SELECT DISTINCT delivery {COUNTED}").fetchall()}
+    waiting: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    for number, evidence in history.evidence.items():
+        delivery = history.deliveries[number]
+        if number in counted and (delivery.source in drafted or is_worked_out(evidence)):
+            layout = signature(evidence)
+            if layout not in confirmed[delivery.source]:
+                waiting[delivery.source, delivery.feed][number] = layout
+    return waiting
+
+
+def _confirmed(history: History) -> dict[str, set[str]]:
+    confirmed = defaultdict(set)
+    for event in history.decisions("accept"):
+        confirmed[event.body["source"]].update(event.body.get("confirms", ()))
+    return confirmed
+
+
+def _message(history: History, layouts: dict[int, str], sums: str) -> str:
+    delivery, every = history.deliveries[max(layouts)], history.evidence
+    evidence = [each for number in sorted(layouts, reverse=True) for each in every[number]]
+    confirmed = _confirmed(history)[delivery.source]
+    earlier = [
+        own
+        for number, own in every.items()
+        if history.deliveries[number].source == delivery.source and signature(own) in confirmed
+    ]
+    if earlier:
+        what = f"This edition differs from the confirmed one. {_changes(earlier[-1], evidence)}"
+    else:
+        what = f"Its layout was worked out, and nobody has confirmed it. {_weak(evidence)}"
+    others = len({history.deliveries[number].file for number in layouts}) - 1
+    files = delivery.file + f" and {others:,} more" * bool(others)
+    return (
+        f"{files}: {what}{sums}Compare that with the file. If it is right, accept this warning, "
+        "which confirms the layout for later editions too. If not, withdraw the delivery or "
+        "change the source's settings."
+    )
+
+
+def _weak(evidence: list[Evidence]) -> str:
+    assumed = [each for each in evidence if each.basis == "assumption"]
+    unexplained = [each for each in evidence if each.basis == "unexplained"]
+    return _sentence("Assumed", assumed) + _sentence("Not accounted for", unexplained)
+
+
+def _changes(before: list[Evidence], after: list[Evidence]) -> str:
+    old, new = ({claim(each) for each in side} for side in (before, after))
+    added = _sentence("New", [each for each in after if claim(each) not in old])
+    return added + _sentence("Gone", [each for each in before if claim(each) not in new])
+
+
+def _sentence(start: str, evidence: list[Evidence]) -> str:
+    named = list(dict.fromkeys(f"{each.aspect} {quoted(each.value)}" for each in evidence))
+    return f"{start}: {_some(named)}. " if named else ""
+
+
+def _latest_sums(db: Connection, delivery: int) -> str:
+    sums = yearly_sums(db, delivery)
+    latest = [f"{each.shown} ({each.name})" for each in sums if each.year == sums[-1].year]
+    return f"For {sums[-1].year} it gives {_some(latest)}. " if sums else ""
+
+
+def _some(texts: list[str]) -> str:
+    more = len(texts) - MOST_QUOTED
+    return ", ".join(texts[:MOST_QUOTED]) + f" and {more} more" * (more > 0)
