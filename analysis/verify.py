@@ -152,7 +152,8 @@ def _read_differently(
     progress("Reading the originals again")
     with_figures = history.batches_in_force.keys() & deliveries
     with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
-        found = differences(folder, history, with_figures, Path(scratch), progress)
+        compared = differences(folder, history, with_figures, Path(scratch), progress)
+        found = (each for each in compared if not each.is_same)
         other = [history.deliveries[each.reading["delivery"]] for each in found]
     if other:
         names = list(dict.fromkeys(f"{each.source}/{each.file}" for each in other))

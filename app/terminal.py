@@ -28,7 +28,7 @@ def print_table(
         records = [dict(zip(columns, map(_plain, row), strict=True)) for row in rows]
         print(json.dumps(records, indent=1, ensure_ascii=False, default=str))
     else:
-        print("\n".join(_render(columns, list(rows))[0 if header else 2 :]))
+        print("\n".join(table_lines(columns, list(rows))[0 if header else 2 :]))
 
 
 def inert(value: object) -> object:
@@ -42,7 +42,7 @@ def inert(value: object) -> object:
     return value
 
 
-def _render(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+def table_lines(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
     """Return the lines of an aligned table. On a terminal, the widest text is wrapped to fit."""
     values = [[_plain(value) for value in row] for row in rows]
     by_column = [[row[index] for row in values] for index in range(len(columns))]

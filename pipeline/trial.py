@@ -7,8 +7,11 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.settings import Source
+from stocktake.methods.inventory import calculate
 from stocktake.methods.parameters.loading import load_parameters
 from stocktake.pipeline.gathering import open_failures
 from stocktake.warehouse import tables
@@ -18,12 +21,13 @@ from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review import failures
 from stocktake.warehouse.review.confirming import UNCONFIRMED, list_readings
+from stocktake.warehouse.snapshots.calculation import activity_of
 from stocktake.warehouse.staging import kept
 from stocktake.warehouse.staging.jobs import File, Job
 from stocktake.warehouse.staging.loading import load
 from stocktake.warehouse.staging.validating import stage
 
-ANY_COUNTRY = "NA"  # Picks defaults, of which a trial uses only those that all countries share.
+ANY_COUNTRY = "NA"  # Picks the defaults where there is no workspace.
 
 
 @contextmanager
@@ -55,11 +59,38 @@ def try_file(
         history = history.imagine("reading", *stage(job).readings)
         tables.create(db)
         views.create_views(db)
-        calculation = settings or Calculation(country=ANY_COUNTRY)
-        own = parameters or Path(scratch) / "none"
         loaded = load(db, history, partial(kept.paths, job.scratch)).deliveries
-        catch_up(db, history, loaded, lambda: load_parameters(own, calculation)[0])
+        catch_up(db, history, loaded, lambda: _calculation(settings, parameters)[1])
         found = [each for each in open_failures(db, history, []) if each.rule != UNCONFIRMED]
         failures.list_failures(db, history, found)
         list_readings(db, history)
         yield db
+
+
+def trial_emissions(
+    db: Connection, years: list[int], settings: Calculation | None, parameters: Path | None
+) -> dict[int, float]:
+    """Return the tonnes of CO2e that a trial's file makes by itself in some years, if any."""
+    calculation, table = _calculation(settings, parameters)
+    calculation = calculation.model_copy(update={"years": None})
+    activity = activity_of(db, calculation)
+    rows = calculate(activity[activity["year"].isin(years)], table, calculation).emissions
+    sums = rows[~rows["memo"]].groupby("year")["co2e_tonnes"].sum(min_count=1).dropna()
+    return dict(zip(sums.index.tolist(), sums.tolist(), strict=True))
+
+
+def as_decided(source: Source, name: str, history: History) -> Source:
+    """Return a source with the labels that stewards have mapped, and the texts they accepted."""
+    labels = history.rules(name, source.feed).labels
+    for label, written in source.labels.items():
+        labels[label] = labels.get(label, {}) | written
+    disregard = [*source.disregard, *history.disregarded(name)]
+    return source.model_copy(update={"labels": labels, "disregard": disregard})
+
+
+def _calculation(
+    settings: Calculation | None, parameters: Path | None
+) -> tuple[Calculation, pd.DataFrame]:
+    settings = settings or Calculation(country=ANY_COUNTRY)
+    with tempfile.TemporaryDirectory(prefix="stocktake-") as empty:
+        return settings, load_parameters(parameters or Path(empty), settings)[0]

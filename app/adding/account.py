@@ -1,56 +1,64 @@
-"""What `add` understood of a file, in words."""
+"""What a file was read to, in words, for `add` and `check`."""
 
+import json
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
 
-from stocktake.adding.rules import TriedFile
+from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.detect.columns.plan import listed
-from stocktake.readers.layouts.detect.table import TableDetector
-from stocktake.readers.read import Reading
+from stocktake.pipeline.trial import ANY_COUNTRY, trial_emissions
+from stocktake.terminal import table_lines
+from stocktake.warehouse.activity.overview import in_words, sums_table, yearly_sums
+from stocktake.warehouse.query import Connection, records
 
-_WIDTH = 10
+MOST_SHEETS = 5
 
 
-def account(reading: Reading, trial: TriedFile) -> Iterator[str]:
-    for detector in reading.choice.detectors:
-        table = detector.plan.table
-        header = f", with its header from row {table.first_row}" if len(table.header) else ""
-        yield f"Read {table.shown}{header}:"
-        yield from (f"  {name:<{_WIDTH}} {text}" for name, text in _roles(detector))
-    if trial.span[0]:
-        yield f"Periods: {trial.span[0]} to {trial.span[1]}."
-    yield tally(trial.counts)
-    for reason, figures in reading.skipped.most_common():
+def account(db: Connection, settings: Calculation | None, parameters: Path | None) -> list[str]:
+    """Describe the one delivery of a trial: its evidence, its counts and its yearly sums."""
+    return [*_evidence(db), *_counts(db), *_sums(db, settings, parameters)]
+
+
+def _evidence(db: Connection) -> Iterator[str]:
+    rows = sorted(records(db, "FROM readings"), key=lambda row: row["sheet"] or "")
+    sheets = [(sheet, list(own)) for sheet, own in groupby(rows, itemgetter("sheet"))]
+    for sheet, own in sheets[:MOST_SHEETS]:
+        yield f"How sheet {quoted(sheet)} was read:" if sheet else "How it was read:"
+        width = max(len(row["aspect"]) for row in own)
+        for row in own:
+            if row["basis"] != "unexplained":
+                why = ": ".join(filter(None, (row["basis"], row["evidence"])))
+                yield f"  {row['aspect']:<{width}}  {row['value']} ({why})"
+        if unexplained := [row for row in own if row["basis"] == "unexplained"]:
+            yield "Not accounted for:"
+        for row in unexplained:
+            yield f"  {row['aspect']:<{width}}  {quoted(row['value'])} ({row['evidence']})"
+    if (more := len(sheets) - MOST_SHEETS) > 0:
+        yield f"After a refresh, the readings view has these and {more:,} more sheets."
+
+
+def _counts(db: Connection) -> Iterator[str]:
+    query = "SELECT min(period_start), max(period_end) FROM figures_history"
+    [(first, last)] = db.execute(query).fetchall()
+    if first:
+        yield f"Periods: {first} to {last}."
+    [delivery] = records(db, "FROM deliveries")
+    yield "Figures: {accepted:,} accepted, {held:,} held, {skipped:,} skipped.".format(**delivery)
+    query = "SELECT outcome, count(*) FROM figures_history WHERE counts_as = 'skipped' GROUP BY ALL"
+    skipped = json.loads(delivery["left_out"] or "{}") | dict(db.execute(query).fetchall())
+    for reason, figures in sorted(skipped.items(), key=lambda each: (-each[1], each[0])):
         yield f"  {figures:>9,} skipped: {reason}"
-    for row in trial.outcomes:
-        yield f"  {row['figures']:>9,} skipped: {row['outcome']}"
 
 
-def tally(counts: dict[str, int]) -> str:
-    return "Figures: {accepted:,} accepted, {held:,} held, {skipped:,} skipped.".format(**counts)
-
-
-def _roles(detector: TableDetector) -> Iterator[tuple[str, str]]:
-    plan = detector.plan
-    for role, columns in plan.roles.items():
-        yield role, "from " + " and ".join(column.shown for column in columns)
-    for role in plan.across:
-        texts = (" ".join(f.period) if role == "period" else f.labels[role] for f in plan.read)
-        yield role, "across the columns: " + listed([quoted(t) for t in dict.fromkeys(texts)])
-    for role, text in plan.constants.items():
-        if role != "unit":
-            yield role, f"{quoted(text)} throughout"
-    measures = dict.fromkeys(
-        (f.field or "figures", "" if plan.across else f"from {f.column.shown}, ", f.unit)
-        for f in plan.read
-    )
-    by_row = "unit" in plan.roles or "measure" in plan.roles
-    for field, column, unit in measures:
-        own = next((m.unit for m in plan.feed.measures if m.field == field), "")
-        said = "the unit of each row" if by_row else quoted(unit or own)
-        yield field, f"{column}in {said}"
-    for total, parts in (detector.settings().nesting or {}).items():
-        of = "all the others" if "*" in parts else listed([quoted(part) for part in parts])
-        yield "total", f"{quoted(total)}, of {of}"
-    if unread := [column.shown for column in plan.free if not column.empty]:
-        yield "not read", listed(unread)
+def _sums(db: Connection, settings: Calculation | None, parameters: Path | None) -> Iterator[str]:
+    years, rows = sums_table(yearly_sums(db, 1))
+    if not years:
+        return
+    tonnes = trial_emissions(db, years, settings, parameters)
+    rows["CO2e"] = [in_words(tonnes[y], "t") if y in tonnes else "not calculated" for y in years]
+    yield ""
+    yield from table_lines(["Yearly sums", *map(str, years)], [[n, *v] for n, v in rows.items()])
+    if tonnes and not settings:
+        yield f"With no workspace, the CO2e takes the default factors of country {ANY_COUNTRY}."

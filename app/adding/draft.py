@@ -30,6 +30,7 @@ class Draft:
     table: Table
     has_files: bool  # Whether the settings have read other files, and so are not a mistake.
     remarks: list[str] = field(default_factory=list)
+    is_worked_out: bool = False  # Whether `table` has settings that no person gave.
 
     @property
     def source(self) -> Source:
@@ -66,7 +67,7 @@ class Draft:
             return None
         if again != sums:
             return None
-        self.table = table
+        self.table, self.is_worked_out = table, True
         return reading
 
     def _as_new_layout(self, change: Unreadable) -> Reading | None:

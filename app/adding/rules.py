@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from stocktake.adding.account import account
 from stocktake.adding.draft import Draft, Table, as_source
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.pipeline.trial import try_file
@@ -19,8 +20,7 @@ class TriedFile:
 
     counts: dict[str, Any]  # accepted, held and skipped.
     failures: list[dict[str, Any]]
-    outcomes: list[dict[str, Any]]  # Why figures are skipped, and how many.
-    span: tuple[Any, Any]
+    account: list[str]
     agreeing_totals: int
 
     @property
@@ -45,14 +45,7 @@ class Tester:
             return TriedFile(
                 counts(db),
                 open_failures(db),
-                records(
-                    db,
-                    "SELECT outcome, count(*) AS figures FROM figures_history "
-                    "WHERE counts_as = 'skipped' GROUP BY ALL ORDER BY figures DESC, outcome",
-                ),
-                db.execute(
-                    "SELECT min(period_start), max(period_end) FROM figures_history"
-                ).fetchall()[0],
+                account(db, self.settings, self.parameters),
                 one(db, "SELECT count(*) FROM store.facts WHERE state = 'total'"),
             )
 

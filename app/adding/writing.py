@@ -18,6 +18,7 @@ from stocktake.pipeline.steps import read_again
 from stocktake.readers.sources.inbox import is_clutter, list_inbox
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, replace_atomically
+from stocktake.warehouse.maintenance.migrations import writing
 from stocktake.warehouse.raw.archive import sha256_of
 
 _LINE_EACH = ("labels", "nesting")  # Written as `labels.product = {...}`, a line for each key.
@@ -103,6 +104,12 @@ def save(folder: Folder, source: str, table: Table | None, path: Path) -> tuple[
     if is_delivered:
         read_again(folder, source, copy.relative_to(folder.inbox / source).as_posix())
     return copy, is_delivered
+
+
+def note_drafted(folder: Folder, source: str) -> None:
+    """Record that a source's settings were worked out, so that they don't pass for a person's."""
+    with writing(folder) as history:
+        history.add(folder, "drafted", {"source": source})
 
 
 def _save_settings(folder: Folder, source: str, table: Table) -> None:

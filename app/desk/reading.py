@@ -6,11 +6,11 @@ from stocktake.warehouse.activity.overview import sums_table, yearly_sums
 
 def reading_card(visit: Visitor, delivery: int) -> Row:
     """Return what templates/reading.html shows."""
-    evidence = visit.rows("FROM readings WHERE delivery = ?", delivery)
+    evidence = visit.history.evidence.get(delivery, [])
     years, sums = sums_table(yearly_sums(visit.db, delivery))
     return {
-        "decided": [row for row in evidence if row["basis"] != "unexplained"],
-        "unexplained": [row for row in evidence if row["basis"] == "unexplained"],
+        "decided": [row for row in evidence if row.basis != "unexplained"],
+        "unexplained": [row for row in evidence if row.basis == "unexplained"],
         "years": years,
         "sums": sums,
     }

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from stocktake.contracts.config.layout import Layout, RecordedLayout
 from stocktake.contracts.errors import Doubted, StocktakeError, Unreadable
+from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.contracts.validate import Contract
@@ -20,9 +21,11 @@ from stocktake.warehouse.staging.batch import Batch
 from stocktake.warehouse.staging.columns import release_memory
 from stocktake.warehouse.staging.jobs import Counts, File, Job, Outdated, Staged
 from stocktake.warehouse.staging.reinterpreting import Reinterpreter
+from stocktake.warehouse.staging.sizing import check_size
 from stocktake.warehouse.version import code_version
 
 MANY_FILES = 500
+_OF_ANY_READING = ("delivery", "tried", "given", "allowed_by")
 
 
 def stage(job: Job, progress: Progress = quiet) -> Staged:
@@ -37,9 +40,13 @@ def stage(job: Job, progress: Progress = quiet) -> Staged:
             validator.add(file.delivery, cells)
     validator.flush()
     release_memory()
+    for file in job.files:
+        reading = readings[file.delivery]
+        if "layout" in reading:
+            reading["batches"] = validator.batches.get(file.delivery, [])
+            if not file.is_recorded:
+                readings[file.delivery] = _sized(job, reading)
     read = [number for number, reading in readings.items() if "layout" in reading]
-    for number in read:
-        readings[number]["batches"] = validator.batches.get(number, [])
     figures = sum((validator.counts.get(number, 0) for number in read), np.zeros(3, int))
     counts = Counts(len(readings), len(readings) - len(read), *map(int, figures))
     return Staged(job, list(readings.values()), replaced, counts)
@@ -111,6 +118,8 @@ def _read(job: Job, file: File, readings: dict[int, Body]) -> Iterator[pa.Table]
         about["allowed_by"] = sorted(set(job.disregarded.values()))
     try:
         layout = (RecordedLayout if file.is_recorded else Layout).model_validate(file.layout)
+        if job.disregarded:
+            layout = layout.model_copy(update={"disregard": [*layout.disregard, *job.disregarded]})
         reading = read_file(file.path, file.name, FEEDS[job.feed], layout, job.meanings.labels)
         yield from filter(len, reading.tables())
     except (OSError, MemoryError):
@@ -125,6 +134,21 @@ def _read(job: Job, file: File, readings: dict[int, Body]) -> Iterator[pa.Table]
             "notes": list(reading.notes),
             "code": code_version(),
         }
+
+
+def _sized(job: Job, reading: Body) -> Body:
+    """Return a reading as it is, or as a failure if its sums show that a scale was missed."""
+    batches = (
+        Batch.read(kept.paths(job.scratch, name)).of_deliveries([reading["delivery"]])
+        for name in reading["batches"]
+    )
+    evidence = [Evidence(*row) for row in reading["evidence"]]
+    try:
+        check_size(FEEDS[job.feed], job.meanings.country, evidence, batches)
+    except Doubted as error:
+        about = {name: reading[name] for name in _OF_ANY_READING if name in reading}
+        return about | {"failure": _failure(error)}
+    return reading
 
 
 def _failure(error: Exception) -> dict[str, Any]:

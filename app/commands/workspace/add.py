@@ -25,7 +25,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     folder, path, feed = Folder.open(arguments.workspace), arguments.file, arguments.feed
     from stocktake.adding import asking, writing
-    from stocktake.adding.account import account
     from stocktake.adding.draft import Draft
     from stocktake.adding.rules import Tester, choose_rules
     from stocktake.contracts.config.loading import parse_settings
@@ -41,9 +40,11 @@ def run(arguments: argparse.Namespace) -> int:
     draft = Draft(path, table, has_files=bool(writing.inbox_files(folder, name)))
     tester = Tester(path, settings.calculation, folder.parameters)
     try:
-        reading, trial = asking.read_asking(draft), choose_rules(draft, tester)
+        asking.read_asking(draft)
+        trial = choose_rules(draft, tester)
         if asking.at_terminal() and asking.ask_about(draft, trial):
-            reading, trial = asking.read_asking(draft), choose_rules(draft, tester)
+            asking.read_asking(draft)
+            trial = choose_rules(draft, tester)
     except Unreadable as error:
         raise StocktakeError(_not_added(path, error, writing.as_toml(name, draft.table))) from None
 
@@ -52,13 +53,16 @@ def run(arguments: argparse.Namespace) -> int:
         name = feed if feed not in written else name
     needs_no_table = is_plain and name == feed
     copy, is_again = writing.save(folder, name, None if needs_no_table else draft.table, path)
-    for line in (*account(reading, trial), *draft.remarks):
+    if draft.is_worked_out:
+        writing.note_drafted(folder, name)
+    for line in (*trial.account, *draft.remarks):
         print(line.translate(CONTROLS))
     if not needs_no_table:
         print(f"\nIn inventory.toml:\n{writing.as_toml(name, draft.table)}")
     tell_failures(trial.failures)
     again = " It was delivered before, and will be read again." if is_again else ""
-    say(f"The file is {copy.relative_to(folder.root)}.{again} Next: `stocktake refresh`.")
+    confirm = ", then confirm the reading in `stocktake review list`" * draft.is_worked_out
+    say(f"The file is {copy.relative_to(folder.root)}.{again} Next: `stocktake refresh`{confirm}.")
     return ERROR_OPEN if trial.errors else 0
 
 

@@ -33,25 +33,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stocktake.adding.account import tally
-    from stocktake.adding.rules import counts, open_failures
+    from stocktake.adding.account import account
+    from stocktake.adding.rules import open_failures
     from stocktake.contracts.config.loading import load_settings
-    from stocktake.pipeline.trial import try_file
+    from stocktake.pipeline.trial import as_decided, try_file
+    from stocktake.warehouse.events.history import History
 
     if not arguments.file.is_file():
         raise StocktakeError(f"There is no file {arguments.file}.")
     folder = Folder(arguments.workspace)
     has_workspace = bool(arguments.source) or folder.settings.is_file()
     settings = load_settings(Folder.open(folder.root).settings) if has_workspace else None
-    with try_file(
-        arguments.file,
-        _source(settings, arguments.source, arguments.feed),
-        settings=settings.calculation if settings else None,
-        parameters=folder.parameters if settings else None,
-    ) as db:
+    source = _source(settings, arguments.source, arguments.feed)
+    calculation, parameters = None, None
+    if settings:
+        calculation, parameters = settings.calculation, folder.parameters
+        source = as_decided(source, arguments.source or arguments.feed, History.read(folder))
+    with try_file(arguments.file, source, settings=calculation, parameters=parameters) as db:
         _print_rows(db, arguments.feed, arguments.format)
         failures = open_failures(db)
-        say(tally(counts(db)))
+        for line in account(db, calculation, parameters):
+            say(line.translate(CONTROLS))
     tell_failures(failures)
     return ERROR_OPEN if any(failure["severity"] == "error" for failure in failures) else 0
 

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from stocktake.contracts.errors import StocktakeError
 from stocktake.desk.visit import Missing, Row, Visitor
-from stocktake.pipeline.trial import try_file
+from stocktake.pipeline.trial import as_decided, try_file
 from stocktake.readers.sources.inbox import is_clutter
 from stocktake.warehouse.folder import Folder, replace_atomically
 from stocktake.warehouse.query import records
@@ -84,13 +84,9 @@ def safe_name(given: str) -> str:
 
 def _checked(visit: Visitor, path: Path, name: str, source: str) -> Upload:
     settings = visit.settings.all_sources[source]
-    mapped = visit.history.rules(source, settings.feed).labels
-    labels = {
-        each: mapped.get(each, {}) | settings.labels.get(each, {}) for each in settings.labels
-    }
     with try_file(
         path,
-        settings.model_copy(update={"labels": mapped | labels}),
+        as_decided(settings, source, visit.history),
         name=name,
         settings=visit.settings.calculation,
         parameters=visit.folder.parameters,
