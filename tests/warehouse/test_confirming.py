@@ -7,7 +7,7 @@ from stocktake.contracts.evidence import Evidence
 from stocktake.pipeline.deciding import preview
 from stocktake.pipeline.releases import release
 from stocktake.warehouse.review.decisions import Request
-from stocktake.warehouse.review.editions import signature
+from stocktake.warehouse.review.signatures import signature
 from stocktake.warehouse.staging.sizing import _are_scaled
 
 pytestmark = pytest.mark.usefixtures("without_analyses")

@@ -9,8 +9,8 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.activity.overview import yearly_sums
 from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.query import Connection, literal, one
-from stocktake.warehouse.review.editions import claim, is_worked_out, signature
 from stocktake.warehouse.review.failure import Failure, identify
+from stocktake.warehouse.review.signatures import claim, is_worked_out, signature
 
 UNCONFIRMED = "unconfirmed_reading"
 MOST_QUOTED = 3

@@ -14,11 +14,14 @@ import numpy as np
 from stocktake.contracts.errors import Doubted
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Feed, Kind
+from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period, Series
 from stocktake.contracts.reference.sizes import typical
 from stocktake.contracts.text import quoted
+from stocktake.readers.layouts.detect.evidence.editions import as_entry
 from stocktake.warehouse.activity.overview import in_words
 from stocktake.warehouse.staging.batch import Batch
+from stocktake.warehouse.staging.jobs import Job
 
 RULE = "implausible_size"
 TOLERANCE = 2.5  # How far a country's real size may be from the table's, as a factor.
@@ -30,12 +33,14 @@ MOST_QUOTED = 3
 Item = tuple[str, str]  # A whole species or product, and a measure.
 
 
-def check_size(feed: Feed, country: str, evidence: list[Evidence], read: Iterable[Batch]) -> None:
+def check_size(job: Job, evidence: list[Evidence], read: Iterable[Batch]) -> None:
     """Raise `Doubted` for such a file. Its batches are read only if the evidence is weak."""
     assumed = {e.sheet for e in evidence if (e.aspect, e.basis) == ("unit", "assumption")}
     texts = [e for e in evidence if e.basis == "unexplained" and e.sheet in assumed]
+    texts = [each for each in texts if as_entry(each.value) not in job.disregarded]
     if not texts:
         return
+    feed, country = FEEDS[job.feed], job.meanings.country
     sums = _yearly_sums(feed, read)
     sizes = {item: size for item in sums if (size := typical(country, feed.name, *item))}
     ratios = {item: math.log10(size / sums[item]) for item, size in sizes.items()}
@@ -44,22 +49,22 @@ def check_size(feed: Feed, country: str, evidence: list[Evidence], read: Iterabl
     name, measure = largest = max(sizes, key=lambda item: sums[item])
     unit = feed.measure(measure).unit
     factor = round(ratios[largest])
-    unexplained = list(dict.fromkeys(each.value for each in texts))
+    unexplained = list(dict.fromkeys(as_entry(each.value) for each in texts))
     raise Doubted(
         RULE,
         f"It states no unit, and its sums are about {10 ** abs(factor):,} times too "
         f"{'small' if factor > 0 else 'large'} for the country: {in_words(sums[largest], unit)} "
         f"of {name.replace('_', ' ')}, where it has roughly {in_words(sizes[largest], unit)}. This "
-        f"text was not understood: {', '.join(map(quoted, unexplained[:MOST_QUOTED]))}. If the file "
-        f'gives a scale, state it with units = {{ {feed.measure(measure).field} = "..." }}. If the '
-        "figures are right as they are, as for one district, accept this error.",
+        f"text was not understood: {', '.join(map(quoted, unexplained[:MOST_QUOTED]))}. If the "
+        f'file gives a scale, state it with units = {{ {feed.measure(measure).field} = "..." }}. '
+        "If the figures are right as they are, as for one district, accept this error.",
         unexplained,
         sheet=texts[0].sheet,
     )
 
 
 def _are_scaled(ratios: list[float]) -> bool:
-    """Say whether sums are all far off, and most by the same power of ten. Ratios are logarithms."""
+    """Say whether sums are all far off, and most by one power of ten. Ratios are logarithms."""
     margin = math.log10(TOLERANCE)
     if not ratios or any(abs(ratio) < LEAST_POWER - margin for ratio in ratios):
         return False

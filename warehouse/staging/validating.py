@@ -144,7 +144,7 @@ def _sized(job: Job, reading: Body) -> Body:
     )
     evidence = [Evidence(*row) for row in reading["evidence"]]
     try:
-        check_size(FEEDS[job.feed], job.meanings.country, evidence, batches)
+        check_size(job, evidence, batches)
     except Doubted as error:
         about = {name: reading[name] for name in _OF_ANY_READING if name in reading}
         return about | {"failure": _failure(error)}
