@@ -11,6 +11,8 @@ import pandas as pd
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.settings import Source
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.inventory import calculate
 from stocktake.methods.parameters.loading import load_parameters
 from stocktake.pipeline.gathering import open_failures
@@ -21,12 +23,13 @@ from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review import failures
 from stocktake.warehouse.review.confirming import UNCONFIRMED, list_readings
-from stocktake.warehouse.snapshots.calculation import activity_of
+from stocktake.warehouse.snapshots.calculation import activity_frame, activity_of
 from stocktake.warehouse.staging import kept
 from stocktake.warehouse.staging.jobs import File, Job
 from stocktake.warehouse.staging.loading import load
 from stocktake.warehouse.staging.validating import stage
 
+MANY_ROWS = 2_000
 ANY_COUNTRY = "NA"  # Picks the defaults where there is no workspace.
 
 
@@ -74,9 +77,22 @@ def trial_emissions(
     calculation, table = _calculation(settings, parameters)
     calculation = calculation.model_copy(update={"years": None})
     activity = activity_of(db, calculation)
-    rows = calculate(activity[activity["year"].isin(years)], table, calculation).emissions
+    activity = activity[activity["year"].isin(years)]
+    if len(activity) > MANY_ROWS:
+        activity = _without_regions(activity)
+    rows = calculate(activity, table, calculation).emissions
     sums = rows[~rows["memo"]].groupby("year")["co2e_tonnes"].sum(min_count=1).dropna()
     return dict(zip(sums.index.tolist(), sums.tolist(), strict=True))
+
+
+def _without_regions(activity: pd.DataFrame) -> pd.DataFrame:
+    """Add up the regions of a census, whose municipalities would take minutes to calculate."""
+    feed = FEEDS[activity["feed"].iloc[0]]
+    if any(measure.kind is Kind.SAMPLE for measure in feed.measures):
+        return activity
+    numbers = activity.dropna(subset="value").assign(region="", notation="", coverage=1.0)
+    others = [name for name in numbers.columns if name != "value"]
+    return activity_frame(numbers.groupby(others)["value"].sum().reset_index())
 
 
 def as_decided(source: Source, name: str, history: History) -> Source:

@@ -22,6 +22,13 @@ def without_analyses(monkeypatch):
 
 
 @pytest.fixture
+def without_emissions(monkeypatch, without_analyses):
+    """Leave out the checks against history and the methods too, for tests of what is in force."""
+    monkeypatch.setattr(steps, "check", lambda update: None)
+    monkeypatch.setattr("stocktake.methods.inventory.evaluate", lambda *given, **named: [])
+
+
+@pytest.fixture
 def upgrade(monkeypatch):
     """Give a function that makes the code pass for its next version."""
 

@@ -253,6 +253,7 @@ FILES = [
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_emissions")
 @pytest.mark.parametrize("real", FILES, ids=lambda real: real.file.partition("/")[2])
 def test_a_real_file_gives_its_control_values(real, tmp_path):
     path, feed = reference(f"real/{real.file}"), real.file.partition("/")[0]
