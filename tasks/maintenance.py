@@ -11,7 +11,7 @@ from stocktake.tasks.logs import progress
 from stocktake.tasks.step import counted, done, step
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.maintenance.backup import backup
+from stocktake.warehouse.maintenance.backup import backup, left_out
 
 if TYPE_CHECKING:
     from stocktake.analysis.verify import Verdict
@@ -56,7 +56,8 @@ def _list_mismatches(verdict: "Verdict") -> None:
 @step("write the backup")
 def write_backup(folder: Folder, target: Path) -> State[Any]:
     backup(folder, target, progress)
-    return done(f"Wrote {target} ({target.stat().st_size / 1e6:,.1f} MB).")
+    wrote = f"Wrote {target} ({target.stat().st_size / 1e6:,.1f} MB)."
+    return done(" ".join([wrote, *left_out(folder, target)]))
 
 
 @step("delete old backups")

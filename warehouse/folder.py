@@ -89,6 +89,10 @@ class Folder:
         return self.store / "current.duckdb"
 
     @property
+    def users(self) -> Path:
+        return self.store / "users.json"
+
+    @property
     def scratch(self) -> Path:
         return self.store / "tmp"
 

@@ -8,7 +8,6 @@ import secrets
 import threading
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse.folder import Folder, replace_atomically
@@ -23,12 +22,12 @@ COST = 2**15  # scrypt's cost. Each hash records its own, so this can be raised.
 def read_users(folder: Folder) -> dict[str, str]:
     """Return each user's hashed password."""
     try:
-        return dict(json.loads(users_file(folder).read_bytes()))
+        return dict(json.loads(folder.users.read_bytes()))
     except FileNotFoundError:
         return {}
     except (ValueError, TypeError):
         raise StocktakeError(
-            f"{users_file(folder)} is damaged. Delete it, and add the desk's users again."
+            f"{folder.users} is damaged. Delete it, and add the desk's users again."
         ) from None
 
 
@@ -94,15 +93,11 @@ class Sessions:
         return session.name if is_current else None
 
 
-def users_file(folder: Folder) -> Path:
-    return folder.store / "users.json"
-
-
 def _write(folder: Folder, users: dict[str, str]) -> None:
     draft = folder.scratch / "users.json"
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
         json.dump(users, file, indent=1)
-    replace_atomically(draft, users_file(folder))
+    replace_atomically(draft, folder.users)
 
 
 def _hashed(password: str, salt: str, cost: int) -> str:

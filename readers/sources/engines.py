@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from stocktake.contracts.sqlite_files import sqlite_address
 from stocktake.readers.sources.output import Output
 
 CONNECT_SECONDS = 30
@@ -95,23 +97,28 @@ def from_file(job: Query, output: Output, path: Path) -> None:
     """Read a SQLite or DuckDB file, whichever it is."""
     try:
         with path.open("rb") as file:
-            start = file.read(16)
+            start = file.read(20)
     except OSError as error:
         raise Down(f"the file cannot be opened ({error.strerror})") from None
     if start.startswith(b"SQLite format 3"):
-        _from_sqlite(job, output, path)
+        _from_sqlite(job, output, path, is_wal=start[18:19] == b"\x02")
     elif start[8:12] == b"DUCK":
         _from_duckdb(job, output, path)
     else:
         raise BadQuery("the file is neither a SQLite nor a DuckDB database")
 
 
-def _from_sqlite(job: Query, output: Output, path: Path) -> None:
+def _from_sqlite(job: Query, output: Output, path: Path, *, is_wal: bool) -> None:
     import sqlite3
 
     # SQLite has no dates, and only ISO days sort as text: fetch whatever is written otherwise.
     condition = "period >= '{}' or period not glob '[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]*'"
-    uri = f"{path.resolve().as_uri()}?mode=ro"
+    path = path.resolve()
+    # Reading a database in WAL mode makes two files beside it, unless a writer has made them. Where
+    # that is not allowed, it is read without locks, and must be found unchanged afterwards.
+    log = path.with_name(f"{path.name}-wal")
+    is_unlocked = is_wal and not log.exists() and not os.access(path.parent, os.W_OK)
+    uri, before = sqlite_address(path, "immutable=1" if is_unlocked else "mode=ro"), path.stat()
     try:
         with closing(sqlite3.connect(uri, uri=True, timeout=LOCK_SECONDS)) as connection:
             connection.text_factory = lambda data: data.decode(errors="surrogateescape")
@@ -122,6 +129,9 @@ def _from_sqlite(job: Query, output: Output, path: Path) -> None:
     except (sqlite3.Error, ValueError) as error:
         passing = getattr(error, "sqlite_errorname", "").startswith(_SQLITE_PASSING)
         raise (Down if passing else BadQuery)(str(error)) from None
+    finally:
+        if is_unlocked and (log.exists() or path.stat().st_mtime_ns != before.st_mtime_ns):
+            raise Down("it was written to while it was read")
 
 
 def _from_duckdb(job: Query, output: Output, path: Path) -> None:

@@ -46,6 +46,17 @@ def test_a_restored_workspace_is_the_same_and_verifies(refreshed, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_backup_names_what_it_leaves_out(refreshed, capsys):
+    refreshed.settings('[sources.depot]\nfeed = "fuel_sales"\ndatabase = "sales.db"\nquery = "x"')
+    refreshed.write("sales.db", b"").write("notes/calls.txt", "")
+
+    assert main(["backup", str(refreshed.path / "old/a.zip"), "-w", str(refreshed.path)]) == 0
+
+    said = capsys.readouterr().err
+    assert "not in the backup: notes/, sales.db." in said
+    assert "databases of depot" in said
+
+
 def test_a_backup_at_any_step_of_a_refresh_is_whole(refreshed, tmp_path, monkeypatch):
     replace_atomically, made = folders.replace_atomically, []
 

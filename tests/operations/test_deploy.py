@@ -146,3 +146,4 @@ def test_the_systemd_unit_makes_a_valid_call():
     call = build_parser(["serve"]).parse_args(unit["Service"]["ExecStart"].split()[1:])
 
     assert (call.command, call.workspace) == ("serve", unit["Service"]["ReadWritePaths"])
+    assert unit["Service"]["ProtectHome"] == "read-only"  # "yes" breaks PostgreSQL's TLS.

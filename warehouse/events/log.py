@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.sqlite_files import sqlite_address
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.hashing import canonical
 
@@ -90,7 +91,7 @@ def _seal(previous: str, kind: str, at: str, text: str) -> str:
 @contextmanager
 def connected(folder: Folder, mode: str) -> Iterator[sqlite3.Connection]:
     try:
-        address = f"{folder.event_log.as_uri()}?mode={mode}"
+        address = sqlite_address(folder.event_log, f"mode={mode}")
         with closing(sqlite3.connect(address, uri=True, timeout=60)) as db:
             yield db
     except sqlite3.Error as error:

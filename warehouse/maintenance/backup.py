@@ -18,6 +18,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path, PurePosixPath
 
+from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse import folder as folders
 from stocktake.warehouse.events import log
@@ -84,6 +85,29 @@ def backup(folder: Folder, target: Path, progress: Progress = quiet) -> None:
             contents = {"files": writer.files, "members": writer.members}
             zipped.writestr(MANIFEST, json.dumps(manifest | contents, indent=1))
         replace_atomically(draft, target)
+
+
+def left_out(folder: Folder, target: Path) -> list[str]:
+    """Return sentences on what a workspace has or reads, and its backup lacks."""
+    usual = (SETTINGS, folder.published.name, *FOLDERS)
+    others = [
+        path.name + "/" * path.is_dir()
+        for path in sorted(folder.root.iterdir())
+        if path.name not in usual and not target.resolve().is_relative_to(path)
+    ]
+    notes = []
+    if others:
+        notes.append(f"These are in the workspace, and not in the backup: {', '.join(others)}.")
+    with suppress(StocktakeError):  # Faulty settings are no reason to go without a backup.
+        sources = load_settings(folder.settings).sources
+        if fetched := [name for name, source in sources.items() if source.database]:
+            notes.append(
+                f"It has what was extracted from the databases of {', '.join(fetched)}, and not "
+                "the databases themselves. Back those up with their own tools."
+            )
+    if folder.users.exists():
+        notes.append("The desk's users are not in it. After a restore, add them again.")
+    return notes
 
 
 def restore(source: Path, root: Path) -> Folder:

@@ -12,12 +12,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stocktake.desk.users import users_file
-    from stocktake.warehouse.maintenance.backup import backup
+    from stocktake.warehouse.maintenance.backup import backup, left_out
 
     folder, target = Folder.open(arguments.workspace), arguments.file.expanduser()
     backup(folder, target, say)
     say(f"Wrote {target} ({target.stat().st_size / 1e6:,.1f} MB).")
-    if users_file(folder).exists():
-        say("The desk's users are not in it. After a restore, add them again.")
+    for note in left_out(folder, target):
+        say(note)
     return 0
