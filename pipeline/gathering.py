@@ -7,6 +7,7 @@ from stocktake.quality.items import check_failures
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.confirming import unconfirmed
+from stocktake.warehouse.review.entering import misspelt_entries
 from stocktake.warehouse.review.failure import Failure
 from stocktake.warehouse.review.failures import lapsed, lapsed_by_readings, of_files, of_problem
 from stocktake.warehouse.review.held import row_failures
@@ -20,6 +21,7 @@ def open_failures(db: Connection, history: History, problems: list[InputProblem]
         *check_failures(db, history),
         *of_upgrades(db, history),
         *unconfirmed(db, history),
+        *misspelt_entries(db, history),
         *of_files(history),
         *lapsed(db, history),
         *lapsed_by_readings(db, history),

@@ -12,6 +12,7 @@ from stocktake.contracts.reference import vocabulary
 from stocktake.desk import words
 from stocktake.desk.visit import NAME_COOKIE, Form, Notice, Sent, Visit, Visitor
 from stocktake.pipeline import deciding
+from stocktake.pipeline.entering import entry_effect
 from stocktake.review_queue import LARGEST_EFFECT_FIRST, due
 from stocktake.warehouse.review.decisions import Request
 
@@ -52,7 +53,8 @@ def preview(visit: Visit, form: Form) -> Response:
         if request.action == "defer" or not visit.folder.current.exists():
             return visit.part("preview", changes=[] if request.action == "defer" else None)
         with _previewing:
-            return visit.part("preview", changes=deciding.preview(visit.folder, request))
+            changes = deciding.preview(visit.folder, request)
+        return visit.part("preview", changes=changes, entry=entry_effect(visit.folder, request))
     except StocktakeError as error:
         return visit.part("preview", problem=str(error).removeprefix("Nothing was changed. "))
 
