@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from stocktake.methods.engine.evaluation import Evaluation
 
 # Events of these kinds change no figure and no failure.
-BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "reread"}
+BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "inbox", "reread"}
 MANY_FIGURES = 1_500_000
 
 

@@ -5,6 +5,8 @@
 | `settings` | the `country`, and the `rules` of every source that has had a delivery |
 | `arrival` | a `Delivery`'s own fields |
 | `copy` | a `source`, `lineage` and `sha256`: a new name for bytes already delivered |
+| `inbox` | a `source`, and the names that were `removed` from its inbox or have come `back` |
+| `respelled` | a `feed`, a `label`, and the `names` for which its other spellings stand |
 | `reading` | what a `delivery` was read to; see below |
 | `interpreted` | a `source`, `feed` and new `meanings`, with the batches that those `replaced` |
 | `migrated` | the `batches` of each delivery that store format 1 had read, and their `meanings` |
@@ -32,6 +34,7 @@ from typing import Any, NamedTuple
 from stocktake.contracts.config.settings import STEWARD, Rules
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.figures import LabelMaps
+from stocktake.contracts.parsing.meaning import normal
 from stocktake.warehouse.events import log
 from stocktake.warehouse.events.log import Event
 from stocktake.warehouse.folder import Folder
@@ -79,11 +82,19 @@ class Delivery:
     origin: str = "inbox"  # Or "database", or "url".
     since: str | None = None  # The first day of an extract of only what is new.
     validators: dict[str, str] = field(default_factory=dict)  # For a conditional request.
+    continues: str | None = None  # Its lineage, if a rename made that differ from its name.
+    returns_to: int | None = None  # A since revised delivery with the same bytes and another name.
+    is_guarded: bool = False  # False if it arrived before the rules for restatements existed.
+
+    @property
+    def name(self) -> str:
+        """Return where its source had it."""
+        return f"inbox/{self.file}" if self.origin == "inbox" else self.origin
 
     @property
     def lineage(self) -> str:
         """Return the name that all editions of this file or extract share."""
-        return f"inbox/{self.file}" if self.origin == "inbox" else self.origin
+        return self.continues or self.name
 
 
 class History:
@@ -149,7 +160,7 @@ class History:
         return {event.body["delivery"] for event in self.decisions("withdraw")}
 
     def rules(self, source: str, feed: str) -> Rules:
-        """Return a source's rules, with the labels that stewards have mapped for it."""
+        """Return a source's rules, with the labels that stewards mapped and other spellings."""
         written = self.last("settings").get("rules", {}).get(source, {})
         if source == STEWARD or written.get("feed") != feed:
             written = {}
@@ -157,6 +168,12 @@ class History:
         for event in self.decisions("map"):
             if event.body["source"] == source:
                 labels.setdefault(event.body["field"], {})[event.body["label"]] = event.body["to"]
+        for body in (e.body for e in self.of("respelled") if e.body["feed"] == feed):
+            own = labels.setdefault(body["label"], {})
+            mapped = {normal(text): to for text, to in own.items()}
+            for spelling, name in body["names"].items():
+                if normal(spelling) not in mapped:
+                    own[spelling] = mapped.get(normal(name), name)
         return Rules.model_construct(
             **{**UNSTATED_RULES, **written, "feed": feed, "labels": labels}
         )
