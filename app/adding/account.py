@@ -34,7 +34,9 @@ def _evidence(db: Connection) -> Iterator[str]:
         if unexplained := [row for row in own if row["basis"] == "unexplained"]:
             yield "Not accounted for:"
         for row in unexplained:
-            yield f"  {row['aspect']:<{width}}  {quoted(row['value'])} ({row['evidence']})"
+            is_quoted = row["evidence"].startswith('"')
+            text = row["evidence"] if is_quoted else f"{quoted(row['value'])}: {row['evidence']}"
+            yield f"  {row['aspect']:<{width}}  {text}"
     if (more := len(sheets) - MOST_SHEETS) > 0:
         yield f"After a refresh, the readings view has these and {more:,} more sheets."
 

@@ -13,7 +13,7 @@ from stocktake.warehouse.staging.sizing import _are_scaled
 pytestmark = pytest.mark.usefixtures("without_analyses")
 
 HERDS = """
-    Farm survey of {year}, in thousands
+    Farm survey of {year} (thousands)
     Kind,{year}
     Goats,1900
     Sheep,2050

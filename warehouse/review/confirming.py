@@ -10,7 +10,7 @@ from stocktake.warehouse.activity.overview import yearly_sums
 from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.query import Connection, literal, one
 from stocktake.warehouse.review.failure import Failure, identify
-from stocktake.warehouse.review.signatures import claim, is_worked_out, signature
+from stocktake.warehouse.review.signatures import claim, is_worked_out, of_layout, signature
 
 UNCONFIRMED = "unconfirmed_reading"
 MOST_QUOTED = 3
@@ -86,10 +86,12 @@ def _confirmed(history: History) -> dict[str, set[str]]:
 
 def _message(history: History, layouts: dict[int, str], sums: str) -> str:
     delivery, every = history.deliveries[max(layouts)], history.evidence
-    evidence = [each for number in sorted(layouts, reverse=True) for each in every[number]]
+    evidence = [
+        each for number in sorted(layouts, reverse=True) for each in of_layout(every[number])
+    ]
     confirmed = _confirmed(history)[delivery.source]
     earlier = [
-        own
+        of_layout(own)
         for number, own in every.items()
         if history.deliveries[number].source == delivery.source and signature(own) in confirmed
     ]

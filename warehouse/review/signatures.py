@@ -15,7 +15,12 @@ _SCALE = re.compile(r"10 ?(?:\^|\*\*).*|100|(?:10?|100|000)(?:[,.' ]?0{3,})+|0{3
 
 
 def is_worked_out(evidence: Iterable[Evidence]) -> bool:
-    return any(each.basis not in ("setting", "standard") for each in evidence)
+    return any(each.basis not in ("setting", "standard") for each in of_layout(evidence))
+
+
+def of_layout(evidence: Iterable[Evidence]) -> list[Evidence]:
+    """Leave out how the file was saved, which changes no meaning."""
+    return [each for each in evidence if each.aspect not in ("encoding", "separator")]
 
 
 def claim(evidence: Evidence) -> Claim:
@@ -27,7 +32,7 @@ def claim(evidence: Evidence) -> Claim:
 
 def signature(evidence: Iterable[Evidence]) -> str:
     """Return a hash that is the same for editions with the same layout and unexplained text."""
-    return digest(sorted({claim(each) for each in evidence}))[:16]
+    return digest(sorted({claim(each) for each in of_layout(evidence)}))[:16]
 
 
 @lru_cache(maxsize=4096)
