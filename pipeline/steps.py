@@ -58,7 +58,8 @@ def collect_remote(update: Update, name: str) -> intake.Collected:
         WHERE delivery IN {counted} AND period_start <= DATE '{date.today()}'""",
     )
     source = update.settings.all_sources[name]
-    return intake.collect_remote(update.folder, name, source, own[-1] if own else None, latest)
+    last, timezone = own[-1] if own else None, update.settings.schedule.timezone
+    return intake.collect_remote(update.folder, name, source, last, latest, timezone)
 
 
 def count_new_files(update: Update, collected: intake.Collected) -> int:

@@ -153,8 +153,9 @@ def _reconcile_source(
     if new & loaded_before or any(own[number].round <= latest for number in new):
         to_replay = [ALWAYS]
     withdrawn = history.withdrawn
-    deliveries = {number: each for number, each in own.items() if number not in withdrawn}
-    scope = Scope(origin[0], history.rules(*origin), deliveries, new - withdrawn, ALWAYS)
+    counted = {n for n in own if "layout" in history.readings.get(n, {})} - withdrawn
+    deliveries = {number: each for number, each in own.items() if number in counted}
+    scope = Scope(origin[0], history.rules(*origin), deliveries, new & counted, ALWAYS)
     if to_replay:
         # Correcting a period moves a figure, so its old and new periods are replayed together.
         corrects_a_period = any(

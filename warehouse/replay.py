@@ -49,7 +49,8 @@ def replay(
         stage(replace(job, scratch=scratch), progress) for job in jobs.plan(folder, history, None)
     ]
     for each in staged:
-        if each.counts.unreadable:  # Only a store of format 1 has its originals read here.
+        of_format_1 = {file.delivery for file in each.job.files if file.is_recorded}
+        if any("failure" in r and r["delivery"] in of_format_1 for r in each.readings):
             raise StocktakeError(
                 f"This version cannot read a file of {each.job.source} as the earlier one did. "
                 "Run `stocktake refresh` first, which keeps the earlier figures."

@@ -86,6 +86,12 @@ CREATE TABLE store.deliveries (
     is_read BOOLEAN, left_out BIGINT, left_out_reasons VARCHAR
 );
 
+-- What each delivery's reading rests on: see contracts/evidence.py.
+CREATE TABLE store.readings (
+    delivery INTEGER, source VARCHAR, sheet VARCHAR, aspect VARCHAR, value VARCHAR, basis VARCHAR,
+    evidence VARCHAR
+);
+
 -- The files that were not delivered, because their source had sent the same bytes as `delivery`.
 CREATE TABLE store.copies (
     source VARCHAR, file VARCHAR, found_at TIMESTAMP, delivery INTEGER, reason VARCHAR

@@ -68,7 +68,7 @@ def choices(
     if change:
         offered = list(_between_readings(change))
     else:
-        offered = [*_dropping_a_repeat(failure, scope), *_accepting(failure, scope)]
+        offered = [*_dropping_a_repeat(failure, scope), *_accepting(failure, scope, is_unreadable)]
     if scope.figures:
         feed = FEEDS[failure["feed"]]
         offered += [*_mapping(failure, feed, scope), _correcting(failure, feed, scope)]
@@ -101,9 +101,12 @@ def _dropping_a_repeat(failure: Row, scope: Selection) -> Iterator[Choice]:
             )
 
 
-def _accepting(failure: Row, scope: Selection) -> Iterator[Choice]:
+def _accepting(failure: Row, scope: Selection, is_unreadable: bool) -> Iterator[Choice]:
     rule = failure["rule"]
-    if failure["severity"] == "warning":
+    if rule == "unconfirmed_reading":
+        effect = "Later editions that are laid out alike will need no one."
+        yield Choice("accept", "Confirm the reading", effect)
+    elif failure["severity"] == "warning":
         if not scope.is_part:
             yield Choice("accept", "Accept as it is", "The warning closes, and no figure changes.")
     elif rule == "files_disagree":
@@ -112,6 +115,9 @@ def _accepting(failure: Row, scope: Selection) -> Iterator[Choice]:
             yield Choice(words.link("accept", file=file), f"{file} is right", effect)
     elif failure["rule"] == READING_CHANGED:
         yield Choice("accept", "Accept the new figures", "They count already. The error closes.")
+    elif failure["acceptable"] and is_unreadable:
+        effect = "The quoted text is disregarded, in later editions too."
+        yield Choice("accept", "Read the file as it is", effect)
     elif failure["acceptable"]:
         usual = ("Accept as it is", "It counts as the file has it.")
         yield Choice("accept", *ACCEPTING.get(rule, usual))

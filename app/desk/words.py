@@ -40,6 +40,11 @@ HEADINGS = {
     "layout": "The table was not found",
     "layout_note": "A note on the layout",
     "reading_changed": "An upgrade reads this differently",
+    "unconfirmed_reading": "Is this file read rightly?",
+    "doubtful_reading": "This file may mean something else",
+    "implausible_size": "An implausible size",
+    "totals_contradict": "The file's totals contradict its figures",
+    "restated": "An earlier period was restated",
     "recalculated": "An upgrade changed emissions",
     "decision_lapsed": "A decision no longer applies",
 }

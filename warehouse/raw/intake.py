@@ -71,7 +71,12 @@ def collect_inbox(
 
 
 def collect_remote(
-    folder: Folder, name: str, source: Source, last: Delivery | None, latest: date | None
+    folder: Folder,
+    name: str,
+    source: Source,
+    last: Delivery | None,
+    latest: date | None,
+    timezone: str,
 ) -> Collected:
     """Archive an extract of a source's database or URL. `SourceDown` is worth another try."""
     draft = folder.scratch / f"extract-{os.urandom(8).hex()}"
@@ -81,7 +86,7 @@ def collect_remote(
             from stocktake.readers.sources import database
 
             since = database.extract(
-                source, draft, workspace=folder.root, source=name, latest=latest
+                source, draft, workspace=folder.root, source=name, latest=latest, timezone=timezone
             )
             extract = replace(extract, since=since.isoformat() if since else None)
         else:

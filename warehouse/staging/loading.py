@@ -33,12 +33,14 @@ def load(
 ) -> Loaded:
     """Load the deliveries that the warehouse lacks, or has with other figures than the log.
 
-    `find` returns a batch's files. With `source`, only that source's deliveries are loaded.
+    `find` returns a batch's files. With `source`, only that source's deliveries are loaded. One
+    that has lost its reading, since a decision was undone, is loaded with no figures.
     """
     before = tables.applied(db).get("loaded", {})
+    in_force: dict[int, list[str]] = {int(number): [] for number in before}
     wanted = {
         number: batches
-        for number, batches in history.batches_in_force.items()
+        for number, batches in (in_force | history.batches_in_force).items()
         if before.get(str(number)) != _summary(batches)
         and source in (None, history.deliveries[number].source)
     }
