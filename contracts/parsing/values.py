@@ -1,4 +1,4 @@
-"""Numbers as publishers write them, and the marks that replace a missing number."""
+"""Numbers as publishers write them."""
 
 import math
 import re
@@ -12,7 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from stocktake.contracts.text import plain, read_table, unmarked
+from stocktake.contracts.parsing.marks import NOTATION_KEYS as NOTATION_KEYS
+from stocktake.contracts.parsing.marks import notation_of as notation_of
+from stocktake.contracts.parsing.marks import split_flag
+from stocktake.contracts.text import unmarked
 
 BELOW_LIMIT = "below_limit"  # The problem of "<5", which a contract allows in a sample.
 
@@ -22,12 +25,7 @@ _ENOUGH_VOTES = 1000
 _SPACES = " \u00a0\u202f\u2009'’"
 _EXPONENT = "(?:[eE][+-]?[0-9]{1,3})?"
 _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
-# Statistical flags: provisional, estimated, revised, break in series and the like.
-_FLAGS = re.compile(
-    r"(?<=\d)(?: (?!bn)[bcdefnprsu]{1,3}| ?[eprEPR]| ?[(\[](?:[A-Z]|provisional|revised)[)\]])$"
-)
 _ERROR_CELL = re.compile(r"#[A-ZÀ-Ü¡¿/_0]{2,14}[!?]?|#{3,}|Err:\d{3}")
-NOTATION_KEYS = ("NO", "NE", "NA", "IE", "C")
 
 
 class Numbers(NamedTuple):
@@ -57,7 +55,7 @@ def decimal_mark(texts: Iterable[str] | pa.Array | pa.ChunkedArray) -> str | Non
         some = cells.slice(start, _CHUNK // 8)
         some = pc.unique(some.filter(pc.match_substring_regex(some, "[.,]")))
         point, comma = (
-            _matches(some, rf"[\s<]*{_pattern(mark)}(?:\s*[a-z*]{{1,3}})?\s*") for mark in ".,"
+            _matches(some, rf"[\s<]*{_pattern(mark)}(?:\s*[a-z*]{{1,4}})?\s*") for mark in ".,"
         )
         votes["."] += int((point & ~comma).sum())
         votes[","] += int((comma & ~point).sum())
@@ -107,8 +105,12 @@ def read_number(written: str, decimal: str | None) -> Number:
         return Number(notation=notation, text=written)
     if _ERROR_CELL.fullmatch(written):
         return Number(text=written, problem="error_cell")
-    text = written if re.match("10[⁰¹²³⁴-⁹]", written) else unmarked(written)
-    text = _FLAGS.sub("", text).replace("−", "-")
+    text, flag = split_flag(written)
+    if text == written and not re.match("10[⁰¹²³⁴-⁹]", written):
+        text, flag = split_flag(unmarked(written))
+    elif text != written:
+        text = unmarked(text)
+    text = text.replace("−", "-")
     below = text.startswith(("<", "≤"))
     if below:
         text = text[1:].removeprefix("=").lstrip()
@@ -120,31 +122,9 @@ def read_number(written: str, decimal: str | None) -> Number:
         return Number(text=written, problem="not_a_number")
     if below:
         return Number(value, text=written, problem=BELOW_LIMIT)
-    return Number(value, text="" if text == written else written)
-
-
-def notation_of(text: str) -> str:
-    """Return the notation keys for a blank, or for a mark that replaces a number; else ""."""
-    whole = re.sub("[‐-―−]", "-", plain(" ".join(text.split())))
-    mark = re.sub(r"(?<=\D) ?\(\d\d?\)$", "", unmarked(whole))
-    if not mark:
-        return "NE"
-    if listed := _marks().get(whole) or _marks().get(mark):
-        return listed
-    if flagged := re.fullmatch(r": ?([a-z]{1,3})", mark):
-        return "C" if "c" in flagged[1] else "NE"
-    if re.fullmatch(r"nodi\W{0,3}\w\)?", mark):  # A no-data indicator, with its reason's code.
-        return "NE"
-    keys = set(re.split(r" ?[,;/] ?| ", mark.upper()))
-    return (
-        ",".join(key for key in NOTATION_KEYS if key in keys) if keys <= set(NOTATION_KEYS) else ""
-    )
-
-
-@cache
-def _marks() -> dict[str, str]:
-    rows = read_table("marks")
-    return {plain(mark): row["notation"] for row in rows for mark in row["marks"].split("|")}
+    if flag.notation and value == 0:
+        return Number(notation=flag.notation, text=written)
+    return Number(value, text="" if text == written else written, problem=flag.problem)
 
 
 def _grouping(decimal: str) -> str:

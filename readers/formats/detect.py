@@ -11,6 +11,7 @@ from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.delimited import DelimitedSheet
 from stocktake.readers.formats.json_tables import json_sheets
 from stocktake.readers.formats.parquet import ParquetSheet
+from stocktake.readers.formats.sdmx import SdmxSheet, is_sdmx
 from stocktake.readers.formats.sheet import Sheet, damaged, encrypted, reading
 from stocktake.readers.formats.text import TextFile
 from stocktake.readers.formats.workbooks.ods import ods_sheets
@@ -135,7 +136,10 @@ class _Opener:
             raise _foreign("XML")
         if _JSON.match(text) or (text.startswith(("[", "{")) and name.lower().endswith(".json")):
             return json_sheets(file, member)
-        return [DelimitedSheet(member, file, self.separator)]
+        sheet = DelimitedSheet(member, file, self.separator)
+        if "OBS_VALUE" in text and is_sdmx(header := sheet.head(1)[0]):
+            return [SdmxSheet(sheet, header)]
+        return [sheet]
 
 
 def _may_be_table(entry: ZipInfo) -> bool:

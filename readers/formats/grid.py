@@ -1,5 +1,6 @@
 """Sheets whose parser gives one row at a time: workbooks and JSON."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,11 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stocktake.contracts.evidence import Evidence
+from stocktake.contracts.text import letter, quoted
 from stocktake.readers import limits
 from stocktake.readers.formats.sheet import (
     Block,
     CellKind,
     Merge,
+    NumberFormat,
     Sheet,
     as_asked,
     reading,
@@ -28,6 +32,18 @@ Row = tuple[int, list[Cell]]  # Its number, and its cells from the first column.
 BLANK: Cell = ("", CellKind.TEXT)
 
 
+class Formatted(str):
+    """A number's text, with its `NumberFormat.text`."""
+
+    number_format = ""
+
+    @classmethod
+    def of(cls, text: str, number_format: NumberFormat) -> "Formatted":
+        formatted = cls(text)
+        formatted.number_format = number_format.text
+        return formatted
+
+
 @dataclass
 class Looks:
     """What a parser notes about a sheet beside its values."""
@@ -36,6 +52,7 @@ class Looks:
     indents: dict[tuple[int, int], int] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)  # Only those that have a value.
     hidden_columns: set[int] = field(default_factory=set)
+    evidence: list[Evidence] = field(default_factory=list)
 
 
 Held = tuple[list[Block], Looks]
@@ -121,10 +138,30 @@ class ParsedSheet(BlockSheet):
             if pc.max(block.columns[at]).as_py()
         }
 
+    @property
+    def evidence(self) -> list[Evidence]:
+        blocks, looks = self._parsed
+        columns: dict[str, set[int]] = defaultdict(set)
+        for block in blocks:
+            for at, formats in block.formats.items():
+                for text in filter(None, formats.unique().to_pylist()):
+                    columns[_described(NumberFormat.of(text))].add(at)
+        return looks.evidence + [
+            Evidence(
+                self.name, "number format", said, "cells", f"first in column {letter(min(at))}"
+            )
+            for said, at in sorted(columns.items())
+        ]
+
     @cached_property
     def _parsed(self) -> Held:
         with reading(self._what, self.name):
             return self._load()
+
+
+def _described(shown: NumberFormat) -> str:
+    divided = f" divided by {1000**shown.thousands:,}" * bool(shown.thousands)
+    return f"shown{divided}" + f" with {quoted(shown.unit)}" * bool(shown.unit)
 
 
 def hold(rows: Iterable[Row]) -> list[Block]:
@@ -164,7 +201,7 @@ def pack(rows: Iterable[Row]) -> Iterator[Block]:
 
 def _block(numbers: list[int], rows: list[list[Cell]]) -> Block:
     limits.check_rows(numbers[-1], limits.ROWS)
-    columns, kinds = {}, {}
+    columns, kinds, formats = {}, {}, {}
     for position, cells in enumerate(zip_longest(*rows, fillvalue=BLANK)):
         texts = list(map(itemgetter(0), cells))
         lengths = list(map(len, texts))
@@ -174,4 +211,6 @@ def _block(numbers: list[int], rows: list[list[Cell]]) -> Block:
         codes = np.frombuffer(bytes(map(itemgetter(1), cells)), np.uint8)
         if codes.any():
             kinds[position] = codes
-    return Block(np.array(numbers, np.int32), columns, kinds)
+            if Formatted in set(map(type, texts)):
+                formats[position] = pa.array([getattr(t, "number_format", "") for t in texts])
+    return Block(np.array(numbers, np.int32), columns, kinds, formats=formats)

@@ -40,6 +40,23 @@ class Merge(NamedTuple):
     last_column: int
 
 
+class NumberFormat(NamedTuple):
+    """What a cell's number format says about its scale or its unit."""
+
+    unit: str = ""  # The words beside the number: "t", "k", "%".
+    thousands: int = 0  # How many times the number is shown divided by 1000.
+    is_stored: bool = False  # Whether the cell's text is the stored number, not the one shown.
+
+    @property
+    def text(self) -> str:
+        """Return the format as one text, which a column of a block can hold."""
+        return f"{self.thousands}{self.is_stored:d}{self.unit}"
+
+    @classmethod
+    def of(cls, text: str) -> "NumberFormat":
+        return cls(text[2:], int(text[0]), text[1] == "1") if text else cls()
+
+
 @dataclass(frozen=True)
 class Block:
     """Consecutive rows of a sheet. Blank rows are kept, except very long runs of them.
@@ -55,6 +72,8 @@ class Block:
     # In delimited text, how many cells each row was written with; it says nothing of a blank row.
     # Short rows are padded. The surplus of long rows is in `columns`, needed or not.
     lengths: NDArray[np.int32] | None = None
+    # Each cell's `NumberFormat.text`, or "", for the columns in which any cell has one.
+    formats: dict[int, pa.Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -73,6 +92,7 @@ class Block:
             {position: _tail(cells, cut) for position, cells in self.columns.items()},
             {position: kinds[cut:] for position, kinds in self.kinds.items()},
             None if self.lengths is None else self.lengths[cut:],
+            {position: formats[cut:] for position, formats in self.formats.items()},
         )
 
 
@@ -150,6 +170,7 @@ def as_asked(block: Block, numbers: Collection[int], needed: Collection[int] | N
         },
         {position: kinds for position, kinds in block.kinds.items() if position in columns},
         block.lengths,
+        {position: cells for position, cells in block.formats.items() if position in columns},
     )
 
 

@@ -21,12 +21,14 @@ class Grid:
     kinds: dict[int, NDArray[np.uint8]] = field(default_factory=dict)
     lengths: NDArray[np.int32] | None = None
     raw: dict[int, pa.Array] = field(default_factory=dict)
+    formats: dict[int, Coded] = field(default_factory=dict)  # As in a `Block`.
 
     @classmethod
     def of(cls, block: Block, raw: Sequence[int] = ()) -> Self:
         coded = {at: Coded.of(cells) for at, cells in block.columns.items() if at not in raw}
         plain = {at: block.column(at) for at in raw}
-        return cls(block.rows, coded, block.kinds, block.lengths, plain)
+        formats = {at: Coded.of(cells) for at, cells in block.formats.items()}
+        return cls(block.rows, coded, block.kinds, block.lengths, plain, formats)
 
     @classmethod
     def join(cls, grids: Sequence[Self]) -> Self:
@@ -45,6 +47,10 @@ class Grid:
                 for at in {at for grid in grids for at in grid.kinds}
             },
             np.concatenate(lengths) if lengths else None,
+            formats={
+                at: concatenate([grid.format(at) for grid in grids])
+                for at in {at for grid in grids for at in grid.formats}
+            },
         )
 
     def __len__(self) -> int:
@@ -57,11 +63,15 @@ class Grid:
             {at: kinds[picks] for at, kinds in self.kinds.items()},
             None if self.lengths is None else self.lengths[picks],
             {at: cells.take(np.arange(len(self))[picks]) for at, cells in self.raw.items()},
+            {at: formats[picks] for at, formats in self.formats.items()},
         )
 
     @property
     def width(self) -> int:
         return max(self.columns, default=-1) + 1
+
+    def format(self, position: int) -> Coded:
+        return self.formats[position] if position in self.formats else Coded.same("", len(self))
 
     def column(self, position: int) -> Coded:
         if position in self.raw:

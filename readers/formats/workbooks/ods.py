@@ -18,6 +18,7 @@ from stocktake.readers.formats.workbooks.number_formats import (
     is_mark,
     moment_cell,
     number_cell,
+    style_of,
 )
 from stocktake.readers.formats.workbooks.ods_styles import Styles
 
@@ -144,7 +145,7 @@ class _Parser:
             self._done.append((self.tables[-1], self._rows, self._cells))
             if self._is_hidden:
                 self.tables[-1].looks.hidden_rows.update(self._rows)
-        elif tag == "text" and not self._in_spreadsheet:
+        elif tag in ("text", "currency-symbol") and not self._in_spreadsheet:
             self._styles.note_literal("".join(self._pieces))
 
     def _end_cell(self) -> None:
@@ -187,6 +188,8 @@ def _cell(attributes: Attributes, lines: list[str], style: Style) -> Cell:
         value = float(attributes["value"])
         if value == 0 and is_mark(shown):
             return shown.strip(), CellKind.TEXT
+        if kind == "percentage" and not style.sections:
+            style = style_of("0%")
         return number_cell(value, replace(style, shows="") if style.shows else style)
     if kind == "date":
         moment = datetime.fromisoformat(attributes["date-value"])

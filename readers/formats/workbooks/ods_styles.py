@@ -2,11 +2,11 @@
 
 import math
 import re
+from collections import defaultdict
 from dataclasses import replace
-from typing import Any
 
 from stocktake.readers.formats.workbooks.markup import Attributes
-from stocktake.readers.formats.workbooks.number_formats import DAY, MONTH, YEAR, Style
+from stocktake.readers.formats.workbooks.number_formats import DAY, MONTH, YEAR, Style, style_of
 
 _POINTS = {"pt": 1, "pc": 12, "in": 72, "cm": 72 / 2.54, "mm": 72 / 25.4, "px": 0.75}
 _POINTS_A_STEP = 10  # One press of "increase indent".
@@ -22,7 +22,11 @@ class Styles(dict[str, Style]):
         self.hidden_sheets: set[str] = set()
         self.raised: set[str] = set()
         self._declared: dict[str, Attributes] = {}
-        self._formats: dict[str, Style] = {}
+        # Number formats are written as Excel's codes, a section for each style that one refers to.
+        self._codes: dict[str, str] = defaultdict(str)
+        self._sections: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self._dates: dict[str, str] = defaultdict(str)
+        self._is_percentage = False
         self._name = ""
 
     def note(self, tag: str, attributes: Attributes) -> None:
@@ -32,27 +36,31 @@ class Styles(dict[str, Style]):
             if attributes.get("family") == "table-cell":
                 self._declared[self._name] = attributes
         elif tag.endswith("-style"):
-            self._name = attributes.get("name", "")
+            self._name, self._is_percentage = attributes.get("name", ""), tag == "percentage-style"
+            self._codes[self._name] = "@" * (tag == "text-style")
+            self._sections[self._name] = []
+        elif tag == "map" and attributes.get("condition", "").startswith("value()"):
+            condition = attributes["condition"].removeprefix("value()").replace("!=", "<>")
+            self._sections[self._name].append((condition, attributes.get("apply-style-name", "")))
         elif tag == "table-properties" and attributes.get("display") == "false":
             self.hidden_sheets.add(self._name)
         elif tag == "paragraph-properties" and self._name in self._declared:
             self._declared[self._name] |= attributes
         elif tag == "text-properties" and _RAISED.match(attributes.get("text-position", "")):
             self.raised.add(self._name)
-        elif tag == "number":
-            digits = int(attributes.get("min-integer-digits", 0))
-            factor = float(attributes.get("display-factor", 1))
-            self._change(digits=min(digits, 30), thousands=round(math.log(factor, 1000)))
+        elif tag in ("number", "scientific-number", "fraction"):
+            digits = min(int(attributes.get("min-integer-digits", 0)), 30)
+            thousands = round(math.log(float(attributes.get("display-factor", 1)), 1000))
+            self._codes[self._name] += ("0" * digits or "#") + "," * thousands
+            self._codes[self._name] += "%" * self._is_percentage
         elif tag in _DATE_PARTS:
-            shown = self._formats.get(self._name, Style()).shows
-            self._change(shows=max(shown, tag, key=_DATE_PARTS.index))
+            self._dates[self._name] = max(self._dates[self._name], tag, key=_DATE_PARTS.index)
         elif tag in ("quarter", "week-of-year", "day-of-week"):
-            self._change(shows=DAY)
+            self._dates[self._name] = DAY
 
     def note_literal(self, text: str) -> None:
-        """Record a format's literal text. A letter in it states the scale, as in "1,234k"."""
-        if any(map(str.isalpha, text)):
-            self._change(thousands=0)
+        """Record a format's literal text, or its currency."""
+        self._codes[self._name] += '"' + text.replace('"', "") + '"'
 
     def __missing__(self, name: str) -> Style:
         said: Attributes = {}
@@ -61,12 +69,15 @@ class Styles(dict[str, Style]):
             seen.add(parent)
             said = self._declared[parent] | said
             parent = self._declared[parent].get("parent-style-name", "")
-        number_format = self._formats.get(said.get("data-style-name", ""), Style())
+        number_format = self._number_format(said.get("data-style-name", ""))
         self[name] = replace(number_format, indent=_indent(said))
         return self[name]
 
-    def _change(self, **changes: Any) -> None:
-        self._formats[self._name] = replace(self._formats.get(self._name, Style()), **changes)
+    def _number_format(self, name: str) -> Style:
+        if self._dates[name]:
+            return Style(shows=self._dates[name])
+        sections = [f"[{when}]{self._codes[other]}" for when, other in self._sections[name]]
+        return style_of(";".join([*sections, self._codes[name]]))
 
 
 def _indent(said: Attributes) -> int:

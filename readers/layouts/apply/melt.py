@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stocktake.contracts.coded import Coded, Mask, combine, distinct_texts
+from stocktake.contracts.coded import Coded, Mask, combine, concatenate, distinct_texts
 from stocktake.contracts.parsing.values import notation_of
 from stocktake.readers.layouts.apply.cells import Cells
 from stocktake.readers.layouts.apply.numbers import Values, join_values
@@ -65,6 +65,22 @@ def row_labels(rows: DataRows, table: ResolvedTable) -> dict[str, Coded]:
     }
 
 
+def measure_texts(rows: DataRows, table: ResolvedTable) -> list[Coded]:
+    """Return the texts of each cell's `RowMeasure`, or none if its column's header says it all."""
+    positions = [column.position for column in table.figures]
+    has_formats = not rows.grid.formats.keys().isdisjoint(positions)
+    if not table.measure_columns and not has_formats:
+        return []
+    spread = Spread(table, rows)
+    formats = (
+        concatenate([rows.grid.format(at) for at in positions])
+        if has_formats
+        else Coded.same("", spread.size)
+    )
+    own = [spread.rows(rows.texts[column.position]) for column in table.measure_columns]
+    return [spread.columns(lambda f: f.field), spread.columns(lambda f: f.unit), formats, *own]
+
+
 def _periods(rows: DataRows, table: ResolvedTable, meanings: Meanings, spread: Spread) -> Coded:
     periods = spread.rows(row_periods(rows, table.period, meanings.whole_year))
     if not table.period.across:
@@ -105,11 +121,13 @@ def _with_default(texts: Coded, default: str | None) -> Coded:
 def _measures(
     rows: DataRows, table: ResolvedTable, meanings: Meanings, spread: Spread
 ) -> dict[str, Coded]:
-    field, unit = spread.columns(lambda f: f.field), spread.columns(lambda f: f.unit)
-    if not table.measure_columns:
-        return {"field": field, "unit": unit}
-    own = [spread.rows(rows.texts[column.position]) for column in table.measure_columns]
-    codes, written = distinct_texts([field, unit, *own])
+    texts = measure_texts(rows, table)
+    if not texts:
+        return {
+            "field": spread.columns(lambda f: f.field),
+            "unit": spread.columns(lambda f: f.unit),
+        }
+    codes, written = distinct_texts(texts)
     known = {measure.written: measure for measure in meanings.measures}
     return {
         "field": Coded(codes, [known[texts].field for texts in written]),

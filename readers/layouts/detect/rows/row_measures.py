@@ -1,10 +1,21 @@
 """Fields and units that each row states for itself, in columns such as "Element" and "Unit"."""
 
+import re
+
 from stocktake.contracts.coded import distinct_texts
+from stocktake.contracts.parsing.labels import normal
 from stocktake.contracts.text import quoted
+from stocktake.readers.formats.sheet import NumberFormat
+from stocktake.readers.layouts.apply.melt import measure_texts
 from stocktake.readers.layouts.apply.rows import DataRows
 from stocktake.readers.layouts.detect.columns.measures import fields_of, joined_unit
 from stocktake.readers.layouts.detect.columns.plan import Plan, listed
+from stocktake.readers.layouts.detect.rows.scales import (
+    has_exponents,
+    multiplier,
+    scaled,
+    with_format,
+)
 from stocktake.readers.layouts.detect.tables.header import named
 from stocktake.readers.layouts.detect.words.headings import is_other
 from stocktake.readers.layouts.detect.words.phrases import fits, is_scale, is_unit, split_unit
@@ -18,6 +29,10 @@ class RowMeasures:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.feed = plan, plan.feed
         self.foreign: list[str] = []  # The measures in the file that are not read.
+        self._headers = " ".join(figures.column.name for figures in plan.read)
+        self._has_exponents = any(
+            has_exponents(column.name, column.counts) for column in plan.roles.get("scale", [])
+        )
         for column in plan.roles.get("measure", []):
             is_chosen = any(
                 name == "measure" or column in named(plan.columns, name)
@@ -45,16 +60,20 @@ class RowMeasures:
         return split_unit(text.strip(), self.feed)
 
     def find(self, rows: DataRows, table: ResolvedTable) -> tuple[RowMeasure, ...]:
-        """Return the field and unit for each combination of a column's and a row's texts."""
-        if not table.measure_columns:
+        """Return the field and unit for each combination of a column's and a cell's texts."""
+        texts = measure_texts(rows, table)
+        if not texts:
             return ()
         roles = [column.role for column in table.measure_columns]
-        _, in_rows = distinct_texts([rows.texts[c.position] for c in table.measure_columns])
-        return tuple(
-            RowMeasure((*header, *own), *self._one(*header, **dict(zip(roles, own, strict=True))))
-            for header in dict.fromkeys((column.field, column.unit) for column in table.figures)
-            for own in in_rows
-        )
+        found = []
+        for written in distinct_texts(texts)[1]:
+            field, unit, shown, *own = written
+            if roles:
+                field, unit = self._one(field, unit, **dict(zip(roles, own, strict=True)))
+            if field:
+                unit = with_format(self.feed, field, unit, NumberFormat.of(shown), self._headers)
+            found.append(RowMeasure(written, field, unit))
+        return tuple(found)
 
     def _one(
         self,
@@ -66,15 +85,30 @@ class RowMeasures:
     ) -> tuple[str, str]:
         feed, layout = self.feed, self.plan.layout
         words, in_measure = self._split(measure) if measure else ("", "")
-        own = joined_unit(feed, unit, _power(scale), in_measure)
+        unit = self._code_or_name(unit)
+        own = joined_unit(feed, unit, in_measure)
         is_shared = len(self.plan.read) > 1 and not self.plan.across
         if is_shared and field and own and not fits(feed, field, own):
-            own = ""  # One unit column beside several measures is about one of them.
+            own = scale = ""  # One unit column beside several measures is about one of them.
         found = joined_unit(feed, own, header) or self.plan.constants.get("unit", "")
         if measure.strip() in self.foreign:
             return "", found
         field = field or self._field(words, found)
-        return field, layout.units.get(field, found)
+        return field, scaled(
+            feed, multiplier(feed, scale, self._has_exponents), layout.units.get(field, found)
+        )
+
+    def _code_or_name(self, unit: str) -> str:
+        """Return the half of SDMX's "T: Tonnes" that is understood, or that the source maps."""
+        code, colon, name = unit.partition(":")
+        mapped = set(map(normal, self.plan.maps.get("unit", ())))
+        if not colon or " " in code or normal(unit) in mapped:
+            return unit
+        halves = (name.strip(), code)
+        known = [half for half in halves if normal(half) in mapped]
+        if is_unit(name, self.feed) or not re.search(r"\d", name):
+            known += [half for half in halves if is_unit(half, self.feed)]
+        return next(iter(known), unit)
 
     def _field(self, words: str, unit: str) -> str:
         feed = self.feed
@@ -92,11 +126,3 @@ class RowMeasures:
         if len(fields) > 1 and not unit:
             return fields[0]
         return fields[0] if fields else feed.fields[0]
-
-
-def _power(scale: str) -> str:
-    """Return a multiplier column's scale: SDMX writes thousands as 3."""
-    scale = scale.strip()
-    if scale.isdigit() and len(scale) == 1:
-        return str(10 ** int(scale)) if int(scale) else ""
-    return scale
