@@ -17,7 +17,7 @@ WITH figures AS (
       ON f.state = 'disputed' AND d.severity = 'error' AND d.delivery = f.delivery
      AND d.series = f.series AND d.period_start = f.period_start AND d.period_end = f.period_end
     WHERE f.state IN {held}
-      AND f.state <> 'flagged'  -- The check that flagged them has its own failure.
+      AND f.state NOT IN ('flagged', 'restated')  -- The checks and restated.py make their own failures.
        OR f.state = 'withdrawn'
 ),
 named AS (
