@@ -21,7 +21,7 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from stocktake.contracts.errors import Unreadable
-from stocktake.contracts.evidence import Basis, Evidence
+from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.readers import limits
 from stocktake.readers.formats import eurostat
@@ -61,13 +61,10 @@ class DelimitedSheet(Sheet):
 
     @property
     def evidence(self) -> list[Evidence]:
-        separator = self.dialect.separator.replace("\t", "tab")
-        basis: Basis = "setting" if self._is_set else "cells"
-        why = "`separator`" if self._is_set else f"it splits most rows into {self._width} cells"
-        return [
-            *self._file.evidence(self.name),
-            Evidence(self.name, "separator", separator, basis, why),
-        ]
+        """A separator that was worked out is left out: with a wrong one, no table is found."""
+        name = self.dialect.separator.replace("\t", "tab")
+        separator = Evidence(self.name, "separator", name, "setting", "`separator`")
+        return self._file.evidence(self.name) + [separator] * self._is_set
 
     def head(self, n: int) -> list[list[str]]:
         rows: list[list[str]] = []

@@ -11,6 +11,7 @@ from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.delimited import DelimitedSheet
 from stocktake.readers.formats.json_tables import json_sheets
 from stocktake.readers.formats.parquet import ParquetSheet
+from stocktake.readers.formats.px import is_px, px_sheet
 from stocktake.readers.formats.sdmx import SdmxSheet, is_sdmx
 from stocktake.readers.formats.sheet import Sheet, damaged, encrypted, reading
 from stocktake.readers.formats.text import TextFile
@@ -134,6 +135,8 @@ class _Opener:
             )
         if _MARKUP.match(text):
             raise _foreign("XML")
+        if is_px(text):
+            return [px_sheet(file, start, member)]
         if _JSON.match(text) or (text.startswith(("[", "{")) and name.lower().endswith(".json")):
             return json_sheets(file, member)
         sheet = DelimitedSheet(member, file, self.separator)

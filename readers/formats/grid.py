@@ -147,9 +147,7 @@ class ParsedSheet(BlockSheet):
                 for text in filter(None, formats.unique().to_pylist()):
                     columns[_described(NumberFormat.of(text))].add(at)
         return looks.evidence + [
-            Evidence(
-                self.name, "number format", said, "cells", f"first in column {letter(min(at))}"
-            )
+            Evidence(self.name, "number format", said, "cells", f"column {letter(min(at))}")
             for said, at in sorted(columns.items())
         ]
 

@@ -12,6 +12,7 @@ from stocktake.readers import limits
 from stocktake.readers.formats.grid import BlockSheet, Held, Looks, ParsedSheet, Row, hold, pack
 from stocktake.readers.formats.json_stat import dataset_rows, is_dataset
 from stocktake.readers.formats.json_values import DECODER, cell, invalid, unique
+from stocktake.readers.formats.pages import refuse_one_page
 from stocktake.readers.formats.sheet import Block, Sheet
 from stocktake.readers.formats.text import TextFile
 
@@ -26,7 +27,9 @@ _SCHEMAS = ("schema", "fields", "columns", "meta", "metadata", "links", "_links"
 def json_sheets(file: TextFile, member: str) -> list[Sheet]:
     if _is_lines(file):
         return [_lines_sheet(file, member)]
-    tables = dict(_tables(_document(file), "", {}))
+    document = parse_document(file)
+    refuse_one_page(document)
+    tables = dict(_tables(document, "", {}))
     if not tables:
         raise Unreadable(
             "empty",
@@ -48,14 +51,9 @@ def _numbered(rows: Iterable[list[Any]]) -> Iterator[Row]:
     return ((number, list(map(cell, row))) for number, row in enumerate(rows, 1))
 
 
-def _document(file: TextFile) -> Any:
-    data = bytearray()
-    with closing(file.pieces(limits.MB, limits.JSON_BYTES)) as pieces:
-        for piece in pieces:
-            data += piece
-            limits.check_bytes(len(data), limits.JSON_BYTES, "The JSON document")
+def parse_document(file: TextFile) -> Any:
     try:
-        return DECODER.decode(data.decode())
+        return DECODER.decode(file.whole(limits.JSON_BYTES, "The JSON document"))
     except json.JSONDecodeError as error:
         raise invalid(error, error.lineno) from None
 

@@ -23,7 +23,15 @@ DELETE = "D"
 NO_OBSERVATION = "attributes only"  # The action given to a row that describes other rows.
 
 _NAMED = re.compile(r"([\w@$.+-]+):(?: +|(?=[^\W\d]))(.+)", re.DOTALL)
-_ABOUT_MESSAGE = ("STRUCTURE", "DATAFLOW", "STRUCTURE_NAME", "ACTION", "SERIES_KEY", "OBS_KEY")
+_ABOUT_MESSAGE = (
+    "STRUCTURE",
+    "DATAFLOW",
+    "STRUCTURE_ID",
+    "STRUCTURE_NAME",
+    "ACTION",
+    "SERIES_KEY",
+    "OBS_KEY",
+)
 _UNITS = ("UNIT", "UNIT_MEASURE")
 _ATTRIBUTES = (*_UNITS, "UNIT_MULT", "OBS_STATUS", "OBS_FLAG", "CONF_STATUS")
 _TOTAL, _SWITCHED_OFF, _MISSING = "_T", "~", "#N/A"
@@ -76,12 +84,11 @@ class SdmxSheet(Sheet):
         self._ids = ids = list(map(component, header))
         self._value = ids.index("OBS_VALUE")
         self._action = ids.index("ACTION") if "ACTION" in ids else None
-        first = next(at for at, name in enumerate(ids) if name not in _ABOUT_MESSAGE)
         # With labels=name, each component's column is followed by one of its names.
-        self._paired = "STRUCTURE_NAME" in ids
-        start = max(at for at, name in enumerate(ids) if name in _ABOUT_MESSAGE or at == first)
-        pairs = range(start + 1, len(ids) - 1, 2) if self._paired else range(0)
-        self._names = {at: at + 1 for at in pairs}
+        start = max((at for at, name in enumerate(ids) if name in _ABOUT_MESSAGE), default=0)
+        pairs = {at: at + 1 for at in range(start + 1, len(ids) - 1, 2)}
+        has_ids = any(re.fullmatch("[A-Z]+_[A-Z_]+", header[at]) for at in pairs.values())
+        self._names = pairs if "STRUCTURE_NAME" in ids and not has_ids else {}
         own = [at for at, name in enumerate(ids) if name not in _ABOUT_MESSAGE]
         own = [at for at in own if at - 1 not in self._names]
         self._attributes = [at for at in own if ids[at] in _ATTRIBUTES]
@@ -155,8 +162,10 @@ class SdmxSheet(Sheet):
             return None
         if name == "TIME_PERIOD":
             return lambda text: named[1] if (named := _NAMED.fullmatch(text)) else text
-        is_coded = at in self._dimensions or (":" in self._header[at] and name != "DATAFLOW")
-        return _name if is_coded and name != "STRUCTURE_ID" else None
+        is_coded = at in self._dimensions or (
+            ":" in self._header[at] and name not in _ABOUT_MESSAGE
+        )
+        return _name if is_coded else None
 
     def _deletes(self, columns: Columns) -> NDArray[np.bool_]:
         if self._action is None:

@@ -5,7 +5,7 @@ import io
 import re
 from array import array
 from collections.abc import Generator, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -44,12 +44,21 @@ class TextFile:
 
     def evidence(self, sheet: str) -> list[Evidence]:
         """Return the encoding, unless it is a kind of Unicode, which the bytes prove."""
-        if self.basis == "setting":
-            return [Evidence(sheet, "encoding", str(self.codec), "setting", "`encoding`")]
+        if self.basis != "cells":
+            why = "`encoding`" if self.basis == "setting" else "the file declares it"
+            return [Evidence(sheet, "encoding", str(self.codec), self.basis, why)]
         if self.codec == "cp1252":
             why = "it is not Unicode, and other code pages need the setting `encoding`"
             return [Evidence(sheet, "encoding", self.codec, "assumption", why)]
         return []
+
+    def whole(self, limit: int, what: str) -> str:
+        data = bytearray()
+        with closing(self.pieces(limits.MB, limit)) as pieces:
+            for piece in pieces:
+                data += piece
+                limits.check_bytes(len(data), limit, what)
+        return data.decode()
 
     def pieces(self, size: int, longest_line: int) -> Generator[bytes, None, None]:
         """Yield the text without its byte-order mark, in pieces of about `size` bytes."""

@@ -27,7 +27,9 @@ _COMPARISONS = {
 }
 # The words that a format writes after its scaling commas, by the number of those commas.
 _SCALE_WORDS = {1: "k|th|ths|thousands?|tsd|mil", 2: "m|mm|mn|mio|mln|millions?", 3: "b|bn|g"}
+_UNIT_LETTERS = ("t", "l", "k", "m")
 _FOOTNOTE = re.compile(r"[(\[]\d\d?[)\]]|\d\d?[)/]|[⁽⁾⁰¹²³⁴-⁹ᵃ-ᶻ*†‡#~≈]+")
+_NOT_POSITIVE = (("<", 0), ("<=", 0), ("=", 0))
 _SECONDS_A_DAY = 86_400
 
 # The formats that a workbook names by number alone. The East Asian and Thai ones are all dates.
@@ -60,7 +62,7 @@ class Style:
 
     shows: str = ""  # For a date, its finest part.
     digits: int = 0  # For a code, the length that leading zeros fill.
-    sections: tuple[_Section, ...] = ()  # None, if the format says nothing of what a number means.
+    sections: tuple[_Section, ...] = ()  # Empty if the format says nothing of what a number means.
     indent: int = 0
 
 
@@ -99,9 +101,8 @@ def number_cell(value: float, style: Style, from_1904: bool = False) -> Cell:
 
 
 def _number(value: float, digits: int) -> str:
-    return (
-        str(int(value)).zfill(digits) if value.is_integer() and abs(value) < 1e16 else repr(value)
-    )
+    is_whole = value.is_integer() and abs(value) < 1e16
+    return str(int(value)).zfill(digits) if is_whole else repr(value)
 
 
 def _section(code: str, implied: tuple[str, float] | None = None) -> _Section:
@@ -131,11 +132,11 @@ def _flagged(words: str) -> tuple[str, str]:
     if words[0] in "<>≤≥":
         return words[0] + "{}", words[1:].strip()
     number, flag = split_flag(f"1 {words}")
-    if number == "1":
+    if number == "1" and words.strip("()[]").lower() not in _UNIT_LETTERS:
         return f"{{}} {words}" if any(flag) else "{}", ""
     if words in ("x", "C"):
         return "{} [c]", ""
-    return "{}", words.strip("() ")
+    return "{}", words.strip("()[] ")
 
 
 def _in_one_scale(sections: list[_Section]) -> tuple[_Section, ...]:

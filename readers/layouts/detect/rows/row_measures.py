@@ -4,6 +4,7 @@ import re
 
 from stocktake.contracts.coded import distinct_texts
 from stocktake.contracts.parsing.labels import normal
+from stocktake.contracts.parsing.units import scale_in
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats.sheet import NumberFormat
 from stocktake.readers.layouts.apply.melt import measure_texts
@@ -94,9 +95,11 @@ class RowMeasures:
         if measure.strip() in self.foreign:
             return "", found
         field = field or self._field(words, found)
-        return field, scaled(
-            feed, multiplier(feed, scale, self._has_exponents), layout.units.get(field, found)
-        )
+        times = multiplier(feed, scale, self._has_exponents)
+        if times and own and scale_in(own) != 1 and field not in layout.units:
+            # Refused, since the multiplier may only repeat the scale of the row's own unit.
+            return field, f"{times} {found}"
+        return field, scaled(times, layout.units.get(field, found))
 
     def _code_or_name(self, unit: str) -> str:
         """Return the half of SDMX's "T: Tonnes" that is understood, or that the source maps."""

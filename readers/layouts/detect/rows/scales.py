@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.parsing.units import Conversion, conversion
+from stocktake.contracts.parsing.units import Conversion, conversion, scale_in
 from stocktake.readers.formats.sheet import NumberFormat
 from stocktake.readers.layouts.detect.words.headings import fold
 from stocktake.readers.layouts.detect.words.phrases import is_scale, is_unit
@@ -45,18 +45,14 @@ def multiplier(feed: Feed, text: str, is_exponent: bool) -> str:
     return f"multiplier {text} of"
 
 
-def scaled(feed: Feed, scale: str, unit: str) -> str:
-    """Return a table's unit with a scale, unless it already has that very scale."""
-    field, own = feed.fields[0], feed.measures[0].unit
-    size = _size(feed, field, f"{scale} {own}")
-    words = (word for word in unit.split() if is_scale(word, feed))
-    if not scale or (size and any(_size(feed, field, f"{w} {own}") == size for w in words)):
-        return unit
-    return f"{scale} {unit}".strip()
+def scaled(scale: str, unit: str) -> str:
+    """Return a header's or a setting's unit with a scale, unless it already has that very scale."""
+    is_repeated = scale_in(unit) not in (None, 1) and scale_in(unit) == scale_in(f"({scale})")
+    return unit if is_repeated else f"{scale} {unit}".strip()
 
 
 def with_format(feed: Feed, field: str, unit: str, shown: NumberFormat, headers: str) -> str:
-    """Return the unit of a cell that has a number format. `unit` is the one that its table gives."""
+    """Return the unit of a cell that has a number format. `unit` is what its table says."""
     if not shown.unit:
         return unit
     table = _size(feed, field, unit)
@@ -64,10 +60,10 @@ def with_format(feed: Feed, field: str, unit: str, shown: NumberFormat, headers:
         if _size(feed, field, "fraction"):
             return "fraction"
     elif shown.is_stored:  # "5k" for 5000 is right unless the table is in thousands too.
-        if not any(is_scale(word, feed) for word in unit.split()):
+        if scale_in(unit) == 1:
             return unit
     elif is_scale(shown.unit, feed):
-        return scaled(feed, shown.unit, unit)
+        return scaled(shown.unit, unit)
     elif not unit:
         if is_unit(shown.unit, feed) or not _is_among(shown.unit, headers):
             return shown.unit
