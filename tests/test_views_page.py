@@ -10,7 +10,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "views.md"
 HEAD = """# Views
 
 The data dictionary of `warehouse.duckdb`. It is generated from the comments that the views carry:
-`python tests/test_views_page.py` writes it. [Ten queries](queries.md) shows the views in use.
+`python tests/test_views_page.py` writes it. [Queries](queries.md) shows the views in use.
 """
 COLUMNS = """
 SELECT view_name, v.comment, column_name, data_type, c.comment

@@ -52,6 +52,7 @@ UNSTATED_RULES: Body = {
     "part_years": "as_reported",
     "year_starts": None,
     "priority": None,
+    "blank": "missing",
 }
 
 

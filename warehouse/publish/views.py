@@ -5,6 +5,8 @@ import io
 
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.reference import vocabulary
+from stocktake.contracts.text import read_table
 from stocktake.warehouse import tables
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.query import Connection, literal
@@ -22,12 +24,25 @@ def create_views(db: Connection) -> None:
     """Create the views, and fill `store.states`, from which they describe each state."""
     states = [{"state": s, "counts_as": s.counts_as, "meaning": s.meaning} for s in State]
     tables.replace(db, "store.states", states)
+    _list_categories(db)
     # A feed whose items are reporting categories delivers emissions, not activity.
     activity = ", ".join(literal(feed.name) for feed in FEEDS.values() if feed.item != "category")
     db.execute(tables.script(__file__, "views.sql").format(activity_feeds=activity))
     for feed in FEEDS.values():
         db.execute(_feed_view(feed))
     comment(db)
+
+
+def _list_categories(db: Connection) -> None:
+    depths = {"sector": 1, "category_2": 2, "category_3": 3}
+    columns = ", ".join(f"{name} VARCHAR" for name in ("category", "title", *depths))
+    db.execute(f"CREATE TABLE store.category_levels ({columns})")
+    rows = [
+        {"category": row["name"], "title": row["title"]}
+        | {name: ".".join(row["name"].split(".")[:depth]) for name, depth in depths.items()}
+        for row in read_table("category")
+    ]
+    tables.insert(db, "store.category_levels", rows)
 
 
 def comment(db: Connection, dictionary: str = "") -> None:
@@ -96,10 +111,24 @@ def _feed_view(feed: Feed) -> str:
         SELECT year::INTEGER AS year, period_start, period_end, {", ".join(labels)},
                {", ".join(f'{value} AS "{name}"' for name, value in values.items())},
                source, nullif(greatest(delivery, 0), 0) AS delivery, sheet,
-               nullif("row", 0) AS "row"
+               nullif("row", 0) AS "row" {_species_group(feed)}
         FROM {table} JOIN store.series s USING (series)
         WHERE state IS NULL AND feed = {literal(feed.name)} {grouping}
         """
         for table in facts
     )
     return f'CREATE VIEW "{feed.name}" AS {"UNION ALL".join(queries)}'
+
+
+def _species_group(feed: Feed) -> str:
+    """Return the column of the widest kind that a species is of, below any that the feed is for."""
+    label = next((each for each in feed.labels if each.vocabulary == "species"), None)
+    if not label or label.name != "species":
+        return ""
+    known = vocabulary.load("species")
+    groups = {}
+    for name in known.names:
+        path = known.lineage(name)
+        groups[name] = path[1] if label.only and len(path) > 1 else path[0]
+    cases = (f"WHEN {literal(n)} THEN {literal(g)}" for n, g in groups.items() if n != g)
+    return f", CASE s.species {' '.join(cases)} ELSE s.species END AS species_group"

@@ -9,14 +9,19 @@ SELECT snapshot, year, category, nullif(item, '') AS item, nullif(region, '') AS
        nullif(filled, '') AS filled, memo, is_latest
 FROM store.emissions JOIN store.snapshot_parts USING (part) JOIN store.snapshots USING (snapshot);
 
+-- A code with fewer levels stands for itself, so that grouping by a level loses nothing.
+CREATE VIEW store.titled_results AS
+SELECT r.*, title, sector, category_2, category_3
+FROM store.results r LEFT JOIN store.category_levels USING (category);
+
 CREATE VIEW emissions AS
-SELECT * EXCLUDE (memo, is_latest) FROM store.results WHERE is_latest AND NOT memo;
+SELECT * EXCLUDE (memo, is_latest) FROM store.titled_results WHERE is_latest AND NOT memo;
 
 CREATE VIEW memo_items AS
-SELECT * EXCLUDE (memo, is_latest) FROM store.results WHERE is_latest AND memo;
+SELECT * EXCLUDE (memo, is_latest) FROM store.titled_results WHERE is_latest AND memo;
 
 CREATE VIEW emissions_history AS
-SELECT * EXCLUDE (memo, is_latest) FROM store.results WHERE NOT memo;
+SELECT * EXCLUDE (memo, is_latest) FROM store.titled_results WHERE NOT memo;
 
 CREATE VIEW activity_history AS
 SELECT snapshot, a.* EXCLUDE (part)
@@ -49,7 +54,8 @@ FROM years LEFT JOIN covered USING (year) ORDER BY year;
 
 CREATE VIEW quantities AS
 SELECT year, nullif(category, '') AS category, nullif(item, '') AS item,
-       nullif(region, '') AS region, name, value, unit, method, nullif(detail, '') AS detail
+       nullif(region, '') AS region, name, value, unit, method, nullif(detail, '') AS detail,
+       starts_with(coalesce(category, ''), '1.D.1') AS is_bunker
 FROM store.quantities;
 
 CREATE VIEW parameters AS FROM store.parameters;

@@ -102,6 +102,22 @@ class Batch:
             return self
         return replace(self, figures=self.figures.filter(wanted)).compacted()
 
+    def with_blanks_as_zero(self) -> "Batch":
+        """Return it with 0 in its empty cells, except in a period that is empty throughout."""
+        value, text = self.numbers("value"), self.texts("text")
+        is_empty = np.array([not each for each in text.dictionary.to_pylist()])[text.indices]
+        notation = self.texts("notation")
+        is_empty &= np.isin(notation.dictionary.to_pylist(), ["", "NE"])[notation.indices]
+        when = self.numbers("delivery").astype(np.int64) * len(self.periods)
+        when += self.numbers("period")
+        nil = is_empty & np.isnan(value) & np.isin(when, when[~np.isnan(value)])
+        if not nil.any():
+            return self
+        cleared = pc.if_else(nil, "", notation.dictionary_decode()).dictionary_encode()
+        columns = dict(zip(self.figures.column_names, self.figures.columns, strict=True))
+        changed = {"value": np.where(nil, 0.0, value), "notation": cleared}
+        return replace(self, figures=pa.table(columns | changed))
+
     def compacted(self) -> "Batch":
         """Return the batch without the periods, series and faults that no figure has."""
         figures = self.figures

@@ -85,7 +85,8 @@ def _print_rows(db: "Connection", feed: str, form: str) -> None:
     used = [
         at
         for at, name in enumerate(columns)
-        if name not in ("source", "delivery") and any(row[at] not in (None, "") for row in first)
+        if name not in ("source", "delivery", "species_group")
+        and any(row[at] not in (None, "") for row in first)
     ]
     if first:
         print_table([columns[at] for at in used], [[row[at] for at in used] for row in first], form)
