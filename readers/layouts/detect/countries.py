@@ -37,8 +37,8 @@ def check_countries(regions: dict[TableDetector, set[str]]) -> list[str]:
     where = "The regions are" if name == REGION else f"The column {quoted(name)} has"
     cause = f"{where} several countries: {listed([quoted(text) for text in countries])}."
     fix = (
-        f'Choose your own with keep = {{ {setting} = "..." }}. If all belong in this inventory, '
-        f'write keep = {{ {setting} = "*" }}.'
+        f'Choose your own with keep = {{ {setting} = "..." }}. If several belong in this '
+        'inventory, list them there, as ["...", "..."].'
     )
     if isinstance(detector.plan.layout, RecordedLayout):
         return [f"{cause} They were read as parts of one. {fix}"]

@@ -26,6 +26,8 @@ PERIOD_ROWS_ABOVE = 4  # The same, upwards.
 FULL_ROW = 3  # Filled cells that make a row without numbers a data row.
 YEAR_COLUMN_SHARE = 0.8  # Of cells that are years, above which a first column has no figures.
 SPANNING_SHARE = 0.7  # Of a header row's cells that span columns, above which all of them do.
+BARE_ROWS = 3  # Rows that show a table to have labels and one figure, and so to need no header.
+MOST_JOINED = 5000  # With more different headers, joined ones are not taken apart.
 FEW_FIGURES = 4  # An unread sheet with no more numbers is a cover sheet, and gets no warning.
 TOPIC_LINES = 3  # The sheet's name and first titles, which say what a table is about.
 
@@ -37,6 +39,9 @@ ROLE_SHARE = 0.5  # Years, units, measures or items.
 LABEL_SHARE_IF_EXPECTED = 0.15  # Known labels, if the label is required or the header mentions it.
 LABEL_SHARE = 0.6  # Known labels, otherwise.
 HEADER_LABEL_SHARE = 0.5  # Known labels among the cells of a header row.
+NAME_SHARE = 0.7  # Texts that look like names of places, in a column with no header.
+REPEATED_SHARE = 0.3  # Of rows that repeat an earlier key, from which a dimension is unread.
+YEARS_IN_A_ROW = 3  # Evenly spaced years that make a period column, whatever its header.
 
 # Scores of rival columns, where a column of known labels scores 1
 MENTION_IN_CELL = 0.5  # A cell that only contains a known label.

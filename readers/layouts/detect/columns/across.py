@@ -1,7 +1,10 @@
 """Tables whose headers name periods or labels: years, months or products across the columns."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Label
@@ -9,6 +12,7 @@ from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.labels import interpret
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.dimensions import whole_of
 from stocktake.readers.layouts.detect.columns.measures import fields_of, joined_unit
 from stocktake.readers.layouts.detect.columns.plan import (
     CHANGED,
@@ -18,6 +22,7 @@ from stocktake.readers.layouts.detect.columns.plan import (
     listed,
 )
 from stocktake.readers.layouts.detect.tables.finding import MONTH_NUMBERS
+from stocktake.readers.layouts.detect.words.country_names import is_nation
 from stocktake.readers.layouts.detect.words.headings import (
     SYNONYM,
     fold,
@@ -35,11 +40,14 @@ from stocktake.readers.layouts.detect.words.phrases import (
     split_unit,
     without,
 )
-from stocktake.readers.layouts.detect.words.totals import is_part, says_total
+from stocktake.readers.layouts.detect.words.totals import is_bare_total, is_part, says_total
 from stocktake.readers.layouts.periods import period_name
 
 NO_PERIOD = "a total with no period"
 NO_MEASURE = "no measure of the feed"
+BREAKDOWN = "a part of another column"
+_HOLDER = re.compile(r"(?!.*\bof )\w.* (?:farms|holdings)")
+_INDENTS = "-–—. "
 _LAST = 99  # The level of the words at the bottom of a header, however many rows they fill.
 
 
@@ -58,6 +66,7 @@ def find_across(plan: Plan, given: list[Figures]) -> bool:
     taken = {figures.column for figures in given}
     others = [Figures(c) for c in plan.free if c.numeric and c.name and c not in taken]
     others = [f for f in others if not means("code", fold(f.column.name).rpartition(" ")[2])]
+    others = [f for before, f in pairwise([None, *others]) if f and not _annotates(f, before)]
     own_names = set(map(fold, plan.feed.fields))
     if not wanted and any(fold(column.name) in own_names for column in plan.columns):
         return False
@@ -67,8 +76,9 @@ def find_across(plan: Plan, given: list[Figures]) -> bool:
     if has_periods:
         first = min(h.figures.column.position for h in headers if h.figures.period)
         headers = [h for h in headers if h.figures.column.position >= first]
+    holders = _holders(plan, headers)
     for header in headers:
-        header.figures.skip = "" if given else _reason_to_skip(plan, header, has_periods)
+        header.figures.skip = "" if given else _reason_to_skip(plan, header, has_periods, holders)
         header.figures.period = header.figures.period if has_periods else ()
     live = [header for header in headers if not header.figures.skip]
     _take_fields(plan, live)
@@ -89,6 +99,13 @@ def find_across(plan: Plan, given: list[Figures]) -> bool:
             "run stocktake add on this file to keep both layouts.",
         )
     return True
+
+
+def _annotates(figures: Figures, before: Figures | None) -> bool:
+    """Say whether a column has only marks for the one before it: "Sows", "Sows - Annotations"."""
+    column = figures.column
+    is_sequel = before is not None and column.name.startswith(f"{before.column.name} ")
+    return is_sequel and not any(re.search(r"\d", text) for text in column.counts)
 
 
 def _take_apart(plan: Plan, figures: Figures, are_months: bool) -> _Header:
@@ -138,8 +155,22 @@ def _has_periods(plan: Plan, headers: list[_Header]) -> bool:
     return all(map(is_part_of_year, periods)) if has_year else True
 
 
-def _reason_to_skip(plan: Plan, header: _Header, has_periods: bool) -> str:
-    column, texts = header.figures.column, header.texts.values()
+def _holders(plan: Plan, headers: list[_Header]) -> set[str]:
+    """Return the texts that say whose animals they are, as "Family farms" beside "Households" does.
+
+    Beside "Animals" or a species, such a text is a count of farms.
+    """
+    found = set()
+    for level, texts in _by_level(headers).items():
+        is_full = all(level in header.texts for header in headers)
+        is_full = is_full and not any(phrases(t, partial(_is_label, plan)) for t in texts)
+        if is_full and not any(_is_value(t) or fields_of(plan.feed, t, "")[1] for t in texts):
+            found |= {text for text in texts if _HOLDER.fullmatch(fold(text))}
+    return found
+
+
+def _reason_to_skip(plan: Plan, header: _Header, has_periods: bool, holders: set[str]) -> str:
+    column, texts = header.figures.column, set(header.texts.values()) - holders
     if any(is_other(text, plan.feed.name) and not _is_label(plan, text) for text in texts):
         names_one = phrases(column.name, lambda part: _is_label(plan, part))
         if names_one and not is_other(column.name, "") and len(column.parts) == 1:
@@ -237,19 +268,17 @@ def _split_last(plan: Plan, headers: list[_Header], known: str, other: str) -> d
 
 
 def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
-    above = ""
+    above: list[tuple[int, str]] = []  # The depth and label of each column that may have parts.
     for header in headers:
         labels = header.figures.labels = dict.fromkeys(levels.values(), "")
         for level in sorted(levels):
             name, text = levels[level], header.texts.get(level, "")
             labels[name] = NESTING.join(filter(None, (labels[name], text)))
         feed = plan.feed
-        if _is_indented(labels.get(feed.item, "")):
-            labels[feed.item] = NESTING.join(
-                filter(None, (above, labels[feed.item].lstrip("-–— ")))
-            )
-        else:
-            above = labels.get(feed.item, "")
+        if own := labels.get(feed.item):
+            depth = _depth(own)
+            above = [*(step for step in above if step[0] < depth), (depth, own.lstrip(_INDENTS))]
+            labels[feed.item] = NESTING.join(text for _, text in above)
         for name in labels:  # A "Total" beside groups is in another header row than they are.
             labels[name] = labels[name] or NESTING.join(filter(says_total, header.texts.values()))
         if feed.item in labels:
@@ -260,9 +289,9 @@ def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
             ].skip
 
 
-def _is_indented(text: str) -> bool:
-    """Say whether a header is a part of the column before it: "of which sows", "-- Sows"."""
-    return text.startswith(("-", "–", "—")) or is_part(text)
+def _depth(text: str) -> int:
+    """Return how far a header is below those before it: "of which sows", "-- Sows", "..sows"."""
+    return len(text) - len(text.lstrip(_INDENTS)) or is_part(text)
 
 
 def _are_places(plan: Plan, headers: list[_Header]) -> bool:
@@ -273,7 +302,7 @@ def _are_places(plan: Plan, headers: list[_Header]) -> bool:
     item_lacks = any(x.required and not x.vocabulary and plan.is_open(x.name) for x in feed.labels)
     if item_lacks:
         return any(fields_of(feed, *split_unit(line, feed))[1] for line in plan.table.title)
-    return len(texts) > 2 and _may_be_regions(plan, headers, texts)
+    return (len(texts) > 2 or any(map(is_nation, texts))) and _may_be_regions(plan, headers, texts)
 
 
 def _is_value(text: str) -> bool:
@@ -286,7 +315,8 @@ def _may_be_regions(plan: Plan, headers: list[_Header], texts: list[str]) -> boo
         return False
     above = {text for header in headers for text in header.texts.values()} - set(texts)
     lines = (*plan.table.title, *above, plan.table.sheet.name)
-    return any(map(says_total, texts)) or any(mentions("region", line) for line in lines)
+    has_total = any(says_total(text) or is_nation(text) for text in texts)
+    return has_total or any(mentions("region", line) for line in lines)
 
 
 def _tell_apart(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
@@ -296,17 +326,27 @@ def _tell_apart(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> N
     for level, texts in reversed(_by_level(headers).items()):
         if level in levels or len(texts) < 2 or not _clash(headers):
             continue
-        levels[level] = _guess_label(plan, headers, texts, levels)
-        _label(plan, headers, levels)
+        whole = whole_of(texts)
+        is_asked = not whole or is_bare_total(whole)
+        if name := is_asked and _guess_label(plan, headers, level, levels):
+            levels[level] = name
+            _label(plan, headers, levels)
+        elif whole:
+            for header in headers:
+                header.figures.skip = BREAKDOWN * (header.texts.get(level, whole) != whole)
+            headers = [header for header in headers if not header.figures.skip]
+        else:
+            raise _unknown_headers(plan, texts, levels)
 
 
 def _guess_label(
-    plan: Plan, headers: list[_Header], texts: list[str], levels: dict[int, str]
-) -> str:
-    feed = plan.feed
+    plan: Plan, headers: list[_Header], level: int, levels: dict[int, str]
+) -> str | None:
+    feed, texts = plan.feed, _by_level(headers)[level]
     refining = next((label for label in feed.labels if label.refines), None)
     if refining and any(mentions("class", text) or _is_label(plan, text) for text in texts):
-        return feed.item if feed.item in levels.values() else refining.name
+        is_below = any(name == feed.item and above < level for above, name in levels.items())
+        return feed.item if is_below else refining.name
     for label in feed.labels:
         is_lacking = (
             label.required and plan.is_open(label.name) and label.name not in levels.values()
@@ -317,12 +357,22 @@ def _guess_label(
     if "region" not in levels.values() and _may_be_regions(plan, headers, texts):
         plan.notes.append(f"The headers {shown} were read as regions. The setting across says so.")
         return "region"
-    raise NeedsSetting(
+    return None
+
+
+def _unknown_headers(plan: Plan, texts: list[str], levels: dict[int, str]) -> NeedsSetting:
+    feed, shown = plan.feed, listed([quoted(text) for text in texts])
+    labels = (x.name for x in feed.labels if x.keyed and plan.is_open(x.name))
+    names = ", ".join(name for name in labels if name not in levels.values())
+    fix = f'If only some are wanted, name those with columns = {{ {feed.fields[0]} = ["..."] }}.'
+    if all(re.search(r"(?:19|20)\d\d", text) for text in texts):
+        fix = "If they are periods, write them in a form such as 2023, 2023-Q1 or 2023-01."
+    elif names:
+        fix += f' If they are parts that add up, say which label ({names}) with across = ["..."].'
+    return NeedsSetting(
         "unknown_headers",
-        f"It is not clear what the headers {shown} stand for. If they are parts to be added, name "
-        'their label, as in across = ["region"]. If only some are wanted, name those with '
-        f'columns = {{ {feed.fields[0]} = ["..."] }}.',
-        f"What do the headers {shown} name ({', '.join(feed.label_names)})?",
+        f"It is not clear what the headers {shown} stand for. {fix}",
+        f"What do the headers {shown} name ({names})?",
         ("across",),
     )
 

@@ -1,14 +1,20 @@
-"""Tables that stack several geographic levels, each of which covers the whole country."""
+"""Tables that give the same figures twice: at several geographic levels, or in several units."""
 
 import numpy as np
 
 from stocktake.contracts.coded import Picks, distinct
 from stocktake.contracts.config.layout import RecordedLayout
+from stocktake.contracts.errors import Refused
+from stocktake.contracts.parsing.units import conversion
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
+from stocktake.readers.layouts.detect.columns.dimensions import Keys, keep_only
 from stocktake.readers.layouts.detect.columns.filters import filters, kept_rows
 from stocktake.readers.layouts.detect.columns.plan import Plan, listed
 from stocktake.readers.layouts.detect.tables.header import Column, setting_name
+from stocktake.readers.layouts.detect.tables.sample import NUMBER, YEAR, shape_of
+
+_PREFERRED = ("kg", "L")  # Mass needs no density, and volume no calorific basis.
 
 
 def choose_level(plan: Plan) -> None:
@@ -50,3 +56,43 @@ def _finest(plan: Plan, column: Column, rows: Picks) -> str | None:
     return (
         levels.texts[finest] if is_stacked and sums[finest] > thresholds.LEAST_LEVEL_SUM else None
     )
+
+
+def choose_unit(plan: Plan) -> None:
+    """Keep only one unit, where its rows have every figure that the other units' rows have."""
+    if "unit" not in plan.roles or len(plan.feed.fields) > 1 or not plan.table.whole:
+        return
+    column = plan.roles["unit"][0]
+    if len(column.counts) < 2 or isinstance(plan.layout, RecordedLayout):
+        return
+    keys = Keys(plan)
+    if keys.repeats():
+        return
+    others = [keys.cells(other) for other in keys.columns if other is not column]
+    key, _ = distinct(others, keys.size)
+    has_number = np.zeros(keys.size, np.bool_)
+    for figures in plan.read:
+        has_number |= figures.column.cells.where(_is_number)[keys.kept]
+    units = keys.cells(column).map(str.strip).tidy()
+    ranks = {unit: rank for unit in units.texts if (rank := _preference(plan, unit))}
+    is_usable = has_number & units.where(ranks.__contains__)
+    for unit in sorted(ranks, key=lambda unit: ranks[unit]):
+        own = units.where(unit.__eq__)
+        has_all = np.isin(key[is_usable], key[own & has_number]).all()
+        if (is_usable & ~own).any() and has_all and np.isin(key[has_number], key[own]).all():
+            keep_only(plan, column, unit, "the others give the same figures in other units")
+            return
+
+
+def _is_number(text: str) -> bool:
+    return shape_of(text) in (NUMBER, YEAR)
+
+
+def _preference(plan: Plan, unit: str) -> tuple[int, bool, float] | None:
+    """Rank a known unit: mass before volume, an amount before a rate, then the finest."""
+    try:
+        name, factor, per = conversion(plan.feed, plan.feed.fields[0], unit)[:3]
+    except Refused:
+        return None
+    stored = plan.feed.measure(name).unit
+    return (*_PREFERRED, stored).index(stored), bool(per), factor

@@ -8,6 +8,7 @@ from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.plan import Figures, NeedsSetting, Plan, lacks_column
 from stocktake.readers.layouts.detect.columns.stubs import twice
 from stocktake.readers.layouts.detect.tables.header import Column
+from stocktake.readers.layouts.detect.words.country_names import is_nation
 from stocktake.readers.layouts.detect.words.headings import (
     CONTAINED,
     OWN_NAME,
@@ -112,6 +113,7 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
                 raise twice(field or plan.feed.fields[0], columns)
             plan.figures.append(Figures(columns[0], field))
     _drop_vague(plan, given)
+    plan.figures = plan.figures or _sole_figures(plan)
     if not plan.figures:
         raise lacks_column(plan, plan.feed.fields[0], may_be_constant=False)
     plan.figures.sort(key=lambda figures: figures.column.position)
@@ -125,9 +127,9 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
             is_read = any(figures.field == field for figures in plan.figures)
             if field and is_filled and column in plan.free and (sure >= SYNONYM or not is_read):
                 plan.notes.append(
-                    f"The column {column.shown} looks like {field}, and was not read. Read it with "
-                    f"columns = {{ {field} = {column.shown} }}, or end this warning with "
-                    f"columns = {{ {field} = [] }}."
+                    f"The column {column.shown} looks like {field}, and was not read. Say which "
+                    f'column has that measure with columns = {{ {field} = "..." }}, or write [] '
+                    "there if none has."
                 )
 
 
@@ -153,6 +155,16 @@ def _claims(plan: Plan, column: Column) -> list[tuple[str, int]]:
     return []
 
 
+def _sole_figures(plan: Plan) -> list[Figures]:
+    """Return the only column of numbers, if its header is a place or the only header of all."""
+    columns = [column for column in plan.free if column.numeric and not column.empty]
+    if len(columns) != 1 or is_other(columns[0].name, plan.feed.name):
+        return []
+    is_cube = not any(column.name for column in plan.columns if column is not columns[0])
+    field = plan.feed.fields[0] if len(plan.feed.fields) == 1 else ""
+    return [Figures(columns[0], field)] if is_cube or is_nation(columns[0].name) else []
+
+
 def _drop_vague(plan: Plan, given: list[Figures]) -> None:
     """Drop a column called just "Number" if other columns name their measure."""
     if any(figures.field for figures in plan.figures) and "measure" not in plan.roles:
@@ -175,16 +187,15 @@ def lacks_unit(plan: Plan, figures: Figures) -> NeedsSetting:
     field = figures.field or feed.fields[0]
     rivals = fields_of(feed, read_header(plan, figures.column)[0], "")[0]
     rivals = rivals if field in rivals else [field]
-    examples = {m.field: m.unit for m in reversed(feed.measures) if m.field in rivals}
     if len(feed.fields) == 1:
-        setting, fixes = ("constants", "unit"), [f'constants = {{ unit = "{examples[field]}" }}']
+        setting, fixes = ("constants", "unit"), ['constants = { unit = "..." }']
     else:
         setting = ("units", field)
-        fixes = [f'units = {{ {name} = "{unit}" }}' for name, unit in examples.items()]
+        fixes = [f'units = {{ {name} = "..." }}' for name in rivals]
     what = "its figures" if plan.across else f"the column {figures.column.shown}"
     return NeedsSetting(
         "missing_unit",
-        f"The file gives no unit for {what}. Say what it is, as in {' or '.join(fixes)}.",
+        f"The file gives no unit for {what}. Say what it is with {' or '.join(fixes)}.",
         f"What is the unit of {what}?",
         setting,
     )

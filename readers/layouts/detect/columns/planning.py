@@ -1,6 +1,5 @@
 """Working out a table's plan, step by step."""
 
-from stocktake.contracts.coded import distinct
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed
@@ -8,6 +7,13 @@ from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.across import find_across
+from stocktake.readers.layouts.detect.columns.codes import pair_codes
+from stocktake.readers.layouts.detect.columns.dimensions import (
+    find_dimensions,
+    refuse_unread_dimension,
+)
+from stocktake.readers.layouts.detect.columns.joined import split_headers
+from stocktake.readers.layouts.detect.columns.levels import choose_unit
 from stocktake.readers.layouts.detect.columns.measures import find_measures, given_figures
 from stocktake.readers.layouts.detect.columns.plan import SIDE_ROLES, Plan
 from stocktake.readers.layouts.detect.columns.sections import section_column
@@ -15,8 +21,7 @@ from stocktake.readers.layouts.detect.columns.stubs import find_stubs, heading_r
 from stocktake.readers.layouts.detect.columns.titles import fill_constants, fill_units
 from stocktake.readers.layouts.detect.tables.finding import Table
 from stocktake.readers.layouts.detect.tables.header import describe
-from stocktake.readers.layouts.detect.words.headings import SYNONYM, TIME_ROLES, is_other, means
-from stocktake.readers.layouts.resolved import SECTION
+from stocktake.readers.layouts.detect.words.headings import SYNONYM, TIME_ROLES, means
 
 
 def check_names(feed: Feed, layout: Layout) -> None:
@@ -41,40 +46,21 @@ def check_names(feed: Feed, layout: Layout) -> None:
 def make_plan(table: Table, feed: Feed, layout: Layout, maps: LabelMaps, file: str) -> Plan:
     """Return what each column is, or raise `Unreadable` with the setting that would say."""
     plan = Plan(table, describe(table), feed, layout, maps, file)
+    plan.columns = split_headers(plan)
     plan.columns += section_column(plan)
     given = given_figures(plan)
-    find_stubs(plan, {figures.column for figures in given})
+    taken = {figures.column for figures in given}
+    find_stubs(plan, taken)
+    pair_codes(plan, taken)
     if not find_across(plan, given):
         find_measures(plan, given_figures(plan))
-    _unnamed_labels(plan)
+    find_dimensions(plan)
     fill_constants(plan)
     fill_units(plan)
+    refuse_unread_dimension(plan)
+    choose_unit(plan)
     _note_unread_labels(plan)
     return plan
-
-
-def _unnamed_labels(plan: Plan) -> None:
-    """Read an unused text column as a required label or the region, if rows repeat without it."""
-    free = [c for c in plan.free if not c.numeric and len(c.counts) > 1]
-    free = [c for c in free if not c.name or (c is plan.columns[0] and not is_other(c.name, ""))]
-    free.sort(key=lambda column: column.position == SECTION)
-    wanted = [label.name for label in plan.feed.labels if label.required and not label.vocabulary]
-    for role in (*wanted, *(name for name in plan.feed.label_names if name == "region")):
-        if free and plan.is_open(role) and (role in wanted or not free[0].name) and _repeats(plan):
-            column = free.pop(0)
-            plan.roles[role] = [column]
-            example = quoted(next(iter(column.counts)))
-            plan.notes.append(
-                f"The names in {column.shown}, such as {example}, were read as the {role}. "
-                "The setting columns says so."
-            )
-
-
-def _repeats(plan: Plan) -> bool:
-    """Say whether rows are alike in all the columns that are read."""
-    cells = [column.cells for columns in plan.roles.values() for column in columns]
-    size = len(plan.columns[0].cells)
-    return len(distinct(cells, size)[1]) < size
 
 
 def _note_unread_labels(plan: Plan) -> None:

@@ -96,6 +96,8 @@ def _time(plan: Plan, columns: list[Column]) -> None:
     for column in columns:
         if claim := _time_role(plan, column, is_first=column is columns[0]):
             found.setdefault(claim[0], []).append((claim[1], column))
+    if not found.keys() & {"period", "year"} and (years := _years_down(plan, columns)):
+        found["year"] = [(0, years)]
     best = {role: max(claims, key=lambda claim: claim[0]) for role, claims in found.items()}
     own = [column for column in columns if fold(column.name) == "period"]
     if len(own) > 1:
@@ -113,6 +115,27 @@ def _time(plan: Plan, columns: list[Column]) -> None:
     if plan.layout.constants.get("period"):
         best = {role: claim for role, claim in best.items() if claim[0] >= SYNONYM}
     plan.roles |= {role: [column] for role, (_, column) in best.items()}
+
+
+def _years_down(plan: Plan, columns: list[Column]) -> Column | None:
+    """Return the first column of numbers if they are the table's years, whatever its header."""
+    numeric = [column for column in plan.columns if column.numeric and not column.empty]
+    if len(numeric) < 2 or any(periods_in(column.name) for column in numeric):
+        return None
+    first = next((c for c in numeric if not mentions("code", c.name)), numeric[-1])
+    if first is numeric[-1] or first not in columns:
+        return None
+    if share(first, lambda text: is_period(as_part("year", text))) < thresholds.YEAR_COLUMN_SHARE:
+        return None
+    if not first.name:
+        return first
+    # A herd may be near 2000, and a list of plants may have the year in which each was built.
+    years = sorted(int(text) for text in first.counts if text.isdigit())
+    steps = np.diff(years).tolist()
+    is_run = len(years) >= thresholds.YEARS_IN_A_ROW and steps.count(min(steps)) * 2 > len(steps)
+    before = [column.cells for column in plan.columns if 0 <= column.position < first.position]
+    size = len(first.cells)
+    return first if is_run and len(distinct(before, size)[1]) * 2 <= size else None
 
 
 def _adds(best: dict[str, tuple[int, Column]], role: str) -> bool:

@@ -1,5 +1,6 @@
 """Cutting a sheet into tables: the titles above each, its header, and its rows."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,11 +12,12 @@ from stocktake.contracts.parsing.periods import is_period
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import Sheet
 from stocktake.readers.layouts.detect import thresholds
-from stocktake.readers.layouts.detect.tables.sample import BLANK, MARK, NUMBER, YEAR, Sample
+from stocktake.readers.layouts.detect.tables.sample import BLANK, MARK, NUMBER, TEXT, YEAR, Sample
 from stocktake.readers.layouts.detect.words.headings import fold, is_heading
 from stocktake.readers.layouts.detect.words.phrases import is_part_of_year, is_unit
 
 _NO_LIMIT = 2**30
+_OLD_YEAR = re.compile(r"18\d\d")  # A year only among later ones.
 MONTH_NUMBERS = [str(month) for month in range(1, 13)]
 
 
@@ -87,14 +89,16 @@ def find_tables(sheet: Sheet, grid: Sample, whole: bool, feed: Feed, layout: Lay
     finder = everything if inside is grid else _Finder(inside, feed, layout)
     if rows := layout.header_rows:
         top, below = np.searchsorted(grid.rows, [rows[0], rows[-1] + 1]).tolist()
-        spans = [(finder.levels(top, below), max(start, below), end)]
+        first = max(start, below) if top < below else finder.bare_start(start, end) or start
+        spans = [(finder.levels(top, below), max(first, below), end)]
     else:
         spans = list(finder.spans(start, end, stacked=whole))
     tables = []
     for header, first, last in spans:
         if first < last:
             above, top_lines = everything.titles(header[0] if header else first)
-            parts = inside[np.array(header, np.intp)], inside[first:last]
+            body = inside[first : finder.before_metadata(first, last) if whole else last]
+            parts = inside[np.array(header, np.intp)], body
             tables.append(Table(sheet, above, top_lines, *parts, whole, len(spans) == 1, grid))
     return tables
 
@@ -112,6 +116,9 @@ class _Finder:
 
     def spans(self, start: int, end: int, stacked: bool) -> Iterator[tuple[list[int], int, int]]:
         """Yield each table's header rows, and where its body starts and ends."""
+        if first := self.bare_start(start, end):
+            yield [], first, end
+            return
         found = self._header(start, end)
         while found:
             header, first = found
@@ -120,6 +127,30 @@ class _Finder:
             while found and self.filled[last - 1] < 2:  # The next table's title.
                 last -= 1
             yield self.levels(header[0], header[-1] + 1), first, last
+
+    def bare_start(self, start: int, end: int) -> int | None:
+        """Return the first row of a table that needs no header: a title, labels and one figure."""
+        first = next((row for row in range(start, end) if self.filled[row] > 1), start)
+        if not any(self.filled[start:first]) or self.filled[first - 1]:
+            return None
+        last = int(np.flatnonzero(self.shapes[first])[-1])
+        rows = self.shapes[first : min(end, first + thresholds.BARE_ROWS)]
+        has_figures = np.isin(rows[:, last], (NUMBER, YEAR, MARK)).all() and rows[0, last] != YEAR
+        has_labels = (rows[0, :last] == TEXT).any() and not (rows[:, :last] == NUMBER).any()
+        later = range(first, min(end, first + thresholds.LOOK_AHEAD))
+        is_preamble = self.shapes[first:end, last + 1 :].any() or any(map(self.is_anchor, later))
+        return first if has_figures and has_labels and not is_preamble else None
+
+    def before_metadata(self, first: int, end: int) -> int:
+        """Return where a table's rows end, if names such as "Latest update:" follow them."""
+        beside = self.shapes[first:end, self.left + 1 :]
+        for row in range(first + 1, end):
+            if not self.filled[row - 1] and self._is_lone(row) and self._first(row).endswith(":"):
+                is_figure = np.isin(beside, (NUMBER, YEAR, MARK))
+                columns = is_figure[: row - first].any(axis=0)
+                if columns.any() and not is_figure[row - first :, columns].any():
+                    return row
+        return end
 
     def levels(self, top: int, below: int) -> list[int]:
         """Return a header's rows, without blank ones and remarks such as "Series: AB12"."""
@@ -205,9 +236,11 @@ class _Finder:
         if self.is_anchor(row) or (header and self._is_units(cells)):
             return False
         periods = [at for at, cell in enumerate(cells) if is_period(cell) or is_part_of_year(cell)]
+        stub = cells[self.left]
+        if not stub and len(periods) > 2 and _in_sequence([cells[at] for at in periods]):
+            return False
         if any(self._is_period_column(at, row, header, end) for at in periods):
             return True
-        stub = cells[self.left]
         above = [self.grid.cells(r)[self.left] for r in header]
         if not stub or stub in above or is_heading(stub, self.feed) or stub.endswith(":"):
             return False
@@ -268,6 +301,8 @@ class _Finder:
             return False
         shapes = self.shapes[row].tolist()
         numbers = [c for c, s in zip(self.grid.cells(row), shapes, strict=True) if s == NUMBER]
+        if shapes.count(YEAR) > len(numbers) and all(map(_OLD_YEAR.fullmatch, numbers)):
+            return False
         return [number.lstrip("0") for number in numbers] != MONTH_NUMBERS
 
     def is_anchor(self, row: int) -> bool:

@@ -30,15 +30,16 @@ HEADING = "{heading}"
 @dataclass(frozen=True, eq=False)
 class Column:
     position: int
-    levels: tuple[str, ...]  # One text per header row.
+    levels: tuple[str, ...]  # One text per header row, or per variable of a joined header.
     spans: tuple[bool, ...]  # Whether that text spans other columns too.
     cells: Coded  # Those in rows that have figures.
     numeric: bool
     empty: bool
+    written: tuple[str, ...] = ()  # The header's cells, if `levels` has them taken apart.
 
     @cached_property
     def parts(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(filter(None, self.levels)))
+        return tuple(dict.fromkeys(filter(None, self.written or self.levels)))
 
     @cached_property
     def name(self) -> str:
@@ -61,14 +62,20 @@ def named(columns: list[Column], name: str) -> list[Column]:
     if name == HEADING:
         return [column for column in columns if column.position == SECTION]
     if name.lower().startswith("column "):
-        by_letter = [c for c in columns if f"column {letter(c.position)}".lower() == name.lower()]
+        by_letter = [c for c in columns if c.position != SECTION and _is_at(c, name)]
         if by_letter:
             return by_letter
     return (
         [c for c in columns if matches(name, c.name)]
         or [c for c in columns if fold(name) and "*" not in name and fold(name) == fold(c.name)]
-        or [c for c in columns if any(matches(name, part) for part in c.parts)]
+        or [
+            c for c in columns if any(matches(name, part) for part in (*c.parts, *c.levels) if part)
+        ]
     )
+
+
+def _is_at(column: Column, name: str) -> bool:
+    return f"column {letter(column.position)}".lower() == name.lower()
 
 
 def setting_name(columns: list[Column], column: Column) -> str:
@@ -111,7 +118,8 @@ def describe(table: Table) -> list[Column]:
             positions.append(at)
     merged = _spread_merges(table, rows)
     over = [at for at in positions if at in numeric]
-    if over and over[0] == positions[0] and _is_years(body.column(over[0])):
+    is_stub = over and (over[0] == positions[0] or not any(row[over[0]] for row in rows))
+    if is_stub and is_years(body.column(over[0])):
         over = over[1:]
     for level in range(len(rows) - 2, -1, -1):
         if level not in merged:
@@ -130,7 +138,7 @@ def describe(table: Table) -> list[Column]:
     ]
 
 
-def _is_years(cells: Coded) -> bool:
+def is_years(cells: Coded) -> bool:
     return int(
         cells.where(lambda text: shape_of(text) in (YEAR, BLANK)).sum()
     ) > thresholds.YEAR_COLUMN_SHARE * len(cells)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from stocktake.contracts.text import LANGUAGES, key, read_table
+from stocktake.contracts.text import LANGUAGES, key, plain, read_table, words
 
 _SHORT_CODE = re.compile(r"([A-Z]{2})(?:[A-Z]?\d[\dA-Z]{0,2})?")  # AT, or its region AT12.
 
@@ -27,6 +27,11 @@ def country_code(text: str, has_codes: bool) -> str:
     if short := _SHORT_CODE.fullmatch(first):
         return _codes().get(short[1], "") if has_codes else _names().get(key(first), "")
     return _names().get(key(text)) or _names().get(key(first)) or _codes().get(first, "")
+
+
+def is_nation(text: str) -> bool:
+    """Say whether a text stands for a whole country: "Nationwide", or a country's name."""
+    return plain(text) in words("nation") or bool(_names().get(key(text)))
 
 
 def is_continent(text: str) -> bool:

@@ -14,6 +14,10 @@ from stocktake.readers.layouts.detect import thresholds
 OWN_NAME, SYNONYM, CONTAINED = 3, 2, 1
 TIME_ROLES = ("period", "year", "quarter", "month", "day")
 _COLUMN_MEANINGS = (*TIME_ROLES, "date", "unit", "value", "measure")
+# Words of another measure that only describe living animals.
+_ANIMAL_CLASS = re.compile(
+    r"(?i)\b(?:for slaughter|on farms|on holdings)\b|\d ?kg\b[^,;]*\bweight\b"
+)
 
 
 @lru_cache(maxsize=16_384)
@@ -63,9 +67,8 @@ def mentions(meaning: str, text: str, feed: str = "") -> bool:
 @lru_cache(maxsize=16_384)
 def is_other(text: str, feed: str) -> bool:
     """Say whether a heading names something that the feed does not measure, such as a price."""
-    return mentions("other", re.sub(r"/ ?s\b|['’]s\b", "", text), feed) or bool(
-        re.search(r"[$€£]|(?<![\d.])%", text)
-    )
+    bare = _ANIMAL_CLASS.sub("", re.sub(r"/ ?s\b|['’]s\b", "", text))
+    return mentions("other", bare, feed) or bool(re.search(r"[$€£]|(?<![\d.])%", text))
 
 
 def stem(measure: Measure) -> str:
