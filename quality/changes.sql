@@ -1,7 +1,8 @@
 -- `changes` compares each new row of `points` with the history of its time series. All its
 -- changes are natural logarithms of ratios:
 --   step            from what history suggests: the previous figure or the median of the previous
---                   three, whichever is nearer, allowing for the season; or from `was`, if nearer
+--                   three, whichever is nearer, allowing for the season; or from `was`, if nearer.
+--                   The first figure of a series is compared with any older deliveries after it
 --   move            from the previous figure, allowing for the season
 --   revised         from the figure that it revises
 --   size_step       in the size of a single sale
@@ -38,11 +39,14 @@ logs AS (
 ),
 lagged AS (
     SELECT *, row_number() OVER by_time AS ordinal, lag(y) OVER by_time AS last_y,
-           lag(level IGNORE NULLS) OVER by_time AS last,
-           median(level) OVER three AS before, size - median(size) OVER three AS size_step
+           CASE WHEN is_new AND ordinal = 1 AND NOT lead(is_new) OVER by_time
+                THEN median(level) FILTER (NOT is_new) OVER next_two END AS after,
+           coalesce(lag(level IGNORE NULLS) OVER by_time, after) AS last,
+           coalesce(median(level) OVER three, after) AS before, size - median(size) OVER three AS size_step
     FROM logs
     WINDOW by_time AS (PARTITION BY time_series ORDER BY start, point),
-           three AS (by_time ROWS BETWEEN 3 PRECEDING AND 1 PRECEDING)
+           three AS (by_time ROWS BETWEEN 3 PRECEDING AND 1 PRECEDING),
+           next_two AS (by_time ROWS BETWEEN 1 FOLLOWING AND 2 FOLLOWING)
 ),
 seasonal AS (
     SELECT *, CASE WHEN season IS NULL THEN 0 ELSE count(level - before) OVER others END AS years,

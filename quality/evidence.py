@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
+from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feed import Feed
+from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe
 from stocktake.warehouse import tables
@@ -35,6 +37,14 @@ WEEKEND_DAYS = 4  # A break this short between deliveries of single sales is not
 T = TypeVar("T")
 
 
+class News(NamedTuple):
+    """What is to be checked."""
+
+    deliveries: set[int]  # Whole.
+    # Other figures, by `delivery`, `spelling` and `start`. For single sales, that is a month.
+    figures: Sequence[dict[str, Any]] = ()
+
+
 @dataclass
 class FailedCases:
     """Failed cases that share a cause: rows of the table `points`, or else absent figures."""
@@ -54,6 +64,7 @@ class Evidence:
     """What a check is given to look at one feed. `gathered` describes the tables it may query."""
 
     db: Connection
+    history: History
     feed: Feed
     known_absent: set[FigureReference]  # The missing figures that open items already name.
     parameters: Callable[[], pd.DataFrame]
@@ -101,34 +112,38 @@ class Evidence:
 def gathered(
     db: Connection,
     history: History,
-    fresh: set[int],
+    news: News,
     past: list[CheckFinding],
     live: list[CheckFinding],
     compared: list[set[str]],
     spoiling: set[str],
 ) -> Iterator[None]:
-    """Make the temporary tables that the checks query for the `fresh` deliveries.
+    """Make the temporary tables that the checks query for some news.
 
-    They are `stated` and `points` (see points.sql), `changes` (see changes.sql), and `periods`,
-    which has the name of the period of each `start` and `end` in `points`.
+    They are `stated` and `points` (see points.sql and entries.sql), `changes` (see changes.sql),
+    and `periods`, which has the name of the period of each `start` and `end` in `points`.
 
     `past` has all earlier findings, and `live` those still open. Each set of feeds in `compared`
     is read together. Open findings of the `spoiling` rules do not count as history.
     """
-    scope = _scope(db, history, fresh, compared)
+    scope = _scope(db, history, news, compared)
+    fresh = [{"delivery": number} for number in news.deliveries]
     suspects = _suspects(history, past, live, spoiling)
     figure = {"source": "VARCHAR", "spelling": "BIGINT", "first_day": "DATE", "last_day": "DATE"}
     flags = dict.fromkeys(("is_open", "is_spoiled", "is_unaccepted"), "BOOLEAN")
     years = {"first_year": "INT", "last_year": "INT", "is_sum": "BOOLEAN"}
     covered = _covered(db, history, {row["source"] for row in scope if row["is_sum"]})
     with (
-        tables.lent(db, "fresh", [{"delivery": n} for n in fresh], delivery="INT"),
+        tables.lent(db, "fresh", fresh, delivery="INT"),
+        tables.lent(db, "let_in", news.figures, delivery="INT", spelling="BIGINT", start="DATE"),
         tables.lent(db, "withdrawn", [{"delivery": n} for n in history.withdrawn], delivery="INT"),
         tables.lent(db, "scope", scope, source="VARCHAR", feed="VARCHAR", **years),
         tables.lent(db, "covered", covered, source="VARCHAR", first_day="DATE", last_day="DATE"),
         tables.lent(db, "suspects", suspects, **figure, **flags),
     ):
         db.execute(tables.script(__file__, "points.sql"))
+        if any(row["source"] == STEWARD for row in scope):
+            _add_history_of_entries(db)
         db.execute(tables.script(__file__, "changes.sql"))
         days = db.execute('SELECT DISTINCT start, "end" FROM points').fetchall()
         periods = [{"start": a, "end": b, "period": describe(Period(a, b))} for a, b in days]
@@ -145,15 +160,27 @@ def figures_at(db: Connection, points: set[int]) -> dict[int, list[FigureReferen
             SELECT point, source, spelling, first_day::VARCHAR, last_day::VARCHAR, amount::VARCHAR
             FROM stated SEMI JOIN wanted USING (point)
             WHERE role IN ('part', 'total') AND amount IS NOT NULL
-            QUALIFY delivery > 0 OR max(delivery) OVER (PARTITION BY point) = 0
+            QUALIFY delivery <> 0 OR bool_and(delivery = 0) OVER (PARTITION BY point)
             ORDER BY ALL
         """).fetchall():
             found[point].append(FigureReference(*figure))
     return found
 
 
+def _add_history_of_entries(db: Connection) -> None:
+    kinds = [
+        {"feed": feed.name, "measure": each.name, "kind": str(each.kind)}
+        for feed in FEEDS.values()
+        for each in feed.measures
+    ]
+    is_part = " AND ".join(f'(e."{n}" IS NULL OR e."{n}" = s."{n}")' for n in tables.LABELS)
+    with tables.lent(db, "kinds", kinds, feed="VARCHAR", measure="VARCHAR", kind="VARCHAR"):
+        script = tables.script(__file__, "entries.sql")
+        db.execute(script.format(is_part=is_part, steward=STEWARD, years=YEARS_OF_TOTALS))
+
+
 def _scope(
-    db: Connection, history: History, fresh: set[int], compared: list[set[str]]
+    db: Connection, history: History, news: News, compared: list[set[str]]
 ) -> list[dict[str, Any]]:
     """Return the sources to read, each with its first and last year."""
     scope = records(
@@ -161,9 +188,10 @@ def _scope(
         f"""
         SELECT source, feed, year(min(first_day)) AS first_year, year(max(last_day)) AS last_year
         FROM store.spans JOIN store.deliveries USING (delivery)
-        WHERE delivery IN {tables.numbers(fresh)} GROUP BY ALL
+        WHERE delivery IN {tables.numbers(news.deliveries)} GROUP BY ALL
         """,
     )
+    scope = _widened(scope, news.figures)
     origins = {(each.source, each.feed) for each in history.deliveries.values()}
     for feeds in compared:
         new = [row for row in scope if row["feed"] in feeds]
@@ -180,6 +208,21 @@ def _scope(
         reach = YEARS_OF_SALES if row["is_sum"] else YEARS_OF_TOTALS
         row.update(first_year=row["first_year"] - reach, last_year=row["last_year"] + reach)
     return scope
+
+
+def _widened(
+    scope: list[dict[str, Any]], figures: Sequence[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """Return a scope that also has the sources and years of some figures."""
+    years: dict[tuple[str, str], set[int]] = defaultdict(set)
+    for row in scope:
+        years[row["source"], row["feed"]] |= {row["first_year"], row["last_year"]}
+    for figure in figures:
+        years[figure["source"], figure["feed"]].add(figure["start"].year)
+    return [
+        {"source": source, "feed": feed, "first_year": min(own), "last_year": max(own)}
+        for (source, feed), own in years.items()
+    ]
 
 
 def _covered(db: Connection, history: History, sources: set[str]) -> list[dict[str, Any]]:

@@ -5,11 +5,13 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe
+from stocktake.quality.below_zero import below_zero
 from stocktake.quality.rules import CALCULATION_RULES, DATE_RULES, DELIVERY_RULES
-from stocktake.quality.wording import Absence, Suspect
+from stocktake.quality.wording import ACCEPT, Absence, Suspect
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.findings import (
     EVENT,
@@ -39,11 +41,12 @@ WHERE NOT is_error OR state = 'flagged' OR admitted IS DISTINCT FROM rule
 """
 # The figure that an item's message quotes: its first, or the largest of its first single sales.
 FIRST = """
-SELECT m.*, s.feed, s.field, s.measure, s.unit, s.title, s.meaning ->> 'factor' AS factor, d.file,
+SELECT m.*, s.feed, s.field, s.measure, s.unit, s.title, s.meaning ->> 'factor' AS factor,
+       coalesce(d.file, 'decision ' || -delivery) AS file,
        to_json(s) ->> (label || '_written') AS label_written
 FROM (FROM matched QUALIFY row_number() OVER (
           PARTITION BY failure ORDER BY n, abs(value) DESC, delivery, sheet, "row", "column") = 1) m
-JOIN store.series s USING (series) JOIN store.deliveries d USING (delivery) ORDER BY failure
+JOIN store.series s USING (series) LEFT JOIN store.deliveries d USING (delivery) ORDER BY failure
 """
 
 
@@ -67,7 +70,7 @@ def check_failures(db: Connection, history: History) -> list[Failure]:
         level = severity(history, feeds.get(failure.failure) or failure.feed or "", failure.rule)
         if level != "off" and failure.failure not in closed:
             items.append(replace(failure, severity=level, acceptable=True))
-    return items
+    return items + below_zero(db)
 
 
 def _suspect(db: Connection, history: History, live: list[CheckFinding]) -> Iterator[Failure]:
@@ -127,6 +130,8 @@ def _item(finding: CheckFinding, suspect: SuspectFigure, fact: dict[str, Any]) -
         fix, suggested = "Look through them, or accept them all.", None
     else:
         problem, fix, suggested = rule.message(it), rule.fix(it), rule.suggest(it)
+    if finding.source == STEWARD:  # An entry is not a row that could be corrected.
+        fix, suggested = f"If it is wrong, undo {fact['file']} and enter it again. {ACCEPT}", None
     more = f" The same goes for {it.figures - 1:,} more." if it.figures > 1 else ""
     they = "They are" if it.figures > 1 else "It is"
     effect = "held" if fact["state"] == "flagged" else "counted as given"

@@ -1,13 +1,13 @@
--- The figures that the checks look at: those of the deliveries in `fresh` and their history,
--- for the sources and years in `scope`.
+-- The figures that the checks look at: those of the deliveries in `fresh`, those in `let_in`, and
+-- their history, for the sources and years in `scope`.
 
--- `stated` has one row per figure. Single sales are summed to months, and all earlier deliveries
--- count as delivery 0. A figure's `role` is 'part' or 'total' if it counts, 'was' if a fresh
+-- `stated` has one row per figure. Single sales are summed to months, and all earlier figures
+-- count as delivery 0. A steward's entry has a negative delivery. A figure's `role` is 'part' or 'total' if it counts, 'was' if a fresh
 -- delivery replaced it, and otherwise 'other'. `grain` is the usual length of its period in days,
 -- and `size` the mean logarithm of a single sale.
 CREATE OR REPLACE TEMP TABLE stated AS
 WITH scoped AS (
-    SELECT series, first_year, last_year, is_sum, is_total
+    SELECT series, spelling, first_year, last_year, is_sum, is_total
     FROM store.series JOIN scope USING (source, feed) WHERE is_known
 ),
 figures AS (
@@ -24,13 +24,21 @@ figures AS (
 ),
 with_roles AS (
     SELECT f.* EXCLUDE (delivery), is_sum, f.delivery AS file,
-           CASE WHEN f.delivery IN (FROM fresh) THEN f.delivery ELSE 0 END AS delivery,
-           -- A total with no parts is in force, and is checked like any other figure.
-           CASE WHEN state = 'total' OR (state = 'disputed' AND is_total) THEN 'total'
+           CASE WHEN f.delivery IN (FROM fresh) OR own.delivery IS NOT NULL THEN f.delivery
+                ELSE 0 END AS delivery,
+           -- A total with no parts is in force, and is checked like any other figure. So is one
+           -- that a steward just corrected, since what its parts leave over may count.
+           CASE WHEN state = 'total' AND derived = 'correction' AND own.delivery IS NOT NULL
+                    THEN 'part'
+                WHEN state = 'total' OR (state = 'disputed' AND is_total) THEN 'total'
                 WHEN state IS NULL OR state IN ('split', 'disputed', 'no_sector') THEN 'part'
-                WHEN state = 'replaced' AND cause IN (FROM fresh) THEN 'was'
+                WHEN state = 'replaced' AND (cause IN (FROM fresh) OR later.delivery IS NOT NULL)
+                    THEN 'was'
                 ELSE 'other' END AS role
-    FROM figures f JOIN scoped USING (series)
+    FROM figures f JOIN scoped s USING (series)
+    LEFT JOIN let_in own ON (own.delivery, own.spelling, own.start) = (f.delivery, s.spelling, f.start)
+    LEFT JOIN let_in later
+      ON (later.delivery, later.spelling, later.start) = (f.cause, s.spelling, f.start)
     WHERE year BETWEEN first_year AND last_year AND coalesce(derived, 'correction') = 'correction'
       AND coalesce(state, '') NOT IN ('skipped', 'corrected') AND f.delivery NOT IN (FROM withdrawn)
 ),
@@ -68,7 +76,7 @@ SELECT *, hash(time_series, start, "end") AS point FROM (
 CREATE OR REPLACE TEMP TABLE points AS
 WITH summed AS (
     SELECT point, time_series, source, feed, subject, field, measure, grain, start, "end",
-           max(delivery) FILTER (counts) AS delivery,
+           arg_max(delivery, abs(delivery)) FILTER (counts) AS delivery,
            arg_max(series, (delivery, series)) FILTER (counts) AS series,
            max(spelling) FILTER (counts) AS spelling,
            sum(amount) FILTER (counts) AS amount, sum(written) FILTER (counts) AS written,
@@ -88,8 +96,9 @@ whole AS (
 )
 SELECT p.* REPLACE (p.amount::DOUBLE AS amount,
                     CASE WHEN d.is_unaccepted THEN NULL ELSE was::DOUBLE END AS was),
-       delivery > 0 AND was IS DISTINCT FROM p.amount AND d.is_open IS NOT true AS is_new,
-       coalesce(d.is_spoiled, false) AS is_spoiled, is_sum,
+       delivery <> 0 AND was IS DISTINCT FROM p.amount AND d.is_open IS NOT true AS is_new,
+       coalesce(d.is_spoiled, false) AS is_spoiled,
+       coalesce(d.is_open AND d.is_unaccepted, false) AS is_doubted, is_sum,
        NOT is_sum OR grain > 30 OR (source, start) IN (FROM whole) AS is_whole
 FROM summed p JOIN scope USING (source, feed)
 LEFT JOIN (

@@ -54,6 +54,10 @@ class DeliveryRule(Rule, Generic[Subject]):
     columns: tuple[str, ...]
     # What is expected of that table, given the limit. Each expectation needs a description.
     expectations: Callable[[float], Iterable[Expectation]]
+    # Which rows meet those expectations, in plain pandas. A check that has this also runs on what
+    # a steward corrects, enters or lets in: at once, when there is no time to import Great
+    # Expectations. A test compares the two.
+    is_met: Callable[[pd.DataFrame, float], pd.Series] | None = None
     limit: float  # The default. It is fixed unless contracts/config/checks.py allows a setting.
     # Groups the failed rows by cause, given the table and which rows failed. A group is one item.
     causes: Callable[[Evidence, pd.DataFrame, pd.Series], Iterable[FailedCases]]

@@ -1,7 +1,7 @@
-"""Running each feed's checks on new deliveries, and turning what fails into findings."""
+"""Running each feed's checks on new figures, and turning what fails into findings."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,8 +9,7 @@ import pandas as pd
 
 from stocktake.contracts.config.checks import Checks
 from stocktake.contracts.feeds import FEEDS
-from stocktake.quality.evidence import Evidence, FailedCases, figures_at, gathered
-from stocktake.quality.expectations import validate
+from stocktake.quality.evidence import Evidence, FailedCases, News, figures_at, gathered
 from stocktake.quality.results import Validation
 from stocktake.quality.rule import DeliveryRule
 from stocktake.quality.rules import DELIVERY_RULES
@@ -22,12 +21,15 @@ from stocktake.warehouse.review.holds import still_open
 
 MOST_ITEMS = 200  # For one rule and source in a refresh. Any smaller ones become a single item.
 
+AnyRule = DeliveryRule[Any]
+Judge = Callable[[str, AnyRule, pd.DataFrame, float], list[Hashable]]  # Returns the failed rows.
+
 
 class Cause(NamedTuple):
     """Failed cases that share a cause, with the feed and the check that they failed."""
 
     feed: str
-    rule: DeliveryRule[Any]
+    rule: AnyRule
     cases: FailedCases
 
 
@@ -39,52 +41,90 @@ def run_suites(
     parameters: Callable[[], pd.DataFrame],
 ) -> tuple[list[CheckFinding], list[Validation]]:
     """Check the `fresh` deliveries. Return the findings, and the result of each expectation."""
-    rules = DELIVERY_RULES.values()
+    from stocktake.quality.expectations import validate
+
+    validations: list[Validation] = []
+
+    def judge(feed: str, rule: AnyRule, rows: pd.DataFrame, limit: float) -> list[Hashable]:
+        results, failed = validate(feed, rule, rows, limit)
+        validations.extend(results)
+        return failed
+
+    rules = list(DELIVERY_RULES.values())
+    return _run(db, history, News(fresh), checks, parameters, rules, judge), validations
+
+
+def run_at_once(
+    db: Connection,
+    history: History,
+    news: News,
+    checks: Checks,
+    parameters: Callable[[], pd.DataFrame],
+) -> list[CheckFinding]:
+    """Run the checks that have `is_met`, without Great Expectations."""
+
+    def judge(feed: str, rule: AnyRule, rows: pd.DataFrame, limit: float) -> list[Hashable]:
+        assert rule.is_met
+        return list(rows.index[~rule.is_met(rows, limit)])
+
+    rules = [rule for rule in DELIVERY_RULES.values() if rule.is_met]
+    return _run(db, history, news, checks, parameters, rules, judge)
+
+
+def _run(
+    db: Connection,
+    history: History,
+    news: News,
+    checks: Checks,
+    parameters: Callable[[], pd.DataFrame],
+    rules: list[AnyRule],
+    judge: Judge,
+) -> list[CheckFinding]:
     past = findings(history, "warning", "error")
     live = still_open(db, history, past)
     absent = {suspect.figure for each in live if each.is_absence for suspect in each.doubts}
     compared = [{*rule.feeds, *rule.compares_with} for rule in rules if rule.compares_with]
     spoiling = {rule.name for rule in rules if rule.spoils_history}
-    causes, validations = [], []
-    with gathered(db, history, fresh, past, live, compared, spoiling):
-        for feed in sorted(_feeds_to_check(history, fresh)):
-            found, results = _run_suite(Evidence(db, FEEDS[feed], absent, parameters), checks)
-            causes += found
-            validations += results
+    causes = []
+    with gathered(db, history, news, past, live, compared, spoiling):
+        for feed in sorted(_feeds_to_check(history, news, rules)):
+            evidence = Evidence(db, history, FEEDS[feed], absent, parameters)
+            causes += _run_suite(evidence, checks, rules, judge)
         causes.sort(key=lambda c: (checks.severity(c.feed, c.rule.name) != "error", c.rule.rank))
-        return _bounded(list(_findings(db, causes))), validations
+        return _bounded(list(_findings(db, causes)))
 
 
-def _feeds_to_check(history: History, fresh: set[int]) -> set[str]:
-    """Return the feeds of the fresh deliveries, and those that a check compares with them."""
-    feeds = {history.deliveries[number].feed for number in fresh}
+def _feeds_to_check(history: History, news: News, rules: list[AnyRule]) -> set[str]:
+    """Return the feeds that have news, and those that a check compares with them."""
+    feeds = {history.deliveries[number].feed for number in news.deliveries}
+    feeds |= {figure["feed"] for figure in news.figures}
     delivered = {delivery.feed for delivery in history.deliveries.values()}
-    comparing = [rule for rule in DELIVERY_RULES.values() if feeds.intersection(rule.compares_with)]
+    comparing = [rule for rule in rules if feeds.intersection(rule.compares_with)]
     return feeds | delivered.intersection(feed for rule in comparing for feed in rule.feeds)
 
 
-def _run_suite(evidence: Evidence, checks: Checks) -> tuple[list[Cause], list[Validation]]:
+def _run_suite(
+    evidence: Evidence, checks: Checks, rules: list[AnyRule], judge: Judge
+) -> list[Cause]:
     """Run the checks that apply to one feed and are turned on."""
     feed = evidence.feed.name
-    validations, failing = [], []
-    for rule in DELIVERY_RULES.values():
+    failing = []
+    for rule in rules:
         if feed not in (rule.feeds or FEEDS) or checks.severity(feed, rule.name) == "off":
             continue
         setting = checks.limit(feed, rule.name)
         limit = rule.limit if setting is None else setting
         rows = rule.metric(evidence, limit)
         if not rows.empty:
-            results, evidence.failed[rule.name] = validate(feed, rule, rows, limit)
-            validations += results
+            evidence.failed[rule.name] = judge(feed, rule, rows, limit)
             failing.append((rule, rows))
     # Only now, since grouping one check's failed rows may need another's.
-    causes = [
+    return [
         Cause(feed, rule, cases)
         for rule, rows in failing
         if evidence.failed[rule.name]
         for cases in rule.causes(evidence, rows, evidence.has_failed(rule.name, rows))
     ]
-    return causes, validations
 
 
 def _findings(db: Connection, causes: list[Cause]) -> Iterator[CheckFinding]:

@@ -15,6 +15,8 @@ Level = Literal["off", "warning", "error"]
 LOWEST_LIMITS: dict[str, float | None] = {
     "jump": 1,
     "unit_slip": None,
+    "implausible_size": 1,
+    "future_period": None,
     "sent_again": None,
     "missing_period": 0,
     "gone_missing": 0,

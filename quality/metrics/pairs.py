@@ -20,7 +20,7 @@ def pairs(evidence: Evidence, *measures: tuple[str, str]) -> pd.DataFrame:
     listed = ", ".join(f"({literal(first)}, {literal(second)})" for first, second in measures)
     return evidence.frame(f"""
         SELECT a.source, s.title AS series, period, a.amount AS first, b.amount AS second,
-               a.point, b.point AS other, greatest(a.delivery, b.delivery) AS delivery,
+               a.point, b.point AS other, greatest(abs(a.delivery), abs(b.delivery)) AS delivery,
                a.subject, a.field, a.measure, coalesce(s.item, '') AS item
         FROM (VALUES {listed}) pairs (one, two)
         JOIN points a ON a.measure = one AND a.{evidence.own}

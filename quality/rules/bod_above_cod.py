@@ -60,6 +60,7 @@ RULE = DeliveryRule(
     metric=bod_and_cod,
     columns=("bod", "cod", "unit", "bod_to_cod"),
     expectations=expectations,
+    is_met=lambda rows, limit: rows["bod_to_cod"] <= limit,
     limit=1,  # BOD divided by COD.
     causes=causes,
     message=message,

@@ -33,6 +33,10 @@ def expectations(limit: float) -> Iterator[Expectation]:
     )
 
 
+def is_within_allowed(rows: pd.DataFrame, limit: float) -> pd.Series:
+    return rows["allowed_ratio"] >= rows["ratio_to_history"]
+
+
 def causes(evidence: Evidence, rows: pd.DataFrame, failed: pd.Series) -> list[FailedCases]:
     from stocktake.quality.metrics import jumps
 
@@ -56,6 +60,7 @@ RULE = DeliveryRule(
     metric=ratios,
     columns=("figure", "expected", "unit", "ratio_to_history", "allowed_ratio"),
     expectations=expectations,
+    is_met=is_within_allowed,
     limit=1.5,
     causes=causes,
     message=message,

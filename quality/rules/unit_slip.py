@@ -71,6 +71,7 @@ RULE = DeliveryRule(
     metric=JUMP.metric,
     columns=JUMP.columns,
     expectations=expectations,
+    is_met=JUMP.is_met,
     limit=1.8,  # A little under the smallest slip, which is pounds for kilograms.
     causes=causes,
     message=message,

@@ -26,6 +26,11 @@ def ranges() -> dict[str, tuple[float, float]]:
     return {r["species"] or OTHER: (float(r["least_kg"]), float(r["most_kg"])) for r in rows}
 
 
+def _widened(limit: float) -> dict[str, tuple[float, float]]:
+    # A limit far below 1 would reverse the two ends.
+    return {k: (a / limit, max(b * limit, a / limit)) for k, (a, b) in ranges().items()}
+
+
 def weights(evidence: Evidence, limit: float) -> pd.DataFrame:
     rows = pairs(evidence, ("weight_kg", "birds"))
     return rows.assign(
@@ -40,9 +45,7 @@ def expectations(limit: float) -> Iterator[Expectation]:
     from great_expectations.expectations import ExpectColumnValuesToBeBetween
     from great_expectations.expectations.row_conditions import Column
 
-    for kind, (least, most) in ranges().items():
-        least = least / limit
-        most = max(most * limit, least)  # A limit far below 1 would reverse the two.
+    for kind, (least, most) in _widened(limit).items():
         yield ExpectColumnValuesToBeBetween(
             column="kg_per_bird",
             min_value=least,
@@ -50,6 +53,11 @@ def expectations(limit: float) -> Iterator[Expectation]:
             row_condition=Column("kind") == kind,
             description=f"For {kind}, a bird weighs {roughly(least)} to {roughly(most)} kg.",
         )
+
+
+def is_in_range(rows: pd.DataFrame, limit: float) -> pd.Series:
+    ends = rows["kind"].map(_widened(limit))
+    return rows["kg_per_bird"].between(ends.str[0], ends.str[1])
 
 
 def causes(evidence: Evidence, rows: pd.DataFrame, failed: pd.Series) -> Iterator[FailedCases]:
@@ -74,6 +82,7 @@ RULE = DeliveryRule(
     metric=weights,
     columns=("kind", "weight_kg", "birds", "kg_per_bird"),
     expectations=expectations,
+    is_met=is_in_range,
     limit=1,  # Widens each range by this factor, at both ends.
     causes=causes,
     message=message,

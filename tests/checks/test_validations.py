@@ -109,12 +109,13 @@ def test_each_run_has_its_results_and_its_counts(country, monkeypatch):
     ]
     assert country.rows(f"{RESULTS} WHERE run = 3") == [
         (3, "gone_missing", True, 4, 0),
+        (3, "implausible_size", True, 1, 0),
         (3, "jump", False, 4, 1),
         (3, "looks_like_total", True, 4, 0),
         (3, "missing_period", False, 8, 4),  # July's four figures, and June's.
         (3, "sent_again", True, 4, 0),
     ]
-    assert counts == [(5, 0, 0), (0, 0, 0), (5, 2, 2)]
+    assert counts == [(6, 0, 0), (0, 0, 0), (6, 2, 2)]
 
 
 @slow

@@ -3,6 +3,7 @@
 | Field of a `checked` event | Has |
 |---|---|
 | `deliveries`, `findings` | the deliveries that were checked, and a `CheckFinding` for each cause |
+| `decisions` | if present, the decisions whose corrections and entries were checked |
 | `released` | held figures of earlier findings that are no longer suspect |
 | `severities` | by feed and rule, the settings of that refresh that are not "warning" |
 | `overdue` | the failures of that rule on that day |
@@ -10,13 +11,16 @@
 """
 
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from stocktake.contracts.config.checks import Level
+from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.labels import normal
+from stocktake.warehouse.events import log
 from stocktake.warehouse.events.history import History
+from stocktake.warehouse.events.log import Event
 from stocktake.warehouse.spans import ALWAYS, hull
 
 EVENT = "checked"
@@ -80,6 +84,17 @@ def checked_deliveries(history: History) -> set[int]:
     return {n for n, at in checked_at.items() if n not in chosen or at > chosen[n].position}
 
 
+def unchecked_decisions(history: History) -> list[Event]:
+    """Return the corrections and entries that were not undone, and have not been checked."""
+    checked = {n for event in history.of(EVENT) for n in event.body.get("decisions", ())}
+    return [e for e in history.decisions("correct", "set") if e.body["decision"] not in checked]
+
+
+def latest_today() -> date:
+    """Return today's date where it is latest, 14 hours ahead of UTC."""
+    return (datetime.fromisoformat(log.now()) + timedelta(hours=14)).date()
+
+
 def severity(history: History, feed: str, rule: str) -> Level:
     level: Level = history.last(EVENT).get("severities", {}).get(feed, {}).get(rule, "warning")
     return level
@@ -102,8 +117,12 @@ def findings(history: History, *levels: Level) -> list[CheckFinding]:
 
 
 def accepted(history: History) -> set[str]:
-    """Return the ids of accepted items. Accepting held rows names the rows, and is not listed."""
-    return {e.body["failure"] for e in history.decisions("accept") if not e.body.get("targets")}
+    """Return the ids of accepted items. Accepting held rows names the rows, and is not listed.
+
+    A steward's entry is never held.
+    """
+    bodies = (event.body for event in history.decisions("accept"))
+    return {b["failure"] for b in bodies if not b.get("targets") or b["source"] == STEWARD}
 
 
 def holding(history: History) -> list[CheckFinding]:

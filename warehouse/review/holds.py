@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.findings import CheckFinding, FigureReference, holding
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.amending import amend
-from stocktake.warehouse.facts.sums import transaction_sources
-from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.facts.states import HELD
+from stocktake.warehouse.facts.sums import SHORT_DAYS, transaction_sources
+from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
 from stocktake.warehouse.spans import meet
 
@@ -121,6 +123,35 @@ def _arrived(
               AND coalesce(state, '') NOT IN ('total', 'corrected', 'skipped')
         """).fetchall()
     return {absent[n] for n, own in found if not own}, {absent[n] for n, own in found if own}
+
+
+def let_in(db: Connection, history: History, decisions: list[int]) -> list[dict[str, Any]]:
+    """Return the figures that count, and were held at the last snapshot or made by `decisions`.
+
+    `store.held` is filled when a snapshot is taken, so it still has what was held before this
+    update. Single sales are given by the month.
+    """
+    summed = literal(sorted(transaction_sources(history)))
+    figure = "delivery, series, period_start, period_end"
+    return records(
+        db,
+        f"""
+        SELECT DISTINCT source, feed, delivery, spelling, CASE
+            WHEN list_contains({summed}::VARCHAR[], source)
+             AND period_end - period_start < {SHORT_DAYS}
+            THEN date_trunc('month', period_start)::DATE ELSE period_start END AS start
+        FROM (
+            SELECT {figure} FROM store.facts f SEMI JOIN (FROM store.held WHERE state IN {HELD}) h
+              ON f.delivery = h.delivery AND f."row" = h."row" AND f."column" = h."column"
+             AND f.sheet IS NOT DISTINCT FROM h.sheet AND f.state IS DISTINCT FROM h.state
+            WHERE {COUNTS} AND {DELIVERED} AND value IS NOT NULL
+            UNION ALL
+            SELECT {figure} FROM store.marked
+            WHERE decision IN {tables.numbers(decisions)} AND {COUNTS} AND {DELIVERED}
+              AND value IS NOT NULL
+        ) JOIN store.series USING (series)
+        """,
+    )
 
 
 def apply_holds(db: Connection, history: History, scope: Scope) -> None:

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.config.settings import STEWARD, Rules
+from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Checked, Period
 from stocktake.contracts.parsing.periods import describe
 from stocktake.contracts.parsing.values import BELOW_LIMIT, decimal_mark, read_number
 from stocktake.contracts.validate import Contract
 from stocktake.warehouse import tables
+from stocktake.warehouse.events.findings import latest_today
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import Connection
@@ -80,6 +82,16 @@ def check_cells(cells: list[Cell], rules: Rules, country: str) -> tuple[Checked,
         )
     contract = Contract(FEEDS[rules.feed], rules.labels, rules.year_starts, country)
     return contract.check(frame), frame
+
+
+def refuse_future(checked: Checked) -> None:
+    """Refuse a period that has not begun, since its figure would be that year's national total."""
+    for period in checked.periods:
+        if isinstance(period, Period) and period.start > latest_today():
+            raise StocktakeError(
+                f"Nothing was changed. {describe(period)} has not begun, so it can have no figure "
+                "yet. Check the period."
+            )
 
 
 def insert_corrections(
