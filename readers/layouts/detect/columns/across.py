@@ -13,6 +13,7 @@ from stocktake.contracts.parsing.labels import interpret
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.dimensions import whole_of
+from stocktake.readers.layouts.detect.columns.joined import indented_paths
 from stocktake.readers.layouts.detect.columns.measures import fields_of, joined_unit
 from stocktake.readers.layouts.detect.columns.plan import (
     CHANGED,
@@ -40,14 +41,13 @@ from stocktake.readers.layouts.detect.words.phrases import (
     split_unit,
     without,
 )
-from stocktake.readers.layouts.detect.words.totals import is_bare_total, is_part, says_total
+from stocktake.readers.layouts.detect.words.totals import is_bare_total, says_total
 from stocktake.readers.layouts.periods import period_name
 
 NO_PERIOD = "a total with no period"
 NO_MEASURE = "no measure of the feed"
 BREAKDOWN = "a part of another column"
 _HOLDER = re.compile(r"(?!.*\bof )\w.* (?:farms|holdings)")
-_INDENTS = "-–—. "
 _LAST = 99  # The level of the words at the bottom of a header, however many rows they fill.
 
 
@@ -268,17 +268,16 @@ def _split_last(plan: Plan, headers: list[_Header], known: str, other: str) -> d
 
 
 def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
-    above: list[tuple[int, str]] = []  # The depth and label of each column that may have parts.
+    feed = plan.feed
     for header in headers:
         labels = header.figures.labels = dict.fromkeys(levels.values(), "")
         for level in sorted(levels):
             name, text = levels[level], header.texts.get(level, "")
             labels[name] = NESTING.join(filter(None, (labels[name], text)))
-        feed = plan.feed
-        if own := labels.get(feed.item):
-            depth = _depth(own)
-            above = [*(step for step in above if step[0] < depth), (depth, own.lstrip(_INDENTS))]
-            labels[feed.item] = NESTING.join(text for _, text in above)
+    paths = indented_paths([header.figures.labels.get(feed.item, "") for header in headers])
+    for header, path in zip(headers, paths, strict=True):
+        labels = header.figures.labels
+        labels |= {feed.item: path} if path else {}
         for name in labels:  # A "Total" beside groups is in another header row than they are.
             labels[name] = labels[name] or NESTING.join(filter(says_total, header.texts.values()))
         if feed.item in labels:
@@ -287,11 +286,6 @@ def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
             header.figures.skip = interpret(feed, written, feed.fields[0], "", plan.maps, None)[
                 0
             ].skip
-
-
-def _depth(text: str) -> int:
-    """Return how far a header is below those before it: "of which sows", "-- Sows", "..sows"."""
-    return len(text) - len(text.lstrip(_INDENTS)) or is_part(text)
 
 
 def _are_places(plan: Plan, headers: list[_Header]) -> bool:

@@ -152,7 +152,9 @@ def _role(plan: Plan, column: Column, texts: list[str], is_cube: bool) -> str | 
     if plan.is_open(REGION):
         is_place = (is_cube and _has_places(plan, column, texts)) or _has_bare_names(column)
     else:
-        is_place = is_cube and REGION in plan.roles and _is_finer_place(plan, column)
+        is_place = REGION in plan.roles and (
+            (is_cube and _is_finer_place(plan, column)) or _groups_places(plan, column)
+        )
     return REGION if is_place else None
 
 
@@ -209,6 +211,16 @@ def _is_finer_place(plan: Plan, column: Column) -> bool:
     """Say whether a column is a further level of the regions, as districts are."""
     is_place = heading_rank(plan, REGION, column) and not mentions("partner", column.name)
     return bool(is_place) and not has_codes(column)
+
+
+def _groups_places(plan: Plan, column: Column) -> bool:
+    """Say whether a column before the regions sorts them into groups, each with its own total."""
+    region = plan.roles[REGION][0]
+    if column.position != region.position - 1 or len(column.counts) >= len(region.counts):
+        return False
+    own = region.cells.where(lambda text: text.strip() and not says_total(text))
+    places, groups, size = region.cells[own], filled(column)[own], int(own.sum())
+    return size > 0 and len(distinct([places, groups], size)[1]) == len(places.counts())
 
 
 def refuse_unread_dimension(plan: Plan) -> None:

@@ -4,9 +4,11 @@ An export of a data cube writes every combination of its variables, so the heade
 apart again: each beginning is followed by the same endings.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.periods import is_period
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.measures import fields_of
@@ -15,9 +17,10 @@ from stocktake.readers.layouts.detect.tables.header import Column
 from stocktake.readers.layouts.detect.words.country_names import is_nation
 from stocktake.readers.layouts.detect.words.headings import SYNONYM, is_heading, mentions, rank
 from stocktake.readers.layouts.detect.words.phrases import periods_in, split_unit
-from stocktake.readers.layouts.detect.words.totals import is_bare_total
+from stocktake.readers.layouts.detect.words.totals import is_bare_total, is_part
 from stocktake.readers.layouts.labels import matches
 
+_INDENTS = "-–—. "
 _SEPARATORS = " :|-–—,"
 
 Parts = dict[str, tuple[str, ...]]  # Each text, as one value of each variable.
@@ -135,3 +138,23 @@ def _adds_nothing(plan: Plan, text: str) -> bool:
     words, unit = split_unit(text, plan.feed)
     is_whole = is_bare_total(text) or is_nation(text) or rank("whole", text) > 0
     return is_whole or not words or fields_of(plan.feed, words, unit)[1] >= SYNONYM
+
+
+def indented_paths(labels: list[str]) -> list[str]:
+    """Put headers such as "of which sows", "-- Sows" and "..sows" under the one before them.
+
+    An only part is some of its whole, and not all of it.
+    """
+    paths, above = [], list[tuple[int, str]]()
+    for label in labels:
+        text = label.lstrip(_INDENTS)
+        depth = len(label) - len(text) or is_part(label)
+        above = [*(step for step in above if step[0] < depth), (depth, text)]
+        paths.append(tuple(text for _, text in above if text))
+    parts = Counter(path[:-1] for path in set(paths))
+
+    def level(path: tuple[str, ...]) -> str:
+        is_only = len(path) > 1 and parts[path[:-1]] == 1 and not is_part(path[-1])
+        return "of which " * is_only + path[-1]
+
+    return [NESTING.join(level(path[: n + 1]) for n in range(len(path))) for path in paths]

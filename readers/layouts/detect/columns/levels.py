@@ -4,17 +4,14 @@ import numpy as np
 
 from stocktake.contracts.coded import Picks, distinct
 from stocktake.contracts.config.layout import RecordedLayout
-from stocktake.contracts.errors import Refused
-from stocktake.contracts.parsing.units import conversion
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.dimensions import Keys, keep_only
 from stocktake.readers.layouts.detect.columns.filters import filters, kept_rows
+from stocktake.readers.layouts.detect.columns.measures import preference
 from stocktake.readers.layouts.detect.columns.plan import Plan, listed
 from stocktake.readers.layouts.detect.tables.header import Column, setting_name
 from stocktake.readers.layouts.detect.tables.sample import NUMBER, YEAR, shape_of
-
-_PREFERRED = ("kg", "L")  # Mass needs no density, and volume no calorific basis.
 
 
 def choose_level(plan: Plan) -> None:
@@ -74,7 +71,11 @@ def choose_unit(plan: Plan) -> None:
     for figures in plan.read:
         has_number |= figures.column.cells.where(_is_number)[keys.kept]
     units = keys.cells(column).map(str.strip).tidy()
-    ranks = {unit: rank for unit in units.texts if (rank := _preference(plan, unit))}
+    ranks = {
+        unit: rank
+        for unit in units.texts
+        if (rank := preference(plan.feed, plan.feed.fields[0], unit))
+    }
     is_usable = has_number & units.where(ranks.__contains__)
     for unit in sorted(ranks, key=lambda unit: ranks[unit]):
         own = units.where(unit.__eq__)
@@ -86,13 +87,3 @@ def choose_unit(plan: Plan) -> None:
 
 def _is_number(text: str) -> bool:
     return shape_of(text) in (NUMBER, YEAR)
-
-
-def _preference(plan: Plan, unit: str) -> tuple[int, bool, float] | None:
-    """Rank a known unit: mass before volume, an amount before a rate, then the finest."""
-    try:
-        name, factor, per = conversion(plan.feed, plan.feed.fields[0], unit)[:3]
-    except Refused:
-        return None
-    stored = plan.feed.measure(name).unit
-    return (*_PREFERRED, stored).index(stored), bool(per), factor

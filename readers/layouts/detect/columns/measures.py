@@ -2,8 +2,10 @@
 
 from functools import lru_cache
 
+from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.parsing.periods import is_period
+from stocktake.contracts.parsing.units import conversion
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.plan import Figures, NeedsSetting, Plan, lacks_column
 from stocktake.readers.layouts.detect.columns.stubs import twice
@@ -29,6 +31,7 @@ from stocktake.readers.layouts.detect.words.phrases import (
 )
 
 _COUNTS = ("head", "person", "p.e.", "day", "%")  # Units that a heading need not state.
+_PREFERRED = ("kg", "L")  # Mass needs no density, and volume no calorific basis.
 _NO_UNITS = ("provisional", "preliminary", "estimated", "estimate", "actual", "total", "average")
 
 
@@ -109,6 +112,7 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
         best = max(score for score, _ in rivals)
         columns = [column for score, column in rivals if score == best]
         if best[0] == OWN_NAME or (best[1] and not given):
+            columns = _in_one_unit(plan, field, columns)
             if len(columns) > 1:
                 raise twice(field or plan.feed.fields[0], columns)
             plan.figures.append(Figures(columns[0], field))
@@ -131,6 +135,28 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
                     f'column has that measure with columns = {{ {field} = "..." }}, or write [] '
                     "there if none has."
                 )
+
+
+def _in_one_unit(plan: Plan, field: str, columns: list[Column]) -> list[Column]:
+    """Return the best of columns that give the same figures in different units, or else all."""
+    headers = [read_header(plan, column) for column in columns]
+    ranks = [preference(plan.feed, field or plan.feed.fields[0], unit) for _, unit in headers]
+    filled = [column.cells.where(str.strip) for column in columns]
+    are_alike = len({fold(words) for words, _ in headers}) == 1 and all(u for _, u in headers)
+    if not are_alike or len(set(ranks) - {None}) < len(ranks):
+        return columns
+    full = [n for n, own in enumerate(filled) if all((own >= other).all() for other in filled)]
+    return [columns[min(full, key=lambda n: ranks[n] or ())]] if full else columns
+
+
+def preference(feed: Feed, field: str, unit: str) -> tuple[int, bool, float] | None:
+    """Rank a known unit: mass before volume, an amount before a rate, then the finest."""
+    try:
+        name, factor, per = conversion(feed, field, unit)[:3]
+    except Refused:
+        return None
+    stored = feed.measure(name).unit
+    return (*_PREFERRED, stored).index(stored), bool(per), factor
 
 
 def _claims(plan: Plan, column: Column) -> list[tuple[str, int]]:
