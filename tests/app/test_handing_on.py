@@ -173,10 +173,11 @@ def test_each_of_the_ten_queries_gives_rows(land, at):
 
 
 def test_the_queries_give_right_values(land):
-    assert len(QUERIES) == 10
+    assert len(QUERIES) == 13
     assert land.rows(QUERIES[2])[0][:3] == ("1.A.3.b", "diesel", "CO2")
     assert [row[2] for row in land.rows(QUERIES[5])] == pytest.approx([5, 5, 5])
-    changed = [row[1:2] + row[5:] for row in land.rows(QUERIES[7]) if row[0] == "livestock"]
+    assert [row[2] for row in land.rows(QUERIES[7]) if row[0] == 2022] == [120]  # No jet fuel.
+    changed = [row[1:2] + row[5:] for row in land.rows(QUERIES[9]) if row[0] == "livestock"]
     assert changed == [(2021, 150_000, 200_000), (2022, 200_000, 300_000)]
 
 
