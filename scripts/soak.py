@@ -4,7 +4,8 @@
     python scripts/soak.py --every-write   before each write in turn
 
 Each refresh is forked from this process, with everything imported and on one running Prefect
-server, so that kills land in the work and not in starting up.
+server, so that kills land in the work and not in starting up. `--every-write` runs the steps
+without Prefect, since they make the same writes.
 """
 
 import argparse
@@ -22,6 +23,7 @@ import traceback
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -74,8 +76,9 @@ def sales(rows: int, seed: int) -> str:
 
 def warm_up(root: Path) -> None:
     """Fill this process's imports and caches. Prefect's threads must not start before a fork."""
-    importlib.import_module("stocktake.flows")
-    local.require_server()
+    if "PREFECT_API_URL" in os.environ:
+        importlib.import_module("stocktake.flows")
+        local.require_server()
     run_refresh(Folder.open(root))
 
 
@@ -85,7 +88,8 @@ def start_refresh(root: Path, first: Callable[[], None] | None = None) -> int:
     try:
         if first:
             first()
-        local.refresh(Folder.open(root))
+        refresh = local.refresh if "PREFECT_API_URL" in os.environ else run_refresh
+        refresh(Folder.open(root))
     except BaseException:
         traceback.print_exc()
         os._exit(1)
@@ -220,14 +224,14 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=20_000)
     parser.add_argument("--at-once", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory(prefix="stocktake-soak-") as temporary:
+    with tempfile.TemporaryDirectory(prefix="stocktake-soak-") as temporary, ExitStack() as stack:
         place = Path(temporary).resolve()
-        server = Server(place, PRIVATE)
-        try:
+        os.environ.pop("PREFECT_API_URL", None)
+        if arguments.kills:
+            server = Server(place, PRIVATE)
+            stack.callback(server.stop)
             os.environ.update(PREFECT_API_URL=f"{server.address()}/api", PREFECT_HOME=str(place))
-            found = soak(place, arguments.kills, arguments.rows, arguments.at_once)
-        finally:
-            server.stop()
+        found = soak(place, arguments.kills, arguments.rows, arguments.at_once)
     print(f"\n{found.total()} kills, all recovered. The warehouse after them: {dict(found)}")
 
 
