@@ -77,7 +77,6 @@ FROM store.deliveries d LEFT JOIN counts USING (delivery)
 GROUP BY delivery, source, feed, file, sha256, arrived_at, is_read, d.left_out, left_out_reasons
 ORDER BY delivery;
 
-CREATE TABLE IF NOT EXISTS store.readings (delivery INTEGER, source VARCHAR, sheet VARCHAR, aspect VARCHAR, value VARCHAR, basis VARCHAR, evidence VARCHAR);
 CREATE VIEW readings AS SELECT * REPLACE (nullif(sheet, '') AS sheet) FROM store.readings;
 
 CREATE VIEW copies AS FROM store.copies;
