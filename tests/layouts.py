@@ -82,3 +82,14 @@ def refusal(folder, content, feed, **settings):
     with pytest.raises(Unreadable) as caught:
         read(folder, content, feed, **settings)
     return str(caught.value)
+
+
+def amounts(found, *names):
+    """Return each cell's amount in the feed's unit, or else why it has none."""
+
+    def amount(cell):
+        if cell["problem"] or cell["notation"]:
+            return cell["problem"] or cell["notation"]
+        return cell["factor"] and pytest.approx(cell["value"] * cell["factor"])
+
+    return [(*(c[name] for name in names), amount(c)) if names else amount(c) for c in found.cells]

@@ -38,8 +38,8 @@ _LETTERS = re.compile(r"(?=.)(b?c?d?e?f?i?m?n?p?r?s?u?z?)(?:[@|]([A-Z]))?")
 _WORDS = {
     "confidential|suppressed": _CONFIDENTIAL,
     "forecast": _FORECAST,
-    "not applicable": _NOT_APPLICABLE,
     "missing value": _MISSING,
+    "not applicable": _NOT_APPLICABLE,
 }
 # How programs write that there is no flag, and marks that may as well mean "see the note".
 _NO_FLAG = re.compile(r"(?i)[-‐-―_.*]?|\*+|nan|null|none|<na>|\\n|#n/a|f")

@@ -139,13 +139,14 @@ def _load(file: TextFile, sheet: str) -> Held:
 def _variable(meta: _Metadata, name: str, main: str) -> _Variable:
     values, own = meta.get("VALUES", name), meta.get("VALUES", main, language="")
     timeval = meta.get("TIMEVAL", name) or meta.get("TIMEVAL", main, language="")
-    codes = meta.get("CODES", name) or meta.get("CODES", main, language="")
+    codes = meta.get("CODES", main, language="")
     if not values:  # The values of time may be left to TIMEVAL.
         values = own = own or [item for item in timeval[1:] if item.isdigit()]
-    if not values or len(values) != len(own) or len(codes) not in (0, len(values)):
+    if not values or len(values) != len(own):
         raise _faulty(f"has no VALUES for {quoted(name)}, or lists of them that differ in length")
+    codes = codes if len(codes) == len(values) else []
     by_code = meta.get("KEYS", main, language="") == ["CODES"]
-    keys = meta.get("CODES", main, language="") if by_code else own
+    keys = codes if by_code else own
     if timeval or (not meta.each("TIMEVAL") and all(map(_PERIOD.fullmatch, values))):
         header, labels = "period", [_period(value, timeval) for value in values]
     else:

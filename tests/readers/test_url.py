@@ -1,5 +1,6 @@
 import base64
 import gzip
+import json
 import logging
 import threading
 import traceback
@@ -8,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from postgres import free_port
+from sample_files import opened
 
 from stocktake.contracts.config.remote import Remote
 from stocktake.contracts.errors import SourceDown, Unreadable
@@ -133,3 +135,127 @@ def test_the_password_comes_from_the_environment_and_is_not_kept(get, site, monk
     assert site.requests[0]["Authorization"] == f"Basic {base64.b64encode(b'me:hush').decode()}"
     assert known["name"] == "download"
     assert "hush" not in str(known)
+
+
+def reply(document, **headers):
+    return 200, headers, json.dumps(document).encode()
+
+
+def herds(*heads):
+    return [{"year": 2020, "head": head} for head in heads]
+
+
+def ckan(records, offset=0, **more):
+    links = {"next": f"/search?offset={offset + 2}"}
+    return {"result": {"records": records, "limit": 2, "offset": offset, "_links": links, **more}}
+
+
+PAGED = {
+    "ckan": [ckan(herds(1, 2), total=4), ckan(herds(3, 4), 2, total=4)],
+    "ckan without a total": [ckan(herds(1, 2)), ckan(herds(3, 4), 2), ckan([], 4)],
+    "odata 2": [
+        {"d": {"results": herds(1, 2), "__count": "4", "__next": "Herds?$skiptoken=2"}},
+        {"d": {"results": herds(3, 4), "__count": "4"}},
+    ],
+    "odata 4": [
+        {"value": herds(1), "@odata.nextLink": "?page=2"},
+        {"value": [], "@odata.nextLink": "?page=3"},
+        {"value": herds(2, 3, 4)},
+    ],
+    "links": [
+        {"data": herds(1, 2, 3), "links": [{"rel": "next", "href": "/2"}]},
+        {"data": herds(4), "links": [{"rel": "prev", "href": "/1"}]},
+    ],
+}
+NEXT = {"Link": '</2>; rel="next", </9>; rel="last"', "ETag": '"a"'}
+
+
+@pytest.mark.parametrize(
+    "answers",
+    [
+        *([reply(page, ETag='"a"') for page in pages] for pages in PAGED.values()),
+        [reply(herds(1, 2), **NEXT), reply(herds(3, 4))],
+        [(200, NEXT, b"year,head\r\n2020,1\r\n2020,2"), (200, {}, b"year,head\n2020,3\n2020,4\n")],
+    ],
+)
+def test_the_pages_of_a_reply_are_one_file(get, site, tmp_path, answers):
+    known = get(*answers, login="me:pw@")
+
+    [sheet] = open_sheets(tmp_path / "file", "reply")
+    assert sheet.head(9) == [["year", "head"], *(["2020", head] for head in "1234")]
+    assert "etag" not in known
+    assert ["Authorization" in asked for asked in site.requests] == [True] * len(answers)
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        *(pages[0] for pages in PAGED.values()),
+        PAGED["ckan"][1],
+        PAGED["odata 2"][1],
+        PAGED["links"][1],
+        {"features": [{"attributes": {"head": 1}}], "exceededTransferLimit": True},
+        [{"page": 1, "pages": 3, "per_page": "1"}, herds(1)],
+        {"count": 9, "next": None, "previous": None, "results": herds(1)},
+        {"items": herds(1), "nextPageToken": "abc"},
+    ],
+)
+def test_one_page_alone_is_refused(tmp_path, document):
+    with pytest.raises(Unreadable, match="only one page of a longer reply"):
+        opened(tmp_path, json.dumps(document))
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        ckan(herds(1, 2), total=2),
+        ckan(herds(1)),
+        {"total": 250, "rows": herds(100, 150)},
+        {"count": 1, "next": None, "previous": None, "results": herds(1)},
+        [{"page": 1, "pages": 1, "total": 1}, herds(1)],
+    ],
+)
+def test_a_whole_reply_is_not_taken_for_a_page(get, site, tmp_path, document):
+    get(reply(document))
+    assert "head" in open_sheets(tmp_path / "file", "reply")[0].head(1)[0]
+    assert len(site.requests) == 1
+
+
+@pytest.mark.parametrize(
+    ("later", "error", "said"),
+    [
+        ([(503, {}, b"")], SourceDown, "503"),
+        ([reply({"error": "busy"})], SourceDown, "not like the first"),
+        ([reply(ckan([], 2, total=9))], SourceDown, "have 2 records, and the first announced 9"),
+        ([reply(ckan(herds(1, 2), total=9))], Unreadable, "same page again"),
+        ([reply(ckan(herds(n, n), n, total=9)) for n in (2, 4)], Unreadable, "limit of 3"),
+    ],
+)
+def test_pages_that_cannot_all_be_had_leave_nothing(get, tmp_path, monkeypatch, later, error, said):
+    monkeypatch.setattr(limits, "PAGES", 3)
+    with pytest.raises(error, match=said):
+        get(reply(ckan(herds(1, 2), total=9)), *later)
+    assert not list(tmp_path.iterdir())
+
+
+def test_pages_are_not_followed_to_another_server(get, site):
+    elsewhere = f"http://localhost:{site.server_port}/2"  # This same server, by another name.
+    linked = [reply({"value": herds(1), "@odata.nextLink": elsewhere})]
+    redirected = [reply(herds(1), **NEXT), (302, {"Location": elsewhere}, b"")]
+    for answers in (linked, redirected):
+        with pytest.raises(Unreadable, match="on another server, localhost"):
+            get(*answers)
+    assert len(site.requests) == 3
+
+
+def test_a_server_that_asks_for_a_pause_gets_it_within_a_limit(get, tmp_path, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(url.time, "sleep", pauses.append)
+    dated = {"Date": MONDAY, "Retry-After": MONDAY.replace("10:00", "10:01")}
+
+    get((429, {"Retry-After": "7"}, b""), (503, dated, b""), (200, {}, BODY))
+    assert (tmp_path / "file").read_bytes() == BODY
+    with pytest.raises(Unreadable, match="3,600 more seconds"):
+        get((429, {"Retry-After": "3600"}, b""))
+    assert pauses == [7, 60]

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from stocktake.contracts.coded import Coded, Mask, combine, concatenate, distinct_texts
-from stocktake.contracts.parsing.values import notation_of
+from stocktake.contracts.parsing.marks import CodeList
 from stocktake.readers.layouts.apply.cells import Cells
-from stocktake.readers.layouts.apply.numbers import Values, join_values
+from stocktake.readers.layouts.apply.numbers import Values, join_values, with_flags
 from stocktake.readers.layouts.apply.periods import row_periods
 from stocktake.readers.layouts.apply.rows import DataRows
 from stocktake.readers.layouts.grid import Grid
@@ -50,7 +50,7 @@ def melt(rows: DataRows, table: ResolvedTable, meanings: Meanings) -> Cells:
             **_labels(rows, table, meanings, spread),
             **_measures(rows, table, meanings, spread),
         },
-        _values(rows, table, spread),
+        _values(rows, table),
     )
 
 
@@ -135,18 +135,26 @@ def _measures(
     }
 
 
-def _values(rows: DataRows, table: ResolvedTable, spread: Spread) -> Values:
+def _values(rows: DataRows, table: ResolvedTable) -> Values:
     """Return the values, with their rows' flags and a problem for rows of the wrong width."""
-    values = join_values(rows.values)
-    if table.flag_column is not None:
-        keys = spread.rows(rows.texts[table.flag_column]).map(notation_of)
-        for key in sorted(set(keys.texts) - {"", "NE"}):
-            is_flagged = keys.where(key.__eq__) & values.blank
-            values = replace(values, notation=values.notation.put(is_flagged, key))
+    values = join_values(
+        [
+            with_flags(column, [(rows.texts[at], codes) for at, codes in _flags(table, figure)])
+            for figure, column in zip(table.figures, rows.values, strict=True)
+        ]
+    )
     if table.row_width and (ragged := _ragged(rows.grid, table.row_width)).any():
         ragged = np.tile(ragged, len(table.figures))
         values = replace(values, problem=values.problem.put(ragged, "ragged_row"))
     return values
+
+
+def _flags(table: ResolvedTable, figure: FigureColumn) -> list[tuple[int, CodeList]]:
+    """Return a figure's columns of flags: all, unless each column of figures is followed by one."""
+    after = {column.position + 1 for column in table.figures}
+    is_paired = len(after.intersection(at for at, _ in table.flag_columns)) > 1
+    others = after - {figure.position + 1} if is_paired else set()
+    return [flags for flags in table.flag_columns if flags[0] not in others]
 
 
 def _ragged(grid: Grid, width: RowWidth) -> Mask:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from stocktake.contracts.coded import Coded, Mask, Picks, concatenate
+from stocktake.contracts.parsing.marks import CodeList, flag_of, notation_of
 from stocktake.contracts.parsing.values import Number, read_number, read_numbers
 from stocktake.readers.formats import CellKind
 from stocktake.readers.layouts.grid import Grid
@@ -50,6 +51,34 @@ def join_values(parts: list[Values]) -> Values:
         concatenate([part.text for part in parts]),
         concatenate([part.problem for part in parts]),
     )
+
+
+def with_flags(values: Values, columns: list[tuple[Coded, CodeList]]) -> Values:
+    """Apply columns of flags. A zero or a gap takes its flag's reason, and "C" before any other."""
+    if not columns:
+        return values
+    is_sound = ~values.problem.where(bool)
+    is_zero = is_sound & (values.value == 0)
+    is_gap = is_sound & values.notation.where("NE".__eq__)
+    found = [(texts, text, codes) for texts, codes in columns for text in set(texts.texts) if text]
+    reasons = []
+    notation, problem = values.notation, values.problem
+    for texts, text, codes in found:
+        flag = flag_of(text, codes)
+        # Beside a blank, a mark such as "s" or "*" can only stand for the missing number.
+        of_gap = flag.notation or (notation_of(text) if codes == "flag" else "")
+        if of_gap or flag.problem:
+            has_flag = texts.where(text.__eq__)
+            reasons.append((of_gap, has_flag & (is_gap | (is_zero & bool(flag.notation)))))
+            problem = problem.put(has_flag & is_sound & bool(flag.problem), flag.problem)
+    is_replaced = np.zeros(len(is_zero), np.bool_)
+    for key, cells in sorted(reasons, key=lambda r: (r[0] == "C", r[0] != "NE", r[0])):
+        if key:
+            notation = notation.put(cells, key)
+            is_replaced |= cells
+    value = np.where(is_replaced, np.nan, values.value)
+    text_of_zero = values.text.put(is_replaced & is_zero, "0")
+    return Values(value, notation, text_of_zero, problem.put(is_sound & np.isnan(value), ""))
 
 
 def read_column(grid: Grid, at: int, mark: DecimalMark | None) -> Values:

@@ -28,7 +28,8 @@ def find_flags(plan: Plan) -> tuple[tuple[int, CodeList], ...]:
             is_flag = is_open and heading_rank(plan, "flag", column) >= SYNONYM
         if is_flag:
             found = plan.roles["flag"] = [*found, column]
-    return tuple((column.position, _code_list(column)) for column in found)
+    # A database writes a column of booleans as "t" and "f", and that "f" is no forecast.
+    return tuple((c.position, _code_list(c)) for c in found if "t" not in c.counts)
 
 
 def _code_list(column: Column) -> CodeList:
