@@ -89,8 +89,8 @@ def test_a_setting_for_the_unit_keeps_the_multiplier(tmp_path):
     "text",
     [
         """DATAFLOW;REF_AREA: Zone;KIND: Espèce;TIME_PERIOD: Période;OBS_VALUE;UNIT_MEASURE: Unité
-        A:B(1.0): Cheptel;N1: Nord;S2: Ovins;2021: 2021;2,5;THS_HD: Milliers de têtes (animaux)
-        A:B(1.0): Cheptel;_T: Ensemble;S2: Ovins;2021: 2021;3;THS_HD: Milliers de têtes (animaux)""",
+        A:B(1.0): Bétail;N1: Nord;S2: Ovins;2021: 2021;2,5;THS_HD: Milliers de têtes (animaux)
+        A:B(1.0): Bétail;_T: Ensemble;S2: Ovins;2021: 2021;3;THS_HD: Milliers de têtes (animaux)""",
         "STRUCTURE,STRUCTURE_ID,STRUCTURE_NAME,ACTION,REF_AREA,Reference area,SPECIES,Species,"
         "UNIT_MEASURE,Unit of measure,TIME_PERIOD,Time period,OBS_VALUE,Observation value,"
         """UNIT_MULT,Unit multiplier,OBS_STATUS,Observation status
