@@ -197,8 +197,8 @@ def _values(meta: _Metadata, variables: list[_Variable]) -> pa.Array:
     count = math.prod(len(variable.values) for variable in variables)
     stubs = variables[: len(meta.get("STUB"))]
     is_sparse = any(meta.get("KEYS", name, language="") for name in meta.names(""))
-    ending = meta.data.rstrip("\x1a \t")
-    if not (ending.rstrip().endswith(";") or (ending.endswith("\n") and not is_sparse)):
+    ending = meta.data.rstrip("\x1a")  # Some have no ";". Their count shows whether they are whole.
+    if not ending.rstrip().endswith(";") and (is_sparse or not ending[-1:].isspace()):
         raise _faulty("ends in the middle of its DATA")
     if is_sparse:
         tokens = _filled_in(tokens, stubs, count)

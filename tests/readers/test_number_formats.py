@@ -22,7 +22,7 @@ CELLS = {
         (5, '0" (t)"', HELD),
         (5, '0" L"', HELD),
         (5, "[$€-407] 0", HELD),
-        (5, '0"万"', HELD),
+        (5, '0" Fass"', HELD),
         (0.05, "0%", HELD),
     ],
     "Quantity (thousand kg)": [

@@ -36,12 +36,8 @@ def multiplier(feed: Feed, text: str, is_exponent: bool) -> str:
             return _power(number)
         if re.fullmatch("10*", str(number)):
             return _power(len(str(number)) - 1)
-    elif not text or _size(feed, feed.fields[0], f"{text} {feed.measures[0].unit}") == _size(
-        feed, feed.fields[0], feed.measures[0].unit
-    ):
-        return ""
-    elif is_scale(text, feed):
-        return text
+    elif not text or (len(fold(text)) > 1 and is_scale(text, feed)):
+        return "" if scale_in(f"({text})") == 1 else text
     return f"multiplier {text} of"
 
 
