@@ -174,10 +174,9 @@ def _paths(meta: _Metadata, name: str, main: str, values: list[str], codes: list
         for parent, colon, child in zip(tree, tree[1:], tree[2:], strict=False)
         if colon == ":" and parent in places and child in places
     }
-    eliminated = meta.get("ELIMINATION", name)
-    if not parents and eliminated and eliminated[0] in values:
-        total = values.index(eliminated[0])
-        parents = {at: total for at in range(len(values)) if at != total}
+    # ELIMINATION names the value that stands for all the others, in any words.
+    totals = [] if parents or len(values) == 1 else meta.get("ELIMINATION", name)
+    values = [f"Total {v}" if v in totals and "total" not in v.lower() else v for v in values]
     labels = []
     for at in range(len(values)):
         path = [at]
