@@ -7,6 +7,7 @@ from zipfile import ZipInfo
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers import limits
+from stocktake.readers.clutter import is_clutter
 from stocktake.readers.formats.content import Content
 from stocktake.readers.formats.delimited import DelimitedSheet
 from stocktake.readers.formats.json_tables import json_sheets
@@ -18,7 +19,6 @@ from stocktake.readers.formats.text import TextFile
 from stocktake.readers.formats.workbooks.ods import ods_sheets
 from stocktake.readers.formats.workbooks.xls import xls_sheets
 from stocktake.readers.formats.workbooks.xlsx import xlsx_sheets
-from stocktake.readers.sources.inbox import is_clutter
 
 _START_BYTES = 4096
 _USE = "Deliver the table as CSV, XLSX or ODS."

@@ -5,23 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from stocktake.contracts.errors import Unreadable
-
-# Hidden files and LibreOffice's locks, Office's locks, Word's working copies, Windows' bin.
-_PREFIXES = (".", "~$", "~wr", "$recycle.bin")
-_SUFFIXES = (
-    *(".part", ".partial", ".filepart", ".crdownload", ".download", ".opdownload"),
-    *(".tmp", ".temp", ".swp", ".lock", ".laccdb", ".ldb", "~", ":zone.identifier"),
-)
-_NAMES = {
-    *("thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r"),
-    *("__macosx", "@eadir", "lost+found", "system volume information"),
-}
-
-
-def is_clutter(name: str) -> bool:
-    """Tell whether a file or folder is a program's by-product, or is still being copied."""
-    name = name.lower()
-    return name.startswith(_PREFIXES) or name.endswith(_SUFFIXES) or name in _NAMES
+from stocktake.readers.clutter import is_clutter as is_clutter
 
 
 def list_inbox(folder: Path) -> list[Path]:
