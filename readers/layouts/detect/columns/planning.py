@@ -12,6 +12,7 @@ from stocktake.readers.layouts.detect.columns.dimensions import (
     find_dimensions,
     refuse_unread_dimension,
 )
+from stocktake.readers.layouts.detect.columns.flags import find_flags
 from stocktake.readers.layouts.detect.columns.joined import split_headers
 from stocktake.readers.layouts.detect.columns.levels import choose_unit
 from stocktake.readers.layouts.detect.columns.measures import find_measures, given_figures
@@ -52,6 +53,7 @@ def make_plan(table: Table, feed: Feed, layout: Layout, maps: LabelMaps, file: s
     taken = {figures.column for figures in given}
     find_stubs(plan, taken)
     pair_codes(plan, taken)
+    find_flags(plan)
     if not find_across(plan, given):
         find_measures(plan, given_figures(plan))
     find_dimensions(plan)

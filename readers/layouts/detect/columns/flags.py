@@ -19,8 +19,8 @@ _DELETIONS = (
 )
 
 
-def find_flags(plan: Plan) -> tuple[tuple[int, CodeList], ...]:
-    """Give every column of flags its role, and return their positions and code lists."""
+def find_flags(plan: Plan) -> None:
+    """Give every column of flags its role, and skip the rows that SDMX deletes."""
     for action in (column for column in plan.columns if _is_action(plan, column)):
         _skip_deletions(plan, action)
     found = plan.roles.get("flag", [])
@@ -30,6 +30,11 @@ def find_flags(plan: Plan) -> tuple[tuple[int, CodeList], ...]:
         is_named = given is None and heading_rank(plan, "flag", column) >= SYNONYM
         if is_standard or is_named or _is_action(plan, column):
             found = plan.roles["flag"] = [*found, column]
+
+
+def flag_columns(plan: Plan) -> tuple[tuple[int, CodeList], ...]:
+    """Return the position and the code list of each column of flags."""
+    found = plan.roles.get("flag", [])
     # A database writes a column of booleans as "t" and "f", and that "f" is no forecast.
     flags = [c for c in found if "t" not in c.counts and not _is_action(plan, c)]
     return tuple((column.position, _code_list(column)) for column in flags)
@@ -48,5 +53,5 @@ def _skip_deletions(plan: Plan, action: Column) -> None:
     given = plan.layout.skip.get(action.name, [])
     skip = {action.name: list(dict.fromkeys([*given, DELETE, NO_OBSERVATION]))}
     plan.layout = plan.layout.model_copy(update={"skip": plan.layout.skip | skip})
-    if DELETE in action.counts and _DELETIONS not in plan.notes:
+    if DELETE in action.counts:
         plan.notes.append(_DELETIONS)
