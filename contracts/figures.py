@@ -76,6 +76,15 @@ class Series:
     only_check: bool = False  # A total over different species or products, used only as a check.
     rest: str = ""  # The item for what remains after this one's parts, such as other_cattle.
     skip: str = ""  # Why its figures are left out of the inventory, if they are.
+    # For figures that share their day with others, in a rate or a sample: "timed" if each has its
+    # own time of day, and "untimed" for rates that don't. See warehouse/activity/meters.py.
+    readings: str = ""
+    # For a total over only some kinds, such as a balance's final consumption: those, by label.
+    covers: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+
+    def leaves_out(self, other: Series) -> bool:
+        """Tell whether another series is of a kind that this total does not cover."""
+        return any(other.labels[name] not in ("", *kinds) for name, kinds in self.covers.items())
 
 
 @dataclass(frozen=True)

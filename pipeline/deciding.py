@@ -12,6 +12,7 @@ from stocktake.pipeline import steps
 from stocktake.pipeline.update import Summary, updating
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
+from stocktake.warehouse.facts.spellings import new_spellings
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.maintenance.migrations import writing
 from stocktake.warehouse.query import Connection
@@ -84,7 +85,11 @@ def preview(folder: Folder, request: Request) -> list[Change]:
             history = History.read(folder).until(done["position"])
             [body] = _bodies(db, history, [request], "", "")
             before = activity_of(db, settings)
-            replay(db, folder, history.imagine("decision", body), parameters, Path(scratch))
+            history = history.imagine("decision", body)
+            replay(db, folder, history, parameters, Path(scratch))
+            if spellings := list(new_spellings(db, history)):
+                history = history.imagine("respelled", *spellings)
+                replay(db, folder, history, parameters, Path(scratch))
             after = activity_of(db, settings)
             # Other years than the decided ones may change, if their gaps are filled from them.
             years = pd.concat([before, after]).drop_duplicates(keep=False)["year"]

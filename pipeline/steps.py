@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from stocktake.pipeline.analyses import add_analyses
 from stocktake.pipeline.checking import CheckCounts, check_deliveries
@@ -14,12 +15,17 @@ from stocktake.pipeline.update import Summary, Update, updating
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery
 from stocktake.warehouse.events.journal import Run, recorded_run
+from stocktake.warehouse.facts.spellings import new_spellings
+from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.maintenance.migrations import writing
 from stocktake.warehouse.publish import rescue
 from stocktake.warehouse.query import one
 from stocktake.warehouse.raw import intake
+from stocktake.warehouse.raw.names import copies
 from stocktake.warehouse.staging.jobs import Job, Staged
+
+COPIES_NAMED = 5
 
 
 @contextmanager
@@ -71,13 +77,33 @@ def count_new_files(update: Update, collected: intake.Collected) -> int:
 
 def register(update: Update, collected: list[intake.Collected]) -> list[Delivery]:
     """Record the new files of all sources in the event log, and return their deliveries."""
-    new = intake.register(update.folder, update.history, update.settings, collected)
+    history, position = update.history, update.history.position
+    is_revised = partial(_is_revised, update)
+    new = intake.register(update.folder, history, update.settings, collected, is_revised)
+    ignored = list(copies(history, after=position))
+    for copy in ignored[:COPIES_NAMED]:
+        update.progress(f"{copy['source']}: {copy['file']} is not read: it {copy['reason']}")
+    if len(ignored) > COPIES_NAMED:
+        update.progress(f"The `copies` view lists {len(ignored) - COPIES_NAMED:,} more such files")
     for source in dict.fromkeys(delivery.source for delivery in new):
         files = [delivery.file for delivery in new if delivery.source == source]
         update.progress(
             f"{source}: {', '.join(files) if len(files) <= 3 else f'{len(files):,} files'}"
         )
     return new
+
+
+def _is_revised(update: Update, delivery: Delivery) -> bool:
+    """Tell whether any of a delivery's figures have been revised, or may be about to be."""
+    applied = one(update.db, "SELECT coalesce(max(delivery), 0) FROM store.deliveries")
+    pending = (d for number, d in update.history.deliveries.items() if number > applied)
+    if any(d.source == delivery.source and d.round > delivery.round for d in pending):
+        return True
+    query = f"""
+        SELECT count(*) FROM store.marked WHERE delivery = {delivery.delivery}
+          AND state IN ('{State.REPLACED}', '{State.WITHDRAWN}')
+    """
+    return bool(one(update.db, query))
 
 
 def validate(job: Job, progress: Progress = quiet) -> Staged:
@@ -96,7 +122,13 @@ def store(update: Update, staged: Staged) -> int:
 
 
 def reconcile(update: Update) -> None:
+    """Work out what is in force; again, if the new figures have a new spelling of a known name."""
     update.reconcile()
+    if update.changed and (spellings := list(new_spellings(update.db, update.history))):
+        update.history.add(update.folder, "respelled", *spellings)
+        for staged in validate_all(update, update.plan()):
+            store(update, staged)
+        update.reconcile()
 
 
 def check(update: Update) -> CheckCounts:

@@ -11,6 +11,7 @@ how many of the events the warehouse has already applied, and so in how many per
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING
 
 from stocktake.contracts.feeds import FEEDS
@@ -18,6 +19,7 @@ from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.activity.derived import derive_loads, split_years
 from stocktake.warehouse.activity.feed_steps import FEED_STEPS
+from stocktake.warehouse.activity.meters import share_days
 from stocktake.warehouse.activity.yearly import build_activity
 from stocktake.warehouse.events.findings import holds_changed
 from stocktake.warehouse.events.history import History
@@ -27,6 +29,7 @@ from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.facts.sums import sum_up
 from stocktake.warehouse.hashing import canonical
 from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.raw.names import copies
 from stocktake.warehouse.reconcile.overlaps.applying import clear, reconcile_overlapping
 from stocktake.warehouse.reconcile.revisions.applying import (
     Scope,
@@ -65,6 +68,11 @@ def catch_up(
     rules = {origin: history.rules(*origin).model_dump(exclude_defaults=True) for origin in origins}
     before = {(source, feed): each for source, feed, each in done.get("rules", [])}
     decisions = _decisions_since(history, done.get("position", 0))
+    # A new spelling also bears on the labels that stewards have entered or corrected.
+    spellings = (e for e in history.of("respelled") if e.position > done.get("position", 0))
+    respelled = {event.body["feed"] for event in spellings}
+    entries = [e for e in history.decisions("set") if e.body["feed"] in respelled]
+    decisions += [event for event in entries if event not in decisions]
     holds = holds_changed(history, done.get("position", 0))
 
     # For each feed, the periods whose totals, overlaps and activity are out of date.
@@ -72,7 +80,7 @@ def catch_up(
     for origin, today in rules.items():
         # A change of label maps has already reloaded its deliveries. Any other needs a replay.
         is_same = before.get(origin, today) | {"labels": {}} == today | {"labels": {}}
-        to_replay = [] if is_same else [ALWAYS]
+        to_replay = [] if is_same and origin[1] not in respelled else [ALWAYS]
         to_replay += [_affected_period(e) for e in decisions if _affects(e, origin)]
         to_replay += [finding.reach for finding in holds if finding.source == origin[0]]
         if period := _reconcile_source(db, history, origin, loaded, loaded_before, to_replay):
@@ -106,6 +114,7 @@ def _list_deliveries(db: Connection, history: History) -> None:
             | {"left_out": sum(left_out.values()), "left_out_reasons": canonical(left_out)}
         )
     tables.replace(db, "store.deliveries", rows)
+    tables.replace(db, "store.copies", list(copies(history)))
 
 
 def _decisions_since(history: History, position: int) -> list[Event]:
@@ -119,11 +128,14 @@ def _decisions_since(history: History, position: int) -> list[Event]:
 def _affects(event: Event, origin: Origin) -> bool:
     """Tell whether a decision changes delivered figures of this source."""
     body = event.body
-    on_figures = body.get("targets") or body["action"] == "withdraw"
+    on_figures = body.get("targets") or body.get("restates") or body["action"] == "withdraw"
     return bool(on_figures) and (body["source"], body["feed"]) == origin
 
 
 def _affected_period(event: Event) -> Period:
+    if restated := event.body.get("restates"):
+        periods = (Period(*map(date.fromisoformat, figure[2:4])) for figure in restated)
+        return hull(periods) or ALWAYS
     return marks.reach(event.body) if event.body.get("targets") else ALWAYS
 
 
@@ -173,11 +185,11 @@ def _reconcile_source(
         amend(db, rejected)
     apply_holds(db, history, scope)
     marks.apply_decisions(db, history, scope)
+    share_days(db, scope)
     if not to_replay:
         scope = replace(scope, period=_extent(db, scope.fresh) or ALWAYS)
     reconcile_repeats(db, scope)
-    reconcile_revisions(db, scope)
-    return scope.period
+    return reconcile_revisions(db, history, scope, is_replay=bool(to_replay))
 
 
 def _extent(db: Connection, deliveries: Iterable[int]) -> Period | None:
@@ -195,6 +207,7 @@ def _reset(db: Connection, deliveries: Iterable[int], period: Period) -> None:
     """Return figures to the state that validation gave them, and delete those derived from them."""
     these = f"delivery IN {tables.numbers(deliveries)} AND {meets_sql(period)}"
     db.execute(f"""
+        DELETE FROM store.restated WHERE {these};
         DELETE FROM store.marked WHERE {these} AND derived IS NOT NULL;
         UPDATE store.marked
         SET state = CASE WHEN fault IS NOT NULL THEN '{State.INVALID}' END,
@@ -210,6 +223,7 @@ def _apply_entry(db: Connection, history: History, event: Event) -> list[Period]
     if event in history.decisions("set"):
         from stocktake.warehouse.staging.entries import insert_entry
 
+        db.execute(f"DELETE {own}")
         insert_entry(db, history, event.body)
     periods = db.execute(f"SELECT period_start, period_end {own} AND year IS NOT NULL").fetchall()
     if event not in history.decisions("set"):

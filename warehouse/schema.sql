@@ -66,6 +66,8 @@ CREATE TABLE store.series (
     item VARCHAR,
     title VARCHAR NOT NULL,     -- Its labels as written, for messages.
     spelling BIGINT NOT NULL,   -- A hash of its field and its labels as written.
+    loose_spelling BIGINT NOT NULL,  -- The same, ignoring the accents and punctuation of names.
+    wording BIGINT NOT NULL,    -- A hash of its labels as written, except names such as its region.
     key BIGINT NOT NULL,        -- A hash of its field and its mapped labels.
     subject BIGINT NOT NULL,    -- A hash of its mapped labels only.
     is_known BOOLEAN NOT NULL,  -- Whether all its labels could be mapped.
@@ -99,6 +101,17 @@ CREATE TABLE store.copies (
 
 -- The date ranges that each delivery has figures for.
 CREATE TABLE store.spans (delivery INTEGER, first_day DATE, last_day DATE);
+
+-- Each figure that `delivery` restates other than key for key: see revisions/restating.py.
+CREATE TABLE store.restated (
+    delivery INTEGER, change VARCHAR, is_held BOOLEAN, period_start DATE, period_end DATE,
+    owner INTEGER, spelling BIGINT,  -- The figure: `delivery`'s own, or an earlier delivery's.
+    other_owner INTEGER, other_spelling BIGINT,  -- The earlier figure that a new one bears on.
+    label VARCHAR,              -- The label in which those two differ, if there is just one.
+    measure VARCHAR,
+    -- The period's sum for the figure's item: before, after, and if no figure were held.
+    was DECIMAL(38, 6), now DECIMAL(38, 6), would DECIMAL(38, 6)
+);
 
 -- The errors and warnings from totals and overlaps. An error's facts have the state 'disputed'.
 CREATE TABLE store.disputes (

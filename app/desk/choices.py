@@ -13,6 +13,7 @@ from stocktake.desk.visit import Row
 from stocktake.review_queue import usual_deferral
 from stocktake.warehouse.review.held import as_written
 from stocktake.warehouse.review.readings import NEW, READING_CHANGED
+from stocktake.warehouse.review.restated import Offer
 
 LOOKALIKES = str.maketrans("OoIl", "0011")
 MAPPED = ("unknown_label", "unknown_unit", "ambiguous_unit", "looks_like_total", "maybe_total")
@@ -62,14 +63,27 @@ class Selection:
 
 
 def choices(
-    failure: Row, scope: Selection, is_unreadable: bool, change: Row | None = None
+    failure: Row,
+    scope: Selection,
+    is_unreadable: bool,
+    change: Row | None = None,
+    offers: Sequence[Offer] = (),
 ) -> list[Choice]:
-    """Return what can be decided. `change` is the new reading of a file that the item offers."""
+    """Return what can be decided. `change` is the new reading of a file that the item offers.
+
+    `offers` are what a restatement may mean.
+    """
     if change:
         offered = list(_between_readings(change))
+    elif offers:
+        offered = list(_meanings(failure, scope, offers))
     else:
         offered = [*_dropping_a_repeat(failure, scope), *_accepting(failure, scope, is_unreadable)]
-    if scope.figures:
+    if offers:
+        if failure["severity"] == "error":
+            correcting = _correcting({**failure, "nearest": []}, FEEDS[failure["feed"]], scope)
+            offered.append(correcting)
+    elif scope.figures:
         feed = FEEDS[failure["feed"]]
         offered += [*_mapping(failure, feed, scope), _correcting(failure, feed, scope)]
         offered.append(_rejecting(failure, scope))
@@ -88,6 +102,18 @@ def _between_readings(change: Row) -> Iterator[Choice]:
     if change["readings"]:
         effect = "Its figures replace those of the earlier reading."
         yield Choice(words.link("correct", correct_value=NEW), "Use the new reading", effect)
+
+
+def _meanings(failure: Row, scope: Selection, offers: Sequence[Offer]) -> Iterator[Choice]:
+    for action, value, title, effect in offers:
+        is_whole = action == "map" or (action == "accept" and failure["severity"] == "warning")
+        if is_whole and scope.is_part:
+            continue
+        if action == "map":
+            names = failure["nearest"]
+            yield Choice(action, title, effect, value, names, is_likely=len(names) == 1)
+        else:
+            yield Choice(words.link(action, correct_value=value), title, effect)
 
 
 def _dropping_a_repeat(failure: Row, scope: Selection) -> Iterator[Choice]:

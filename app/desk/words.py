@@ -104,6 +104,7 @@ def advice(message: str) -> str:
     """Remove from a message the settings and commands for which the desk has its own forms."""
     message = re.sub(r': labels\.\w+ = \{ ".*" \}', "", message)
     message = re.sub(r" with `stocktake review correct [^`]*`", "", message)
+    message = re.sub(r"(?<=\.) [\w ,']+: `stocktake review \w+ [0-9a-f]{10}[^`]*`\.", "", message)
     return message.replace("with `stocktake review set`", "by hand")
 
 

@@ -29,6 +29,7 @@ class Rules(Settings):
     revisions: Literal["amend", "replace"] = "amend"
     totals: Literal["complete", "partial"] = "complete"
     part_years: Literal["as_reported", "scale"] = "as_reported"
+    blank: Literal["missing", "zero"] = "missing"
     year_starts: str | None = None
     priority: float | None = None
 
@@ -53,6 +54,8 @@ class Rules(Settings):
         valid = (*FEEDS[self.feed].label_names, "unit")
         for label, entries in self.labels.items():
             targets = [name for to in entries.values() if isinstance(to, dict) for name in to]
+            if label == "period" and not targets:
+                continue
             if unknown := [name for name in (label, *targets) if name not in valid]:
                 raise ValueError(
                     f'labels: {self.feed} has no label "{unknown[0]}". '

@@ -10,6 +10,7 @@ from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import RowFault, Series
 from stocktake.contracts.parsing.labels import normal
 from stocktake.warehouse import tables
+from stocktake.warehouse.facts.spellings import folded, name_labels
 from stocktake.warehouse.query import Connection
 
 
@@ -100,6 +101,10 @@ def _columns(feed: Feed, series: Series) -> dict[str, Any]:
     subject = "\x1f".join((feed.name, *mapped))
     as_written = spelling(feed, series.written, series.field)
     is_known = not unknown_labels(feed, series)
+    names = name_labels(feed)
+    written = {e.name: series.written.get(e.name, "") for e in feed.labels if e.keyed}
+    wording = "\x1f".join(normal(text) for name, text in written.items() if name not in names)
+    loosely = (series.field, subject, wording, *(folded(written[name]) for name in names))
     return {
         "feed": feed.name,
         "field": series.field,
@@ -108,6 +113,8 @@ def _columns(feed: Feed, series: Series) -> dict[str, Any]:
         "item": series.labels[feed.item] or None,
         "title": title(feed, series),
         "spelling": as_written,
+        "loose_spelling": _number("\x1f".join(loosely)),
+        "wording": _number(wording),
         "key": _number(f"{subject}\x1f{series.field}\x1e") if is_known else as_written,
         "subject": _number(subject),
         "is_known": is_known,

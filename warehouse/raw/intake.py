@@ -3,6 +3,8 @@
 import json
 import os
 import time
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
@@ -10,10 +12,12 @@ from datetime import date
 from stocktake.contracts.config.settings import Inventory, Source
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.problem import InputProblem
+from stocktake.readers import limits
 from stocktake.readers.sources.inbox import is_clutter, list_inbox
 from stocktake.warehouse.events.history import Delivery, History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.raw import archive
+from stocktake.warehouse.raw.names import Names
 
 # A file's signature is trusted only if it was this old when the file was hashed: a clock's tick
 # can hide a second write.
@@ -51,9 +55,14 @@ def collect_inbox(
             known, sha256 = seen.get(file, ([], ""))
             is_old = time.time_ns() - signature[2] > UNCHANGED_NS
             if known != signature or not archive.original(folder, sha256).exists():
+                limits.check_bytes(signature[0], limits.FILE_BYTES, "It")
                 if signature[0] > LARGE_BYTES or count % MANY_FILES == 0:
                     progress(f"{name}: archiving {file} ({count:,} of {len(files):,})")
                 sha256 = archive.copy_in(folder, path) or ""
+        except Unreadable as error:
+            message = f"{file} was neither archived nor read. {error}"
+            collected.problems.append(InputProblem(error.rule, "error", message, file=file))
+            continue
         except OSError as error:
             if error.filename != str(path):
                 raise
@@ -107,28 +116,39 @@ def failed(name: str, rule: str, error: Exception) -> Collected:
 
 
 def register(
-    folder: Folder, history: History, settings: Inventory, collected: list[Collected]
+    folder: Folder,
+    history: History,
+    settings: Inventory,
+    collected: list[Collected],
+    is_revised: Callable[[Delivery], bool],
 ) -> list[Delivery]:
-    """Record the new deliveries in the event log, as one round, and return them."""
-    last = _last_seen(history)
-    delivered = {(d.source, d.sha256) for d in history.deliveries.values()}
+    """Record the new deliveries in the event log, as one round, and return them.
+
+    `is_revised` tells whether later deliveries have replaced any of a delivery's figures.
+    """
+    present: dict[str, set[str]] = defaultdict(set)
+    for each in collected:
+        present[each.source].update(found.name for found in each.found)
+        present[each.source].update(f"inbox/{problem.file}" for problem in each.problems)
+    unlisted = {each.source for each in collected for p in each.problems if p.rule == "inbox"}
+    delivering = {d.source for d in history.deliveries.values()} & set(settings.all_sources)
+    names = {s: Names(history, s, present[s]) for s in sorted(delivering.union(present))}
     this_round = 1 + max((d.round for d in history.deliveries.values()), default=0)
     new: list[Delivery] = []
     copies = []
     for found in (found for each in collected for found in each.found):
-        name = (found.source, found.lineage)
-        if last.get(name) == found.sha256:
-            continue
-        if name not in last and (found.source, found.sha256) in delivered:
-            copies.append(
-                {"source": found.source, "lineage": found.lineage, "sha256": found.sha256}
-            )
-            continue
-        delivered.add((found.source, found.sha256))
         number = len(history.deliveries) + len(new) + 1
-        new.append(replace(found, delivery=number, round=this_round))
+        numbered = replace(found, delivery=number, round=this_round)
+        result = names[found.source].classify(numbered, is_revised)
+        if isinstance(result, Delivery):
+            new.append(result)
+        elif result:
+            copies.append(result)
     history.add(folder, "arrival", *map(asdict, new))
     history.add(folder, "copy", *copies)
+    history.add(
+        folder, "inbox", *(c for s in names if s not in unlisted for c in names[s].changes())
+    )
 
     problems = [{"source": c.source, **asdict(p)} for c in collected for p in c.problems]
     problems += [{"source": None, **asdict(p)} for p in _strays(folder, history, settings)]
@@ -137,18 +157,6 @@ def register(
     seen = {each.source: each.seen for each in collected if each.seen}
     folder.write(folder.store / "seen.json", json.dumps(seen).encode())
     return new
-
-
-def _last_seen(history: History) -> dict[tuple[str, str], str]:
-    """Return the hash last seen under each name of each source."""
-    last = {}
-    for event in history.events:
-        if event.kind == "arrival":
-            delivery = history.deliveries[event.body["delivery"]]
-            last[delivery.source, delivery.lineage] = delivery.sha256
-        elif event.kind in ("copy", "reread"):
-            last[event.body["source"], event.body["lineage"]] = event.body.get("sha256", "")
-    return last
 
 
 def _printable(name: str) -> str:

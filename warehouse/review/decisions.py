@@ -2,7 +2,8 @@
 
 Every event has `decision`, `action`, `who`, `reason` and `summary`. One that changes rows also
 has their `source`, `feed` and `targets`, and an `effect`: reject, correct or admit. One that
-chooses a newer reading of a file has the `readings`.
+chooses a newer reading of a file has the `readings`. One that says what a restatement `meant` has
+its kind of `change`, and the figures that it `restates`.
 """
 
 import dataclasses
@@ -18,7 +19,7 @@ from stocktake.contracts.parsing.labels import interpret
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import Connection, literal, one, records
-from stocktake.warehouse.review import readings
+from stocktake.warehouse.review import confirming, readings, restated
 from stocktake.warehouse.review.marks import targets_of
 
 Body = dict[str, Any]
@@ -57,12 +58,13 @@ def prepare(db: Connection, history: History, request: Request) -> Body:
             "map": _map,
             "defer": _defer,
         }
-        body = (
-            about
-            | {"summary": failure["message"]}
-            | deciders[request.action](db, history, failure, request)
-        )
-    return {"action": request.action, **body}
+        decided = None
+        if failure["rule"] == restated.RESTATED:
+            what = request.action, request.value, _chosen(failure, request)
+            decided = restated.ruling(db, history, failure, *what)
+        decided = decided or deciders[request.action](db, history, failure, request)
+        body = about | {"summary": failure["message"]} | decided
+    return {"action": request.action, "is_guarded": True, **body}
 
 
 def open_failure(db: Connection, history: History, name: str) -> Body:
@@ -84,6 +86,8 @@ def open_failure(db: Connection, history: History, name: str) -> Body:
 
 
 def _accept(db: Connection, history: History, failure: Body, request: Request) -> Body:
+    if lasting := confirming.accepting(db, history, failure):
+        return lasting
     if failure["severity"] == "warning" or failure["rule"] == readings.READING_CHANGED:
         return {}
     if not failure["acceptable"]:
@@ -163,6 +167,10 @@ def _map(db: Connection, history: History, failure: Body, request: Request) -> B
         raise StocktakeError(
             f"{failure['failure']} is not about an unknown label or unit, so there is nothing to "
             "map."
+        )
+    if failure["rule"] == restated.RESTATED:
+        request = dataclasses.replace(
+            request, value=restated.earlier_name(db, failure, request.value)
         )
     series = decode(meanings[0][0])
     maps = history.rules(failure["source"], feed.name).labels

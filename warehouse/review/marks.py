@@ -2,7 +2,7 @@
 
 A decision identifies its *targets* by content, not by row number: period, labels as written, field,
 unit and value. So it still applies when the same row is sent again, and lapses when the row is sent
-with another value.
+with another value. Only the correction of a label goes on to the row's revisions.
 """
 
 from contextlib import AbstractContextManager
@@ -21,6 +21,7 @@ from stocktake.warehouse.facts.series import decode, spelling
 from stocktake.warehouse.facts.states import State, sql_list
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
+from stocktake.warehouse.reconcile.revisions.restating import Change
 from stocktake.warehouse.spans import ALWAYS, hull, meet
 
 NUMBER = "coalesce(f.reported, f.value::DOUBLE)"
@@ -102,6 +103,61 @@ def apply_decisions(db: Connection, history: History, scope: Scope) -> None:
             continue
         with _targets(db, FEEDS[scope.rules.feed], body["targets"]):
             _apply(db, history, body, _matched(replace(scope, fresh=fresh)))
+            if body["effect"] == "correct" and body["field"] in FEEDS[body["feed"]].label_names:
+                first = history.deliveries[body["from_delivery"]].round
+                later = (scope.deliveries[number] for number in fresh)
+                if guarded := {d.delivery for d in later if d.is_guarded and d.round > first}:
+                    _carry(db, history, body, replace(scope, fresh=guarded))
+
+
+def _carry(db: Connection, history: History, body: dict[str, Any], scope: Scope) -> None:
+    """Correct a label in the revisions of the `targets` too, so that they replace those.
+
+    That is not done if only some rows with a label were corrected, or if the revision itself has
+    the corrected label, since the old label may then be right.
+    """
+    feed = FEEDS[body["feed"]]
+    pairs = [
+        {
+            "spelling": spelling(feed, each["written"], each["field"]),
+            "right": spelling(
+                feed, each["written"] | {body["field"]: body["value"]}, each["field"]
+            ),
+        }
+        for each in body["targets"]
+    ]
+    figures = "store.facts f JOIN store.series s USING (series)"
+    revisions = f"""
+        WITH whole AS (
+            SELECT spelling, start AS period_start, "end" AS period_end FROM targets
+            JOIN (SELECT spelling, period_start AS start, period_end AS "end",
+                         count(DISTINCT (unit, {NUMBER}, text)) AS sent
+                  FROM {figures} WHERE delivery = {int(body["from_delivery"])} AND derived IS NULL
+                  GROUP BY ALL) USING (spelling, start, "end")
+            GROUP BY ALL HAVING max(spared) = 0 AND count(*) >= max(sent)
+        ),
+        relabelled AS (
+            SELECT DISTINCT delivery, period_start, period_end, p.spelling FROM pairs p
+            JOIN store.series fixed ON fixed.spelling = p."right"
+             AND fixed.source = {literal(scope.source)}
+            JOIN ({figures}) ON s.key = fixed.key WHERE {scope.fresh_sql} AND derived IS NULL
+        )
+        SELECT f.* FROM {figures} SEMI JOIN whole USING (spelling, period_start, period_end)
+        ANTI JOIN relabelled USING (delivery, spelling, period_start, period_end)
+        WHERE {scope.fresh_sql} AND {DELIVERED}
+          AND decision IS DISTINCT FROM {int(body["decision"])}
+          AND coalesce(state, '') NOT IN {BEYOND_DECISIONS}
+    """
+    with tables.lent(db, "pairs", pairs, spelling="BIGINT", right="BIGINT"):
+        # A label that was valid may be right this time, so a steward is told.
+        db.execute(f"""
+            INSERT INTO store.restated BY NAME
+            SELECT DISTINCT delivery, '{Change.CARRIED}' AS change, false AS is_held, period_start,
+                   period_end, delivery AS owner, p."right" AS spelling
+            FROM ({revisions}) JOIN store.series USING (series) JOIN pairs p USING (spelling)
+            WHERE is_known AND "{body["field"]}_written" IS NOT NULL
+        """)
+        _apply(db, history, body, revisions)
 
 
 def _apply(db: Connection, history: History, body: dict[str, Any], matched: str) -> None:

@@ -38,10 +38,17 @@ def load(
     """
     before = tables.applied(db).get("loaded", {})
     in_force: dict[int, list[str]] = {int(number): [] for number in before}
+    in_force |= history.batches_in_force
+    origins = {(d.source, d.feed) for d in history.deliveries.values()}
+    zeroing = {origin[0] for origin in origins if history.rules(*origin).blank == "zero"}
+    summaries = {
+        str(number): digest(batches)[:16] + "0" * (history.deliveries[number].source in zeroing)
+        for number, batches in in_force.items()
+    }
     wanted = {
         number: batches
-        for number, batches in (in_force | history.batches_in_force).items()
-        if before.get(str(number)) != _summary(batches)
+        for number, batches in in_force.items()
+        if before.get(str(number)) != summaries[str(number)]
         and source in (None, history.deliveries[number].source)
     }
     if not wanted:
@@ -53,18 +60,17 @@ def load(
         delivery = history.deliveries[number]
         for batch in batches:
             by_source[delivery.source, delivery.feed][batch].append(number)
-    figures = sum(_append(db, *origin, own, find, progress) for origin, own in by_source.items())
+    figures = sum(
+        _append(db, history, *origin, own, find, progress) for origin, own in by_source.items()
+    )
     _record_spans(db, history, set(wanted))
-    tables.note_applied(db, loaded=before | {str(n): _summary(b) for n, b in wanted.items()})
+    tables.note_applied(db, loaded=before | {str(n): summaries[str(n)] for n in wanted})
     return Loaded(set(wanted), figures)
-
-
-def _summary(batches: list[str]) -> str:
-    return digest(batches)[:16]
 
 
 def _append(
     db: Connection,
+    history: History,
     source: str,
     feed: str,
     batches: dict[str, list[int]],
@@ -76,10 +82,11 @@ def _append(
     from stocktake.warehouse.staging.batch import Batch
     from stocktake.warehouse.staging.columns import as_facts, release_memory
 
-    figures = 0
+    figures, blank_is_zero = 0, history.rules(source, feed).blank == "zero"
     with appending(db, source, FEEDS[feed]) as appender:
         for count, (name, deliveries) in enumerate(batches.items(), 1):
             batch = Batch.read(find(name)).of_deliveries(deliveries)
+            batch = batch.with_blanks_as_zero() if blank_is_zero else batch
             appender.add(as_facts(batch), batch.series, batch.faults)
             figures += len(batch)
             if count % MANY_BATCHES == 0:

@@ -16,7 +16,7 @@ from stocktake.warehouse.query import literal, reading, records
 ROWS_SHOWN = 20
 DECISIONS = {
     "accept": "count held figures as they are, or close a warning",
-    "correct": "give the right value, unit, label or period, or choose a new reading",
+    "correct": "give the right value, unit, label or period, or what a restatement or reading is",
     "reject": "leave figures out",
     "map": "say what a label or unit means in all of a source's files",
     "defer": "put a failure aside until a date",
@@ -63,7 +63,11 @@ def _configure_decision(action: str, parser: argparse.ArgumentParser) -> None:
         parser.add_argument("--sheet", default="", help="only this sheet")
         parser.add_argument("--file", help="only this file; of files that disagree, accept this")
     if action == "correct":
-        parser.add_argument("--value", required=True, help="as the file should have written it")
+        parser.add_argument(
+            "--value",
+            required=True,
+            help='as the file should have written it; or "add", "replace" or "new", as offered',
+        )
         parser.add_argument("--field", help="what to correct, if not the field at fault: unit, say")
     elif action == "map":
         parser.add_argument(

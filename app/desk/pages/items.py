@@ -6,10 +6,12 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk import original, words
 from stocktake.desk.choices import Selection, choices
+from stocktake.desk.reading import reading_card
 from stocktake.desk.series import series_chart
 from stocktake.desk.visit import Missing, Row, Visit, Visitor
 from stocktake.review_queue import LARGEST_EFFECT_FIRST, due
-from stocktake.warehouse.review import readings
+from stocktake.warehouse.review import readings, restated
+from stocktake.warehouse.review.confirming import UNCONFIRMED
 from stocktake.warehouse.review.failure import place
 
 router = APIRouter()
@@ -37,12 +39,15 @@ def item(
         raise Missing(f'There is no item "{name}".')
     scope = _scope(visit, name, (delivery, sheet, row, column) if row else None)
     fact = scope.fact or _fact_at(visit, failure)
-    absent = {} if fact else visit.row(ABSENT, name)
+    is_unconfirmed = failure["rule"] == UNCONFIRMED
+    absent = {} if fact or is_unconfirmed else visit.row(ABSENT, name)
     cell = {part: (fact or failure)[part] for part in ("delivery", "sheet", "row", "column")}
     cell["text"] = failure["value"] if not fact or failure["field"] != fact["field"] else ""
     arrived = visit.row("FROM store.deliveries WHERE delivery = ?", cell["delivery"])
     where = place(failure["file"] or "", failure["sheet"], failure["row"])
     change = readings.change_of(visit.history, name)
+    is_restated = (failure["rule"], failure["status"]) == (restated.RESTATED, "open")
+    offers = restated.offers(visit.db, visit.history, failure) if is_restated else []
     return visit.page(
         "item",
         failure=failure,
@@ -56,7 +61,8 @@ def item(
         chart=series_chart(visit, name, fact or absent),
         absent=absent,
         entry=_entry(failure, fact or absent),
-        choices=choices(failure, scope, bool(arrived) and not arrived["is_read"], change),
+        choices=choices(failure, scope, bool(arrived) and not arrived["is_read"], change, offers),
+        reading=reading_card(visit, failure["delivery"]) if is_unconfirmed else None,
         both_readings=readings.side_by_side(visit.history, name),
         page=visit.paged(
             HELD, SIDE_BY_SIDE if failure["rule"] == "files_disagree" else IN_ORDER, name

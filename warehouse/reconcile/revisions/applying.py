@@ -3,35 +3,39 @@
 SQL finds the periods that more than one delivery covers, and only those are fetched into Python.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from stocktake.contracts.config.settings import Rules
-from stocktake.contracts.figures import Period
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import NOTHING_THERE, Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery, History
 from stocktake.warehouse.facts.amending import amend
-from stocktake.warehouse.facts.states import RECOMPUTED, State, sql_list
-from stocktake.warehouse.query import Connection
-from stocktake.warehouse.reconcile.revisions.rules import KeyVersion, revise
-from stocktake.warehouse.spans import meets_sql, merged, within
+from stocktake.warehouse.facts.states import State, sql_list
+from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.reconcile.revisions.coverage import Claim, Reach, covered, reaches
+from stocktake.warehouse.reconcile.revisions.editions import Editions
+from stocktake.warehouse.reconcile.revisions.restating import Restatement, Round, Rulings
+from stocktake.warehouse.reconcile.revisions.rules import revise
+from stocktake.warehouse.reconcile.revisions.versions import (
+    CURRENT,
+    DELIVERED,
+    FAULTY,
+    HELD_REVISION,
+    USABLE,
+    KeyVersion,
+)
+from stocktake.warehouse.spans import ALWAYS, hull, meets_sql, merged
+
+__all__ = ["DELIVERED", "Scope", "days_with_data", "reconcile_repeats", "reconcile_revisions"]
 
 FIGURES_AT_ONCE = 200_000
-# A delivery of transactions also covers the days between its sales, unless the gap is longer than
-# this. A mistyped year is then more likely than a year with no sales.
-LONGEST_GAP_DAYS = 366
-
-# Held for something in the row or its own file.
-FAULTY = sql_list(State.INVALID, State.FLAGGED, State.REPEAT)
-# Held by the rules for revisions, although the row itself is valid.
-HELD_REVISION = sql_list(State.CONFLICT, State.OTHER_PART, State.WAITING)
 ENDED = sql_list(State.REPLACED, State.WITHDRAWN, State.CLOSED)
-# In force as far as revisions go. Totals and overlaps are worked out again afterwards.
-CURRENT = f"(state IS NULL OR state IN {RECOMPUTED})"
-USABLE = f"({CURRENT} OR state IN {HELD_REVISION})"
-# From a file, or a steward's correction of such a figure, and not calculated from others.
-DELIVERED = "(derived IS NULL OR derived = 'correction')"
+NIL = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
 
 
 @dataclass(frozen=True)
@@ -53,27 +57,22 @@ class Scope:
 def days_with_data(db: Connection, history: History, source: str, feed: str) -> list[Period]:
     """Return the date ranges that a source's deliveries cover, merged."""
     own = {n for n, d in history.deliveries.items() if (d.source, d.feed) == (source, feed)}
-    spans = _covered(db, own - history.withdrawn, history.rules(source, feed))
+    spans = covered(db, own - history.withdrawn, history.rules(source, feed))
     return merged(span for each in spans.values() for span in each)
-
-
-def _covered(db: Connection, deliveries: Iterable[int], rules: Rules) -> dict[int, list[Period]]:
-    """Return the date ranges that each of these deliveries covers."""
-    stated = defaultdict(list)
-    query = f"FROM store.spans WHERE delivery IN {tables.numbers(deliveries)} ORDER BY ALL"
-    for number, start, end in db.execute(query).fetchall():
-        stated[number].append(Period(start, end))
-    gap = LONGEST_GAP_DAYS if rules.rows == "transactions" else 0
-    return {number: merged(periods, gap) for number, periods in stated.items()}
 
 
 def reconcile_repeats(db: Connection, scope: Scope) -> None:
     """Hold the rows of a key that one delivery gives more than once.
 
     The source's `rows` setting can allow it: transactions are added, and with "repeated" equal rows
-    count once.
+    count once. A meter's timed readings are never repeats, and untimed rates always are.
     """
-    if scope.rules.rows == "transactions":
+    test = "= 'untimed'" if scope.rules.rows == "transactions" else "<> 'timed'"
+    judged = f"""(
+        FROM store.series
+        WHERE source = {literal(scope.source)} AND coalesce(meaning ->> 'readings', '') {test}
+    )"""
+    if not db.execute(f"FROM {judged} LIMIT 1").fetchall():
         return
     equal = "count(DISTINCT value) <= 1 AND count(DISTINCT measure) = 1"
     counted = (
@@ -81,77 +80,88 @@ def reconcile_repeats(db: Connection, scope: Scope) -> None:
         if scope.rules.rows == "repeated"
         else f"(state IS NULL OR state IN {FAULTY})"
     )
+    guarded = tables.numbers(n for n in scope.fresh if scope.deliveries[n].is_guarded)
+    labels = f"CASE WHEN delivery IN {guarded} THEN loose_spelling ELSE spelling END"
     repeated = f"""
         WITH repeats AS (
-            SELECT delivery, period_start, period_end, spelling,
+            SELECT delivery, period_start, period_end, {labels} AS labels,
+                   list(DISTINCT spelling) AS spellings,
                    arg_min(fact, (value IS NULL, sheet, "row", "column")) AS kept,
                    {equal if scope.rules.rows == "repeated" else "false"} AS is_equal
-            FROM store.facts JOIN store.series USING (series)
+            FROM store.facts JOIN {judged} USING (series)
             WHERE {scope.fresh_sql} AND {counted} AND {DELIVERED}
               AND admitted IS DISTINCT FROM 'repeated_key'
             GROUP BY ALL HAVING count(*) > 1
         )
         SELECT fact, CASE WHEN is_equal THEN '{State.SAME}' ELSE '{State.REPEAT}' END AS state
-        FROM repeats JOIN store.series USING (spelling)
+        FROM (SELECT *, unnest(spellings) AS spelling FROM repeats)
+        JOIN {judged} USING (spelling)
         JOIN store.facts USING (delivery, series, period_start, period_end)
         WHERE facts.state IS NULL AND {DELIVERED} AND NOT (is_equal AND fact = kept)
     """
     amend(db, repeated)
 
 
-def reconcile_revisions(db: Connection, scope: Scope) -> None:
-    """Compare the fresh deliveries with the others, and store what they replace or withdraw."""
+def reconcile_revisions(db: Connection, history: History, scope: Scope, is_replay: bool) -> Period:
+    """Compare the fresh deliveries with the others, and store what they replace or withdraw.
+
+    Return the period affected. New deliveries may withdraw figures beyond `scope.period`.
+    """
     if len(scope.deliveries) < 2:
-        return
-    replace = scope.rules.revisions == "replace"
-    revisers = _revisers(db, scope, replace)
-    for covering in _shared_periods(db, scope, revisers):
-        changed = []
-        for period, versions in _versions(db, scope, list(covering)).items():
+        return scope.period
+    editions = Editions(db, scope.source, FEEDS[scope.rules.feed], scope.deliveries)
+    rulings = Rulings(history, scope.source)
+    claims = list(
+        reaches(editions, scope.fresh, scope.rules, scope.period if is_replay else ALWAYS)
+    )
+    searched = scope.period if is_replay else hull([scope.period, *(r.span for r in claims)])
+    affected = [scope.period]
+    for batch in _shared_periods(db, scope, searched or ALWAYS, claims):
+        changed, restated = [], []
+        for period, versions in _versions(db, scope, list(batch)).items():
+            for version in versions:
+                version.is_added = rulings.is_added(version, period)
             earlier = [s for s in versions if s.delivery.delivery not in scope.fresh]
             arriving = [s for s in versions if s.delivery.delivery in scope.fresh]
-            revise(earlier, arriving, covering[period], replace)
+            start_round = partial(Round, editions, scope.rules, rulings, period)
+            found = revise(earlier, arriving, batch[period], start_round)
+            restated += [_row(period, each) for each in found]
             changed += [(period, version) for version in versions if version.changed]
         _record(db, changed)
+        tables.insert(db, "store.restated", restated)
+        affected += {period for period, _ in changed}
     _close_invalid_periods(db, scope)
-
-
-def _revisers(db: Connection, scope: Scope, replace: bool) -> list[tuple[Period, Delivery]]:
-    """Return the fresh deliveries that withdraw the rows they leave out, with each range covered.
-
-    Those are the later editions of a file or extract, or all deliveries if the source is set to
-    `revisions = "replace"`.
-    """
-    first: dict[str, int] = {}
-    for delivery in scope.deliveries.values():
-        first.setdefault(delivery.lineage, delivery.delivery)
-    chosen = {n for n in scope.fresh if replace or first[scope.deliveries[n].lineage] != n}
-    spans = _covered(db, chosen, scope.rules)
-    return [(span, scope.deliveries[number]) for number, own in spans.items() for span in own]
+    return scope.period if is_replay else hull(affected) or ALWAYS
 
 
 def _shared_periods(
-    db: Connection, scope: Scope, revisers: list[tuple[Period, Delivery]]
-) -> Iterator[dict[Period, list[Delivery]]]:
-    """Yield the periods that a fresh delivery shares with another, each with its revisers.
+    db: Connection, scope: Scope, searched: Period, claims: list[Reach]
+) -> Iterator[dict[Period, list[Reach]]]:
+    """Yield the periods that a fresh delivery shares with another, each with the claims on it.
 
     They come in batches of about `FIGURES_AT_ONCE` figures, to limit the memory used.
     """
     rows = db.execute(f"""
         SELECT period_start, period_end, list(DISTINCT delivery), count(*) FROM store.facts
-        WHERE delivery IN {tables.numbers(scope.deliveries)} AND {meets_sql(scope.period)}
+        WHERE delivery IN {tables.numbers(scope.deliveries)} AND {meets_sql(searched)}
           AND period_start IS NOT NULL
           AND ({USABLE} OR state IN {FAULTY} OR state = '{State.REJECTED}')
         GROUP BY ALL ORDER BY ALL
     """).fetchall()
-    batch: dict[Period, list[Delivery]] = {}
+    claimed: list[list[Reach]] = [[] for _ in rows]
+    for reach in claims:
+        at = bisect_left(rows, reach.span.start, key=lambda row: row[0])
+        while at < len(rows) and rows[at][0] <= reach.span.end:
+            if rows[at][1] <= reach.span.end:
+                claimed[at].append(reach)
+            at += 1
+    batch: dict[Period, list[Reach]] = {}
     size = 0
-    for start, end, deliveries, figures in rows:
-        period = Period(start, end)
-        covering = [delivery for span, delivery in revisers if within(period, span)]
-        involved = {*deliveries, *(delivery.delivery for delivery in covering)}
-        if len(involved) > 1 and involved & scope.fresh:
-            batch[period] = covering
+    for (start, end, deliveries, figures), own in zip(rows, claimed, strict=True):
+        involved = {*deliveries, *(reach.delivery.delivery for reach in own)}
+        is_return = any(reach.claim is Claim.NOTHING for reach in own)
+        if is_return or (len(involved) > 1 and involved & scope.fresh):
+            batch[Period(start, end)] = own
             size += figures
         if size > FIGURES_AT_ONCE:
             yield batch
@@ -167,9 +177,10 @@ def _versions(
     rows = [{"period_start": start, "period_end": end} for start, end in periods]
     with tables.lent(db, "shared_periods", rows, period_start="DATE", period_end="DATE"):
         found = db.execute(f"""
-            SELECT period_start, period_end, delivery, min(key), spelling,
-                   sum(value) FILTER ({USABLE}), min(measure), bool_or(coalesce({USABLE}, false)),
-                   bool_or(coalesce(state IN {FAULTY}, false)),
+            SELECT period_start, period_end, delivery, min(key), spelling, min(wording),
+                   sum(value) FILTER ({USABLE}), min(measure), count(*) FILTER ({USABLE}),
+                   bool_or(is_total), bool_or(coalesce({NIL}, false)),
+                   bool_or(coalesce({USABLE}, false)), bool_or(coalesce(state IN {FAULTY}, false)),
                    bool_or(admitted IS NOT DISTINCT FROM 'other_part'),
                    min(state) FILTER (state IN {HELD_REVISION}), min(cause)
             FROM store.facts SEMI JOIN shared_periods USING (period_start, period_end)
@@ -185,6 +196,25 @@ def _versions(
         version.cause = cause
         versions[Period(start, end)].append(version)
     return versions
+
+
+def _row(period: Period, found: Restatement) -> dict[str, object]:
+    """Return a restatement as a row of `store.restated`."""
+    figure, other = found.figure, found.other
+    return {
+        "delivery": found.by.delivery,
+        "change": found.change,
+        "is_held": found.is_held,
+        "period_start": period.start,
+        "period_end": period.end,
+        "owner": figure.delivery.delivery,
+        "spelling": figure.spelling,
+        "other_owner": other and other.delivery.delivery,
+        "other_spelling": other and other.spelling,
+        "label": found.label or None,
+        "measure": figure.measure,
+        **{name: f"{n:f}" for name, n in zip(("was", "now", "would"), found.sums, strict=True)},
+    }
 
 
 def _record(db: Connection, changed: list[tuple[Period, KeyVersion]]) -> None:

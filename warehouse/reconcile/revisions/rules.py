@@ -11,80 +11,59 @@ A *round* is one refresh. Deliveries of the same round are equally recent, so no
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from itertools import groupby
 
 from stocktake.warehouse.events.history import Delivery
 from stocktake.warehouse.facts.states import State
+from stocktake.warehouse.reconcile.revisions.coverage import Claim, Reach
+from stocktake.warehouse.reconcile.revisions.restating import Restatement, Round
+from stocktake.warehouse.reconcile.revisions.versions import KeyVersion, Slot
 
-
-@dataclass(slots=True)
-class KeyVersion:
-    """One delivery's rows for one spelling of a key, in one period."""
-
-    delivery: Delivery
-    key: int
-    spelling: int
-    amount: Decimal | None  # The sum of its usable rows.
-    measure: str | None  # The measure of `amount`.
-    usable: bool  # At least one row has no fault of its own, and was not rejected.
-    faulty: bool  # At least one row is held as invalid, flagged or repeated.
-    admitted: bool  # A steward accepted it as a new part of its key.
-    state: State | None = None  # The state of its usable rows: None while they are in force.
-    cause: int | None = None  # The delivery that ended it, or counts while it is held.
-    changed: bool = False  # Whether its state has to be stored again.
-
-    @property
-    def in_force(self) -> bool:
-        return self.usable and self.state is None
-
-    @property
-    def is_live(self) -> bool:
-        """Tell whether any of its rows is in force or held."""
-        return self.faulty or (self.usable and self.state != State.SAME)
-
-    def set_state(self, state: State | None, cause: int | None = None) -> None:
-        self.state, self.cause, self.changed = state, cause, True
-
-    def end(self, state: State, cause: int) -> None:
-        """Take it out of force for good. If it was held, and so never counted, it is closed."""
-        self.set_state(state if self.in_force else State.CLOSED, cause)
+Versions = dict[Slot, list[KeyVersion]]
 
 
 def revise(
     earlier: list[KeyVersion],
     arriving: list[KeyVersion],
-    covering: list[Delivery],
-    replace: bool,
-) -> None:
+    reaches: list[Reach],
+    start_round: Callable[[Versions, Versions, list[Reach]], Round],
+) -> list[Restatement]:
     """Apply the arriving versions to the earlier ones, a round at a time, by setting their states.
 
-    `covering` are the arriving deliveries that can withdraw figures of this period by leaving them
-    out. `replace` is true for a source with `revisions = "replace"`.
+    `reaches` are the arriving deliveries' claims on this period. Return what they restate.
     """
-    live: dict[int, list[KeyVersion]] = defaultdict(list)
+    live: Versions = defaultdict(list)
     for version in earlier:
         if version.is_live:
-            live[version.key].append(version)
-    rounds: dict[int, dict[int, list[KeyVersion]]] = defaultdict(lambda: defaultdict(list))
+            live[version.slot].append(version)
+    rounds: dict[int, Versions] = defaultdict(lambda: defaultdict(list))
     for version in arriving:
-        rounds[version.delivery.round][version.key].append(version)
-    covers: dict[int, dict[str, Delivery]] = defaultdict(dict)
-    for delivery in covering:
-        covers[delivery.round][delivery.lineage] = delivery
+        rounds[version.delivery.round][version.slot].append(version)
+    claims: dict[int, list[Reach]] = defaultdict(list)
+    for reach in reaches:
+        claims[reach.delivery.round].append(reach)
 
-    for number in sorted({*rounds, *covers}):
+    found = []
+    for number in sorted({*rounds, *claims}):
         stated = rounds[number]
-        if covers[number]:
-            for key, old in live.items():
-                old[:] = _withdraw(old, stated.get(key, []), covers[number], replace)
-        for key, new in stated.items():
+        for new in stated.values():
             if len(new) > 1:
                 _compare_same_round(new)
-            remaining = _revise_key(live[key], new) if live[key] else new
-            live[key] = [version for version in remaining if version.is_live]
+        this = start_round(live, stated, claims[number])
+        this.examine()
+        for claim in (Claim.COVERS, Claim.MOVED):
+            if covers := {r.lineage: r.delivery for r in claims[number] if r.claim is claim}:
+                replace = this.rules.revisions == "replace" and claim is Claim.COVERS
+                for slot, old in live.items():
+                    old[:] = _withdraw(old, stated.get(slot, []), covers, replace)
+        for slot, new in stated.items():
+            old = [version for version in live[slot] if version.is_live]
+            remaining = _revise_key(old, new) if old else new
+            live[slot] = [version for version in remaining if version.is_live]
+        found += this.close()
+    return found
 
 
 def _withdraw(
@@ -94,9 +73,11 @@ def _withdraw(
 
     `covers` has this round's covering deliveries, by `Delivery.lineage`.
     """
+    old = [version for version in old if version.is_live]
     spellings = {version.spelling for version in new}
     # A key with a single part is revised by any new version, however that is spelled.
     respelled = bool(new) and len({version.spelling for version in old}) == 1
+    respelled = respelled or _is_renamed(old, new)
     kept = []
     for version in old:
         reviser = covers.get(version.delivery.lineage)
@@ -139,7 +120,7 @@ def _revise_key(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion
     If the key has several parts, each is revised only by its own spelling.
     """
     parts = {v.spelling for v in old if v.in_force or (v.faulty and v.cause is None)}
-    if len(parts) <= 1:
+    if len(parts) <= 1 or _is_renamed([v for v in old if v.spelling in parts], new):
         return _supersede(old, new)
     live = []
     for spelling in dict.fromkeys(v.spelling for v in (*old, *new)):
@@ -153,16 +134,28 @@ def _revise_key(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion
     return live
 
 
+def _is_renamed(old: list[KeyVersion], new: list[KeyVersion]) -> bool:
+    """Tell whether the new versions are the old parts, one for one, under another name."""
+    if len(old) != len(new) or not all(version.delivery.is_guarded for version in new):
+        return False
+    if not {v.spelling for v in old}.isdisjoint(v.spelling for v in new):
+        return False
+    wordings = {version.wording for version in old}
+    return len(wordings) == len(old) and wordings == {version.wording for version in new}
+
+
 def _supersede(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion]:
     """Replace old versions with new ones, and return those that have not ended.
 
     If any new row is held, the old versions stay in force and the good new rows wait with it.
-    Otherwise a day's sales could be replaced by only some of them. A rejected version replaces
-    nothing.
+    Otherwise a day's sales could be replaced by only some of them. A version that was rejected,
+    or is held as a restatement, replaces nothing.
     """
     in_force = [v for v in old if v.in_force]
     held = any(v.faulty or v.state == State.CONFLICT for v in new)
-    rejected = {v.spelling for v in new if not v.usable and not v.faulty}
+    rejected = {
+        v.spelling for v in new if (not v.usable and not v.faulty) or v.state == State.RESTATED
+    }
     if held or not any(v.in_force for v in new):
         kept = in_force
     else:
