@@ -9,6 +9,7 @@ from pathlib import Path
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.errors import StocktakeError
 from stocktake.pipeline import steps
+from stocktake.pipeline.checking import raised_since
 from stocktake.pipeline.update import Summary, updating
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
@@ -56,11 +57,15 @@ def decide(
             update.calculate()
         before = _totals(update.db)
         bodies = _bodies(update.db, history, requests, who.strip(), reason.strip())
+        position = history.position
         history.add(folder, "decision", *bodies)
         steps.take_in(update)
         steps.calculate(update)
         changes = _changes(before, _totals(update.db))
-        return Outcome([body["decision"] for body in bodies], changes, steps.publish(update))
+        raised = raised_since(update, position)
+        summary = steps.publish(update)
+        summary.notes.extend(raised)
+        return Outcome([body["decision"] for body in bodies], changes, summary)
 
 
 def preview(folder: Folder, request: Request) -> list[Change]:

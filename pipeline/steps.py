@@ -10,7 +10,7 @@ from datetime import date
 from functools import partial
 
 from stocktake.pipeline.analyses import add_analyses
-from stocktake.pipeline.checking import CheckCounts, check_deliveries
+from stocktake.pipeline.checking import CheckCounts, check_deliveries, check_let_in
 from stocktake.pipeline.update import Summary, Update, updating
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery
@@ -132,7 +132,7 @@ def reconcile(update: Update) -> None:
 
 
 def check(update: Update) -> CheckCounts:
-    """Check new deliveries against their history. A decision leaves this step out."""
+    """Check new deliveries against their history. A decision checks only its own figures."""
     return check_deliveries(update)
 
 
@@ -152,10 +152,11 @@ def publish(update: Update, run: Run | None = None, deliveries: int = 0) -> Summ
 
 
 def take_in(update: Update) -> None:
-    """Validate, store and reconcile the deliveries in the event log that the warehouse lacks."""
+    """Take in the events that the warehouse lacks, and check the figures that decisions let in."""
     for staged in validate_all(update, update.plan()):
         store(update, staged)
     reconcile(update)
+    check_let_in(update)
 
 
 def read_again(folder: Folder, source: str, name: str) -> None:

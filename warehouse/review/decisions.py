@@ -117,7 +117,7 @@ def _reject(db: Connection, history: History, failure: Body, request: Request) -
 
 
 def _correct(db: Connection, history: History, failure: Body, request: Request) -> Body:
-    from stocktake.warehouse.staging.entries import check_cells, corrected_cells
+    from stocktake.warehouse.staging.entries import check_cells, corrected_cells, refuse_future
 
     if change := readings.change_of(history, failure["failure"]):
         return _use_new_reading(change, request)
@@ -141,6 +141,8 @@ def _correct(db: Connection, history: History, failure: Body, request: Request) 
     cells = corrected_cells(db, facts, field, request.value)
     checked, _ = check_cells(cells, history.rules(failure["source"], feed.name), history.country)
     _refuse_faults(checked, request.value, field)
+    if field == "period":
+        refuse_future(checked)
     return {"effect": "correct", "field": field, "value": request.value, **rows}
 
 
@@ -233,7 +235,7 @@ def _undo(history: History, subject: str) -> Body:
 
 
 def _set(history: History, request: Request) -> Body:
-    from stocktake.warehouse.staging.entries import check_cells, entered_cell
+    from stocktake.warehouse.staging.entries import check_cells, entered_cell, refuse_future
 
     if request.subject not in FEEDS:
         raise StocktakeError(
@@ -265,6 +267,7 @@ def _set(history: History, request: Request) -> Body:
         [entered_cell(body)], history.rules(STEWARD, feed.name), history.country
     )
     _refuse_faults(checked, cells[fields[0]])
+    refuse_future(checked)
     if checked.series[0].skip or checked.series[0].only_check:
         raise StocktakeError(
             f"Nothing was changed: name one {feed.item} that the inventory counts."
@@ -304,6 +307,11 @@ def _chosen(failure: Body, request: Request) -> str:
 
 
 def _rows(db: Connection, failure: Body, request: Request) -> Body:
+    if failure["source"] == STEWARD and request.action != "accept":
+        raise StocktakeError(
+            f"Nothing was changed. {failure['failure']} is about an entry. To change that, undo "
+            f"decision {-failure['delivery']} and enter the figure again."
+        )
     query = _chosen(failure, request)
     if not one(db, f"SELECT count(*) FROM ({query})"):
         where = "no such row" if request.row or request.file else "no rows"
