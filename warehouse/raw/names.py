@@ -54,7 +54,7 @@ class Names:
             found,
             continues=None if lineage == name else lineage,
             returns_to=original.delivery if original else None,
-            is_guarded=True,
+            is_guarded=False,
         )
         self._deliver(delivery)
         return delivery
