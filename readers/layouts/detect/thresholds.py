@@ -40,7 +40,11 @@ LABEL_SHARE_IF_EXPECTED = 0.15  # Known labels, if the label is required or the 
 LABEL_SHARE = 0.6  # Known labels, otherwise.
 HEADER_LABEL_SHARE = 0.5  # Known labels among the cells of a header row.
 NAME_SHARE = 0.7  # Texts that look like names of places, in a column with no header.
+MANY_NAMES = 5  # So many different names in such a column are places, if nothing says otherwise.
+PARTS_MAY_EXCEED = 1.02  # A total is read in place of its parts if they are at most this times it.
+FULL_CUBE = 0.9  # Of all combinations with a column's texts, those that daily rows must have.
 REPEATED_SHARE = 0.3  # Of rows that repeat an earlier key, from which a dimension is unread.
+SERIAL_ROWS = 3  # Rows numbered 1, 2, 3 before their labels that make a column of row numbers.
 YEARS_IN_A_ROW = 3  # Evenly spaced years that make a period column, whatever its header.
 
 # Scores of rival columns, where a column of known labels scores 1

@@ -12,7 +12,7 @@ from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.labels import interpret
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
-from stocktake.readers.layouts.detect.columns.dimensions import whole_of
+from stocktake.readers.layouts.detect.columns.dimensions import is_whole, whole_of
 from stocktake.readers.layouts.detect.columns.joined import indented_paths
 from stocktake.readers.layouts.detect.columns.measures import fields_of, joined_unit
 from stocktake.readers.layouts.detect.columns.plan import (
@@ -173,7 +173,8 @@ def _reason_to_skip(plan: Plan, header: _Header, has_periods: bool, holders: set
     column, texts = header.figures.column, set(header.texts.values()) - holders
     if any(is_other(text, plan.feed.name) and not _is_label(plan, text) for text in texts):
         names_one = phrases(column.name, lambda part: _is_label(plan, part))
-        if names_one and not is_other(column.name, "") and len(column.parts) == 1:
+        is_plain = len(column.parts) == 1 and not column.written
+        if names_one and is_plain and not is_other(column.name, ""):
             plan.notes.append(
                 f"The column {column.shown} was taken for no measure of {plan.feed.name}, and was "
                 "not read. If it is one, say what it means with the setting labels."
@@ -325,12 +326,18 @@ def _tell_apart(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> N
         if name := is_asked and _guess_label(plan, headers, level, levels):
             levels[level] = name
             _label(plan, headers, levels)
-        elif whole:
+        elif whole and _is_sum(plan, headers, level, whole):
             for header in headers:
                 header.figures.skip = BREAKDOWN * (header.texts.get(level, whole) != whole)
             headers = [header for header in headers if not header.figures.skip]
         else:
             raise _unknown_headers(plan, texts, levels)
+
+
+def _is_sum(plan: Plan, headers: list[_Header], level: int, whole: str) -> bool:
+    own = [h.figures.column.cells for h in headers if h.texts.get(level) == whole]
+    parts = [h.figures.column.cells for h in headers if h.texts.get(level, whole) != whole]
+    return is_whole(plan, whole, own, parts)
 
 
 def _guess_label(

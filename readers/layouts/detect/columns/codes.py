@@ -7,7 +7,7 @@ from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.plan import Plan
 from stocktake.readers.layouts.detect.columns.stubs import share
 from stocktake.readers.layouts.detect.tables.header import Column
-from stocktake.readers.layouts.detect.words.headings import TIME_ROLES, fold, means
+from stocktake.readers.layouts.detect.words.headings import TIME_ROLES, fold, is_heading, means
 from stocktake.readers.layouts.detect.words.phrases import is_unit
 
 _CODE = re.compile(r"\S*[\d_]\S*|[A-Z]{1,3}")
@@ -26,6 +26,24 @@ def pair_codes(plan: Plan, taken: set[Column]) -> None:
                 is_its_own = other is column or _subject(other) == _subject(best) != ""
                 if other is not best and is_its_own and has_codes(other):
                     plan.codes[other] = best
+    first, beside = plan.columns[0], plan.columns[1:2]
+    is_unused = first in plan.free and first not in taken and not _is_named(plan, first)
+    if is_unused and beside and not beside[0].numeric and _numbers_rows(first):
+        plan.codes[first] = beside[0]
+
+
+def _is_named(plan: Plan, column: Column) -> bool:
+    is_label = any(plan.knows(label, column.name) for label in plan.feed.labels)
+    return is_label or is_heading(column.name, plan.feed)
+
+
+def _numbers_rows(column: Column) -> bool:
+    """Say whether a column counts the rows: 1, 2, 3."""
+    if not column.numeric or set(column.counts.values()) != {1}:
+        return False
+    texts = list(filter(str.strip, column.cells.tolist()))
+    is_run = all(text.strip(". ") == str(number) for number, text in enumerate(texts, 1))
+    return is_run and len(texts) >= thresholds.SERIAL_ROWS
 
 
 def has_codes(column: Column) -> bool:

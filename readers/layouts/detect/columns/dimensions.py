@@ -13,6 +13,7 @@ from stocktake.contracts.coded import Coded, distinct
 from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.contracts.parsing.labels import known, lineage
 from stocktake.contracts.text import quoted
+from stocktake.readers.layouts.apply.numbers import read_column
 from stocktake.readers.layouts.apply.skipping import drops
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.codes import has_codes
@@ -23,9 +24,10 @@ from stocktake.readers.layouts.detect.columns.plan import NeedsSetting, Plan, li
 from stocktake.readers.layouts.detect.columns.stubs import heading_rank, share
 from stocktake.readers.layouts.detect.tables.header import Column, named, setting_name
 from stocktake.readers.layouts.detect.words.country_names import is_nation
-from stocktake.readers.layouts.detect.words.headings import SYNONYM, is_other, mentions, rank
+from stocktake.readers.layouts.detect.words.headings import SYNONYM, is_other, means, mentions, rank
 from stocktake.readers.layouts.detect.words.phrases import phrases, split_unit
 from stocktake.readers.layouts.detect.words.totals import is_bare_total, says_total
+from stocktake.readers.layouts.grid import Grid
 from stocktake.readers.layouts.periods import period_of
 from stocktake.readers.layouts.resolved import SECTION, Filter
 
@@ -65,13 +67,21 @@ class Keys:
     def is_cube(self) -> bool:
         """Say whether repeats are the rule, and not a few mistakes or single sales."""
         plan = self.plan
-        is_daily = "day" in plan.roles or any(
-            share(column, _is_day) > thresholds.ROLE_SHARE
-            for column in plan.roles.get("period", [])
-        )
-        if is_daily or plan.layout.dates:  # A transaction source always has `dates`.
+        if plan.layout.dates:  # A transaction source always has `dates`.
             return False
-        return self.repeats() >= max(1, thresholds.REPEATED_SHARE * self.size)
+        repeats = self.repeats()
+        if repeats < max(1, thresholds.REPEATED_SHARE * self.size):
+            return False
+        periods = plan.roles.get("period", [])
+        if "day" not in plan.roles and all(
+            share(c, _is_day) < thresholds.ROLE_SHARE for c in periods
+        ):
+            return True
+        keys = self.size - repeats
+        return keys > 1 and any(
+            self.size - self.repeats(column) >= thresholds.FULL_CUBE * keys * len(column.counts)
+            for column in self.telling()
+        )
 
 
 def _is_day(text: str) -> bool:
@@ -91,15 +101,41 @@ def _account_for_one(keys: Keys) -> bool:
     is_cube = bool(columns) and keys.is_cube and not isinstance(plan.layout, RecordedLayout)
     for column in columns:
         texts = [text.strip() for text in keys.cells(column).counts() if text.strip()]
-        whole = whole_of(texts) if is_cube and not _is_chosen(plan, column) else None
+        may_choose = is_cube and not _is_chosen(plan, column)
         role = _role(plan, column, texts, is_cube)
-        if whole and not (role and is_bare_total(whole)):
+        whole = whole_of(texts) if may_choose else None
+        if whole and not (role and is_bare_total(whole)) and _is_sum(keys, column, whole):
             keep_only(plan, column, whole, "the others are parts of them")
-            return True
-        if role:
+        elif may_choose and (inflow := _inflow(plan, texts)):
+            keep_only(plan, column, inflow, f"the others are no measure of {plan.feed.name}")
+        elif role:
             _give(plan, column, role)
-            return True
+        else:
+            continue
+        return True
     return False
+
+
+def _inflow(plan: Plan, texts: list[str]) -> str | None:
+    """Return "Influent", where the other texts are like "Effluent"."""
+    own = [text for text in texts if not is_other(text, plan.feed.name)]
+    return own[0] if len(own) == 1 and mentions("inflow", own[0], plan.feed.name) else None
+
+
+def _is_sum(keys: Keys, column: Column, whole: str) -> bool:
+    is_own = keys.cells(column).where(lambda text: text.strip() == whole)
+    figures = [each.column.cells[keys.kept] for each in keys.plan.read]
+    return is_whole(keys.plan, whole, [f[is_own] for f in figures], [f[~is_own] for f in figures])
+
+
+def is_whole(plan: Plan, text: str, own: list[Coded], parts: list[Coded]) -> bool:
+    """Check a bare "Total" against its parts, since it is also the name of an oil company."""
+
+    def added(columns: list[Coded]) -> float:
+        grids = (Grid(np.arange(len(cells), dtype=np.int32), {0: cells}) for cells in columns)
+        return sum(np.nansum(read_column(g, 0, plan.layout.decimal or ".").value) for g in grids)
+
+    return not is_bare_total(text) or 0 < added(parts) <= added(own) * thresholds.PARTS_MAY_EXCEED
 
 
 def whole_of(texts: Iterable[str]) -> str | None:
@@ -150,7 +186,7 @@ def _role(plan: Plan, column: Column, texts: list[str], is_cube: bool) -> str | 
     if REGION not in feed.label_names or REGION in plan.layout.columns:
         return None
     if plan.is_open(REGION):
-        is_place = (is_cube and _has_places(plan, column, texts)) or _has_bare_names(column)
+        is_place = (is_cube or not column.name) and _has_places(plan, column, texts)
     else:
         is_place = REGION in plan.roles and (
             (is_cube and _is_finer_place(plan, column)) or _groups_places(plan, column)
@@ -187,14 +223,15 @@ def _kind_of_item(plan: Plan, column: Column, texts: list[str]) -> str | None:
 
 
 def _has_places(plan: Plan, column: Column, texts: list[str]) -> bool:
-    is_named = share(column, partial(mentions, REGION)) > thresholds.ROLE_SHARE
-    is_first = not column.name or column is plan.columns[0]
-    is_titled = is_first and any(mentions(REGION, line) for line in plan.table.title)
-    return is_named or any(map(is_nation, texts)) or (is_titled and _are_names(column))
-
-
-def _has_bare_names(column: Column) -> bool:
-    return not column.name and _are_names(column)
+    """Say whether a column's texts are places: by their words, or as names that a total checks."""
+    is_worded = share(column, lambda text: mentions(REGION, text) or mentions("compass", text))
+    if is_worded >= thresholds.ROLE_SHARE or any(map(is_nation, texts)):
+        return True
+    is_first = column is next(other for other in plan.columns if not other.numeric)
+    is_titled = any(mentions(REGION, line) for line in plan.table.title)
+    is_bare = not column.name or means("name", column.name)
+    is_list = len(texts) >= thresholds.MANY_NAMES or any(map(says_total, texts))
+    return ((is_bare and is_list) or (is_titled and (is_bare or is_first))) and _are_names(column)
 
 
 def _are_names(column: Column) -> bool:

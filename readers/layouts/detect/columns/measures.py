@@ -112,7 +112,9 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
         best = max(score for score, _ in rivals)
         columns = [column for score, column in rivals if score == best]
         if best[0] == OWN_NAME or (best[1] and not given):
-            columns = _in_one_unit(plan, field, columns)
+            chosen = _in_one_unit(plan, field, columns)
+            rivals[:] = [rival for rival in rivals if rival[1] in chosen or rival[1] not in columns]
+            columns = chosen
             if len(columns) > 1:
                 raise twice(field or plan.feed.fields[0], columns)
             plan.figures.append(Figures(columns[0], field))

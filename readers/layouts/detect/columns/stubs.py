@@ -9,6 +9,7 @@ from stocktake.contracts.coded import distinct
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Label
 from stocktake.contracts.parsing.periods import is_period
+from stocktake.readers.formats.sdmx import component
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.plan import SIDE_ROLES, Plan, listed
 from stocktake.readers.layouts.detect.tables.header import Column
@@ -150,6 +151,9 @@ def _time_role(plan: Plan, column: Column, is_first: bool) -> tuple[str, int] | 
     sure = min(ranks[role], SYNONYM)
     if (column.numeric and not sure and not is_first) or mentions("published", column.name):
         return None
+    is_sdmx = any(component(other.name) == "TIME_PERIOD" for other in plan.columns)
+    if not sure and (is_sdmx or mentions("code", column.name)):  # "S2" may be a species' code.
+        return None
     if not sure and column.numeric and (column.name and not column.name.startswith("Column")):
         return None
     whole = share(column, lambda text: is_period(as_part("period", text) if sure else text))
@@ -231,7 +235,8 @@ def _known_label(plan: Plan, label: Label, columns: list[Column]) -> None:
         if not column.numeric:
             sure = heading_rank(plan, label.name, column)
             known = share(column, lambda text: plan.knows(label, text))
-            if label.required and not known and column.position <= plan.columns[0].position:
+            is_first = column.position <= plan.columns[0].position
+            if label.required and not known and (sure or is_first):
                 known = share(column, mentions_one) * thresholds.MENTION_IN_CELL
             is_claimed = any(
                 heading_rank(plan, name, column) >= SYNONYM for name in plan.feed.label_names
@@ -242,10 +247,9 @@ def _known_label(plan: Plan, label: Label, columns: list[Column]) -> None:
             if sure >= SYNONYM or (
                 known >= (thresholds.LABEL_SHARE_IF_EXPECTED if sure else enough) and not is_claimed
             ):
-                scores[column] = (
-                    known + sure * thresholds.HEADING_RANK,
-                    not mentions("code", column.name),
-                )
+                is_name = not mentions("code", column.name)
+                bonus = sure * thresholds.HEADING_RANK if known or is_name else 0
+                scores[column] = (known + bonus, is_name)
     if scores:
         plan.roles[label.name] = [max(scores, key=lambda column: scores[column])]
 
@@ -259,6 +263,7 @@ def _written_label(plan: Plan, label: Label, columns: list[Column]) -> None:
             ranks[column] = sure
     found = [column for column in ranks if ranks[column] == max(ranks.values())]
     if label.required:
+        found = found or [c for c in columns if not c.numeric and means("name", c.name)]
         found = sorted(found, key=lambda column: -len(column.counts))[:1]
     elif len(found) > 1:
         found = [column for column in found if not mentions("code", column.name)] or found

@@ -44,7 +44,11 @@ def rank(meaning: str, text: str, feed: str = "") -> int:
     if heading == fold(meaning):
         return OWN_NAME
     words = _words(feed).get(meaning, frozenset([fold(meaning)]))
-    bare = re.sub(r"^(?:name of|nombre de|nom d[eu]) | (?:name|label|code)$", "", heading)
+    bare = re.sub(
+        r"^(?:name of|nombre del?|nom d[eu]|nome? d[ao]|nome?|code|codigo) | (?:name|label|code)$",
+        "",
+        heading,
+    )
     if {heading, bare, f"={heading}", f"={bare}"} & words or heading.replace(" ", "") == fold(
         meaning
     ).replace(" ", ""):
