@@ -156,8 +156,8 @@ def _envelopes(value: Any) -> Iterator[Json]:
     """Yield the objects around the records, outermost first."""
     if isinstance(value, dict):
         yield value
-        for item in value.values():
-            if isinstance(item, dict):
+        for key, item in value.items():
+            if isinstance(item, dict) and key != "dimension":  # JSON-stat's codes may be any word.
                 yield from _envelopes(item)
     elif _has_heading(value):
         yield value[0]

@@ -12,12 +12,13 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from stocktake.contracts.coded import Coded, combine, distinct_texts
 from stocktake.contracts.evidence import Evidence
 from stocktake.readers.formats.delimited import DelimitedSheet
-from stocktake.readers.formats.sheet import Block, Sheet, as_asked
+from stocktake.readers.formats.sheet import Block, Sheet
 
 DELETE = "D"
 NO_OBSERVATION = "attributes only"  # The action given to a row that describes other rows.
@@ -122,18 +123,29 @@ class SdmxSheet(Sheet):
         numbers: Collection[int] = (),
         needed: Collection[int] | None = None,
     ) -> Iterator[Block]:
-        width = len(self._ids)
-        for block in self._text.blocks(start):
+        for block in self._text.blocks(start, numbers=[self._value]):
             columns = self._written_out(block)
             for at, header in enumerate(self._header) if block.rows[0] == 1 else ():
                 columns[at] = columns[at].put(block.rows == 1, header)
-            cells = {at: cells.cast(pa.string()) for at, cells in block.columns.items()}
-            cells |= {at: column.arrow().cast(pa.string()) for at, column in columns.items()}
-            wanted = None if needed is None else {*needed, *range(width, len(cells))}
-            yield as_asked(replace(block, columns=cells), numbers, wanted)
+            cells = block.columns | {at: column.tidy().arrow() for at, column in columns.items()}
+            values = block.column(self._value)
+            values = pc.if_else(pc.equal(values, _MISSING), "NaN", values)
+            cells[self._value] = values if self._value in numbers else values.dictionary_encode()
+            wanted = {
+                at: column.cast(pa.string()) if at in numbers else column
+                for at, column in cells.items()
+                if needed is None or at in needed or at >= len(self._ids)
+            }
+            yield replace(block, columns=wanted)
 
     def _columns(self, block: Block) -> Columns:
-        return {at: Coded.of(block.column(at)) for at in range(len(self._ids))}
+        """Return the columns. Of the values, which are all different, only whether there is one."""
+        has_value = pc.not_equal(block.column(self._value), "").to_numpy(zero_copy_only=False)
+        values = Coded(has_value.astype(np.int32), ["", "given"])
+        return {
+            at: values if at == self._value else Coded.of(block.column(at))
+            for at in range(len(self._ids))
+        }
 
     def _written_out(self, block: Block) -> Columns:
         columns = self._columns(block)
@@ -156,12 +168,10 @@ class SdmxSheet(Sheet):
         return columns
 
     def _change(self, at: int, name: str) -> Callable[[str], str] | None:
-        if at == self._value:
-            return lambda text: "NaN" if text == _MISSING else text
-        if name in _ATTRIBUTES:  # These are understood by their codes.
+        if at == self._value or name in _ATTRIBUTES:  # Attributes are understood by their codes.
             return None
         if name == "TIME_PERIOD":
-            return lambda text: named[1] if (named := _NAMED.fullmatch(text)) else text
+            return _period
         is_coded = at in self._dimensions or (
             ":" in self._header[at] and name not in _ABOUT_MESSAGE
         )
@@ -186,7 +196,7 @@ class SdmxSheet(Sheet):
         attributes: dict[int, _PartialKeys] = defaultdict(_PartialKeys)
         if self._action is None and self._ids[0] != "STRUCTURE":  # Version 1 has neither.
             return deletions, {}
-        for block in self._text.blocks(2):
+        for block in self._text.blocks(2, numbers=[self._value]):
             columns = self._columns(block)
             deletes = self._deletes(columns)
             for index in np.flatnonzero(deletes | self._lacks_observation(columns)).tolist():
@@ -210,6 +220,15 @@ def _name(text: str) -> str:
     named = _NAMED.fullmatch(text)
     code, name = named.groups() if named else (text, text)
     return "Total" if code == _TOTAL else name
+
+
+def _period(text: str) -> str:
+    """Return a period's code. SDMX's year is "A1", and its "T1" is four months, not a quarter."""
+    code = named[1] if (named := _NAMED.fullmatch(text)) else text
+    if third := re.fullmatch(r"(\d{4})-T([123])", code):
+        year, last = third[1], 4 * int(third[2])
+        return f"{year}-{last - 3:02}-01/{year}-{last:02}-{30 if last == 4 else 31}"
+    return code.removesuffix("-A1")
 
 
 def _both(code: str, name: str) -> str:
