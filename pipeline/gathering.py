@@ -12,12 +12,13 @@ from stocktake.warehouse.review.failure import Failure
 from stocktake.warehouse.review.failures import lapsed, lapsed_by_readings, of_files, of_problem
 from stocktake.warehouse.review.held import row_failures
 from stocktake.warehouse.review.readings import of_upgrades
+from stocktake.warehouse.review.restated import with_restated
 
 
 def open_failures(db: Connection, history: History, problems: list[InputProblem]) -> list[Failure]:
     """Return every open failure: of rows, files, sources, decisions and the calculation."""
     found = [
-        *row_failures(db),
+        *with_restated(db, history, row_failures(db)),
         *check_failures(db, history),
         *of_upgrades(db, history),
         *unconfirmed(db, history),

@@ -54,7 +54,7 @@ class Names:
             found,
             continues=None if lineage == name else lineage,
             returns_to=original.delivery if original else None,
-            is_guarded=False,
+            is_guarded=True,
         )
         self._deliver(delivery)
         return delivery
