@@ -1,6 +1,7 @@
 """`stocktake add`."""
 
 import io
+import re
 import tomllib
 
 import pytest
@@ -40,7 +41,9 @@ def test_the_next_file_needs_no_one_and_a_changed_one_fails(country, add):
     status, said = add("Herds 2023.csv", HERDS)
 
     assert status == 0
-    assert 'species    from "Kind"' in said
+    assert re.search(r"species +Kind", said)
+    assert re.search(r"sheep +5,000 head +6,000 head", said)
+    assert re.search(r"CO2e +[\d,.]+ t", said)
     assert "# Ours.\ngwp = 'AR4'  # As last year.\n" in text(country)
     assert sources(country)["herds"] == {
         "feed": "livestock",
@@ -57,6 +60,10 @@ def test_the_next_file_needs_no_one_and_a_changed_one_fails(country, add):
     assert 'expects a column "Kind"' in renamed
     assert '"Animal"' in renamed
     assert 'unit as "millions"' in rescaled
+    # The settings that `add` wrote are no person's.
+    assert main(["report", "-w", str(country.path)]) == 0
+    [report] = country.folder.reports.glob("*.html")
+    assert "with the files: herds." in report.read_text(encoding="utf-8")
 
 
 def test_a_changed_layout_is_kept_beside_the_old(country, add):

@@ -28,7 +28,7 @@ def items(country, rule):
     return [f for f in country.failures() + country.failures("warning") if f["rule"] == rule]
 
 
-def test_a_confirmed_layout_needs_no_one_until_its_text_changes(country, tmp_path):
+def test_a_confirmed_layout_needs_no_one_until_its_text_changes(country):
     country.deliver("livestock/2021.csv", HERDS.format(year=2021, more=""))
     country.deliver("livestock/2022.csv", HERDS.format(year=2022, more=""))
     country.deliver("fuel_sales/plain.csv", "period,product,quantity,unit\n2022,diesel,5,t\n")
@@ -41,8 +41,6 @@ def test_a_confirmed_layout_needs_no_one_until_its_text_changes(country, tmp_pat
     assert item["co2e_at_stake"] == pytest.approx(emitted, rel=0.05)
     assert country.one("SELECT count(DISTINCT delivery) FROM readings") == 3
     assert "read: livestock." in release(country.folder, "R1", "me", "A test").notes[-1]
-    assert main(["report", "-w", str(country.path), "-o", str(tmp_path / "report.html")]) == 0
-    assert "with the files: livestock." in (tmp_path / "report.html").read_text(encoding="utf-8")
 
     country.decide("accept", item)
     country.deliver("livestock/2023.csv", HERDS.format(year=2023, more=""))

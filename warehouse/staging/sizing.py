@@ -36,7 +36,7 @@ Item = tuple[str, str]  # A whole species or product, and a measure.
 def check_size(job: Job, evidence: list[Evidence], read: Iterable[Batch]) -> None:
     """Raise `Doubted` for such a file. Its batches are read only if the evidence is weak."""
     assumed = {e.sheet for e in evidence if (e.aspect, e.basis) == ("unit", "assumption")}
-    texts = [e for e in evidence if e.basis == "unexplained" and e.sheet in assumed]
+    texts = [e for e in evidence if e.sheet in assumed and _may_give_a_scale(e)]
     texts = [each for each in texts if as_entry(each.value) not in job.disregarded]
     if not texts:
         return
@@ -61,6 +61,12 @@ def check_size(job: Job, evidence: list[Evidence], read: Iterable[Batch]) -> Non
         unexplained,
         sheet=texts[0].sheet,
     )
+
+
+def _may_give_a_scale(evidence: Evidence) -> bool:
+    """An unread column may only if it has a few recurring texts, which follow its name."""
+    is_text = ": " in evidence.value if evidence.aspect == "column" else True
+    return evidence.basis == "unexplained" and is_text and not evidence.aspect.startswith("hidden")
 
 
 def _are_scaled(ratios: list[float]) -> bool:
