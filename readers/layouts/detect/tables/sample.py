@@ -17,7 +17,12 @@ from stocktake.readers.layouts.grid import Grid
 
 BLANK, NUMBER, YEAR, MARK, TEXT = range(5)
 
-_FLAG = r"(?: ?(?:[a-z]{1,3}|[EPR]|[*†¹²³]+|\d/|(?:[(\[][\w ]{1,12}[)\]] ?)+(?:revised)?))?"
+_EUROSTAT_FLAG = r"bd[ei]p|[a-z]{0,4}@[A-Z]"
+_FLAG = (
+    r"(?: ?(?:"
+    + _EUROSTAT_FLAG
+    + r"|[a-z]{1,3}|[EPR]|[*†¹²³]+|\d/|(?:[(\[][\w ]{1,12}[)\]] ?)+(?:revised)?))?"
+)
 _YEAR = re.compile(rf"(?:19|20)\d\d(?:0[1-9]|1[0-2]|\.0)?{_FLAG}")
 _NUMBER = re.compile(
     r"[<≤(]? ?[-+−$€£]?(?:\d[\d.,'’ \xa0\u202f\u2009]*|[.,]\d+)(?:[eE][-+]?\d+)?[%)]?" + _FLAG
@@ -61,7 +66,7 @@ class Sample(Grid):
         if first == 0 and last >= self.width:
             return self
         columns = {at: cells for at, cells in self.columns.items() if first <= at <= last}
-        return Sample(self.rows, columns, self.kinds, None, self.raw)
+        return Sample(self.rows, columns, self.kinds, None, self.raw, self.formats)
 
     @cached_property
     def shapes(self) -> NDArray[np.uint8]:
@@ -90,6 +95,7 @@ def _first_rows(blocks: list[Block]) -> list[Block]:
             columns = {at: cells[:room].cast(pa.string()) for at, cells in block.columns.items()}
             kinds = {at: kinds[:room] for at, kinds in block.kinds.items()}
             lengths = None if block.lengths is None else block.lengths[:room]
-            parts.append(Block(block.rows[:room], columns, kinds, lengths))
+            formats = {at: cells[:room] for at, cells in block.formats.items()}
+            parts.append(Block(block.rows[:room], columns, kinds, lengths, formats))
         room -= len(block)
     return parts

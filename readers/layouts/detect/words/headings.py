@@ -14,6 +14,7 @@ from stocktake.readers.layouts.detect import thresholds
 OWN_NAME, SYNONYM, CONTAINED = 3, 2, 1
 TIME_ROLES = ("period", "year", "quarter", "month", "day")
 _COLUMN_MEANINGS = (*TIME_ROLES, "date", "unit", "value", "measure")
+_ID_AND_NAME = re.compile(r"([A-Z][A-Z0-9_]+|[a-z][a-z0-9_]+): ?(\D.*)")  # "UNIT_MULT: Multiplier"
 # Words of another measure that only describe living animals.
 _ANIMAL_CLASS = re.compile(
     r"(?i)\b(?:for slaughter|on farms|on holdings)\b|\d ?kg\b[^,;]*\bweight\b"
@@ -40,6 +41,8 @@ def _words(feed: str) -> dict[str, frozenset[str]]:
 @lru_cache(maxsize=65_536)
 def rank(meaning: str, text: str, feed: str = "") -> int:
     """Return how surely a heading has a meaning: OWN_NAME, SYNONYM, CONTAINED or 0."""
+    if named := _ID_AND_NAME.fullmatch(text):
+        return min(SYNONYM, max(rank(meaning, half, feed) for half in named.groups()))
     heading = fold(text)
     if heading == fold(meaning):
         return OWN_NAME
