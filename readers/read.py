@@ -6,16 +6,23 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from stocktake.contracts.config.layout import Layout
+from stocktake.contracts.config.layout import Layout, RecordedLayout
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import BATCH_ROWS, LabelMaps
-from stocktake.readers.formats import open_sheets
+from stocktake.readers.formats import Sheet, open_sheets
 from stocktake.readers.layouts.detect.choosing import TableChoice
 from stocktake.readers.layouts.detect.columns.filters import refuse_if_nothing_is_kept
 from stocktake.readers.layouts.detect.columns.plan import listed
 from stocktake.readers.layouts.detect.countries import check_countries
-from stocktake.readers.layouts.detect.evidence.record import TableRecord, unread_sheets
+from stocktake.readers.layouts.detect.evidence.doubts import doubts
+from stocktake.readers.layouts.detect.evidence.holding import held
+from stocktake.readers.layouts.detect.evidence.record import (
+    TableRecord,
+    notes_on_other_sheets,
+    unread_sheets,
+)
+from stocktake.readers.layouts.detect.table import TableDetector
 from stocktake.readers.layouts.resolved import ResolvedLayout
 
 
@@ -45,8 +52,8 @@ class Reading:
         count = 0
         regions = {detector: set[str]() for detector in choice.detectors}
         skipped = {detector: Counter[str]() for detector in choice.detectors}
-        for detector in choice.detectors:
-            record = TableRecord(detector.plan, given)
+        records = {detector: TableRecord(detector.plan, given) for detector in choice.detectors}
+        for detector, record in records.items():
             for block, run in detector.runs():
                 cells, left_out = block.cells(run)
                 record.see(block, run, cells)
@@ -57,13 +64,9 @@ class Reading:
                 table = cells.arrow()
                 for start in range(0, len(table), BATCH_ROWS):
                     yield table.slice(start, BATCH_ROWS)
-            self.evidence += record.evidence()
-        read = {detector.sheet for detector in choice.detectors}
-        self.evidence += [row for sheet in sheets if sheet.name in read for row in sheet.evidence]
-        self.evidence += unread_sheets(sheets, read, given)
-        self.evidence = list(dict.fromkeys(self.evidence))
         tables = tuple(detector.resolved for detector in choice.detectors)
         warnings = check_countries(regions)
+        self._weigh(records, sheets)
         self.resolved = ResolvedLayout(
             tables, tuple(choice.skipped.items()), (*choice.notes, *warnings)
         )
@@ -78,6 +81,22 @@ class Reading:
         layouts = [detector.settings() for detector in choice.detectors]
         if layouts:
             self.layout = layouts[0] if len(layouts) == 1 else _together(given, layouts)
+
+    def _weigh(self, records: dict[TableDetector, TableRecord], sheets: list[Sheet]) -> None:
+        """Fill in `evidence`, and hold the file if that gives reason to doubt its reading."""
+        read = {detector.sheet for detector in records}
+        rows = [row for record in records.values() for row in record.evidence()]
+        rows += [row for sheet in sheets if sheet.name in read for row in sheet.evidence]
+        self.evidence = list(dict.fromkeys([*rows, *unread_sheets(sheets, read, self.layout)]))
+        if isinstance(self.layout, RecordedLayout):
+            return
+        notes = notes_on_other_sheets(sheets, read)
+        if found := [
+            (record, doubt)
+            for detector, record in records.items()
+            for doubt in doubts(record, detector.named_totals.unconfirmed.values(), notes)
+        ]:
+            raise held(found)
 
 
 def _together(given: Layout, layouts: list[Layout]) -> Layout:

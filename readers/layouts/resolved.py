@@ -124,12 +124,13 @@ class DateFormat:
 
 @dataclass(frozen=True)
 class Skip:
-    """Leaves out the cells whose period, field or label `name` is one of `texts`."""
+    """Leaves out `rows`, or the cells whose period, field or label `name` is one of `texts`."""
 
     reason: str
-    name: str
-    texts: frozenset[str]
+    name: str = ""
+    texts: frozenset[str] = frozenset()
     only_without_period: bool = False
+    rows: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)

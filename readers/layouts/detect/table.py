@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stocktake.contracts.coded import Mask
-from stocktake.contracts.config.layout import RANGE, Layout
+from stocktake.contracts.config.layout import RANGE, Layout, RecordedLayout
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.readers.layouts.apply.cells import Cells
 from stocktake.readers.layouts.apply.table import TableBlock, needed_columns
@@ -16,6 +16,9 @@ from stocktake.readers.layouts.detect.columns.fill_down import columns_to_fill
 from stocktake.readers.layouts.detect.columns.levels import choose_level
 from stocktake.readers.layouts.detect.columns.plan import Plan
 from stocktake.readers.layouts.detect.columns.resolving import resolve_columns
+from stocktake.readers.layouts.detect.evidence.left_out import Forecasts, hidden_years
+from stocktake.readers.layouts.detect.evidence.named_totals import NamedTotals
+from stocktake.readers.layouts.detect.evidence.record import is_watched
 from stocktake.readers.layouts.detect.rows.data_rows import choose_rows
 from stocktake.readers.layouts.detect.rows.dates import DateDetector
 from stocktake.readers.layouts.detect.rows.decimals import DecimalDetector
@@ -40,6 +43,11 @@ class TableDetector:
     def __init__(self, plan: Plan) -> None:
         choose_level(plan)
         self.plan = plan
+        self._is_recorded = isinstance(plan.layout, RecordedLayout)
+        self._forecasts = Forecasts(plan)
+        if not self._is_recorded:
+            self._forecasts.leave_out_columns()
+        self.named_totals = NamedTotals(plan)
         self._decimals = DecimalDetector(plan)
         self._dates = DateDetector(plan)
         self._fill_down = columns_to_fill(plan)
@@ -98,6 +106,12 @@ class TableDetector:
         run = replace(run, dates=self._dates.find(block.melted(run).about["period"]))
         run = replace(run, skips=non_figures(block.dated(run)))
         run = replace(run, skips=run.skips + double_counts(block.wanted(run)[0], plan.feed))
+        if not self._is_recorded:
+            cells = block.wanted(run)[0]
+            unwanted = *self._forecasts.skips(grid), *hidden_years(plan, cells)
+            run = replace(run, skips=run.skips + unwanted)
+            totals = tuple(self.named_totals.skips(grid, block.wanted(run)[0]))
+            run = replace(run, skips=run.skips + totals)
         if not self._totals.may_search:
             return run
         return replace(run, relabellings=self._totals.find(block.nested(run)))
@@ -108,9 +122,13 @@ class TableDetector:
         last_row = Bounds.of(self.plan.layout.range).last_row
         figures = [column.position for column in self._table.figures]
         needed = needed_columns(self._table)
+        texts = [c for c in self.plan.columns if not c.numeric and c.position not in needed]
+        names = [c.position for c in texts if not is_watched(self.plan, c)]
+        needed |= {column.position for column in texts}
         step = max(1, BATCH_ROWS // len(figures))
-        for block in table.sheet.blocks(int(table.body.rows[0]), numbers=figures, needed=needed):
-            grid = Grid.of(block, figures)
+        raw = [*figures, *names]
+        for block in table.sheet.blocks(int(table.body.rows[0]), numbers=raw, needed=needed):
+            grid = Grid.of(block, raw)
             end = int(np.searchsorted(grid.rows, last_row, "right"))
             for start in range(0, end, step):
                 yield grid if step >= end == len(grid) else grid[start : min(end, start + step)]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.contracts.errors import Refused, Unreadable
 from stocktake.contracts.evidence import Basis
 from stocktake.contracts.feed import Feed, Label
@@ -25,8 +26,8 @@ from stocktake.readers.layouts.detect.columns.plan import (
     lacks_column,
     listed,
 )
+from stocktake.readers.layouts.detect.columns.surroundings import stated_units
 from stocktake.readers.layouts.detect.tables.finding import Table
-from stocktake.readers.layouts.detect.tables.sample import BLANK
 from stocktake.readers.layouts.detect.words.headings import (
     SYNONYM,
     fold,
@@ -186,11 +187,7 @@ def fill_units(plan: Plan) -> None:
     """Give each column of figures its field and unit, where its own header did not."""
     feed, given = plan.feed, plan.constants.get("unit", "")
     lines = [*plan.table.title, sheet_name(plan.table).replace("_", " "), *plan.table.sheet_title]
-    origins: dict[str, tuple[Basis, str]] = {}
-    for line in lines:
-        if unit := split_unit(line, feed)[1]:
-            origins.setdefault(unit, ("title", quoted(line)))
-    origins = origins or {unit: ("note", quoted(unit)) for unit in _footnote_scales(plan)}
+    origins = stated_units(plan, lines)
     stated = list(origins)
     by_row = "unit" in plan.roles or "measure" in plan.roles
     for figures in plan.read:
@@ -235,25 +232,6 @@ def _rows_may_say(plan: Plan) -> bool:
     return in_labels or _is_mapped_to(plan, "unit")
 
 
-def _footnote_scales(plan: Plan) -> list[str]:
-    """Return the unit of a short note below the table, such as "Figures in thousands"."""
-    body = plan.table.body
-    last = [
-        row
-        for row in range(max(0, len(body) - thresholds.FOOTNOTE_ROWS), len(body))
-        if _is_lone(plan, row)
-    ]
-    notes = [
-        text for row in last if len(text := "".join(body.cells(row))) < thresholds.FOOTNOTE_LENGTH
-    ]
-    about_all = [n for n in notes if re.search(r"(?i)\b(?:in|en|em|units?|unidad\w*)\b", n)]
-    return list(filter(None, (split_unit(note, plan.feed)[1] for note in about_all)))
-
-
-def _is_lone(plan: Plan, row: int) -> bool:
-    return int((plan.table.body.shapes[row] != BLANK).sum()) == 1
-
-
 def _field_from_titles(plan: Plan, figures: Figures, unit: str) -> str:
     feed = plan.feed
     if len(feed.fields) == 1:
@@ -295,7 +273,7 @@ def _unit(plan: Plan, figures: Figures, stated: list[str], given: str) -> str:
         if found and not figures.unit and not is_shared:
             plan.guessed["unit"] = found
         return found
-    if field and _differ(feed, field, found, given):
+    if field and _differ(feed, field, found, given) and not isinstance(plan.layout, RecordedLayout):
         raise Unreadable(
             CHANGED,
             f"The file gives its unit as {quoted(found)}, and the setting constants as "

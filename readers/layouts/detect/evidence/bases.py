@@ -11,8 +11,8 @@ from stocktake.readers.layouts.detect.columns.measures import is_count
 from stocktake.readers.layouts.detect.columns.plan import Figures, Plan, listed
 from stocktake.readers.layouts.detect.columns.stubs import heading_rank
 from stocktake.readers.layouts.detect.columns.titles import FILE, SHEET, TITLE, sheet_name
-from stocktake.readers.layouts.detect.evidence.editions import undated
 from stocktake.readers.layouts.detect.tables.header import Column, setting_name
+from stocktake.readers.layouts.detect.words.editions import undated
 from stocktake.readers.layouts.detect.words.headings import fold
 
 Decision = tuple[str, str, Basis, str]  # A row of `Evidence` without its sheet.
