@@ -55,6 +55,7 @@ RISING = "figures that rise through each year"
 SHORT_NOTE = 5  # Words in a note that is a caption, and so is about the whole table.
 
 _AMOUNT = re.compile(r"\b(?!10*\b|(?:19|20)\d\d\b)\d[\d.,]* ?[^\W\d]|\d \w+ ?=")  # "Under 300 kg"
+_CODE = re.compile(r"\S*[_:]\S*\d\S*")
 _MARKED = re.compile(r"\W?\w\b\W|\W")  # A note that starts with a footnote's mark.
 
 
@@ -157,7 +158,7 @@ def _unit_signs(answers: Answers, text: str) -> Iterator[Sign]:
     for part in re.findall(r"[(\[;]([^()\[\];]+)", text) if own else ():
         if has_sign(SCALE, part, feed) and names_a_part(answers.plan, part):
             yield Sign(PART, part.strip())
-    if _AMOUNT.search(text):
+    if _AMOUNT.search(text) or _CODE.fullmatch(text):
         return
     if own and not is_scale(own, feed):
         yield Sign(UNIT, own)

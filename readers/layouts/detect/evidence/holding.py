@@ -109,7 +109,9 @@ def _fix(plan: Plan, doubt: Doubt) -> str:
     is_unit = kind in (SCALE, RATE, UNIT)
     if column and is_unit and any(column in found for found in plan.roles.values()):
         return "Say the whole unit, with its scale and rate, in the source's map of that text."
-    if column and len(column.counts) > 1:
+    if column and is_unit and doubt.remark.kind == CELL:
+        return 'If that column gives the units, name it with columns = { unit = "..." }, or scale.'
+    if column and len(column.counts) > 1 and not is_unit:
         texts = listed([quoted(text) for text in column.counts])
         return f'Choose the rows to read with keep = {{ {name} = "..." }}: it has {texts}.'
     if is_unit:
