@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stocktake.contracts.config.layout import Dates
+from stocktake.contracts.parsing.marks import CodeList
 
 SECTION = -1  # The position of a made-up column that has the heading of each row's section.
 
@@ -99,7 +100,7 @@ class RowChoice:
 class RowMeasure:
     """The field and unit of the cells that have certain texts."""
 
-    written: tuple[str, ...]  # The column's field and unit, then the row's `measure_columns`.
+    written: tuple[str, ...]  # Field, unit and number format, then the row's `measure_columns`.
     field: str  # "" if the feed has no such measure.
     unit: str
 
@@ -168,6 +169,7 @@ class ResolvedTable:
     labels: tuple[LabelSource, ...]
     measure_columns: tuple[RoleColumn, ...]  # Of the roles measure, unit and scale.
     flag_column: int | None
+    flag_columns: tuple[tuple[int, CodeList], ...]  # Each one's position and code list.
     fill_down: tuple[int, ...]
     filters: tuple[Filter, ...]
     nesting: tuple[tuple[str, tuple[str, ...]], ...]  # The setting: each total and its parts.

@@ -18,7 +18,7 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period, Series
 from stocktake.contracts.reference.sizes import typical
 from stocktake.contracts.text import quoted
-from stocktake.readers.layouts.detect.evidence.editions import as_entry
+from stocktake.readers.layouts.detect.words.editions import as_entry
 from stocktake.warehouse.activity.overview import in_words
 from stocktake.warehouse.staging.batch import Batch
 from stocktake.warehouse.staging.jobs import Job

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from stocktake.readers.layouts.detect.columns.filters import filters
+from stocktake.readers.layouts.detect.columns.flags import flag_columns
 from stocktake.readers.layouts.detect.columns.plan import Plan
 from stocktake.readers.layouts.detect.tables.header import Column
 from stocktake.readers.layouts.detect.words.headings import SYNONYM, TIME_ROLES, rank
@@ -44,6 +45,7 @@ def resolve_columns(plan: Plan, fill_down: list[Column]) -> ResolvedTable:
             if role in positions
         ),
         flag_column=positions["flag"][0] if "flag" in positions else None,
+        flag_columns=flag_columns(plan),
         fill_down=tuple(column.position for column in fill_down),
         filters=tuple(filters(plan)),
         nesting=tuple((total, tuple(of)) for total, of in (plan.layout.nesting or {}).items()),

@@ -9,7 +9,7 @@ from stocktake.contracts.parsing.labels import normal
 from stocktake.contracts.parsing.units import Conversion, conversion, find_unit
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect.columns.measures import is_count, is_own_name
-from stocktake.readers.layouts.detect.columns.surroundings import is_about_all
+from stocktake.readers.layouts.detect.columns.surroundings import is_about_all, patterns_for
 from stocktake.readers.layouts.detect.evidence.left_out import A_FORECAST
 from stocktake.readers.layouts.detect.evidence.record import TableRecord
 from stocktake.readers.layouts.detect.tables.remarks import NOTE, Remark
@@ -191,7 +191,10 @@ class Answers:
         read = [figures.column for figures in self.plan.read]
         headers = [c.name for c in self.plan.columns if c not in read and c.numeric]
         labels = [text for figures in self.plan.read for text in figures.labels.values()]
-        return [*headers, *labels, *(text for c in self.record.texts for text in c.counts)]
+        filters = self.plan.layout.keep | self.plan.layout.skip
+        columns = [c for c in self.record.texts if len(c.counts) > 1 and c not in self.plan.free]
+        columns += [c for c in self.plan.free if patterns_for(self.plan, filters, c)]
+        return [*headers, *labels, *(text for column in columns for text in column.counts)]
 
     @cached_property
     def periods(self) -> list[Period]:

@@ -108,9 +108,9 @@ def _in_captions(answers: Answers, distant_notes: list[Remark]) -> Iterator[Doub
     for remark in (*remarks, *distant_notes):
         for text in sentences(remark.text) if remark.kind == NOTE else filter(None, [remark.text]):
             for sign in _about_figures(answers, remark, without_heading(text)):
-                is_chosen = remark.kind == SHEET_NAME and name in plan.layout.sheets
+                is_chosen = name in plan.layout.sheets or sign.words == "export"  # Of data.
                 if (
-                    not (is_chosen and sign.kind in TOPICS)
+                    not (remark.kind == SHEET_NAME and is_chosen and sign.kind in TOPICS)
                     and answers.is_open(sign, remark, answers.units)
                     and not answers.is_beside_the_point(sign, remark, text)
                 ):
@@ -200,7 +200,8 @@ def _in_unread(answers: Answers, column: Column, remark: Remark) -> Iterator[Sig
     plan, feed, text = answers.plan, answers.feed, remark.text
     found = list(signs(text, feed))
     if has("party", column.name):  # "Namib Exports Ltd" is a customer.
-        found = [sign for sign in found if sign.kind == SCALE and re.search(r"\(|\bin ", text)]
+        is_name = text.istitle() and len(text.split()) > 1 and not re.search(r"\(|\bIn ", text)
+        found = [sign for sign in found if sign.kind == SCALE and not is_name]
     elif remark.kind == SIDE_CELL:
         found += _unit_signs(answers, text)
         found = [sign for sign in found if not answers.is_beside_the_point(sign, remark, text)]

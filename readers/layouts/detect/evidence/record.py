@@ -9,7 +9,6 @@ from stocktake.contracts.coded import distinct, distinct_texts
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.evidence import Basis, Evidence
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.parsing.units import find_unit
 from stocktake.contracts.text import letter, quoted
 from stocktake.readers.formats import Sheet
 from stocktake.readers.layouts.apply.cells import Cells
@@ -44,6 +43,7 @@ from stocktake.readers.layouts.detect.tables.remarks import (
 from stocktake.readers.layouts.detect.tables.sample import TEXT, shape_of
 from stocktake.readers.layouts.detect.words.editions import PERIOD, is_disregarded, undated
 from stocktake.readers.layouts.detect.words.headings import fold, is_heading
+from stocktake.readers.layouts.detect.words.phrases import split_unit
 from stocktake.readers.layouts.detect.words.signs import has, is_only
 from stocktake.readers.layouts.labels import matches
 from stocktake.readers.layouts.resolved import SECTION, ResolvedRows
@@ -187,9 +187,10 @@ class TableRecord:
     def _is_used(self, text: str) -> bool:
         """Say whether each word of a text is the table's period, a label, its unit or a heading."""
         plan = self.plan
-        unit = find_unit(text, plan.feed) or ""
+        rest, unit = split_unit(text, plan.feed)
         used = [*plan.constants.values(), *(unit for _, unit in self.units), plan.feed.name]
-        used += [text] * any(fold(unit) == fold(text) and unit in own for _, own in self.units)
+        if unit and any(unit in own for _, own in self.units):  # It may be spelled otherwise.
+            text = rest
         known = {word for part in used for word in fold(part).split()} | JOINING
         words = fold(undated(text).replace(PERIOD, " ")).split()
         return all(word in known or is_heading(word, plan.feed) for word in words)

@@ -39,6 +39,8 @@ def are_running_totals(cells: Cells, feed: Feed, *, must_restart: bool) -> bool:
     counts = ends - starts + 1
     growth = values[ends] / values[starts] / counts
     is_running = (falls[ends] == falls[starts]) & (growth >= LEAST_GROWTH) & (growth <= MOST_GROWTH)
+    is_even = np.isclose(growth, 1, rtol=1e-9)  # A straight line from zero may be a ramp.
+    is_running &= restarts.any() | ~is_even
     is_long = counts >= LEAST_RUN
     return bool(
         (counts[is_long & is_running] - 1).sum() >= LEAST_STEPS

@@ -12,7 +12,7 @@ LONGEST_TEXT = 2000  # Characters of a text that are examined and recorded.
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-/–]\d\d(?!\d))?(?!\d)")
 _MOMENT = re.compile(
-    r"(?<!\d)(?:\d\d?[./-]\d\d?[./-]\d{2,4}|\d{4}-\d\d-\d\d|\d\d?:\d\d(?::\d\d)?)(?!\d)"
+    r"(?<![\d.])(?:\d\d?[./-]\d\d?[./-]\d{2,4}|20\d\d-?\d\d-?\d\d|\d\d?:\d\d(?::\d\d)?)(?!\d)"
 )
 
 
