@@ -4,6 +4,7 @@ from functools import cache
 
 from stocktake.contracts.feed import Measure
 from stocktake.contracts.figures import RowFault
+from stocktake.contracts.parsing.marks import FLAGGED_MISSING, FORECAST
 from stocktake.contracts.parsing.values import BELOW_LIMIT
 
 LARGEST = 1e18  # Far above any real figure, and within what the store's sums can hold.
@@ -25,7 +26,15 @@ _PROBLEMS = {
     ),
     "ambiguous_number": (
         '"{value}" may have a decimal or a thousands mark, and its column does not show which.',
-        'Set decimal = "." or decimal = "," for this source.',
+        'Set decimal = "..." for this source: "." or ",", whichever marks its decimals.',
+    ),
+    FORECAST: (
+        "{value} is flagged as a forecast, not an observation.",
+        "Deliver the observed figure, or accept the forecast until there is one.",
+    ),
+    FLAGGED_MISSING: (
+        "{value} is flagged as missing or not applicable, so it may only be a placeholder.",
+        "Ask the publisher, and accept it if it is a real figure.",
     ),
     "not_a_number": ('"{value}" is not a number.', _NUMBER_OR_KEY),
     BELOW_LIMIT: (
@@ -39,7 +48,8 @@ _PROBLEMS = {
 def cell_fault(rule: str, field: str) -> RowFault:
     """Return the fault for a cell that a reader could not read as a number."""
     general = ('The cell "{value}" could not be read.', _NUMBER_OR_KEY)
-    return RowFault(rule, field, None, *_PROBLEMS.get(rule, general))
+    cause, fix = _PROBLEMS.get(rule, general)
+    return RowFault(rule, field, None, cause, fix, acceptable=rule in (FORECAST, FLAGGED_MISSING))
 
 
 def too_large(measure: Measure) -> RowFault:

@@ -24,9 +24,8 @@ import pandera.pandas as pa
 
 from stocktake.contracts.faults import LARGEST
 from stocktake.contracts.feed import Feed, Label, Measure
-from stocktake.contracts.parsing.meaning import TOTAL
 from stocktake.contracts.parsing.units import canonical_units
-from stocktake.contracts.reference.vocabulary import load
+from stocktake.contracts.reference.vocabulary import TOTAL, load
 
 PERIOD, UNIT = "period", "unit"
 AT_LEAST, AT_MOST, TOO_LARGE = "greater_than_or_equal_to", "less_than_or_equal_to", "in_range"

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 TABLES = Path(__file__).parent / "reference"
+BLANK = "..."  # In a setting that a message offers: the part that only the steward can fill in.
 LANGUAGES = ("en", "es", "pt", "fr")  # Those of the vocabularies.
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))

@@ -6,6 +6,7 @@ columns, with canonical periods, labels and units. The feed's schema validates t
 
 from calendar import monthrange
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import partial
@@ -21,12 +22,13 @@ from stocktake.contracts.coded import Coded, Codes, Positions, distinct_texts
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.faults import LARGEST, above_maximum, below_minimum, cell_fault, too_large
 from stocktake.contracts.feed import Feed, Kind, Label, Measure
-from stocktake.contracts.figures import Checked, LabelMaps, Period, RowFault
+from stocktake.contracts.figures import SKIP, Checked, LabelMaps, Period, RowFault
 from stocktake.contracts.model import AT_LEAST, AT_MOST, PERIOD, TOO_LARGE, UNIT
 from stocktake.contracts.parsing.labels import Interpretation, Interpreter
-from stocktake.contracts.parsing.meaning import TOTAL
-from stocktake.contracts.parsing.periods import describe, parse_periods
+from stocktake.contracts.parsing.neighbours import Places, can_be, readings, reworded
+from stocktake.contracts.parsing.periods import describe, mapped_periods, parse_periods
 from stocktake.contracts.parsing.values import BELOW_LIMIT
+from stocktake.contracts.reference.vocabulary import TOTAL
 from stocktake.contracts.schema import failed_checks
 
 Floats = NDArray[np.float64]
@@ -59,16 +61,36 @@ class Contract:
         self._interpreter = Interpreter(feed, maps or {}, country)
         self._interpreted: dict[tuple[tuple[str, ...], tuple[str, ...]], Interpretation] = {}
 
-    def check(self, cells: pd.DataFrame) -> Checked:
-        """Return the cells as figures, each with at most one fault."""
-        period, keys = distinct_texts([_without_clocks(Coded.of_series(cells["period"]))])
+    def check(self, cells: pd.DataFrame, deliveries: NDArray[np.int32] | None = None) -> Checked:
+        """Return the cells as figures, each with at most one fault.
+
+        `deliveries` has each cell's, if they are of several. Cells that were validated before have
+        lost their times of day, and bring their `Series.readings` in a column of that name.
+        """
+        times = Coded.of_series(cells["period"])
+        period, keys = distinct_texts([_without_clocks(times)])
         texts = [text for (text,) in keys]
-        periods = parse_periods(texts, self._year_starts)
+        spelt = mapped_periods(texts, self._interpreter.maps)
+        periods = parse_periods(spelt, self._year_starts)
         columns = (*(name for name in self.feed.label_names if name in cells), "field", "unit")
         series, keys = distinct_texts([Coded.of_series(cells[name]) for name in columns])
         meanings = [self._interpret(columns, key) for key in keys]
+        if SKIP in spelt:
+            skips = ["its period is mapped to skip" * (text == SKIP) for text in spelt]
+            series, meanings = _divided(series, meanings, Coded(period, skips), _skipped)
+        owners = np.zeros(len(cells), np.int32) if deliveries is None else deliveries
+        places = _places(owners, series, period, periods)
+        wanted = np.array([bool(can_be(self.feed, meaning)) for meaning in meanings], np.bool_)
+        if wanted.any() and places.is_day.any():
+            given = Coded.of_series(cells["readings"]) if "readings" in cells else None
+            marks = readings(places, wanted, times.codes) if given is None else given
+            series, meanings = _divided(series, meanings, marks, self._as_readings)
         batch = _Batch(self.feed, cells, Coded(period, texts), periods, series, meanings)
         fault, faults = batch.faults()
+        for rows, found in reworded(self._interpreter, places._replace(series=series), meanings):
+            if len(rows := rows[(fault[rows] < 0) & ~batch.no_number[rows]]):
+                fault[rows] = len(faults)
+                faults.append(found)
         figures = pd.DataFrame(
             {name: cells[name].array for name in ("sheet", "row", "column", "notation", "text")}
             | {"value": batch.value, "period": period, "series": series, "fault": fault},
@@ -83,6 +105,41 @@ class Contract:
             written = dict(zip(columns[:-2], key[:-2], strict=True))
             meaning = self._interpreted[columns, key] = self._interpreter.read(written, *key[-2:])
         return meaning
+
+    def _as_readings(self, meaning: Interpretation, kind: str) -> Interpretation:
+        if kind not in can_be(self.feed, meaning):
+            return meaning
+        return meaning._replace(series=replace(meaning.series, readings=kind))
+
+
+def _skipped(meaning: Interpretation, why: str) -> Interpretation:
+    series = replace(meaning.series, skip=meaning.series.skip or why)
+    return meaning._replace(series=series, faults=()) if why else meaning
+
+
+def _divided(
+    series: Codes,
+    meanings: list[Interpretation],
+    marks: Coded,
+    marked: Callable[[Interpretation, str], Interpretation],
+) -> tuple[NDArray[np.int32], list[Interpretation]]:
+    """Divide the series further, by a text that each row has."""
+    codes, pairs = pd.factorize(series.astype(np.int64) << 32 | marks.codes)
+    found = [
+        marked(meanings[pair >> 32], marks.texts[pair & 0xFFFFFFFF]) for pair in pairs.tolist()
+    ]
+    return codes.astype(np.int32), found
+
+
+def _places(
+    deliveries: NDArray[np.int32], series: Codes, period: Codes, periods: list[Period | Refused]
+) -> Places:
+    """Give the spellings of one period, such as a day's timestamps, one number."""
+    numbers = {each: number for number, each in enumerate(periods)}
+    if len(numbers) < len(periods):
+        period = np.array([numbers[each] for each in periods], np.int32).take(period)
+    is_day = [isinstance(each, Period) and each.start == each.end for each in periods]
+    return Places(deliveries, series, period, np.array(is_day, np.bool_))
 
 
 class _Batch:
@@ -192,8 +249,8 @@ class _Batch:
     def _breaches(self, rows: Positions) -> Iterator[Breach]:
         """Yield the rules that some rows break, in the order in which a steward should fix them.
 
-        Three rules are not in the schema, since YAML cannot hold them: a cell must be readable, an
-        amount of energy needs its basis, and a figure needs a number or a notation key.
+        Three rules are not in the schema, since YAML cannot hold them: a cell must be readable, a
+        unit must suit the labels (energy needs its basis), and a figure needs a number or a key.
         """
         failed = failed_checks(self.feed, self._table(rows))
         unreadable = rows[self.problem[rows].where(bool)]
@@ -207,8 +264,8 @@ class _Batch:
                 yield broken, self.period.codes[broken], self._period_fault
             elif column not in self.feed.fields:
                 yield broken, self.series[broken], self._series_fault
-        no_basis = rows[self._has(rows, _lacks_basis) & ~self.no_number[rows]]
-        yield no_basis, self.series[no_basis], self._series_fault
+        unsuited = rows[self._has(rows, lambda meaning: meaning.faults) & ~self.no_number[rows]]
+        yield unsuited, self.series[unsuited], self._series_fault
         empty = rows[self.no_number[rows] & self.no_key[rows]]
         yield empty, self.series[empty], self._empty_fault
         for name, fault_of in _RANGE_FAULTS.items():
@@ -267,10 +324,6 @@ def _canonical(meaning: Interpretation, label: Label) -> str:
     series = meaning.series
     is_total = label.name in series.totals and label.name in series.paths
     return TOTAL if is_total else series.labels[label.name]
-
-
-def _lacks_basis(meaning: Interpretation) -> bool:
-    return any(fault.rule == "missing_basis" for fault in meaning.faults)
 
 
 def _without_clocks(periods: Coded) -> Coded:

@@ -10,15 +10,15 @@ from functools import cache
 from typing import NamedTuple
 
 from stocktake.contracts.figures import SKIP
-from stocktake.contracts.parsing.meaning import TOTAL, LabelMap, Meaning, look_up, normal, steps
-from stocktake.contracts.reference.vocabulary import load
+from stocktake.contracts.parsing.meaning import LabelMap, Meaning, look_up, normal, steps
+from stocktake.contracts.reference.vocabulary import TOTAL, load
 from stocktake.contracts.text import key, read_table
 
 CATEGORY = "category"
 SCHEME = "scheme"
 SCHEME_FIX = (
     "Codes are read as those of the Common Reporting Tables, such as 1.A.3.b. Name their scheme "
-    'with constants = { scheme = "CRT" }, "IPCC2006" or "IPCC1996".'
+    '(CRT, IPCC2006 or IPCC1996) with constants = { scheme = "..." }.'
 )
 
 _CRT = "CRT"

@@ -37,7 +37,7 @@ def counted(series: Series, implied: dict[str, str]) -> tuple[Series, RowFault |
             "",
             "CO2 equivalent depends on the set of global warming potentials, and none is named.",
             "Write SAR, AR4, AR5 or AR6 in a gwp column, or once for this source: "
-            'constants = { gwp = "AR5" }.',
+            'constants = { gwp = "..." }.',
         )
     return replace(series, labels=labels, totals=totals, measure=None if fault else measure), fault
 

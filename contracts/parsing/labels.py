@@ -2,6 +2,7 @@
 
 import re
 from copy import deepcopy
+from enum import Enum, auto
 from functools import cache
 from typing import NamedTuple
 
@@ -11,15 +12,24 @@ from stocktake.contracts.figures import NESTING, SKIP, LabelMaps, RowFault, Seri
 from stocktake.contracts.parsing import category_codes, gases
 from stocktake.contracts.parsing import meaning as meanings
 from stocktake.contracts.parsing.category_codes import CATEGORY, SCHEME
-from stocktake.contracts.parsing.meaning import TOTAL, LabelMap, Meaning, look_up, normal, steps
+from stocktake.contracts.parsing.meaning import (
+    LabelMap,
+    Meaning,
+    find,
+    normal,
+    steps,
+    with_use_below,
+)
 from stocktake.contracts.parsing.naming import named
-from stocktake.contracts.parsing.units import conversion
-from stocktake.contracts.reference.vocabulary import load
-from stocktake.contracts.text import quoted
+from stocktake.contracts.parsing.offers import unknown_label
+from stocktake.contracts.parsing.units import conversion, mapped_conversion, scale_in
+from stocktake.contracts.reference.vocabulary import TOTAL, load
+from stocktake.contracts.text import BLANK, key, quoted
 
 __all__ = ["Interpretation", "Interpreter", "interpret", "known", "lineage", "names", "normal"]
 
 UNIT = "unit"
+STATE = "state"  # Set by the synonyms of a fuel that is not in its usual state, such as LNG.
 
 
 def names(vocabulary: str) -> tuple[str, ...]:
@@ -35,15 +45,22 @@ def lineage(vocabulary: str, name: str) -> tuple[str, ...]:
 def known(vocabulary: str, text: str) -> str | None:
     """Return the name of a text's deepest known level, or None. It is SKIP for beehives."""
     table = load(vocabulary)
-    for step in reversed(steps(text, {})):
+    for step in reversed(steps(with_use_below(table, text, {}), {})):
         if vocabulary == CATEGORY and (category := category_codes.nearest(step.whole)):
             return category
         for form in (step.whole, step.text, step.text.partition("(")[0]):
-            if term := look_up(table, form):
+            if term := find(table, form):
                 return term.name
-            if longer := named(table, form):
-                return longer.term.name
     return None
+
+
+class Wording(Enum):
+    """How a series' item is written."""
+
+    NAME = auto()  # As the whole kind, or with no vocabulary.
+    SYNONYM = auto()
+    LONGER = auto()  # With further words.
+    MAPPED = auto()  # The source's map lists it.
 
 
 class Interpretation(NamedTuple):
@@ -79,6 +96,7 @@ class Interpreter:
         self._meaning = cache(self._understand)
         self._refined = cache(self._refine)
         self._conversion = cache(self._convert)
+        self._wording = cache(self._word)
         self._fault = cache(self._label_fault)
 
     def read(self, written: dict[str, str], field: str, unit: str) -> Interpretation:
@@ -86,7 +104,10 @@ class Interpreter:
         own = [self._meaning(n, text, scheme) for n, text in written.items() if n in self._labels]
         stated = {name: text for meaning in own for name, text in meaning.stated.items()}
         implied = {name: text for meaning in own for name, text in meaning.implied.items()}
-        scaled = self._conversion(field, unit if unit.strip() else implied.get(UNIT, ""))
+        said = unit if unit.strip() else implied.get(UNIT, "")
+        if normal(said) not in self._maps.get(UNIT, {}):
+            said = implied.get(f"{UNIT}:{said.strip()}", said)
+        scaled = self._conversion(field, said)
         for inside in filter(None, (meaning.unit for meaning in own)):
             scaled = self._with_named_unit(field, unit, inside, scaled)
         given = {name: text for name, text in written.items() if text.strip()}
@@ -108,17 +129,33 @@ class Interpreter:
             totals=frozenset(n for n, m in found.items() if m.total or (is_mixed and n == item)),
             of_which=any(meaning.of_which for meaning in found.values()),
             only_check=is_mixed or (self._kinds is not None and not paths[item]),
+            covers={name: list(m.covers) for name, m in found.items() if m.covers},
             rest=self._kinds.rest(labels[item]) if self._kinds else "",
             skip=next(filter(None, skips), ""),
         )
         faults = [self._fault(name, texts[name], scheme) for name in self._labels]
-        faults.append(scaled.fault or self._basis_fault(series))
+        faults.append(
+            scaled.fault or self._basis_fault(series) or self._state_fault(series, implied)
+        )
         if gases.GAS in labels and not any(faults):
             series, fault = gases.counted(series, implied)
             faults.append(fault)
         return Interpretation(
             series, () if series.skip else tuple(filter(None, faults)), scaled.per
         )
+
+    def wording(self, series: Series) -> Wording:
+        return self._wording(series.written.get(self.feed.item, ""), series.labels[self.feed.item])
+
+    def _word(self, text: str, name: str) -> Wording:
+        levels = steps(text, self._maps.get(self.feed.item, {}))
+        if not (self._kinds and levels) or key(levels[-1].text) == key(name):
+            # "Other cattle" leaves out the kinds that stand beside it.
+            return Wording.SYNONYM if name.startswith("other_") else Wording.NAME
+        if levels[-1].mapped:
+            return Wording.MAPPED
+        longer = named(self._kinds, levels[-1].text)
+        return Wording.LONGER if longer and len(longer.phrases) > 1 else Wording.SYNONYM
 
     def _labels_and_paths(
         self, texts: dict[str, str], found: dict[str, Meaning], in_file: set[str], scheme: str
@@ -164,7 +201,7 @@ class Interpreter:
     def _convert(self, field: str, unit: str) -> _Scale:
         exact = self.maps.get(UNIT, {}).get(unit.strip())
         mapped = _targets(UNIT, exact) if exact else self._maps.get(UNIT, {}).get(normal(unit), {})
-        unit = mapped.get(UNIT, unit)
+        written, unit = unit, mapped.get(UNIT, unit)
         if unit == SKIP:
             return _Scale({}, skip=f"its unit is mapped to {SKIP}")
         implied = {  # "TJ (net)"
@@ -174,9 +211,12 @@ class Interpreter:
             if label.vocabulary and not label.keyed and known(label.vocabulary, word)
         }
         try:
+            if UNIT in mapped:
+                return _Scale(implied | mapped, *mapped_conversion(self.feed, field, written, unit))
             return _Scale(implied | mapped, *conversion(self.feed, field, unit))
         except Refused as refusal:
-            fault = RowFault(refusal.rule, UNIT, unit, refusal.cause, refusal.fix, refusal.nearest)
+            value = written if refusal.rule == "conflicting_unit" else unit
+            fault = RowFault(refusal.rule, UNIT, value, refusal.cause, refusal.fix, refusal.nearest)
             return _Scale({}, fault=fault)
 
     def _with_named_unit(self, field: str, unit: str, inside: str, scaled: _Scale) -> _Scale:
@@ -184,14 +224,17 @@ class Interpreter:
         own = self._conversion(field, inside)
         if not unit.strip():
             return own
-        if not (own.measure and scaled.measure) or own[1:] == scaled[1:]:
+        if not scaled.measure or own[1:] == scaled[1:]:
+            return scaled
+        if not own.measure and scale_in(inside) in (1, scale_in(unit)):
             return scaled
         fault = RowFault(
             "conflicting_unit",
             UNIT,
             unit,
             f"Its label says {quoted(inside)}, but its unit is {quoted(unit)}.",
-            "Correct the one that is wrong, or map the label once for this source.",
+            "Correct the one that is wrong. If it is the label, map that once for this source to "
+            f'its name and its unit: {{ {self.feed.item} = "{BLANK}", unit = "{BLANK}" }}.',
         )
         return _Scale({}, fault=fault)
 
@@ -205,7 +248,7 @@ class Interpreter:
     def _label_fault(self, name: str, text: str, scheme: str) -> RowFault | None:
         label, meaning = self._labels[name], self._meaning(name, text, scheme)
         if meaning.unknown:
-            return _unknown(label, text, meaning.unknown)
+            return unknown_label(self.feed, label, text, meaning.unknown)
         if label.required and not (meaning.name or meaning.total):
             return RowFault(
                 "missing_label",
@@ -227,26 +270,25 @@ class Interpreter:
             "",
             "An amount of energy may be net or gross calorific value, and this one does not say.",
             'Write "net" or "gross" in a basis column, or once for this source: '
-            'constants = { basis = "net" }.',
+            f'constants = {{ basis = "{BLANK}" }}.',
         )
 
-
-def _unknown(label: Label, text: str, unknown: str) -> RowFault:
-    nearest = load(label.vocabulary or "").nearest(unknown)
-    cause = f"{quoted(text)} is not a known {label.name}."
-    if normal(unknown) not in normal(text):
-        cause = f"{quoted(text)} is mapped to {quoted(unknown)}, which is not a known {label.name}."
-    example = nearest[0] if nearest else "..."
-    fix = (
-        f"Say once for this source what it means: "
-        f'labels.{label.name} = {{ {quoted(text)} = "{example}" }}, '
-        f'or map it to "{TOTAL}" or "{SKIP}".'
-    )
-    if label.vocabulary == CATEGORY:
-        fix = f"{category_codes.SCHEME_FIX} {fix}"
-    elif nearest:
-        fix = f"The nearest known: {', '.join(nearest)}. {fix}"
-    return RowFault("unknown_label", label.name, text.strip(), cause, fix, nearest)
+    def _state_fault(self, series: Series, implied: dict[str, str]) -> RowFault | None:
+        """A fuel has one density, which a volume of it in another state does not have."""
+        if STATE not in implied or self.feed.measure(series.measure or "").unit != "L":
+            return None
+        item = self.feed.item
+        text, name = series.written.get(item, "").strip(), series.labels[item]
+        return RowFault(
+            "ambiguous_unit",
+            item,
+            text,
+            f"{quoted(text)} is {implied[STATE]}, so its volume may hold hundreds of times more or "
+            f"less fuel than the density of {name} gives.",
+            "Give it by mass or energy, or say for this source what its unit weighs: "
+            f'labels.unit = {{ {quoted(series.unit)} = "{BLANK} kg" }}. If the volume has already '
+            f"been converted to the fuel's usual state, map the label to {name}.",
+        )
 
 
 def _targets(name: str, target: str | dict[str, str]) -> dict[str, str]:

@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 from stocktake.contracts.feed import Feed, Label
 from stocktake.contracts.figures import NESTING, SKIP
-from stocktake.contracts.parsing.naming import named
-from stocktake.contracts.parsing.units import find_unit
-from stocktake.contracts.reference.vocabulary import CLASS, Term, Vocabulary, load
+from stocktake.contracts.parsing.naming import is_no_class, named
+from stocktake.contracts.parsing.units import find_unit, scale_in
+from stocktake.contracts.reference.vocabulary import CLASS, TOTAL, Term, Vocabulary, load
 from stocktake.contracts.text import LANGUAGES, key, plain, unmarked, words
 
-TOTAL = "total"
 # An unknown kind of sheep is still a sheep, but an unknown kind of kerosene may be jet fuel.
 _NO_UNKNOWN_KINDS = {"product"}
+# The vocabulary of what may share a cell with a name: "Diesel - Consumption by households".
+_USES = {"product": "channel"}
+_DIVIDER = re.compile(r" [-–—/|] |[:,;] ")
 _JOINS = " ,:;-–—()"
 
 LabelMap = dict[str, dict[str, str]]  # From a label in normal form to the labels that it sets.
@@ -34,6 +36,7 @@ class Meaning:
     total: bool = False
     of_which: bool = False
     unit: str = ""  # A unit inside the label, as in "Sheep (thousands)".
+    covers: tuple[str, ...] = ()  # The names that it adds up, if it is a total of only some.
     skip: str = ""
     unknown: str = ""  # The text that no vocabulary has.
 
@@ -78,6 +81,10 @@ def steps(text: str, label_map: LabelMap) -> list[LabelLevel]:
 
 @lru_cache(maxsize=65_536)
 def _step(whole: str) -> LabelLevel:
+    if coded := re.fullmatch(r"00? (\D+)", whole):  # A code list's first entry: "00 Total".
+        first = _step(coded[1])
+        if first.total or plain(first.text) in words("nation"):
+            return first._replace(whole=whole)
     text, of_which = _without(unmarked(whole).lstrip("-–—•· "), "of_which")
     rest, total = _without(text, "total")
     if not total:
@@ -109,6 +116,32 @@ def look_up(vocabulary: Vocabulary, text: str) -> Term | None:
         unnumbered = text
     forms = (text, unnumbered, bare, _without(bare, "all")[0])
     return next((vocabulary.terms[key(f)] for f in forms if key(f) in vocabulary.terms), None)
+
+
+def find(vocabulary: Vocabulary, text: str) -> Term | None:
+    """Return a text's term, also where it stands among words that change nothing."""
+    longer = named(vocabulary, text)
+    return look_up(vocabulary, text) or (longer.term if longer else None)
+
+
+def with_use_below(vocabulary: Vocabulary, text: str, label_map: LabelMap) -> str:
+    """Return a label with a fuel and its use as two levels, where one level has both."""
+    if vocabulary.table not in _USES:
+        return text
+    *above, last = text.split(NESTING)
+    if {normal(text), normal(last)} & label_map.keys() or _step(last).of_which:
+        return text
+    if find(vocabulary, _step(last).text):
+        return text
+    for divider in list(_DIVIDER.finditer(last))[:8]:
+        sides = last[: divider.start()], last[divider.end() :]
+        for kind, use in (sides, sides[::-1]):
+            term, user = find(vocabulary, kind), find(load(_USES[vocabulary.table]), use)
+            if term and term.name == SKIP and kind is sides[0] and not find(vocabulary, use):
+                return kind
+            if user and (term or normal(kind) in label_map or user.name == SKIP):
+                return NESTING.join([*above, kind, use])
+    return text
 
 
 def as_written(label: Label, text: str, label_map: LabelMap, country: str | None) -> Meaning:
@@ -183,7 +216,7 @@ def _mapped_to_skip(label: Label) -> str:
 def in_vocabulary(feed: Feed, label: Label, text: str, label_map: LabelMap) -> Meaning:
     """Interpret a label that has a vocabulary, level by level."""
     meaning = Meaning()
-    for step in steps(text, label_map):
+    for step in steps(with_use_below(load(label.vocabulary or ""), text, label_map), label_map):
         if not meaning.skip:
             meaning = descend(feed, label, meaning, step)
         elif meaning.skip != _mapped_to_skip(label) and _is_bunkers(step):
@@ -221,9 +254,15 @@ def descend(feed: Feed, label: Label, above: Meaning, step: LabelLevel) -> Meani
             return here  # The calves of an unknown animal may not be cattle.
     if term and term.name == SKIP:
         return replace(here, skip=term.reason)
+    if term and not term.path:
+        name = "" if term.name == TOTAL else term.name
+        whole = Meaning(name, implied=term.sets | implied, total=True, covers=term.covers)
+        return replace(here, total=True) if above.name else replace(whole, stated=above.stated)
     if term:
         says_more = step.whole.endswith((")", "]")) or key(step.text) not in vocabulary.terms
-        unit = find_unit(step.whole, feed) if says_more and target is None else None
+        unit = find_unit(step.whole, feed) if says_more else None
+        if target is not None:
+            unit = None if "unit" in implied else _scale_in_label(step.whole, unit)
         return _enter(replace(here, unit=unit or above.unit), term, step)
     if other := _other_label(feed, label, step):
         here = replace(here, stated=_with(above.stated, other, step))
@@ -234,6 +273,14 @@ def descend(feed: Feed, label: Label, above: Meaning, step: LabelLevel) -> Meani
             here, total=step.total or is_heading, unknown="" if is_heading else step.whole
         )
     return _subdivide(label, vocabulary, here, step)
+
+
+def _scale_in_label(text: str, unit: str | None) -> str | None:
+    """Return the unit of a mapped label, if it has a scale: a map renames, and drops no scale."""
+    if unit and scale_in(unit) != 1:
+        return unit
+    scale = scale_in(text)
+    return f"{scale} {unit or ''}".strip() if scale and scale != 1 else None
 
 
 def subdivide(label: Label, above: Meaning, step: LabelLevel) -> Meaning:
@@ -289,6 +336,7 @@ def _subdivide(label: Label, vocabulary: Vocabulary, here: Meaning, step: LabelL
     level = normal(step.text)
     hint = vocabulary.hinted(here.name, step.text)
     must_be_known = label.vocabulary in _NO_UNKNOWN_KINDS and plain(step.text) not in words("other")
+    must_be_known |= is_no_class(vocabulary, step.text)
     return replace(
         here,
         name=hint.name if hint else here.name,
@@ -304,7 +352,8 @@ def _other_label(feed: Feed, label: Label, step: LabelLevel) -> str | None:
         return None
     for other in feed.labels:
         can_head = label.required and other.vocabulary and other.keyed and not other.required
-        if can_head and look_up(load(other.vocabulary or ""), step.text):
+        known = load(other.vocabulary) if can_head and other.vocabulary else None
+        if known and (find(known, step.text) or look_up(known, step.whole)):
             return other.name
     return None
 

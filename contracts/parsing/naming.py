@@ -6,6 +6,7 @@ Every other word must be known to leave the meaning as it is. So "Meat of pigs",
 
 import re
 import unicodedata
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -14,8 +15,10 @@ from stocktake.contracts.reference.vocabulary import Term, Vocabulary
 from stocktake.contracts.text import key, unmarked, words
 
 _MOST_WORDS = 24
-# A list's numbering, or a code that is set off from its label: "2. Sheep", "02111 - Cattle".
-_NUMBERING = re.compile(r"^(?:(?:\d\d?(?:\.\d\d?)*|[a-z])[.)]|(?!1?0+\b)\d[\d.]* ?[-:–]) +")
+# A list's numbering, or a code before its label: "2. Sheep", "866 - Cattle", "03 Petrol".
+_NUMBERING = re.compile(
+    r"^(?:(?:\d\d?(?:\.\d\d?)*|[a-z])[.)]|(?!1?0+\b)\d[\d.]* ?[-:–]|0+[1-9][\d.]*[a-z]?) +"
+)
 
 
 class Named(NamedTuple):
@@ -40,11 +43,18 @@ def named(vocabulary: Vocabulary, text: str) -> Named | None:
         return None
     phrases = _covering(vocabulary, found) or _covering(vocabulary, _latin_half(found))
     terms = [vocabulary.terms[phrase] for phrase in phrases if phrase in vocabulary.terms]
-    if not terms or any((t.name, t.sets) != (terms[0].name, terms[0].sets) for t in terms):
+    if not terms or any(replace(t, path=()) != replace(terms[0], path=()) for t in terms):
         return None
     widest = min(terms, key=lambda term: len(term.path))
     is_one = all(term.path[: len(widest.path)] == widest.path for term in terms)
     return Named(widest, phrases) if is_one else None
+
+
+def is_no_class(vocabulary: Vocabulary, text: str) -> bool:
+    """Say whether a level below a name counts something else: the farms that keep it, its skins."""
+    others = _keys(f"instead:{vocabulary.table}")
+    found = (word for word in key(text).split() if word not in _harmless(vocabulary.table))
+    return next(found, "") in others
 
 
 def _covering(vocabulary: Vocabulary, found: list[str]) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ from datetime import date, timedelta
 from functools import cache, lru_cache
 
 from stocktake.contracts.errors import Refused
-from stocktake.contracts.figures import Period
-from stocktake.contracts.text import plain, quoted, read_table, unmarked
+from stocktake.contracts.figures import SKIP, LabelMaps, Period
+from stocktake.contracts.text import BLANK, plain, quoted, read_table, unmarked
 
 FIRST_YEAR, LAST_YEAR = 1900, 2100
 _CENTURY_TURNS_AT = 50  # "49" is 2049, and "50" is 1950.
@@ -94,7 +94,8 @@ def _unknown_period(text: str) -> Refused:
     return Refused(
         "unknown_period",
         f"{quoted(text)} is not a year, quarter, month or day.",
-        'Write it like "2023", "2023-Q1", "2023-06" or "2023-06-30".',
+        'Write it like "2023", "2023-Q1", "2023-06" or "2023-06-30", or say so once for this '
+        f"source: labels.period = {{ {quoted(text)} = {quoted(BLANK)} }}.",
     )
 
 
@@ -130,6 +131,24 @@ def parse_periods(texts: Sequence[str], year_starts: str | None = None) -> list[
             refusal.__context__ = None  # Tracebacks would keep the callers' batches alive.
             periods.append(refusal.with_traceback(None))
     return periods
+
+
+def mapped_periods(texts: Sequence[str], maps: LabelMaps) -> list[str]:
+    """Return periods as a source's `labels.period` spells them, which may be SKIP."""
+    given = {_spelling(text): str(to).strip() for text, to in maps.get("period", {}).items()}
+    given = {text: SKIP if to.lower() == SKIP else to for text, to in given.items()}
+    return [given.get(_spelling(text), text) for text in texts] if given else list(texts)
+
+
+def _spelling(text: str) -> str:
+    """Footnote marks count here: "2024*" may be skipped while "2024" is not."""
+    return " ".join(plain(text).split())
+
+
+def time_of_day(text: str) -> str:
+    """Return the clock time at the end of a timestamp, as it is written; or ""."""
+    found = _CLOCK.search(text.strip().lower())
+    return found[0].lstrip("t, ") if found else ""
 
 
 @lru_cache(maxsize=16_384)
@@ -222,7 +241,7 @@ def _year_last(written: str, found: re.Match[str], order: str | None) -> Period:
         raise Refused(
             "ambiguous_date",
             f"{quoted(written)} may have the day or the month first.",
-            'Set date_order = "dmy" or "mdy" for this source, or write it like "2020-04-03".',
+            'Write it like "2020-04-03", or give this source "dmy" or "mdy": date_order = "...".',
         )
     return day
 

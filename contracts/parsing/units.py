@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import takewhile
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed, Kind, Measure
-from stocktake.contracts.text import plain, quoted, read_table, unmarked
+from stocktake.contracts.text import BLANK, plain, quoted, read_table, unmarked
 
 _MOST_WORDS = 9
 _SCALE = "scale"
@@ -19,10 +20,11 @@ _DAILY = "daily"  # The dimension of the adjectives that make a unit a rate.
 _RATES = {"time": "day", "months": "month"}
 # Words that are units only in context: in brackets, after "in" or after a scale.
 _COMMON_WORDS = re.compile(
-    r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|hab|mil|mill|miles|mille|\d+|tens?|%|days?|weeks?"
+    r"[a-z]|an|eh|pe|no|nr|lt|mb|kb|mn|bn|hab|mil|mill|miles|mille|[\d.]+|tens?|%|days?|weeks?"
     r"|animals?|animales|animais|animaux|birds?|aves|people"
 )
-_POWER = re.compile(r"(?i)\b(?:10 ?(?:\^|\*\*) ?|1e\+?)(\d\d?)(?!\d)")
+_MULTIPLE = re.compile(r"(?<![\w.,^])(\d+(?:\.\d+)?)[ -]?([^\W\d].*)")
+_POWER = re.compile(r"(?i)\b(?:10 ?(?:\^|\*\*) ?|1e\+?)(-?\d\d?)(?!\d)")
 _PER_DAY = re.compile(r"(?i)\b(?:a|al|ao|each|cada|pro|per calendar) (?=day\b|d[ií]a\b|tag\b)")
 # A number that names a table or a grade, or bounds a class, is no scale for the unit after it.
 _NAMING_NUMBER = re.compile(
@@ -87,8 +89,8 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
         raise Refused(
             "unknown_unit",
             f"{quoted(unit_text)} is not a known unit.",
-            f"Write a unit such as {examples}, or say once for this source what it means: "
-            + _setting(unit_text, measures[0].unit),
+            f"Write a unit such as {examples}, with any scale and rate, or say once for this "
+            f"source what it means: {_setting(unit_text)}",
         )
     if unit.dimension == _SCALE:
         if unit.meanings:
@@ -101,7 +103,7 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
             if unit.size != 1
             else "There is no unit.",
             f"Give one, such as {examples}, in a unit column or once for this source: "
-            f'constants = {{ unit = "{measures[0].unit}" }}.',
+            f'constants = {{ unit = "{BLANK}" }}.',
         )
     for measure in measures:
         if found := _to_measure(unit, measure):
@@ -113,6 +115,47 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
         f"{quoted(unit_text)} is not a unit of {field}.",
         f"Give it in {examples} or a multiple, or leave such rows out with the setting keep.",
     )
+
+
+def mapped_conversion(feed: Feed, field: str, written: str, target: str) -> Conversion:
+    """Return the conversion of a unit that a source maps. It may be to a multiple: "50 kg".
+
+    Raise `Refused` if the map loses a number, a scale or a rate that the unit is written with.
+    """
+    multiple = _MULTIPLE.fullmatch(target.strip()) if not _parse(target) else None
+    found = conversion(feed, field, multiple[2] if multiple else target)
+    if multiple:
+        return found._replace(factor=found.factor * float(multiple[1]))
+    if _loses_something(feed, field, written, target, found):
+        raise Refused(
+            "conflicting_unit",
+            f"{quoted(written)} is mapped to {quoted(target)}, which loses its number or rate.",
+            f"Map it to a unit that has it too: {_setting(written)} If the file is wrong, overrule "
+            f"it with the setting units = {{ {field} = {quoted(BLANK)} }}.",
+        )
+    return found
+
+
+def _loses_something(feed: Feed, field: str, written: str, target: str, to: Conversion) -> bool:
+    inner = written if _parse(written) else find_unit(written, feed) or ""
+    own, scale = _parse(inner), scale_in(f"({written})")
+    counted = _MULTIPLE.search(written)
+    if counted and not re.fullmatch("1?0*", counted[1]) and find_unit(f"({counted[2]})", feed):
+        return not _parse(written)  # "50 kg bags"
+    if own and own.dimension.endswith("/time") and not to.per and _fits(own, feed):
+        return True
+    if scale == 1 or scale == scale_in(f"({target})"):
+        return False
+    if own and own.dimension != _SCALE:
+        meanings = _ambiguous(inner, own.meanings).nearest if own.meanings else (inner,)
+        sizes = [_parse(meaning) for meaning in meanings]
+        return _parse(target) not in sizes
+    whole = _parse(target)
+    if scale is None:  # "M units" must be mapped to some multiple.
+        return whole is None or whole.size == 1
+    # "kt" has a thousand in it, since a thousandth of it is a unit too.
+    smaller = whole and whole._replace(size=whole.size / scale)
+    return not whole or whole.size <= 1 or smaller not in _spellings()[1].values()
 
 
 def canonical_units(unit_text: str) -> list[str]:
@@ -226,7 +269,8 @@ def _is_unit_in_context(words: list[str], start: int, end: int) -> bool:
         plain(word) for word in words[:start][-2:]
     }:  # A price per 1000 litres is not a volume.
         return False
-    if words[start] == "10" and not _is_scale(_named(words[start + 1 : start + 2]) or _ONE):
+    is_small = re.fullmatch(r"10|0\.\d+", words[start])  # "Gas oil 0.1" is a grade.
+    if is_small and not _is_scale(_named(words[start + 1 : start + 2]) or _ONE):
         return before in ("in", "en", "em", "x", "")
     if end - start > 1 or not _COMMON_WORDS.fullmatch(plain(words[start])):
         return True
@@ -262,13 +306,13 @@ def _ambiguous(text: str, meanings: tuple[str, ...]) -> Refused:
     return Refused(
         "ambiguous_unit",
         f"{quoted(text)} may be {_either(choices)}.",
-        f"Write which it is, or say so once for this source: {_setting(text, choices[0])}",
+        f"Write which it is, or say so once for this source: {_setting(text)}",
         tuple(choices),
     )
 
 
-def _setting(text: str, meaning: str) -> str:
-    return f"labels.unit = {{ {quoted(text)} = {quoted(meaning)} }}."
+def _setting(text: str) -> str:
+    return f"labels.unit = {{ {quoted(text)} = {quoted(BLANK)} }}."
 
 
 def _either(choices: list[str]) -> str:
@@ -295,7 +339,8 @@ def _words(text: str) -> list[str]:
 
 
 def _power_of_ten(found: re.Match[str]) -> str:
-    return "tens " if int(found[1]) == 1 else f"{10 ** int(found[1])} "
+    power = int(found[1])
+    return "tens " if power == 1 else f"{Decimal(10) ** power:f} "
 
 
 def _ungrouped(number: re.Match[str]) -> str:
@@ -316,7 +361,9 @@ def _parse(text: str) -> Unit | None:
 
 def _quotient(words: list[str]) -> Unit | None:
     """Read "1000 m3 / day"."""
-    if len(words) == 1 and re.fullmatch(r"10[1-9]?", words[0]):  # Alone, it is just a number.
+    if len(words) == 1 and re.fullmatch(
+        r"10[1-9]?|0\.\d+", words[0]
+    ):  # Alone, it is just a number.
         return None
     if unit := _named(words):
         return unit
@@ -359,7 +406,8 @@ def _scale_of(parts: list[Unit]) -> Unit | None:
         return (scales or [_ONE])[0]
     first, second, *more = scales
     is_next = parts.index(second) == parts.index(first) + 1
-    if more or first.meanings or not is_next or not (second.meanings or first.size < second.size):
+    is_smaller = first.size > 1 and (second.meanings or first.size < second.size)
+    if more or not is_next or not is_smaller:
         return None
     return second._replace(size=first.size * second.size)
 
@@ -386,6 +434,8 @@ def _named(words: list[str]) -> Unit | None:
     text = " ".join(words)
     if power := re.fullmatch(r"1(0{1,12})|(0{3,12})", text):
         return Unit(_SCALE, Fraction(10 ** len(power[1] or power[2])))
+    if re.fullmatch(r"0\.0{0,11}1", text):
+        return Unit(_SCALE, Fraction(text))
     return symbols.get(text) or names.get(plain(text))
 
 

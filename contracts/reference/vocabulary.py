@@ -6,17 +6,19 @@ Further rows add synonyms that imply more, such as a class or channel. Other col
 | Column | Holds |
 |---|---|
 | `parent` | the name that it is a kind of |
-| `sets` | other labels that the synonyms imply: `channel=road` |
+| `sets` | other labels that the synonyms imply: `channel=road`; `unit:KL=...` redefines a unit |
+| `covers` | for a subtotal of a balance: the names that it adds up |
 | `path` | its label path, if that is not its parent's path followed by its name or class |
 | `rest` | the name for what remains of it after its listed parts |
 | `mixed` | the different kinds that it is a total of |
 | `reason` | for the name `skip`: why such rows are left out |
 
+The synonyms of the name `total` are codes for a total.
+
 The synonym `cattle > dairy` applies only below cattle, and `cattle > ~heifers` for any text below
 cattle that has that word.
 """
 
-import difflib
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -24,6 +26,7 @@ from stocktake.contracts.figures import NESTING, SKIP
 from stocktake.contracts.text import key, read_table
 
 CLASS = "animal_class"
+TOTAL = "total"
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Term:
     path: tuple[str, ...]
     sets: dict[str, str] = field(default_factory=dict)
     reason: str = ""
+    covers: tuple[str, ...] = ()
 
 
 class Vocabulary:
@@ -42,12 +46,12 @@ class Vocabulary:
     def __init__(self, table: str) -> None:
         self.table = table
         rows = read_table(table)
-        self._defined = {row["name"]: row for row in reversed(rows) if row["name"] != SKIP}
+        self._defined = {r["name"]: r for r in reversed(rows) if r["name"] not in (SKIP, TOTAL)}
         self._mixed = {row["name"]: row["mixed"].split("|") for row in rows if row.get("mixed")}
-        self.names = tuple(
-            dict.fromkeys(row["name"] for row in rows if row["name"] not in (SKIP, *self._mixed))
-        )
+        kinds = self._defined.keys() - self._mixed.keys()
+        self.names = tuple(dict.fromkeys(row["name"] for row in rows if row["name"] in kinds))
         self.terms: dict[str, Term] = {}
+        self._written: dict[str, str] = {}
         self._below: dict[tuple[str, str], Term] = {}
         self._words_below: dict[str, list[tuple[str, Term]]] = {}
         for row in rows:
@@ -73,17 +77,15 @@ class Vocabulary:
         hints = self._words_below.get(parent, [])
         return next((term for word, term in hints if f" {word} " in spaced), None)
 
-    def nearest(self, text: str) -> tuple[str, ...]:
-        """Return up to three names that a text may have meant."""
-        wanted = key(text)[:80]
-        inside = sorted((k for k in self.terms if f" {k} " in f" {wanted} "), key=len, reverse=True)
-        close = difflib.get_close_matches(wanted, self.terms, n=8, cutoff=0.7)
-        around = [spelling for spelling in self.terms if f" {wanted} " in f" {spelling} "]
-        found = [self.terms[spelling].name for spelling in close + inside + around]
-        return tuple(name for name in dict.fromkeys(found) if name in self.names)[:3]
+    def spelling(self, synonym_key: str) -> str:
+        """Return a text that means just what a synonym does: its name, if that implies no less."""
+        term = self.terms[synonym_key]
+        return term.name if self.terms.get(key(term.name)) == term else self._written[synonym_key]
 
     def _add(self, row: dict[str, str]) -> None:
-        term = Term(row["name"], self._path(row), _sets(row), row.get("reason", ""))
+        covers = tuple(filter(None, row.get("covers", "").split("|")))
+        path = () if covers or row["name"] == TOTAL else self._path(row)
+        term = Term(row["name"], path, _sets(row), row.get("reason", ""), covers)
         own_name = [row["name"]] if self._defined.get(row["name"]) is row else []
         for synonym in filter(None, own_name + row["synonyms"].split("|")):
             parent, _, text = synonym.rpartition(NESTING)
@@ -93,11 +95,14 @@ class Vocabulary:
                 self._below[parent, key(text)] = term
             elif self.terms.setdefault(key(text), term) != term:
                 raise ValueError(f"The synonym {synonym!r} has two meanings.")
+            else:
+                self._written.setdefault(key(text), text)
 
     def _path(self, row: dict[str, str]) -> tuple[str, ...]:
-        root = self.lineage(row["name"])[0]
+        own = self._own_path(row)
+        root = self.lineage(own[0] if own[0] in self._defined else row["name"])[0]
         totals = tuple(name for name, kinds in self._mixed.items() if root in kinds)
-        return totals + self._own_path(row)
+        return totals + own
 
     def _own_path(self, row: dict[str, str]) -> tuple[str, ...]:
         if row.get("path"):

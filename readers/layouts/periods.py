@@ -1,19 +1,20 @@
 """Joins a period from its parts, and rewrites dates as the periods that they stand for."""
 
 import re
-from datetime import date, timedelta
+from datetime import datetime, timedelta
 from functools import lru_cache
 
 from stocktake.contracts.config.layout import Dates
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.figures import Period
-from stocktake.contracts.parsing.periods import describe, is_period, parse_period
+from stocktake.contracts.parsing.periods import describe, is_period, parse_period, time_of_day
 from stocktake.contracts.text import unmarked
 
 _PREFIXES = {"month": "M", "quarter": "Q", "day": "D"}
 _YEAR_AS_NUMBER = re.compile(r"([12])[,.'\s]([09]\d\d)(?:[eE]\+0?3)?")  # "2,022"
 _SERIAL = re.compile(r"[345]\d{4}(?:\.\d+)?")  # A spreadsheet's count of days, 1982 to 2064.
-_SERIAL_ZERO = date(1899, 12, 30)
+_TIME = re.compile(r"(?i)\d\d?(:\d\d(?::\d\d)?(?: ?[ap]m)?)?")  # A time of day, or its hour.
+_SERIAL_ZERO = datetime(1899, 12, 30)
 
 
 @lru_cache(maxsize=16_384)
@@ -40,7 +41,8 @@ def as_part(role: str, text: str) -> str:
     if role in ("period", "year") and (year := _YEAR_AS_NUMBER.fullmatch(text)):
         return year[1] + year[2]
     if role == "period" and _SERIAL.fullmatch(text):
-        return (_SERIAL_ZERO + timedelta(days=int(text[:5]))).isoformat()
+        moment = _SERIAL_ZERO + timedelta(minutes=int(float(text) * 24 * 60 + 0.01))
+        return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
     number = text.removesuffix(".0")
     is_bare = number.isdigit() and len(number) <= 2
     return f"{_PREFIXES[role]}{number}" if is_bare and role in _PREFIXES else text
@@ -60,6 +62,9 @@ def join_period(parts: tuple[str, ...], whole_year: frozenset[str]) -> str:
     if not whole:
         return " ".join(given)
     finest = min(whole, key=_length)
+    if len(rest) == 1 and _is_day(finest) and (clock := _TIME.fullmatch(rest[0])):
+        day = finest.strip()[: -len(time_of_day(finest)) or None].rstrip("T, ")
+        return f"{day} {clock[0] if clock[1] else f'{clock[0]}:00'}"
     year = period_of(finest)
     if not rest or (year and _length(finest) < 360):
         return finest
@@ -73,6 +78,11 @@ def join_period(parts: tuple[str, ...], whole_year: frozenset[str]) -> str:
     return text
 
 
+def _is_day(text: str) -> bool:
+    period = period_of(text) or period_of(text, "dmy")
+    return period is not None and period.start == period.end
+
+
 def _length(text: str) -> int:
     period = period_of(text)
     return (period.end - period.start).days if period else 365
@@ -80,7 +90,7 @@ def _length(text: str) -> int:
 
 @lru_cache(maxsize=65_536)
 def rewritten(text: str, order: str | None, dates: Dates | None) -> str:
-    """Return a day in ISO form; or a day or month as the longer period that it stands for."""
+    """Return a day in ISO form with its time; or the longer period that a date stands for."""
     period = period_of(text, order)
     longest = 31 if dates in ("quarters", "years") else 1
     if not period or (period.end - period.start).days >= longest:
@@ -91,4 +101,4 @@ def rewritten(text: str, order: str | None, dates: Dates | None) -> str:
         "quarters": f"{day.year}-Q{(day.month + 2) // 3}",
         "years": str(day.year),
     }
-    return names.get(dates or "", day.isoformat())
+    return names.get(dates or "", f"{day} {time_of_day(text)}".strip())

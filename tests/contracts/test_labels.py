@@ -35,7 +35,7 @@ def holds(outer, inner, label="species"):
 def test_every_name_and_synonym_reads_as_its_row_says(vocabulary):
     for row in read_table(vocabulary):
         for text in [row["name"], *row["synonyms"].split("|")]:
-            if text and " > " not in text and text != "skip":
+            if text and " > " not in text and text not in ("skip", "total"):
                 assert known(vocabulary, text) == row["name"], text
         assert row["parent"] in ("", *names(vocabulary))
 
@@ -95,6 +95,7 @@ def test_a_near_match_is_never_applied(text):
         ("Chèvres (Goats)", "Goats"),
         ("ماعز Goats", "Goats"),
         ("Existencias de ganado ovino", "Sheep"),
+        ("04b Rabbits", "Rabbits"),
         ("2. Camels", "Camels"),
         ("02131 - Horses", "Horses"),
         ("Non-dairy cattle herd", "Non-dairy cattle"),
@@ -207,6 +208,8 @@ def test_a_map_of_a_class_extends_the_path():
         "Total, all regions",
         "New Zealand total",
         "Total:",
+        "00 Total",
+        "0 The whole country",
     ],
 )
 def test_a_total_of_regions(text):

@@ -74,6 +74,7 @@ def test_scales(unit):
 @pytest.mark.parametrize(
     ("units", "factor"),
     [
+        ("10^-2 head|0.01 head", 0.01),
         ("10 head|10^1 head|tens", 10),
         ("Thous. heads|Thous.heads|тыс. голов|thousands (000)", 1e3),
         ("10,000 heads|10^4 head|10⁴ head|1e4 head|10 thousand head|tens of thousands|万头", 1e4),
@@ -93,7 +94,9 @@ def test_a_number_that_names_or_bounds_something_is_no_scale():
     assert find_unit("Herds of more than 100 head", LIVESTOCK) is None
     assert find_unit("Herds of 1,000 head or more", LIVESTOCK) is None
     assert find_unit("Avgas 100 thousand litres", FUEL) == "thousand litres"
-    assert refusal(LIVESTOCK, "head", "10").rule == "unknown_unit"
+    assert find_unit("Gas oil 0.1 m3", FUEL) == "m3"
+    for unit in ("10", "1000 thousand head"):
+        assert refusal(LIVESTOCK, "head", unit).rule == "unknown_unit"
 
 
 def test_a_power_that_has_lost_its_superscript_is_refused():
@@ -166,7 +169,7 @@ def test_an_ambiguous_unit_offers_meanings_that_work(unit):
 
 
 def test_refusals_name_the_fix():
-    assert 'labels.unit = { "gallons" = "US gallon" }' in refusal(FUEL, "quantity", "gallons").fix
+    assert 'labels.unit = { "gallons" = "..." }' in refusal(FUEL, "quantity", "gallons").fix
     assert refusal(FUEL, "quantity", "").rule == "missing_unit"
     assert refusal(FUEL, "quantity", "thousands").rule == "missing_unit"
     for unit in ("drums", "$", "kg t", "2000 t", "kt (PJ)"):

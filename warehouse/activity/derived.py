@@ -89,15 +89,25 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
             FROM related r JOIN live o ON o.series = r.other
             WHERE o.value IS NOT NULL OR o.state IS NOT NULL
         ),
+        -- Periods are matched once each, since a meter may have many figures in a day.
+        sampled AS (
+            SELECT series, year, period_start, period_end, bool_or(NOT is_sample) AS is_reported,
+                   sum(value) FILTER (state IS NULL) AS total,
+                   count(value) FILTER (state IS NULL) AS samples
+            FROM others GROUP BY ALL
+        ),
         own AS (
-            SELECT v.fact, bool_or(NOT is_sample) AS is_reported,
-                   coalesce(
-                       avg(o.value) FILTER (o.state IS NULL AND (o.delivery, o.sheet, o."row")
-                           IS NOT DISTINCT FROM (v.delivery, v.sheet, v."row")),
-                       avg(o.value) FILTER (o.state IS NULL)) AS mean
-            FROM volumes v JOIN others o ON o.series = v.series AND o.year = v.year
-             AND {periods_overlap}
-            GROUP BY v.fact
+            SELECT v.series, v.period_start, v.period_end, bool_or(is_reported) AS is_reported,
+                   sum(total) / nullif(sum(samples), 0) AS mean
+            FROM (SELECT DISTINCT series, year, period_start, period_end FROM volumes) v
+            JOIN sampled o ON o.series = v.series AND o.year = v.year AND {periods_overlap}
+            GROUP BY ALL
+        ),
+        beside AS (
+            SELECT v.fact, avg(o.value) AS mean FROM volumes v JOIN others o
+              ON o.series = v.series AND o.delivery = v.delivery AND o."row" = v."row"
+             AND o.sheet IS NOT DISTINCT FROM v.sheet AND o.year = v.year AND {periods_overlap}
+            WHERE o.state IS NULL GROUP BY v.fact
         ),
         yearly AS (
             SELECT series, year, avg(value) AS mean FROM others
@@ -105,11 +115,11 @@ def _insert_loads(db: Connection, feed: Feed, sample: Measure, years: set[int]) 
         )
         SELECT delivery, sheet, "row", "column", period_start, period_end, year, load AS series,
                decision, 'load' AS derived,
-               (value::DOUBLE * CASE WHEN own.fact IS NULL THEN yearly.mean ELSE own.mean END
+               (value::DOUBLE * coalesce(beside.mean, own.mean, yearly.mean)
                 * {MG_PER_L_TO_KG_PER_M3})::VARCHAR::DECIMAL(38, 6) AS value
         FROM volumes JOIN loads USING (series) JOIN yearly USING (series, year)
-        LEFT JOIN own USING (fact)
-        WHERE own.fact IS NULL OR (NOT is_reported AND own.mean IS NOT NULL)
+        LEFT JOIN own USING (series, period_start, period_end) LEFT JOIN beside USING (fact)
+        WHERE is_reported IS NULL OR (NOT is_reported AND own.mean IS NOT NULL)
     """)
 
 

@@ -19,6 +19,7 @@ from typing import Any
 from stocktake.contracts.feed import Feed, Kind, Measure
 from stocktake.contracts.figures import NOTHING_THERE, Period
 from stocktake.warehouse import tables
+from stocktake.warehouse.activity.meters import has_meters, metered_days
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.sums import of_feed
 from stocktake.warehouse.query import Connection, literal, records
@@ -152,22 +153,45 @@ def _set_flow_coverage(
     def in_year(source: str, year: int) -> int:
         return sum(shared_days(run, calendar_year(year)) for run in covered[source])
 
+    meters = f"feed = {literal(feed.name)}"
+    metered = _metered_coverage(db, meters, live) if has_meters(db, meters) else {}
     for (year, key, source), (known, rows) in by_source.items():
-        if source in transaction_sources and (year, key) in flows:
+        if (year, key) not in flows:
+            continue
+        if (year, key, source) in metered:
+            flows[year, key].coverage += metered[year, key, source]
+        elif source in transaction_sources:
             flows[year, key].coverage += in_year(source, year) * known / rows
     if others := sources - transaction_sources:
-        for year, key, known_days in db.execute(f"""
-            SELECT year, key, sum(covered::DECIMAL(18, 9))::DOUBLE FROM (
-                SELECT year, key, (period_end - period_start + 1)
+        for year, key, source, known_days in db.execute(f"""
+            SELECT year, key, source, sum(covered::DECIMAL(18, 9))::DOUBLE FROM (
+                SELECT year, key, min(source) AS source, (period_end - period_start + 1)
                        * count(*) FILTER {KNOWN} / count(*) AS covered
                 FROM {live} WHERE source IN ({", ".join(map(literal, others))})
                 GROUP BY year, key, period_start, period_end
             ) GROUP BY ALL
         """).fetchall():
-            if (year, key) in flows:
+            if (year, key) in flows and (year, key, source) not in metered:
                 flows[year, key].coverage += known_days
     for yearly in flows.values():
         yearly.coverage = min(1, yearly.coverage / days(calendar_year(yearly.year)))
+
+
+def _metered_coverage(db: Connection, meters: str, live: str) -> dict[tuple[int, int, str], float]:
+    """Return the days with data, by year, key and source, where a rate is read through the day."""
+    rows = db.execute(f"""
+        SELECT year, key, source, sum(covered::DECIMAL(18, 9))::DOUBLE FROM (
+            SELECT year, key, source, count(parts) > 0 AS is_metered,
+                   (period_end - period_start + 1) * count(*) FILTER {KNOWN}
+                   / coalesce(min(parts) * count(DISTINCT spelling), count(*)) AS covered
+            FROM {live} f JOIN (SELECT series, spelling, unit FROM store.series) USING (series)
+            LEFT JOIN (SELECT *, day AS period_start, day AS period_end
+                       FROM ({metered_days(meters)}))
+                USING (delivery, spelling, unit, period_start, period_end)
+            GROUP BY year, key, source, period_start, period_end
+        ) GROUP BY ALL HAVING bool_or(is_metered)
+    """).fetchall()
+    return {row[:3]: row[3] for row in rows}
 
 
 def _scale_part_years(history: History, feed: Feed, flows: list[YearlyKey]) -> None:

@@ -15,7 +15,8 @@ from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import Series
 from stocktake.contracts.parsing.labels import Interpreter
-from stocktake.contracts.parsing.periods import parse_periods
+from stocktake.contracts.parsing.neighbours import REWORDED
+from stocktake.contracts.parsing.periods import mapped_periods, parse_periods
 from stocktake.contracts.validate import Contract
 from stocktake.warehouse.events.history import Meanings
 from stocktake.warehouse.staging import kept
@@ -42,10 +43,13 @@ class Reinterpreter:
             return None
         old = Batch.read(files)
         cells = _cells(old)
-        new = Batch.of(cells, self._contract.check(cells), old.numbers("delivery"))
+        deliveries = old.numbers("delivery")
+        new = Batch.of(cells, self._contract.check(cells, deliveries), deliveries)
         of_period = np.array(changed_periods)[old.numbers("period")]
         of_series = np.array(changed_series)[old.numbers("series")]
-        either = of_period | of_series
+        # A figure that was held for its neighbour's label may be freed by a map of either.
+        of_neighbour = np.array([*(fault.rule == REWORDED for fault in old.faults), False])
+        either = of_period | of_series | of_neighbour[old.numbers("fault")]
         fault = np.where(new.numbers("fault") < 0, -1, new.numbers("fault") + len(old.faults))
         changes = {
             "period": (of_period, new.numbers("period") + len(old.periods)),
@@ -62,21 +66,23 @@ class Reinterpreter:
         return Batch(pa.table(columns), *lists).compacted()
 
     def _changed_periods(self, periods: list[WrittenPeriod]) -> list[bool]:
-        if self._sides[0].year_starts == self._sides[1].year_starts:
+        settings = [(side.year_starts, side.labels.get("period")) for side in self._sides]
+        if settings[0] == settings[1]:
             return [False] * len(periods)
-        texts = [period.text for period in periods]
-        before, now = (
-            [
-                p.rule if isinstance(p, Refused) else p
-                for p in parse_periods(texts, side.year_starts)
-            ]
-            for side in self._sides
-        )
+        before, now = (_read([period.text for period in periods], side) for side in self._sides)
         return [one != other for one, other in zip(before, now, strict=True)]
 
     def _compare(self, written: tuple[tuple[str, str], ...], field: str, unit: str) -> bool:
         before, now = (each.read(dict(written), field, unit) for each in self._interpreters)
         return before != now
+
+
+def _read(texts: list[str], meanings: Meanings) -> list[object]:
+    spelt = mapped_periods(texts, meanings.labels)
+    periods = parse_periods(spelt, meanings.year_starts)
+    return [
+        (p.rule, t) if isinstance(p, Refused) else p for p, t in zip(periods, spelt, strict=True)
+    ]
 
 
 def _cells(batch: Batch) -> pd.DataFrame:
@@ -95,6 +101,7 @@ def _cells(batch: Batch) -> pd.DataFrame:
             **{n: spread((s.written[n] for s in series), "series") for n in series[0].written},
             "field": spread((each.field for each in series), "series"),
             "unit": spread((each.unit for each in series), "series"),
+            "readings": spread((each.readings for each in series), "series"),
             "value": batch.numbers("written"),
         }
     )
