@@ -8,6 +8,7 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.facts.states import HELD, State
 from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.review.failure import Failure, identify, place
+from stocktake.warehouse.review.repeats import repeat_fix
 
 # The rule of a held figure's failure, where that is not its state's, fault's or dispute's name.
 RULES = {
@@ -26,6 +27,7 @@ ITEMS = f"""
 WITH items AS (
     SELECT item, count(*) AS figures, list(DISTINCT delivery) AS deliveries,
            min(t."row", 3) AS first_rows,
+           count(DISTINCT (instance, value)) = count(DISTINCT instance) AS are_equal,
            unnest(arg_min(struct_pack(delivery, sheet, t."row", t."column", series, period_start,
                period_end, value, reported, text, fault, state, cause, rule, is_label, is_merged,
                dispute), (delivery, sheet, t."row", t."column", period_start, series)))
@@ -33,7 +35,11 @@ WITH items AS (
 )
 SELECT items.*, s.source, s.feed, s.field, s.title, s.unit, s.item AS product, s.channel, d.file,
        t.field AS faulty_field, t.value AS faulty_value, t.cause AS why, t.fix, t.nearest,
-       t.acceptable, causing.file AS causing_file,
+       t.acceptable, causing.file AS causing_file, s.meaning,
+       (SELECT list(r.value ORDER BY r.rowid) FROM store.readings r
+        WHERE items.state = '{State.REPEAT}' AND r.delivery = items.delivery
+          AND r.sheet = coalesce(items.sheet, '') AND aspect = 'column'
+          AND r.basis = 'unexplained') AS unread,
        (SELECT list(file ORDER BY file) FROM store.deliveries
         WHERE list_contains(items.deliveries, delivery)) AS files,
        (SELECT min(message) FROM store.disputes p
@@ -131,12 +137,7 @@ def _message(item: dict[str, Any], value: str, description: str) -> str:
             return f"{item['dispute_message']}{others}"
         case State.REPEAT:
             rows = "" if item["is_merged"] else f" (rows {', '.join(map(str, item['first_rows']))})"
-            return (
-                f"{description} is given more than once{rows}. {held} Reject the wrong row, or "
-                "accept the rows to add them up. If the file lists single sales, set "
-                'rows = "transactions" for its source. If it repeats one figure on many rows, set '
-                'rows = "repeated".'
-            )
+            return f"{description} is given more than once{rows}. {held} {repeat_fix(item)}"
         case State.CONFLICT:
             return (
                 f"{' and '.join(item['files'])} arrived in the same refresh and disagree, "
