@@ -69,6 +69,7 @@ def test_a_census_is_compared_with_the_flock_that_slaughter_implies(country, cen
 
 
 def test_a_row_that_is_the_sum_of_the_others_can_be_mapped_to_a_total(country):
+    country.settings("[sources.livestock]\nnesting = false")  # Or the reader would find it.
     country.deliver(
         "livestock/census.csv",
         """

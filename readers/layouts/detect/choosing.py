@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stocktake.contracts.config.layout import Layout
+from stocktake.contracts.coded import Mask
+from stocktake.contracts.config.layout import Layout, RecordedLayout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import LabelMaps
@@ -23,7 +24,9 @@ from stocktake.readers.layouts.detect.columns.titles import (
     is_off_topic,
     sheet_name,
 )
-from stocktake.readers.layouts.detect.repeats import TableFigures
+from stocktake.readers.layouts.detect.doubles.matrix import FigureMatrix, fits
+from stocktake.readers.layouts.detect.doubles.repeats import TableFigures
+from stocktake.readers.layouts.detect.doubles.summaries import Sums, find_repeat
 from stocktake.readers.layouts.detect.table import TableDetector
 from stocktake.readers.layouts.detect.tables.finding import Table, find_tables, is_bare_header
 from stocktake.readers.layouts.detect.tables.sample import NUMBER, Sample, load
@@ -31,6 +34,8 @@ from stocktake.readers.layouts.detect.words.headings import fold
 from stocktake.readers.layouts.labels import matches
 
 _UNRELATED = ("missing_column", CHANGED)  # How a table of something else fails.
+
+Tables = dict[TableDetector, TableFigures]
 
 
 @dataclass
@@ -45,6 +50,9 @@ class TableChoice:
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # Sheets with figures that are not read.
+    repeats: list[tuple[str, str]] = field(default_factory=list)  # Sheets, and what each repeats.
+    _repeats: dict[TableDetector, tuple[str, int]] = field(default_factory=dict)  # With counts.
+    _regions: dict[TableDetector, str] = field(default_factory=dict)  # Those named for one.
     _failures: list[tuple[Table, Unreadable]] = field(default_factory=list)
     _is_empty: bool = False
 
@@ -146,36 +154,86 @@ class TableChoice:
                 self.detectors.remove(detector)
 
     def _drop_repeats(self) -> None:
+        """Read each figure once. Leaving a table out may show how the others fit, so go on."""
         interpreter = Interpreter(self.feed, self.maps, None)
-        previews = {d: d.preview()[0] for d in self.detectors if d.plan.table.whole}
-        summaries = {d: TableFigures(cells, interpreter) for d, cells in previews.items() if cells}
-        taken: list[TableDetector] = []
-        for detector in sorted(summaries, key=lambda detector: summaries[detector].preference):
-            summary, dropped = summaries[detector], {}
-            for other in taken:
-                overlap = summary.overlap(summaries[other])
-                if overlap and overlap.is_repeat:
-                    dropped[other.plan.table.shown] = overlap.cells
-                elif overlap and self._label_by_name(detector, other):
-                    return self._drop_repeats()
-                elif overlap:
-                    _check_clash(detector, other)
-            if not dropped:
-                taken.append(detector)
+        while True:
+            previews = {d: d.preview()[0] for d in self.detectors if d.plan.table.whole}
+            tables = {d: TableFigures(cells, interpreter) for d, cells in previews.items() if cells}
+            clashes = self._drop_by_labels(tables)
+            if any(self._label_by_name(*clash) for clash in clashes):
                 continue
-            repeated = np.logical_or.reduce(list(dropped.values()))
-            kept = ~(repeated | summary.suspect(repeated))
-            reason = f"{detector.plan.table.shown} repeats {next(iter(dropped))}"
-            self.skipped[reason] += int((~kept).sum())
-            if kept.any():
-                detector.drop_repeats(summary.cells, ~kept)
-                summaries[detector] = TableFigures(summary.cells[kept], interpreter)
-                taken.append(detector)
-            else:
-                self.skipped[reason] += detector.preview()[1].total()
-                self.left_out.append(detector.sheet)
-                self.detectors.remove(detector)
-        return None
+            if not self._drop_by_figures(tables) or not clashes:
+                break
+        for one, other in clashes:
+            if one in self.detectors and other in self.detectors:
+                _check_clash(one, other)
+        for detector, (reason, count) in self._repeats.items():
+            self.skipped[reason] += count
+            self.repeats.append((detector.sheet, reason))
+        if names := [name for d, name in self._regions.items() if d in self.detectors]:
+            origin = next(iter(self._regions)).plan.layout.constants["region"]
+            self.notes.append(
+                f"The tables {listed([quoted(name) for name in names])} were read as regions, and "
+                f'are added. Confirm that with constants = {{ region = "{origin}" }}, '
+                "or choose with sheets."
+            )
+
+    def _drop_by_labels(self, tables: Tables) -> list[tuple[TableDetector, TableDetector]]:
+        """Leave out what another table says of the same things. Return the tables that differ."""
+        taken: list[TableDetector] = []
+        clashes = []
+        for detector in sorted(tables, key=lambda detector: tables[detector].preference):
+            table, dropped = tables[detector], {}
+            for other in taken:
+                overlap = table.overlap(tables[other])
+                if overlap and overlap.is_repeat:
+                    dropped[other] = overlap.cells
+                elif overlap:
+                    clashes.append((detector, other))
+            if dropped:
+                repeated = np.logical_or.reduce(list(dropped.values()))
+                self._drop(tables, detector, repeated, next(iter(dropped)))
+            taken += [detector] * (detector in tables)
+        return clashes
+
+    def _drop_by_figures(self, tables: Tables) -> bool:
+        """Leave out the figures that others have under any headings. Say whether there were any."""
+        sums = {d: Sums(FigureMatrix(table)) for d, table in tables.items() if fits(table)}
+        any_found = False
+        for detector in sorted(sums, key=lambda detector: tables[detector].worth):
+            others = {each: d for d, each in sums.items() if d is not detector}
+            is_wanted = detector.plan.layout.nesting is not False
+            if not (others and is_wanted and (found := find_repeat(sums[detector], list(others)))):
+                continue
+            shown = detector.plan.table.shown
+            sources = listed([others[each].plan.table.shown for each in found.of])
+            if not found.is_whole and not isinstance(detector.plan.layout, RecordedLayout):
+                raise _partly_repeated(shown, sources)
+            self.notes.append(
+                f"The figures in {shown} are those of {sources}, or about their sums, so they were "
+                "not added to them. If they are figures of their own, set nesting = false."
+            )
+            self._drop(tables, detector, found.cells, others[found.of[0]])
+            del sums[detector]
+            any_found = True
+        return any_found
+
+    def _drop(
+        self, tables: Tables, detector: TableDetector, repeated: Mask, other: TableDetector
+    ) -> None:
+        table = tables.pop(detector)
+        kept = ~(repeated | table.suspect(repeated))
+        reason = f"{detector.plan.table.shown} repeats {other.plan.table.shown}"
+        reason, count = self._repeats.get(detector, (reason, 0))
+        count += int((~kept).sum())
+        if kept.any():
+            detector.drop_repeats(table.cells, ~kept)
+            tables[detector] = TableFigures(table.cells[kept], table.interpreter)
+        else:
+            count += detector.preview()[1].total()
+            self.left_out.append(detector.sheet)
+            self.detectors.remove(detector)
+        self._repeats[detector] = reason, count
 
     def _label_by_name(self, one: TableDetector, other: TableDetector) -> bool:
         """Take the region from the names of tables that differ only in their figures."""
@@ -188,19 +246,15 @@ class TableChoice:
         ]
         is_free = "region" in self.feed.label_names and all(d.plan.is_open("region") for d in alike)
         are_names = len(set(names)) == len(names) and not any(map(is_generic, names))
-        if other not in alike or not is_free or not are_names:
+        if not {one, other} <= set(alike) or not is_free or not are_names:
             return False
-        for detector in alike:
+        for detector, name in zip(alike, names, strict=True):
             layout = detector.plan.layout
             layout = layout.model_copy(update={"constants": layout.constants | {"region": origin}})
-            self.detectors[self.detectors.index(detector)] = self._detector(
-                detector.plan.table, layout
-            )
-        self.notes.append(
-            f"The tables {listed([quoted(name) for name in names])} were read as regions, and are "
-            f'added. Confirm that with constants = {{ region = "{origin}" }}, '
-            "or choose with sheets."
-        )
+            labelled = self._detector(detector.plan.table, layout)
+            self.detectors[self.detectors.index(detector)] = labelled
+            self._repeats.pop(detector, None)
+            self._regions[labelled] = name
         return True
 
 
@@ -211,8 +265,19 @@ def _check_clash(one: TableDetector, other: TableDetector) -> None:
     raise NeedsSetting(
         "ambiguous_sheets",
         f"There are different figures for the same things in {other.plan.table.shown} and in "
-        f"{one.plan.table.shown}. Say which to read, as in sheets = [{quoted(other.sheet)}], "
-        "or with range.",
+        f"{one.plan.table.shown}. Say which to read with "
+        'sheets = ["..."], or with range.',
+        "Which sheet is to be read?",
+        ("sheets",),
+    )
+
+
+def _partly_repeated(shown: str, sources: str) -> NeedsSetting:
+    return NeedsSetting(
+        "ambiguous_sheets",
+        f"Most figures in {shown} are those of {sources}, or their sums, under other headings. "
+        "But it also has some that they lack, so it can neither be added to them nor left out. Say "
+        'which to read with sheets = ["..."], or with range.',
         "Which sheet is to be read?",
         ("sheets",),
     )

@@ -25,9 +25,9 @@ from stocktake.readers.layouts.detect.rows.decimals import DecimalDetector
 from stocktake.readers.layouts.detect.rows.meanings import find_meanings
 from stocktake.readers.layouts.detect.rows.row_measures import RowMeasures
 from stocktake.readers.layouts.detect.rows.skips import double_counts, non_figures
-from stocktake.readers.layouts.detect.rows.totals import Totals
 from stocktake.readers.layouts.detect.tables.finding import Bounds
 from stocktake.readers.layouts.detect.tables.header import setting_name
+from stocktake.readers.layouts.detect.totals.finding import Totals
 from stocktake.readers.layouts.grid import Grid
 from stocktake.readers.layouts.resolved import ResolvedRows, ResolvedTable
 

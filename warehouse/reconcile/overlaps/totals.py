@@ -12,21 +12,27 @@ A figure need not say "Total" to be one. Any figure is a total of those that its
 period contain: cattle of dairy cows, or a year of its months.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
-from itertools import accumulate
+from itertools import accumulate, takewhile
 
 from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.feed import Feed, Kind
-from stocktake.contracts.figures import UNALLOCATED, Period
+from stocktake.contracts.figures import NESTING, UNALLOCATED, Period
 from stocktake.contracts.parsing.labels import normal
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.reconcile.label_paths import contains, dimensions, find_overlaps
 from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, ComparedSeries
 from stocktake.warehouse.reconcile.overlaps.rounding import tolerance
 from stocktake.warehouse.spans import days, meet, merged, within
+
+# The least share of its parts' sum at which a figure is taken for their total, though it is wrong.
+LEAST_NAMED_TOTAL = Decimal("0.5")  # Where the file nests them under its name.
+LEAST_BLANK_TOTAL = Decimal("0.9")  # Where only a blank label suggests it.
+NEAR_SUBTOTAL = Decimal("0.05")  # The share by which "Total North" may miss the rows beside it.
 
 
 def reconcile_totals(figures: list[ComparedFigure], rules: Rules) -> list[ComparedFigure]:
@@ -95,6 +101,10 @@ class _Totals:
     def _are_distinct(self, figure: ComparedFigure, other: ComparedFigure) -> bool:
         """Tell whether two figures describe different things, although their paths overlap."""
         one, two = figure.series, other.series
+        if one.meaning.leaves_out(two.meaning):
+            return True
+        if not one.is_total and two.meaning.leaves_out(one.meaning):
+            return True
         if one.is_total or two.is_total:
             return False
         item = dimensions(one.feed).index(one.feed.item)
@@ -112,7 +122,7 @@ class _Totals:
         # A label that comes from a label map, not from the file, makes no total: "Red diesel" does
         # not contain "White diesel" just because only the second is mapped to a channel.
         implied = all(
-            name not in one.meaning.written and name not in two.meaning.written
+            name not in one.meaning.written and name not in two.meaning.written and not (a and b)
             for name, a, b in zip(dimensions(one.feed), one.paths, two.paths, strict=True)
             if a != b
         )
@@ -139,7 +149,8 @@ class _Totals:
         measure = total.series.feed.measure(total.meaning.measure or "")
         # A negative remainder is possible only where the measure may be negative, as with removals.
         is_possible = excess > 0 or measure.minimum is None
-        if _differs_only_by_blank(total, parts) and not (excess > 0 and has_gap):
+        is_total = _heads_its_parts(total, parts) and total.value >= parts_sum * LEAST_NAMED_TOTAL
+        if _differs_only_by_blank(total, parts) and not (is_total or (excess > 0 and has_gap)):
             _reconcile_blank_label(total, parts, parts_sum)
         elif is_possible and (incomplete or self.rules.totals == "partial" or total.admitted):
             if not total.meaning.only_check:
@@ -160,8 +171,14 @@ class _Totals:
         neighbours = self._neighbours(total, named) if named else []
         before = [other for other in reversed(neighbours) if other.cell < total.cell]
         after = [other for other in neighbours if other.cell > total.cell]
-        if _adds_up(total, before) or _adds_up(total, after):
+        neighbours = [other for other in neighbours if not other.meaning.totals & named]
+        if any(
+            _adds_up(total, [o for o in run if not o.meaning.totals & named])
+            for run in (before, after)
+        ):
             total.state = State.TOTAL
+        elif total.admitted != "unplaced_total" and (run := _own_run(total, before, after)):
+            self._compare_with_parts(total, run)
         elif meaning.only_check:
             message = (
                 f"{total.description} is a total over several kinds that have different emission "
@@ -178,7 +195,7 @@ class _Totals:
             total.hold("unplaced_total", _item(total), message, total.delivery)
 
     def _neighbours(self, total: ComparedFigure, named: frozenset[str]) -> list[ComparedFigure]:
-        """Return, in file order, the ordinary figures that differ from a total only in `named`."""
+        """Return, in file order, the figures that differ from a total only in `named`."""
         same = [i for i, name in enumerate(dimensions(total.series.feed)) if name not in named]
 
         def block(figure: ComparedFigure) -> tuple[object, ...]:
@@ -187,9 +204,10 @@ class _Totals:
         if named not in self.blocks:
             self.blocks[named] = defaultdict(list)
             for figure in sorted(self.figures, key=lambda each: each.cell):
-                if not figure.meaning.totals & named:
-                    self.blocks[named][block(figure)].append(figure)
-        return self.blocks[named][block(total)]
+                self.blocks[named][block(figure)].append(figure)
+        return [
+            f for f in self.blocks[named][block(total)] if not total.meaning.leaves_out(f.meaning)
+        ]
 
 
 def _narrowest_first(figure: ComparedFigure) -> tuple[object, ...]:
@@ -197,7 +215,8 @@ def _narrowest_first(figure: ComparedFigure) -> tuple[object, ...]:
     series = figure.series
     item = series.paths[dimensions(series.feed).index(series.feed.item)]
     depth = sum(map(len, series.paths))
-    order = (days(figure.period), -len(item), -depth, len(series.meaning.totals))
+    covered = sum(map(len, series.meaning.covers.values())) or math.inf
+    order = (days(figure.period), -len(item), -depth, len(series.meaning.totals), covered)
     return (not figure.held, *order, figure.delivery, figure.cell, figure.period)
 
 
@@ -244,6 +263,15 @@ def _adds_up(total: ComparedFigure, run: list[ComparedFigure]) -> bool:
     return min(differences) <= _tolerance([total, *run[:count]])
 
 
+def _own_run(total: ComparedFigure, *sides: list[ComparedFigure]) -> list[ComparedFigure]:
+    """Return the rows from a subtotal to the next, if they nearly add up to it."""
+    value = total.value or Decimal()
+    runs = [list(takewhile(lambda other: not other.series.is_total, side)) for side in sides]
+    run = min(runs, key=lambda run: abs(value - _sum(total, run)))
+    is_near = abs(value - _sum(total, run)) <= value * NEAR_SUBTOTAL
+    return run if is_near and all(part.state is None for part in run) else []
+
+
 def _subclasses(total: ComparedFigure, parts: list[ComparedFigure]) -> list[ComparedFigure]:
     """Return the parts whose item is narrower than the total's, such as dairy cows of cattle."""
     item = dimensions(total.series.feed).index(total.series.feed.item)
@@ -285,13 +313,22 @@ def _differs_only_by_blank(figure: ComparedFigure, parts: list[ComparedFigure]) 
     return same_table and not figure.series.is_total and not _subclasses(figure, parts)
 
 
+def _heads_its_parts(figure: ComparedFigure, parts: list[ComparedFigure]) -> bool:
+    """Tell whether its file nests the parts under a figure's own name, as "North > Hill"."""
+    return any(
+        part.meaning.written.get(name, "").startswith(text + NESTING)
+        for part in parts
+        for name, text in figure.meaning.written.items()
+    )
+
+
 def _reconcile_blank_label(
     figure: ComparedFigure, parts: list[ComparedFigure], parts_sum: Decimal
 ) -> None:
     """Count a figure with a blank label if it is too small to be a total. Otherwise hold it."""
     blank = " or ".join(_wider_labels(figure, parts))
     added = figure.show(parts_sum)
-    if (figure.value or 0) < parts_sum:
+    if (figure.value or 0) < parts_sum * LEAST_BLANK_TOTAL and not _heads_its_parts(figure, parts):
         figure.state = None
         message = (
             f"{figure.description} names no {blank}, beside rows that do and make {added}. It is "

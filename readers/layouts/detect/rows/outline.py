@@ -11,9 +11,11 @@ from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.labels import known, lineage
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.plan import Plan
+from stocktake.readers.layouts.detect.columns.sections import headings
 from stocktake.readers.layouts.detect.tables.header import Column
 from stocktake.readers.layouts.detect.words.totals import is_bare_part, is_bare_total, is_part
 from stocktake.readers.layouts.grid import Grid
+from stocktake.readers.layouts.resolved import SECTION
 
 _INDENT = re.compile(r"[\s\xa0]*(?:[-–—•·]+\s*(?=\D)|\.{2,}\s*)?")
 _PER_COLUMN = 1000  # A column further right is deeper than any indentation.
@@ -25,6 +27,9 @@ def outline(plan: Plan, grid: Grid, name: str) -> tuple[list[str], Mask] | None:
     if plan.layout.nesting is False or columns[0].position < 0:
         return None
     cells = [grid.column(column.position) for column in columns]
+    if reads_headings(plan):  # They are another label's, and head no path of this one.
+        is_heading = np.isin(grid.rows, [row for row, _ in headings(plan.table.body)])
+        cells = [column.put(is_heading, "").tidy() for column in cells]
     if len(cells) > 1 and np.sum([c.where(str.strip) for c in cells], axis=0).max() > 1:
         return None
     indents = plan.table.sheet.indents
@@ -38,6 +43,10 @@ def outline(plan: Plan, grid: Grid, name: str) -> tuple[list[str], Mask] | None:
         if not any(map(is_part, set(labels))):
             return None
     return _paths(labels, depths)
+
+
+def reads_headings(plan: Plan) -> bool:
+    return any(column.position == SECTION for found in plan.roles.values() for column in found)
 
 
 def _indent(text: str) -> int:

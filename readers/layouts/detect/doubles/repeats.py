@@ -30,27 +30,33 @@ class TableFigures:
     """A table's figures by item, series and period."""
 
     def __init__(self, cells: Cells, interpreter: Interpreter) -> None:
-        self.cells, self.feed = cells, interpreter.feed
+        self.cells, self.interpreter, self.feed = cells, interpreter, interpreter.feed
         names = [name for name in cells.about if name != "period"]
-        self._series, examples = distinct([cells.about[name] for name in names], len(cells))
-        self._periods = cells.about["period"].tidy()
-        self.periods = [period_of(text) for text in self._periods.texts]
-        self.series, self.unknown = [], set()
+        self.series_at, examples = distinct([cells.about[n].tidy() for n in names], len(cells))
+        periods = cells.about["period"].tidy()
+        self.period_at, self.periods = periods.codes, [period_of(text) for text in periods.texts]
+        self.series: list[Series] = []
+        self.unknown, self.faulty, self.rates = set[int](), set[int](), set[int]()
         for row in zip(*(cells.about[name][examples].tolist() for name in names), strict=True):
             written = dict(zip(names[:-2], row[:-2], strict=True))
-            series, faults, _ = interpreter.read(written, *row[-2:])
+            series, faults, per = interpreter.read(written, *row[-2:])
+            number = {len(self.series)}
             self.series.append(series)
-            if any(fault.rule == "unknown_label" for fault in faults):
-                self.unknown.add(len(self.series) - 1)
+            self.unknown |= number if any(f.rule == "unknown_label" for f in faults) else set()
+            self.faulty |= number if faults else set()
+            self.rates |= number if per else set()
         self.items = [(series.field, _item(self.feed, series)) for series in self.series]
         self.measures = {series.measure for series in self.series if series.measure}
-        pairs = self._series.astype(np.int64) * len(self.periods) + self._periods.codes
-        self.is_transactions = len(np.unique(pairs)) * thresholds.TRANSACTION_ROWS < len(cells)
+        self.is_dated = np.array([p is not None for p in self.periods], np.bool_)[self.period_at]
+        pairs = (self.series_at.astype(np.int64) * len(self.periods) + self.period_at)[
+            self.is_dated
+        ]
+        self.is_transactions = len(np.unique(pairs)) * thresholds.TRANSACTION_ROWS < len(pairs)
 
     @cached_property
     def figures(self) -> dict[Item, dict[int, dict[Period, float]]]:
         figures: dict[Item, dict[int, dict[Period, float]]] = {}
-        columns = (self._series, self._periods.codes, self.cells.values.value)
+        columns = (self.series_at, self.period_at, self.cells.values.value)
         for number, at, value in zip(*(column.tolist() for column in columns), strict=True):
             if (period := self.periods[at]) and not self.series[number].skip:
                 by_period = figures.setdefault(self.items[number], {}).setdefault(number, {})
@@ -64,12 +70,17 @@ class TableFigures:
         is_choice = len(self.feed.measures) > len(self.feed.fields)
         return max(ranks, default=0) * is_choice, -len(self.cells)
 
+    @property
+    def worth(self) -> tuple[bool, int]:
+        """Rank tables of the same figures: one that would load is best, and then the finest."""
+        return len(self.faulty) * 2 <= len(self.series), int(self.is_dated.sum())
+
     def overlap(self, taken: "TableFigures") -> Overlap | None:
         if self.is_transactions or taken.is_transactions or self._is_apart(taken):
             return None
         covered = {item: taken.covers(item, self.periods) for item in set(self.items)}
         table = np.array([covered[item] for item in self.items], np.bool_)
-        cells = table[self._series, self._periods.codes]
+        cells = table[self.series_at, self.period_at]
         if not cells.any():
             return None
         verdicts = self._agreements(taken) or taken._agreements(self)
@@ -81,11 +92,10 @@ class TableFigures:
 
     def suspect(self, repeated: Mask) -> Mask:
         """Return the cells of a repeating table that may be repeats under another spelling."""
-        no_period = np.array([period is None for period in self.periods])[self._periods.codes]
-        skipped = np.array([bool(series.skip) for series in self.series])[self._series]
-        unknown = np.isin(self._series, list(self.unknown))
-        same_time = np.isin(self._periods.codes, self._periods.codes[repeated])
-        suspect: Mask = skipped | no_period | (unknown & same_time)
+        skipped = np.array([bool(series.skip) for series in self.series])[self.series_at]
+        unknown = np.isin(self.series_at, list(self.unknown))
+        same_time = np.isin(self.period_at, self.period_at[repeated])
+        suspect: Mask = skipped | ~self.is_dated | (unknown & same_time)
         return suspect
 
     def covers(self, item: Item, periods: list[Period | None]) -> list[bool]:
