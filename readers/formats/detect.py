@@ -38,6 +38,7 @@ _FOREIGN = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1e]")
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body|table|meta|script|div|title)\b", re.I)
 _MARKUP = re.compile(r"<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:-]+\s*=|>.*</))", re.I | re.S)
+_SDMX = re.compile("obs[_ ]value", re.I)
 _JSON = re.compile(r'\{\s*["}]|\[\s*([\[{]|\]\s*\Z)')
 # Files in an archive that accompany the tables, and are ignored.
 _DOCUMENTS = {".pdf", ".doc", ".docx", ".odt", ".rtf", ".md", ".png", ".jpg", ".jpeg", ".gif"}
@@ -140,7 +141,7 @@ class _Opener:
         if _JSON.match(text) or (text.startswith(("[", "{")) and name.lower().endswith(".json")):
             return json_sheets(file, member)
         sheet = DelimitedSheet(member, file, self.separator)
-        if "OBS_VALUE" in text and is_sdmx(header := sheet.head(1)[0]):
+        if _SDMX.search(text) and is_sdmx(header := sheet.head(1)[0]):
             return [SdmxSheet(sheet, header)]
         return [sheet]
 

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from stocktake.contracts.coded import Coded, combine, distinct_texts
 from stocktake.contracts.evidence import Evidence
+from stocktake.contracts.feeds import FEEDS
 from stocktake.readers.formats.delimited import DelimitedSheet
 from stocktake.readers.formats.sheet import Block, Sheet
 
@@ -35,6 +36,7 @@ _ABOUT_MESSAGE = (
 )
 _UNITS = ("UNIT", "UNIT_MEASURE")
 _ATTRIBUTES = (*_UNITS, "UNIT_MULT", "OBS_STATUS", "OBS_FLAG", "CONF_STATUS")
+_LABELS = {"unit", *(name for feed in FEEDS.values() for name in feed.label_names)}
 _TOTAL, _SWITCHED_OFF, _MISSING = "_T", "~", "#N/A"
 
 Columns = dict[int, Coded]
@@ -42,7 +44,7 @@ Columns = dict[int, Coded]
 
 def component(header: str) -> str:
     """Return a column's id, without its name or brackets: "UNIT_MULT: Unit multiplier"."""
-    return re.split(r"[:\[]", header, maxsplit=1)[0].strip().upper()
+    return re.split(r"[:\[]", header, maxsplit=1)[0].strip().upper().replace(" ", "_")
 
 
 def is_sdmx(header: list[str]) -> bool:
@@ -93,13 +95,13 @@ class SdmxSheet(Sheet):
         own = [at for at, name in enumerate(ids) if name not in _ABOUT_MESSAGE]
         own = [at for at in own if at - 1 not in self._names]
         self._attributes = [at for at in own if ids[at] in _ATTRIBUTES]
-        self._dimensions = [
-            at
-            for at in own
-            if (at < self._value and ids[at] not in _ATTRIBUTES[2:]) or ids[at] == "TIME_PERIOD"
-        ]
-        for at, beside in self._names.items():
-            if ids[at].replace("_", " ") == ids[beside] and at != self._value:
+        # Only the order tells a dimension from an attribute: services write it before the value.
+        others = [at for at in own if at != self._value and ids[at] not in _ATTRIBUTES[2:]]
+        before = [at for at in others if at < self._value]
+        is_in_order = len(before) > 1 and "TIME_PERIOD" in (ids[at] for at in before)
+        self._dimensions = before if is_in_order else others
+        for at, beside in self._names.items():  # "SPECIES" and "Species" can't both be the label.
+            if ids[at] == ids[beside] and ids[at].lower() in _LABELS:
                 self._header[at] += " code"
 
     @property

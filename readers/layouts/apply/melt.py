@@ -151,11 +151,10 @@ def _values(rows: DataRows, table: ResolvedTable) -> Values:
 
 def _flags(table: ResolvedTable, figure: FigureColumn) -> list[tuple[int, CodeList]]:
     """Return a figure's columns of flags: all, unless each column of figures is followed by one."""
-    columns: list[tuple[int, CodeList]] = [(at, "flag") for at in [table.flag_column] if at]
     after = {column.position + 1 for column in table.figures}
-    is_paired = len(after.intersection(at for at, _ in columns)) > 1
+    is_paired = len(after.intersection(at for at, _ in table.flag_columns)) > 1
     others = after - {figure.position + 1} if is_paired else set()
-    return [flags for flags in columns if flags[0] not in others]
+    return [flags for flags in table.flag_columns if flags[0] not in others]
 
 
 def _ragged(grid: Grid, width: RowWidth) -> Mask:
