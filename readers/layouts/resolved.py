@@ -168,7 +168,6 @@ class ResolvedTable:
     period: PeriodSource
     labels: tuple[LabelSource, ...]
     measure_columns: tuple[RoleColumn, ...]  # Of the roles measure, unit and scale.
-    flag_column: int | None
     flag_columns: tuple[tuple[int, CodeList], ...]  # Each one's position and code list.
     fill_down: tuple[int, ...]
     filters: tuple[Filter, ...]

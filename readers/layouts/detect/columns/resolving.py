@@ -44,7 +44,6 @@ def resolve_columns(plan: Plan, fill_down: list[Column]) -> ResolvedTable:
             for role in ("measure", "unit", "scale")
             if role in positions
         ),
-        flag_column=positions["flag"][0] if "flag" in positions else None,
         flag_columns=flag_columns(plan),
         fill_down=tuple(column.position for column in fill_down),
         filters=tuple(filters(plan)),
