@@ -141,7 +141,7 @@ def _loses_something(feed: Feed, field: str, written: str, target: str, to: Conv
     own, scale = _parse(inner), scale_in(f"({written})")
     counted = _MULTIPLE.search(written)
     if counted and not re.fullmatch("1?0*", counted[1]) and find_unit(f"({counted[2]})", feed):
-        return not _parse(written)  # "50 kg bags"
+        return not _parse(written) and scale_in(f"({target})") == 1  # "50 kg bags"
     if own and own.dimension.endswith("/time") and not to.per and _fits(own, feed):
         return True
     if scale == 1 or scale == scale_in(f"({target})"):
@@ -254,9 +254,10 @@ def _units_among(words: list[str], in_any_context: bool) -> Iterator[tuple[list[
             if _named(part[:1]) == _ONE:  # "Number of birds" may have its scale elsewhere.
                 continue
             is_plain_scale = in_any_context and re.fullmatch(r"1?0{3,}", part[0])
-            if (unit := _quotient(part)) and (
-                is_plain_scale or _is_unit_in_context(words, start, end)
-            ):
+            unit = _quotient(part)
+            if unit and unit.dimension in _RATES and _is_scale(_named(part[-1:]) or _ONE):
+                continue  # In "end of year, 1000 head", the scale is of what follows.
+            if unit and (is_plain_scale or _is_unit_in_context(words, start, end)):
                 yield part, unit
                 start = end - 1
                 break

@@ -185,6 +185,8 @@ def test_refusals_name_the_fix():
         ("Livestock numbers (head)", LIVESTOCK, "head", 1),
         ("Number of Livestock in June (000 Head)", LIVESTOCK, "head", 1000),
         ("Variável - Efetivo dos rebanhos (Cabeças)", LIVESTOCK, "head", 1),
+        ("Herd at end of year, 1000 head", LIVESTOCK, "head", 1000),
+        ("Livestock at the end of year (thousand heads)", LIVESTOCK, "head", 1000),
         ("(000)", LIVESTOCK, "head", 1000),
         ("Livestock and poultry slaughter (1,000 head)", POULTRY, "birds", 1000),
         ("Million Birds", POULTRY, "birds", 1e6),

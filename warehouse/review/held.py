@@ -74,8 +74,8 @@ def row_failures(db: Connection) -> list[Failure]:
         db.execute("""
             DELETE FROM store.held;
             INSERT INTO store.held BY NAME
-            SELECT failure, failing.* EXCLUDE (source, spelling, rule, faulty_field, faulty_value,
-                dispute, is_label, kind, instance, is_merged, item)
+            SELECT failure, failing.* EXCLUDE (source, spelling, loose_spelling, rule, faulty_field,
+                faulty_value, dispute, is_label, kind, instance, is_merged, item)
             FROM failing JOIN names USING (item);
             DROP TABLE failing
         """)

@@ -6,7 +6,7 @@
 -- invalid values, and over 10 for anything else.
 CREATE OR REPLACE TEMP TABLE failing AS
 WITH figures AS (
-    SELECT f.*, s.source, s.spelling,
+    SELECT f.*, s.source, s.spelling, s.loose_spelling,
            coalesce(t.rule, d.rule, f.state) AS rule, t.field AS faulty_field,
            t.value AS faulty_value, d.item AS dispute,
            t.value <> '' AND t.field <> 'period' AS is_label
@@ -35,7 +35,7 @@ named AS (
         CASE
             WHEN is_label OR state IN ('disputed', 'conflict', 'no_sector', 'withdrawn', 'waiting') THEN 0
             WHEN state = 'other_part' THEN hash(spelling)
-            WHEN state = 'repeat' THEN hash(spelling, period_start, period_end)
+            WHEN state = 'repeat' THEN hash(loose_spelling, period_start, period_end)
             WHEN faulty_field = 'period' AND faulty_value <> '' THEN hash(faulty_value)
             ELSE hash(series, period_start, period_end, period_text, value, reported, text)
         END AS instance
