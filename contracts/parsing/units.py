@@ -24,6 +24,7 @@ _COMMON_WORDS = re.compile(
     r"|animals?|animales|animais|animaux|birds?|aves|people"
 )
 _MULTIPLE = re.compile(r"(?<![\w.,^])(\d+(?:\.\d+)?)[ -]?([^\W\d].*)")
+_GAZETTE = re.compile(r"(?i)di[aá]rio oficial")
 _POWER = re.compile(r"(?i)\b(?:10 ?(?:\^|\*\*) ?|1e\+?)(-?\d\d?)(?!\d)")
 _PER_DAY = re.compile(r"(?i)\b(?:a|al|ao|each|cada|pro|per calendar) (?=day\b|d[ií]a\b|tag\b)")
 # A number that names a table or a grade, or bounds a class, is no scale for the unit after it.
@@ -209,7 +210,7 @@ def find_unit(text: str, feed: Feed) -> str | None:
 
 def says_daily(text: str) -> bool:
     """Say whether a text has an adjective such as "daily" or "diarios"."""
-    return any(plain(word) in _listed(_DAILY) for word in _words(text))
+    return any(plain(word) in _listed(_DAILY) for word in _words(_GAZETTE.sub("", text)))
 
 
 def scale_in(text: str) -> Fraction | None:
@@ -255,8 +256,8 @@ def _units_among(words: list[str], in_any_context: bool) -> Iterator[tuple[list[
                 continue
             is_plain_scale = in_any_context and re.fullmatch(r"1?0{3,}", part[0])
             unit = _quotient(part)
-            if unit and unit.dimension in _RATES and _is_scale(_named(part[-1:]) or _ONE):
-                continue  # In "end of year, 1000 head", the scale is of what follows.
+            if unit and unit.dimension != _SCALE and _takes_next_scale(words, end):
+                continue
             if unit and (is_plain_scale or _is_unit_in_context(words, start, end)):
                 yield part, unit
                 start = end - 1
@@ -264,12 +265,17 @@ def _units_among(words: list[str], in_any_context: bool) -> Iterator[tuple[list[
         start += 1
 
 
+def _takes_next_scale(words: list[str], end: int) -> bool:
+    """Say whether a run ends in the scale of what follows it: "end of year, 1000 head"."""
+    after = next((word for word in words[end:] if plain(word) not in ("of", "de", "d")), "")
+    return _is_scale(_named(words[end - 1 : end]) or _ONE) and _named([after]) is not None
+
+
 def _is_unit_in_context(words: list[str], start: int, end: int) -> bool:
     before = plain(words[start - 1]) if start else ""
-    if _PER & {
-        plain(word) for word in words[:start][-2:]
-    }:  # A price per 1000 litres is not a volume.
-        return False
+    is_after_time = (_named([before]) or _ONE).dimension in _RATES
+    if _PER & {plain(word) for word in words[:start][-2:]} and not is_after_time:
+        return False  # A price per 1000 litres is not a volume.
     is_small = re.fullmatch(r"10|0\.\d+", words[start])  # "Gas oil 0.1" is a grade.
     if is_small and not _is_scale(_named(words[start + 1 : start + 2]) or _ONE):
         return before in ("in", "en", "em", "x", "")

@@ -202,6 +202,8 @@ def test_refusals_name_the_fix():
         ("Litres per day (thousands)", FUEL, "quantity", 1000),
         ("Ventas por año y mes (litros)", FUEL, "quantity", 1),
         ("Ventes en tonnes", FUEL, "quantity", 1000),
+        ("Sales per year, 1000 t", FUEL, "quantity", 1e6),
+        ("Sales per year (thousand tonnes)", FUEL, "quantity", 1e6),
         ("Quantity (t)", FUEL, "quantity", 1000),
         ("Quantity (L)", FUEL, "quantity", 1),
         ("Quantity (l)", FUEL, "quantity", 1),
