@@ -84,7 +84,7 @@ class _Validator:
         self._waiting, self._rows = [], 0
         cells = _frame(pa.concat_tables(tables))
         owners = np.repeat(np.array(deliveries, np.int32), sizes)
-        batch = Batch.of(cells, self._contract.check(cells), owners)
+        batch = Batch.of(cells, self._contract.check(cells, owners), owners)
         digest = batch.write(self._job.scratch)
         for delivery in dict.fromkeys(deliveries):
             self.batches.setdefault(delivery, []).append(digest)
