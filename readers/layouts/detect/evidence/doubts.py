@@ -34,6 +34,7 @@ from stocktake.readers.layouts.detect.words.editions import is_disregarded
 from stocktake.readers.layouts.detect.words.headings import fold, mentions
 from stocktake.readers.layouts.detect.words.phrases import is_scale
 from stocktake.readers.layouts.detect.words.signs import (
+    CHANGE,
     FORECAST,
     PART,
     RATE,
@@ -55,6 +56,7 @@ RISING = "figures that rise through each year"
 SHORT_NOTE = 5  # Words in a note that is a caption, and so is about the whole table.
 
 _AMOUNT = re.compile(r"\b(?!10*\b|(?:19|20)\d\d\b)\d[\d.,]* ?[^\W\d]|\d \w+ ?=")  # "Under 300 kg"
+_NUMBER = re.compile(r"\b(?!10*\b|0+\b|(?:19|20)\d\d\b)\d")
 _CODE = re.compile(r"\S*[_:]\S*\d\S*")
 _MARKED = re.compile(r"\W?\w\b\W|\W")  # A note that starts with a footnote's mark.
 
@@ -132,7 +134,7 @@ def _about_figures(answers: Answers, remark: Remark, text: str) -> Iterator[Sign
     """Yield the signs that a sentence gives the figures. Notes speak of much else, too."""
     is_note = remark.kind == NOTE
     is_source = has("origin", text if is_note else "".join(text.split()[:1]))
-    is_short = len(fold(text).split()) <= SHORT_NOTE
+    is_short = len(fold(text).split()) <= SHORT_NOTE and not _NUMBER.search(text[3:])
     is_caption = not is_source and (
         not is_note or (not remark.is_distant and (is_short or is_about_all(text)))
     )
@@ -143,8 +145,13 @@ def _about_figures(answers: Answers, remark: Remark, text: str) -> Iterator[Sign
             counts |= is_caption and is_about_all(text) and not re.search(r"\d{4}", text)
         elif sign.kind in TOPICS and is_note:
             counts = is_caption and not _MARKED.match(text)
+        elif sign.kind == CHANGE and is_note:  # "Data were revised after a change in method."
+            counts = is_caption and is_short
+        elif sign.kind == RATE:
+            counts = is_caption or (is_about_all(text) and not is_source)
         else:
-            counts = is_caption or sign.kind == SCALE or (sign.kind == RATE and is_about_all(text))
+            is_link = not is_note and fold(text) in ("index", "indice")  # To the list of tables.
+            counts = (is_caption and not is_link) or sign.kind == SCALE
         if counts:
             yield sign
     if is_caption:
@@ -155,8 +162,9 @@ def _unit_signs(answers: Answers, text: str) -> Iterator[Sign]:
     """Yield a text's unit, even another feed's, and a scale that it gives to only some items."""
     feed = answers.feed
     own = find_unit(text, feed)
-    for part in re.findall(r"[(\[;]([^()\[\];]+)", text) if own else ():
-        if has_sign(SCALE, part, feed) and names_a_part(answers.plan, part):
+    for part in re.findall(r"[(\[;,]([^()\[\];,]+)", text) if has_sign(SCALE, text, feed) else ():
+        is_scaled = has_sign(SCALE, part, feed) and not has("and", part)
+        if (is_scaled or has("except", part)) and names_a_part(answers.plan, part):
             yield Sign(PART, part.strip())
     if _AMOUNT.search(text) or _CODE.fullmatch(text):
         return

@@ -2,7 +2,7 @@
 
 Structure comes first: a power of ten, a currency, a unit over a time. The words are in
 `signs.csv`. There, "*" ends a stem, and a word after "=" is too common to count unless it is all
-that a text or a bracket says. A scale's `size` is its factor, and a rate's is its days.
+that a bracket or a clause says. A scale's `size` is its factor, and a rate's is its days.
 """
 
 import re
@@ -11,7 +11,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from babel.numbers import list_currencies
+from babel.core import Locale, get_global
+from babel.numbers import get_territory_currencies, list_currencies
 
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.text import plain, read_rows
@@ -31,7 +32,7 @@ _POWER = re.compile(
     r"|(?P<digits>(?:10{0,2}|000)(?:[,. ]?000)+|1[,. ]?00[,. ]000|000|100)s?)(?![.,]?\d)"
 )
 _MULTIPLIER = re.compile(r"(?:power of (?:10|ten)|multiplier|scale|exponent) ?[:=] ?([1-9])\b")
-_LEADS_UNIT = re.compile(r"(?:[(\[:*]|\b(?:in|en|em|im|w|v|i|x|of|de|multipl\w+ \w+|times)) ?$")
+_LEADS_UNIT = re.compile(r"(?:[(\[:*]|\b(?:in|en|em|im|w|v|i|x|multipl.* (?:by|por|par)|times)) ?$")
 # What makes a number or a scale an amount, a bound or a precision, and no unit.
 _LEADS_AMOUNT = re.compile(
     r"(?:[<>≤≥/]|\d[^=]{0,15}=|\d ?(?:[-–]|to|a)|\b(?:per|por|par|pro|je|a|one|half|few|several"
@@ -42,17 +43,18 @@ _LEADS_AMOUNT = re.compile(
 _ENDS_AMOUNT = re.compile(
     r" ?(?:[-–] ?\d|[+=]|to \d)|(?: \w+)? (?:or|and|y|ou|et|o) (?:more|over|mas|plus)"
 )
-_OVER_TIME = re.compile(rf"(\w+) ?/ ?({_LETTER}+)")
+_OVER_TIME = re.compile(rf"(\w+) ?/ ?((?:24 ?)?{_LETTER}+)")
 _DAYS_IN = {
     **dict.fromkeys(("s", "sec"), 0.00001),
     **dict.fromkeys(("h", "hr", "hour", "hora", "ч"), 0.04),
-    **dict.fromkeys(("d", "cd", "day", "dia", "j", "jour", "tag", "giorno", "hari", "сут"), 1),
+    **dict.fromkeys(("d", "cd", "24h", "24 h", "day", "dia", "j", "jour", "tag", "hari", "сут"), 1),
     **dict.fromkeys(("wk", "week", "semana", "semaine"), 7),
     **dict.fromkeys(("mo", "month", "mes", "mois", "monat"), 28),
 }
 _OVER_THING = re.compile(r"/ ?(?:cap|capita|hab|head|hd|person|ha|km\^?2|farm|holding)\b")
 _PER_NUMBER = re.compile(r"\b(?:per|por|par|pour|je) (?:cada )?(?:10[0, ]*0|thousand|mil) \w+")
 _CURRENCY_SIGN = re.compile(r"[A-Z]{0,3}[$€£¥₹₦₩₱₫₺₽฿₵]")
+_AN_AMOUNT = re.compile(r"(?<!\d)\d{1,3}(?:[.,]\d+)? ?(?:per ?cent|por ciento|pour cent)")
 _PERCENT = re.compile(r"(?<![\d ])%|(?<!\d) %|^%|\S+ ?= ?100(?![\d,.]?\d)")
 # Symbols that have a scale in them.
 _PREFIXED = {
@@ -103,9 +105,9 @@ def _plain(text: str) -> str:
 
 
 def _wholes(text: str) -> set[str]:
-    """Return what a text says apart from its periods, and what each of its brackets says."""
+    """Return what a text says apart from its periods, and what each bracket or clause says."""
     bare = _plain(undated(text).replace(PERIOD, " "))
-    parts = [bare, *re.findall(r"[(\[]([^()\[\]]+)", bare)]
+    parts = [bare, *re.split(r"[(\[)\],;]", bare)]
     return {" ".join(re.findall(f"{_LETTER}+", part)) for part in parts}
 
 
@@ -134,6 +136,8 @@ def signs(text: str, feed: Feed) -> tuple[Sign, ...]:
     """Return a text's signs, leaving out what it only says is included or excluded."""
     bare, wholes = _plain(text), _wholes(text)
     found = list(_scales(bare, feed))
+    found += _currency_beside(text, found, feed)
+    bare = _AN_AMOUNT.sub(" ", bare)
     for row in _table(feed.name)["harmless"]:
         bare = row.anywhere.sub(" ", bare)
     for row in _table(feed.name)["aside"]:
@@ -157,12 +161,37 @@ def _structures(written: str, text: str, feed: Feed) -> Iterator[Sign]:
             yield Sign(kind, match[0].strip())
     if match := _CURRENCY_SIGN.search(written):
         yield Sign(MONEY, match[0])
+    for name in re.findall(rf"\b(?:in|en|em) ({_LETTER}+)(?: ?[(),]|$)", text):
+        if is_only(MONEY, name):
+            yield Sign(MONEY, name)
     for code in re.finditer(r"\b[A-Z]{3}\b", written):
         before, after = _plain(written[: code.start()]), _plain(written[code.end() :])
         beside = " ".join([*before.split()[-2:], *after.split()[:1]])
         is_placed = before.endswith(("(", " in", " en", ":", ",")) or any(_scales(beside, feed))
         if is_placed and code[0] in _currencies() and not is_unit(code[0], feed):
             yield Sign(MONEY, code[0])
+
+
+def _currency_beside(text: str, scales: list[Sign], feed: Feed) -> list[Sign]:
+    """Return a currency that only a scale beside it shows to be one: "R million", "1000 kwanza"."""
+    found = []
+    for scale in scales:
+        beside = rf"(?:({_LETTER}+)\.? ?)?{re.escape(scale.words)}\.?(?: (?:of |de )?({_LETTER}+))?"
+        before, after = match.groups("") if (match := re.search(beside, _plain(text))) else ("", "")
+        is_symbol = len(before) == 1 and re.search(rf"[(,] ?{before.upper()}\b", text)
+        words = [word for word in (before, after) if word and not is_unit(word, feed)]
+        found += [w for w in words if is_only(MONEY, w) or w.removesuffix("s") in _currency_names()]
+        found += [before.upper()] if is_symbol and before in words and before not in "xwiv" else []
+    return [Sign(MONEY, words) for words in found]
+
+
+@cache
+def _currency_names() -> frozenset[str]:
+    """Return the last words of the CLDR's English names of today's currencies."""
+    names = Locale("en").currencies
+    territories = get_global("territory_currencies")
+    codes = {code for territory in territories for code in get_territory_currencies(territory)}
+    return frozenset(plain(names[code].split()[-1]) for code in codes & set(names)) - {"real"}
 
 
 @cache
