@@ -15,6 +15,7 @@ from stocktake.readers.layouts.detect.choosing import TableChoice
 from stocktake.readers.layouts.detect.columns.filters import refuse_if_nothing_is_kept
 from stocktake.readers.layouts.detect.columns.plan import listed
 from stocktake.readers.layouts.detect.countries import check_countries
+from stocktake.readers.layouts.detect.doubles.contradictions import OwnTotals
 from stocktake.readers.layouts.detect.evidence.doubts import doubts
 from stocktake.readers.layouts.detect.evidence.holding import held
 from stocktake.readers.layouts.detect.evidence.record import (
@@ -23,6 +24,7 @@ from stocktake.readers.layouts.detect.evidence.record import (
     unread_sheets,
 )
 from stocktake.readers.layouts.detect.table import TableDetector
+from stocktake.readers.layouts.detect.words.editions import undated
 from stocktake.readers.layouts.resolved import ResolvedLayout
 
 
@@ -49,7 +51,7 @@ class Reading:
             self._path, choice.file, encoding=given.encoding, separator=given.separator
         )
         choice.choose(sheets)
-        count = 0
+        count, totals = 0, OwnTotals(choice.feed, given, choice.maps)
         regions = {detector: set[str]() for detector in choice.detectors}
         skipped = {detector: Counter[str]() for detector in choice.detectors}
         records = {detector: TableRecord(detector.plan, given) for detector in choice.detectors}
@@ -57,6 +59,7 @@ class Reading:
             for block, run in detector.runs():
                 cells, left_out = block.cells(run)
                 record.see(block, run, cells)
+                totals.see(detector, cells)
                 skipped[detector].update(left_out)
                 count += len(cells)
                 if "region" in cells.about:
@@ -67,6 +70,7 @@ class Reading:
         tables = tuple(detector.resolved for detector in choice.detectors)
         warnings = check_countries(regions)
         self._weigh(records, sheets)
+        totals.check()
         self.resolved = ResolvedLayout(
             tables, tuple(choice.skipped.items()), (*choice.notes, *warnings)
         )
@@ -87,7 +91,10 @@ class Reading:
         read = {detector.sheet for detector in records}
         rows = [row for record in records.values() for row in record.evidence()]
         rows += [row for sheet in sheets if sheet.name in read for row in sheet.evidence]
-        self.evidence = list(dict.fromkeys([*rows, *unread_sheets(sheets, read, self.layout)]))
+        repeats = dict(self.choice.repeats)
+        rows += [Evidence(s, "sheet", undated(s), "cells", why) for s, why in repeats.items()]
+        rows += unread_sheets(sheets, {*read, *repeats}, self.layout)
+        self.evidence = list(dict.fromkeys(rows))
         if isinstance(self.layout, RecordedLayout):
             return
         notes = notes_on_other_sheets(sheets, read)

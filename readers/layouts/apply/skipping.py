@@ -69,7 +69,7 @@ def _tests(
     for reason in dict.fromkeys(column.skip for column in table.figures if column.skip):
         yield reason, spread.columns(lambda column: column.skip), reason.__eq__
     for skip in skips:
-        if skip.rows:
+        if not skip.name:
             is_named = np.isin(cells.row, list(skip.rows)).astype(np.int32)
             yield skip.reason, Coded(is_named, ["", skip.reason]), bool
             continue

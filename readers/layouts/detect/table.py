@@ -108,7 +108,7 @@ class TableDetector:
         run = replace(run, skips=run.skips + double_counts(block.wanted(run)[0], plan.feed))
         if not self._is_recorded:
             cells = block.wanted(run)[0]
-            unwanted = *self._forecasts.skips(grid), *hidden_years(plan, cells)
+            unwanted = *self._forecasts.skips(rows), *hidden_years(plan, cells)
             run = replace(run, skips=run.skips + unwanted)
             totals = tuple(self.named_totals.skips(grid, block.wanted(run)[0]))
             run = replace(run, skips=run.skips + totals)

@@ -190,6 +190,9 @@ def fill_units(plan: Plan) -> None:
     origins = stated_units(plan, lines)
     stated = list(origins)
     by_row = "unit" in plan.roles or "measure" in plan.roles
+    # Where only some headers have a unit, the setting is for the others, as a title would be.
+    exceptions = [f for f in plan.read if f.unit and plan.across]
+    exceptions = exceptions if len(exceptions) * 2 <= len(plan.read) else []
     for figures in plan.read:
         if not figures.field and not by_row:
             figures.field = _field_from_titles(plan, figures, given or next(iter(stated), ""))
@@ -201,10 +204,10 @@ def fill_units(plan: Plan) -> None:
         if is_own_name and figures.field.endswith(("_kg", "_m3", "_l", "_ha")):
             continue
         own = figures.unit
-        figures.unit = _unit(plan, figures, stated, given) or (
-            "" if by_row else _foreign_unit(plan)
-        )
-        if given and given in figures.unit:
+        is_exception = figures in exceptions and not is_scale(own, feed)
+        figures.unit = _unit(plan, figures, stated, "" if is_exception else given)
+        figures.unit = figures.unit or ("" if by_row else _foreign_unit(plan))
+        if given and given in figures.unit and not is_exception:
             figures.unit_basis = "setting", "the setting constants"
         elif figures.unit == own:
             basis: Basis = "standard" if fold(figures.column.name) == fold(own) else "header"
@@ -273,12 +276,14 @@ def _unit(plan: Plan, figures: Figures, stated: list[str], given: str) -> str:
         if found and not figures.unit and not is_shared:
             plan.guessed["unit"] = found
         return found
-    if field and _differ(feed, field, found, given) and not isinstance(plan.layout, RecordedLayout):
+    if field and _differ(feed, field, found, given):
+        if isinstance(plan.layout, RecordedLayout):
+            return given
         raise Unreadable(
             CHANGED,
             f"The file gives its unit as {quoted(found)}, and the setting constants as "
             f"{quoted(given)}. If the publisher has changed it, change the setting. If the file "
-            f"is wrong, overrule it with units = {{ {field} = {quoted(given)} }}.",
+            f'is wrong, overrule it with units = {{ {field} = "..." }}.',
         )
     return joined_unit(feed, given, found) if is_scale(found, feed) else given
 
@@ -290,7 +295,7 @@ def _refuse_several(plan: Plan, field: str, units: list[str]) -> None:
         raise NeedsSetting(
             "ambiguous_unit",
             f"The titles name more than one unit: {listed([quoted(unit) for unit in scaled])}. "
-            f'Say which is right, as in units = {{ {field} = "{scaled[0]}" }}.',
+            f'Say which is right with units = {{ {field} = "..." }}.',
             "What is the unit of the figures?",
             ("units", field),
         )

@@ -12,7 +12,7 @@ from stocktake.readers.layouts.detect.columns.measures import is_count, is_own_n
 from stocktake.readers.layouts.detect.columns.surroundings import is_about_all, patterns_for
 from stocktake.readers.layouts.detect.evidence.left_out import A_FORECAST
 from stocktake.readers.layouts.detect.evidence.record import TableRecord
-from stocktake.readers.layouts.detect.tables.remarks import NOTE, Remark
+from stocktake.readers.layouts.detect.tables.remarks import HEADER, NOTE, Remark
 from stocktake.readers.layouts.detect.words.headings import fold
 from stocktake.readers.layouts.detect.words.phrases import is_scale, periods_in
 from stocktake.readers.layouts.detect.words.signs import (
@@ -124,6 +124,9 @@ class Answers:
             return False
         if sign.kind not in (SCALE, RATE):
             return True
+        scales = {scale_of(f.column.name, feed) for f in self.plan.read if f.field in dict(units)}
+        if remark.kind == HEADER and len(scales) > 1:  # One unit can't be right for all of them.
+            return False
         is_known = remark.kind != NOTE and states(find_unit(remark.text, feed) or "", sign, feed)
         return is_known or any(states(unit, sign._replace(size=0), feed) for _, unit in units)
 

@@ -142,6 +142,7 @@ def _about_figures(answers: Answers, remark: Remark, text: str) -> Iterator[Sign
         if sign.kind == FORECAST and is_note:
             is_dated = not is_source and not mentions("published", text)
             counts = is_dated and answers.names_read_period(text)
+            counts |= is_only(FORECAST, text) and not _MARKED.match(text)  # It heads some rows.
             counts |= is_caption and is_about_all(text) and not re.search(r"\d{4}", text)
         elif sign.kind in TOPICS and is_note:
             counts = is_caption and not _MARKED.match(text)

@@ -12,7 +12,7 @@ from stocktake.readers.layouts.detect.evidence.doubts import (
 )
 from stocktake.readers.layouts.detect.evidence.record import TableRecord
 from stocktake.readers.layouts.detect.tables.header import setting_name
-from stocktake.readers.layouts.detect.tables.remarks import CELL, located
+from stocktake.readers.layouts.detect.tables.remarks import CELL, HEADER, located
 from stocktake.readers.layouts.detect.words.editions import as_entry
 from stocktake.readers.layouts.detect.words.signs import PART, RATE, RUNNING, SCALE, UNIT
 
@@ -114,6 +114,8 @@ def _fix(plan: Plan, doubt: Doubt) -> str:
     if column and len(column.counts) > 1 and not is_unit:
         texts = listed([quoted(text) for text in column.counts])
         return f'Choose the rows to read with keep = {{ {name} = "..." }}: it has {texts}.'
+    if is_unit and doubt.remark.kind == HEADER and plan.layout.units:
+        return "The setting units gives all columns one unit, so leave it out if theirs differ."
     if is_unit:
         field = next((figures.field for figures in plan.read if figures.field), plan.feed.fields[0])
         return (

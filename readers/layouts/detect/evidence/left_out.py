@@ -8,19 +8,22 @@ import numpy as np
 from stocktake.contracts.coded import Mask
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.apply.cells import Cells
+from stocktake.readers.layouts.apply.rows import DataRows
 from stocktake.readers.layouts.detect.columns.plan import Plan, listed
 from stocktake.readers.layouts.detect.columns.surroundings import FEW_TEXTS, patterns_for
 from stocktake.readers.layouts.detect.tables.header import Column
 from stocktake.readers.layouts.detect.tables.remarks import notes_of, sentences
 from stocktake.readers.layouts.detect.words.editions import is_disregarded
 from stocktake.readers.layouts.detect.words.signs import FORECAST, has, is_only
-from stocktake.readers.layouts.grid import Grid
 from stocktake.readers.layouts.periods import period_of
 from stocktake.readers.layouts.resolved import Skip
 
 A_FORECAST, HIDDEN_YEARS = "a forecast", "hidden years"
 HIDDEN_ROWS, HIDDEN_COLUMNS = "hidden rows", "hidden columns"
 
+MOST_PERIODS = 2000  # A column with more has the dates of single sales or readings.
+
+_PLAIN_DATE = re.compile(r"[\d./:TQM-]*(?: [\d:]{5,})?")
 _LEGEND = re.compile(r"[(\[]?(\*+|†|[A-Za-z]|\d)[)\]/]? ?[=:.-]? ?([^,;]+)")
 _MARKED = re.compile(r"(?<=\d{4}) ?[(\[]?(\*+|†|[A-Za-z]|(?<=[ (\[])\d)[)\]/]?$")
 
@@ -35,7 +38,7 @@ class Forecasts:
         self._marks = {m[1].lower() for m in legends if m and is_only(FORECAST, m[2])}
 
     def _is_one(self, text: str) -> bool:
-        if text.isdigit() or is_disregarded(self.plan.layout, text):
+        if _PLAIN_DATE.fullmatch(text) or is_disregarded(self.plan.layout, text):
             return False
         mark = _MARKED.search(text.strip())
         return bool(mark and mark[1].lower() in self._marks) or bool(has(FORECAST, text))
@@ -49,16 +52,15 @@ class Forecasts:
                 figures.skip = A_FORECAST
             self._note([p for f in found for p in f.column.parts if self._is_one(p)])
 
-    def skips(self, grid: Grid) -> Iterator[Skip]:
+    def skips(self, rows: DataRows) -> Iterator[Skip]:
         """Yield the rows whose period, flag or kind says that they are forecasts."""
         for column in self._columns():
-            cells = grid.column(column.position)
-            texts = [t for t in cells.texts if not t[-2:].isdigit() or not period_of(t)]
-            found = {text for text in texts if self._is_one(text)}
-            if found:
-                self._note([text for text in cells.counts() if text in found])
-                rows = grid.rows[cells.where(found.__contains__)]
-                yield Skip(A_FORECAST, rows=frozenset(rows.tolist()))
+            cells = rows.texts.get(column.position) or rows.grid.column(column.position)
+            texts = cells.counts() if len(cells.texts) <= MOST_PERIODS else ()
+            if found := [text for text in texts if self._is_one(text)]:
+                self._note(found)
+                numbers = rows.grid.rows[cells.where(set(found).__contains__)]
+                yield Skip(A_FORECAST, rows=frozenset(numbers.tolist()))
 
     def _columns(self) -> Iterator[Column]:
         plan = self.plan
@@ -79,33 +81,30 @@ class Forecasts:
 
 
 def hidden_cells(plan: Plan, cells: Cells) -> dict[str, Mask]:
-    """Return the figures, other than zeros, that are in hidden rows and in hidden columns."""
+    """Return the hidden figures, other than zeros: those of whole years, then rows and columns."""
     sheet = plan.table.sheet
-    places = {
-        HIDDEN_ROWS: (cells.row, list(sheet.hidden_rows)),
-        HIDDEN_COLUMNS: (cells.column, [position + 1 for position in sheet.hidden_columns]),
-    }
-    return {
-        name: np.isin(own, hidden) & (np.nan_to_num(cells.values.value) != 0)
-        for name, (own, hidden) in places.items()
-        if hidden
-    }
+    if not sheet.hidden_rows and not sheet.hidden_columns:
+        return {}
+    counts = np.nan_to_num(cells.values.value) != 0
+    rows = counts & np.isin(cells.row, list(sheet.hidden_rows))
+    columns = counts & np.isin(cells.column - 1, list(sheet.hidden_columns))
+    years = cells.about["period"].map(_year)
+    shown = years[counts & ~rows & ~columns].counts()
+    gone = years[rows | columns].counts().keys() - {*shown, ""}
+    whole = years.where(lambda year: year in gone and shown and plan.table.whole)
+    return {HIDDEN_YEARS: whole, HIDDEN_ROWS: rows & ~whole, HIDDEN_COLUMNS: columns & ~whole}
 
 
 def hidden_years(plan: Plan, cells: Cells) -> Iterator[Skip]:
     """Yield the years of which no figure is shown. Leaving them out changes no other year's sum."""
-    masks = list(hidden_cells(plan, cells).values())
-    if not masks or not plan.table.whole or is_disregarded(plan.layout, HIDDEN_YEARS):
-        return
-    hidden = np.logical_or.reduce(masks)
-    years = cells.about["period"].map(_year)
-    shown = years[~hidden & (np.nan_to_num(cells.values.value) != 0)].counts()
-    if shown and (gone := sorted(years[hidden].counts().keys() - shown.keys() - {""})):
+    whole = hidden_cells(plan, cells).get(HIDDEN_YEARS)
+    if whole is not None and whole.any() and not is_disregarded(plan.layout, HIDDEN_YEARS):
+        periods = frozenset(cells.about["period"][whole].counts())
         plan.notes.append(
-            f"The figures for {listed(gone)} are hidden in {plan.table.shown}, and were not read. "
-            f'If they are sound, read them with disregard = ["{HIDDEN_YEARS}"].'
+            f"The figures for {listed(sorted(set(map(_year, periods))))} are hidden in "
+            f"{plan.table.shown}, and were not read. If they are sound, read them with "
+            f'disregard = ["{HIDDEN_YEARS}"].'
         )
-        periods = frozenset(t for t in cells.about["period"].texts if _year(t) in gone)
         yield Skip(HIDDEN_YEARS, "period", periods)
 
 

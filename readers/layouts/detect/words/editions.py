@@ -14,6 +14,7 @@ _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-/–]\d\d(?!\d))?(?!\d)")
 _MOMENT = re.compile(
     r"(?<![\d.])(?:\d\d?[./-]\d\d?[./-]\d{2,4}|20\d\d-?\d\d-?\d\d|\d\d?:\d\d(?::\d\d)?)(?!\d)"
 )
+_SPAN = re.compile(rf"{re.escape(PERIOD)}(?:[ ,/–-]*(?:to |a )?{re.escape(PERIOD)})+")
 
 
 @lru_cache(maxsize=4096)
@@ -21,9 +22,9 @@ def undated(text: str) -> str:
     """Return a text on one line, with a placeholder for each of its periods."""
     text = _MOMENT.sub(PERIOD, " ".join(text[:LONGEST_TEXT].split()))
     for period in periods_in(text) if _YEAR.search(text) else ():
-        if "(" not in period:  # "2024 (forecast)" says more than its year.
+        if not re.search(r"[][()]", period):  # "2024 (forecast)" says more than its year.
             text = text.replace(period, PERIOD)
-    return _YEAR.sub(PERIOD, text)
+    return _SPAN.sub(PERIOD, _YEAR.sub(PERIOD, text))
 
 
 def as_entry(text: str) -> str:
