@@ -52,8 +52,8 @@ def test_joined_headers_give_each_variable_its_role(tmp_path):
 
 
 def test_joined_headers_lose_no_word_that_may_matter(tmp_path):
-    found = read(tmp_path, "Region,Stolen Sheep 2021,Stolen Goats 2021\nUp,9,4", "livestock")
-    assert figures(found, "species") == {"Stolen Sheep": 9, "Stolen Goats": 4}
+    found = read(tmp_path, "Region,Organic Sheep 2021,Organic Goats 2021\nUp,9,4", "livestock")
+    assert figures(found, "species") == {"Organic Sheep": 9, "Organic Goats": 4}
     owners = "Year,Firms Sheep,Firms Goats,Family farms Sheep,Family farms Goats\n2021,9,4,70,30"
     message = refusal(tmp_path, owners, "livestock")
     assert '"Firms", "Family farms"' in message and 'across = ["..."]' in message
@@ -158,7 +158,9 @@ def test_a_figure_in_several_units_counts_once(tmp_path):
     rows = "Year,Product,Unit,Value\n2022,Petrol,m3,100\n2022,Petrol,t,74\n2022,Diesel,m3,200"
     both = read(tmp_path, rows + "\n2022,Diesel,t,168", "fuel_sales")
     assert figures(both, "product") == {"Petrol": 74, "Diesel": 168}
-    assert figures(read(tmp_path, rows, "fuel_sales"), "product") == {"Petrol": 100, "Diesel": 200}
+    assert len(read(tmp_path, rows, "fuel_sales").cells) == 3  # Perhaps two lots of petrol.
+    by_volume = read(tmp_path, rows.replace("74", "74\n2022,Diesel,t,.."), "fuel_sales")
+    assert figures(by_volume, "product") == {"Petrol": 100, "Diesel": 200}
     columns = "Year,Product,Sales (m3),Sales (kt)\n2022,Petrol,100,0.074\n2022,LPG,"
     assert figures(read(tmp_path, columns + "20,0.011", "fuel_sales"), "product")["LPG"] == 0.011
     assert "More than one" in refusal(tmp_path, columns + ",1\n2022,Diesel,5,", "fuel_sales")

@@ -7,6 +7,7 @@ from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.dimensions import Keys, keep_only
+from stocktake.readers.layouts.detect.columns.fill_down import columns_to_fill
 from stocktake.readers.layouts.detect.columns.filters import filters, kept_rows
 from stocktake.readers.layouts.detect.columns.measures import preference
 from stocktake.readers.layouts.detect.columns.plan import Plan, listed
@@ -56,31 +57,30 @@ def _finest(plan: Plan, column: Column, rows: Picks) -> str | None:
 
 
 def choose_unit(plan: Plan) -> None:
-    """Keep only one unit, where its rows have every figure that the other units' rows have."""
-    if "unit" not in plan.roles or len(plan.feed.fields) > 1 or not plan.table.whole:
-        return
-    column = plan.roles["unit"][0]
-    if len(column.counts) < 2 or isinstance(plan.layout, RecordedLayout):
+    """Keep only one unit, where every row is given in several and that one lacks no figure."""
+    column = next(iter(plan.roles.get("unit", [])), None)
+    if not column or len(column.counts) < 2 or len(plan.feed.fields) > 1 or not plan.table.whole:
         return
     keys = Keys(plan)
-    if keys.repeats():
+    if plan.layout.dates == "days" or isinstance(plan.layout, RecordedLayout) or keys.repeats():
         return
-    others = [keys.cells(other) for other in keys.columns if other is not column]
-    key, _ = distinct(others, keys.size)
-    has_number = np.zeros(keys.size, np.bool_)
-    for figures in plan.read:
-        has_number |= figures.column.cells.where(_is_number)[keys.kept]
+    grouped = columns_to_fill(plan)
+    others = [c for c in keys.columns if c is not column]
+    key, first = distinct(
+        [keys.cells(c) if c in grouped else c.cells[keys.kept] for c in others], keys.size
+    )
     units = keys.cells(column).map(str.strip).tidy()
     ranks = {
-        unit: rank
-        for unit in units.texts
-        if (rank := preference(plan.feed, plan.feed.fields[0], unit))
+        u: rank for u in units.texts if (rank := preference(plan.feed, plan.feed.fields[0], u))
     }
-    is_usable = has_number & units.where(ranks.__contains__)
-    for unit in sorted(ranks, key=lambda unit: ranks[unit]):
+    full = [unit for unit, rows in units.counts().items() if unit in ranks and rows == len(first)]
+    is_known = units.where(ranks.__contains__)
+    numbers = [each.column.cells.where(_is_number)[keys.kept] & is_known for each in plan.read]
+    if len(full) < 2 or len(first) * len(numbers) < 2:
+        return
+    for unit in sorted(full, key=lambda unit: ranks[unit]):
         own = units.where(unit.__eq__)
-        has_all = np.isin(key[is_usable], key[own & has_number]).all()
-        if (is_usable & ~own).any() and has_all and np.isin(key[has_number], key[own]).all():
+        if all(np.isin(key[rows], key[rows & own]).all() for rows in numbers):
             keep_only(plan, column, unit, "the others give the same figures in other units")
             return
 

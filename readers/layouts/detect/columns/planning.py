@@ -75,8 +75,8 @@ def _note_unread_labels(plan: Plan) -> None:
         ):
             if means("inactive", text):
                 plan.notes.append(
-                    f"Rows whose {column.shown} is {quoted(text)} were read like the others. Leave "
-                    f"them out with skip = {{ {column.shown} = {quoted(text)} }}."
+                    f"Rows whose {column.shown} is {quoted(text)} were read like the others. If "
+                    f'they should not count, name them with skip = {{ {column.shown} = "..." }}.'
                 )
         for name in plan.feed.label_names:
             is_unread = name not in plan.roles and name not in plan.layout.columns
