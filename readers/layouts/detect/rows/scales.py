@@ -38,13 +38,13 @@ def multiplier(feed: Feed, text: str, is_exponent: bool) -> str:
             return _power(len(str(number)) - 1)
     elif not text or (len(fold(text)) > 1 and is_scale(text, feed)):
         return "" if scale_in(f"({text})") == 1 else text
-    return f"multiplier {text} of"
+    return f"multiplier {text},"
 
 
 def scaled(scale: str, unit: str) -> str:
     """Return a header's or a setting's unit with a scale, unless it already has that very scale."""
     is_repeated = scale_in(unit) not in (None, 1) and scale_in(unit) == scale_in(f"({scale})")
-    return unit if is_repeated else f"{scale} {unit}".strip()
+    return unit if is_repeated else f"{scale} {unit}".strip(" ,")
 
 
 def with_format(feed: Feed, field: str, unit: str, shown: NumberFormat, headers: str) -> str:
