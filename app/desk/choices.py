@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import SKIP
@@ -83,7 +84,7 @@ def choices(
         if failure["severity"] == "error":
             correcting = _correcting({**failure, "nearest": []}, FEEDS[failure["feed"]], scope)
             offered.append(correcting)
-    elif scope.figures:
+    elif scope.figures and failure["source"] != STEWARD:  # An entry is changed by undoing it.
         feed = FEEDS[failure["feed"]]
         offered += [*_mapping(failure, feed, scope), _correcting(failure, feed, scope)]
         offered.append(_rejecting(failure, scope))

@@ -44,6 +44,7 @@ HEADINGS = {
     "doubtful_reading": "This file may mean something else",
     "implausible_size": "An implausible size",
     "totals_contradict": "The file's totals contradict its figures",
+    "future_period": "A period that has not begun",
     "restated": "An earlier period was restated",
     "recalculated": "An upgrade changed emissions",
     "decision_lapsed": "A decision no longer applies",

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import cache
 from typing import Any, Literal, TypeVar
 
 from pydantic import field_validator, model_validator
@@ -110,11 +111,16 @@ class Inventory(Calculation, Operation):
     @property
     def all_sources(self) -> dict[str, Source]:
         """Return the sources, with each feed as a source of its own name."""
-        return {name: Source.model_construct(feed=name) for name in FEEDS} | self.sources
+        return {name: _of_own_feed(name) for name in FEEDS} | self.sources
 
     @property
     def calculation(self) -> Calculation:
         return _part(self, Calculation)
+
+
+@cache
+def _of_own_feed(feed: str) -> Source:
+    return Source.model_construct(feed=feed)
 
 
 def _part(whole: Settings, kind: type[Part]) -> Part:

@@ -113,6 +113,8 @@ def _reject(db: Connection, history: History, failure: Body, request: Request) -
     if delivery and "failure" in history.readings.get(delivery, {}):
         return {"action": "withdraw", "delivery": delivery}
     only = {"files": [request.file]} if request.file else {}
+    if failure["rule"] == restated.RESTATED:  # Another file may have good reason to say the same.
+        only = {"files": [failure["file"]]}
     return {"effect": "reject", **only, **_rows(db, failure, request)}
 
 

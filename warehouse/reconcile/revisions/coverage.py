@@ -59,6 +59,7 @@ def covered(db: Connection, deliveries: Iterable[int], rules: Rules) -> dict[int
 def reaches(editions: Editions, fresh: set[int], rules: Rules, period: Period) -> Iterator[Reach]:
     """Yield the claims of the fresh deliveries. Some that lie outside `period` are left out."""
     spans = covered(editions.db, editions.deliveries, rules)
+    first_round = min(delivery.round for delivery in editions.deliveries.values())
     seen: set[str] = set()
     for number, delivery in editions.deliveries.items():
         is_edition = delivery.lineage in seen
@@ -73,7 +74,8 @@ def reaches(editions: Editions, fresh: set[int], rules: Rules, period: Period) -
         if is_edition and is_extract:
             # A window has no last day, so it also finds that a sale dated too late is gone.
             asked = Period(date.fromisoformat(delivery.since or str(date.min)), ALWAYS.end)
-            yield Reach(asked, delivery, delivery.lineage, Claim.MOVED)
+            # An extract with no dated row is more likely a table that is being loaded.
+            yield Reach(asked, delivery, delivery.lineage, Claim.MOVED if own else Claim.LACKS)
         if delivery.returns_to:
             yield from (Reach(span, delivery, "", Claim.NOTHING) for span in own)
         if not delivery.is_guarded or not own:
@@ -81,7 +83,7 @@ def reaches(editions: Editions, fresh: set[int], rules: Rules, period: Period) -
         previous = editions.previous(delivery, among=spans)
         if previous and not is_extract and _meets(spans[previous.delivery], period):
             yield from _lost_from_edition(editions, spans, delivery, previous)
-        if rules.rows == "transactions":
+        if rules.rows == "transactions" and delivery.round > first_round:
             for other in _resent(editions, spans, delivery, period):
                 yield from _lost_from_other(editions, spans, delivery, other)
 

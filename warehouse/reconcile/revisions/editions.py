@@ -18,6 +18,7 @@ from stocktake.warehouse.facts.states import State, sql_list
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.reconcile.revisions.versions import DELIVERED
 
+FEWEST_ALIKE = 3  # Fewer days with as many sales in two files may be chance.
 FIGURES = "store.facts JOIN store.series USING (series)"
 AS_SENT = "derived IS NULL AND period_start IS NOT NULL"
 AS_DECIDED = (
@@ -39,7 +40,8 @@ class Echo(NamedTuple):
     restated: int  # Those of them whose day and key the later one has too.
     repeated: int  # Those that it has with the same day, key and amount.
     relabelled: int  # Those that it has with the same day, item and amount.
-    later_sales: int
+    alike: int  # The later one's days and keys for which both have as many sales.
+    unlike: int  # Its other days and keys.
 
     @property
     def is_resend(self) -> bool:
@@ -53,7 +55,7 @@ class Echo(NamedTuple):
     @property
     def has_whole_days(self) -> bool:
         """Tell whether it gives a day's earlier sales along with any that are new."""
-        one_for_one = 1 < self.sales == self.restated == self.later_sales
+        one_for_one = self.alike >= FEWEST_ALIKE and not self.unlike and self.restated == self.sales
         return one_for_one or self.repeated * 2 > self.restated
 
 
@@ -152,15 +154,16 @@ class Editions:
                 WHERE delivery IN ({earlier}, {later}) AND {AS_SENT}
                   AND period_start BETWEEN first AND last
                 GROUP BY ALL
+            ),
+            by_key AS (
+                SELECT sum(was) AS was, sum(sent) AS sent, sum(least(was, sent)) AS repeated
+                FROM by_amount GROUP BY period_start, key
             )
-            SELECT sum(was),
-                   (SELECT sum(n) FROM (SELECT sum(was) AS n FROM by_amount
-                                        GROUP BY period_start, key HAVING sum(sent) > 0)),
-                   sum(least(was, sent)),
+            SELECT sum(was), sum(was) FILTER (sent > 0), sum(repeated),
                    (SELECT sum(n) FROM (SELECT least(sum(was), sum(sent)) AS n FROM by_amount
                                         GROUP BY period_start, item, value)),
-                   sum(sent)
-            FROM by_amount
+                   count(*) FILTER (sent = was), count(*) FILTER (sent NOT IN (0, was))
+            FROM by_key
         """).fetchall()
         return Echo(*(count or 0 for count in row))
 

@@ -118,9 +118,11 @@ class Round:
                 self._blanks(own)
             if self._before and self.rules.rows == "transactions":
                 self._other_sales(own)
+        keys = {key for key, _ in self.stated}
+        absent = [version for version in self._before if version.key not in keys]
         for reach in self.reaches:
-            if reach.delivery.is_guarded:
-                self._left_out(reach)
+            if absent and reach.delivery.is_guarded:
+                self._left_out(reach, absent)
 
     def close(self) -> list[Restatement]:
         """Note what was withdrawn, and return all restatements with their sums."""
@@ -214,8 +216,8 @@ class Round:
                 if echo.has_whole_days and new.rows >= old.rows:
                     continue
                 # A file with nothing but as many sales for the same days is likely a correction.
-                corrects = new.rows == old.rows and echo.later_sales == echo.restated
-                self._note(Change.OTHER_SALES, new, old, not (echo.has_whole_days or corrects))
+                hold = bool(echo.unlike) and not echo.has_whole_days
+                self._note(Change.OTHER_SALES, new, old, hold)
 
     def _is_restated(self, old: KeyVersion) -> bool:
         """Tell whether this round says what becomes of an earlier figure's key."""
@@ -301,21 +303,23 @@ class Round:
                     self._withdraw([old] if are_kinds else group.vanishing, new.delivery)
         return paired
 
-    def _left_out(self, reach: Reach) -> None:
+    def _left_out(self, reach: Reach, absent: list[KeyVersion]) -> None:
         """Note the earlier figures that a delivery has no row for, and does not simply withdraw."""
         by = reach.delivery
-        absent = [
-            version
-            for version in self._before
-            if version.counts and version.slot not in self.stated and version not in self._explained
-        ]
+        absent = [v for v in absent if v.counts and v not in self._explained]
         if reach.claim is Claim.COVERS:
-            # Its previous edition had the figure, but another file has repeated it since.
+            # Its last edition had the figure, but another file has repeated or revised it since.
             previous = self.editions.previous(by, self.editions.deliveries)
             others = [v for v in absent if v.delivery.lineage != by.lineage and not v.is_added]
             if previous and others and self.rules.revisions != "replace":
                 had = self.editions.amounts(previous.delivery)
-                self._lacking(by, [v for v in others if had.get((self.period, v.key)) == v.amount])
+                others = [
+                    version
+                    for version in others
+                    if (amount := had.get((self.period, version.key)))
+                    and (amount == version.amount or version.delivery.round > previous.round)
+                ]
+                self._lacking(by, others)
             return
         own = [version for version in absent if version.delivery.lineage == reach.lineage]
         if reach.claim is Claim.LACKS:

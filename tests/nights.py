@@ -1,0 +1,71 @@
+"""Cheap refreshes and decisions: one update stays open, and stops at what is in force."""
+
+from contextlib import contextmanager
+from unittest.mock import patch
+
+from stocktake.pipeline import steps
+from stocktake.pipeline.gathering import open_failures
+from stocktake.warehouse import in_force
+from stocktake.warehouse.query import records
+from stocktake.warehouse.replay import replayed
+from stocktake.warehouse.review.decisions import Request, prepare
+from stocktake.warehouse.review.failures import list_failures
+
+STATES = """
+    SELECT delivery, "row", period_start, title, region, value, state, cause
+    FROM store.facts JOIN store.series USING (series) ORDER BY ALL
+"""
+
+
+class Nights:
+    def __init__(self, country, update):
+        self.country, self.update = country, update
+        self.db, self.history = update.db, update.history
+
+    def send(self, **files):
+        """Deliver `source__name="text"` as inbox/source/name.csv, refresh, and return the items."""
+        for name, text in files.items():
+            self.country.deliver(name.replace("__", "/") + ".csv", text)
+        inboxes, remotes = steps.sources_to_collect(self.update)
+        collected = [steps.collect_inbox(self.update, name) for name in inboxes]
+        collected += [steps.collect_remote(self.update, name) for name in remotes]
+        steps.register(self.update, collected)
+        self._take_in()
+        return self.items()
+
+    def decide(self, action, subject, value="", **details):
+        number = len(self.history.of("decision")) + 1
+        name = subject["failure"] if isinstance(subject, dict) else str(subject)
+        body = prepare(self.db, self.history, Request(action, name, value, **details))
+        self.history.add(self.update.folder, "decision", body | {"decision": number, "who": "A"})
+        self._take_in()
+        return number
+
+    def items(self):
+        query = "FROM store.failures WHERE status = 'open' AND rule <> 'unconfirmed_reading'"
+        return records(self.db, f"{query} ORDER BY source, failure")
+
+    def rows(self, query, *parameters):
+        return self.db.execute(query, parameters).fetchall()
+
+    def assert_as_rebuilt(self):
+        parameters, _ = self.update.loaded_parameters
+        with replayed(self.update.folder, self.history, parameters) as rebuilt:
+            for query in (STATES, "FROM store.restated ORDER BY ALL"):
+                assert self.rows(query) == rebuilt.execute(query).fetchall()
+
+    def _take_in(self):
+        steps.take_in(self.update)
+        list_failures(self.db, self.history, open_failures(self.db, self.history, []))
+
+
+@contextmanager
+def nights(country):
+    with (
+        patch.object(steps, "check_let_in"),
+        patch.object(in_force, "build_activity"),
+        patch.dict(in_force.FEED_STEPS, clear=True),
+        steps.refreshing(country.folder) as (update, _),
+    ):
+        update.db.execute("SET threads = 1")
+        yield Nights(country, update)
