@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 from stocktake.pipeline import steps
 from stocktake.pipeline.gathering import open_failures
-from stocktake.warehouse import in_force
+from stocktake.warehouse import in_force, tables
 from stocktake.warehouse.query import records
 from stocktake.warehouse.replay import replayed
 from stocktake.warehouse.review.decisions import Request, prepare
@@ -49,8 +49,7 @@ class Nights:
         return self.db.execute(query, parameters).fetchall()
 
     def assert_as_rebuilt(self):
-        parameters, _ = self.update.loaded_parameters
-        with replayed(self.update.folder, self.history, parameters) as rebuilt:
+        with replayed(self.update.folder, self.history, parameters=None) as rebuilt:
             for query in (STATES, "FROM store.restated ORDER BY ALL"):
                 assert self.rows(query) == rebuilt.execute(query).fetchall()
 
@@ -59,13 +58,19 @@ class Nights:
         list_failures(self.db, self.history, open_failures(self.db, self.history, []))
 
 
+def in_memory(path, connect=tables.connect):
+    db = connect()
+    db.execute("SET threads = 1")
+    return db
+
+
 @contextmanager
 def nights(country):
     with (
         patch.object(steps, "check_let_in"),
         patch.object(in_force, "build_activity"),
         patch.dict(in_force.FEED_STEPS, clear=True),
+        patch.object(tables, "connect", in_memory),
         steps.refreshing(country.folder) as (update, _),
     ):
-        update.db.execute("SET threads = 1")
         yield Nights(country, update)

@@ -204,16 +204,15 @@ def _sums(feed: str, item: Row) -> str:
     """Return the sentence that gives the source's sums before and after."""
     parts = []
     for row in (sums := [each for each in item["sums"] if each["was"] is not None])[:SUMS_SHOWN]:
-        when = describe(Period(row["first_day"], row["last_day"]))
+        days = Period(row["first_day"], row["last_day"])
+        when = f"{'on' if days.start == days.end else 'in'} {describe(days)}"
         if row["periods"] > 1:
-            when = f"these {row['periods']:,} periods of {row['year']}"
+            when = f"in these {row['periods']:,} periods of {row['year']}"
         unit = FEEDS[feed].measure(row["measure"]).unit if row["measure"] else ""
         was, now, would = (
             f"{float(row[name]):,.12g} {unit}".strip() for name in ("was", "now", "would")
         )
-        text = (
-            f"for {row['item'] or feed} in {when} was {was} and is {'still ' * (was == now)}{now}"
-        )
+        text = f"for {row['item'] or feed} {when} was {was} and is {'still ' * (was == now)}{now}"
         parts.append(text + (f", but as sent would be {would}" if item["is_held"] else ""))
     if len(sums) > SUMS_SHOWN:
         parts.append(f"{len(sums) - SUMS_SHOWN:,} more sums are affected")
