@@ -127,7 +127,7 @@ class Interpreter:
             factor=scaled.factor,
             paths=paths,
             totals=frozenset(n for n, m in found.items() if m.total or (is_mixed and n == item)),
-            of_which=any(meaning.of_which for meaning in found.values()),
+            of_which="of_which" in implied or any(meaning.of_which for meaning in found.values()),
             only_check=is_mixed or (self._kinds is not None and not paths[item]),
             covers={name: list(m.covers) for name, m in found.items() if m.covers},
             rest=self._kinds.rest(labels[item]) if self._kinds else "",

@@ -13,7 +13,8 @@ Further rows add synonyms that imply more, such as a class or channel. Other col
 | `mixed` | the different kinds that it is a total of |
 | `reason` | for the name `skip`: why such rows are left out |
 
-The synonyms of the name `total` are codes for a total.
+The synonyms of the name `total` are codes for a total. `sets` may also say that a synonym is a part
+(`of_which`), or a fuel in another `state` than the one that its density is for.
 
 The synonym `cattle > dairy` applies only below cattle, and `cattle > ~heifers` for any text below
 cattle that has that word.
