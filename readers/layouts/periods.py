@@ -13,7 +13,8 @@ from stocktake.contracts.text import unmarked
 _PREFIXES = {"month": "M", "quarter": "Q", "day": "D"}
 _YEAR_AS_NUMBER = re.compile(r"([12])[,.'\s]([09]\d\d)(?:[eE]\+0?3)?")  # "2,022"
 _SERIAL = re.compile(r"[345]\d{4}(?:\.\d+)?")  # A spreadsheet's count of days, 1982 to 2064.
-_TIME = re.compile(r"(?i)\d\d?(:\d\d(?::\d\d)?(?: ?[ap]m)?)?")  # A time of day, or its hour.
+# A time of day, or a bare hour, which a second column of the period gives as if it were a month.
+_TIME = re.compile(r"(?i)M?(\d\d?)(:\d\d(?::\d\d)?(?: ?[ap]m)?)?")
 _SERIAL_ZERO = datetime(1899, 12, 30)
 
 
@@ -63,8 +64,10 @@ def join_period(parts: tuple[str, ...], whole_year: frozenset[str]) -> str:
         return " ".join(given)
     finest = min(whole, key=_length)
     if len(rest) == 1 and _is_day(finest) and (clock := _TIME.fullmatch(rest[0])):
-        day = finest.strip()[: -len(time_of_day(finest)) or None].rstrip("T, ")
-        return f"{day} {clock[0] if clock[1] else f'{clock[0]}:00'}"
+        own = time_of_day(finest)
+        if not own.strip("0:"):  # A spreadsheet's date may have midnight for its time.
+            day = finest.strip()[: -len(own) or None].rstrip("T, ")
+            return f"{day} {clock[1]}{clock[2] or ':00'}"
     year = period_of(finest)
     if not rest or (year and _length(finest) < 360):
         return finest
