@@ -5,6 +5,7 @@ Run `python -m benchmarks.checks`. It needs the publishers' files that the tests
 Each file is added and refreshed as a user would; any finding in it counts as a false alarm. For
 the faults, a copy of the warehouse is cut off at a random period, which becomes that night's
 delivery. Faults are planted in its stored figures, and the refresh's own checks are run on it.
+Their rows are judged by each rule's `is_met`, which is quicker than Great Expectations.
 """
 
 import argparse
@@ -29,7 +30,8 @@ from stocktake.contracts.config.checks import Checks
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.parameters.loading import load_parameters
-from stocktake.quality.suites import run_suites
+from stocktake.quality.evidence import News
+from stocktake.quality.suites import run_at_once
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.findings import EVENT, CheckFinding
 from stocktake.warehouse.events.history import History
@@ -203,7 +205,8 @@ class Trials:
         years = self.db.execute("SELECT DISTINCT year FROM store.sums").fetchall()
         feed = FEEDS[self.history.deliveries[1].feed]
         sum_up(self.db, self.history, feed, {year for (year,) in years})
-        return run_suites(self.db, self.history, {delivery}, Checks(), lambda: self.parameters)[0]
+        news = News({delivery})
+        return run_at_once(self.db, self.history, news, Checks(), lambda: self.parameters, True)
 
     def false_alarms(self) -> tuple[int, int, int]:
         """Return the figures checked, the items raised, and the figures that those name or miss."""

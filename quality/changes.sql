@@ -7,6 +7,7 @@
 --   revised         from the figure that it revises
 --   size_step       in the size of a single sale
 --   typical_change  the 80th percentile of the steps around it, of which there are `known`
+-- A figure that follows a long gap may differ more: its `stretch` is how many times more.
 
 -- The smaller of two changes, or 0 if they go in opposite directions.
 CREATE OR REPLACE TEMP MACRO nearer(a, b) AS
@@ -39,6 +40,8 @@ logs AS (
 ),
 lagged AS (
     SELECT *, row_number() OVER by_time AS ordinal, lag(y) OVER by_time AS last_y,
+           abs(start - coalesce(lag(CASE WHEN level IS NOT NULL THEN start END IGNORE NULLS)
+                                OVER by_time, lead(start) OVER by_time)) AS gap,
            CASE WHEN is_new AND ordinal = 1 AND NOT lead(is_new) OVER by_time
                 THEN median(level) FILTER (NOT is_new) OVER next_two END AS after,
            coalesce(lag(level IGNORE NULLS) OVER by_time, after) AS last,
@@ -48,11 +51,19 @@ lagged AS (
            three AS (by_time ROWS BETWEEN 3 PRECEDING AND 1 PRECEDING),
            next_two AS (by_time ROWS BETWEEN 1 FOLLOWING AND 2 FOLLOWING)
 ),
+-- Gaps are comparable up to twice the series' usual one, or two years. Beyond that, changes grow
+-- with the square root of the time, as random steps do. A gap within a few years adds little.
+spaced AS (
+    SELECT *, least(quantile_disc(gap, 0.5) OVER (PARTITION BY time_series), 366) AS usual_gap,
+           CASE WHEN was > 0 THEN 1 ELSE sqrt(greatest(1, least(
+               gap / (2 * greatest(usual_gap, grain + 1)), greatest(2, gap / 732)))) END AS stretch
+    FROM lagged
+),
 seasonal AS (
     SELECT *, CASE WHEN season IS NULL THEN 0 ELSE count(level - before) OVER others END AS years,
            CASE WHEN years > 0 THEN median(level - before) OVER others ELSE 0 END AS from_before,
            CASE WHEN years > 0 THEN median(level - last) OVER others ELSE 0 END AS from_last
-    FROM lagged
+    FROM spaced
     WINDOW others AS (PARTITION BY time_series, season ORDER BY start
                       ROWS BETWEEN 5 PRECEDING AND 5 FOLLOWING EXCLUDE CURRENT ROW)
 ),
@@ -61,11 +72,11 @@ stepped AS (
            nearer(unseasonal(y - before, from_before, years),
                   unseasonal(y - last, from_last, years)) AS unusual,
            abs(nearer(unseasonal(level - before, from_before, years),
-                      unseasonal(level - last, from_last, years))) AS usual_step
+                      unseasonal(level - last, from_last, years))) / stretch AS usual_step
     FROM seasonal
 ),
 measured AS (
-    SELECT point, ordinal, zeros, revised, size_step, nearer(unusual, revised) AS step,
+    SELECT point, ordinal, zeros, stretch, revised, size_step, nearer(unusual, revised) AS step,
            y - last_y - from_last AS move,
            CASE WHEN was > 0 THEN was ELSE exp((before + from_before + last + from_last) / 2) END
                AS expected,

@@ -57,6 +57,7 @@ class FailedCases:
     name: tuple[Any, ...] = ()  # What the failure's id is made from, if not from its figures.
     is_pair: bool = False  # Either a point or the one beside it is wrong.
     is_jump: bool = False  # The points are far from their history, so a pair is blamed on them.
+    is_mixed: bool = False  # The points may have several causes, so the item quotes the largest.
 
 
 @dataclass(frozen=True)

@@ -54,10 +54,9 @@ class DeliveryRule(Rule, Generic[Subject]):
     columns: tuple[str, ...]
     # What is expected of that table, given the limit. Each expectation needs a description.
     expectations: Callable[[float], Iterable[Expectation]]
-    # Which rows meet those expectations, in plain pandas. A check that has this also runs on what
-    # a steward corrects, enters or lets in: at once, when there is no time to import Great
-    # Expectations. A test compares the two.
-    is_met: Callable[[pd.DataFrame, float], pd.Series] | None = None
+    # Which rows meet those expectations, in plain pandas: for a decision, which has no time to
+    # import Great Expectations. A test compares the two.
+    is_met: Callable[[pd.DataFrame, float], pd.Series]
     limit: float  # The default. It is fixed unless contracts/config/checks.py allows a setting.
     # Groups the failed rows by cause, given the table and which rows failed. A group is one item.
     causes: Callable[[Evidence, pd.DataFrame, pd.Series], Iterable[FailedCases]]
@@ -68,6 +67,7 @@ class DeliveryRule(Rule, Generic[Subject]):
     # lower the more it says about the cause.
     rank: int
     compares_with: tuple[str, ...] = ()  # Other feeds that it reads. Their deliveries also run it.
+    needs_whole_delivery: bool = False  # If so, it is not run on a steward's single figures.
     spoils_history: bool = False  # Whether its open figures are left out of later comparisons.
 
 

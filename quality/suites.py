@@ -60,14 +60,16 @@ def run_at_once(
     news: News,
     checks: Checks,
     parameters: Callable[[], pd.DataFrame],
+    every_rule: bool = False,
 ) -> list[CheckFinding]:
-    """Run the checks that have `is_met`, without Great Expectations."""
+    """Run the checks that can judge single figures, or every one, without Great Expectations."""
 
     def judge(feed: str, rule: AnyRule, rows: pd.DataFrame, limit: float) -> list[Hashable]:
-        assert rule.is_met
         return list(rows.index[~rule.is_met(rows, limit)])
 
-    rules = [rule for rule in DELIVERY_RULES.values() if rule.is_met]
+    rules = [
+        rule for rule in DELIVERY_RULES.values() if every_rule or not rule.needs_whole_delivery
+    ]
     return _run(db, history, news, checks, parameters, rules, judge)
 
 
@@ -151,6 +153,8 @@ def _findings(db: Connection, causes: list[Cause]) -> Iterator[CheckFinding]:
         if suspects:
             suspects.sort(key=lambda suspect: (suspect.figure.start, suspect.figure.spelling))
             name = identify(cases.source, rule.name, cases.name or [s.figure for s in suspects])
+            if cases.is_mixed:
+                suspects.sort(key=_difference, reverse=True)
             yield CheckFinding(name, rule.name, feed, cases.source, tuple(suspects), cases.about)
 
 
@@ -183,4 +187,8 @@ def _bounded(found: list[CheckFinding]) -> list[CheckFinding]:
 
 
 def _size(finding: CheckFinding) -> float:
-    return sum(abs(float(s.figure.amount or 0) - (s.expected or 0)) for s in finding.doubts)
+    return sum(map(_difference, finding.doubts))
+
+
+def _difference(suspect: SuspectFigure) -> float:
+    return abs(float(suspect.figure.amount or 0) - (suspect.expected or 0))

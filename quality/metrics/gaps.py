@@ -12,6 +12,7 @@ from stocktake.contracts.feed import Kind
 from stocktake.contracts.parsing.periods import describe
 from stocktake.quality.evidence import Evidence
 from stocktake.quality.metrics.presence import COLUMNS, MISSING, PRESENT, Gap, period_at
+from stocktake.quality.metrics.successors import Successors
 
 PROVIDERS = ("region", "supplier", "processor", "plant")
 # A series or provider is expected again if it was present in the last `STREAK` periods (or in all
@@ -26,8 +27,8 @@ QUERY = """
 SELECT p.* EXCLUDE (series), s.title AS series, {labels} FROM (
     SELECT source, subject, greatest(grain, 30) AS grain,
            year(start) * 12 + month(start) - 1 AS month, max(delivery) AS delivery,
-           max(file) AS file, arg_max(series, (amount, series)) AS series,
-           coalesce(sum(abs(amount)) FILTER (role = 'part'), 0) > 0 AS has_amount,
+           max(file) AS file, arg_max(series, (stated.amount, series)) AS series,
+           coalesce(sum(abs(amount)) FILTER (role = 'part'), 0)::DOUBLE AS amount,
            bool_or(size IS NOT NULL) AS is_sum, min(grain) AS finest
     FROM stated WHERE {own} AND role NOT IN ('total', 'was')
       AND source IN (SELECT source FROM stated WHERE delivery > 0)
@@ -85,8 +86,13 @@ def _delivered(evidence: Evidence) -> pd.DataFrame:
 
 def _gaps(evidence: Evidence) -> list[Gap]:
     """Return the gaps that are in or next to a fresh delivery."""
-    by_source = evidence.once(_delivered).groupby(["source", "grain"])
-    return [gap for _, rows in by_source for gap in _Calendar(evidence, rows).gaps()]
+    found = []
+    for _, own in evidence.once(_delivered).groupby("source"):
+        successors = Successors(evidence.feed, own.assign(length=own["grain"].map(_months)))
+        for _, rows in own.groupby("grain"):
+            gaps = _Calendar(evidence, rows).gaps()
+            found += [rest for gap in gaps for rest in successors.unsupplied(gap)]
+    return found
 
 
 class _Calendar:
@@ -133,6 +139,8 @@ class _Calendar:
         spacing, times = max(Counter(steps).items(), key=lambda each: (each[1], -each[0]))
         if self.is_unbroken and self.length in steps:
             spacing = self.length
+        elif len(steps) == 2 and steps[1] == 2 * steps[0]:  # A rhythm just begun, and one beat out.
+            spacing = steps[0]
         elif times < 2 or times < 2 / 3 * len(steps):
             return
         for before, after in zip(self.months, self.months[1:], strict=False):
@@ -147,7 +155,7 @@ class _Calendar:
         there = np.zeros((len(values), len(self.months)), bool)
         counted = there.copy()
         there[codes, slots] = True
-        has_amount = self.rows["has_amount"].to_numpy(bool)
+        has_amount = self.rows["amount"].to_numpy() > 0
         counted[codes[has_amount], slots[has_amount]] = True
         for code, slot in zip(*np.nonzero(counted[:, :-1] & ~there[:, 1:]), strict=True):
             later = np.flatnonzero(there[code, slot + 1 :])

@@ -13,11 +13,15 @@ import pandas as pd
 
 from stocktake.quality.evidence import Evidence, FailedCases
 from stocktake.quality.metrics.causes import by_cause
+from stocktake.quality.metrics.shocks import SERIES_IN_SHOCK, Jump, joined
 from stocktake.quality.metrics.slips import is_power_of_ten, slip, unit_meant
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import one
 
-TYPICAL_CHANGES = 4.5  # A jump is more than this many times its series' typical change.
+# A jump is more than `TYPICAL_CHANGES` times its series' typical change. In an uneven series that
+# would excuse a tenfold figure, so `UNEVEN_CHANGES` times it, plus `UNEVEN_STEP`, is enough too.
+TYPICAL_CHANGES = 4.5
+UNEVEN_CHANGES, UNEVEN_STEP = 1.5, 0.45
 SHORT_HISTORY = 4  # With fewer known steps than this, a jump is at least `SHORT_HISTORY_STEP`.
 SHORT_HISTORY_STEP = math.log(2.1)
 ALWAYS_ODD = math.log(300)  # A jump, however much the series usually changes.
@@ -26,6 +30,7 @@ PEERS = 3  # If this many figures of a table move together by `TOGETHER`, histor
 TOGETHER = math.log(2.8)
 MOST = 0.7  # The share of a table or other group that must move for it to have one cause.
 STEADY = 0.1  # A series is steady if its typical change is below this.
+ERRATIC = 0.3  # Above this typical change, a series may move tenfold with no slip.
 TABLE = ["delivery", "field", "unit"]
 
 
@@ -48,7 +53,10 @@ def ratios_to_history(evidence: Evidence, limit: float) -> pd.DataFrame:
         expected=expected.where(expected < 100, expected.round()),
         unit=rows["unit"].where(rows["unit"].fillna("") != "", rows["measure"].map(evidence.units)),
         ratio_to_history=np.exp(rows["shared"].fillna(rows["step"]).abs()),
-        allowed_ratio=np.maximum(np.exp(rows["usual"].where(rows["shared"].isna(), 0)), limit),
+        allowed_ratio=np.maximum(
+            np.exp(rows["usual"].where(rows["shared"].isna(), 0)),
+            np.minimum(limit ** rows["stretch"], max(limit, math.exp(ALWAYS_ODD))),
+        ),
     )
 
 
@@ -63,16 +71,17 @@ def _steps(evidence: Evidence) -> pd.DataFrame:
           USING (series)
         WHERE p.{evidence.own} ORDER BY time_series, ordinal
     """)
-    numbers = ["step", "move", "revised", "size_step", "expected", "typical_change"]
+    numbers = ["step", "move", "revised", "size_step", "expected", "typical_change", "stretch"]
     rows[numbers] = rows[numbers].astype(float)
     has_history, never_zero = rows["known"] >= SHORT_HISTORY, rows["zeros"] == 0
     is_regular = never_zero & has_history & (rows["typical_change"] < 0.5)
     rows.loc[(rows["amount"] == 0) & is_regular, "step"] = TO_ZERO
     rows.loc[~rows["is_whole"] & (rows["step"] < 0), "step"] = 0  # The month is not over.
-    usual = TYPICAL_CHANGES * rows["typical_change"].fillna(0)
+    typical = rows["typical_change"].fillna(0)
+    usual = (TYPICAL_CHANGES * typical).clip(upper=UNEVEN_CHANGES * typical + UNEVEN_STEP)
     usual = usual.where(has_history, usual.clip(lower=SHORT_HISTORY_STEP))
     usual = usual.where(never_zero, usual.clip(lower=SHORT_HISTORY_STEP) * 2)
-    rows["usual"] = usual.clip(upper=ALWAYS_ODD)
+    rows["usual"] = (usual * rows["stretch"]).clip(upper=ALWAYS_ODD)
     rows["shared"] = _shared_step(rows)
     odd = rows["step"].where((rows["step"].abs() > rows["usual"]) & ~rows["is_total"], 0)
     rows["odd"] = rows["shared"].fillna(odd)
@@ -89,7 +98,8 @@ def _shared_step(rows: pd.DataFrame) -> pd.Series:
     middle = step.groupby(table).transform("median")
     agrees = (step / middle > 0.5).astype(float).where(step.notna()).groupby(table)
     is_shared = (agrees.transform("sum") >= PEERS) & (agrees.transform("mean") >= MOST)
-    return middle.where(is_shared & (middle.abs() > TOGETHER) & (step / middle > 0.5))
+    is_large = middle.abs() > TOGETHER * rows["stretch"]
+    return middle.where(is_shared & is_large & (step / middle > 0.5))
 
 
 def causes(evidence: Evidence) -> Causes:
@@ -97,7 +107,7 @@ def causes(evidence: Evidence) -> Causes:
     rows = evidence.once(_steps)
     failed = {rule: evidence.has_failed(rule, rows) for rule in ("jump", "unit_slip")}
     series = _Series(rows)
-    found = Causes([], [])
+    jumps, slips = [], []
     period = ["delivery", "start"]
     groupings = [
         period,
@@ -115,6 +125,8 @@ def causes(evidence: Evidence) -> Causes:
             checked, onsets[checked.index] & (sign * checked["odd"] > 0), groupings, MOST
         )
     ]
+    moment = [rows["delivery"], rows["start"], rows["odd"] > 0]
+    in_shock = onsets.groupby(moment).transform("sum") >= SERIES_IN_SHOCK
     for group in sorted(groups, key=lambda group: group["start"].min()):
         starts = [index for index in group.index if series.is_free(index)]
         if len(starts) <= len(group) / 2:
@@ -122,14 +134,34 @@ def causes(evidence: Evidence) -> Causes:
         first = rows.loc[starts[0]]
         step = series.step_of(starts)
         about = slip(step, evidence.feed.measure(first["measure"]).unit)
+        if about and failed["jump"][starts].any():
+            is_slip = _is_slip(rows.loc[starts], about["factor"], in_shock[starts[0]])
+            about = about if is_slip else None
         if about and failed["unit_slip"][starts].any():
-            found.slips.append(_slip(evidence, rows, series, starts, about))
+            slips.append(_slip(evidence, rows, series, starts, about))
         elif failed["jump"][starts].any():
             points = {n: series.expected(n, start) for start in starts for n in series.jump(start)}
             series.claim(list(points), step)
             expected = {series.point[n]: amount for n, amount in points.items()}
-            found.jumps.append(FailedCases(first["source"], expected, is_jump=True))
-    return found
+            moved = frozenset(rows.loc[starts, "time_series"].tolist())
+            where = (first["source"], int(first["delivery"]), step > 0)
+            jumps.append(Jump(*where, first["start"], moved, expected))
+    return Causes(list(joined(jumps)), slips)
+
+
+def _is_slip(starts: pd.DataFrame, factor: float, is_in_shock: bool) -> bool:
+    """Tell whether a jump that is the size of a slip is likely to be one.
+
+    An uneven series matches some ratio by chance. A wrong unit moves all its figures by one ratio,
+    and a shock moves each by its own.
+    """
+    typical = starts["typical_change"].astype(float).fillna(0).median()
+    if is_power_of_ten(factor):
+        return len(starts) >= PEERS or typical < ERRATIC or max(factor, 1 / factor) > 10
+    if len(starts) < PEERS:
+        return typical < ERRATIC and not is_in_shock
+    steps = (starts["amount"] / starts["expected"]).map(np.log)
+    return not (steps - steps.median()).abs().median() > max(typical, STEADY)
 
 
 def _slip(

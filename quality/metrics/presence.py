@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 COLUMNS = ("status", "missing_in_a_row")
 PRESENT, MISSING = "present", "missing"
+MANY_PROVIDERS = 5  # If this many stop in the same period, they are one item.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +59,16 @@ def expectation(who: str, limit: float) -> Expectation:
     )
 
 
+def is_met(rows: pd.DataFrame, limit: float) -> pd.Series:
+    return rows["missing_in_a_row"].between(0, limit)
+
+
 def causes(evidence: Evidence, rows: pd.DataFrame, failed: pd.Series) -> Iterator[FailedCases]:
-    """Yield the figures that each failed gap lacks, unless an open item already names them."""
+    """Return the figures that each failed gap lacks, unless an open item already names them."""
     gaps: list[Gap] = list(dict.fromkeys(rows.loc[failed, "gap"]))
     amounts = _amounts(evidence, gaps)
+    stopped = Counter((gap.source, gap.label, gap.months[0]) for gap in gaps if gap.label)
+    found: dict[object, FailedCases] = {}
     for gap in gaps:
         before = gap.last[["subject", "month"]].itertuples(index=False)
         last = [each for name in before for each in amounts.get((gap.source, *name), ())]
@@ -71,8 +79,12 @@ def causes(evidence: Evidence, rows: pd.DataFrame, failed: pd.Series) -> Iterato
         ]
         about = {"label": gap.label, "value": gap.provider, "is_whole": gap.is_whole}
         name = (gap.label, gap.provider, gap.months[0], gap.length) if gap.is_whole else ()
-        if absent := [each for each in absent if each.figure not in evidence.known_absent]:
-            yield FailedCases(gap.source, absent=absent, about=about, name=name)
+        if stopped[gap.source, gap.label, gap.months[0]] >= MANY_PROVIDERS:
+            about, name = {}, (gap.label, "", gap.months[0], gap.length)
+        cases = FailedCases(gap.source, about=about, name=name)
+        cases = found.setdefault((gap.source, name or gap), cases)
+        cases.absent += [each for each in absent if each.figure not in evidence.known_absent]
+    return (cases for cases in found.values() if cases.absent)
 
 
 def _amounts(evidence: Evidence, gaps: list[Gap]) -> dict[Any, list[tuple[int, float | None]]]:

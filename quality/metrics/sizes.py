@@ -217,15 +217,15 @@ def _is_of_a_part(evidence: Evidence, delivery: int) -> bool:
 
 
 def _is_international(evidence: Evidence, source: str) -> bool:
-    """Tell whether a source's regions are several countries, which its settings chose to keep."""
+    """Tell whether a source's regions are several countries. Only `keep` lets such a file in."""
     from stocktake.readers.layouts.detect.words.country_names import country_code
 
     history = evidence.history
     own = {number for number, each in history.deliveries.items() if each.source == source}
-    if not any(history.readings.get(number, {}).get("given", {}).get("keep") for number in own):
-        return False
+    # Without that setting, two letters are more likely a state than a country.
+    has_codes = any(history.readings.get(n, {}).get("layout", {}).get("keep") for n in own)
     codes = [
-        next(filter(None, (country_code(level, True) for level in region.split(NESTING))), "")
+        next(filter(None, (country_code(level, has_codes) for level in region.split(NESTING))), "")
         for region in _values(evidence, "region", f"delivery IN {tables.numbers(own)}")
     ]
     return len(set(codes) - {""}) > 1 and codes.count("") < len(codes) / 2

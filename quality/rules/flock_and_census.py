@@ -93,6 +93,7 @@ RULE = DeliveryRule(
     metric=flocks,
     columns=("birds", "days_alive", "flock", "census", "flock_to_census"),
     expectations=expectations,
+    is_met=lambda rows, limit: rows["flock_to_census"].between(1 / limit, limit),
     limit=2,
     causes=causes,
     message=message,
@@ -101,4 +102,5 @@ RULE = DeliveryRule(
         "processors report. If both are right, accept this."
     ),
     rank=70,
+    needs_whole_delivery=True,
 )

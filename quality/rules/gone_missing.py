@@ -34,14 +34,21 @@ def message(it: Absence) -> str:
     )
 
 
+def fix(it: Absence) -> str:
+    gone = "it has closed or has a new name" if "label" in it.about else "they have all closed"
+    return f"{ASK_OR_ENTER} If {gone}, accept this."
+
+
 RULE = DeliveryRule(
     name="gone_missing",
     metric=expected_providers,
     columns=presence.COLUMNS,
     expectations=expectations,
+    is_met=presence.is_met,
     limit=0,  # Periods in a row that may be missing.
     causes=presence.causes,
     message=message,
-    fix=lambda it: f"{ASK_OR_ENTER} If it has closed or has a new name, accept this.",
+    fix=fix,
     rank=90,
+    needs_whole_delivery=True,
 )

@@ -44,12 +44,19 @@ def causes(evidence: Evidence, rows: pd.DataFrame, failed: pd.Series) -> list[Fa
 
 
 def message(it: Suspect) -> str:
+    more = ""
+    if "series" in it.about:
+        more = f" {it.about['series']:,} series moved that way at about the same time."
+    elif "times" in it.about:
+        more = f" Its series jumped {it.about['times']:,} times."
     if not it.expected:
-        return f"{it.stated}, which is far from its history."
-    return f"{it.stated}, where its history suggests about {roughly(it.expected)}."
+        return f"{it.stated}, which is far from its history.{more}"
+    return f"{it.stated}, where its history suggests about {roughly(it.expected)}.{more}"
 
 
 def fix(it: Suspect) -> str:
+    if it.about and it.figures > 1:
+        return "Look through them, and correct any wrong one by its row. Then accept the rest."
     if it.expected and it.amount == 0:
         return f"If the figure is not known, correct it to NE. {ACCEPT}"
     return f"Check it with the provider, and correct it. {ACCEPT}"

@@ -98,10 +98,12 @@ RULE = DeliveryRule(
     metric=shares,
     columns=("figures", "share_equal_to_sum"),
     expectations=expectations,
+    is_met=lambda rows, limit: rows["share_equal_to_sum"].between(0, limit),
     limit=0.79,  # So that four figures in five fail.
     causes=causes,
     message=message,
     fix=fix,
     suggest=lambda it: Suggestion(it.about["label"], it.cell["label_written"], "total"),
     rank=10,
+    needs_whole_delivery=True,
 )

@@ -34,9 +34,11 @@ RULE = DeliveryRule(
     metric=expected_figures,
     columns=presence.COLUMNS,
     expectations=expectations,
+    is_met=presence.is_met,
     limit=0,  # Periods in a row that may be missing.
     causes=presence.causes,
     message=message,
     fix=lambda it: f"{ASK_OR_ENTER} If there was nothing to report, accept this.",
     rank=80,
+    needs_whole_delivery=True,
 )

@@ -112,9 +112,11 @@ RULE = DeliveryRule(
     metric=repeats,
     columns=("figure", "same_as", "chance_of_coincidence"),
     expectations=expectations,
+    is_met=lambda rows, limit: rows["chance_of_coincidence"] >= limit,
     limit=10**-3.9,  # Just above `LEAST_CHANCE`, so that one figure with many digits can fail.
     causes=causes,
     message=message,
     fix=lambda it: "Ask for the right ones. If nothing changed, accept this.",
     rank=50,
+    needs_whole_delivery=True,
 )

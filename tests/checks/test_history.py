@@ -245,11 +245,11 @@ def test_a_new_reading_that_a_steward_chose_is_checked_too(country, reader_witho
     country.refresh()
     reader_without_scales()
     country.refresh()
-    [item] = country.failures("warning")
+    [item] = [each for each in country.failures("warning") if each["rule"] == "reading_changed"]
 
     country.decide("correct", item, value="new")
+    at_once = found(country)
     country.refresh()
 
-    assert [(each["rule"], each["file"]) for each in country.failures("warning")] == [
-        ("unit_slip", "next.csv")
-    ]
+    assert [(each["rule"], each["file"]) for each in at_once] == [("unit_slip", "next.csv")]
+    assert found(country) == at_once

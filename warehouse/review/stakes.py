@@ -7,9 +7,14 @@ from stocktake.contracts.feed import Feed, Kind, Measure
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.text import read_rows
 from stocktake.warehouse import tables
-from stocktake.warehouse.query import Connection, one
+from stocktake.warehouse.query import Connection, literal, one
 
 IS_PART = " AND ".join(f'(t."{name}" IS NULL OR t."{name}" = s."{name}")' for name in tables.LABELS)
+# The products that the methods take as not burned. Importing their list would import pandas.
+MATERIALS = (
+    "ethane", "naphtha", "bitumen", "lubricants", "refinery_feedstocks", "paraffin_waxes",
+    "white_spirit",
+)  # fmt: skip
 MEASURE_TYPES = {
     **dict.fromkeys(("feed", "field", "measure", "flow"), "VARCHAR"),
     **dict.fromkeys(("is_first", "is_stock"), "BOOLEAN"),
@@ -21,9 +26,10 @@ MEASURE_TYPES = {
 def weigh_failures(db: Connection) -> None:
     """Fill `co2e_at_stake` for the open failures that have figures."""
     if one(db, "SELECT count(*) FROM store.failures WHERE status = 'open' AND figures > 0"):
+        script = tables.script(__file__, "stakes.sql")
         rows = [_measure(feed, measure) for feed in FEEDS.values() for measure in feed.measures]
         with tables.lent(db, "measures", rows, **MEASURE_TYPES):
-            db.execute(tables.script(__file__, "stakes.sql").format(is_part=IS_PART))
+            db.execute(script.format(is_part=IS_PART, materials=literal(list(MATERIALS))))
 
 
 def _measure(feed: Feed, measure: Measure) -> dict[str, Any]:

@@ -29,7 +29,7 @@ suspect AS (
       AND w.failure NOT IN (SELECT failure FROM store.held UNION SELECT failure FROM store.doubts)
 ),
 named AS (
-    SELECT d.*, s.feed, s.field, s.subject, s.item, m.measure, m.flow, m.is_stock,
+    SELECT d.*, s.feed, s.field, s.subject, s.item, s.channel, m.measure, m.flow, m.is_stock,
            s.measure IS NULL AS lacks_unit, year(period_end) AS year,
            coalesce(period_end - period_start + 1, 30) / 365 AS part_of_year
     FROM suspect d JOIN store.series s USING (series)
@@ -57,7 +57,7 @@ counts AS (
 -- The amount in question. For a sample, it is the flow that the sample describes, times the
 -- sample's relative error.
 amounts AS (
-    SELECT n.failure, n.feed, n.field, n.item, n.year, coalesce(n.flow, n.measure) AS measure,
+    SELECT n.failure, n.feed, n.field, n.item, n.channel, n.year, coalesce(n.flow, n.measure) AS measure,
            CASE
                WHEN n.flow IS NOT NULL THEN u.yearly * part_of_year
                    * coalesce(abs(n.amount - expected) / nullif(expected, 0), 1)
@@ -93,8 +93,12 @@ of_item AS (
 of_feed AS (
     SELECT feed, measure, sum(co2e_tonnes) / sum(amount) AS per_unit FROM implied GROUP BY ALL
 ),
+-- Nothing is at stake in fuel that is not burned, unless the snapshot shows that this country does.
 by_field AS (
-    SELECT failure, sum(amount * coalesce(of_item.per_unit, of_feed.per_unit, stand_in)) AS stake
+    SELECT failure, sum(amount * CASE
+               WHEN channel = 'non_energy' THEN 0
+               WHEN feed = 'fuel_sales' AND item IN {materials} THEN coalesce(of_item.per_unit, 0)
+               ELSE coalesce(of_item.per_unit, of_feed.per_unit, stand_in) END) AS stake
     FROM amounts JOIN (SELECT feed, measure, stand_in FROM measures) USING (feed, measure)
     LEFT JOIN of_item USING (feed, measure, item) LEFT JOIN of_feed USING (feed, measure)
     GROUP BY failure, field
