@@ -3,7 +3,9 @@
 import pytest
 from layouts import figures, read, refusal
 
-from stocktake.contracts.config.layout import RecordedLayout
+from stocktake.contracts.config.layout import Layout, RecordedLayout
+from stocktake.contracts.feeds import FEEDS
+from stocktake.readers.read import read_file
 
 HERD = {
     ("2021", "Sheep"): 900,
@@ -177,3 +179,17 @@ def test_a_figure_in_several_units_counts_once(tmp_path):
 )
 def test_a_refusal_offers_no_guess(tmp_path, text, feed, advice):
     assert advice in refusal(tmp_path, text, feed)
+
+
+def test_staggered_columns_may_share_their_header(tmp_path):
+    text = "Sheep 2021\nRegion,Region,Head\nUpland,,53\n,Aby,31\n,Bel,22"
+    assert figures(read(tmp_path, text, "livestock"), "region")["Upland > Bel"] == 22
+    assert "More than one" in refusal(tmp_path, text.replace("\n,", "\nX,"), "livestock")
+
+
+def test_a_column_of_times_joins_the_date_of_a_reading(tmp_path):
+    text = "Plant,Date,Time,Flow (m3/h)\nA,2023-05-02,06:00,80\nA,2023-05-02,18:00,120"
+    (tmp_path / "meter.csv").write_text(text)
+    reading = read_file(tmp_path / "meter.csv", "meter.csv", FEEDS["wastewater"], Layout(), {})
+    [cells] = reading.tables()
+    assert [period[11:16] for period in cells["period"].to_pylist()] == ["06:00", "18:00"]

@@ -10,6 +10,7 @@ from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feed import Label
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.labels import interpret
+from stocktake.contracts.parsing.periods import mapped_periods
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.dimensions import is_whole, whole_of
@@ -115,8 +116,9 @@ def _take_apart(plan: Plan, figures: Figures, are_months: bool) -> _Header:
     for level, (text, spans) in enumerate(zip(column.levels, column.spans, strict=True)):
         if are_months and text.isdigit():
             text = f"M{text}"
-        found = (text,) if is_part_of_year(text) else periods_in(text)
-        if len(found) == 1 and not is_other(text, ""):
+        is_mapped = mapped_periods([text], plan.maps) != [text]  # The contract applies the map.
+        found = (text,) if is_mapped or is_part_of_year(text) else periods_in(text)
+        if is_mapped or (len(found) == 1 and not is_other(text, "")):
             figures.period += found
             text = without(text, found[0]) if found[0] in text else ""
         if text and not _is_label(plan, text, whole=True):

@@ -1,5 +1,6 @@
 """Finding the columns that say what a row is about: its period, labels and unit."""
 
+import re
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from stocktake.contracts.coded import distinct
 from stocktake.contracts.errors import Unreadable
-from stocktake.contracts.feed import Label
+from stocktake.contracts.feed import Kind, Label
 from stocktake.contracts.parsing.periods import is_period
 from stocktake.readers.formats.sdmx import component
 from stocktake.readers.layouts.detect import thresholds
@@ -34,6 +35,8 @@ from stocktake.readers.layouts.detect.words.phrases import (
 )
 from stocktake.readers.layouts.periods import as_part
 from stocktake.readers.layouts.resolved import SECTION
+
+_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?")
 
 
 def share(column: Column, test: Callable[[str], object]) -> float:
@@ -76,10 +79,18 @@ def _own_names(plan: Plan, columns: list[Column]) -> None:
     """A column with a role's own name has it, whatever `constants` says and whatever it holds."""
     for role in (*plan.feed.label_names, "unit"):
         found = [c for c in columns if fold(c.name) == fold(role)]
-        if len(found) > 1:
+        if len(found) > 1 and (role == "unit" or not _are_staggered(found)):
             raise twice(role, found)
         if found and role not in plan.layout.columns:
             plan.roles[role] = found
+
+
+def _are_staggered(columns: list[Column]) -> bool:
+    """Say whether columns are one label's levels: side by side, with one text in each row."""
+    are_beside = columns[-1].position - columns[0].position == len(columns) - 1
+    return are_beside and bool(
+        np.sum([c.cells.where(str.strip) for c in columns], axis=0).max() < 2
+    )
 
 
 def twice(role: str, columns: list[Column]) -> Unreadable:
@@ -116,6 +127,10 @@ def _time(plan: Plan, columns: list[Column]) -> None:
     if plan.layout.constants.get("period"):
         best = {role: claim for role, claim in best.items() if claim[0] >= SYNONYM}
     plan.roles |= {role: [column] for role, (_, column) in best.items()}
+    # Readings and samples of one day differ by their time. Sales need none, and are too many.
+    if plan.time_roles == ["period"] and any(m.kind is Kind.SAMPLE for m in plan.feed.measures):
+        clocks = (c for c in columns if share(c, _CLOCK.fullmatch) > thresholds.PERIOD_SHARE)
+        plan.roles["period"] += [c for c in clocks if c not in plan.roles["period"]][:1]
 
 
 def _years_down(plan: Plan, columns: list[Column]) -> Column | None:
@@ -294,7 +309,6 @@ def _staggered(plan: Plan, columns: list[Column]) -> None:
             continue
         for step in (1, -1):
             while (beside := unnamed.get(found[min(0, -step)].position + step)) is not None:
-                filled = np.sum([c.cells.where(str.strip) for c in (*found, beside)], axis=0)
-                if filled.max() > 1:
+                if not _are_staggered(sorted([*found, beside], key=lambda c: c.position)):
                     break
                 found.insert(len(found) if step == 1 else 0, unnamed.pop(beside.position))
