@@ -125,6 +125,7 @@ def test_places_that_tell_rows_apart_are_regions(tmp_path, text, regions):
         ("", ("Spring", "Autumn")),
         ("", ("Opening stock", "Births")),
         ("Survey", ("Aby", "Bel")),
+        ("Origin", ("Angola", "Zambia")),
         ("Owner", ("Shell", "Total")),  # "Total" is less than the other, so it is a name.
     ],
 )
@@ -137,6 +138,11 @@ def test_any_other_column_that_tells_rows_apart_is_named(tmp_path, header, texts
     kept = read(tmp_path, text, "livestock", keep={name: texts[0]})
     assert figures(kept, "period") == {"2021": 90, "2022": 95}
     assert len(read(tmp_path, text, "livestock", RecordedLayout).cells) == 4
+
+
+def test_a_whole_is_not_read_alone_if_it_lacks_some_rows(tmp_path):
+    text = "Species,Owner,2021\nSheep,All farms,90\nSheep,Firms,70\nGoats,Firms,7"
+    assert '"Owner"' in refusal(tmp_path, text, "livestock")
 
 
 def test_single_sales_and_repeated_figures_are_left_to_their_rules(tmp_path):

@@ -40,6 +40,7 @@ LABEL_SHARE_IF_EXPECTED = 0.15  # Known labels, if the label is required or the 
 LABEL_SHARE = 0.6  # Known labels, otherwise.
 HEADER_LABEL_SHARE = 0.5  # Known labels among the cells of a header row.
 NAME_SHARE = 0.7  # Texts that look like names of places, in a column with no header.
+UNWORDED_SHARE = 0.9  # Texts that name no measure, in a column of places or plants.
 MANY_NAMES = 5  # So many different names in such a column are places, if nothing says otherwise.
 PARTS_MAY_EXCEED = 1.02  # A total is read in place of its parts if they are at most this times it.
 FULL_CUBE = 0.9  # Of all combinations with a column's texts, those that daily rows must have.

@@ -73,9 +73,8 @@ class Keys:
         if repeats < max(1, thresholds.REPEATED_SHARE * self.size):
             return False
         periods = plan.roles.get("period", [])
-        if "day" not in plan.roles and all(
-            share(c, _is_day) < thresholds.ROLE_SHARE for c in periods
-        ):
+        has_days = any(share(column, _is_day) > thresholds.ROLE_SHARE for column in periods)
+        if not has_days and "day" not in plan.roles:
             return True
         keys = self.size - repeats
         return keys > 1 and any(
@@ -124,6 +123,9 @@ def _inflow(plan: Plan, texts: list[str]) -> str | None:
 
 def _is_sum(keys: Keys, column: Column, whole: str) -> bool:
     is_own = keys.cells(column).where(lambda text: text.strip() == whole)
+    key, _ = distinct(map(keys.cells, keys.columns), keys.size)
+    if not np.isin(key, key[is_own]).all():
+        return False
     figures = [each.column.cells[keys.kept] for each in keys.plan.read]
     return is_whole(keys.plan, whole, [f[is_own] for f in figures], [f[~is_own] for f in figures])
 
@@ -175,15 +177,15 @@ def _role(plan: Plan, column: Column, texts: list[str], is_cube: bool) -> str | 
         return "measure"
     if is_cube and (role := _kind_of_item(plan, column, texts)):
         return role
-    if is_other(column.name, "") or len(own) < len(texts):
-        return None
-    if any(_names_measure(plan, text) for text in texts if not says_total(text)):
+    names = [text for text in own if says_total(text) or not _names_measure(plan, text)]
+    if is_other(column.name, "") or len(names) <= thresholds.UNWORDED_SHARE * len(texts):
         return None
     for label in feed.labels:
         is_lacking = label.required and not label.vocabulary and plan.is_open(label.name)
         if is_lacking and (not column.name or column is plan.columns[0]):
             return label.name
-    if REGION not in feed.label_names or REGION in plan.layout.columns:
+    is_ruled_out = REGION in plan.layout.columns or mentions("partner", column.name)
+    if REGION not in feed.label_names or is_ruled_out:
         return None
     if plan.is_open(REGION):
         is_place = (is_cube or not column.name) and _has_places(plan, column, texts)
@@ -246,8 +248,7 @@ def _are_names(column: Column) -> bool:
 
 def _is_finer_place(plan: Plan, column: Column) -> bool:
     """Say whether a column is a further level of the regions, as districts are."""
-    is_place = heading_rank(plan, REGION, column) and not mentions("partner", column.name)
-    return bool(is_place) and not has_codes(column)
+    return bool(heading_rank(plan, REGION, column)) and not has_codes(column)
 
 
 def _groups_places(plan: Plan, column: Column) -> bool:
