@@ -8,6 +8,7 @@ Use them as `thresholds.NAME`. A share is a fraction of 1.
 WHOLE_ROWS = 100_000  # A longer sheet is streamed.
 SAMPLE_ROWS = 20_000  # The columns of a streamed sheet are worked out from this many rows.
 TEXTS_TESTED = 60  # A column's role is tested on this many of its commonest texts.
+TEXTS_OF_DIMENSION = 500  # The first texts of a column that tells rows apart show what it is.
 TEXTS_COMPARED_WITH_HEADINGS = 50  # Of each column, to see whether section headings add anything.
 
 # Text

@@ -100,6 +100,7 @@ def _account_for_one(keys: Keys) -> bool:
     is_cube = bool(columns) and keys.is_cube and not isinstance(plan.layout, RecordedLayout)
     for column in columns:
         texts = [text.strip() for text in keys.cells(column).counts() if text.strip()]
+        texts = texts[: thresholds.TEXTS_OF_DIMENSION if is_cube else thresholds.TEXTS_TESTED]
         may_choose = is_cube and not _is_chosen(plan, column)
         role = _role(plan, column, texts, is_cube)
         whole = whole_of(texts) if may_choose else None
@@ -265,9 +266,9 @@ def refuse_unread_dimension(plan: Plan) -> None:
     """Refuse a table in which an unread column tells most of the repeated rows apart."""
     keys = Keys(plan)
     chosen = {each.position for each in filters(plan) if each.setting == "keep"}
-    columns = [column for column in keys.telling() if column.position not in chosen]
-    if not columns or not keys.is_cube or isinstance(plan.layout, RecordedLayout):
+    if isinstance(plan.layout, RecordedLayout) or not keys.is_cube:
         return
+    columns = [column for column in keys.telling() if column.position not in chosen]
     if any(mentions("country", c.name) and share(c, is_nation) for c in columns):
         return  # A table of several countries has a refusal of its own.
     enough = keys.repeats() / 2
@@ -283,7 +284,8 @@ def refuse_unread_dimension(plan: Plan) -> None:
         f"Rows have the same period and labels, and are told apart by {column.shown}, which is not "
         f"read: {texts}. If only some are wanted, name them with "
         f'keep = {{ {quoted(name)} = "..." }}. If they are parts that add up, say which label they '
-        f'are ({", ".join(labels)}) with columns = {{ "..." = {quoted(name)} }}.',
+        f'are ({", ".join(labels)}) with columns = {{ "..." = {quoted(name)} }}. Only '
+        "if each row is a single sale or sample, see the setting rows.",
         f"Which rows of {column.shown} are to be read?",
         ("keep", name),
     )
