@@ -41,6 +41,13 @@ def test_of_which_stands_under_the_row_before(tmp_path, text):
     assert found == {"Pigs": 1000, "Pigs > of which sows": 90, "Sheep": 5}
 
 
+def test_a_tree_may_be_indented_as_a_whole(tmp_path):
+    text = "Sheep\nRegion,2020\n  Up,9\n    Aby,4\nLow,7\n    Bee,2\n  Far,5\n    Cey,1"
+    assert list(figures(read(tmp_path, text, "livestock"), "region")) == [
+        *("Up", "Up > Aby", "Low", "Low > Bee", "Far", "Far > Cey")
+    ]
+
+
 REGIONS = """Sheep\nRegion,2020,2021\nAby,1234,1307\nBee,2871,2790\nUpland,4105,4097
         Cey,777,803\nDee,1561,1499\nLowland,2338,2302\nRuritania,6443,6399"""
 

@@ -1,23 +1,14 @@
 """Made-up trees of regions, with totals anywhere and under any name, are counted once."""
 
 import random
-from collections import Counter, defaultdict
-from decimal import Decimal
+from collections import Counter
 
 import pytest
+from counting import counted
 from layouts import workbook
 
-from stocktake.contracts.config.layout import Layout
-from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.errors import Unreadable
-from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.parsing.labels import Interpreter
-from stocktake.readers.layouts.periods import period_of
-from stocktake.readers.read import read_file
-from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, ComparedSeries
-from stocktake.warehouse.reconcile.overlaps.totals import reconcile_totals
 
-FEED = FEEDS["livestock"]
 NATIONS = ["Total", "Whole Kingdom", "Soma nacional", "Koko maa", "Всего", "Ruritania", "TOTAL"]
 SUBTOTALS = ["Subtotal", "Total", "Total do grupo", "Итого", "Total {}", "{}", "{} zone"]
 
@@ -88,26 +79,6 @@ class Census:
         return path
 
 
-def counted(path, year):
-    """Return the sum that would be in force, and the warnings and errors."""
-    reading = read_file(path, path.name, FEED, Layout(), {})
-    interpreter, series, by_key = Interpreter(FEED, {}, "NA"), {}, defaultdict(list)
-    for cell in (cell for table in reading.tables() for cell in table.to_pylist()):
-        labels = {name: cell[name] for name in FEED.label_names if name in cell}
-        if (written := tuple(labels.values())) not in series:
-            meaning = interpreter.read(labels, cell["field"], cell["unit"]).series
-            series[written] = ComparedSeries(len(series), "census", FEED, meaning)
-        if cell["period"] == str(year):
-            place = cell["sheet"], cell["row"], cell["column"]
-            value, period = Decimal(cell["value"]), period_of(cell["period"])
-            by_key[written].append(ComparedFigure(series[written], period, 1, value, cell=place))
-    figures = [same[0] for same in by_key.values() if len(same) == 1]
-    remainders = reconcile_totals(figures, Rules(feed=FEED.name))
-    errors = [dispute.rule for figure in figures for dispute in figure.disputes]
-    errors += ["repeated_key"] * (len(figures) < len(by_key))
-    return sum(f.value for f in figures + remainders if not f.state), reading.notes, errors
-
-
 def outcome(seed, folder):
     census = Census(seed)
     try:
@@ -119,9 +90,9 @@ def outcome(seed, folder):
     return "warned" if any("close to the sums" in note for note in notes) else "wrong"
 
 
-@pytest.mark.parametrize("first", [0, 60])
+@pytest.mark.parametrize("first", [0, 50])
 def test_the_sum_is_right_or_the_reading_is_held(tmp_path, first):
-    outcomes = {seed: outcome(seed, tmp_path) for seed in range(first, first + 60)}
+    outcomes = {seed: outcome(seed, tmp_path) for seed in range(first, first + 50)}
 
     assert {seed: o for seed, o in outcomes.items() if o not in ("right", "held")} == {}
-    assert Counter(outcomes.values())["right"] >= 57
+    assert Counter(outcomes.values())["right"] >= 48

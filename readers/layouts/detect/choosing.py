@@ -27,6 +27,7 @@ from stocktake.readers.layouts.detect.columns.titles import (
 from stocktake.readers.layouts.detect.doubles.matrix import FigureMatrix, fits
 from stocktake.readers.layouts.detect.doubles.repeats import TableFigures
 from stocktake.readers.layouts.detect.doubles.summaries import Sums, find_repeat
+from stocktake.readers.layouts.detect.strangers import check_strangers
 from stocktake.readers.layouts.detect.table import TableDetector
 from stocktake.readers.layouts.detect.tables.finding import Table, find_tables, is_bare_header
 from stocktake.readers.layouts.detect.tables.sample import NUMBER, Sample, load
@@ -70,6 +71,8 @@ class TableChoice:
         self._account_for_failures()
         if len(self.detectors) > 1:
             self._drop_repeats()
+        for detector in self.detectors:
+            check_strangers(detector)
         read = {detector.sheet for detector in self.detectors}
         self.left_out = [name for name in dict.fromkeys(self.left_out) if name not in read]
 
@@ -202,7 +205,10 @@ class TableChoice:
         any_found = False
         for detector in sorted(sums, key=lambda detector: tables[detector].worth):
             others = {each: d for d, each in sums.items() if d is not detector}
-            is_wanted = detector.plan.layout.nesting is not False
+            nesting = detector.plan.layout.nesting
+            is_wanted = nesting is not False and not any(
+                matches(n, detector.sheet) for n in nesting
+            )
             if not (others and is_wanted and (found := find_repeat(sums[detector], list(others)))):
                 continue
             shown = detector.plan.table.shown
@@ -211,7 +217,7 @@ class TableChoice:
                 raise _partly_repeated(shown, sources)
             self.notes.append(
                 f"The figures in {shown} are those of {sources}, or about their sums, so they were "
-                "not added to them. If they are figures of their own, set nesting = false."
+                'not added to them. If a sheet is separate, write nesting = { "..." = [] }.'
             )
             self._drop(tables, detector, found.cells, others[found.of[0]])
             del sums[detector]

@@ -14,25 +14,36 @@ period contain: cattle of dairy cows, or a year of its months.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
-from itertools import accumulate, takewhile
 
 from stocktake.contracts.config.settings import Rules
-from stocktake.contracts.feed import Feed, Kind
-from stocktake.contracts.figures import NESTING, UNALLOCATED, Period
-from stocktake.contracts.parsing.labels import normal
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.figures import UNALLOCATED, Period
 from stocktake.warehouse.facts.states import State
-from stocktake.warehouse.reconcile.label_paths import contains, dimensions, find_overlaps
+from stocktake.warehouse.reconcile.label_paths import dimensions, find_overlaps
 from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, ComparedSeries
-from stocktake.warehouse.reconcile.overlaps.rounding import tolerance
-from stocktake.warehouse.spans import days, meet, merged, within
+from stocktake.warehouse.reconcile.overlaps.parts import (
+    adds_up,
+    are_partial,
+    differs_only_by_blank,
+    heads_its_parts,
+    is_part,
+    is_plain_name,
+    lacks_days,
+    own_run,
+    refining_label,
+    subclasses_of,
+    sum_of,
+    tolerance_of,
+    written_item,
+    written_under,
+)
+from stocktake.warehouse.spans import days, meet
 
 # The least share of its parts' sum at which a figure is taken for their total, though it is wrong.
 LEAST_NAMED_TOTAL = Decimal("0.5")  # Where the file nests them under its name.
 LEAST_BLANK_TOTAL = Decimal("0.9")  # Where only a blank label suggests it.
-NEAR_SUBTOTAL = Decimal("0.05")  # The share by which "Total North" may miss the rows beside it.
 
 
 def reconcile_totals(figures: list[ComparedFigure], rules: Rules) -> list[ComparedFigure]:
@@ -78,10 +89,10 @@ class _Totals:
             for other in self.counted.get((series, period), ())
             if not self._are_distinct(figure, other)
         ]
-        parts = [other for other in overlapping if other.held or _is_part(other, figure)]
+        parts = [other for other in overlapping if other.held or is_part(other, figure)]
         # These overlap it without being inside it, as a national quarter does a region's year.
         crossing = [
-            o for o in overlapping if not o.held and not _is_part(o, figure) and o.value is not None
+            o for o in overlapping if not o.held and not is_part(o, figure) and o.value is not None
         ]
         if figure.series.kind is Kind.SAMPLE:
             figure.state = State.TOTAL if figure.series.is_total and parts else None
@@ -110,9 +121,9 @@ class _Totals:
         item = dimensions(one.feed).index(one.feed.item)
         if one.paths == two.paths:
             # Two grades of petrol are distinct, but a year and its months are not.
-            graded = figure.delivery == other.delivery and _written_item(one) != _written_item(two)
+            graded = figure.delivery == other.delivery and written_item(one) != written_item(two)
             differ = one.meaning.labels != two.meaning.labels
-            return figure.period == other.period or differ or (graded and not _is_plain_name(one))
+            return figure.period == other.period or differ or (graded and not is_plain_name(one))
         if one.paths[item] != two.paths[item]:
             return False
         if figure.admitted == "maybe_total" or other.admitted == "maybe_total":
@@ -126,31 +137,34 @@ class _Totals:
             for name, a, b in zip(dimensions(one.feed), one.paths, two.paths, strict=True)
             if a != b
         )
-        return implied and not _is_plain_name(one)
+        return implied and not is_plain_name(one)
 
     def _compare_with_parts(self, total: ComparedFigure, parts: list[ComparedFigure]) -> None:
         """Skip a total that agrees with its parts. Otherwise keep its remainder, or hold it."""
         total.state = State.TOTAL
         known = [part for part in parts if part.value is not None and not part.held]
         if total.value is None:
-            total.state = None if _are_partial(total, parts) else State.TOTAL
+            total.state = None if are_partial(total, parts) else State.TOTAL
             return
         if any(part.meaning.measure != total.meaning.measure for part in known):
             return  # Litres can't be checked against tonnes.
-        parts_sum = _sum(total, known)
+        parts_sum = sum_of(total, known)
         excess = total.value - parts_sum
-        if abs(excess) <= _tolerance([total, *known]):
+        if abs(excess) <= tolerance_of([total, *known]):
+            return
+        if excess < 0 and 0 < len(own := written_under(total, parts)) < len(parts):
+            self._compare_with_parts(total, own)
             return
         held = [part for part in parts if part.held and part.value is not None]
-        if excess < 0 and abs(excess - _sum(total, held)) <= _tolerance([total, *known, *held]):
+        if excess < 0 and abs(excess - sum_of(total, held)) <= tolerance_of([total, *known, *held]):
             return  # A held negative part explains the difference, and has its own failure.
         has_gap = any(part.is_gap for part in parts)
-        incomplete = has_gap or _are_partial(total, parts) or _lacks_days(total, parts)
+        incomplete = has_gap or are_partial(total, parts) or lacks_days(total, parts)
         measure = total.series.feed.measure(total.meaning.measure or "")
         # A negative remainder is possible only where the measure may be negative, as with removals.
         is_possible = excess > 0 or measure.minimum is None
-        is_total = _heads_its_parts(total, parts) and total.value >= parts_sum * LEAST_NAMED_TOTAL
-        if _differs_only_by_blank(total, parts) and not (is_total or (excess > 0 and has_gap)):
+        is_total = heads_its_parts(total, parts) and total.value >= parts_sum * LEAST_NAMED_TOTAL
+        if differs_only_by_blank(total, parts) and not (is_total or (excess > 0 and has_gap)):
             _reconcile_blank_label(total, parts, parts_sum)
         elif is_possible and (incomplete or self.rules.totals == "partial" or total.admitted):
             if not total.meaning.only_check:
@@ -173,11 +187,11 @@ class _Totals:
         after = [other for other in neighbours if other.cell > total.cell]
         neighbours = [other for other in neighbours if not other.meaning.totals & named]
         if any(
-            _adds_up(total, [o for o in run if not o.meaning.totals & named])
+            adds_up(total, [o for o in run if not o.meaning.totals & named])
             for run in (before, after)
         ):
             total.state = State.TOTAL
-        elif total.admitted != "unplaced_total" and (run := _own_run(total, before, after)):
+        elif total.admitted != "unplaced_total" and (run := own_run(total, before, after)):
             self._compare_with_parts(total, run)
         elif meaning.only_check:
             message = (
@@ -225,110 +239,13 @@ def _item(figure: ComparedFigure) -> str:
     return f"{figure.delivery}/{figure.series.number}"
 
 
-def _is_part(part: ComparedFigure, total: ComparedFigure) -> bool:
-    return within(part.period, total.period) and contains(total.paths, part.paths)
-
-
-def _written_item(series: ComparedSeries) -> str:
-    return normal(series.meaning.written.get(series.feed.item, ""))
-
-
-def _is_plain_name(series: ComparedSeries) -> bool:
-    """Tell whether its item is written as the whole kind ("Diesel"), and not as one grade."""
-    return _written_item(series).replace(" ", "_") == series.meaning.labels[series.feed.item]
-
-
-def _sum(total: ComparedFigure, parts: Iterable[ComparedFigure]) -> Decimal:
-    """Add up some parts. For a stock, add them up at each date and average over the dates."""
-    by_period: dict[Period, Decimal] = defaultdict(Decimal)
-    for part in parts:
-        by_period[part.period] += part.value or 0
-    dates = len(by_period) if total.series.kind is Kind.STOCK else 1
-    return sum(by_period.values(), Decimal()) / max(dates, 1)
-
-
-def _tolerance(figures: list[ComparedFigure]) -> float:
-    written = [(f.remainder_of or f) for f in figures]
-    return tolerance([(float(f.value or 0) / f.meaning.factor, f.meaning.factor) for f in written])
-
-
-def _adds_up(total: ComparedFigure, run: list[ComparedFigure]) -> bool:
-    """Tell whether the first few figures of a run add up to the total, for any number of them."""
-    value = total.value or Decimal()
-    sums = accumulate(other.value or Decimal() for other in run)
-    differences = [abs(added - value) for added in sums]
-    if not differences:
-        return False
-    count = differences.index(min(differences)) + 1
-    return min(differences) <= _tolerance([total, *run[:count]])
-
-
-def _own_run(total: ComparedFigure, *sides: list[ComparedFigure]) -> list[ComparedFigure]:
-    """Return the rows from a subtotal to the next, if they nearly add up to it."""
-    value = total.value or Decimal()
-    runs = [list(takewhile(lambda other: not other.series.is_total, side)) for side in sides]
-    run = min(runs, key=lambda run: abs(value - _sum(total, run)))
-    is_near = abs(value - _sum(total, run)) <= value * NEAR_SUBTOTAL
-    return run if is_near and all(part.state is None for part in run) else []
-
-
-def _subclasses(total: ComparedFigure, parts: list[ComparedFigure]) -> list[ComparedFigure]:
-    """Return the parts whose item is narrower than the total's, such as dairy cows of cattle."""
-    item = dimensions(total.series.feed).index(total.series.feed.item)
-    return [p for p in parts if len(p.paths[item]) > len(total.paths[item])]
-
-
-def _are_partial(total: ComparedFigure, parts: list[ComparedFigure]) -> bool:
-    """Tell whether the parts are not meant to add up to the total.
-
-    That is so for "of which" rows, and for subclasses that leave out the rest of their species, as
-    when a file gives cattle and dairy cows but no other cattle.
-    """
-    meaning, feed = total.meaning, total.series.feed
-    if any(part.meaning.of_which for part in parts):
-        return True
-    subclasses = [part.meaning.labels for part in _subclasses(total, parts)]
-    kinds = {labels[feed.item] for labels in subclasses} - {meaning.labels[feed.item]}
-    if not meaning.rest or not kinds:
-        return bool(subclasses) and not total.series.is_total
-    refining = _refining(feed, feed.item)
-    whole = {labels[feed.item] for labels in subclasses if not labels.get(refining)}
-    return len(kinds) == 1 or meaning.rest not in (kinds if total.series.is_total else whole)
-
-
-def _refining(feed: Feed, name: str) -> str:
-    """Return the label that subdivides this one, or "" if there is none."""
-    return next((label.name for label in feed.labels if label.refines == name), "")
-
-
-def _lacks_days(total: ComparedFigure, parts: list[ComparedFigure]) -> bool:
-    """Tell whether a flow's parts leave out some days of the total's period."""
-    covered = sum(map(days, merged(part.period for part in parts)))
-    return total.series.kind is Kind.FLOW and covered < days(total.period)
-
-
-def _differs_only_by_blank(figure: ComparedFigure, parts: list[ComparedFigure]) -> bool:
-    """Tell whether a figure looks like a total of rows in its file only through a blank label."""
-    same_table = all(p.delivery == figure.delivery and p.period == figure.period for p in parts)
-    return same_table and not figure.series.is_total and not _subclasses(figure, parts)
-
-
-def _heads_its_parts(figure: ComparedFigure, parts: list[ComparedFigure]) -> bool:
-    """Tell whether its file nests the parts under a figure's own name, as "North > Hill"."""
-    return any(
-        part.meaning.written.get(name, "").startswith(text + NESTING)
-        for part in parts
-        for name, text in figure.meaning.written.items()
-    )
-
-
 def _reconcile_blank_label(
     figure: ComparedFigure, parts: list[ComparedFigure], parts_sum: Decimal
 ) -> None:
     """Count a figure with a blank label if it is too small to be a total. Otherwise hold it."""
     blank = " or ".join(_wider_labels(figure, parts))
     added = figure.show(parts_sum)
-    if (figure.value or 0) < parts_sum * LEAST_BLANK_TOTAL and not _heads_its_parts(figure, parts):
+    if (figure.value or 0) < parts_sum * LEAST_BLANK_TOTAL and not heads_its_parts(figure, parts):
         figure.state = None
         message = (
             f"{figure.description} names no {blank}, beside rows that do and make {added}. It is "
@@ -337,9 +254,10 @@ def _reconcile_blank_label(
         figure.warn("unlabelled_part", _item(figure), message)
     else:
         message = (
-            f"{figure.description} has no {blank}, and the rows that have one add up to {added}. "
-            f"At {figure.show(figure.value)} it may be a wrong total or a separate figure, so it "
-            "is held. Accept it to add it to them, or reject it if it is a total."
+            f"{figure.description} overlaps rows that say more of their {blank}, and those add up "
+            f"to {added}. At {figure.show(figure.value)} it may be a wrong total or a separate "
+            "figure, so it is held. Reject it if it is a total. Accept it only if it is a "
+            "separate figure, since it is then added to them."
         )
         figure.hold("maybe_total", _item(figure), message, figure.delivery)
 
@@ -351,9 +269,11 @@ def _hold_total(total: ComparedFigure, parts: list[ComparedFigure], parts_sum: D
         "wrong figure, or reject the total."
     )
     if (total.value or 0) > parts_sum and not total.meaning.only_check:
-        message += " Accept it to keep the difference as unallocated."
+        message += (
+            " If the total is right and parts are missing, accept it to count the difference."
+        )
     if (total.value or 0) > parts_sum:
-        message += ' If this source never lists all the parts, set totals = "partial".'
+        message += " If this source never lists all the parts, its setting totals can say so."
     total.hold("total_disagrees", _item(total), message, parts[0].delivery)
 
 
@@ -381,8 +301,8 @@ def _remainder(
         named = [p for p in parts if p.meaning.labels[name] not in (meaning.rest, labels[name])]
         if meaning.rest and named and not any(part.is_gap for part in named):
             labels[name] = meaning.rest
-        if refining := _refining(feed, name):
-            all_named = len(named) == len(_subclasses(total, parts))
+        if refining := refining_label(feed, name):
+            all_named = len(named) == len(subclasses_of(total, parts))
             labels[refining] = "" if labels[name] == meaning.rest and all_named else UNALLOCATED
     series = ComparedSeries(
         -1, total.series.source, feed, replace(meaning, labels=labels, totals=frozenset())
@@ -394,8 +314,8 @@ def _compare_breakdowns(counted: list[ComparedFigure], others: list[ComparedFigu
     """Hold a second breakdown of the same whole, say by region and not by month, if it differs."""
     first = others[0]
     counted.sort(key=_narrowest_first)
-    one, two = _sum(first, counted), _sum(first, others)
-    if abs(one - two) <= _tolerance([*counted, *others]):
+    one, two = sum_of(first, counted), sum_of(first, others)
+    if abs(one - two) <= tolerance_of([*counted, *others]):
         return
     for figure in others:
         message = (

@@ -5,7 +5,6 @@ read come to twice their totals, or to well over most of them, it is the reading
 Parts below their totals are no such sign, since a source need not list all its parts.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -24,8 +23,10 @@ from stocktake.readers.layouts.apply.cells import Cells
 from stocktake.readers.layouts.apply.numbers import join_values
 from stocktake.readers.layouts.detect.doubles.matrix import FigureMatrix, fits
 from stocktake.readers.layouts.detect.doubles.repeats import TableFigures
+from stocktake.readers.layouts.detect.doubles.summaries import Sums, find_repeat
+from stocktake.readers.layouts.detect.table import TableDetector
 from stocktake.readers.layouts.detect.totals.sums import NEAR, Matrix, added
-from stocktake.readers.layouts.detect.words.totals import says_total
+from stocktake.readers.layouts.detect.words.totals import is_subtotal, says_total
 from stocktake.readers.layouts.periods import period_of
 
 RULE = "totals_contradict"
@@ -36,7 +37,6 @@ REPEATS = (2, 3, 4)  # Parts are counted again if they are near one of these tim
 SCALES = (1e-6, 1e-3)  # They are in another unit if they are this share of it.
 EXACTLY = 0.01  # The share within which a single total shows either.
 
-_SUBTOTAL = re.compile(r"(?i)\b(?:sub|sous)")
 _TWICE = (
     "Some figures were probably read twice: as subtotals that don't say so, or on a sheet that "
     "repeats others."
@@ -53,10 +53,10 @@ class OwnTotals:
 
     def __init__(self, feed: Feed, layout: Layout, maps: LabelMaps) -> None:
         self._feed, self._maps = feed, maps
-        self._tables: dict[object, list[Cells]] = {}
+        self._tables: dict[TableDetector, list[Cells]] = {}
         self._room = 0 if isinstance(layout, RecordedLayout) else MOST_CELLS
 
-    def see(self, table: object, cells: Cells) -> None:
+    def see(self, table: TableDetector, cells: Cells) -> None:
         if len(cells) and self._room > 0:
             self._tables.setdefault(table, []).append(cells)
             self._room -= len(cells)
@@ -64,13 +64,32 @@ class OwnTotals:
     def check(self) -> None:
         """Raise `Unreadable` if the totals contradict a table, or show that tables repeat."""
         every = [cells for runs in self._tables.values() for cells in runs]
-        if not any(map(self._may_have_totals, every)):
+        is_streamed = len(self._tables) > 1 and not all(t.plan.table.whole for t in self._tables)
+        if not is_streamed and not any(map(self._may_have_totals, every)):
             return
         interpreter = Interpreter(self._feed, self._maps, None)
+        if is_streamed:
+            self._refuse_summaries(interpreter)
         for runs in self._tables.values():
             _refuse(runs, interpreter, is_one_table=True)
         if len(self._tables) > 1:
             _refuse(every, interpreter, is_one_table=False)
+
+    def _refuse_summaries(self, interpreter: Interpreter) -> None:
+        """Refuse a summary of a streamed sheet, unless its labels let reconciling see that."""
+        tables = {t: TableFigures(_joined(runs), interpreter) for t, runs in self._tables.items()}
+        sums = {t: Sums(FigureMatrix(figures)) for t, figures in tables.items() if fits(figures)}
+        for table in sums:
+            long = [t for t in sums if not t.plan.table.whole and tables[t].is_apart(tables[table])]
+            if long and find_repeat(sums[table], [sums[other] for other in long]):
+                raise Unreadable(
+                    RULE,
+                    f"The figures in {table.plan.table.shown} are those of "
+                    f"{long[0].plan.table.shown}, or their sums, under other headings. Nothing in "
+                    'this file is counted. Say which to read with sheets = ["..."].',
+                    table.plan.table.first_row,
+                    table.sheet,
+                )
 
     def _may_have_totals(self, cells: Cells) -> bool:
         """Look at the texts alone, which spares most files the sums."""
@@ -138,7 +157,7 @@ def _joined(runs: list[Cells]) -> Cells:
 def _over_labels(matrix: FigureMatrix) -> Iterator[_Check]:
     """Compare with its parts each series that its words or its place make a total."""
     for total, inner in matrix.inner.items():
-        parts = [part for part in inner if part not in matrix.table.faulty]
+        parts = [p for p in inner if p not in matrix.table.faulty and _is_own(matrix, p, total)]
         if parts and _can_check(matrix, total) and _is_stated(matrix, total, parts):
             figures = matrix.parts[parts] / np.maximum(1, matrix.counts[parts])
             check = _compared(matrix, total, added(figures), len(parts), WELL_OVER)
@@ -177,6 +196,21 @@ def _compared(matrix: FigureMatrix, row: int, sums: Matrix, parts: int, limit: f
     return _Check(row, sums, sums / totals, sums > totals * limit + rounding)
 
 
+def _known_labels(matrix: FigureMatrix) -> set[str]:
+    return {label.name for label in matrix.table.feed.labels if label.vocabulary}
+
+
+def _is_own(matrix: FigureMatrix, part: int, total: int) -> bool:
+    """Keep to a total's own grade or heading: that of one diesel does not cover another."""
+    one, whole = matrix.series[part], matrix.series[total]
+    for name in _known_labels(matrix).intersection(whole.written):
+        text = whole.written[name]
+        over = text.rpartition(NESTING)[0] if name in whole.totals else text
+        if over and not (one.written[name] + NESTING).startswith(over + NESTING):
+            return False
+    return True
+
+
 def _is_stated(matrix: FigureMatrix, total: int, parts: list[int]) -> bool:
     """Tell a total from a blank label, or from "Poultry" where that means other poultry."""
     series, item = matrix.series[total], matrix.table.feed.item
@@ -195,8 +229,8 @@ def _is_of_neighbours(matrix: FigureMatrix, total: int, parts: list[int]) -> boo
     That is so for a bare "Subtotal", and for "Total" among fuels with bunkers listed below it.
     """
     series, cells = matrix.series[total], matrix.table.cells
-    known = {label.name for label in matrix.table.feed.labels if label.vocabulary}
-    if not (series.totals & known or any(map(_SUBTOTAL.search, series.written.values()))):
+    known = _known_labels(matrix)
+    if not (series.totals & known or any(map(is_subtotal, series.written.values()))):
         return False
     _, first = np.unique(matrix.table.series_at, return_index=True)
     order = sorted([total, *parts], key=lambda row: (cells.row[first[row]], first[row]))

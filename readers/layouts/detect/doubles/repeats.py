@@ -76,7 +76,7 @@ class TableFigures:
         return len(self.faulty) * 2 <= len(self.series), int(self.is_dated.sum())
 
     def overlap(self, taken: "TableFigures") -> Overlap | None:
-        if self.is_transactions or taken.is_transactions or self._is_apart(taken):
+        if self.is_transactions or taken.is_transactions or self.is_apart(taken):
             return None
         covered = {item: taken.covers(item, self.periods) for item in set(self.items)}
         table = np.array([covered[item] for item in self.items], np.bool_)
@@ -112,7 +112,7 @@ class TableFigures:
         days = np.array([[start.toordinal(), end.toordinal()] for start, end in own]).reshape(-1, 2)
         return [period is not None and _is_covered(period, days, is_flow) for period in periods]
 
-    def _is_apart(self, other: "TableFigures") -> bool:
+    def is_apart(self, other: "TableFigures") -> bool:
         """Say whether the tables are of different regions, channels or suppliers."""
         for name in set(self.cells.labels) & set(other.cells.labels) - {self.feed.item}:
             mine, theirs = ({s.paths.get(name, ())[:1] for s in t.series} for t in (self, other))

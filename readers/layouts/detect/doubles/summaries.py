@@ -139,7 +139,9 @@ def _same_whole(matrix: FigureMatrix, pool: "_Pool") -> Repeat | None:
 
 
 def _cells(matrix: FigureMatrix, repeated: Mask) -> Mask:
-    """Return the cells of the repeated figures, and of their totals."""
+    """Return the cells of the repeated figures, of their totals, and of the blanks among them."""
+    is_empty = matrix.counts == 0
+    repeated |= is_empty & (repeated.any(axis=1) | is_empty.all(axis=1))[:, None]
     for total, parts in matrix.inner.items():
         repeated[total] |= repeated[parts].any(axis=0)
     return repeated[matrix.table.series_at, matrix.table.period_at]

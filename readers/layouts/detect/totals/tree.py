@@ -13,7 +13,7 @@ from stocktake.contracts.figures import NESTING
 from stocktake.readers.layouts.apply.cells import Cells
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.totals.sums import RECURRING_NAMES
-from stocktake.readers.layouts.detect.words.totals import is_bare_total
+from stocktake.readers.layouts.detect.words.totals import is_bare_total, is_subtotal
 
 TRAIT_SHARE = 0.7  # Of a label's values, those that must have only one value of a trait.
 
@@ -92,13 +92,26 @@ def label_tree(cells: Cells, feed: Feed, label: Label) -> LabelTree | None:
     )
     paths = texts[first].tolist()
     places = list(zip(paths, *(about[name][first].tolist() for name in traits), strict=True))
+    stated = np.array([is_bare_total(path.rpartition(NESTING)[2]) for path in paths], np.bool_)
+    if not label.vocabulary:
+        stated &= ~_may_be_elsewhere(places, stated)
+    return LabelTree(_grown(paths), entry, first, figures, traits, stated)
+
+
+def _may_be_elsewhere(places: list[tuple[str, ...]], is_bare: Mask) -> Mask:
+    """Return the bare totals that need not be those of their parent and traits.
+
+    These are a "Subtotal", a total that recurs, and one that closes a table of several groups.
+    """
     counts = Counter(places)
-    stated = [
-        is_bare_total(place[0].rpartition(NESTING)[2])
-        and (counts[place] == 1 or bool(label.vocabulary) or not place[0])
-        for place in places
+    found = [
+        bool(path) and (counts[path, *traits] > 1 or is_subtotal(path)) for path, *traits in places
     ]
-    return LabelTree(_grown(paths), entry, first, figures, traits, np.array(stated, np.bool_))
+    groups = [(path.rpartition(NESTING)[0], *traits) for path, *traits in places]
+    totals = Counter(group for group, bare in zip(groups, is_bare, strict=True) if bare)
+    if places[-1][0] and any(groups[-1]) and (totals[groups[-1]] > 1 or len(totals) == 1):
+        found[-1] = True
+    return np.array(found, np.bool_)
 
 
 def _is_trait(texts: Coded, other: Coded) -> bool:

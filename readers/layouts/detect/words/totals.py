@@ -2,6 +2,7 @@
 
 from functools import cache, lru_cache
 
+from stocktake.contracts.figures import NESTING
 from stocktake.contracts.parsing.meaning import steps
 from stocktake.contracts.text import plain, words
 
@@ -23,6 +24,12 @@ def is_bare_part(label: str) -> bool:
 def says_total(label: str) -> bool:
     """Say whether some level of a label is worded as a total: "Total cattle"."""
     return any(step.total for step in steps(label, {}))
+
+
+def is_subtotal(label: str) -> bool:
+    """Say whether a label's last level is worded as the total of only some rows."""
+    last = label.rpartition(NESTING)[2]
+    return plain(last).startswith(("sub", "sous")) and says_total(last)
 
 
 @lru_cache(maxsize=65_536)
