@@ -26,10 +26,15 @@ def counted(path, year):
             series[written] = ComparedSeries(len(series), "census", FEED, meaning)
         if cell["period"] == str(year):
             place = cell["sheet"], cell["row"], cell["column"]
-            value, period = Decimal(cell["value"]), period_of(cell["period"])
-            by_key[written].append(ComparedFigure(series[written], period, 1, value, cell=place))
+            value, period = (
+                None if cell["notation"] else Decimal(cell["value"]),
+                period_of(cell["period"]),
+            )
+            by_key[written].append(
+                ComparedFigure(series[written], period, 1, value, cell["notation"], cell=place)
+            )
     figures = [same[0] for same in by_key.values() if len(same) == 1]
     remainders = reconcile_totals(figures, Rules(feed=FEED.name))
     errors = [dispute.rule for figure in figures for dispute in figure.disputes]
     errors += ["repeated_key"] * (len(figures) < len(by_key))
-    return sum(f.value for f in figures + remainders if not f.state), reading.notes, errors
+    return sum(f.value or 0 for f in figures + remainders if not f.state), reading.notes, errors

@@ -66,6 +66,31 @@ def test_a_total_of_plants_is_found_though_each_has_its_own_treatment(tmp_path):
     }
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        f"{REGIONS}\nUpland,41055\nLowland,23385",
+        f"Riket,64440\nUrban,11055\nRural,53385\n{REGIONS}",
+        f"Total,64440\nUrban,11055\nRural,53385\nI,20113\nII,28713\nIII,15614\n{REGIONS}",
+    ],
+)
+def test_only_the_finest_of_several_lists_of_the_whole_is_read(tmp_path, rows):
+    total, notes, errors = count(tmp_path, rows)
+    assert (total, errors) == (64_440, [])
+    assert "add up to the same as the other rows" in notes[0]
+
+
+def test_a_total_is_found_though_one_of_two_years_is_mistyped(tmp_path):
+    rows = "Koko maa,48826,4913\nAby,12342,13077\nBee,28713,27904\nCey,7771,8032"
+    total, _, errors = count(tmp_path, rows, "Region,2019,2020")
+    assert (total, errors) == (49_013, ["total_disagrees"])
+
+
+def test_a_subtotal_makes_up_for_its_own_suppressed_part(tmp_path):
+    rows = "Aby,12342\nBee,C\nEff,1000\nSubtotal,41055\nCey,7771\nDee,15614\nSubtotal,23385"
+    assert count(tmp_path, rows) == (64_440, [], [])
+
+
 def test_no_nesting_can_go_round_or_too_deep(tmp_path):
     circle = {"Aby": ["Bee"], "Bee": ["Cey"], "Cey": ["Aby"]}
     text = "Sheep\nRegion,2020\nAby,5\nBee,5\nCey,5"

@@ -42,9 +42,9 @@ def test_of_which_stands_under_the_row_before(tmp_path, text):
 
 
 def test_a_tree_may_be_indented_as_a_whole(tmp_path):
-    text = "Sheep\nRegion,2020\n  Up,9\n    Aby,4\nLow,7\n    Bee,2\n  Far,5\n    Cey,1"
+    text = "Sheep\nRegion,2020\n  Up,9\n    Aby,4\n    Dee,5\nLow,7\n    Bee,2\n  Far,5\n    Cey,1"
     assert list(figures(read(tmp_path, text, "livestock"), "region")) == [
-        *("Up", "Up > Aby", "Low", "Low > Bee", "Far", "Far > Cey")
+        *("Up", "Up > Aby", "Up > Dee", "Low", "Low > Bee", "Far", "Far > Cey")
     ]
 
 

@@ -24,9 +24,11 @@ from stocktake.readers.layouts.detect.columns.titles import (
     is_off_topic,
     sheet_name,
 )
+from stocktake.readers.layouts.detect.doubles.breakdowns import coarser_rows
 from stocktake.readers.layouts.detect.doubles.matrix import FigureMatrix, fits
 from stocktake.readers.layouts.detect.doubles.repeats import TableFigures
 from stocktake.readers.layouts.detect.doubles.summaries import Sums, find_repeat
+from stocktake.readers.layouts.detect.rows.skips import BREAKDOWN
 from stocktake.readers.layouts.detect.strangers import check_strangers
 from stocktake.readers.layouts.detect.table import TableDetector
 from stocktake.readers.layouts.detect.tables.finding import Table, find_tables, is_bare_header
@@ -73,6 +75,7 @@ class TableChoice:
             self._drop_repeats()
         for detector in self.detectors:
             check_strangers(detector)
+            self._drop_coarser_rows(detector)
         read = {detector.sheet for detector in self.detectors}
         self.left_out = [name for name in dict.fromkeys(self.left_out) if name not in read]
 
@@ -240,6 +243,25 @@ class TableChoice:
             self.left_out.append(detector.sheet)
             self.detectors.remove(detector)
         self._repeats[detector] = reason, count
+
+    def _drop_coarser_rows(self, detector: TableDetector) -> None:
+        plan, nesting = detector.plan, detector.plan.layout.nesting
+        for label in self.feed.labels:
+            is_free = label.keyed and not label.vocabulary and plan.has(label.name)
+            if nesting is False or not is_free or not plan.table.whole:
+                continue
+            cells = detector.preview()[0]
+            if not (cells and (found := coarser_rows(cells, self.feed, label))):
+                continue
+            coarse, names = found
+            if not any(matches(pattern, name) for pattern in nesting for name in names):
+                detector.drop_repeats(cells, coarse)
+                self.skipped[BREAKDOWN] += int(coarse.sum())
+                self.notes.append(
+                    f"The figures of the {label.name} {listed([quoted(name) for name in names])} "
+                    "add up to the same as the other rows, so they were not added to them. For a "
+                    f'{label.name} of its own, write nesting = {{ "..." = [] }}.'
+                )
 
     def _label_by_name(self, one: TableDetector, other: TableDetector) -> bool:
         """Take the region from the names of tables that differ only in their figures."""

@@ -55,12 +55,22 @@ def adds_up(total: ComparedFigure, run: list[ComparedFigure]) -> bool:
 
 
 def own_run(total: ComparedFigure, *sides: list[ComparedFigure]) -> list[ComparedFigure]:
-    """Return the rows from a subtotal to the next, if they nearly add up to it."""
+    """Return the rows from a subtotal to the next, if it names them or is near their sum."""
     value = total.value or Decimal()
     runs = [list(takewhile(lambda other: not other.series.is_total, side)) for side in sides]
+    names = [text.rpartition(NESTING)[2] for text in total.meaning.written.values()]
+    for run in filter(None, runs):  # The reader writes "Subtotal Hill to Dale".
+        ends = [_own_name(part, total) for part in sorted(run, key=lambda part: part.cell)]
+        if f"Subtotal {ends[0]} to {ends[-1]}" in names:
+            return run
     run = min(runs, key=lambda run: abs(value - sum_of(total, run)))
     is_near = abs(value - sum_of(total, run)) <= value * NEAR_SUBTOTAL
     return run if is_near and all(part.state is None for part in run) else []
+
+
+def _own_name(part: ComparedFigure, total: ComparedFigure) -> str:
+    """Return the last level of the label that a total is over."""
+    return part.meaning.written.get(min(total.meaning.totals), "").rpartition(NESTING)[2]
 
 
 def written_under(total: ComparedFigure, parts: list[ComparedFigure]) -> list[ComparedFigure]:

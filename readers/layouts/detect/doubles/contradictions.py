@@ -37,6 +37,8 @@ REPEATS = (2, 3, 4)  # Parts are counted again if they are near one of these tim
 SCALES = (1e-6, 1e-3)  # They are in another unit if they are this share of it.
 EXACTLY = 0.01  # The share within which a single total shows either.
 
+SUPPLIER = "supplier"
+
 _TWICE = (
     "Some figures were probably read twice: as subtotals that don't say so, or on a sheet that "
     "repeats others."
@@ -114,7 +116,7 @@ class _Check:
     is_over: Mask
 
     def near(self, targets: tuple[float, ...], share: float) -> Mask:
-        found: Mask = (np.abs(self.ratios[:, None] / targets - 1) <= share).any(axis=1)
+        found: Mask = np.abs(self.ratios[:, None] / targets - 1).min(axis=1) <= share
         return found
 
     def mostly(self, targets: tuple[float, ...]) -> Mask:
@@ -162,7 +164,8 @@ def _over_labels(matrix: FigureMatrix) -> Iterator[_Check]:
             figures = matrix.parts[parts] / np.maximum(1, matrix.counts[parts])
             check = _compared(matrix, total, added(figures), len(parts), WELL_OVER)
             is_partial = check.is_over.any() and not check.near(REPEATS, EXACTLY).any()
-            if not (is_partial and _is_of_neighbours(matrix, total, parts)):
+            is_company = matrix.series[total].totals == {SUPPLIER}  # One is called "Total".
+            if not (is_partial and (is_company or _is_of_neighbours(matrix, total, parts))):
                 yield check
 
 

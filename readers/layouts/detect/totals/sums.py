@@ -30,7 +30,8 @@ DIGITS_TO_WARN = 0.9  # With at most this many digits too few, there is a warnin
 DIGITS_AT_EDGE = 0.5  # Added for a chain's end beside a subtotal, and taken for one beside none.
 DIGITS_FOR_MANY = 1.5  # Added for each tenfold of the number of parts.
 DIGITS_BY_CHANCE = 0.7  # Of each exact sum, those that are no proof.
-DIGITS_PER_GROUP = 1.1  # Of each subtotal's, likewise.
+DIGITS_PER_MISS = 0.3  # Taken from the exact sums' digits for each sum that is only near.
+DIGITS_PER_GROUP = 1.1  # Of each subtotal's digits, those that are no proof.
 DIGITS_FOR_CHAIN = 1.6  # For subtotals that follow one another.
 DIGITS_IF_STEADY = 1.5  # The most that is added if the difference stays while the parts move.
 RUNS_TRIED = 3  # Of the runs that come nearest to a subtotal.
@@ -80,7 +81,7 @@ def closeness(total: Matrix, parts: Matrix, step: float) -> float:
     """
     sums = np.nansum(parts, axis=0)
     miss = np.abs(total - sums)
-    exact = (total > 0) & (miss <= step * (len(parts) + 1) / 2)
+    exact = (total > 0) & (miss <= step * math.sqrt(len(parts) + 1))  # Roundings mostly cancel.
     near = exact | ((total > 0) & (miss <= NEAR * total))
     wrong = int(((miss > 0) & ~near & ((sums > total) | ~np.isnan(parts).any(axis=0))).sum())
     if not near.any() or wrong > near.sum():
@@ -88,6 +89,7 @@ def closeness(total: Matrix, parts: Matrix, step: float) -> float:
     if len(parts) > 1:
         exact &= (np.nan_to_num(parts) != 0).sum(axis=0) > 1
     proof = DIGITS_BY_CHANCE + sum(d - DIGITS_BY_CHANCE for d in _digits(total, parts, step, exact))
+    proof -= DIGITS_PER_MISS * int((near & ~exact).sum())
     shares = np.nan_to_num(parts[:, near]) / total[near]
     movement = math.sqrt(shares.var(axis=1).sum())
     steadiness = math.log10(max(1, movement / max(shares.sum(axis=0).std(), 1e-4)))
@@ -175,26 +177,41 @@ class _Search:
         total, parts = self._largest()
         if self._is_proved(total, parts):
             self.doubts.clear()
-        elif (lacking := DIGITS_IF_PLACED - self._placed(total, parts)) > 0:
-            if lacking <= DIGITS_TO_WARN or self._is_fairly_near(total, parts):
-                self.doubts.add(total)
+            self.parents |= dict.fromkeys(parts, total)
             return
-        self.parents |= dict.fromkeys(parts, total)
+        if self._is_fairly_near(total, parts):
+            self.doubts.add(total)
+        # One mistyped figure may make another row the largest.
+        leaders = Counter(np.nan_to_num(self.figures[self.roots]).argmax(axis=0).tolist())
+        for row in dict.fromkeys([total, *(self.roots[at] for at, _ in leaders.most_common(2))]):
+            parts = self._others(row)
+            lacking = DIGITS_IF_PLACED - self._placed(row, parts)
+            if lacking <= 0:
+                self.parents |= dict.fromkeys(parts, row)
+                return
+            if lacking <= DIGITS_TO_WARN:
+                self.doubts.add(row)
+
+    def _others(self, total: int) -> list[int]:
+        """Return the other roots, if a root could be their total."""
+        parts = [root for root in self.roots if root != total]
+        is_whole = len(parts) > 1 or any(map(self._is_group, parts))
+        return parts if is_whole and total not in self.totals else []
 
     def _largest(self) -> tuple[int, list[int]]:
-        """Return the only root that may be the total of all, and the others if it may."""
+        """Return the largest root, and the others if it is large enough to be their total."""
         total = max(self.roots, key=lambda root: (self.sizes[root], root not in self.totals))
-        parts = [root for root in self.roots if root != total]
+        parts = self._others(total)
         least = thresholds.LEAST_TOTAL_OF_ALL * sum(self.sizes[part] for part in parts)
-        is_whole = len(parts) > 1 or any(map(self._is_group, parts))
-        return total, parts * (is_whole and total not in self.totals and self.sizes[total] >= least)
+        return total, parts if self.sizes[total] >= least else []
 
     def _is_proved(self, total: int, parts: list[int]) -> bool:
         if len(parts) < 2:
             return False
         digits = agreement(self.figures[total], self.figures[parts], self.step)
         enough = thresholds.DIGITS_FOR_ALL if len(parts) > 2 else thresholds.DIGITS_FOR_RUN
-        return digits >= enough or (digits >= 0 and self.siblings.is_named(total))
+        least = thresholds.DIGITS_IF_NAMED * self._is_open_name(total)
+        return digits >= enough or (digits >= least and self.siblings.is_named(total))
 
     def _placed(self, total: int, parts: list[int]) -> float:
         """Return the digits for a total of all. One row seldom equals very many others."""
