@@ -32,9 +32,8 @@ def unread_columns(plan: Plan) -> list[Column]:
 
 def is_side_column(column: Column) -> bool:
     """Say whether an unread column has remarks beside the rows, and does not describe each row."""
-    return not column.numeric and (
-        len(column.counts) == 1 or (not column.name and len(column.counts) <= FEW_TEXTS)
-    )
+    most = 1 if column.name else FEW_TEXTS
+    return not column.numeric and len(column.counts) <= most and not has("party", column.name)
 
 
 def patterns_for(plan: Plan, entries: dict[str, list[str]], column: Column) -> list[str]:

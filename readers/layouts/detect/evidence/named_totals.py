@@ -108,8 +108,10 @@ class NamedTotals:
 
 
 def _labelled_totals(cells: Cells) -> Mask:
-    masks = [cells.about[name].where(says_total) for name in cells.labels]
-    return np.logical_or.reduce([np.zeros(len(cells), np.bool_), *masks])
+    found = np.zeros(len(cells), np.bool_)
+    for name in cells.labels:
+        found |= cells.about[name].where(says_total)
+    return found
 
 
 def _sums(cells: Cells, is_named: Mask, is_plain: Mask) -> tuple[Mask, Mask]:

@@ -100,8 +100,8 @@ class TableRecord:
         end = (
             data[-1] if len(data) and self.plan.table.whole else np.inf
         )  # `notes_of` has the rest.
-        others = np.flatnonzero(~np.isin(grid.rows, data) & (grid.rows < end))
-        others = grid[others[~np.isin(grid.rows[others], [r for r, _ in run.choice.headings])]]
+        is_used = np.isin(grid.rows, [row for row, _ in run.choice.headings])
+        others = grid[~is_used & ~np.isin(grid.rows, data) & (grid.rows < end)]
         known = {path.rpartition(NESTING)[2] for each in run.choice.outlines for path in each.paths}
         known |= {part for column in self.plan.columns for part in column.parts}
         for at in sorted({*others.columns, *others.raw}):
