@@ -70,6 +70,9 @@ def test_each_decision_has_its_basis_and_other_text_is_unexplained(read):
     assert found["title", "Herds of the north [period]"] == "unexplained"
     assert found["note", "Counted by the vets"] == "unexplained"
 
+    spanned = bases(read(f",Xyz zy,Xyz zy\n{HERDS}"))
+    assert spanned["header", "Xyz zy"] == "unexplained"
+
     scaled = bases(read(f"Livestock (thousand head)\n{HERDS}"))
     assert scaled["scale", "head times 1,000"] == "title"
     assert not {"unexplained", "assumption"} & set(scaled.values())
@@ -156,6 +159,11 @@ def test_a_note_that_is_not_surely_for_all_figures_holds_the_table(read):
         "The figures in this table are the animals slaughtered in each year.",
     ):
         assert held(read, f'{HERDS}\n"{note}"\n').row == 5
+
+
+def test_a_range_does_not_hide_a_scale(read):
+    assert held(read, ",Species,2023\n(thousands),Goats,9\n", range="B1:C2").row == 2
+    assert held(read, f"{HERDS}\nGoats in thousands\n", range="1:3").row == 5
 
 
 def test_ordinary_titles_and_notes_hold_nothing(read):
@@ -254,6 +262,7 @@ def test_a_total_in_an_unread_column_checks_its_parts(read):
     assert read(whole, "fuel_sales").total == 47
     error = held(read, sales(*parts, "Total for January,diesel,60"), "fuel_sales")
     assert (error.texts, error.row) == (["Total for January"], 7)
+    assert read(sales("A,diesel,9", "Total Kenya,diesel,9"), "fuel_sales").total == 18
     assert read(sales(*parts[:2], "Total Namibia,diesel,40"), "fuel_sales").total == 74
 
 

@@ -27,7 +27,9 @@ from stocktake.readers.layouts.detect.tables.remarks import (
     HEADER,
     NOTE,
     SIDE_CELL,
+    TITLE,
     Remark,
+    outside_range,
     sentences,
 )
 from stocktake.readers.layouts.detect.words.editions import is_disregarded
@@ -107,7 +109,7 @@ def _in_captions(answers: Answers, distant_notes: list[Remark]) -> Iterator[Doub
     record, plan = answers.record, answers.plan
     name = sheet_name(plan.table)
     remarks = [*record.titles, Remark(SHEET_NAME, name), *_corners(answers), *record.notes.values()]
-    for remark in (*remarks, *distant_notes):
+    for remark in (*remarks, *outside_range(plan.table), *distant_notes):
         for text in sentences(remark.text) if remark.kind == NOTE else filter(None, [remark.text]):
             for sign in _about_figures(answers, remark, without_heading(text)):
                 is_chosen = name in plan.layout.sheets or sign.words == "export"  # Of data.
@@ -135,9 +137,8 @@ def _about_figures(answers: Answers, remark: Remark, text: str) -> Iterator[Sign
     is_note = remark.kind == NOTE
     is_source = has("origin", text if is_note else "".join(text.split()[:1]))
     is_short = len(fold(text).split()) <= SHORT_NOTE and not _NUMBER.search(text[3:])
-    is_caption = not is_source and (
-        not is_note or (not remark.is_distant and (is_short or is_about_all(text)))
-    )
+    is_caption = not is_source and (not is_note or is_short or is_about_all(text))
+    is_caption &= not remark.is_distant or remark.kind == TITLE
     for sign in signs(text, answers.feed):
         if sign.kind == FORECAST and is_note:
             is_dated = not is_source and not mentions("published", text)

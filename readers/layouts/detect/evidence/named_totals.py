@@ -29,7 +29,7 @@ TOLERANCE = 0.001  # The share by which a row that is plainly a total may differ
 EXACT = 1e-9  # The same, for a name that may be a company's, such as "Total Namibia".
 
 _TOTAL = re.compile(
-    r"(?i)tota|\b(?:sum|sum[am]a?|somm?[ae]|summe|jumlah|toplam|razem)\b|gesamt|итог|всего"
+    r"(?i)tota(?:l|ux|is)|\b(?:sum|sum[am]a?|somm?[ae]|summe|jumlah|toplam|razem)\b|gesamt|итог|всего"
     r"|[合总總小][计計]|[합소]계"
 )
 _FILLERS = {"of", "for", "the", "de", "del", "do", "da", "du", "sub", "grand", "week", "to"}
@@ -134,7 +134,10 @@ def _sums(cells: Cells, is_named: Mask, is_plain: Mask) -> tuple[Mask, Mask]:
     agrees = np.zeros(len(cells), np.bool_)
     for group in groups:
         order = np.argsort(group, kind="stable")
-        agrees[order] |= _is_sum(group[order], values[order], is_named[order], margin[order])
+        own = values[order]
+        is_copy = (own == np.roll(own, 1)) | (own == np.roll(own, -1))  # Equal sales are common.
+        is_sum = _is_sum(group[order], own, is_named[order], margin[order])
+        agrees[order] |= is_sum & (is_plain[order] | ~is_copy)
     return has_parts, agrees
 
 

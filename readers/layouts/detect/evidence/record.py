@@ -15,6 +15,7 @@ from stocktake.readers.layouts.apply.cells import Cells
 from stocktake.readers.layouts.apply.rows import section_headings
 from stocktake.readers.layouts.apply.table import TableBlock
 from stocktake.readers.layouts.detect.columns.filters import SHEET_KEY
+from stocktake.readers.layouts.detect.columns.measures import is_own_name
 from stocktake.readers.layouts.detect.columns.plan import Plan, listed
 from stocktake.readers.layouts.detect.columns.sections import headings
 from stocktake.readers.layouts.detect.columns.surroundings import (
@@ -26,12 +27,14 @@ from stocktake.readers.layouts.detect.columns.surroundings import (
     unread_columns,
     without_heading,
 )
+from stocktake.readers.layouts.detect.columns.titles import titles
 from stocktake.readers.layouts.detect.evidence.bases import Decision, decisions
 from stocktake.readers.layouts.detect.evidence.left_out import HIDDEN_YEARS, hidden_cells
 from stocktake.readers.layouts.detect.evidence.running import are_running_totals
 from stocktake.readers.layouts.detect.tables.header import Column, setting_name
 from stocktake.readers.layouts.detect.tables.remarks import (
     CELL,
+    HEADER,
     MOST_NOTES,
     NOTE,
     SIDE_CELL,
@@ -157,15 +160,28 @@ class TableRecord:
             if not is_side_column(column) and not (column.numeric and is_stated):
                 yield self._column(column)
         aside = {column.position for column in plan.free if self._is_set_aside(column)}
-        for remark in (*self.titles, *self.side_cells(), *self.notes.values()):
+        for remark in (*self.titles, *self._headers(), *self.side_cells(), *self.notes.values()):
             value, where = undated(remark.text), remark.cell
-            evidence = f"{quoted(remark.text)} {f'in {where}' if where else 'above the table'}"
+            evidence = f"{quoted(remark.text)} {f'in {where}' if where else 'above the figures'}"
             if is_disregarded(plan.layout, remark.text):
                 yield remark.kind, value, "setting", f"the setting disregard names {evidence}"
             elif remark.kind == SIDE_CELL and remark.position in aside:
                 yield remark.kind, value, "setting", f"a setting names the column of {evidence}"
             elif not self._is_used(remark.text):
                 yield remark.kind, value, "unexplained", evidence
+
+    def _headers(self) -> Iterator[Remark]:
+        """Yield the header texts that stand over all the figures, and so are as good as titles."""
+        plan = self.plan
+        names = {fold(name) for names in plan.layout.columns.values() for name in names}
+        labels = {
+            text for figures in plan.read for text in (*figures.labels.values(), *figures.period)
+        }
+        is_given = bool({"value", *plan.feed.fields} & set(plan.layout.columns)) and not plan.across
+        shared = [] if is_given else titles(plan)[len(plan.table.title) :]
+        for text in (*shared, *(plan.columns[0].parts if plan.across else ())):
+            if text not in labels and fold(text) not in names:
+                yield Remark(HEADER, text)
 
     def _is_set_aside(self, column: Column) -> bool:
         plan, layout = self.plan, self.plan.layout
@@ -193,7 +209,8 @@ class TableRecord:
             text = rest
         known = {word for part in used for word in fold(part).split()} | JOINING
         words = fold(undated(text).replace(PERIOD, " ")).split()
-        return all(word in known or is_heading(word, plan.feed) for word in words)
+        is_known = (word in known or is_heading(word, plan.feed) for word in words)
+        return is_heading(text, plan.feed) or is_own_name(plan.feed, text) or all(is_known)
 
 
 def _are_repeated(cells: Cells) -> bool:

@@ -87,6 +87,20 @@ def notes_of(table: Table) -> list[Remark]:
     return [*lines_in(grid, near), *(note._replace(is_distant=has_header) for note in last)]
 
 
+def outside_range(table: Table) -> Iterator[Remark]:
+    """Yield the texts beside a table that the setting `range` cuts off, if they head no figures."""
+    outside = sorted(table.grid.columns.keys() - table.body.columns.keys())
+    if not outside or (table.grid.shapes[:, outside] == NUMBER).any():
+        return
+    grid = table.grid[
+        (table.first_row <= table.grid.rows) & (table.grid.rows <= table.body.rows[-1])
+    ]
+    for at in outside:
+        for text in list(grid.column(at).counts())[:MOST_NOTES]:
+            if shape_of(text) == TEXT:
+                yield Remark(SIDE_CELL, " ".join(text.split()), None, at, is_distant=True)
+
+
 def _filled(filled: NDArray[np.intp], start: int, end: int) -> list[int]:
     rows: list[int] = (start + np.flatnonzero(filled[start:end])).tolist()
     return rows[:MOST_NOTES]
