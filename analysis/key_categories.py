@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from stocktake.analysis.completeness import joined
+from stocktake.analysis import tiers
+from stocktake.analysis.wording import joined
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
-from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
 from stocktake.warehouse.snapshots.parts import Row
 
@@ -38,8 +38,7 @@ class CategoryEstimate:
 
     tonnes: dict[int, float] = field(default_factory=dict)
     half_ranges: dict[int, list[float]] = field(default_factory=lambda: defaultdict(list))
-    methods: set[str] = field(default_factory=set)
-    filled: set[str] = field(default_factory=set)
+    rows: list[Row] = field(default_factory=list)
 
     def uncertainty_pct(self, *years: int) -> float | None:
         """Return the uncertainty in the first of the given years that has one."""
@@ -94,8 +93,13 @@ def assess(
     by_item: Iterable[Row],
     years: tuple[int, int],
     edition: int,
+    national: tiers.Shares | None = None,
+    has_trend: bool = True,
 ) -> KeyCategories:
-    """Assess a base year and a latest year, given the half ranges by category and by item."""
+    """Assess a base year and a latest year, given the half ranges by category and by item.
+
+    Without `has_trend` the two years can't be compared, and only the latest is ranked.
+    """
     base_year, year = years
     estimates = _estimates(emissions, by_category, by_item, years)
     ranks: list[Row] = [
@@ -103,7 +107,7 @@ def assess(
         for with_land_use in (True, False)
         for row in _ranked(
             {n: e for n, e in estimates.items() if with_land_use or n.category[0] != LAND_USE},
-            years,
+            years if has_trend else (year, year),
             edition,
         )
     ]
@@ -116,9 +120,8 @@ def assess(
     for name, estimate in estimates.items():
         labels = _labels(name)
         criteria = [", ".join(met[*labels.values(), scope]) or None for scope in (True, False)]
-        tiers = [
-            all_methods()[m].tier for m in estimate.methods & all_methods().keys() - {"reported"}
-        ]
+        assessed = year if estimate.tonnes.get(year) else base_year
+        shares = tiers.by_tier((r for r in estimate.rows if r["year"] == assessed), national or {})
         categories.append(
             labels
             | {
@@ -131,9 +134,10 @@ def assess(
                 "is_key": any(criteria),
                 "criteria": criteria[0],
                 "criteria_without_land_use": criteria[1],
-                "tier": min(tiers, default=None),
-                "method": ",".join(sorted(estimate.methods)),
-                "filled": joined(estimate.filled),
+                "tier": min(filter(None, shares), default=None),
+                "tiers": tiers.described(shares),
+                "method": joined(row["method"] for row in estimate.rows),
+                "filled": joined(row["filled"] for row in estimate.rows),
             }
         )
     categories.sort(key=lambda row: -abs(row["co2e_tonnes"] or 0))
@@ -163,8 +167,7 @@ def _estimates(
         if row["year"] in years and row["co2e_tonnes"] is not None:
             estimate = estimates[_name(row)]
             estimate.tonnes[row["year"]] = estimate.tonnes.get(row["year"], 0) + row["co2e_tonnes"]
-            estimate.methods.update(row["method"].split(","))
-            estimate.filled.add(row["filled"])
+            estimate.rows.append(row)
     # Prefer a category's own range, which allows for the factors that its items share.
     for rows, wants_fuel in ((by_category, False), (by_item, True)):
         for row in rows:

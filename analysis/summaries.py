@@ -1,9 +1,10 @@
-"""Totals by category, comparison, completeness, key categories and GWP*, as views."""
+"""Totals by category, comparison, implied factors, key categories and GWP*, as views."""
 
 from collections import defaultdict
 from importlib.resources import files
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from stocktake.analysis.wording import joined
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
@@ -13,50 +14,82 @@ from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.parts import Row
 
 if TYPE_CHECKING:
+    from stocktake.methods.engine.evaluation import Evaluation
     from stocktake.methods.engine.pinning import PinnedSettings
 
 
-def add_summaries(db: Connection, folder: Folder, history: History) -> None:
-    """Make the views, and fill their tables for a new snapshot. Uncertainty comes first."""
-    done = tables.applied(db).get("summaries")
+class Scope(NamedTuple):
+    """The years that are assessed, and what their completeness allows to be said."""
+
+    base_year: int
+    year: int
+    trend_note: str | None  # Why the two can't be compared.
+    not_estimated: str | None
+    is_partial: bool
+
+
+def add_summaries(
+    db: Connection, folder: Folder, history: History, evaluated: "list[Evaluation]"
+) -> None:
+    """Make the views, and fill their tables for a new snapshot. Uncertainty comes first.
+
+    `evaluated` is the calculation of the latest snapshot, if it is still in memory.
+    """
+    applied = tables.applied(db)
+    done, today = applied.get("summaries"), applied.get("completeness", "")
     if done is None:
         _create(db)
-    latest = history.last("snapshot").get("snapshot", "")
-    if latest and latest != done:
+    if history.of("snapshot") and today != done:
+        from stocktake.analysis.implied_factors import implied_factors
+        from stocktake.analysis.recall import inputs_of
         from stocktake.warehouse.snapshots.settings import settings_of
 
         snapshot = manifests.find(folder, history)
         ranges = [records(db, f"FROM store.{name}") for name in ("uncertainty", "item_uncertainty")]
         emissions = [row for row in snapshot.rows(folder, "emissions") if not row["memo"]]
+        evaluated = evaluated or inputs_of(folder, snapshot).evaluate()
         settings = settings_of(folder, snapshot)
         _list_potentials(db, folder, history)
-        for name, rows in summarise(emissions, ranges[0], ranges[1], settings).items():
+        found = summarise(emissions, evaluated, ranges[0], ranges[1], settings, _scope(db))
+        found["implied_factors"] = implied_factors(emissions, evaluated)
+        for name, rows in found.items():
             tables.replace(db, f"store.{name}", rows)
-    if latest != done:
-        tables.note_applied(db, summaries=latest)
+    if today != done:
+        tables.note_applied(db, summaries=today)
+
+
+def _scope(db: Connection) -> Scope | None:
+    found = db.execute("""
+        SELECT base_year, year, trend_note, not_estimated, is_partial
+        FROM store.years WHERE is_default
+    """).fetchall()
+    return Scope(*found[0]) if found else None
 
 
 def summarise(
     emissions: list[Row],
+    evaluations: "list[Evaluation]",
     by_category: list[Row],
     by_item: list[Row],
     settings: "PinnedSettings",
-    years: tuple[int, int] | None = None,
+    scope: Scope | None,
 ) -> dict[str, list[Row]]:
-    """Return the rows of each stored view, given a snapshot's emissions and their ranges."""
-    from stocktake.analysis.completeness import completeness, missing, whole_years
-    from stocktake.analysis.key_categories import KeyCategories, assess
+    """Return the rows of key categories and GWP*, given a snapshot's emissions and their ranges."""
+    from stocktake.analysis.key_categories import assess
+    from stocktake.analysis.tiers import national_shares
 
-    covered = completeness(emissions)
-    key, lacking = KeyCategories([], []), []
-    if years := years or whole_years(emissions):
-        key = assess(emissions, by_category, by_item, years, settings.editions.key_categories)
-        lacking = missing(covered, years[1])
-    scope = {"is_partial": bool(lacking), "missing_categories": ", ".join(lacking) or None}
+    categories, ranks = [], []
+    if scope:
+        years, edition = (scope.base_year, scope.year), settings.editions.key_categories
+        national, has_trend = national_shares(evaluations), not scope.trend_note
+        key = assess(emissions, by_category, by_item, years, edition, national, has_trend)
+        partial = {"is_partial": scope.is_partial}
+        limits = {"missing_categories": scope.not_estimated, "trend_note": scope.trend_note}
+        categories = [row | partial | limits for row in key.categories]
+        ranks = [row | partial for row in key.ranks]
     return {
-        "completeness": covered,
-        "key_categories": [row | scope for row in key.categories],
-        "key_category_ranks": [row | {"is_partial": bool(lacking)} for row in key.ranks],
+        "key_categories": categories,
+        "key_category_ranks": ranks,
         "gwp_star_analysis": _gwp_star(emissions, settings.potentials["CH4"]),
     }
 
@@ -64,7 +97,6 @@ def summarise(
 def _gwp_star(emissions: list[Row], methane_gwp: float) -> list[Row]:
     import pandas as pd
 
-    from stocktake.analysis.completeness import joined
     from stocktake.methods.gwp_star.equations import LAG_YEARS
     from stocktake.methods.gwp_star.series import gwp_star_series
     from stocktake.warehouse.snapshots.calculation import rows_of

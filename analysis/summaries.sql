@@ -112,15 +112,12 @@ WHERE NOT memo AND (calculated IS NOT NULL OR reported <> 0) ORDER BY year, posi
 CREATE VIEW comparison AS
 SELECT * EXCLUDE (snapshot, is_latest) FROM store.comparison WHERE is_latest;
 
-CREATE TABLE store.completeness (
-    year INTEGER, category VARCHAR, title VARCHAR, co2e_tonnes DOUBLE, notation VARCHAR,
-    status VARCHAR, gases VARCHAR, coverage DOUBLE, filled VARCHAR, note VARCHAR
-);
 CREATE TABLE store.key_categories (
     category VARCHAR, title VARCHAR, fuel VARCHAR, gas VARCHAR, base_year INTEGER, year INTEGER,
     base_co2e_tonnes DOUBLE, co2e_tonnes DOUBLE, uncertainty_pct DOUBLE, is_key BOOLEAN,
     criteria VARCHAR, criteria_without_land_use VARCHAR, tier INTEGER, method VARCHAR,
-    filled VARCHAR, is_partial BOOLEAN, missing_categories VARCHAR
+    filled VARCHAR, is_partial BOOLEAN, missing_categories VARCHAR, tiers VARCHAR,
+    trend_note VARCHAR
 );
 CREATE TABLE store.key_category_ranks (
     assessment VARCHAR, approach INTEGER, with_land_use BOOLEAN, rank INTEGER, category VARCHAR,
@@ -132,7 +129,14 @@ CREATE TABLE store.gwp_star_analysis (
     co2we_tonnes DOUBLE, cumulative_co2we_tonnes DOUBLE, cumulative_from INTEGER, filled VARCHAR,
     note VARCHAR
 );
-CREATE VIEW completeness AS FROM store.completeness;
+CREATE TABLE store.implied_factors (
+    year INTEGER, category VARCHAR, item VARCHAR, gas VARCHAR, activity VARCHAR,
+    activity_value DOUBLE, activity_unit VARCHAR, implied_factor DOUBLE,
+    implied_factor_unit VARCHAR, tonnes DOUBLE, co2e_tonnes DOUBLE, notation VARCHAR,
+    coverage DOUBLE, filled VARCHAR, method VARCHAR, memo BOOLEAN
+);
+CREATE VIEW implied_factors AS
+SELECT * EXCLUDE (memo) REPLACE (nullif(item, '') AS item) FROM store.implied_factors;
 CREATE VIEW key_categories AS FROM store.key_categories;
 CREATE VIEW key_category_ranks AS FROM store.key_category_ranks;
 CREATE VIEW gwp_star_analysis AS FROM store.gwp_star_analysis;

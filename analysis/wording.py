@@ -5,6 +5,8 @@ from itertools import groupby
 
 from stocktake.contracts.text import letter
 
+LOPSIDED = 1.1  # A range whose one side is over this many times the other is written with both.
+
 
 def listed(texts: Sequence[str], most: int) -> str:
     """Return the first few texts, and how many more there are."""
@@ -12,11 +14,23 @@ def listed(texts: Sequence[str], most: int) -> str:
     return ", ".join(texts[:most]) + more
 
 
+def joined(texts: Iterable[str | None]) -> str | None:
+    """Return the distinct keys or marks of several rows as one text."""
+    return ",".join(sorted({key for text in texts if text for key in text.split(",")})) or None
+
+
 def spans(years: Iterable[int], between: str = "–") -> str:
     """Return years as "1990–1994, 2001"."""
     runs = groupby(enumerate(sorted(set(years))), key=lambda pair: pair[1] - pair[0])
     ends = [[year for _, year in run] for _, run in runs]
     return ", ".join(f"{run[0]}{between}{run[-1]}" if run[1:] else str(run[0]) for run in ends)
+
+
+def sides(below: float, above: float) -> str:
+    """Return a range in percent as "±5.0%", or as "−3.1% to +17.0%" if it is lopsided."""
+    if max(below, above) > LOPSIDED * min(below, above):
+        return f"−{below:,.1f}% to +{above:,.1f}%"
+    return f"±{max(below, above):,.1f}%"
 
 
 def letters(column: int | None) -> str:

@@ -1,5 +1,6 @@
 """The categories of the Common Reporting Tables (CRT), as a tree."""
 
+from functools import cache
 from typing import NamedTuple
 
 from stocktake.contracts.text import read_table
@@ -33,3 +34,18 @@ CATEGORIES = {
 def lineage(code: str) -> list[str]:
     """Return a category and its ancestors, nearest first."""
     return [code, *lineage(CATEGORIES[code].parent)] if code else []
+
+
+@cache
+def main_category(code: str) -> str:
+    """Return the row of the CRT's summary tables for a category. A broader one is its own row."""
+    path = lineage(code)[::-1]
+    return path[: 3 if path[1:2] in (["1.A"], ["1.B"]) else 2][-1]
+
+
+_DIVIDED = {each.parent for code, each in CATEGORIES.items() if main_category(code) == code}
+MAIN = [
+    code
+    for code, category in CATEGORIES.items()
+    if not category.memo and main_category(code) == code and code not in _DIVIDED
+]

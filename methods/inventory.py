@@ -16,7 +16,7 @@ from stocktake.methods.engine.declaration import Positions
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
 from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.engine.pinning import pinned
-from stocktake.methods.reported import REPORTED
+from stocktake.methods.reported import REPORTED, REPORTED_REMAINDER, displaced
 
 EMISSION_KEYS = [*KEYS, "gas"]
 EMISSION_COLUMNS = {
@@ -65,18 +65,47 @@ def evaluate(
     context = Context(activity, parameter_table.applicable(parameters, settings), settings)
     feeds = set(activity["feed"].unique())
     methods = {method.name: method for method in context.methods}
-    reported = methods.pop(REPORTED.name)
+    reported = [
+        methods.pop(each.name) for each in (REPORTED, REPORTED_REMAINDER) if each.name in methods
+    ]
     evaluations = [
         Evaluation(method, context)
         for method in methods.values()
         if choice.may_run(method, settings) and feeds & set(method.feeds or feeds)
         if method.emissions or not emitting
     ]
-    if settings.use_reported:  # Last, because it takes only what no other method calculates.
-        for part in (part for each in evaluations if len(each.rows) for part in _parts(each)):
-            context.calculated.update(part[["year", "category", "gas"]].itertuples(index=False))
-        evaluations.append(Evaluation(reported, context))
+    if settings.use_reported:  # Last, because they depend on what the other methods calculate.
+        ran = [each for each in evaluations if len(each.rows)]
+        context.calculated = _calculated(ran, context.settings.potentials)
+        evaluations += [Evaluation(method, context) for method in reported]
+        _set_aside(ran, displaced(context))
     return evaluations
+
+
+def _calculated(
+    evaluations: list[Evaluation], potentials: dict[str, float]
+) -> dict[tuple[int, str, str], float]:
+    """Return the tonnes of CO2e by year, category and gas; NaN where there is only a key."""
+    parts = [part for each in evaluations for part in _parts(each)]
+    if not parts:
+        return {}
+    sums = (
+        pd.concat(parts)
+        .groupby(["year", "category", "gas"], as_index=False)[["tonnes"]]
+        .sum(min_count=1)
+    )
+    return {
+        (year, code, gas): tonnes * potentials[gas]
+        for year, code, gas, tonnes in sums.itertuples(index=False)
+    }
+
+
+def _set_aside(evaluations: list[Evaluation], figures: set[tuple[int, str, str]]) -> None:
+    """Mark the emissions of some years, categories and gases as included elsewhere."""
+    for each in evaluations if figures else ():
+        for emission in each.method.emissions:
+            keys = zip(each.rows["year"], each.categories(emission.category), strict=True)
+            each.elsewhere[emission] = np.array([(*key, emission.gas) in figures for key in keys])
 
 
 def calculate(activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation) -> Results:
@@ -110,13 +139,14 @@ def _empty(columns: dict[str, str]) -> pd.DataFrame:
 
 
 def _parts(evaluation: Evaluation) -> Iterator[pd.DataFrame]:
-    rows = evaluation.rows[["year", "item", "region", "coverage", "notation", "filled"]]
+    rows = evaluation.rows[["year", "item", "region", "coverage", "filled"]]
     for emission in evaluation.method.emissions:
         yield rows.assign(
             category=evaluation.categories(emission.category),
             gas=emission.gas,
             tonnes=evaluation.tonnes(emission),
-            method=evaluation.method.name,
+            notation=evaluation.notations(emission),
+            method=evaluation.method.filed_as or evaluation.method.name,
         )[evaluation.where(emission.when)]
 
 

@@ -13,4 +13,4 @@ def add_analyses(update: Update) -> None:
     add_validations(db, history)
     add_recalculations(db, history)
     add_uncertainty(db, folder, history, update.evaluations)
-    add_summaries(db, folder, history)
+    add_summaries(db, folder, history, update.evaluations)

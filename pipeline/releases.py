@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from stocktake.analysis.completeness.views import completeness_of
+from stocktake.analysis.completeness.years import COMPLETE
 from stocktake.analysis.wording import listed, spans
 from stocktake.contracts.errors import StocktakeError
 from stocktake.pipeline import steps
@@ -44,7 +46,7 @@ def release(
     found = manifests.find(folder, History.read(folder), snapshot)
     with writing(folder, progress) as history:
         _check_name(history, name)
-        objected = objections(folder, found)
+        objected, lacking = objections(folder, history, found)
         if objected and not reason:
             with reading(folder) as db:
                 objected += _unconfirmed(unconfirmed_sources(db, found.position))
@@ -62,7 +64,7 @@ def release(
             steps.calculate(update)
             unconfirmed = unconfirmed_sources(update.db, found.position)
             summary = steps.publish(update)
-    notes = [*summary.notes, *_unconfirmed(unconfirmed)]
+    notes = [*summary.notes, *lacking, *_unconfirmed(unconfirmed)]
     if snapshot == "latest" and summary.snapshot != found.snapshot:
         notes.append(
             f"Changes that were waiting have since made {summary.snapshot} the latest snapshot. "
@@ -79,47 +81,35 @@ def _unconfirmed(sources: list[str]) -> Iterator[str]:
         )
 
 
-def objections(folder: Folder, snapshot: Snapshot) -> list[str]:
-    """Return why a snapshot is not ready to be submitted; nothing if it is."""
+def objections(folder: Folder, history: History, snapshot: Snapshot) -> tuple[list[str], list[str]]:
+    """Return why a snapshot is not ready to be submitted, and notes on what else it lacks."""
     found = []
     if count := len(snapshot.errors):
         errors = "an error was" if count == 1 else f"{count:,} errors were"
         found.append(f"It is provisional: {errors} open. See `stocktake review list`.")
+    completeness = completeness_of(folder, history, snapshot)
+    if not completeness.estimated_years:
+        return [*found, "It has no emissions."], []
     gaps: dict[str, list[int]] = defaultdict(list)
-    for year, gap in _gaps(folder, snapshot):
-        gaps[gap].append(year)
+    slight = []
+    for year in completeness.span:
+        if year not in completeness.estimated_years or completeness.coverage(year) < COMPLETE:
+            for gap in completeness.gaps(year):
+                gaps[gap].append(year)
+        elif completeness.coverage(year) < 1:
+            slight.append(year)
     for gap, years in gaps.items():
         verb = "is" if len(years) == 1 else "are"
         found.append(f"{spans(years, ' to ')} {verb} incomplete: {gap}.")
-    if not any(row["tonnes"] is not None for row in snapshot.rows(folder, "emissions")):
-        found.append("It has no emissions.")
-    return found
-
-
-def _gaps(folder: Folder, snapshot: Snapshot) -> Iterator[tuple[int, str]]:
-    """Yield each year that is incomplete, and how."""
-    short = {
-        (row["year"], row["feed"])
-        for row in snapshot.rows(folder, "activity")
-        if row["coverage"] < 1
-    }
-    for year, feed in sorted(short):
-        yield year, f"some of {feed} is missing or held, or covers only part of the year"
-    present, estimated = defaultdict(set), set()
-    for row in snapshot.rows(folder, "emissions"):
-        if not row["memo"] and (row["tonnes"] is not None or row["coverage"] == 1):
-            present[row["year"]].add(row["category"])
-            if row["tonnes"] is not None:
-                estimated.add(row["category"])
-    first, last = snapshot.calculated.settings.get("years") or (
-        min(present, default=1),
-        max(present, default=0),
-    )
-    for year in range(first, last + 1):
-        if year not in present:
-            yield year, "no figure at all"
-        elif missing := sorted(estimated - present[year]):
-            yield year, f"no figure for {listed(missing, MOST_LISTED)}, as others have"
+    notes = []
+    if slight:
+        notes.append(
+            f"Under {1 - COMPLETE:.1%} of the emissions is missing in {spans(slight, ' to ')}. "
+            "The view `totals` says what."
+        )
+    if lacking := completeness.not_estimated(completeness.compared()[1]):
+        notes.append(f"It is not a national total: it leaves out {listed(lacking, MOST_LISTED)}.")
+    return found, notes
 
 
 def _check_name(history: History, name: str) -> None:

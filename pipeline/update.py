@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from stocktake.analysis.completeness.views import add_completeness
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.problem import InputProblem
@@ -26,6 +27,7 @@ from stocktake.warehouse.review import failures
 from stocktake.warehouse.review.confirming import list_readings
 from stocktake.warehouse.review.stakes import weigh_failures
 from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.errors import errors_within
 from stocktake.warehouse.snapshots.manifests import Calculated
 from stocktake.warehouse.staging import jobs, kept
 from stocktake.warehouse.staging.loading import load
@@ -213,8 +215,9 @@ class Update:
         failures.list_failures(self.db, self.history, found)
         list_readings(self.db, self.history)
         if self.history.deliveries or self.history.of("decision"):
-            errors = [failure.failure for failure in found if failure.severity == "error"]
+            errors = errors_within(self.db, found, self.settings.years)
             manifests.take(self.folder, self.history, Calculated(**done["calculated"]), errors)
+        add_completeness(self.db, self.folder, self.history)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from handing_on import hand_on
 
 from stocktake.contracts.config.loading import load_settings
 from support import Country, reference
@@ -49,3 +50,4 @@ def test_a_country_comes_out_beside_its_official_figures(code, tmp_path):
                 f"{where}"
             )
             assert country.one(compared) == pytest.approx(ours / official, rel=5e-4)
+    hand_on(country)

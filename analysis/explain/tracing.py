@@ -12,6 +12,7 @@ from stocktake.analysis.explain.cells import origins
 from stocktake.analysis.explain.leaves import Leaves, reported_neighbours, trace_inputs
 from stocktake.analysis.explain.tree import Node, number, sentences
 from stocktake.analysis.recall import emissions_of, figures_of, inputs_of
+from stocktake.analysis.tiers import tier_of
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.figures import NESTING
 from stocktake.methods.categories import CATEGORIES, lineage
@@ -75,6 +76,9 @@ class Part:
         return -1 if math.isnan(self.tonnes) else abs(self.tonnes * self.gwp)
 
     def text(self, label: str) -> str:
+        elsewhere = self.evaluation.elsewhere.get(self.emission)
+        if label == "notation" and elsewhere is not None and elsewhere[self.row]:
+            return "IE"
         return self.evaluation.coded.text(label, self.row)
 
 
@@ -225,12 +229,13 @@ class _Sums:
         if below and part.text("notation"):  # Its equations weren't used. Show what it lacks.
             inputs = (node for _, node in below[0].walk() if node.kind == "input")
             below = list(dict.fromkeys(node for node in inputs if node.value is None))
+        tier = tier_of(part.evaluation, part.emission, part.row)
         return Node(
             "sum",
             name or "all",
             _total([part], unit),
             unit,
-            source=f"method {method.name}, Tier {method.tier}",
+            source=f"method {method.name}, Tier {tier}",
             note=_remarks([part]),
             children=tuple(below),
         )

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from stocktake.analysis.completeness.views import completeness_of
+from stocktake.analysis.completeness.years import Completeness
 from stocktake.analysis.recall import inputs_of
 from stocktake.analysis.uncertainty.model import Model
 from stocktake.analysis.uncertainty.monte_carlo import Mapper, Sampler, Simulation, simulate
-from stocktake.analysis.uncertainty.propagation import ROW, propagate_in
+from stocktake.analysis.uncertainty.propagation import ROW, Propagation, propagate_in
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
@@ -40,43 +42,69 @@ def assess(
     seed: int = 0,
     mapper: Mapper = map,
 ) -> Assessment:
-    """Assess a year, by default the last, and its trend. Monte Carlo runs if `draws` is given."""
+    """Assess a year, by default the last complete one. Monte Carlo runs if `draws` is given."""
     if draws is not None and not (FEWEST_DRAWS <= draws <= MOST_DRAWS and seed >= 0):
         raise StocktakeError(
             f"Give from {FEWEST_DRAWS} to {MOST_DRAWS:,} draws, and a seed of 0 or more."
         )
-    found = manifests.find(folder, History.read(folder), snapshot)
+    history = History.read(folder)
+    found = manifests.find(folder, history, snapshot)
     inputs = inputs_of(folder, found)
     model = Model(inputs, land_use)
     years = sorted(set(model.cells["year"].tolist()))
     if not years:
         raise StocktakeError("The snapshot has no emissions, so there is nothing to assess.")
-    year, base_year = (
-        years[-1] if year is None else year,
-        years[0] if base_year is None else base_year,
-    )
     for each in (year, base_year):
-        if each not in years:
+        if each is not None and each not in years:
             listed = ", ".join(map(str, years))
             raise StocktakeError(f"The snapshot has no emissions in {each}. Its years: {listed}.")
+    completeness = completeness_of(folder, history, found)
+    base_year, year = completeness.compared(year, base_year)
+    if year not in years:
+        raise StocktakeError(f"{year} has only land use. Choose another year with --year.")
     if base_year > year:
         raise StocktakeError(f"The base year, {base_year}, must not come after {year}.")
     propagation = propagate_in(model)
-    rows, totals = propagation.by_category(), propagation.totals(base_year)
-    notes = list(_notes(rows, totals, year, base_year))
+    rows, totals = (
+        propagation.by_category(),
+        totals_of(propagation, completeness, base_year, land_use),
+    )
+    notes = list(_notes(rows, totals, year))
+    if not completeness.is_complete(year):
+        notes.insert(0, f"{year} is incomplete: {'; '.join(completeness.gaps(year))}.")
     simulation = None
     if draws is not None:
+        sampler = Sampler(inputs, year, land_use, model)
         simulation = simulate(
-            Sampler(inputs, year, land_use, model), base_year, draws, seed, mapper
+            sampler, base_year if base_year in years else year, draws, seed, mapper
         )
+        drawn = _without_trend(simulation.totals, totals["trend_pct"].isna())
         simulation = replace(
             simulation,
-            totals=_where_ranged(simulation.totals, totals, ["year"]),
+            totals=_where_ranged(drawn, totals, ["year"]),
             categories=_where_ranged(simulation.categories, rows, ROW),
         )
         notes += _simulation_notes(simulation, year)
     categories = rows[rows["year"] == year].reset_index(drop=True)
     return Assessment(found.snapshot, year, base_year, categories, totals, simulation, notes)
+
+
+def totals_of(
+    propagation: Propagation, completeness: Completeness, base_year: int, land_use: bool = True
+) -> pd.DataFrame:
+    """Return the rows of the view `uncertainty_totals`: a trend only where the years are alike."""
+    totals = propagation.totals(base_year)
+    notes = [
+        completeness.why_no_trend(base_year, year, land_use) if year > base_year else None
+        for year in totals["year"]
+    ]
+    totals = totals.assign(trend_note=pd.Series(notes, totals.index, dtype="str"))
+    return _without_trend(totals, totals["trend_note"].notna())
+
+
+def _without_trend(totals: pd.DataFrame, where: "pd.Series[bool]") -> pd.DataFrame:
+    names = [name for name in totals.columns if "trend_" in name and name != "trend_note"]
+    return totals.assign(**{name: totals[name].mask(where) for name in names})
 
 
 def _where_ranged(drawn: pd.DataFrame, propagated: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -87,7 +115,7 @@ def _where_ranged(drawn: pd.DataFrame, propagated: pd.DataFrame, keys: list[str]
     return drawn.assign(**{name: drawn[name].mask(unknown) for name in drawn.columns.drop(kept)})
 
 
-def _notes(rows: pd.DataFrame, totals: pd.DataFrame, year: int, base_year: int) -> Iterator[str]:
+def _notes(rows: pd.DataFrame, totals: pd.DataFrame, year: int) -> Iterator[str]:
     own = rows[rows["year"] == year]
     if names := sorted(
         {name for text in own["without_range"] for name in text.split(", ") if name}
@@ -100,13 +128,8 @@ def _notes(rows: pd.DataFrame, totals: pd.DataFrame, year: int, base_year: int) 
         )
     if wide := (own["uncertainty_pct"] > WIDE_PCT).sum():
         yield (
-            f"Rows wider than ±{WIDE_PCT}%: {wide}. Approach 1 is only rough there, and takes the "
-            "wider side of a lopsided range. Monte Carlo gives each side."
-        )
-    if other := set(own["category"]) ^ set(rows.loc[rows["year"] == base_year, "category"]):
-        yield (
-            f"The trend compares unlike totals: only one of {base_year} and {year} has "
-            f"{', '.join(sorted(other))}."
+            f"Rows wider than ±{WIDE_PCT}%: {wide}. Approach 1 is only rough there, and ± is the "
+            "wider side of a lopsided range. Monte Carlo is more exact."
         )
 
 

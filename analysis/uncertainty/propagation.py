@@ -23,6 +23,7 @@ NUDGE = 1e-6  # The share by which a variable is changed to measure a slope.
 NEGLIGIBLE = 1e-6  # A share of an emission. A slope's rounding errors stay well below it.
 ROW = ["year", "category", "gas"]
 RANGES = ["activity_pct", "factor_pct", "uncertainty_pct", "half_range_tonnes", "without_range"]
+SIDES = ["below_pct", "above_pct"]
 TOTALS = [
     "year",
     "co2e_tonnes",
@@ -33,6 +34,9 @@ TOTALS = [
     "trend_points",
     "correlated_trend_points",
     "share_without_range",
+    *SIDES,
+    "dominant_input",
+    "dominant_share",
 ]
 
 Slopes = tuple[Positions, Positions, Array]  # Cells, variables, and tonnes of CO2e per unit.
@@ -42,7 +46,8 @@ Slopes = tuple[Positions, Positions, Array]  # Cells, variables, and tonnes of C
 class Propagation:
     """`effects` has the `effect` on a `cell` of moving a `variable` to the end of its range.
 
-    The effect is NaN if the cell depends on the variable, but the variable has no range.
+    The effect is NaN if the cell depends on the variable, but the variable has no range. It is that
+    of the range's wider side; `variables` has each side as a share of that, `down` and `up`.
     """
 
     cells: pd.DataFrame
@@ -50,7 +55,7 @@ class Propagation:
     effects: pd.DataFrame
 
     def by_item(self) -> pd.DataFrame:
-        """Return `co2e_tonnes` and the columns `RANGES` for each year, category, gas and item.
+        """Return `co2e_tonnes`, `RANGES` and `SIDES` for each year, category, gas and item.
 
         Where `without_range` names anything, the uncertainty is a lower bound; or NaN, if nothing
         has a range. A percentage of 0 tonnes is NaN too.
@@ -89,10 +94,26 @@ class Propagation:
         sheet = _Sheet(rows)
         found = [
             {"year": each, **sheet.level(each, shared[each]), "base_year": base_year}
-            | (sheet.trend(base_year, each, shared) if each > base_year else {})
+            | self._dominant(shared[each])
+            | (
+                sheet.trend(base_year, each, shared)
+                if base_year in shared and each > base_year
+                else {}
+            )
             for each in shared
         ]
-        return pd.DataFrame(found).reindex(columns=TOTALS)
+        return pd.DataFrame(found).reindex(columns=TOTALS).astype({"dominant_input": "str"})
+
+    def _dominant(self, effects: Array) -> dict[str, str | float]:
+        """Return the variable that adds most to the variance of a total, and its share in it."""
+        if not effects.any():
+            return {}
+        at = int(np.abs(effects).argmax())
+        name, item = self.variables[["name", "item"]].iloc[at]
+        return {
+            "dominant_input": f"{name} ({item})" if item else name,
+            "dominant_share": effects[at] ** 2 / math.fsum(effects**2),
+        }
 
     def _ranges(self, keys: list[str]) -> pd.DataFrame:
         group, first = CodedFrame(self.cells).groups(keys)
@@ -105,9 +126,9 @@ class Propagation:
         )
         lacking = np.isnan(effect)
 
-        def half_range(among: Mask) -> Array:
+        def half_range(among: Mask, side: Array | float = 1) -> Array:
             known = among & ~lacking
-            root = np.sqrt(np.bincount(row[known], effect[known] ** 2, size))
+            root = np.sqrt(np.bincount(row[known], (effect * side)[known] ** 2, size))
             unknown = np.bincount(row[among & lacking], minlength=size) > 0
             return np.where(unknown & (root == 0), np.nan, root)
 
@@ -118,7 +139,9 @@ class Propagation:
         is_activity = self.variables["is_activity"].to_numpy(dtype=bool)[variable]
         tonnes = np.bincount(group, self.cells["co2e_tonnes"], size)
         hundredth = np.where(tonnes == 0, np.nan, np.abs(tonnes) / PERCENT)
-        whole = half_range(np.ones_like(lacking))
+        every = np.ones_like(lacking)
+        down, up = (self.variables[side].to_numpy(dtype=float)[variable] for side in ("down", "up"))
+        whole = half_range(every)
         rows = (
             self.cells[keys]
             .iloc[first]
@@ -129,6 +152,8 @@ class Propagation:
                 uncertainty_pct=whole / hundredth,
                 half_range_tonnes=whole,
                 without_range=pd.array([", ".join(sorted(each)) for each in names], dtype="str"),
+                below_pct=half_range(every, np.where(effect > 0, down, up)) / hundredth,
+                above_pct=half_range(every, np.where(effect > 0, up, down)) / hundredth,
             )
         )
         return rows.sort_values(keys, ignore_index=True)
@@ -142,7 +167,8 @@ class _Sheet:
         years, year = np.unique(rows["year"].to_numpy(), return_inverse=True)
         rows = rows.assign(lacks=rows["without_range"] != "")
         self.columns: dict[str, dict[int, Array]] = {}
-        for name in ("co2e_tonnes", "activity_pct", "factor_pct", "half_range_tonnes", "lacks"):
+        percents = ("activity_pct", "factor_pct", *SIDES)
+        for name in ("co2e_tonnes", *percents, "half_range_tonnes", "lacks"):
             values = np.zeros((len(years), len(first)))
             values[year, series] = rows[name].fillna(0)
             self.columns[name] = dict(zip(years.tolist(), values, strict=True))
@@ -157,6 +183,12 @@ class _Sheet:
         return figures | {
             "uncertainty_pct": worksheet.level_pct(tonnes, ranges),
             "correlated_uncertainty_pct": worksheet.level_pct(tonnes, shared),
+            **{
+                side: worksheet.level_pct(
+                    tonnes, worksheet.half_range(tonnes, self.columns[side][year])
+                )
+                for side in SIDES
+            },
         }
 
     def trend(self, base_year: int, year: int, shared: dict[int, Array]) -> dict[str, float]:
@@ -194,7 +226,11 @@ def propagate_in(model: Model) -> Propagation:
     effect = slope * variables.half_ranges[variable]
     matters = np.abs(slope * _sizes(variables)[variable]) > NEGLIGIBLE * np.abs(tonnes[cell])
     effects = pd.DataFrame({"cell": cell, "variable": variable, "effect": effect})
-    return Propagation(model.cells, variables.table, effects[matters])
+    down, up = (
+        side / np.where(variables.half_ranges > 0, variables.half_ranges, 1)
+        for side in variables.sides
+    )
+    return Propagation(model.cells, variables.table.assign(down=down, up=up), effects[matters])
 
 
 def _sizes(variables: Variables) -> Array:

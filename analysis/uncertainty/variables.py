@@ -18,9 +18,9 @@ from stocktake.methods.uncertainty import OF_ACTIVITY, OF_CATEGORY, match_range
 class Variables:
     """The variables, and the one that each row of parameters, activity and emissions has.
 
-    `table` has `name`, `is_activity`, `value`, the 95% range `low` to `high` (NaN if none is
-    known), the bounds `least` and `most`, and `distribution`. A row of parameters is a variable in
-    its own unit; the others multiply their rows, and so have the value 1.
+    `table` has `name`, `item`, `is_activity`, `value`, the 95% range `low` to `high` (NaN if none
+    is known), the bounds `least` and `most`, and `distribution`. A row of parameters is a variable
+    in its own unit; the others multiply their rows, and so have the value 1.
     """
 
     table: pd.DataFrame
@@ -37,6 +37,13 @@ class Variables:
         """Return the wider side of each range, as Approach 1 takes it."""
         value = self.column("value")
         return np.maximum(value - self.column("low"), self.column("high") - value)
+
+    @property
+    def sides(self) -> tuple[Array, Array]:
+        """Return how far each range goes below and above its value, within the value's limits."""
+        value = self.column("value")
+        low = np.maximum(self.column("low"), self.column("least"))
+        return value - low, np.minimum(self.column("high"), self.column("most")) - value
 
     def behind(self, evaluation: Evaluation) -> dict[str, Positions]:
         """Return, for each of a method's parameters and inputs, its variable on each row."""
@@ -88,7 +95,7 @@ def _used_parameters(
 
 def _of_parameters(rows: pd.DataFrame) -> pd.DataFrame:
     declared = [all_parameters()[name] for name in rows["name"]]
-    return rows[["name", "value", "low", "high", "distribution"]].assign(
+    return rows[["name", "item", "value", "low", "high", "distribution"]].assign(
         is_activity=False,
         least=np.array([-np.inf if each.minimum is None else each.minimum for each in declared]),
         most=np.array([np.inf if each.maximum is None else each.maximum for each in declared]),
@@ -113,14 +120,17 @@ def _of_activity(context: Context) -> tuple[pd.DataFrame, Positions]:
     )
     group, first = CodedFrame(keys).groups(keys.columns)
     names = (rows["feed"].iloc[first] + "." + rows["name"].iloc[first]).tolist()
-    return _multipliers(context, names, at[first]).assign(is_activity=True), group
+    table = _multipliers(context, names, at[first])
+    return table.assign(is_activity=True, item=keys["item"].iloc[first].tolist()), group
 
 
 def _of_categories(context: Context, cells: pd.DataFrame) -> tuple[pd.DataFrame, Positions]:
     at = _widest(context, cells, OF_CATEGORY)
     stated = np.unique(at[at >= 0])
     table = _multipliers(context, [OF_CATEGORY.name] * len(stated), stated)
-    return table.assign(is_activity=False), np.where(at < 0, -1, np.searchsorted(stated, at))
+    codes = context.parameters.reindex(columns=["category"], fill_value="")["category"]
+    table = table.assign(is_activity=False, item=codes.iloc[stated].tolist())
+    return table, np.where(at < 0, -1, np.searchsorted(stated, at))
 
 
 def _widest(context: Context, rows: pd.DataFrame, parameter: Parameter) -> Positions:

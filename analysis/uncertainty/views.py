@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from stocktake.analysis.completeness.views import compared_years
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
@@ -16,23 +17,30 @@ if TYPE_CHECKING:
 FEW_ROWS = 3000  # With fewer activity rows, propagating all years beats rerunning the methods.
 RANGES = """co2e_tonnes DOUBLE, activity_pct DOUBLE, factor_pct DOUBLE, uncertainty_pct DOUBLE,
     half_range_tonnes DOUBLE, without_range VARCHAR"""
+SIDES = "below_pct DOUBLE, above_pct DOUBLE"
+TREND = ", ".join(
+    f"CASE WHEN trend_note IS NULL THEN {name} END AS {name}"
+    for name in ("trend_pct", "trend_points", "correlated_trend_points")
+)
 SCHEMA = f"""
 CREATE TABLE store.item_uncertainty (
-    year INTEGER, category VARCHAR, gas VARCHAR, item VARCHAR, {RANGES}
+    year INTEGER, category VARCHAR, gas VARCHAR, item VARCHAR, {RANGES}, {SIDES}
 );
 CREATE TABLE store.uncertainty (
     year INTEGER, category VARCHAR, gas VARCHAR, {RANGES}, range_share DOUBLE,
-    variance_share DOUBLE, rank INTEGER
+    variance_share DOUBLE, rank INTEGER, {SIDES}
 );
 CREATE TABLE store.uncertainty_totals (
     year INTEGER, co2e_tonnes DOUBLE, uncertainty_pct DOUBLE, correlated_uncertainty_pct DOUBLE,
     base_year INTEGER, trend_pct DOUBLE, trend_points DOUBLE, correlated_trend_points DOUBLE,
-    share_without_range DOUBLE
+    share_without_range DOUBLE, {SIDES}, dominant_input VARCHAR, dominant_share DOUBLE
 );
 CREATE VIEW uncertainty AS
 SELECT * REPLACE (nullif(without_range, '') AS without_range) FROM store.uncertainty
 ORDER BY year, rank, category, gas;
-CREATE VIEW uncertainty_totals AS FROM store.uncertainty_totals ORDER BY year;
+CREATE VIEW uncertainty_totals AS
+SELECT t.* REPLACE ({TREND}), trend_note
+FROM store.uncertainty_totals t LEFT JOIN store.years USING (year) ORDER BY year;
 """
 DICTIONARY = """view,column,comment
 uncertainty,,"Approach 1 for the latest snapshot, by year, category and gas; no memo items"
@@ -47,11 +55,16 @@ uncertainty,rank,1 for the year's widest range; empty if it has none
 uncertainty_totals,,Approach 1 for each year's total and its trend
 uncertainty_totals,uncertainty_pct,"Half the 95% range in percent, with categories independent"
 uncertainty_totals,correlated_uncertainty_pct,"The same, allowing for shared factors and activity"
-uncertainty_totals,base_year,The first year that has emissions
-uncertainty_totals,trend_pct,"The change since the base year, in percent"
+uncertainty_totals,base_year,"The setting base_year, or else the first complete year"
+uncertainty_totals,trend_pct,"The change since the base year, in percent; see trend_note if empty"
 uncertainty_totals,trend_points,"Half its 95% range in percentage points, by the IPCC's worksheet"
 uncertainty_totals,correlated_trend_points,"The same, allowing for shared factors and activity"
 uncertainty_totals,share_without_range,"The share of emissions and removals that lack some range"
+uncertainty_totals,dominant_input,The factor or activity that adds most to the total's variance
+uncertainty_totals,dominant_share,"Its share in that variance, from 0 to 1"
+uncertainty_totals,trend_note,Why the year can't be compared with the base year
+,below_pct,"How far the 95% range goes below the figure, in percent"
+,above_pct,"How far it goes above, in percent. uncertainty_pct is of the wider sides"
 """
 
 
@@ -72,15 +85,18 @@ def add_uncertainty(
     snapshot, done = manifests.find(folder, history), done or {}
     today = _inputs_by_year(db, snapshot)
     years = {int(year) for year in {*today, *done} if today.get(year) != done.get(year)}
-    if not years:
+    base_year = (compared_years(db) or (0, 0))[0]
+    # Every year's trend rests on the base year.
+    rebased = base_year in years or base_year != one(
+        db, "SELECT min(base_year) FROM store.uncertainty_totals"
+    )
+    if not (years or (rebased and base_year)):
         return
     from stocktake.analysis.recall import Inputs, inputs_of
     from stocktake.analysis.uncertainty.model import Model
     from stocktake.analysis.uncertainty.propagation import propagate_in
     from stocktake.warehouse.snapshots.settings import settings_of
 
-    base_year = one(db, "SELECT min(base_year) FROM store.uncertainty_totals")
-    rebased = base_year is None or min(years) <= base_year  # Every year's trend rests on it.
     if evaluated:
         settings = settings_of(folder, snapshot)
         inputs = Inputs(evaluated[0].activity, evaluated[0].parameters, settings)
@@ -95,7 +111,7 @@ def add_uncertainty(
     for name, rows in (
         ("item_uncertainty", propagation.by_item()),
         ("uncertainty", propagation.by_category()),
-        ("uncertainty_totals", propagation.totals()),
+        ("uncertainty_totals", propagation.totals(base_year)),
     ):
         db.register("propagated", rows)
         db.execute(f"""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from markupsafe import Markup
 
+from stocktake.analysis.completeness.years import TOTAL
 from stocktake.charts import COLOURS, stacked_bars
 from stocktake.desk import words
 from stocktake.desk.visit import Row, Visitor
@@ -24,7 +25,7 @@ class YearSum:
         if row["tonnes"] is not None:
             self.tonnes = (self.tonnes or 0) + row["tonnes"]
         self.notations.update(filter(None, (row["notations"] or "").split(",")))
-        self.is_partial |= row["is_partial"]
+        self.is_partial |= row["memo"] and row["is_short"]  # Completeness has no memo items.
         self.is_filled |= row["is_filled"]
 
 
@@ -75,7 +76,7 @@ def breakdown(visit: Visitor, code: str = "") -> Breakdown:
         """
         SELECT year, category, CASE WHEN category = ? THEN item END AS item, memo,
                sum(co2e_tonnes) AS tonnes, string_agg(DISTINCT notation, ',') AS notations,
-               coalesce(min(coverage) < 1, false) AS is_partial, count(filled) > 0 AS is_filled
+               coalesce(min(coverage) < 1, false) AS is_short, count(filled) > 0 AS is_filled
         FROM store.results WHERE is_latest GROUP BY ALL ORDER BY category, item, year
         """,
         code,
@@ -85,12 +86,13 @@ def breakdown(visit: Visitor, code: str = "") -> Breakdown:
             part = CategoryPart(below, row["item"] or "")
             parts[part][row["year"]].add(row)
             total[row["year"]].add(row)
-    for row in visit.rows("FROM totals WHERE missing_categories IS NOT NULL"):
-        for missing in row["missing_categories"].split(", "):
-            if below := _below(code, missing):
-                for cells in (total, parts.get(CategoryPart(below), {})):
-                    if row["year"] in cells:
-                        cells[row["year"]].is_partial = True
+    for row in visit.rows("FROM store.incomplete"):
+        if (row["category"], row["item"]) == (code or TOTAL, ""):
+            cells = total
+        else:
+            cells = parts.get(CategoryPart(row["category"], row["item"]), {})
+        if row["year"] in cells:
+            cells[row["year"]].is_partial = True
     years = list(range(min(total), max(total) + 1)) if total else []
     return Breakdown(years, {part: dict(cells) for part, cells in parts.items()}, dict(total))
 

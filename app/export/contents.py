@@ -1,18 +1,22 @@
 """The data that a report or an export shows about one snapshot."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from stocktake.analysis.compare.causes import Difference
 from stocktake.analysis.compare.diff import diff
-from stocktake.analysis.completeness import missing, whole_years
+from stocktake.analysis.completeness.views import completeness_of
+from stocktake.analysis.implied_factors import implied_factors
 from stocktake.analysis.recall import inputs_of
-from stocktake.analysis.summaries import summarise
-from stocktake.analysis.uncertainty.propagation import Propagation, propagate
+from stocktake.analysis.summaries import Scope, summarise
+from stocktake.analysis.uncertainty.assessment import totals_of
+from stocktake.analysis.uncertainty.model import Model
+from stocktake.analysis.uncertainty.propagation import Propagation, propagate_in
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
+from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import literal, reading, records
@@ -25,7 +29,8 @@ from stocktake.warehouse.snapshots.parts import Row
 @dataclass(frozen=True)
 class Recalculation:
     release: str
-    difference: Difference
+    difference: Difference  # In the release's years.
+    new_years: list[int]  # A year that the release didn't have is no recalculation.
 
 
 class Contents:
@@ -47,8 +52,8 @@ class Contents:
         stored = self.snapshot.rows(folder, "emissions")
         self.emissions = [row for row in stored if not row["memo"]]
         self.memo_items = [row for row in stored if row["memo"]]
-        complete = whole_years(self.emissions)
-        if complete is None:
+        self.completeness = completeness_of(folder, self._history, self.snapshot)
+        if not self.completeness.estimated_years:
             raise StocktakeError(
                 f"Snapshot {self.id} has no emissions to report. `stocktake review list` shows "
                 "what is held. Reported figures count only for the categories in use_reported."
@@ -60,8 +65,10 @@ class Contents:
                 f"to {present[-1]}."
             )
         self.years = list(range(present[0], present[-1] + 1))
-        self.year = complete[1] if year is None else year
-        self.base_year = min(complete[0], self.year)
+        self.base_year, self.year = self.completeness.compared(year)
+        self.trend_note = None  # Why the two years can't be compared.
+        if self.base_year != self.year:
+            self.trend_note = self.completeness.why_no_trend(self.base_year, self.year)
 
     @property
     def country(self) -> str:
@@ -78,8 +85,17 @@ class Contents:
         return bool(self._history.last("snapshot")["snapshot"] == self.id)
 
     @cached_property
+    def evaluations(self) -> list[Evaluation]:
+        return self.inputs.evaluate()
+
+    @cached_property
+    def implied_factors(self) -> list[Row]:
+        """Return the rows of the view of that name, and those of the memo items."""
+        return implied_factors([*self.emissions, *self.memo_items], self.evaluations)
+
+    @cached_property
     def _ranges(self) -> Propagation:
-        return propagate(self.inputs)
+        return propagate_in(Model(self.inputs, evaluated=self.evaluations))
 
     @cached_property
     def uncertainty(self) -> list[Row]:
@@ -87,17 +103,25 @@ class Contents:
 
     @cached_property
     def uncertainty_totals(self) -> dict[int, Row]:
-        return {row["year"]: row for row in rows_of(self._ranges.totals(self.base_year))}
+        totals = totals_of(self._ranges, self.completeness, self.base_year)
+        return {row["year"]: row for row in rows_of(totals)}
 
     @cached_property
     def summaries(self) -> dict[str, list[Row]]:
         """Return the rows of completeness, the key categories and GWP*, by their views' names."""
         ranges = self.uncertainty, rows_of(self._ranges.by_item())
-        return summarise(self.emissions, *ranges, self.settings, (self.base_year, self.year))
+        lacking = ", ".join(self.missing) or None
+        scope = Scope(self.base_year, self.year, self.trend_note, lacking, self.is_partial)
+        found = summarise(self.emissions, self.evaluations, *ranges, self.settings, scope)
+        return {"completeness": self.completeness.main_categories} | found
 
     @property
     def missing(self) -> list[str]:
-        return missing(self.summaries["completeness"], self.year)
+        return self.completeness.not_estimated(self.year)
+
+    @property
+    def is_partial(self) -> bool:
+        return self.completeness.is_partial(self.year)
 
     @cached_property
     def comparison(self) -> list[Row]:
@@ -122,11 +146,11 @@ class Contents:
     def failures(self) -> list[Row]:
         """Return the errors that were open then. For the latest snapshot, add the warnings."""
         listed = self._query("""
-            SELECT failure, severity, status, message, co2e_at_stake FROM failures
+            SELECT failure, rule, severity, status, message, co2e_at_stake FROM failures
             ORDER BY severity, co2e_at_stake DESC NULLS LAST, failure
         """)
         errors = {row["failure"]: row for row in listed if row["failure"] in self.snapshot.errors}
-        closed = {"severity": "error", "co2e_at_stake": None}
+        closed = {"rule": None, "severity": "error", "co2e_at_stake": None}
         closed["message"] = "It has since been closed, and its message is no longer kept."
         gone = [closed | {"failure": name} for name in self.snapshot.errors if name not in errors]
         warnings = [r for r in listed if (r["severity"], r["status"]) == ("warning", "open")]
@@ -152,7 +176,11 @@ class Contents:
         if not earlier:
             return None
         found = diff(self.folder, earlier[-1]["snapshot"], self.id, self._progress)
-        return Recalculation(earlier[-1]["name"], found)
+        is_new = found.totals["before"].isna()
+        new_years = found.totals["year"][is_new].tolist()
+        changes = found.changes[~found.changes["year"].isin(new_years)]
+        found = replace(found, changes=changes, totals=found.totals[~is_new])
+        return Recalculation(earlier[-1]["name"], found, new_years)
 
     def _query(self, query: str) -> list[Row]:
         with reading(self.folder) as db:

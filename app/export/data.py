@@ -2,9 +2,11 @@
 
 import pandas as pd
 
-from stocktake.export.background import background
+from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.export.contents import Contents
+from stocktake.export.sums import Sums
 from stocktake.terminal import inert
+from stocktake.warehouse.snapshots.parts import Row
 
 
 def files(contents: Contents, form: str) -> dict[str, bytes]:
@@ -14,14 +16,16 @@ def files(contents: Contents, form: str) -> dict[str, bytes]:
 
 
 def _frames(contents: Contents) -> dict[str, pd.DataFrame]:
-    implied = [row for row in background(contents) if not row["memo"]]
+    implied = [row for row in contents.implied_factors if not row["memo"]]
     tables = {
+        "totals": _totals(contents),
         "emissions": contents.emissions,
         "memo_items": contents.memo_items,
         "activity": contents.snapshot.rows(contents.folder, "activity"),
         "implied_factors": implied,
         "parameters": contents.parameters,
         "uncertainty": contents.uncertainty,
+        "uncertainty_totals": list(contents.uncertainty_totals.values()),
         "comparison": contents.comparison,
         **contents.summaries,
     }
@@ -35,6 +39,20 @@ def _frames(contents: Contents) -> dict[str, pd.DataFrame]:
             ]
             frames[name] = frame.mask(frame.isin([""])).astype(dict.fromkeys(whole, "Int64"))
     return frames
+
+
+def _totals(contents: Contents) -> list[Row]:
+    """Return what the view `totals` says of each year's completeness, beside its sums."""
+    sums = Sums(contents.emissions, contents.completeness)
+    return [
+        {
+            "year": year,
+            "co2e_tonnes": sums.number(TOTAL, year),
+            "co2e_tonnes_without_land_use": sums.number(WITHOUT_LAND_USE, year),
+        }
+        | contents.completeness.of_year(year)
+        for year in contents.completeness.years
+    ]
 
 
 def _csv(frame: pd.DataFrame) -> bytes:

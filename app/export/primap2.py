@@ -54,6 +54,8 @@ def _iso3(country: str) -> str:
 def _description(contents: Contents) -> bytes:
     filled = sorted({row["year"] for row in contents.emissions if row["filled"]})
     comments = [f"The snapshot is {contents.snapshot.status}.", scope(contents)]
+    if years := contents.completeness.incomplete_years:
+        comments.append(f"These years are incomplete: {', '.join(map(str, years))}.")
     if filled:
         comments.append(f"Some activity was filled in for {', '.join(map(str, filled))}.")
     attributes = {

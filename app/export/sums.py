@@ -2,18 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
-from stocktake.analysis.completeness import joined, main_category
-from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
+from stocktake.analysis.completeness.years import GASES, OTHER_GASES, Completeness, sums_containing
+from stocktake.analysis.wording import joined
+from stocktake.methods.categories import CATEGORIES, lineage, main_category
 from stocktake.warehouse.snapshots.parts import Row
-
-TOTAL, WITHOUT_LAND_USE = "total", "without land use"
-OTHER_GASES = "Other gases"
-GASES = ("CO2", "CH4", "N2O")
-WHOLE = 0.9995  # A coverage from here up counts as complete.
 
 
 @dataclass(frozen=True)
@@ -28,30 +23,19 @@ class Cell:
 class Sums:
     """Sums by category at any level, year and gas. "" stands for all gases."""
 
-    def __init__(self, emissions: Sequence[Row], completeness: Iterable[Row]) -> None:
+    def __init__(self, emissions: Sequence[Row], completeness: Completeness) -> None:
         self._rows: dict[tuple[str, int, str], list[Row]] = defaultdict(list)
-        self._gaps: set[tuple[str, int, str]] = set()
         self._keys: dict[tuple[str, int], set[str]] = defaultdict(set)
-        figures = [row for row in emissions if row["co2e_tonnes"] is not None]
-        ever = {(row["category"], row["item"], row["gas"]) for row in figures}
+        self._marks = set(completeness.marks())
         for row in emissions:
-            sums = self._sums_containing(row["category"], row["year"], row["gas"])
-            for key in sums:
-                self._rows[key].append(row)
-            if _is_incomplete(row) and (row["category"], row["item"], row["gas"]) in ever:
-                self._gaps.update(sums)
-        self._absent = {key for gap in _absent(emissions) for key in self._sums_containing(*gap)}
-        self._gaps |= self._absent
-        for row in completeness:
+            for code, gas in sums_containing(row["category"], row["gas"]):
+                self._rows[code, row["year"], gas].append(row)
+        for row in completeness.main_categories:
             for code in lineage(row["category"]):
                 self._keys[code, row["year"]].add(row.get("notation") or "")
 
-    @staticmethod
-    def _sums_containing(category: str, year: int, gas: str) -> list[tuple[str, int, str]]:
-        codes = lineage(category)
-        if codes[-1] != "1.D":
-            codes += [TOTAL] if codes[-1] == LAND_USE else [TOTAL, WITHOUT_LAND_USE]
-        return [(code, year, gases) for code in codes for gases in (_group(gas), "")]
+    def is_incomplete(self, code: str, year: int, gas: str = "", item: str = "") -> bool:
+        return (year, code, item, gas) in self._marks
 
     @property
     def categories(self) -> set[str]:
@@ -71,44 +55,15 @@ class Sums:
     ) -> Cell:
         """Return a sum in units of `per` tonnes, or its notation keys if it has no number.
 
-        The key is NE if other years calculate it and this one does not.
+        The key is NE if other years have it and this one does not.
         """
         rows, number = self._rows.get((code, year, gas), []), self.number(code, year, gas, of)
         if number is not None:
             is_filled = any(row["filled"] for row in rows)
-            return Cell(number / per, is_filled, (code, year, gas) in self._gaps)
+            return Cell(number / per, is_filled, self.is_incomplete(code, year, gas))
         keys = [row["notation"] for row in rows]
-        keys += ["NE"] if (code, year, gas) in self._absent else []
+        keys += ["NE"] if self.is_incomplete(code, year, gas) else []
         if not gas:
             main = main_category(code) if code in CATEGORIES else code
             keys += self._keys.get((main, year), ()) if main == code or not rows else ()
         return Cell(joined(keys))
-
-
-def _absent(emissions: Sequence[Row]) -> Iterator[tuple[str, int, str]]:
-    """Yield each category, year and gas that has no row, although other years calculate it.
-
-    It is not absent if a wider or narrower category has a row, as cattle may for dairy cattle.
-    """
-    given = {(row["category"], row["year"], row["gas"]) for row in emissions}
-    above = {(up, year, gas) for code, year, gas in given for up in lineage(code)}
-    calculated = {
-        (r["category"], r["gas"]) for r in emissions if r["co2e_tonnes"] and _is_calculated(r)
-    }
-    for (code, gas), year in product(calculated, {year for _, year, _ in given}):
-        is_in_wider = any((up, year, gas) in given for up in lineage(code))
-        if not is_in_wider and (code, year, gas) not in above:
-            yield code, year, gas
-
-
-def _group(gas: str) -> str:
-    return gas if gas in GASES else OTHER_GASES
-
-
-def _is_calculated(row: Row) -> bool:
-    return bool(row["method"] != "reported")
-
-
-def _is_incomplete(row: Row) -> bool:
-    """Tell whether a calculated figure lacks data. A scaled one is marked as filled instead."""
-    return _is_calculated(row) and row["coverage"] < WHOLE and "scaled" not in row["filled"]

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from stocktake.analysis.compare.causes import CAUSES
+from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
+from stocktake.analysis.wording import spans
 from stocktake.export.contents import Contents, Recalculation
-from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
+from stocktake.export.sums import Cell, Sums
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
 from stocktake.methods.engine.parameter_table import COLUMNS
 from stocktake.warehouse.snapshots.parts import Row
@@ -81,7 +83,7 @@ def tree(
 
 def key_categories(contents: Contents, only_key: bool) -> ExportTable:
     rows = [row for row in contents.summaries["key_categories"] if row["is_key"] or not only_key]
-    has_trend = contents.base_year != contents.year
+    has_trend = contents.base_year != contents.year and not contents.trend_note
     has_land = any(row["category"][0] == LAND_USE for row in contents.emissions)
     columns = {"base_co2e_tonnes": f"{contents.base_year}, kt CO2e"} if has_trend else {}
     columns["co2e_tonnes"] = f"{contents.year}, kt CO2e"
@@ -94,19 +96,20 @@ def key_categories(contents: Contents, only_key: bool) -> ExportTable:
         if has_trend
         else ". "
     )
+    note += f"The trend is not assessed: {contents.trend_note} " if contents.trend_note else ""
     note += "Approach 1 takes the largest rows that add up to 95%. Approach 2 weights the rows by "
     note += "uncertainty, and takes 90%."
     if any(row["uncertainty_pct"] is None for row in contents.summaries["key_categories"]):
         note += " Approach 2 leaves out the rows that have no range."
     return ExportTable(
-        "Key categories" + (" (partial)" if contents.missing else ""),
+        "Key categories" + (" (partial)" if contents.is_partial else ""),
         note,
         [
             *CODE,
             TableColumn("Gas", "code"),
             *map(TableColumn, columns.values()),
             *(TableColumn(name, "text") for name in criteria.values()),
-            TableColumn("Tier", "code"),
+            TableColumn("Tier", "text"),
         ],
         [
             TableRow(
@@ -116,7 +119,7 @@ def key_categories(contents: Contents, only_key: bool) -> ExportTable:
                     words(row["gas"]),
                     *(Cell(_kilo(row[name]), _is_filled(contents, row, name)) for name in columns),
                     *((row[name] or "").replace(",", "") for name in criteria),
-                    str(row["tier"] or "reported"),
+                    row["tiers"],
                 ]
             )
             for row in rows
@@ -138,34 +141,86 @@ def _has_filled(contents: Contents, row: Row) -> bool:
     )
 
 
+SIDES = {"below_pct": "Below, %", "above_pct": "Above, %"}
+
+
 def uncertainty(contents: Contents) -> ExportTable:
     rows = [r for r in contents.uncertainty if r["year"] == contents.year and r["co2e_tonnes"]]
-    percents = {"activity_pct": "Activity", "factor_pct": "Factors", "uncertainty_pct": "Combined"}
+    percents = {"activity_pct": "Activity ±%", "factor_pct": "Factors ±%"}
+    percents |= {"uncertainty_pct": "Combined ±%", **SIDES}
+    lines = [
+        TableRow(
+            [
+                row["category"],
+                title(row["category"]),
+                words(row["gas"]),
+                Cell(_kilo(row["co2e_tonnes"]), _has_filled(contents, row)),
+                *(row[name] for name in percents),
+                100 * row["range_share"] if row["rank"] else None,
+            ]
+        )
+        for row in rows
+    ]
+    if total := contents.uncertainty_totals.get(contents.year):
+        figures = [_kilo(total["co2e_tonnes"]), *map(total.get, percents), None]
+        lines.insert(0, TableRow(["", "Total", "", *figures], is_total=True))
     return ExportTable(
         f"Uncertainty in {contents.year}",
-        "Half the 95% range, by error propagation (Approach 1). The rows with the widest range in "
-        "tonnes come first. A blank means that the range is not known.",
+        "The 95% range, by error propagation (Approach 1); ± is its wider side. The rows with the "
+        "widest range in tonnes come first. A blank means that the range is not known.",
         [
             *CODE,
             TableColumn("Gas", "code"),
             TableColumn("kt CO2e"),
-            *(TableColumn(f"{name} ±%", "percent") for name in percents.values()),
+            *(TableColumn(name, "percent") for name in percents.values()),
             TableColumn("Share of ranges, %", "percent"),
+        ],
+        lines,
+    )
+
+
+def total_and_trend(contents: Contents, sums: Sums) -> ExportTable:
+    percents = {
+        "uncertainty_pct": "Uncertainty of the total, ±%",
+        **SIDES,
+        "correlated_uncertainty_pct": "With shared inputs, ±%",
+        "trend_pct": f"Trend since {contents.base_year}, %",
+        "trend_points": "Uncertainty of the trend, ± points",
+        "correlated_trend_points": "With shared inputs, ± points",
+    }
+    return ExportTable(
+        "Uncertainty of the total and the trend",
+        "The 95% range, by error propagation (Approach 1); ± is its wider side.",
+        [
+            TableColumn("Year", "year"),
+            TableColumn("kt CO2e"),
+            *(TableColumn(name, "percent") for name in percents.values()),
+            TableColumn("Note", "long"),
         ],
         [
             TableRow(
-                [
-                    row["category"],
-                    title(row["category"]),
-                    words(row["gas"]),
-                    Cell(_kilo(row["co2e_tonnes"]), _has_filled(contents, row)),
-                    *(row[name] for name in percents),
-                    100 * row["range_share"] if row["rank"] else None,
-                ]
+                [year, sums.cell(TOTAL, year, per=KILO), *map(row.get, percents), _limits(row)]
             )
-            for row in rows
+            for year, row in contents.uncertainty_totals.items()
         ],
     )
+
+
+def dominant(total: Row) -> str:
+    """Return a sentence on the input that adds most to a total's uncertainty, or ""."""
+    if not total.get("dominant_input"):
+        return ""
+    return f"{total['dominant_input']} gives {total['dominant_share']:.0%} of the variance."
+
+
+def _limits(total: Row) -> str:
+    share = total["share_without_range"]
+    notes = [
+        dominant(total),
+        f"Too narrow: {share:.1%} of the total rests on values with no range." if share else "",
+        f"No trend: {total['trend_note']}" if total["trend_note"] else "",
+    ]
+    return " ".join(filter(None, notes))
 
 
 def completeness(contents: Contents, sums: Sums) -> ExportTable:
@@ -193,7 +248,7 @@ def own_figure(row: Row, sums: Sums) -> Cell:
     """Return the cell for a row of `completeness`: its kilotonnes, or its notation key."""
     if row.get("co2e_tonnes") is None:
         return Cell(row["notation"])
-    is_incomplete = sums.cell(row["category"], row["year"]).is_incomplete
+    is_incomplete = sums.is_incomplete(row["category"], row["year"])
     return Cell(_kilo(row["co2e_tonnes"]), bool(row["filled"]), is_incomplete)
 
 
@@ -202,7 +257,8 @@ def recalculations(found: Recalculation) -> ExportTable:
     causes = [cause for cause in CAUSES if totals[cause].any()]
     table = ExportTable(
         f"Recalculations since {found.release}",
-        "In kt CO2e. The causes are applied from left to right, and add up to the change.",
+        "In kt CO2e. The causes are applied from left to right, and add up to the change."
+        + (f" New, and so not recalculated: {spans(found.new_years)}." if found.new_years else ""),
         [TableColumn("Year", "year"), TableColumn("Previous")],
     )
     table.columns += map(_cause, causes)
@@ -323,15 +379,19 @@ def failures(contents: Contents) -> ExportTable:
 
 
 def scope(contents: Contents) -> str:
-    """Return a sentence on the categories that the totals leave out, or "" if there are none."""
-    if not contents.missing:
-        return ""
+    """Return sentences on what the year's total leaves out, or "" if it is a national total."""
+    found, year = contents.completeness, contents.year
     sectors = [f"{CATEGORIES[c].title} (sector {c})" for c in contents.missing if "." not in c]
     parts = [code for code in contents.missing if "." in code]
     if len(parts) > MOST_NAMED:
         parts = [f"{len(parts)} main categories of the other sectors"]
-    lacking = "; ".join([*sectors, *filter(None, [", ".join(parts)])])
-    return f"This is not a national total. In {contents.year} it leaves out {lacking}."
+    lacking = [*sectors, *filter(None, [", ".join(parts)])]
+    lacking += [f"parts of {', '.join(codes)}" for codes in [found.partly_estimated(year)] if codes]
+    texts = [f"This is not a national total. In {year} it leaves out {'; '.join(lacking)}."]
+    texts = texts if lacking else []
+    if not found.is_complete(year):
+        texts.append(f"{year} is incomplete: {'; '.join(found.gaps(year))}.")
+    return " ".join(texts)
 
 
 def _kilo(tonnes: float | None) -> float | None:

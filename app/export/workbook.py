@@ -9,13 +9,13 @@ from typing import Any
 
 import xlsxwriter
 
-from stocktake.analysis.completeness import MAIN
+from stocktake.analysis.completeness.years import GASES
+from stocktake.analysis.wording import spans
 from stocktake.export import tables
-from stocktake.export.background import background
 from stocktake.export.contents import Contents
-from stocktake.export.sums import GASES, WHOLE, Cell, Sums
+from stocktake.export.sums import Cell, Sums
 from stocktake.export.tables import CODE, KILO, ExportTable, TableColumn, TableRow
-from stocktake.methods.categories import CATEGORIES
+from stocktake.methods.categories import CATEGORIES, MAIN
 from stocktake.warehouse.snapshots.parts import Row
 
 ACCENT, WASH, RULE, SOFT = "#1F5F5B", "#EAF3F1", "#D9DEDB", "#5C6562"
@@ -44,7 +44,7 @@ def workbook(contents: Contents) -> bytes:
 
 
 def _tables(contents: Contents) -> Iterator[tuple[str, ExportTable]]:
-    sums = Sums([*contents.emissions, *contents.memo_items], contents.summaries["completeness"])
+    sums = Sums([*contents.emissions, *contents.memo_items], contents.completeness)
     codes, gwp = {*MAIN, *sums.categories}, contents.settings.gwp
     note = f"In kt CO2e by {gwp}. A category includes those indented below it. {LEGEND}"
     by_gas = [(contents.year, gas) for gas in (*sums.gases, "")]
@@ -60,13 +60,14 @@ def _tables(contents: Contents) -> Iterator[tuple[str, ExportTable]]:
         }
         lines = tables.tree(sums, own, [(year, gas) for year in contents.years], "tonnes")
         yield gas, ExportTable(f"{gas} by year", f"In kt of {gas}. {LEGEND}", columns, lines)
-    rows = background(contents)
+    rows = contents.implied_factors
     for code, name in SECTORS.items():
         sector = [row for row in rows if row["category"][0] == code and not row["memo"]]
-        yield f"{code} {name}", _sectoral(CATEGORIES[code].title, sector)
-    yield "Memo items", _sectoral("Memo items", [row for row in rows if row["memo"]])
+        yield f"{code} {name}", _sectoral(CATEGORIES[code].title, sector, sums)
+    yield "Memo items", _sectoral("Memo items", [row for row in rows if row["memo"]], sums)
     yield "Key categories", tables.key_categories(contents, only_key=False)
     yield "Uncertainty", tables.uncertainty(contents)
+    yield "Total and trend", tables.total_and_trend(contents, sums)
     yield "Completeness", tables.completeness(contents, sums)
     if found := contents.recalculation:
         yield "Recalculations", tables.recalculations(found)
@@ -76,10 +77,11 @@ def _tables(contents: Contents) -> Iterator[tuple[str, ExportTable]]:
     yield "Failures", tables.failures(contents)
 
 
-def _sectoral(name: str, rows: list[Row]) -> ExportTable:
+def _sectoral(name: str, rows: list[Row], sums: Sums) -> ExportTable:
     def line(row: Row) -> TableRow:
-        is_short = row["tonnes"] is not None and row["coverage"] < WHOLE
-        marks = bool(row["filled"]), is_short and row["method"] != "reported"
+        is_short = sums.is_incomplete(row["category"], row["year"], item=row["item"])
+        is_short = row["coverage"] < 1 if row["memo"] else is_short
+        marks = bool(row["filled"]), is_short and row["tonnes"] is not None
         amounts = [row[n] and row[n] / per for n, per in (("tonnes", 1), ("co2e_tonnes", KILO))]
         return TableRow(
             [
@@ -122,6 +124,7 @@ def _about(contents: Contents, sheets: dict[str, ExportTable]) -> ExportTable:
         "Release": ", ".join(contents.releases) or "Not released",
         "Status": f"Provisional. Errors open: {errors}" if errors else "Clean: no error is open",
         "Scope": tables.scope(contents) or "Every main category has a figure or a notation key.",
+        "Incomplete years": spans(contents.completeness.incomplete_years) or "None",
         "GWP": f"{contents.settings.gwp}, over 100 years",
         "Categories": "Those of the Common Reporting Tables (CRT). This is not a CRT submission.",
         "Notation keys": f"{tables.NOTATIONS}. A removal is negative.",

@@ -9,15 +9,17 @@ from itertools import groupby
 from markupsafe import Markup
 
 from stocktake import charts
-from stocktake.analysis.completeness import joined, main_category
+from stocktake.analysis import tiers
+from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.analysis.uncertainty.assessment import WIDE_PCT
-from stocktake.analysis.wording import listed
+from stocktake.analysis.wording import joined, listed, sides
 from stocktake.export import tables
 from stocktake.export.contents import Contents
-from stocktake.export.sums import TOTAL, WITHOUT_LAND_USE, Cell, Sums
+from stocktake.export.sums import Cell, Sums
 from stocktake.export.tables import CODE, KILO, ExportTable, TableColumn, TableRow
-from stocktake.methods.categories import CATEGORIES, LAND_USE
+from stocktake.methods.categories import CATEGORIES, LAND_USE, main_category
 from stocktake.methods.engine.registry import all_methods
+from stocktake.warehouse.snapshots.breaks import SERIES_BREAK
 from stocktake.warehouse.snapshots.parts import Row
 
 SECTORS = "123456"
@@ -34,7 +36,8 @@ class Report:
     def __init__(self, contents: Contents) -> None:
         self.contents, self.year, self.base_year = contents, contents.year, contents.base_year
         rows = [*contents.emissions, *contents.memo_items]
-        self.sums = Sums(rows, contents.summaries["completeness"])
+        self.sums = Sums(rows, contents.completeness)
+        self.incomplete_years = contents.completeness.incomplete_years
         self.has_land_use = LAND_USE in self.sums.categories
         self.total = self.sums.cell(TOTAL, self.year, per=KILO)
         self.without_land_use = self.sums.cell(WITHOUT_LAND_USE, self.year, per=KILO)
@@ -47,16 +50,17 @@ class Report:
     @property
     def change_pct(self) -> float | None:
         first, last = (self.sums.number(TOTAL, year) for year in (self.base_year, self.year))
-        if self.base_year == self.year or not first or last is None:
+        if self.base_year == self.year or self.contents.trend_note or not first or last is None:
             return None
         return 100 * (last - first) / abs(first)
 
-    @cached_property
-    def incomplete_years(self) -> list[int]:
-        cells = {year: self.sums.cell(TOTAL, year) for year in self.contents.years}
-        return [
-            y for y, cell in cells.items() if cell.is_incomplete or type(cell.value) is not float
-        ]
+    @property
+    def range(self) -> str:
+        return sides(self.ranges["below_pct"], self.ranges["above_pct"])
+
+    @property
+    def breaks(self) -> list[str]:
+        return [row["message"] for row in self.contents.failures if row["rule"] == SERIES_BREAK]
 
     @cached_property
     def filled_years(self) -> dict[str, list[int]]:
@@ -178,21 +182,24 @@ class Report:
     @property
     def methods(self) -> ExportTable:
         used: dict[str, set[str]] = defaultdict(set)
+        rows: dict[str, list[Row]] = defaultdict(list)
+        national = tiers.national_shares(self.contents.evaluations)
         for row in self.contents.emissions:
             if row["tonnes"] is not None:
                 for name in row["method"].split(","):
                     used[name].add(main_category(row["category"]))
+                    rows[name].append(row)
         columns = [
             TableColumn("Method", "text"),
             TableColumn("Version", "code"),
-            TableColumn("Tier", "code"),
+            TableColumn("Tier", "text"),
         ]
         table = ExportTable(
             "", "", [*columns, TableColumn("Categories", "text"), TableColumn("Equations", "long")]
         )
         for name, codes in sorted(used.items(), key=lambda pair: min(pair[1])):
             version, method = (
-                self.contents.snapshot.calculated.methods[name],
+                self.contents.snapshot.calculated.methods.get(name, ""),
                 all_methods().get(name),
             )
             tier, references = (
@@ -203,7 +210,8 @@ class Report:
                 references = "Estimated elsewhere"
             elif method and method.version == version:
                 ends = {emission.step for emission in method.emissions}
-                tier = str(method.tier)
+                of_year = [row for row in rows[name] if row["year"] == self.year] or rows[name]
+                tier = tiers.described(tiers.by_tier(of_year, national)) or f"Tier {method.tier}"
                 references = "; ".join(
                     dict.fromkeys(s.reference for s in method.steps if s.name in ends)
                 )

@@ -3,10 +3,11 @@
 A new setting also needs an entry in `warehouse/snapshots/baseline.py`, for older snapshots.
 """
 
+from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator, model_validator
 
 from stocktake.contracts.config.filling import Filling
 from stocktake.contracts.config.model import Settings
@@ -24,6 +25,22 @@ class Editions(Settings):
     key_categories: Edition = 2006  # Chooses the equation of the trend assessment.
 
 
+class Notation(Settings):
+    """An entry of `[notation]`: why a category has no figure."""
+
+    key: Literal["NO", "NA", "IE", "NE"]
+    reason: str = Field(pattern=r"\S")  # For IE, it says where the emissions are included.
+    years: tuple[int, int] | None = None  # By default, all.
+
+    @field_validator("years")
+    @classmethod
+    def _first_to_last(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
+        return _in_order(years)
+
+    def covers(self, year: int) -> bool:
+        return self.years is None or self.years[0] <= year <= self.years[1]
+
+
 class Calculation(Settings):
     """Top-level settings of `inventory.toml`.
 
@@ -38,6 +55,9 @@ class Calculation(Settings):
     traits: dict[str, str] = {}  # These override the country's row in `methods/countries.csv`.
     filling: tuple[Filling, ...] = ()
     use_reported: tuple[str, ...] = ()  # The categories whose reported figures enter the totals.
+    splice: dict[str, Literal["remainder", "whole", "calculated", "add"]] = {}  # By category.
+    notation: dict[str, Notation] = {}  # By category.
+    base_year: int | None = None  # By default, the first complete year.
 
     @field_validator("country")
     @classmethod
@@ -68,13 +88,54 @@ class Calculation(Settings):
     @classmethod
     def _known_categories(cls, given: Any) -> Any:
         codes = [str(code) for code in given] if isinstance(given, list | tuple) else [str(given)]
-        if unknown := set(codes) - {row["name"] for row in read_table("category")}:
-            raise ValueError(f'"{min(unknown)}" is no CRT category. Write codes as ["2", "5.A"]')
+        _check_codes(codes, '["2", "5.A"]')
         return sorted(set(codes))
+
+    @field_validator("splice", "notation", mode="before")
+    @classmethod
+    def _by_category(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        entries = dict(_by_code(given))
+        _check_codes(list(entries), '"3.A", in quotes')
+        return dict(sorted(entries.items()))
 
     @field_validator("years")
     @classmethod
-    def _in_order(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
-        if years and years[0] > years[1]:
-            raise ValueError(f"the first year comes first: write [{years[1]}, {years[0]}]")
-        return years
+    def _first_to_last(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
+        return _in_order(years)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Calculation":
+        if self.base_year and self.years and not self.years[0] <= self.base_year <= self.years[1]:
+            raise ValueError(
+                f"base_year is {self.base_year}, outside years, {list(self.years)}. Change either"
+            )
+        for code in self.splice:
+            ends = [(f"{code}.", f"{used}.") for used in self.use_reported]
+            if not any(a.startswith(b) or b.startswith(a) for a, b in ends):
+                raise ValueError(
+                    f'[splice] names "{code}", whose reported figures are not used. Add it to '
+                    "use_reported, or remove it here"
+                )
+        return self
+
+
+def _in_order(years: tuple[int, int] | None) -> tuple[int, int] | None:
+    if years and years[0] > years[1]:
+        raise ValueError(f"the first year comes first: write [{years[1]}, {years[0]}]")
+    return years
+
+
+def _check_codes(codes: list[str], example: str) -> None:
+    if unknown := set(codes) - {row["name"] for row in read_table("category")}:
+        raise ValueError(f'"{min(unknown)}" is no CRT category. Write codes as {example}')
+
+
+def _by_code(table: dict[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield a table's entries. TOML reads a code without quotes, 3.A, as tables within tables."""
+    for name, value in table.items():
+        if isinstance(value, dict) and value and not value.keys() & Notation.model_fields.keys():
+            yield from _by_code(value, f"{above}{name}.")
+        else:
+            yield f"{above}{name}", value

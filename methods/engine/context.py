@@ -57,7 +57,7 @@ class Context:
         self.parameters = parameter_table.typed(parameters)
         self.matcher = Matcher(self.parameters)
         self.method: Method | None = None
-        self.calculated: set[tuple[int, str, str]] = set()  # Year, category and gas with a figure.
+        self.calculated: dict[tuple[int, str, str], float] = {}  # CO2e by year, category and gas.
         self.problems: list[InputProblem] = []
         self.used = np.zeros(len(self.parameters), dtype=bool)
         self._taken: dict[tuple[str, ...], pd.DataFrame] = {}

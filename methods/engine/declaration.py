@@ -206,3 +206,4 @@ class Method:
     choice: str = ""
     default: bool = False
     items: tuple[str, ...] | None = None  # The only items that it can be chosen for.
+    filed_as: str = ""  # The name that its emissions are listed under, if another method's.

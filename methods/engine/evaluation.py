@@ -77,6 +77,7 @@ class Evaluation:
         self.given: dict[str, Array] = {}
         self.activity_at: dict[str, Positions] = {}
         self.parameter_at: dict[str, Positions] = {}
+        self.elsewhere: dict[Emission, Mask] = {}  # The rows that a reported figure counts instead.
         if len(self.rows):
             self._join(context)
         self.estimate = self.run(limited=True) if len(self.rows) else StepValues({}, [], [])
@@ -128,7 +129,21 @@ class Evaluation:
     def tonnes(self, emission: Emission, run: StepValues | None = None) -> Array:
         """Return an emission on every row: NaN where the row doesn't have it, or has no figure."""
         values = (run or self.estimate).values[emission.step]
-        return np.where(self.stated & self.where(emission.when), values, np.nan)
+        counts = self.stated & self.where(emission.when)
+        if emission in self.elsewhere:
+            counts = counts & ~self.elsewhere[emission]
+        return np.where(counts, values, np.nan)
+
+    def notations(self, emission: Emission) -> pd.Series:
+        """Return each row's notation key for an emission, or "" if its equations apply."""
+        keys = self.rows["notation"]
+        return keys.mask(self.elsewhere[emission], "IE") if emission in self.elsewhere else keys
+
+    def parameters_behind(self, emission: Emission) -> Iterator[Positions]:
+        """Yield, for each parameter that an emission depends on, its position on each row or -1."""
+        for name, needed in self._needs([emission]).items():
+            if name in self.parameter_at:
+                yield np.where(needed, self.parameter_at[name], -1)
 
     def categories(self, category: str) -> pd.Series:
         """Return each row's category, given a code or the column that has one."""
@@ -174,7 +189,8 @@ class Evaluation:
             self.given[name] = self.rows[name].to_numpy(dtype=float)
             positions = self.rows.get(link(name), pd.Series(-1, self.rows.index))
             self.activity_at[name] = np.asarray(positions.fillna(-1), dtype=np.intp)
-        needed, computed = self._needs(), {step.name for step in self.method.steps}
+        needed = self._needs(self.method.emissions)
+        computed = {step.name for step in self.method.steps}
         for name, read in self._reads().items():
             lookup = self.lookup(name)
             if name in self.given or (name in computed and name not in all_parameters()):
@@ -197,11 +213,11 @@ class Evaluation:
             done[step.name] = done.get(step.name, nowhere) | applies
         return {name: rows for name, rows in reads.items() if rows.any()}
 
-    def _needs(self) -> dict[str, Mask]:
+    def _needs(self, emissions: Iterable[Emission]) -> dict[str, Mask]:
         """Return, for each input and parameter, the rows on which an emission depends on it."""
         nowhere = np.zeros(len(self.rows), dtype=bool)
         needs: dict[str, Mask] = {}
-        for emission in self.method.emissions:
+        for emission in emissions:
             rows = self.stated & self.where(emission.when)
             needs[emission.step] = needs.get(emission.step, nowhere) | rows
         for step, applies in zip(self.method.steps[::-1], self.applies[::-1], strict=True):

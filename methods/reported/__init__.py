@@ -1,6 +1,8 @@
-"""Estimates made elsewhere. Those in `use_reported` count where no method calculates a figure."""
+"""Estimates made elsewhere. Those in `use_reported` count, but never beside their own parts."""
 
+from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,6 +14,8 @@ from stocktake.methods.constants import CO2_PER_CARBON
 from stocktake.methods.engine.context import Context, link
 from stocktake.methods.engine.declaration import Array, Emission, Method, step
 from stocktake.methods.gases import as_emitted, warming_potentials
+from stocktake.methods.reported import splicing
+from stocktake.methods.reported.splicing import Figure, Overlap
 
 MEASURES = {"tonnes": "t", "co2e_tonnes": "t CO2e", "carbon_tonnes": "t C"}
 GASES = tuple(warming_potentials("AR5"))
@@ -35,30 +39,117 @@ def condensed(activity: pd.DataFrame, asked: Collection[str]) -> pd.DataFrame:
 
 
 def rows(context: Context) -> pd.DataFrame:
-    """Return a row for each reported figure in `use_reported` that overlaps no calculated one."""
-    asked = context.settings.use_reported
-    figures = context.activity[context.activity["feed"] == "reported"]
-    codes = [code for code in figures["item"].unique() if set(lineage(code)) & set(asked)]
-    for code in asked:
-        if not any(code in lineage(each) for each in codes):
+    """Return a row for each reported figure in `use_reported` that counts in full."""
+    figures = _asked(context)
+    for code in context.settings.use_reported:
+        if not any(code in lineage(each) for each in figures["item"].unique()):
             message = (
                 f"use_reported names {code}, but no reported figure is of that category or of a "
                 "part of it, so nothing was added to the totals. Deliver one, or name its parent."
             )
             context.report("nothing_reported", "warning", message, "category", code)
-    if not codes:
+    if figures.empty:
         return pd.DataFrame()
-    figures = _beside_ours(context, figures[figures["item"].isin(codes)])
+    found, unchosen = _overlaps(context, figures), defaultdict(list)
+    for each in found:
+        if each.needs_a_choice:
+            unchosen[each.category].append(each)
+    for code, own in sorted(unchosen.items()):
+        context.report(
+            "reported_overlaps", "warning", splicing.warning(code, own), "category", code
+        )
+    whole = {figure for each in found if each.choice == "whole" for figure in each.reported}
+    left_out = _meeting(context, figures) - whole
+    figures = figures.loc[[key not in left_out for key in _keys(figures)]]
+    items = [splicing.ADDED if is_added else splicing.WHOLE for is_added in figures["is_added"]]
+    return _shaped(context, figures).assign(item=pd.array(items, dtype="str"))
+
+
+def remainders(context: Context) -> pd.DataFrame:
+    """Return a row for each reported figure that counts less the calculated ones."""
+    figures = _asked(context)
+    if figures.empty:
+        return pd.DataFrame()
+    sizes: dict[Figure, tuple[float, float] | None]
+    sizes = dict.fromkeys(_meeting(context, figures), (0.0, 1.0))  # Unless an overlap has it.
+    for each in _overlaps(context, figures):
+        is_kept = each.choice == "remainder" and each.has_remainder
+        own = (each.calculated_tonnes, each.reported_tonnes) if is_kept else None
+        sizes |= dict.fromkeys(each.reported, own)
+    has_rest = pd.Series([bool(sizes.get(key)) for key in _keys(figures)], figures.index)
+    figures = figures[has_rest & figures["value"].notna()]
+    both = [sizes[key] or (0.0, 1.0) for key in _keys(figures)]
+    return _shaped(context, figures).assign(
+        item=splicing.REMAINDER,
+        calculated_co2e=[ours for ours, _ in both],
+        reported_co2e=[theirs for _, theirs in both],
+    )
+
+
+def displaced(context: Context) -> set[Figure]:
+    """Return the calculated figures in whose place `[splice]` keeps a reported whole."""
+    if "whole" not in context.settings.splice.values():
+        return set()
+    found = _overlaps(context, _asked(context))
+    return {figure for each in found if each.choice == "whole" for figure in each.calculated}
+
+
+def _asked(context: Context) -> pd.DataFrame:
+    settings = context.settings
+    figures = context.activity[context.activity["feed"] == "reported"]
+    codes = [c for c in figures["item"].unique() if set(lineage(c)) & set(settings.use_reported)]
+    added = [code for code in codes if splicing.chosen_for(code, settings) == "add"]
+    figures = figures[figures["item"].isin(codes)]
+    return figures.assign(is_added=figures["item"].isin(added))
+
+
+def _keys(figures: pd.DataFrame) -> list[Figure]:
+    return list(zip(figures["year"], figures["item"], figures["gas"], strict=True))
+
+
+def _meeting(context: Context, figures: pd.DataFrame) -> set[Figure]:
+    """Return each figure that equals, contains or is part of a calculated one."""
+    ours = {(y, code, name) for y, code, gas in context.calculated for name in kinds("gas", gas)}
+    holding = {(year, above, gas) for year, code, gas in ours for above in lineage(code)}
+    return {
+        (year, code, gas)
+        for year, code, gas in set(_keys(figures[~figures["is_added"]]))
+        if (year, code, gas) in holding or any((year, up, gas) in ours for up in lineage(code))
+    }
+
+
+def _overlaps(context: Context, figures: pd.DataFrame) -> list[Overlap]:
+    if figures.empty or not context.calculated:
+        return []
+    figures = figures[~figures["is_added"]]
+    rates = {"tonnes": 1, "carbon_tonnes": CO2_PER_CARBON}
+    per_unit = figures["name"].map(rates).astype(float).fillna(1 / _potentials(context, figures))
+    co2e = (
+        figures["value"]
+        * per_unit
+        * figures["gas"].map(as_emitted).map(context.settings.potentials).astype(float)
+    )
+    tonnes: dict[Figure, float] = defaultdict(float)
+    for key, own in zip(_keys(figures), co2e.fillna(0), strict=True):
+        tonnes[key] += own
+    return list(splicing.overlaps(context.calculated, dict(tonnes), context.settings))
+
+
+def _potentials(context: Context, figures: pd.DataFrame) -> pd.Series:
+    """Return the GWP that each figure was reported by."""
+    sets, potentials = figures["gwp"].replace("", context.settings.gwp), context.settings.gwp_sets
+    pairs = zip(sets, figures["gas"].map(as_emitted), strict=True)
+    return pd.Series([potentials[gwp][gas] for gwp, gas in pairs], figures.index, dtype=float)
+
+
+def _shaped(context: Context, figures: pd.DataFrame) -> pd.DataFrame:
     _warn_of_other_gwp(context, figures)
     gas = figures["gas"].map(as_emitted)
-    potentials = context.settings.gwp_sets
-    sets = figures["gwp"].replace("", context.settings.gwp)
     shaped = figures[
         ["year", "category", "detail", "gas", "coverage", "notation", "filled"]
     ].assign(
-        item="reported",
         measure=figures["name"],
-        reported_gwp=[potentials[gwp][name] for gwp, name in zip(sets, gas, strict=True)],
+        reported_gwp=_potentials(context, figures),
         **{f"is_{name}": gas == name for name in GASES},
     )
     for measure in MEASURES:
@@ -67,27 +158,6 @@ def rows(context: Context) -> pd.DataFrame:
         shaped[measure] = figures["value"].where(own)
         shaped[link(measure)] = figures.index.to_series().where(own, -1)
     return shaped
-
-
-def _beside_ours(context: Context, figures: pd.DataFrame) -> pd.DataFrame:
-    """Drop each figure that equals, contains or is part of one calculated for its year and gas."""
-    ours = {(y, code, name) for y, code, gas in context.calculated for name in kinds("gas", gas)}
-    holding = {(year, above, gas) for year, code, gas in ours for above in lineage(code)}
-    keys = list(zip(figures["year"], figures["category"], figures["gas"], strict=True))
-    meeting = {
-        (year, code, gas)
-        for year, code, gas in set(keys)
-        if (year, code, gas) in holding or any((year, up, gas) in ours for up in lineage(code))
-    }
-    # A calculated figure replaces one of the same category. Dropping a broader one leaves a gap.
-    for code in sorted({key[1] for key in meeting - ours if key in holding}):
-        message = (
-            f"The reported figure for {code} includes categories that Stocktake calculates, so it "
-            "is left out of the totals, which therefore lack its other parts. Report its parts "
-            "separately."
-        )
-        context.report("reported_overlaps", "warning", message, "category", code)
-    return figures.loc[[key not in meeting for key in keys]]
 
 
 def _warn_of_other_gwp(context: Context, figures: pd.DataFrame) -> None:
@@ -118,6 +188,12 @@ def from_carbon(*, carbon_tonnes: Array) -> Array:
     return carbon_tonnes * CO2_PER_CARBON
 
 
+@step("t", "The reported figure, less what is calculated of it", name="gas_tonnes")
+def less_calculated(*, gas_tonnes: Array, calculated_co2e: Array, reported_co2e: Array) -> Array:
+    """Figures that overlap the same calculated ones share the deduction by their size."""
+    return gas_tonnes * (1 - calculated_co2e / reported_co2e)
+
+
 REPORTED = Method(
     "reported",
     version=1,
@@ -128,4 +204,12 @@ REPORTED = Method(
     emissions=tuple(Emission("gas_tonnes", gas, when=f"is_{gas}") for gas in GASES),
     feeds=("reported",),
 )
-METHODS = (REPORTED,)
+REPORTED_REMAINDER = replace(
+    REPORTED,
+    name="reported_remainder",
+    rows=remainders,
+    inputs={**REPORTED.inputs, "calculated_co2e": "t CO2e", "reported_co2e": "t CO2e"},
+    steps=(*REPORTED.steps, less_calculated),
+    filed_as=REPORTED.name,
+)
+METHODS = (REPORTED, REPORTED_REMAINDER)

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 import pytest
+from handing_on import hand_on
 from pytest import approx
 
 from stocktake.analysis.compare.diff import diff
@@ -73,3 +74,7 @@ def test_monte_carlo_agrees_with_approach_1_in_every_narrow_row(tour):
     assert even.sum() > 5 and list(half[even]) == approx(list(wider[even]), rel=0.05)
     assert (half < 1.05 * wider).all()  # Approach 1 takes the wider side of a lopsided range.
     assert list(narrow["mean"]) == approx(list(narrow["co2e_tonnes_x"]), rel=0.02)
+
+
+def test_the_report_and_the_exports_agree_with_the_views(tour):
+    hand_on(tour)

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 import yaml
 
-from stocktake.analysis.completeness import whole_years
 from stocktake.analysis.wording import spans
 from stocktake.cli import main
 from stocktake.contracts.config.settings import Inventory
@@ -188,18 +187,6 @@ def test_the_manuals_settings_are_valid(name):
     parsed = [Inventory(country="NA", **tomllib.loads(example)) for example in examples]
     assert all(each.filling or each.use_reported or each.sources for each in parsed)
     assert parsed
-
-
-def test_the_years_compared_are_those_that_are_nearly_complete():
-    def row(year, category, tonnes, coverage=1):
-        labels = {"year": year, "category": category, "method": "ours", "filled": ""}
-        return labels | {"co2e_tonnes": tonnes, "coverage": coverage}
-
-    herds = [row(year, "3.A.2", 100) for year in range(1990, 2005)]
-    fuel = [row(year, "1.A.3.b", 100) for year in range(2000, 2004)]
-    rare = [row(2004, "1.A.3.b", 25, coverage=0.25), row(2002, "3.E", 5)]
-    assert whole_years(herds + fuel + rare) == (2000, 2003)
-    assert whole_years([]) is None
 
 
 def test_no_small_figure_is_printed_as_zero():

@@ -2,8 +2,10 @@ import shutil
 import tomllib
 
 import pytest
+from handing_on import hand_on
 from studies import EXAMPLES
 
+from stocktake.cli import main
 from support import Country
 
 # Each example's figures in their order, as the audits of the studies recomputed them. Two that the
@@ -29,7 +31,7 @@ FIGURES = {
 
 
 @pytest.mark.parametrize("name", FIGURES)
-def test_an_example_refreshes_without_error_and_gives_its_figures(name, tmp_path):
+def test_an_example_refreshes_without_error_and_gives_its_figures(name, tmp_path, capsys):
     country = Country(shutil.copytree(EXAMPLES / name, tmp_path / name))
     about = tomllib.loads((country.path / "about.toml").read_text("utf-8"))
 
@@ -38,3 +40,8 @@ def test_an_example_refreshes_without_error_and_gives_its_figures(name, tmp_path
     assert country.failures() == []
     ours = [country.one(figure["query"]) for figure in about["figures"]]
     assert ours == pytest.approx(FIGURES[name], rel=1e-6, abs=5e-6)
+    if name == "beef-life-cycle":  # An analysis, which adds nothing to an inventory.
+        assert [main(["-w", str(country.path), word]) for word in ("report", "export")] == [1, 1]
+        assert "has no emissions to report" in capsys.readouterr().err
+    else:
+        hand_on(country)

@@ -4,6 +4,7 @@ import shutil
 import tomllib
 
 import pytest
+from handing_on import hand_on
 from studies import EXAMPLES
 
 from support import Country
@@ -26,6 +27,7 @@ def test_the_new_zealand_example_meets_its_figures(tmp_path):
         digits = len(str(printed).partition(".")[2])
         assert (round(ours, digits) == printed) == ("note" not in figure), (figure["name"], ours)
         assert ours == pytest.approx(printed, rel=0.061)
+    hand_on(country)
 
 
 def test_a_part_year_of_birds_does_not_pass_for_a_small_flock(country):

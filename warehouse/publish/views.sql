@@ -31,27 +31,6 @@ CREATE VIEW activity AS
 SELECT * EXCLUDE (snapshot) FROM activity_history
 WHERE snapshot IN (SELECT snapshot FROM store.snapshots WHERE is_latest);
 
-CREATE VIEW totals AS
-WITH years AS (
-    SELECT year, sum(co2e_tonnes::DECIMAL(38, 9))::DOUBLE AS co2e_tonnes,
-           (sum(co2e_tonnes::DECIMAL(38, 9)) FILTER (WHERE category NOT LIKE '4%'))::DOUBLE
-               AS co2e_tonnes_without_land_use,
-           string_agg(DISTINCT filled, ',' ORDER BY filled) AS filled,
-           list(DISTINCT category) FILTER (WHERE tonnes IS NOT NULL OR coverage = 1) AS present
-    FROM emissions GROUP BY year
-),
-covered AS (
-    SELECT year, (sum(coverage::DECIMAL(18, 12)) / count(*))::DOUBLE AS coverage FROM (
-        SELECT feed, year, coverage FROM activity
-        UNION ALL SELECT feed, year, 0 FROM store.activity WHERE NOT is_known
-    ) WHERE feed IN ({activity_feeds}) GROUP BY year
-)
-SELECT year, co2e_tonnes, co2e_tonnes_without_land_use, coalesce(coverage, 1) AS coverage,
-       (SELECT string_agg(DISTINCT category, ', ' ORDER BY category) FROM emissions e
-        WHERE e.tonnes IS NOT NULL AND NOT coalesce(list_contains(present, e.category), false))
-           AS missing_categories, filled
-FROM years LEFT JOIN covered USING (year) ORDER BY year;
-
 CREATE VIEW quantities AS
 SELECT year, nullif(category, '') AS category, nullif(item, '') AS item,
        nullif(region, '') AS region, name, value, unit, method, nullif(detail, '') AS detail,

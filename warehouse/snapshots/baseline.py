@@ -16,6 +16,9 @@ SETTINGS: dict[str, Any] = {
     "traits": {},
     "filling": [],
     "use_reported": [],
+    "splice": {},
+    "notation": {},
+    "base_year": None,
 }
 FILLING: dict[str, Any] = {"item": "", "years": None, "driver": None}  # Of each `[[filling]]`.
 GWP = "AR5"  # Today every snapshot names its set, but the earliest omit this one.

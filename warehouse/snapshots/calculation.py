@@ -13,12 +13,14 @@ from stocktake.methods import inventory, reported
 from stocktake.methods.engine import filling, parameter_table
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.pinning import pinned
+from stocktake.methods.notation import statements
 from stocktake.methods.parameters.loading import unused
 from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.reconcile.overlaps.applying import MISSING
+from stocktake.warehouse.snapshots.breaks import breaks
 from stocktake.warehouse.snapshots.manifests import Calculated
 from stocktake.warehouse.snapshots.parts import Row, write_part
 from stocktake.warehouse.snapshots.settings import stored_settings, write_pins
@@ -89,7 +91,13 @@ def calculate(
         results=digest(rounded),
         pins=write_pins(folder, settings),
     )
-    return calculated, results.problems + unused(parameters, results.parameters), evaluations
+    problems = [
+        *results.problems,
+        *unused(parameters, results.parameters),
+        *statements(emissions, settings).problems,
+        *breaks(db, emissions, evaluations, settings),
+    ]
+    return calculated, problems, evaluations
 
 
 def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:

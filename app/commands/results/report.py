@@ -12,7 +12,7 @@ def add_subject(parser: argparse.ArgumentParser) -> None:
         "snapshot", metavar="SNAPSHOT", nargs="?", default="latest", help="an id or a release"
     )
     parser.add_argument(
-        "--year", type=int, help="the year to report on (default: the last nearly complete one)"
+        "--year", type=int, help="the year to report on (default: the last complete one)"
     )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
+from stocktake.analysis.wording import sides
 from stocktake.commands import add_format
 from stocktake.terminal import print_table, say
 from stocktake.warehouse.folder import Folder
@@ -18,15 +19,16 @@ if TYPE_CHECKING:
 SIMULATED = ["mean", "low", "high", "low_pct", "high_pct"]
 # Columns that only the csv and json formats show.
 DETAILS = ["year", "half_range_tonnes", "variance_share", "low", "high"]
+TOTALS_DETAILS = ["dominant_input", "dominant_share", "trend_note"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--snapshot", default="latest", help="an id or a release")
-    parser.add_argument("--year", type=int, help="default: the last nearly complete year")
+    parser.add_argument("--year", type=int, help="default: the last complete year")
     parser.add_argument(
         "--base-year",
         type=int,
-        help="the trend's base year (default: the first nearly complete year)",
+        help="the trend's base year (default: base_year, or the first complete year)",
     )
     parser.add_argument("--totals", action="store_true", help="each year's total, not categories")
     parser.add_argument("--without-land-use", action="store_true", help="leave sector 4 out")
@@ -42,7 +44,6 @@ def run(arguments: argparse.Namespace) -> int:
     from stocktake.analysis.uncertainty.assessment import assess
     from stocktake.analysis.uncertainty.monte_carlo import DRAWS
     from stocktake.deployments.cluster import spreading
-    from stocktake.years import compared_years
 
     draws = arguments.draws
     if draws is None and (arguments.monte_carlo or arguments.seed is not None):
@@ -52,7 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
         found = assess(
             folder,
             arguments.snapshot,
-            *compared_years(folder, arguments.snapshot, arguments.year, arguments.base_year),
+            arguments.year,
+            arguments.base_year,
             land_use=not arguments.without_land_use,
             draws=draws,
             seed=arguments.seed or 0,
@@ -60,7 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
     rows = _totals(found) if arguments.totals else _categories(found)
     if arguments.format == "table":
-        rows = _readable(rows if arguments.totals else rows.drop(columns=DETAILS, errors="ignore"))
+        hidden = TOTALS_DETAILS if arguments.totals else DETAILS
+        rows = _readable(rows.drop(columns=hidden, errors="ignore"))
     print_table(list(rows.columns), rows.itertuples(index=False), arguments.format)
     (print if arguments.format == "table" else say)("\n".join(["", *_summary(found)]))
     for note in found.notes:
@@ -109,11 +112,17 @@ def _summary(found: "Assessment") -> Iterator[str]:
         yield f"  {share:.1%} of it uses values with no range, so any range below is a minimum"
     if is_known:
         yield propagated("uncertainty_pct", "correlated_uncertainty_pct", "%")
+        if "to" in (both := sides(total["below_pct"], total["above_pct"])):
+            yield f"  The range is lopsided: {both}"
+    if isinstance(total["dominant_input"], str):
+        yield f"  {total['dominant_input']} gives {total['dominant_share']:.0%} of the variance"
     if is_known and simulation:
         yield (
             f"  Monte Carlo: {total['low']:,.0f} to {total['high']:,.0f} t, mean "
             f"{total['mean']:,.0f} t ({simulation.draws:,} draws, seed {simulation.seed})"
         )
+    if isinstance(total["trend_note"], str):
+        yield f"No trend since {found.base_year}: {total['trend_note']}"
     if not math.isnan(total["trend_pct"]):
         yield f"Trend since {found.base_year}: {total['trend_pct']:+.1f}%"
         if is_known:

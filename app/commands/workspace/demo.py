@@ -13,13 +13,16 @@ from typing import Any
 from stocktake.commands.operation.refresh import tell
 from stocktake.contracts.errors import StocktakeError
 from stocktake.terminal import print_table, say
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.query import one, reading
+from stocktake.warehouse.query import one, reading, records
+from stocktake.warehouse.snapshots import manifests
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 ABOUT = "about.toml"
 WIDTH = 100
 MOST_YEARS = 3
+LEAST_COVERAGE = 0.5  # A year with less of the emissions is named, and not shown.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -100,32 +103,59 @@ def _number(value: Any) -> str:
 
 def _show_emissions(folder: Folder) -> tuple[int, str] | None:
     """Print the last years by category. Return the year and category of the largest figure."""
-    from stocktake.methods.categories import CATEGORIES
-
     with reading(folder) as db:
-        found = db.execute("""
-            SELECT year, array_to_string(string_split(category, '.')[:CASE WHEN category LIKE '1%'
-                   THEN 3 ELSE 2 END], '.'), sum(co2e_tonnes)
-            FROM emissions GROUP BY ALL HAVING count(tonnes) > 0 ORDER BY 3 DESC
-        """).fetchall()
-    if not found:
+        totals = records(db, "FROM totals WHERE co2e_tonnes IS NOT NULL")
+        found = records(db, "FROM completeness WHERE co2e_tonnes IS NOT NULL")
+    if not totals:
         return None
-    years = sorted({year for year, _, _ in found})[-MOST_YEARS:]
-    cells = {(year, code): tonnes for year, code, tonnes in found if year in years}
+    least = min(LEAST_COVERAGE, max(total["coverage"] for total in totals))
+    shown = [total for total in totals if total["coverage"] >= least][-MOST_YEARS:]
+    years = [total["year"] for total in shown]
+    cells = {(r["year"], r["category"]): r["co2e_tonnes"] for r in found if r["year"] in years}
+    titles = {row["category"]: row["title"] for row in found if row["year"] in years}
     rows: list[list[object]] = [
-        [
-            code,
-            CATEGORIES[code].title,
-            *(round(cells[y, code]) if (y, code) in cells else None for y in years),
-        ]
-        for code in sorted({code for _, code in cells})
+        [code, titles[code], *(_rounded(cells.get((year, code))) for year in years)]
+        for code in sorted(titles)
     ]
-    sums = [round(sum(tonnes for (y, _), tonnes in cells.items() if y == year)) for year in years]
+    sums = {"Total": "co2e_tonnes"}
+    if any(code.startswith("4") for code in titles):
+        sums = {"Total without land use": "co2e_tonnes_without_land_use"}
+        sums["Total with land use"] = "co2e_tonnes"
+    rows += [["", name, *(_rounded(t[column]) for t in shown)] for name, column in sums.items()]
+    headings = [f"{total['year']}{'' if total['is_complete'] else '†'}" for total in shown]
     print()
-    print_table(
-        ["Category", "Emissions, t CO2e", *map(str, years)], [*rows, ["", "Total", *sums]], "table"
+    print_table(["Category", "Emissions, t CO2e", *headings], rows, "table")
+    notes = [f"† {t['year']} is incomplete: {t['note']}." for t in shown if not t["is_complete"]]
+    if any(tonnes < 0 for tonnes in cells.values()):
+        notes.append("A negative figure is a removal: the land takes up CO2.")
+    notes += _zeros(
+        folder, [c for c in sorted(titles) if not any(cells.get((y, c)) for y in years)]
     )
-    return next(iter(cells))
+    for total in totals:
+        if total["coverage"] < least:
+            own = ", ".join(row["category"] for row in found if row["year"] == total["year"])
+            notes.append(f"{total['year']} is left out: it has figures only for {own}.")
+    if shown[-1]["not_estimated"]:
+        notes.append("This is not a national total. The view `completeness` lists what it lacks.")
+    for note in notes:
+        print(textwrap.fill(note, WIDTH, subsequent_indent="  "))
+    return max(cells, key=lambda cell: cells[cell])
+
+
+def _rounded(tonnes: float | None) -> float | None:
+    """Round to whole tonnes, but never to 0."""
+    return tonnes and (round(tonnes) or float(f"{tonnes:.1g}"))
+
+
+def _zeros(folder: Folder, codes: list[str]) -> list[str]:
+    """Return the reason for each category whose emissions are 0."""
+    from stocktake.analysis.explain.zeros import why_zero
+    from stocktake.analysis.recall import inputs_of
+
+    if not codes:
+        return []
+    evaluations = inputs_of(folder, manifests.find(folder, History.read(folder))).evaluate()
+    return [f"{c} is 0 because {why_zero(evaluations, c) or 'its activity is 0'}." for c in codes]
 
 
 def _suggest(root: Path, largest: tuple[int, str] | None, has_errors: bool) -> None:

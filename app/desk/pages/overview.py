@@ -17,7 +17,11 @@ FIRST_CHANGES = 5
 def overview(visit: Visit) -> Response:
     lines = status(visit.folder).lines
     before = snapshot_before_last_run(visit)
-    years = visit.rows("FROM totals WHERE co2e_tonnes IS NOT NULL ORDER BY year DESC LIMIT 2")
+    years = visit.rows("""
+        SELECT totals.*, is_default, is_like_last FROM totals JOIN store.years USING (year)
+        WHERE co2e_tonnes IS NOT NULL ORDER BY year DESC
+    """)
+    total = next((row for row in years if row["is_default"]), None)
     return visit.page(
         "overview",
         watched={line.item: line for line in lines if not line.source},
@@ -26,7 +30,12 @@ def overview(visit: Visit) -> Response:
         queue=visit.rows(
             f"FROM store.failures WHERE {due()} ORDER BY {LARGEST_EFFECT_FIRST} LIMIT {FIRST_ITEMS}"
         ),
-        years=years,
+        is_clean=visit.row("FROM snapshots WHERE is_latest").get("status") == "clean",
+        total=total,
+        year_before=next(
+            (row for row in years if total and row["year"] == total["year"] - 1), None
+        ),
+        newest=years[0] if years else None,
         breakdown=totals.breakdown(visit),
         before=before,
         changes=_changes_since(visit, before),

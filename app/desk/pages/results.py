@@ -7,7 +7,8 @@ from stocktake.analysis.compare.diff import diff
 from stocktake.analysis.explain.tracing import Detail, Figure, explain
 from stocktake.analysis.uncertainty.assessment import assess
 from stocktake.analysis.uncertainty.monte_carlo import DRAWS
-from stocktake.charts import line_chart, stacked_bars
+from stocktake.analysis.wording import sides
+from stocktake.charts import Mark, line_chart, stacked_bars
 from stocktake.desk import totals
 from stocktake.desk.pages.overview import snapshot_before_last_run
 from stocktake.desk.visit import Missing, Row, Visit, download
@@ -16,7 +17,6 @@ from stocktake.export.workbook import workbook
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.report.page import page
 from stocktake.warehouse.snapshots.calculation import rows_of
-from stocktake.years import compared_years
 
 router = APIRouter(prefix="/results")
 
@@ -98,15 +98,14 @@ def certainty_page(visit: Visit, year: int | None = None) -> Response:
     return visit.page(
         "certainty",
         years=years,
-        year=year or (compared_years(visit.folder)[0] if years else None),
+        year=year or visit.row("SELECT year FROM store.years WHERE is_default").get("year"),
         key_categories=visit.rows(keys) if years else [],
     )
 
 
 @router.get("/certainty/ranges")
 def ranges(visit: Visit, year: int, simulated: bool = False, everything: bool = False) -> Response:
-    _, base_year = compared_years(visit.folder, year=year)
-    found = assess(visit.folder, year=year, base_year=base_year, draws=DRAWS if simulated else None)
+    found = assess(visit.folder, year=year, draws=DRAWS if simulated else None)
     years = {row["year"]: row for row in rows_of(found.totals)}
     simulation = rows_of(found.simulation.totals) if found.simulation else []
     return visit.part(
@@ -114,9 +113,10 @@ def ranges(visit: Visit, year: int, simulated: bool = False, everything: bool = 
         assessment=found,
         everything=everything,
         total=years[year],
+        sides=sides,
         simulated=next((row for row in simulation if row["year"] == year), None),
         categories=rows_of(found.categories),
-        chart=_range_chart(years),
+        chart=_range_chart(years, visit.rows("SELECT year FROM totals WHERE NOT is_complete")),
     )
 
 
@@ -132,17 +132,25 @@ def results_workbook(visit: Visit) -> Response:
     return download(workbook(contents), f"inventory-{contents.id}.xlsx")
 
 
-def _range_chart(years: dict[int, Row]) -> Markup:
+def _range_chart(years: dict[int, Row], incomplete: list[Row]) -> Markup:
     line = [(y, years.get(y, {}).get("co2e_tonnes")) for y in range(min(years), max(years) + 1)]
     band = [
-        (year, row["co2e_tonnes"] - half, row["co2e_tonnes"] + half)
+        (
+            year,
+            tonnes - abs(tonnes) * row["below_pct"] / 100,
+            tonnes + abs(tonnes) * row["above_pct"] / 100,
+        )
         for year, row in years.items()
         if row["uncertainty_pct"] is not None
-        for half in [abs(row["co2e_tonnes"]) * row["uncertainty_pct"] / 100]
+        for tonnes in [row["co2e_tonnes"]]
     ]
+    short = [years[row["year"]] for row in incomplete if row["year"] in years]
+    marks = [Mark(row["year"], row["co2e_tonnes"], "Data missing") for row in short]
     if len(years) < 2:
         return Markup()
-    return line_chart({"Total": line}, band=band, title="The total and its range", unit="t CO₂e")
+    return line_chart(
+        {"Total": line}, band=band, marks=marks, title="The total and its range", unit="t CO₂e"
+    )
 
 
 def _known(category: str) -> str:

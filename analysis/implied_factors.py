@@ -2,15 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from stocktake.analysis.completeness import joined
-from stocktake.export.contents import Contents
+from stocktake.analysis.wording import joined
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.methods.engine.declaration import Emission
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
@@ -47,12 +46,12 @@ ACTIVITIES = {
 }
 
 
-def background(contents: Contents) -> list[Row]:
-    """Return a row per year, category, item and gas, summed over regions, with memo items."""
+def implied_factors(emissions: Iterable[Row], evaluations: Iterable[Evaluation]) -> list[Row]:
+    """Return a row per year, category, item and gas, summed over regions."""
     cells: dict[tuple[object, ...], list[Row]] = defaultdict(list)
-    for row in (*contents.emissions, *contents.memo_items):
+    for row in emissions:
         cells[tuple(row[name] for name in CELL)].append(row)
-    activities = _activities(contents)
+    activities = _activities(evaluations)
     rows = [_summed(each) | activities.get(cell, {}) for cell, each in cells.items()]
     for row in rows:
         # If the method has changed since the snapshot, its activity no longer fits the figure.
@@ -83,11 +82,12 @@ def _summed(rows: list[Row]) -> Row:
     }
 
 
-def _activities(contents: Contents) -> dict[tuple[object, ...], Row]:
+def _activities(evaluations: Iterable[Evaluation]) -> dict[tuple[object, ...], Row]:
     """Return the activity behind each figure, if all its parts have the same kind of activity."""
     parts = [
         part
-        for evaluation in contents.inputs.evaluate()
+        for evaluation in evaluations
+        if len(evaluation.rows)
         for emission in evaluation.method.emissions
         for part in _parts(evaluation, emission)
     ]
@@ -106,11 +106,12 @@ def _parts(evaluation: Evaluation, emission: Emission) -> Iterator[pd.DataFrame]
         category=categories, gas=emission.gas, tonnes_today=tonnes
     )
     waiting = ~np.isnan(tonnes)
+    filed = categories[waiting].unique()  # Fuel that is not burned has no category.
     for name, activity in ACTIVITIES.items():
         values = evaluation.estimate.values.get(name)
         if values is None or activity.gas not in ("", emission.gas):
             continue
-        codes = [c for c in categories.unique() if set(lineage(c)) & set(activity.categories)]
+        codes = [code for code in filed if set(lineage(code)) & set(activity.categories)]
         own = waiting & ~np.isnan(values) & categories.isin(codes).to_numpy()
         waiting = waiting & ~own
         # Rows that split a herd by season or manure system each have all of it. Count it once.

@@ -1,0 +1,92 @@
+"""The completeness of a snapshot, and that of the latest as views."""
+
+from typing import TYPE_CHECKING
+
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.hashing import digest
+from stocktake.warehouse.publish import views
+from stocktake.warehouse.query import Connection, reading
+from stocktake.warehouse.reconcile.overlaps.applying import MISSING
+from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.manifests import Snapshot
+from stocktake.warehouse.snapshots.parts import Row
+
+if TYPE_CHECKING:
+    from stocktake.analysis.completeness.years import Completeness
+
+MARK = ("year", "category", "item")
+Unmapped = dict[tuple[int, str], tuple[int, int]]
+
+
+def completeness_of(
+    folder: Folder, history: History, snapshot: Snapshot, db: Connection | None = None
+) -> "Completeness":
+    """Return a snapshot's completeness. Pass `db` during an update.
+
+    Rows with an unknown label are no part of a snapshot, so they count only for the latest.
+    """
+    from stocktake.analysis.completeness.years import Completeness
+    from stocktake.warehouse.snapshots.settings import settings_of
+
+    unmapped: Unmapped = {}
+    if db is not None:
+        unmapped = _unmapped(db)
+    elif history.last("snapshot")["snapshot"] == snapshot.snapshot and folder.current.exists():
+        with reading(folder) as current:
+            unmapped = _unmapped(current)
+    emissions = [row for row in snapshot.rows(folder, "emissions") if not row["memo"]]
+    activity = snapshot.rows(folder, "activity")
+    return Completeness(emissions, activity, settings_of(folder, snapshot), unmapped)
+
+
+def add_completeness(db: Connection, folder: Folder, history: History) -> None:
+    """Make the views, and fill their tables for the latest snapshot."""
+    done = tables.applied(db).get("completeness")
+    if done is None:
+        db.execute(tables.script(__file__, "views.sql"))
+        views.comment(db, tables.script(__file__, "views.csv"))
+    latest = history.last("snapshot").get("snapshot")
+    today = digest([latest, sorted(_unmapped(db).items())])
+    if latest and today != done:
+        found = completeness_of(folder, history, manifests.find(folder, history), db)
+        tables.replace(db, "store.years", _years(found))
+        tables.replace(db, "store.completeness", found.main_categories)
+        marks = [mark[:3] for mark in found.marks() if not mark[3]]
+        tables.replace(db, "store.incomplete", [dict(zip(MARK, m, strict=True)) for m in marks])
+    if today != done:
+        tables.note_applied(db, completeness=today)
+
+
+def compared_years(db: Connection) -> tuple[int, int] | None:
+    """Return the latest snapshot's base year and the year to report on, if it has a figure."""
+    found = db.execute("SELECT base_year, year FROM store.years WHERE is_default").fetchall()
+    return found[0] if found else None
+
+
+def _years(found: "Completeness") -> list[Row]:
+    base_year, reported = found.compared() if found.estimated_years else (None, None)
+    return [
+        {
+            "year": year,
+            **found.of_year(year),
+            "base_year": base_year,
+            "is_partial": found.is_partial(year),
+            "is_default": year == reported,
+            "trend_note": found.why_no_trend(base_year, year)
+            if base_year and year > base_year
+            else None,
+            "is_like_last": found.why_no_trend(year - 1, year) is None,
+        }
+        for year in found.years
+    ]
+
+
+def _unmapped(db: Connection) -> Unmapped:
+    rows = db.execute(f"""
+        SELECT year, feed, sum(figures) FILTER (NOT is_known AND {MISSING}) AS held,
+               coalesce(sum(figures) FILTER (is_known AND state IS NULL), 0)
+        FROM store.sums JOIN store.series USING (series) GROUP BY year, feed HAVING held > 0
+    """).fetchall()
+    return {(year, feed): (int(held), int(in_force)) for year, feed, held, in_force in rows}

@@ -1,0 +1,88 @@
+"""The tier of each figure: its method's, or Tier 2 where it rests on a national factor."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from stocktake.methods.engine.declaration import Emission, Mask
+from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.registry import all_methods
+from stocktake.warehouse.snapshots.parts import Row
+
+NATIONAL_TIER = 2
+# The factors that make a method Tier 2 when they are the country's own. Others, such as a fuel's
+# density or a share of manure systems, belong to the activity data that Tier 1 needs too.
+EMISSION_FACTORS = frozenset(
+    {
+        *("co2_factor", "ch4_factor", "n2o_factor"),
+        *("enteric_factor", "manure_ch4_factor", "solids_ch4_factor", "volatile_solids"),
+        *("nitrogen_excretion", "nitrogen_rate", "manure_n2o_factor"),
+        *("soil_n2o_factor", "grazing_n2o_factor", "deposition_n2o_factor", "leaching_n2o_factor"),
+        *("savanna_ch4_factor", "savanna_n2o_factor", "residue_ch4_factor", "residue_n2o_factor"),
+        *("ch4_capacity_bod", "ch4_capacity_cod", "wastewater_mcf"),
+        *("wastewater_n2o_factor", "plant_n2o_factor", "biomass_growth"),
+    }
+)
+# The source of a country's row that only copies a default.
+_GUIDELINES = re.compile(r"(?i)\s*(the )?(\d{4} )?(IPCC|Refinement)\b(?!.*\bTier [23])")
+
+Shares = Mapping[tuple[int, str, str, str], float]  # By year, category, item and gas.
+
+
+def on_national_factors(evaluation: Evaluation, emission: Emission) -> Mask:
+    """Say on which rows an emission depends on an emission factor of the country's own."""
+    table = evaluation.parameters
+    is_own = (table["origin"] == "country") & table["name"].isin(EMISSION_FACTORS)
+    found = np.zeros(len(evaluation.rows), dtype=bool)
+    if is_own.any():
+        is_copy = table["source"][is_own].map(_GUIDELINES.match).notna()
+        is_national = np.append(is_own & ~is_copy.reindex(table.index, fill_value=False), False)
+        for at in evaluation.parameters_behind(emission):
+            found |= is_national[at]
+    return found
+
+
+def tier_of(evaluation: Evaluation, emission: Emission, row: int) -> int:
+    is_national = on_national_factors(evaluation, emission)[row]
+    return max(evaluation.method.tier, NATIONAL_TIER if is_national else 0)
+
+
+def national_shares(evaluations: Iterable[Evaluation]) -> Shares:
+    """Return the share of each figure that rests on national factors, where any does."""
+    sums: dict[tuple[int, str, str, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for each in evaluations:
+        for emission in each.method.emissions if len(each.rows) else ():
+            if (is_national := on_national_factors(each, emission)).any():
+                labels = each.rows["year"], each.categories(emission.category), each.rows["item"]
+                sizes = np.nan_to_num(np.abs(each.tonnes(emission)))
+                for *key, size, own in zip(*labels, sizes, is_national, strict=True):
+                    both = sums[key[0], key[1], key[2], emission.gas]
+                    both[:] = both[0] + size * own, both[1] + size
+    return {key: float(own / whole) for key, (own, whole) in sums.items() if own}
+
+
+def by_tier(rows: Iterable[Row], national: Shares) -> dict[int | None, float]:
+    """Return the share of some emissions at each tier, lowest first. None is what was reported."""
+    sizes: dict[int | None, float] = defaultdict(float)
+    for row in rows:
+        size = abs(row["co2e_tonnes"] or 0)
+        names = set(row["method"].split(",")) & all_methods().keys() - {"reported"}
+        tier = min((all_methods()[name].tier for name in names), default=None)
+        share = national.get((row["year"], row["category"], row["item"], row["gas"]), 0)
+        sizes[tier] += size * (1 - share)
+        sizes[tier and max(tier, NATIONAL_TIER)] += size * share
+    whole = sum(sizes.values())
+    ordered = sorted(sizes.items(), key=lambda pair: (pair[0] is None, pair[0]))
+    return {tier: size / whole for tier, size in ordered if size}
+
+
+def described(shares: Mapping[int | None, float]) -> str | None:
+    """Return shares as "Tier 1 30%, Tier 2 70%", or as "Tier 2" if there is only one."""
+    texts = []
+    for tier, share in shares.items():
+        percent = "<1%" if share < 0.01 else ">99%" if share > 0.99 else f"{share:.0%}"
+        name = f"Tier {tier}" if tier else "reported"
+        texts.append(f"{name} {percent}" if len(shares) > 1 else name)
+    return ", ".join(texts) or None
