@@ -75,7 +75,7 @@ def _years(found: "Completeness") -> list[Row]:
             "is_partial": found.is_partial(year),
             "is_default": year == reported,
             "trend_note": found.why_no_trend(base_year, year)
-            if base_year and year > base_year
+            if base_year and year >= base_year
             else None,
             "is_like_last": found.why_no_trend(year - 1, year) is None,
         }

@@ -14,6 +14,7 @@ from stocktake.warehouse.snapshots.parts import Row
 
 COMPLETE = 0.995  # A year is complete if this share of its expected emissions is estimated.
 UNLIKE = 0.01  # No trend is given between years that differ in more than this share.
+GUESSED = (Why.NEVER, Why.UNMAPPED)  # Gaps that no other year gives a size to.
 MOST_LISTED = 6
 TOTAL, WITHOUT_LAND_USE = "total", "without land use"
 GASES, OTHER_GASES = ("CO2", "CH4", "N2O"), "Other gases"
@@ -117,7 +118,7 @@ class Completeness:
         years = [each for each in self.estimated_years if self.is_complete(each)]
         if not years:
             shares = {
-                each: _estimated_share([e for e in self._years[each] if e.why != Why.NEVER])
+                each: _estimated_share([e for e in self._years[each] if e.why not in GUESSED])
                 for each in self.estimated_years
             }
             years = [each for each in shares if shares[each] >= COMPLETE * max(shares.values())]
@@ -132,6 +133,9 @@ class Completeness:
         for each in (base_year, year):
             if each not in self.estimated_years:
                 return f"{each} has no figures."
+        if base_year == year:
+            is_first = year == self.estimated_years[0] or year == self._settings.base_year
+            return None if is_first else f"No year before {year} is complete."
         sides = [
             {
                 (e.category, e.item, e.gas): e
@@ -202,7 +206,7 @@ def _phrases(gaps: Sequence[Expected]) -> Iterator[str]:
     if codes := _largest(by_why[Why.ABSENT]):
         yield f"no figure for all or part of {listed(codes, MOST_LISTED)}, as other years have"
     if own := sorted(by_why[Why.NEVER], key=lambda each: -each.missing):
-        items = list(dict.fromkeys(each.item.replace("_", " ") for each in own))
+        items = list(dict.fromkeys(each.item.replace("_", " ") or each.category for each in own))
         yield f"no number or no factor for {listed(items, MOST_LISTED)}"
     short = by_why[Why.PART] + [each for each in gaps if each.scaled]
     if feeds := sorted({_feed(each) for each in short}):

@@ -95,7 +95,7 @@ def totals_of(
     """Return the rows of the view `uncertainty_totals`: a trend only where the years are alike."""
     totals = propagation.totals(base_year)
     notes = [
-        completeness.why_no_trend(base_year, year, land_use) if year > base_year else None
+        completeness.why_no_trend(base_year, year, land_use) if year >= base_year else None
         for year in totals["year"]
     ]
     totals = totals.assign(trend_note=pd.Series(notes, totals.index, dtype="str"))

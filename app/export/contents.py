@@ -66,9 +66,7 @@ class Contents:
             )
         self.years = list(range(present[0], present[-1] + 1))
         self.base_year, self.year = self.completeness.compared(year)
-        self.trend_note = None  # Why the two years can't be compared.
-        if self.base_year != self.year:
-            self.trend_note = self.completeness.why_no_trend(self.base_year, self.year)
+        self.trend_note = self.completeness.why_no_trend(self.base_year, self.year)
 
     @property
     def country(self) -> str:

@@ -44,6 +44,7 @@ def test_the_years_compared_are_the_first_and_last_complete_ones():
     assert "2004 lacks about 37%" in found.why_no_trend(2000, 2004)
     assert {(2004, TOTAL, "", ""), (2004, "1.A", "", "CH4")} <= set(found.marks())
     assert not {(2003, TOTAL, "", ""), (2004, "3", "", "")} & set(found.marks())
+    assert found.why_no_trend(2000, 2000) == "No year before 2000 is complete."
     chosen = of(*herds, *fuel, base_year=1985)
     assert chosen.compared() == (1985, 2003)
     assert chosen.why_no_trend(1985, 2003) == "1985 has no figures."

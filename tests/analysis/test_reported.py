@@ -133,6 +133,7 @@ def both(tmp_path_factory):
     return country
 
 
+MANURE = "SELECT sum(co2e_tonnes) FROM emissions WHERE category = '3.B.2' AND gas = 'CH4'"
 COMPARED = "FROM comparison ORDER BY ALL"
 SHEEP = "enteric_factor,sheep,10,kg/head/yr,Made up\n"
 
@@ -154,7 +155,7 @@ def test_the_view_adds_no_parent_to_its_child_and_no_memo_item(both):
     assert both.rows("SELECT category, tonnes FROM reported_memo_items") == [("1.D.1.a", 500)]
 
 
-def test_they_enter_the_totals_only_where_asked_and_not_calculated(both):
+def test_they_enter_the_totals_only_where_asked_and_less_what_is_calculated(both):
     assert both.apart == [(False,)]
     query = "SELECT category, gas, co2e_tonnes FROM emissions WHERE method = 'reported'"
     assert sorted(both.rows(query)) == [
@@ -162,6 +163,7 @@ def test_they_enter_the_totals_only_where_asked_and_not_calculated(both):
         ("2.A.1", "CO2", 880),
         ("2.F.1", "HFCs as CO2e", 70),
         ("3.A.3", "CH4", 140),
+        ("3.B", "CH4", pytest.approx(28 - both.one(MANURE))),
         ("3.C", "CH4", None),
         ("4", "CO2", -400),
         ("5.A", "all_gases as CO2e", 90),

@@ -122,7 +122,7 @@ def _summary(found: "Assessment") -> Iterator[str]:
             f"{total['mean']:,.0f} t ({simulation.draws:,} draws, seed {simulation.seed})"
         )
     if isinstance(total["trend_note"], str):
-        yield f"No trend since {found.base_year}: {total['trend_note']}"
+        yield f"No trend: {total['trend_note']}"
     if not math.isnan(total["trend_pct"]):
         yield f"Trend since {found.base_year}: {total['trend_pct']:+.1f}%"
         if is_known:
