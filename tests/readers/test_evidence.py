@@ -73,6 +73,9 @@ def test_each_decision_has_its_basis_and_other_text_is_unexplained(read):
     spanned = bases(read(f",Xyz zy,Xyz zy\n{HERDS}"))
     assert spanned["header", "Xyz zy"] == "unexplained"
 
+    named = read("Year,Species,Jumlah xyz\n2023,Goats,9\n", columns={"head": "Jumlah xyz"})
+    assert bases(named)["header", "Jumlah xyz"] == "unexplained"
+
     scaled = bases(read(f"Livestock (thousand head)\n{HERDS}"))
     assert scaled["scale", "head times 1,000"] == "title"
     assert not {"unexplained", "assumption"} & set(scaled.values())
@@ -164,6 +167,16 @@ def test_a_note_that_is_not_surely_for_all_figures_holds_the_table(read):
 def test_a_range_does_not_hide_a_scale(read):
     assert held(read, ",Species,2023\n(thousands),Goats,9\n", range="B1:C2").row == 2
     assert held(read, f"{HERDS}\nGoats in thousands\n", range="1:3").row == 5
+
+
+def test_a_scale_in_a_cell_holds_the_table_whatever_its_column_is_used_for(read):
+    content = "Year,When,Species,Head\n2023,At June 1 (x 1000),Goats,9\n2023,Later,Goats,8\n"
+    for settings in (
+        {"keep": {"When": "At June*"}},
+        {"columns": {"system": "When"}},
+        {"columns": {"year": "Year", "month": "When"}},
+    ):
+        assert held(read, content, **settings).texts == ["At June 1 (x 1000)"]
 
 
 def test_ordinary_titles_and_notes_hold_nothing(read):

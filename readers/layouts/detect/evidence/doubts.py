@@ -184,7 +184,7 @@ def _in_rows(answers: Answers) -> Iterator[Doubt]:
     for column, remarks in answers.record.texts.items():
         role = next((role for role, found in plan.roles.items() if column in found), "")
         name = setting_name(plan.columns, column) if plan.layout.disregard else ""
-        if role in ("flag", "scale") or (name and is_disregarded(plan.layout, name)):
+        if role == "scale" or (name and is_disregarded(plan.layout, name)):
             continue
         kept = [p for p in patterns_for(plan, plan.layout.keep, column) if p.strip("*")]
         for remark in (remark for remark in remarks.values() if remark.text):
@@ -192,6 +192,9 @@ def _in_rows(answers: Answers) -> Iterator[Doubt]:
                 found = _in_label(answers, role, remark)
             elif role == "unit":
                 found = _in_unit(answers, remark)
+            elif role in ("flag", *plan.time_roles):  # "At June 1 (x 1,000)"
+                own = signs(remark.text, plan.feed) if _is_phrase(remark.text) else ()
+                found = _open(answers, remark, (s for s in own if s.kind in (SCALE, RUNNING)))
             elif role:
                 found = _open(answers, remark, signs(remark.text, plan.feed))
             else:
@@ -202,6 +205,13 @@ def _in_rows(answers: Answers) -> Iterator[Doubt]:
                     yield Doubt(remark, sign, column)
 
 
+def _is_phrase(text: str) -> bool:
+    """Tell words that may qualify a figure from a name, such as "Thousand Oaks", or a code."""
+    return "(" in text or (
+        " " in text and (not text.istitle() or bool(re.search("000|^In ", text)))
+    )
+
+
 def _open(answers: Answers, remark: Remark, found: Iterable[Sign]) -> Iterator[Sign]:
     return (sign for sign in found if answers.is_open(sign, remark, answers.units))
 
@@ -210,8 +220,8 @@ def _in_unread(answers: Answers, column: Column, remark: Remark) -> Iterator[Sig
     plan, feed, text = answers.plan, answers.feed, remark.text
     found = list(signs(text, feed))
     if has("party", column.name):  # "Namib Exports Ltd" is a customer.
-        is_name = text.istitle() and len(text.split()) > 1 and not re.search(r"\(|\bIn ", text)
-        found = [sign for sign in found if sign.kind == SCALE and not is_name]
+        is_remark = _is_phrase(text) or " " not in text
+        found = [sign for sign in found if sign.kind == SCALE and is_remark]
     elif remark.kind == SIDE_CELL:
         found += _unit_signs(answers, text)
         found = [sign for sign in found if not answers.is_beside_the_point(sign, remark, text)]
@@ -241,7 +251,7 @@ def _in_label(answers: Answers, name: str, remark: Remark) -> Iterator[Sign]:
     is_mapped = normal(text) in map(normal, plan.maps.get(name, {}))
     topics = () if is_mapped else (*TOPICS, RUNNING, FORECAST)
     found = [Sign(kind, text) for kind in topics if is_only(kind, text, feed.name, surely=True)]
-    if is_mapped or "(" in text:
+    if is_mapped or _is_phrase(text):
         found += [sign for sign in signs(text, feed) if sign.kind in (SCALE, RATE)]
     for sign in _open(answers, remark, found):
         field, unit = next(iter(answers.record.units))

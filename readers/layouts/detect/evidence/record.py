@@ -15,7 +15,7 @@ from stocktake.readers.layouts.apply.cells import Cells
 from stocktake.readers.layouts.apply.rows import section_headings
 from stocktake.readers.layouts.apply.table import TableBlock
 from stocktake.readers.layouts.detect.columns.filters import SHEET_KEY
-from stocktake.readers.layouts.detect.columns.measures import is_own_name
+from stocktake.readers.layouts.detect.columns.measures import is_count, is_own_name
 from stocktake.readers.layouts.detect.columns.plan import Plan, listed
 from stocktake.readers.layouts.detect.columns.sections import headings
 from stocktake.readers.layouts.detect.columns.surroundings import (
@@ -116,7 +116,9 @@ class TableRecord:
 
     def _see_texts(self, block: TableBlock, run: ResolvedRows, cells: Cells) -> None:
         plan, grid = self.plan, block.grid
+        times = {c for role in plan.time_roles for c in plan.roles[role]}
         watched = [c for c in plan.columns if is_watched(plan, c)]
+        watched = [c for c in watched if c not in times or any(" " in text for text in c.counts)]
         is_all = len(cells) == len(grid) and len(plan.figures) == 1
         rows = slice(None) if is_all else np.flatnonzero(np.isin(grid.rows, cells.row))
         for column in watched:
@@ -171,17 +173,18 @@ class TableRecord:
                 yield remark.kind, value, "unexplained", evidence
 
     def _headers(self) -> Iterator[Remark]:
-        """Yield the header texts that stand over all the figures, and so are as good as titles."""
+        """Yield the header texts over all the figures, and over those that have no unit."""
         plan = self.plan
+        is_named = bool({"value", *plan.feed.fields} & set(plan.layout.columns)) and not plan.across
+        texts = [] if is_named else titles(plan)[len(plan.table.title) :]
+        bare = {field for field, unit in self.units if not unit and is_count(plan.feed, field)}
+        texts += [part for f in plan.read if bare and not f.unit for part in f.column.parts]
         names = {fold(name) for names in plan.layout.columns.values() for name in names}
-        labels = {
-            text for figures in plan.read for text in (*figures.labels.values(), *figures.period)
-        }
-        is_given = bool({"value", *plan.feed.fields} & set(plan.layout.columns)) and not plan.across
-        shared = [] if is_given else titles(plan)[len(plan.table.title) :]
-        for text in (*shared, *(plan.columns[0].parts if plan.across else ())):
-            if text not in labels and fold(text) not in names:
-                yield Remark(HEADER, text)
+        corner = plan.columns[0].parts if plan.across else ()
+        texts += [text for text in corner if bare or fold(text) not in names]
+        used = {text for f in plan.read for text in (*f.labels.values(), *f.period)}
+        used |= {level for text in used for level in text.split(NESTING)}
+        return (Remark(HEADER, text) for text in dict.fromkeys(texts) if text not in used)
 
     def _is_set_aside(self, column: Column) -> bool:
         plan, layout = self.plan, self.plan.layout
@@ -222,8 +225,7 @@ def _are_repeated(cells: Cells) -> bool:
 def is_watched(plan: Plan, column: Column) -> bool:
     """Say whether a column has few enough texts to examine each, and they may qualify its rows."""
     is_figure = any(column is figures.column for figures in plan.figures)
-    is_time = any(column in plan.roles[role] for role in plan.time_roles)
-    is_plain = column.numeric or is_figure or is_time or column in plan.codes
+    is_plain = column.numeric or is_figure or column in plan.codes
     return not is_plain and len(column.counts) <= MOST_KINDS
 
 
