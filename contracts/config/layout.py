@@ -24,7 +24,7 @@ def _as_list(value: object) -> object:
 
 Text = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
-Dates = Literal["days", "months", "quarters", "years"]
+Dates = Literal["days", "weeks ending", "weeks starting", "months", "quarters", "years"]
 
 
 class Layout(Settings):

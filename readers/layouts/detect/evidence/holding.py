@@ -107,10 +107,8 @@ def _fix(plan: Plan, doubt: Doubt) -> str:
     if kind == PART:
         return "Give each item its own unit, in a unit column or in its label."
     is_unit = kind in (SCALE, RATE, UNIT)
-    if column and is_unit and any(column in found for found in plan.roles.values()):
-        return "Say the whole unit, with its scale and rate, in the source's map of that text."
-    if column and is_unit and doubt.remark.kind == CELL:
-        return 'If that column gives the units, name it with columns = { unit = "..." }, or scale.'
+    if is_unit and column in plan.roles.get("unit", []):
+        return "Give the whole unit, with its scale and rate, in the source's labels.unit."
     if column and len(column.counts) > 1 and not is_unit:
         texts = listed([quoted(text) for text in column.counts])
         return f'Choose the rows to read with keep = {{ {name} = "..." }}: it has {texts}.'
@@ -121,5 +119,5 @@ def _fix(plan: Plan, doubt: Doubt) -> str:
         return (
             "If that holds for all the figures, write their whole unit, with its scale and rate, "
             f'as units = {{ {field} = "..." }}.'
-        )
-    return f"If the table is not of {plan.feed.name}, remove it or choose another with sheets."
+        ) + " If not, give each row its own unit in a unit column." * bool(column)
+    return "If the table is of something else, remove it, or choose another with sheets or range."
