@@ -99,6 +99,9 @@ def rewritten(text: str, order: str | None, dates: Dates | None) -> str:
     if not period or (period.end - period.start).days >= longest:
         return text
     day = period.start
+    if dates in ("weeks ending", "weeks starting"):
+        first = day - timedelta(days=6 * (dates == "weeks ending"))
+        return describe(Period(first, first + timedelta(days=6)))
     names = {
         "months": f"{day.year}-M{day.month:02}",
         "quarters": f"{day.year}-Q{(day.month + 2) // 3}",

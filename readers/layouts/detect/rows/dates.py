@@ -1,23 +1,33 @@
-"""Works out the order of day and month, and whether dates stand for months or quarters."""
+"""Works out the order of day and month, and whether dates stand for longer periods."""
 
 import re
 from calendar import monthrange
 from collections.abc import Iterable
 from datetime import date
 from itertools import pairwise
+from statistics import median
 
 from stocktake.contracts.coded import Coded
 from stocktake.contracts.config.layout import Dates
+from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.parsing.periods import date_order
+from stocktake.contracts.parsing.units import conversion
 from stocktake.readers.layouts.detect import thresholds
-from stocktake.readers.layouts.detect.columns.plan import Plan
+from stocktake.readers.layouts.detect.columns.plan import Figures, Plan
 from stocktake.readers.layouts.detect.words.headings import SYNONYM, fold, rank
 from stocktake.readers.layouts.periods import as_part, is_serial, period_of
 from stocktake.readers.layouts.resolved import DateFormat
 
 _BY_HEADING: dict[str, Dates] = {"month": "months", "quarter": "quarters", "year": "years"}
 _MONTHS_IN: dict[Dates, int] = {"months": 1, "quarters": 3, "years": 12}
+_SAYS = {
+    "week": re.compile(r"\b(?:week|semana|semaine|hebdo|woche)"),
+    "month": re.compile(r"\b(?:month|mensu|mensa|monat)"),
+}
+_STARTING = re.compile(r"\b(?:start|begin|commenc|inicio|debut)")
+_SAMPLING = re.compile(r"\b(?:sampl|muestr|amostr|echantillon|prelev)")
+_AVERAGE = re.compile(r"\b(?:average|avg|mean|promedio|medi[ao]|moyen)")
 _DAY_AND_MONTH = re.compile(r"(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d\d|^\w{1,3}-\d\d?/\d\d?/\d\d")
 
 
@@ -88,7 +98,35 @@ class DateDetector:
             if is_date and "end" not in fold(name)
             else thresholds.PERIODS_IN_A_ROW
         )
-        return self._noted(guess_dates(days, least))
+        return self._noted(guess_dates(days, least)) or self._of_spaced_days(days, name)
+
+    def _of_spaced_days(self, days: set[date], heading: str) -> Dates | None:
+        """Dates a week or a month apart stand for it, if the table says so or gives rates.
+
+        The days on which a plant takes samples stay days, unless the figures are called averages.
+        """
+        plan, step = self.plan, spacing(days)
+        if not step:
+            return None
+        names = (figures.column.name for figures in plan.read)
+        text = fold(" ".join([heading, *plan.table.title, plan.table.sheet.name, *names]))
+        is_said = bool(_SAYS[step].search(text))
+        if any(measure.load for measure in plan.feed.measures):
+            samples = {m.field for m in plan.feed.measures if m.kind is Kind.SAMPLE}
+            is_sampled = any(f.field in samples for f in plan.read) or _SAMPLING.search(text)
+            is_said = is_said and bool(_AVERAGE.search(text) or not is_sampled)
+        else:
+            is_said = is_said or any(_is_daily_rate(plan, figures) for figures in plan.read)
+        if not is_said:
+            return None
+        found: Dates = "weeks starting" if _STARTING.search(fold(heading)) else "weeks ending"
+        found = found if step == "week" else "months"
+        plan.notes.append(
+            f"The dates are a {step} apart, and were read as {found}"
+            f'{" on them" * (step == "week")}. Set dates = "{found}" to confirm that, or '
+            'dates = "days".'
+        )
+        return found
 
     def _noted(self, found: Dates | None) -> Dates | None:
         if found:
@@ -97,6 +135,25 @@ class DateDetector:
                 f'{found[:-1]}. Set dates = "{found}" to confirm that, or dates = "days".'
             )
         return found
+
+
+def _is_daily_rate(plan: Plan, figures: Figures) -> bool:
+    try:
+        return (
+            conversion(plan.feed, figures.field or plan.feed.fields[0], figures.unit).per == "day"
+        )
+    except Refused:
+        return False
+
+
+def spacing(days: set[date]) -> str:
+    """Return "week" or "month" if dates are on one day of it, and mostly in a row; else ""."""
+    if len(days) < thresholds.PERIODS_IN_A_ROW_OF_DATES:
+        return ""
+    steps = [(later - day).days for day, later in pairwise(sorted(days))]
+    if all(step % 7 == 0 for step in steps) and median(steps) == 7:
+        return "week"
+    return "month" if len({day.day for day in days}) == 1 and median(steps) <= 31 else ""
 
 
 def has_two_readings(texts: Iterable[str]) -> bool:
