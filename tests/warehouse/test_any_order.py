@@ -55,11 +55,12 @@ class Model:
         return int(text) if text.isdigit() else "held"
 
     def in_force(self):
-        force = {}
+        force, editions = {}, {}
         for found in self.rounds:
             stated = {}
             for delivery, file, rows in found:
-                years = {year for year, _ in rows}
+                years = {year for year, _ in rows} | moved_years(editions.get(file, {}), rows)
+                editions[file] = rows
                 for key, (_, owner) in list(force.items()):
                     restated = any(key in other for _, _, other in found)
                     if owner == file and key[0] in years and not restated:
@@ -72,6 +73,16 @@ class Model:
                 if len({value for value, _ in good}) == 1 and not waits:
                     force[key] = good[0]
         return {key: value for key, (value, _) in force.items()}
+
+
+def moved_years(was, now):
+    """Return the year that a file has lost, if it now has that year's numbers in its other one."""
+    lost = {year for year, _ in was} - {year for year, _ in now}
+    if not lost or len({year for year, _ in was}) == 1:
+        return set()
+    old, new = ([(key[1], text) for key, text in rows.items()] for rows in (was, now))
+    gone = [(key[1], text) for key, text in was.items() if key[0] in lost and text.isdigit()]
+    return lost if gone and all(new.count(each) >= old.count(each) for each in gone) else set()
 
 
 def crash(country, monkeypatch, chance):

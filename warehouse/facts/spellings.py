@@ -85,7 +85,7 @@ def _other_spellings(
     for name in (*(name for names in known for name in names.values()), *mapped, *series):
         if normal(name) not in recorded:
             groups[folded(name)].append(name)
-    found = {}
+    found: dict[str, str] = {}
     for first, *others in groups.values():
         others = [name for name in others if name in series and normal(name) != normal(first)]
         if others and _is_sent_now(db, history, [n for e in (first, *others) for n in series[e]]):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe
@@ -130,7 +131,7 @@ def _failure(db: Connection, history: History, item: Row) -> Failure:
         by.feed,
         owner.delivery,
         owner.file,
-        *(item[name] for name in ("sheet", "row", "column", "field")),
+        **{name: item[name] for name in ("sheet", "row", "column", "field")},
         figures=item["figures"],
         acceptable=True,
     )
@@ -202,8 +203,10 @@ def _what(item: Row, figure: str, file: str, earlier: str, other: list[Row]) -> 
 
 def _sums(feed: str, item: Row) -> str:
     """Return the sentence that gives the source's sums before and after."""
+    samples = {each.name for each in FEEDS[feed].measures if each.kind is Kind.SAMPLE}
+    sums = [e for e in item["sums"] if e["was"] is not None and e["measure"] not in samples]
     parts = []
-    for row in (sums := [each for each in item["sums"] if each["was"] is not None])[:SUMS_SHOWN]:
+    for row in sums[:SUMS_SHOWN]:
         days = Period(row["first_day"], row["last_day"])
         when = f"{'on' if days.start == days.end else 'in'} {describe(days)}"
         if row["periods"] > 1:
