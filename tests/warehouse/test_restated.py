@@ -107,6 +107,9 @@ def test_a_rename_is_found_in_one_refresh_and_beside_a_blank_and_a_total(run):
     [item] = run.send(livestock__a=first, livestock__b=first.replace("Old", "New"))
     assert (item["rule"], item["value"], head(run)) == ("restated", "New", {2021: 600000})
     run.decide("reject", item)
+    [item] = run.send(livestock__b=herds("2021 goats East 500000"))
+    assert '"goats, Old" for 2021 is no longer in b.csv' in item["message"]
+    run.decide("accept", item)
 
     rows = ("Old _", "Next 101000", "East 510000", "Total 611000")
     items = run.send(livestock__c=herds(*(f"2021 goats {row}" for row in rows)))

@@ -167,13 +167,16 @@ class Editions:
         """).fetchall()
         return Echo(*(count or 0 for count in row))
 
-    def _fetch_amounts(self, delivery: int) -> dict[tuple[Period, int], Decimal | None]:
-        """Return what a delivery gives, by period and key."""
-        rows = self.db.execute(f"""
+    def _fetch_amounts(self, delivery: int) -> dict[Period, dict[int, Decimal | None]]:
+        """Return what a delivery gives, by period and key, even if that was rejected."""
+        amounts: dict[Period, dict[int, Decimal | None]] = defaultdict(dict)
+        for start, end, key, amount in self.db.execute(f"""
             SELECT period_start, period_end, key, sum(value) FROM {FIGURES}
-            WHERE delivery = {delivery} AND {AS_DECIDED} GROUP BY ALL
-        """).fetchall()
-        return {(Period(start, end), key): amount for start, end, key, amount in rows}
+            WHERE delivery = {delivery} AND (({AS_DECIDED}) OR state = '{State.REJECTED}')
+            GROUP BY ALL
+        """).fetchall():
+            amounts[Period(start, end)][key] = amount
+        return amounts
 
     def _fetch_tables(self, period: Period) -> list[tuple[list[int], set[int]]]:
         """Return each set of keys that was given together for a period, with its deliveries."""

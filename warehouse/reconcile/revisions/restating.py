@@ -308,18 +308,10 @@ class Round:
         by = reach.delivery
         absent = [v for v in absent if v.counts and v not in self._explained]
         if reach.claim is Claim.COVERS:
-            # Its last edition had the figure, but another file has repeated or revised it since.
             previous = self.editions.previous(by, self.editions.deliveries)
             others = [v for v in absent if v.delivery.lineage != by.lineage and not v.is_added]
             if previous and others and self.rules.revisions != "replace":
-                had = self.editions.amounts(previous.delivery)
-                others = [
-                    version
-                    for version in others
-                    if (amount := had.get((self.period, version.key)))
-                    and (amount == version.amount or version.delivery.round > previous.round)
-                ]
-                self._lacking(by, others)
+                self._lacking(by, self._given_by(previous, others))
             return
         own = [version for version in absent if version.delivery.lineage == reach.lineage]
         if reach.claim is Claim.LACKS:
@@ -327,6 +319,25 @@ class Round:
         elif not any(r.delivery is by and r.claim is Claim.COVERS for r in self.reaches):
             self.found += [Restatement(Change.MOVED, by, version) for version in own]
             self._explained.update(own)
+
+    def _given_by(self, edition: Delivery, others: list[KeyVersion]) -> list[KeyVersion]:
+        """Return the figures of other files that an earlier edition had, and this round has not.
+
+        They may have been repeated or revised since, or it had them under a label that was held.
+        """
+        had, keys = self.editions.amounts(edition.delivery)[self.period], self.editions.keys
+        known = {key for key, _ in self.stated} | {version.key for version in self._before}
+        uncounted = [(keys[key][:2], amount) for key, amount in had.items() if key not in known]
+
+        def is_given(version: KeyVersion) -> bool:
+            if amount := had.get(version.key):
+                return amount == version.amount or version.delivery.round > edition.round
+            return any(
+                kind == keys[version.key][:2] and relabelling.is_near(amount, version.amount)
+                for kind, amount in uncounted
+            )
+
+        return list(filter(is_given, others))
 
     def _lacking(self, by: Delivery, versions: list[KeyVersion]) -> None:
         for version in versions:
