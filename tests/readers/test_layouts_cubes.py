@@ -199,3 +199,14 @@ def test_a_column_of_times_joins_the_date_of_a_reading(tmp_path):
     reading = read_file(tmp_path / "meter.csv", "meter.csv", FEEDS["wastewater"], Layout(), {})
     [cells] = reading.tables()
     assert [period[11:16] for period in cells["period"].to_pylist()] == ["06:00", "18:00"]
+
+
+def test_a_unit_may_follow_an_explanation(tmp_path):
+    text = """Plant,Year,Raw COD (oxygen to oxidise it) in mg/L,Target COD (as agreed on) in mg/L
+        A,2022,700,90"""
+    assert figures(read(tmp_path, text, "wastewater"), "field", "factor") == {("cod_mg_l", 1): 700}
+
+
+def test_a_lone_header_that_mentions_a_species_is_one(tmp_path):
+    found = read(tmp_path, "Census 2021\nDistrict,Goats/Mbuzi\nAby,7\nBel,9", "livestock")
+    assert figures(found, "species", "region")["Goats/Mbuzi", "Bel"] == 9

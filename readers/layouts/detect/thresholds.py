@@ -16,6 +16,7 @@ LONGEST_MARK = 24  # Characters in a mark for a missing figure, such as "not ava
 LONGEST_PHRASE = 7  # Words in a unit, period or label inside a title.
 WORDS_SEARCHED = 40  # A title is searched only this far.
 LONGEST_PART_OF_YEAR = 30  # Characters in the name of a month, quarter or day.
+EXPLANATION_WORDS = 3  # Brackets with so many words, before the unit, only explain a header.
 SHORTEST_HEADING = 3  # Letters in a keyword that can mark a row as a header.
 
 # Finding tables and headers

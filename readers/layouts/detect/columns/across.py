@@ -245,7 +245,7 @@ def _familiarity(plan: Plan, label: Label, text: str) -> float:
     if plan.knows(label, text):
         return 1
     return thresholds.MENTION_IN_HEADER * bool(
-        label.required and phrases(text, lambda part: plan.knows(label, part))
+        label.required and phrases(text.replace("/", " "), lambda part: plan.knows(label, part))
     )
 
 

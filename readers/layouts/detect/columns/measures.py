@@ -5,7 +5,7 @@ from functools import lru_cache
 from stocktake.contracts.errors import Refused
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.parsing.periods import is_period
-from stocktake.contracts.parsing.units import conversion
+from stocktake.contracts.parsing.units import conversion, scale_in
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.plan import Figures, NeedsSetting, Plan, lacks_column
 from stocktake.readers.layouts.detect.columns.stubs import twice
@@ -106,7 +106,7 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
     for column in plan.free:
         for field, sure in _claims(plan, column):
             if field not in plan.layout.columns:
-                is_inflow = mentions("inflow", column.name, plan.feed.name)
+                is_inflow = mentions("inflow", read_header(plan, column)[0], plan.feed.name)
                 claims.setdefault(field, []).append(((sure, not column.empty, is_inflow), column))
     for field, rivals in claims.items():
         best = max(score for score, _ in rivals)
@@ -125,7 +125,7 @@ def find_measures(plan: Plan, given: list[Figures]) -> None:
     plan.figures.sort(key=lambda figures: figures.column.position)
     for figures in plan.figures:
         words, figures.unit = read_header(plan, figures.column)
-        figures.unit = _unknown_unit(plan, words) or figures.unit
+        figures.unit = _unknown_unit(plan, words, figures) or figures.unit
     for field, rivals in claims.items():
         for (sure, is_filled, _), column in sorted(rivals, key=lambda r: r[0], reverse=True)[
             : thresholds.RIVAL_COLUMNS
@@ -201,10 +201,13 @@ def _drop_vague(plan: Plan, given: list[Figures]) -> None:
         plan.figures = [f for f in plan.figures if not f.field or f in given]
 
 
-def _unknown_unit(plan: Plan, words: str) -> str:
+def _unknown_unit(plan: Plan, words: str, figures: Figures) -> str:
     """Return a header's brackets, so that "Head (dozens)" is held and not read as head."""
     inside = bracketed(words)
     is_remark = fold(inside) in _NO_UNITS or is_period(inside) or is_part_of_year(inside)
+    is_long = len(inside.split()) >= thresholds.EXPLANATION_WORDS and scale_in(inside) == 1
+    after = split_unit(figures.column.name.rpartition(")")[2], plan.feed)[1]
+    is_remark |= is_long and bool(after) and not is_scale(after, plan.feed)
     is_name = is_heading(inside, plan.feed) or fields_of(plan.feed, inside, "")[0]
     is_remark |= bool(split_unit(f"({inside})", plan.feed)[1])
     return "" if is_remark or is_name or "unit" in plan.roles else inside
