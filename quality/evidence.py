@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
@@ -166,6 +166,12 @@ def figures_at(db: Connection, points: set[int]) -> dict[int, list[FigureReferen
         """).fetchall():
             found[point].append(FigureReference(*figure))
     return found
+
+
+def amounts_at(db: Connection, points: Iterable[int]) -> dict[int, float]:
+    with tables.lent(db, "wanted", [{"point": each} for each in points], point="UBIGINT"):
+        query = "SELECT point, amount FROM points SEMI JOIN wanted USING (point)"
+        return dict(db.execute(query).fetchall())
 
 
 def _add_history_of_entries(db: Connection) -> None:

@@ -42,7 +42,7 @@ WHERE NOT is_error OR state = 'flagged' OR admitted IS DISTINCT FROM rule
 # The figure that an item's message quotes: its first, or the largest of its first single sales.
 FIRST = """
 SELECT m.*, s.feed, s.field, s.measure, s.unit, s.title, s.meaning ->> 'factor' AS factor,
-       coalesce(d.file, 'decision ' || -delivery) AS file,
+       s.meaning ->> 'readings' AS readings, coalesce(d.file, 'decision ' || -delivery) AS file,
        to_json(s) ->> (label || '_written') AS label_written
 FROM (FROM matched QUALIFY row_number() OVER (
           PARTITION BY failure ORDER BY n, abs(value) DESC, delivery, sheet, "row", "column") = 1) m
@@ -110,6 +110,8 @@ def _suspect(db: Connection, history: History, live: list[CheckFinding]) -> Iter
 def _item(finding: CheckFinding, suspect: SuspectFigure, fact: dict[str, Any]) -> Failure:
     factor = float(fact["factor"])
     amount = float(suspect.figure.amount or 0)
+    if fact["readings"] == "timed" and fact["reported"] and amount:  # It is a share of its day.
+        factor = amount / fact["reported"]
     period = Period(*map(date.fromisoformat, (suspect.figure.start, suspect.figure.end)))
     feed = FEEDS[fact["feed"]]
     column = f" ({fact['field']})" if len(feed.fields) > 1 and not suspect.beside else ""

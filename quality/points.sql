@@ -53,10 +53,16 @@ rows AS (
 ),
 named AS (
     SELECT rows.*, source, feed, key, subject, spelling, field, measure,
+           -- A meter's day is the mean of its readings, so that a lost hour is not a fall.
+           CASE WHEN is_timed AND size IS NULL THEN written * factor END AS reading,
            CASE WHEN "end" - start < 4 THEN 1 WHEN "end" - start < 20 THEN 7
                 WHEN "end" - start < 45 THEN 30 WHEN "end" - start < 135 THEN 91
                 WHEN "end" - start < 270 THEN 182 ELSE 365 END AS grain
-    FROM rows JOIN store.series USING (series)
+    FROM rows JOIN (
+        SELECT *, (meaning ->> 'readings') = 'timed' AS is_timed,
+               (meaning ->> 'factor')::DOUBLE AS factor
+        FROM store.series SEMI JOIN scoped USING (series)
+    ) USING (series)
 ),
 -- Two spellings of a label in the same period, such as two grades of petrol, are two time series.
 -- A label whose spelling changes from one period to the next stays one.
@@ -79,11 +85,13 @@ WITH summed AS (
            arg_max(delivery, abs(delivery)) FILTER (counts) AS delivery,
            arg_max(series, (delivery, series)) FILTER (counts) AS series,
            max(spelling) FILTER (counts) AS spelling,
-           sum(amount) FILTER (counts) AS amount, sum(written) FILTER (counts) AS written,
+           coalesce(avg(reading) FILTER (counts), sum(amount) FILTER (counts)) AS amount,
+           sum(written) FILTER (counts) AS written,
            arg_max(size, delivery) FILTER (counts) AS size,
            bool_or(role = 'total') AS is_total,
            CASE WHEN max(last_day) FILTER (counts) = max(last_day) FILTER (earlier)
-                THEN sum(amount) FILTER (earlier) END AS was
+                THEN coalesce(avg(reading) FILTER (earlier), sum(amount) FILTER (earlier))
+                END AS was
     FROM (SELECT *, role IN ('part', 'total') AS counts,
                  delivery = 0 AND role <> 'other' AS earlier FROM stated)
     GROUP BY ALL

@@ -9,11 +9,16 @@ import pandas as pd
 
 from stocktake.contracts.config.checks import Checks
 from stocktake.contracts.feeds import FEEDS
-from stocktake.quality.evidence import Evidence, FailedCases, News, figures_at, gathered
+from stocktake.quality.evidence import Evidence, FailedCases, News, amounts_at, figures_at, gathered
 from stocktake.quality.results import Validation
 from stocktake.quality.rule import DeliveryRule
 from stocktake.quality.rules import DELIVERY_RULES
-from stocktake.warehouse.events.findings import CheckFinding, SuspectFigure, findings
+from stocktake.warehouse.events.findings import (
+    CheckFinding,
+    FigureReference,
+    SuspectFigure,
+    findings,
+)
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.failure import identify
@@ -137,6 +142,7 @@ def _findings(db: Connection, causes: list[Cause]) -> Iterator[CheckFinding]:
         p for cases in groups for each in (cases.points, *cases.beside.values()) for p in each
     }
     figures = figures_at(db, wanted)
+    amounts = amounts_at(db, wanted)
     taken: set[int] = set()
     for feed, rule, cases in causes:
         if cases.is_pair:
@@ -146,9 +152,8 @@ def _findings(db: Connection, causes: list[Cause]) -> Iterator[CheckFinding]:
         for point in points:
             others = cases.beside.get(point, ())
             beside = tuple(each for other in others for each in figures[other])
-            expected = cases.points[point]
-            share = None if expected is None else expected / len(figures[point])
-            suspects += [SuspectFigure(figure, share, beside) for figure in figures[point]]
+            shares = _shares(cases.points[point], figures[point], amounts[point])
+            suspects += [SuspectFigure(*each, beside) for each in shares]
             taken.update((point, *others) if cases.is_pair else [point])
         if suspects:
             suspects.sort(key=lambda suspect: (suspect.figure.start, suspect.figure.spelling))
@@ -156,6 +161,16 @@ def _findings(db: Connection, causes: list[Cause]) -> Iterator[CheckFinding]:
             if cases.is_mixed:
                 suspects.sort(key=_difference, reverse=True)
             yield CheckFinding(name, rule.name, feed, cases.source, tuple(suspects), cases.about)
+
+
+def _shares(
+    expected: float | None, figures: list[FigureReference], amount: float
+) -> Iterator[tuple[FigureReference, float | None]]:
+    """Yield each of a point's figures with its share of what was expected of the point."""
+    for figure in figures:
+        is_even = len(figures) == 1 or amount <= 0
+        share = 1 / len(figures) if is_even else float(figure.amount or 0) / amount
+        yield figure, None if expected is None else expected * share
 
 
 def _blamed(cases: FailedCases, jumped: dict[int, float | None]) -> FailedCases:

@@ -10,7 +10,7 @@ from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.reference import sizes
 from stocktake.contracts.reference.vocabulary import load
-from stocktake.quality.evidence import Evidence, FailedCases
+from stocktake.quality.evidence import Evidence, FailedCases, amounts_at
 from stocktake.quality.metrics.causes import by_cause
 from stocktake.warehouse import tables
 from stocktake.warehouse.query import literal, records
@@ -98,8 +98,7 @@ def _cases(evidence: Evidence, group: pd.DataFrame, points: list[int]) -> Failed
     numbers = {name: float(worst[name]) for name in ("amount", "size")}
     expected: dict[int, float | None] = dict.fromkeys(points)
     if worst["side"] == BELOW:  # What is at stake is what is lacking.
-        query = f"SELECT point, amount FROM points WHERE list_contains({points}::UBIGINT[], point)"
-        amounts = evidence.db.execute(query).fetchall()
+        amounts = amounts_at(evidence.db, points).items()
         expected = {point: amount * worst["ratio_to_size"] for point, amount in amounts}
     return FailedCases(worst["source"], expected, about=about | numbers)
 

@@ -51,6 +51,7 @@ def corrected_cells(
             **own.written,
             "field": own.field,
             "unit": own.unit,
+            "readings": own.readings,
             "value": None if number is None else float(number),
             "problem": _problem(number, fact),
         }
