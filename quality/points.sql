@@ -2,9 +2,9 @@
 -- their history, for the sources and years in `scope`.
 
 -- `stated` has one row per figure. Single sales are summed to months, and all earlier figures
--- count as delivery 0. A steward's entry has a negative delivery. A figure's `role` is 'part' or 'total' if it counts, 'was' if a fresh
--- delivery replaced it, and otherwise 'other'. `grain` is the usual length of its period in days,
--- and `size` the mean logarithm of a single sale.
+-- count as delivery 0. A steward's entry has a negative delivery. A figure's `role` is 'part' or
+-- 'total' if it counts, 'was' if a new figure replaced it, and otherwise 'other'. `grain` is the
+-- usual length of its period in days, and `size` the mean logarithm of a single sale.
 CREATE OR REPLACE TEMP TABLE stated AS
 WITH scoped AS (
     SELECT series, spelling, first_year, last_year, is_sum, is_total
