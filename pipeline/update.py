@@ -22,7 +22,7 @@ from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.publish import publishing, views
-from stocktake.warehouse.query import Connection
+from stocktake.warehouse.query import Connection, is_clean
 from stocktake.warehouse.review import failures
 from stocktake.warehouse.review.confirming import list_readings
 from stocktake.warehouse.review.stakes import weigh_failures
@@ -53,10 +53,11 @@ class Summary:
     warnings: int
     deliveries: int = 0  # New ones.
     notes: list[str] = field(default_factory=list)
+    is_clean: bool = False  # True despite open errors, if they are all outside its years.
 
     @property
     def status(self) -> str:
-        return "provisional" if self.errors else "clean"
+        return "provisional" if self.errors and not self.is_clean else "clean"
 
 
 class Update:
@@ -143,7 +144,8 @@ class Update:
         counts = dict(self.db.execute(query).fetchall())
         snapshot = self.history.last("snapshot").get("snapshot")
         is_new = snapshot != self._snapshot_before
-        return Summary(snapshot, is_new, counts.get("error", 0), counts.get("warning", 0))
+        errors, warnings = counts.get("error", 0), counts.get("warning", 0)
+        return Summary(snapshot, is_new, errors, warnings, is_clean=is_clean(self.db))
 
     def publish(self) -> list[str]:
         """Replace the warehouse. Return what its users should be told."""

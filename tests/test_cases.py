@@ -37,7 +37,8 @@ def test_a_case_gives_its_right_result(country, name, request):
     case = CASES[name]
     expected = str([step.get("expect") for step in case["step"]])
     is_light = not name.startswith("cases/") and not NEEDS_EVERY_STEP.search(expected)
-    request.getfixturevalue("without_emissions" if is_light else "without_analyses")
+    if not name.startswith("totals/"):
+        request.getfixturevalue("without_emissions" if is_light else "without_analyses")
     country.settings(case.get("header", "") + "\n" + case.get("settings", ""))
     for step in case["step"]:
         for file, content in step.get("files", {}).items():

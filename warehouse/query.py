@@ -61,3 +61,8 @@ def records(db: Connection, query: str, parameters: Sequence[Any] = ()) -> list[
 def one(db: Connection, query: str, parameters: Sequence[Any] = ()) -> Any:
     """Return a query's one value."""
     return db.execute(query, parameters).fetchall()[0][0]
+
+
+def is_clean(db: Connection) -> bool:
+    """Say whether there is a latest snapshot, and no error makes it provisional."""
+    return bool(one(db, "SELECT bool_or(status = 'clean') FROM store.snapshots WHERE is_latest"))

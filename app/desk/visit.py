@@ -156,7 +156,8 @@ class Visitor(ExitStack):
             SELECT count(*) FILTER ({due()}) AS due,
                    count(*) FILTER ({deferred()}) AS deferred,
                    count(*) FILTER (status = 'open' AND severity = 'error') AS errors,
-                   (SELECT max(snapshot) FROM store.snapshots WHERE is_latest) AS snapshot
+                   (SELECT max(snapshot) FROM store.snapshots WHERE is_latest) AS snapshot,
+                   (SELECT max(status) FROM store.snapshots WHERE is_latest) AS status
             FROM store.failures
         """)
         zone = ZoneInfo(self.settings.schedule.timezone)

@@ -14,7 +14,7 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse.events import log
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.publish import checksums, rescue
-from stocktake.warehouse.query import one, reading, records
+from stocktake.warehouse.query import is_clean, one, reading, records
 
 GRACE = timedelta(hours=1)  # How late a scheduled run may start before it counts as missed.
 REPAIR = "The next refresh repairs it."
@@ -52,7 +52,8 @@ def status(folder: Folder, now: datetime | None = None) -> Status:
     lines = [last, _next_run(folder, settings, last, now), warehouse]
     if is_readable:
         warnings = sum(each["count"] for each in failures) - errors
-        state = "provisional" if errors else "clean"
+        with reading(folder) as db:
+            state = "provisional" if errors and not is_clean(db) else "clean"
         lines.append(
             StatusItem("failures", state, detail=_counted(errors, warnings) or "none open")
         )

@@ -25,9 +25,7 @@ def create_views(db: Connection) -> None:
     states = [{"state": s, "counts_as": s.counts_as, "meaning": s.meaning} for s in State]
     tables.replace(db, "store.states", states)
     _list_categories(db)
-    # A feed whose items are reporting categories delivers emissions, not activity.
-    activity = ", ".join(literal(feed.name) for feed in FEEDS.values() if feed.item != "category")
-    db.execute(tables.script(__file__, "views.sql").format(activity_feeds=activity))
+    db.execute(tables.script(__file__, "views.sql"))
     for feed in FEEDS.values():
         db.execute(_feed_view(feed))
     comment(db)

@@ -1,5 +1,5 @@
--- The views that analysts query. Their comments are in dictionary.csv. views.py fills in the names
--- in braces, and adds a view for each feed from its declaration.
+-- The views that analysts query. Their comments are in dictionary.csv. views.py adds a view for
+-- each feed from its declaration.
 
 CREATE VIEW snapshots AS FROM store.snapshots ORDER BY created_at;
 
@@ -51,7 +51,7 @@ SELECT delivery, source, feed, file, sha256, arrived_at, is_read,
        coalesce(sum(figures) FILTER (WHERE counts_as = 'accepted'), 0)::BIGINT AS accepted,
        coalesce(sum(figures) FILTER (WHERE counts_as = 'held'), 0)::BIGINT AS held,
        (coalesce(sum(figures) FILTER (WHERE counts_as = 'skipped'), 0) + left_out)::BIGINT AS skipped,
-       nullif(left_out_reasons, '{{}}') AS left_out
+       nullif(left_out_reasons, '{}') AS left_out
 FROM store.deliveries d LEFT JOIN counts USING (delivery)
 GROUP BY delivery, source, feed, file, sha256, arrived_at, is_read, d.left_out, left_out_reasons
 ORDER BY delivery;
