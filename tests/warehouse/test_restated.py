@@ -138,6 +138,7 @@ def test_a_late_booking_is_added_to_its_day_in_later_editions_too(run):
     run.send(shop__jan=sales(*january))
     [item] = run.send(shop__feb=sales("01-31 7", "02-03 1000"))
     assert (item["severity"], litres(run)) == ("error", 1330)
+    assert run.send(shop__jan=sales(*reversed(january))) == [item]
     run.decide("correct", item, "add")
     assert run.send(shop__feb=sales("01-31 7", "02-03 1000", "02-04 2000")) == []
     assert litres(run) == 3337

@@ -160,11 +160,18 @@ def _supersede(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion]
         kept = in_force
     else:
         kept = [v for v in in_force if v.spelling in rejected]
+    # A new edition of the file in force says nothing of what another file restated.
+    senders = {v.delivery.lineage for v in new}
+    undecided = []
+    if senders <= {v.delivery.lineage for v in in_force}:
+        undecided = [
+            v for v in old if v.state == State.RESTATED and v.delivery.lineage not in senders
+        ]
     for version in old:
-        if not any(version is each for each in kept):
+        if version not in kept and version not in undecided:
             version.end(State.REPLACED, new[0].delivery.delivery)
     if kept and held:
         for version in new:
             state = State.WAITING if version.in_force else version.state
             version.set_state(state, kept[0].delivery.delivery)
-    return kept + new
+    return kept + undecided + new
