@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from stocktake.commands import ERROR_OPEN
 from stocktake.commands.workspace.check import add_file, tell_failures
-from stocktake.contracts.errors import StocktakeError, Unreadable
+from stocktake.contracts.errors import Doubted, StocktakeError, Unreadable
 from stocktake.contracts.text import plain
 from stocktake.terminal import CONTROLS, say
 from stocktake.warehouse.folder import Folder
@@ -104,7 +104,8 @@ def _table(settings: "Inventory", written: dict[str, Any], name: str, feed: str)
 def _not_added(path: Path, error: Unreadable, table: str) -> str:
     sheet = f', sheet "{error.sheet}"' if error.sheet else ""
     row = f", row {error.row}" if error.row else ""
+    accept = ' To accept it here, name the text: disregard = ["..."].' * isinstance(error, Doubted)
     return (
-        f"{path.name}{sheet}{row}: {error}\nNothing was changed. A setting goes into "
+        f"{path.name}{sheet}{row}: {error}{accept}\nNothing was changed. A setting goes into "
         f"inventory.toml, below these lines; then run this again.\n\n{table}"
     )
