@@ -62,9 +62,10 @@ def _report_lone_recovery(context: Context, plants: pd.DataFrame) -> None:
 
 def _report_gaps(context: Context, rows: pd.DataFrame) -> None:
     """Warn if sludge, or people who are not on a sewer, are missing from the estimate."""
-    own = context.parameters["origin"].to_numpy() == "country"
-    sludge = np.append(own, False)[context.match(CodedFrame(rows), "sludge_share").best]
-    if not np.isin(rows["year"], rows["year"][sludge]).all():
+    match = context.match(CodedFrame(rows), "sludge_share")
+    own = np.append(context.parameters["origin"].to_numpy() == "country", False)[match.best]
+    removed = context.matcher.values(match) > 0  # Septic tanks have a default in 2019.
+    if not (removed | np.isin(rows["year"], rows["year"][own])).all():
         context.report(
             "sludge_not_estimated",
             "warning",
