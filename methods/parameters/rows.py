@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from stocktake.contracts.figures import UNALLOCATED
+from stocktake.contracts.parsing.labels import STATE
 from stocktake.contracts.parsing.meaning import look_up
 from stocktake.contracts.parsing.values import read_number
 from stocktake.contracts.reference.vocabulary import load
@@ -17,6 +18,7 @@ from stocktake.methods.engine.declaration import Parameter
 from stocktake.methods.engine.matching import BLANK, fold
 from stocktake.methods.engine.registry import all_parameters
 from stocktake.methods.parameters.files import EXTRA, REQUIRED, snake
+from stocktake.methods.sectors.energy.fuel.products import GASES
 from stocktake.methods.vocabularies import LABELS
 
 # Half the 95% range, as a share of the value: Scholes et al. (2005), Table 1, note 4.
@@ -70,11 +72,18 @@ class Row:
 
     def _parameter(self) -> Parameter | None:
         text, known = self.cells.get("name", ""), all_parameters()
+        by_volume = known.get(f"{snake(text)}_by_volume")
+        if by_volume and _has_unit(by_volume, self.cells.get("unit", "")) and self._may_be_gas():
+            return by_volume  # A calorific value in MJ/m3 needs no longer name.
         if snake(text) in known:
             return known[snake(text)]
         words = f"{quoted(text)} is not a parameter. {suggestion(snake(text), known)}"
         self._fault("unknown_parameter", "name", words if text else "It has no name. Give it one.")
         return known.get(_surely(snake(text), known))
+
+    def _may_be_gas(self) -> bool:
+        term = look_up(load("product"), item) if (item := self.cells.get("item")) else None
+        return term is None or term.name in GASES
 
     def _read(self, parameter: Parameter) -> None:
         if EXTRA in self.cells:
@@ -111,6 +120,13 @@ class Row:
             term = look_up(load(vocabulary), text)
             known = load(vocabulary).names
             if term and term.name in known:
+                if STATE in term.sets and parameter.name.endswith("_by_volume"):
+                    words = (
+                        f"A calorific value per m3 of {quoted(text)} would apply to all "
+                        f"{term.name}. If it is that of the gas at standard conditions, write "
+                        f"{term.name} as the item."
+                    )
+                    self._fault("unknown_label", column, words)
                 self.values = term.sets | self.values  # "Sows" sets a class as well as a species.
                 return term.name
         if found := next((name for name in known if fold(name) == fold(text)), None):
@@ -180,7 +196,7 @@ class Row:
 
     def _unit(self, parameter: Parameter) -> None:
         text = self.cells.get("unit", "")
-        if _unit(text) not in map(_unit, (parameter.unit, *parameter.spellings)):
+        if not _has_unit(parameter, text):
             found = f"not in {quoted(text)}" if text else "and this row gives no unit"
             words = f"{parameter.name} is in {parameter.unit}, {found}. Convert the value to it."
             self._fault("wrong_unit", "unit", words)
@@ -190,6 +206,8 @@ class Row:
             name: self.cells[name] for name in ("uncertainty", "low", "high") if name in self.cells
         }
         shares = {_share(text) for text in given.values()}
+        if set(given) == {"uncertainty"} and shares == {None}:
+            shares = {self._bare_percentage(given["uncertainty"])}
         low, high = math.nan, math.nan
         if len(shares) == 1 and (share := shares.pop()) is not None:
             least, most = _bounds(parameter)
@@ -211,6 +229,19 @@ class Row:
         if not self.faults:
             self.values |= {"low": low, "high": high, "distribution": distribution}
 
+    def _bare_percentage(self, text: str) -> float | None:
+        """Return the share that a number without a percent sign stands for: 0.1 for "10"."""
+        number = read_number(re.sub(r"^(?:±|\+/-) ?", "", text), self.decimal)
+        if number.problem or not number.value >= 0:
+            return None
+        if 0 < number.value < 1:  # A spreadsheet may save 10% as 0.1.
+            words = (
+                f"Its uncertainty {quoted(text)} may be {number.value:g}% or "
+                f"{100 * number.value:g}%. Write it with a percent sign."
+            )
+            self._fault("bad_range", "uncertainty", words)
+        return number.value / 100
+
 
 def _surely(text: str, known: Collection[str]) -> str:
     """Return the known name that a text most likely misspells; "" if none is close."""
@@ -231,6 +262,10 @@ def _share(text: str) -> float | None:
     if percent := re.fullmatch(r"(?:±|\+/-)? ?(\d+(?:[.,]\d+)?) ?%", text):
         return float(percent[1].replace(",", ".")) / 100
     return UNCERTAINTY_CLASSES.get(text.upper())
+
+
+def _has_unit(parameter: Parameter, text: str) -> bool:
+    return _unit(text) in map(_unit, (parameter.unit, *parameter.spellings))
 
 
 def _unit(text: str) -> str:

@@ -109,12 +109,12 @@ def test_energy_is_net_or_is_made_so():
     assert quantity(results, "fuel_tonnes", year=2021) == approx(10 / 43 * 1000)
 
 
-def test_a_volume_of_gas_or_wood_has_no_default_density():
+def test_a_volume_of_gas_has_no_default_calorific_value():
     results = run(sales(sale("natural_gas", "industry", litres=1000)))
 
     [error] = results.problems
     assert (error.rule, error.file) == ("missing_factor", None)
-    assert "density,natural_gas,VALUE,kg/L,SOURCE" in error.message
+    assert "net_calorific_value_by_volume,natural_gas,VALUE,MJ/m3,SOURCE" in error.message
     assert set(results.emissions["notation"]) == {"NE"}
     assert results.emissions["tonnes"].isna().all()
 

@@ -1,13 +1,18 @@
 """Fuel combustion (1.A), and its memo items (1.D)."""
 
 from stocktake.methods.engine.declaration import Parameter
-from stocktake.methods.sectors.energy.fuel.combustion import COMBUSTION_METHOD
+from stocktake.methods.sectors.energy.fuel.combustion import (
+    COMBUSTION_METHOD,
+    GAS_METHOD,
+    GROSS_PER_M3,
+    NET_PER_M3,
+)
 from stocktake.methods.sectors.energy.fuel.comparison import COMPARISON_METHOD
 from stocktake.methods.sectors.energy.fuel.sectors import unplaced
 
 __all__ = ["METHODS", "PARAMETERS", "unplaced"]
 
-METHODS = (COMBUSTION_METHOD, COMPARISON_METHOD)
+METHODS = (COMBUSTION_METHOD, GAS_METHOD, COMPARISON_METHOD)
 
 PARAMETERS = (
     Parameter(
@@ -27,6 +32,18 @@ PARAMETERS = (
         items="product",
         maximum=125,
         spellings=("MJ/kg", "GJ/t", "TJ/kt"),
+    ),
+    *(
+        Parameter(
+            name,
+            "MJ/m3",
+            f"{basis} energy in a volume of gas, at the conditions that the volume is given for",
+            items="product",
+            minimum=1,
+            maximum=150,  # Above any gas, and far below a liquid such as LNG.
+            spellings=("TJ/million m3", "GJ/1000 m3", "kJ/L", "MJ/Sm3", "MJ/Nm3"),
+        )
+        for name, basis in ((NET_PER_M3, "Net"), (GROSS_PER_M3, "Gross"))
     ),
     Parameter(
         "net_to_gross_ratio",

@@ -7,11 +7,15 @@ import pandas as pd
 
 from stocktake.methods.constants import KG_PER_TONNE, MJ_PER_TJ, TONNES_PER_GG
 from stocktake.methods.engine.context import Context
-from stocktake.methods.engine.declaration import Array, Emission, Lookup, Method, step
-from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS, of_kind
+from stocktake.methods.engine.declaration import Array, Emission, Lookup, Mask, Method, step
+from stocktake.methods.engine.matching import CodedFrame
+from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS, GASES, of_kind
 from stocktake.methods.sectors.energy.fuel.sectors import by_sector, report_sectors
 
 MEASURES = {"litres": "L", "kilograms": "kg", "megajoules": "MJ"}
+LITRES_PER_M3 = 1000
+GAS_BY_VOLUME = "fuel_combustion_gas_by_volume"
+NET_PER_M3, GROSS_PER_M3 = "net_calorific_value_by_volume", "gross_calorific_value_by_volume"
 BIOMASS_CO2 = "1.D.3"
 UNITS = "2006 IPCC Guidelines, Vol. 2, Section 1.4.1.2"
 COMBUSTION = "2006 IPCC Guidelines, Vol. 2, Equations 2.1 and 3.2.1"
@@ -35,8 +39,41 @@ def sales(context: Context) -> pd.DataFrame:
 
 
 def rows(context: Context) -> pd.DataFrame:
-    """Return a row for each sale, measure and sector, flagged as fossil, biomass or a blend."""
-    rows = by_sector(context, sales(context))
+    """Return a row for each sale, measure and sector, except those of `gas_rows`."""
+    rows = _burned(context, sales(context))
+    return rows[~_is_metered_gas(context, rows)]
+
+
+def gas_rows(context: Context) -> pd.DataFrame:
+    """Return the rows of gas whose energy comes from its volume, with no mass in between."""
+    sold = sales(context)
+    sold = sold[sold["by_volume"] & sold["item"].isin(GASES)]
+    if sold.empty:
+        return sold
+    rows = _burned(context, sold)
+    rows = rows[_is_metered_gas(context, rows)]
+    gross = _has(context, rows, GROSS_PER_M3) & ~_has(context, rows, NET_PER_M3)
+    return rows.assign(gross=gross, by_energy=True)
+
+
+def _is_metered_gas(context: Context, rows: pd.DataFrame) -> Mask:
+    """Say which rows are gas by volume, unless it has a density and no calorific value per m3."""
+    gas = (rows["by_volume"] & rows["item"].isin(GASES)).to_numpy()
+    if not gas.any() or GAS_BY_VOLUME not in context.settings.scopes:  # Old snapshots lack it.
+        return np.zeros(len(rows), dtype=bool)
+    per_m3 = _has(context, rows, NET_PER_M3) | _has(context, rows, GROSS_PER_M3)
+    metered: Mask = gas & (per_m3 | ~_has(context, rows, "density"))
+    return metered
+
+
+def _has(context: Context, rows: pd.DataFrame, name: str) -> Mask:
+    """Unlike `context.has`, this leaves a row that nothing reads to be reported as unused."""
+    return context.match(CodedFrame(rows), name).best >= 0
+
+
+def _burned(context: Context, sold: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each sale and sector, flagged as fossil, biomass or a blend."""
+    rows = by_sector(context, sold)
     report_sectors(context, rows)
     burned = rows["burned"]
     biomass = burned & rows["item"].isin(of_kind("biomass"))
@@ -95,6 +132,18 @@ def energy_from_gross(
     *, megajoules: Array, sector_share: Array, net_to_gross_ratio: Array
 ) -> Array:
     return megajoules * sector_share / MJ_PER_TJ * net_to_gross_ratio
+
+
+@step("MJ/m3", UNITS, name=NET_PER_M3, when="gross")
+def net_from_gross(*, gross_calorific_value_by_volume: Array, net_to_gross_ratio: Array) -> Array:
+    return gross_calorific_value_by_volume * net_to_gross_ratio
+
+
+@step("TJ", UNITS, name="energy_tj")
+def energy_from_volume(
+    *, litres: Array, sector_share: Array, net_calorific_value_by_volume: Array
+) -> Array:
+    return litres / LITRES_PER_M3 * sector_share * net_calorific_value_by_volume / MJ_PER_TJ
 
 
 @step("t", UNITS, name="fuel_tonnes", when="by_energy")
@@ -172,5 +221,18 @@ COMBUSTION_METHOD = Method(
         Emission("biomass_co2_tonnes", "CO2", BIOMASS_CO2, when="biogenic"),
         Emission("ch4_tonnes", "CH4", when="burned"),
         Emission("n2o_tonnes", "N2O", when="burned"),
+    ),
+)
+
+GAS_METHOD = replace(
+    COMBUSTION_METHOD,
+    name=GAS_BY_VOLUME,
+    rows=gas_rows,
+    steps=(
+        replace(whole_share, reported=False),
+        net_from_gross,
+        energy_from_volume,
+        tonnes_from_energy,
+        *COMBUSTION_METHOD.steps[len(CONVERSIONS) :],
     ),
 )

@@ -15,6 +15,15 @@ class Product(NamedTuple):
 PRODUCTS = {
     row.pop("product"): Product(**row) for row in read_rows(Path(__file__).with_suffix(".csv"))
 }
+# Those whose volume is that of a gas. LNG and CNG by volume are held before they get here.
+GASES = (
+    "natural_gas",
+    "refinery_gas",
+    "gas_works_gas",
+    "coke_oven_gas",
+    "blast_furnace_gas",
+    "biogas",
+)
 BASE_FUELS = {"petrol_blend": "petrol", "diesel_blend": "diesel"}
 
 
