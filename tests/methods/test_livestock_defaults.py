@@ -91,7 +91,7 @@ def oracle(name):
 
 @pytest.mark.parametrize("edition", [2006, 2019])
 @pytest.mark.parametrize(
-    "country", ["RU", *COUNTRIES.drop_duplicates(["ipcc_region", "development"]).index]
+    "country", ["RU", "EG", *COUNTRIES.drop_duplicates(["ipcc_region", "development"]).index]
 )
 def test_a_census_of_every_species_is_fully_estimated(country, edition):
     items = sorted(set(SPECIES) - NO_DEFAULTS)
@@ -110,7 +110,7 @@ def test_a_census_of_every_species_is_fully_estimated(country, edition):
 
 @pytest.mark.parametrize("trait", ["temperature", "climate_zone"])
 def test_what_varies_with_climate_is_given_for_every_countrys(trait):
-    rows = DEFAULTS[DEFAULTS[trait] != ""]
+    rows = DEFAULTS[(DEFAULTS[trait] != "") & (DEFAULTS["name"] != "leached_share")]  # Dry only.
     others = rows.columns.difference([trait, "value", "low", "high", "note", "row"])
     climates = rows.groupby(list(others), dropna=False)[trait].agg(frozenset)
 
@@ -168,14 +168,16 @@ def test_faostats_enteric_methane_is_met_for_every_country():
     names = {name: code for code, name in Locale("en").territories.items()}
     names |= {name: code for code, name in COUNTRIES["name"].items()} | FAO_AREAS
     fao = fao.assign(country=[names[area] for area in fao["Area"]]).join(COUNTRIES, on="country")
+    fao.loc[fao["country"] == "IR", "ipcc_region"] = "indian_subcontinent"  # FAOSTAT's choice.
     fao["key"] = fao.index.astype(str)
     ours = []
-    for _, alike in fao.groupby(["ipcc_region", "development"]):
+    for (region, _), alike in fao.groupby(["ipcc_region", "development"]):
         rows = "2017," + alike["Item"].map(FAO_ITEMS) + "," + alike["key"]
         text = "\n".join(
             ["period,species,animal_class,region,head", *rows + "," + alike["head"].astype(str)]
         )
-        figures = run(livestock=text, settings={"country": alike["country"].iloc[0]}).emissions
+        settings = {"country": alike["country"].iloc[0], "traits": {"ipcc_region": region}}
+        figures = run(livestock=text, settings=settings).emissions
         ours.append(
             figures[figures["category"].str.startswith("3.A")].set_index("region")["tonnes"]
         )

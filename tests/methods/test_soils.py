@@ -23,7 +23,7 @@ def cows(edition, **shares):
     return run(
         HEADER + "nitrogen_excretion,dairy_cattle,100,kg N/head/yr,Made up,\n" + "\n".join(rows),
         livestock=COWS,
-        settings={"editions": {"livestock": edition, "soils": edition}},
+        settings={"country": "IE", "editions": {"livestock": edition, "soils": edition}},
     )
 
 
@@ -73,7 +73,7 @@ def test_fertiliser_by_kind(edition, volatilised, leached):
     kinds = ("urea", "other_synthetic", "sewage_sludge")
     text = "period,fertiliser,nitrogen_kg\n" + "\n".join(f"2023,{kind},1000" for kind in kinds)
 
-    results = run(fertiliser=text, settings={"editions": {"soils": edition}})
+    results = run(fertiliser=text, settings={"country": "IE", "editions": {"soils": edition}})
 
     assert n2o_n(results) == pytest.approx(
         {"3.D.1.a": 20, "3.D.1.b.ii": 10, "3.D.2.a": volatilised * 10, "3.D.2.b": 3000 * leached}

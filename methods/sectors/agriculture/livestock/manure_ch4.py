@@ -10,7 +10,7 @@ from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Method, step
 from stocktake.methods.engine.registry import all_parameters
 from stocktake.methods.engine.routes import routes
-from stocktake.methods.sectors.agriculture.livestock import herds
+from stocktake.methods.sectors.agriculture.livestock import described, herds
 from stocktake.methods.sectors.agriculture.livestock.enteric import FEED_MJ_PER_KG
 from stocktake.methods.sectors.agriculture.livestock.species import SPECIES
 
@@ -48,9 +48,14 @@ def _tier1_rows(context: Context) -> pd.DataFrame:
 
 def _tier2_rows(context: Context) -> pd.DataFrame:
     rows = herds.herds(context, "3.B")
+    rows = rows[~described.gives_solids(context, rows)]
+    if rows.empty:
+        return rows
     herds.report_unsplit(context, rows, "volatile_solids", "gross_energy_intake")
     solids = routes(context, rows, measured="volatile_solids", by_energy="gross_energy_intake")
-    return by_system(context, rows.assign(**solids))
+    rows = rows.assign(**solids)
+    described.report_second_intake(context, rows)
+    return by_system(context, rows)
 
 
 @step(
@@ -111,7 +116,7 @@ def manure_ch4_tonnes(*, population: Array, manure_ch4_factor: Array) -> Array:
     return population * manure_ch4_factor / KG_PER_TONNE
 
 
-def _once(rows: pd.DataFrame) -> pd.DataFrame:
+def once(rows: pd.DataFrame) -> pd.DataFrame:
     """Mark each herd's first row. Its factor is summed over all systems, so only it may emit."""
     return rows.assign(first=~rows.duplicated(["year", "item", "region", *herds.LABELS]))
 
@@ -120,7 +125,7 @@ TIER1 = Method(
     "manure_ch4_tier1",
     version=2,
     feeds=herds.FEEDS,
-    rows=lambda context: _once(_tier1_rows(context)),
+    rows=lambda context: once(_tier1_rows(context)),
     inputs=herds.INPUTS,
     labels=LABELS,
     lookups=herds.LOOKUPS,
@@ -136,7 +141,7 @@ TIER2 = replace(
     TIER1,
     name="manure_ch4_tier2",
     tier=2,
-    rows=lambda context: _once(_tier2_rows(context)),
+    rows=lambda context: once(_tier2_rows(context)),
     steps=(*herds.UNREPORTED, solids_from_energy, factor_from_capacity, manure_ch4_tonnes),
     choice="tier2",
     default=False,

@@ -8,12 +8,13 @@ from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Limit, Method, step
 from stocktake.methods.engine.matching import fold
 from stocktake.methods.engine.routes import routes
-from stocktake.methods.sectors.agriculture.livestock import herds
+from stocktake.methods.sectors.agriculture.livestock import described, herds
 from stocktake.methods.sectors.agriculture.livestock.flocks import POULTRY_STUDY
 from stocktake.methods.sectors.agriculture.livestock.manure_ch4 import LABELS, WHOLE_HERD, by_system
 from stocktake.methods.sectors.agriculture.livestock.species import SPECIES
 from stocktake.methods.sectors.agriculture.soils import equations as soil
 from stocktake.methods.sectors.agriculture.soils.equations import GUIDELINES
+from stocktake.methods.sectors.agriculture.soils.leaching import ask_about_leaching
 
 INDIRECT = "3.B.5"
 EXCRETION = {
@@ -26,10 +27,20 @@ EXCRETION = {
 def rows(context: Context) -> pd.DataFrame:
     """Return a row for each herd and manure system, with its route to the nitrogen excreted."""
     animals = herds.herds(context, "3.B")
+    animals = animals[~described.gives_nitrogen(context, animals)]
+    if animals.empty:
+        return animals
+    described.report_no_protein(context, animals)
     herds.report_unsplit(context, animals, *EXCRETION.values(), "nitrogen_rate")
     animals = animals.assign(**routes(context, animals, **EXCRETION, per_mass="nitrogen_rate"))
     _report_empty_days(context, animals)
+    return by_pathway(context, animals)
+
+
+def by_pathway(context: Context, animals: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each manure system, flagged with where its nitrogen goes."""
     parts = by_system(context, animals)
+    ask_about_leaching(context, parts)
     system = parts["manure_system"].map(fold)
     pasture, burned = system == "pasture", system == "burned"
     managed = ~pasture & ~burned
@@ -196,21 +207,34 @@ def applied_n(*, available_n: Array, diverted_n: Array) -> Array:
     return available_n - diverted_n
 
 
+DIVIDING = (left_on_pasture, burned_n, urine_on_pasture, management_n2o_n)
 EXCRETING = (
     *herds.UNREPORTED,
     excretion_from_mass,
     excretion_from_cycles,
     excretion_from_excreta,
     excreted_n,
-    left_on_pasture,
-    burned_n,
-    urine_on_pasture,
-    management_n2o_n,
+    *DIVIDING,
 )
 DIRECT = (
     soil.tonnes("management", "managed"),
     *soil.direct("spreading", soil.SPREADING, "managed", "applied_n", "soil_n2o_factor"),
     *soil.direct("grazing", soil.GRAZING, "grazed", "grazing_n", "grazing_n2o_factor"),
+)
+TO_THE_SOIL = (
+    management_volatilised_n,
+    management_leached_n,
+    management_indirect_n2o_n,
+    soil.tonnes("management_indirect", "managed"),
+    lost_by_total,
+    lost_by_parts,
+    available_n,
+    diverted_n,
+    applied_n,
+    *DIRECT,
+    soil.soil_n.using(when="grazed", added_n="grazing_n"),
+    soil.soil_n.using(when="managed", added_n="applied_n"),
+    *soil.indirect("soil_n", "organic_volatilised_share"),
 )
 EMISSIONS = (
     Emission("management_n2o_tonnes", "N2O", when="managed"),
@@ -227,22 +251,7 @@ IPCC = Method(
     inputs=herds.INPUTS,
     labels=LABELS,
     lookups=herds.LOOKUPS,
-    steps=(
-        *EXCRETING,
-        management_volatilised_n,
-        management_leached_n,
-        management_indirect_n2o_n,
-        soil.tonnes("management_indirect", "managed"),
-        lost_by_total,
-        lost_by_parts,
-        available_n,
-        diverted_n,
-        applied_n,
-        *DIRECT,
-        soil.soil_n.using(when="grazed", added_n="grazing_n"),
-        soil.soil_n.using(when="managed", added_n="applied_n"),
-        *soil.indirect("soil_n", "organic_volatilised_share"),
-    ),
+    steps=(*EXCRETING, *TO_THE_SOIL),
     emissions=(
         *EMISSIONS,
         Emission("management_indirect_n2o_tonnes", "N2O", INDIRECT, when="managed"),

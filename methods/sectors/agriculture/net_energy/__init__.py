@@ -1,11 +1,12 @@
-"""Enteric methane (3.A) at the IPCC's Tier 2: net energy, for cattle, buffalo and sheep."""
+"""The IPCC's Tier 2: enteric methane from net energy, and manure from the same intake."""
 
 from functools import partial
 
 from stocktake.methods.engine.declaration import Parameter
 from stocktake.methods.sectors.agriculture.net_energy.chain import NET_ENERGY
+from stocktake.methods.sectors.agriculture.net_energy.excreta import FROM_INTAKE
 
-METHODS = (NET_ENERGY,)
+METHODS = (NET_ENERGY, *FROM_INTAKE)
 
 _parameter = partial(Parameter, items="species")
 
@@ -20,6 +21,15 @@ PARAMETERS = (
     _parameter("cattle_activity", "fraction", "Activity per maintenance (Ca)", maximum=1),
     _parameter("work_hours", "h/day", "Draught work", maximum=24),
     _parameter("milk_fat", "%", "Fat in cows' and buffaloes' milk", minimum=1, maximum=15),
+    _parameter("milk_protein", "%", "Protein in that milk", minimum=1, maximum=10),
+    _parameter("diet_protein", "%", "Crude protein in the dry matter eaten", minimum=1, maximum=50),
+    _parameter(
+        "nitrogen_retention",
+        "fraction",
+        "Nitrogen eaten that is not excreted",
+        maximum=1,
+        edition="livestock",
+    ),
     _parameter("mature_weight", "kg", "What growing cattle will weigh", minimum=50, maximum=2000),
     _parameter(
         "sex_coefficient", "ratio", "0.8 female, 1 castrate, 1.2 bull", minimum=0.8, maximum=1.2

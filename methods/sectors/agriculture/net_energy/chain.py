@@ -16,7 +16,6 @@ from stocktake.methods.sectors.agriculture.livestock.enteric import (
 from stocktake.methods.sectors.agriculture.net_energy.forage import (
     CHEMISTRY,
     FORAGE_STEPS,
-    STUDY,
     with_samples,
 )
 from stocktake.methods.sectors.agriculture.net_energy.requirements import (
@@ -34,6 +33,10 @@ def rows(context: Context) -> pd.DataFrame:
     """Return a row for each herd, season and forage sample, with the equations that it takes."""
     animals = herds.herds(context, "3.A")
     herds.report_unsplit(context, animals, "live_weight")
+    return by_season(context, animals)
+
+
+def by_season(context: Context, animals: pd.DataFrame) -> pd.DataFrame:
     rows = with_samples(context, context.expand(animals, "season_days"))
     sheep = rows["item"] == "sheep"
     growing = context.lookup(rows, "weight_gain") > 0
@@ -70,7 +73,7 @@ def intake_per_weight(*, gross_energy_intake: Array, live_weight: Array) -> Arra
     return 100 * gross_energy_intake / FEED_MJ_PER_KG / live_weight
 
 
-@step("kg/head", f"{IPCC} 10.21; {STUDY}, Equation 12", without=SAMPLE)
+@step("kg/head", f"{IPCC} 10.21, for the days of a season", without=SAMPLE)
 def seasonal_factor(
     *, gross_energy_intake: Array, methane_yield: Array, season_days: Array
 ) -> Array:
@@ -78,9 +81,15 @@ def seasonal_factor(
     return gross_energy_intake * methane_yield / 100 * season_days / METHANE_MJ_PER_KG
 
 
-@step("kg/head/yr", f"{STUDY}, Equation 13", name="enteric_factor", without=YEAR, summed=True)
+@step(
+    "kg/head/yr",
+    f"{IPCC} 10.21, summed over the seasons",
+    name="enteric_factor",
+    without=YEAR,
+    summed=True,
+)
 def annual_factor(*, seasonal_factor: Array, sample_share: Array) -> Array:
-    """Return the sum of the seasons. The study prints their mean, which halves the year."""
+    """Return the sum of the seasons. Their mean would halve a year of two."""
     return seasonal_factor * sample_share
 
 

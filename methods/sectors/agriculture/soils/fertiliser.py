@@ -5,6 +5,7 @@ import pandas as pd
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Emission, Method
 from stocktake.methods.sectors.agriculture.soils import equations as soil
+from stocktake.methods.sectors.agriculture.soils.leaching import ask_about_leaching
 
 SYNTHETIC = "3.D.1.a"
 ORGANIC = {"sewage_sludge": "3.D.1.b.ii", "other_organic": "3.D.1.b.iii"}
@@ -13,10 +14,12 @@ ORGANIC = {"sewage_sludge": "3.D.1.b.ii", "other_organic": "3.D.1.b.iii"}
 def rows(context: Context) -> pd.DataFrame:
     applied = context.take("fertiliser", "nitrogen_kg")
     organic = applied["item"].isin(ORGANIC)
-    return applied.assign(
+    applied = applied.assign(
         parent=organic.map({True: "", False: "synthetic"}),
         category=applied["item"].map(ORGANIC).fillna(SYNTHETIC),
     )
+    ask_about_leaching(context, applied, on_crops=True)
+    return applied
 
 
 FERTILISER = Method(
