@@ -24,6 +24,7 @@ from support import Country
 
 SLOW = pytest.mark.slow
 SHEEP = "SELECT sum(head) FROM livestock WHERE species = 'sheep' AND year = 2023"
+WEIGHED = ("coverage", "missing_categories")
 SETTINGS = """
     [sources.census]
     feed = "livestock"
@@ -118,6 +119,11 @@ def unpacked(name, path):
 def assert_as_stored(country, name):
     """Compare with the rows that the views had when the workspace was stored."""
     then = json.loads((STORED / f"{name.removesuffix('-backup')}.json").read_bytes())
+    if name.startswith("layouts-1"):  # Format 1 did not weigh a year's gaps by their CO2e.
+        totals = then["totals"]
+        same = [at for at, column in enumerate(totals["columns"]) if column not in WEIGHED]
+        totals["columns"] = [totals["columns"][at] for at in same]
+        totals["rows"] = [[row[at] for at in same] for row in totals["rows"]]
     assert contents(country, {view: rows["columns"] for view, rows in then.items()}) == then
 
 
@@ -134,7 +140,10 @@ def test_worked_out_layouts_decisions_and_a_release_come_through_an_upgrade(name
 
     assert (summary.deliveries, summary.is_new_snapshot) == (0, False)
     assert country.folder.format == FORMAT
-    assert country.rows("SELECT failure, status FROM failures ORDER BY ALL") == before
+    now = country.rows("SELECT failure, status, rule FROM failures ORDER BY ALL")
+    assert set(before) <= {row[:2] for row in now}
+    # A steward's correction is checked, and the layouts wait to be confirmed.
+    assert {row[2] for row in now if row[:2] not in before} <= {"unit_slip", "unconfirmed_reading"}
     assert_as_stored(country, name)
     assert verify(country.folder, "first").is_confirmed
 

@@ -20,8 +20,8 @@ HERDS = """
     ,
     Compiled on 3 March {year} by the veterinary office.{more}
 """
-# The title is Turkish for "Livestock (thousand head)".
-SCALED = "Hayvan varlığı (bin baş)\nSpecies,{year}\nCattle,2500\nGoats,1900\n"
+# The title is in a made-up language, and says that the figures are thousands.
+SCALED = "Orvani kelet (zumo tarn)\nSpecies,{year}\nCattle,2500\nGoats,1900\n"
 
 
 def items(country, rule):
@@ -35,7 +35,7 @@ def test_a_confirmed_layout_needs_no_one_until_its_text_changes(country):
     country.refresh()
     [item] = items(country, "unconfirmed_reading")
     assert (item["source"], item["figures"]) == ("livestock", 4)
-    assert "veterinary office" in item["message"]
+    assert "veterinary office" in item["message"], item["message"]
     assert "2.05 million head (sheep)" in item["message"]
     emitted = country.one("SELECT sum(co2e_tonnes) FROM emissions WHERE category LIKE '3%'")
     assert item["co2e_at_stake"] == pytest.approx(emitted, rel=0.05)
@@ -59,7 +59,7 @@ def test_a_scale_in_an_unknown_language_holds_the_file_until_a_person_decides(co
     country.refresh()
     [held] = items(country, "implausible_size")
     assert held["severity"] == "error"
-    assert "bin baş" in held["message"]
+    assert "zumo tarn" in held["message"]
     assert "1,000 times too small" in held["message"]
     assert country.one("SELECT sum(head) FROM livestock") is None
 
