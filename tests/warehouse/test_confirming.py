@@ -35,7 +35,7 @@ def test_a_confirmed_layout_needs_no_one_until_its_text_changes(country):
     country.refresh()
     [item] = items(country, "unconfirmed_reading")
     assert (item["source"], item["figures"]) == ("livestock", 4)
-    assert "veterinary office" in item["message"], item["message"]
+    assert "veterinary office" in item["message"]
     assert "2.05 million head (sheep)" in item["message"]
     emitted = country.one("SELECT sum(co2e_tonnes) FROM emissions WHERE category LIKE '3%'")
     assert item["co2e_at_stake"] == pytest.approx(emitted, rel=0.05)

@@ -73,7 +73,8 @@ def notes_of(table: Table) -> list[Remark]:
     filled, numbers = (grid.shapes != BLANK).sum(axis=1), (grid.shapes == NUMBER).sum(axis=1)
     is_row = (numbers > 0) & (filled > 1)
     end = int(np.searchsorted(grid.rows, table.body.rows[-1], "right"))
-    own = np.flatnonzero(is_row[:end])
+    # Figures such as 1900 and 2050 look like years, and a small table may have no others.
+    own = np.flatnonzero(is_row[:end] if is_row[:end].any() else filled[:end] > 1)
     start = max(own[-1] + 1 if len(own) else end, np.searchsorted(grid.rows, table.body.rows[0]))
     # A name with one number, such as "Power of 10" and 3, is no row of a further table.
     later = start + np.flatnonzero((is_row & ((filled > 2) | np.roll(is_row, 1)))[start:])
