@@ -91,6 +91,12 @@ def test_a_subtotal_makes_up_for_its_own_suppressed_part(tmp_path):
     assert count(tmp_path, rows) == (64_440, [], [])
 
 
+@pytest.mark.parametrize("head", [lambda n: 12_345, lambda n: 40_000_000 + n**3])
+def test_regions_that_are_alike_are_no_totals_of_one_another(tmp_path, head):
+    rows = "\n".join(f"County {n},{head(n)}" for n in range(9))
+    assert count(tmp_path, rows) == (sum(map(head, range(9))), [], [])
+
+
 def test_no_nesting_can_go_round_or_too_deep(tmp_path):
     circle = {"Aby": ["Bee"], "Bee": ["Cey"], "Cey": ["Aby"]}
     text = "Sheep\nRegion,2020\nAby,5\nBee,5\nCey,5"

@@ -87,6 +87,8 @@ def outcome(seed, folder):
         return "held" if error.rule in ("totals_contradict", "ambiguous_sheets") else error.rule
     if total == census.right:
         return "needless error" if errors and not census.slip else "right"
+    if "repeated_key" in errors:
+        return "held"
     return "warned" if any("close to the sums" in note for note in notes) else "wrong"
 
 

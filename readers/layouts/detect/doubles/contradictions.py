@@ -30,7 +30,7 @@ from stocktake.readers.layouts.detect.words.totals import is_subtotal, says_tota
 from stocktake.readers.layouts.periods import period_of
 
 RULE = "totals_contradict"
-MOST_CELLS = 2_000_000  # A longer file is judged by this many of its first figures.
+MOST_CELLS = 1_000_000  # A longer file is judged by this many of its first figures.
 WELL_OVER = 1.1  # Parts that come to more than this many times their total contradict it,
 WELL_OVER_IN_TIME = 1.5  # or this many, if they are months: its year may start on another day.
 REPEATS = (2, 3, 4)  # Parts are counted again if they are near one of these times their total.

@@ -83,6 +83,8 @@ class TreeSearch:
             return
         wholes = [parent, *([] if self.tree.traits else filter(self._is_stated, parent.children))]
         own = next((self._figures[node] for node in wholes if node in self._figures), None)
+        if own is None and self._uses_position:
+            own = self._total_beside(parent, nodes)
         if len(nodes) < most and self._may_have_total(parent, nodes):
             credit = self._credit if parent.parent else 0
             self._search(nodes, None if self.label.vocabulary else own, credit)
@@ -99,6 +101,15 @@ class TreeSearch:
         plain = [node for node in nodes if node not in self.parts]
         self._finest[parent] = np.vstack([self._finest.get(n, self._figures[n]) for n in plain])
         self._figures.setdefault(parent, added(self._of(roots)))
+
+    def _total_beside(self, group: Node, nodes: list[Node]) -> Matrix | None:
+        """Return the figures of the row before or after a group, if they are about its sum."""
+        siblings = group.parent.children if group.parent else [group]
+        at = siblings.index(group)
+        for node in siblings[max(0, at - 1) : at + 2]:
+            if not node.children and abs(_excess(self._of(nodes), self._figures[node])) <= NEAR:
+                return self._figures[node]
+        return None
 
     def _may_have_total(self, parent: Node, nodes: list[Node]) -> bool:
         if not self.label.vocabulary:

@@ -34,6 +34,7 @@ DIGITS_PER_MISS = 0.3  # Taken from the exact sums' digits for each sum that is 
 DIGITS_PER_GROUP = 1.1  # Of each subtotal's digits, those that are no proof.
 DIGITS_FOR_CHAIN = 1.6  # For subtotals that follow one another.
 DIGITS_IF_STEADY = 1.5  # The most that is added if the difference stays while the parts move.
+DIGITS_IF_LEFT_OUT = 1.0  # Added for a chain where a first or last row totals only some rows.
 RUNS_TRIED = 3  # Of the runs that come nearest to a subtotal.
 RECURRING_NAMES = 3  # This many names may be in any number of rows, as "Subtotal" is.
 DIGITS_IN_A_NAME = 1.5  # Added for a subtotal that is worded as one.
@@ -157,14 +158,23 @@ class _Search:
     def subtotals(self) -> bool:
         """Find more subtotals by the surest means that finds any. Say whether one did."""
         self.doubts.clear()
-        by_position = self.siblings.credit is not None
-        if by_position and any(self._place(partial(self._tiles, name)) for name in self._shared):
+        if self.siblings.credit is None:
+            return self._exact(ABOVE) | self._exact(BELOW)
+        if any(self._place(partial(self._tiles, name)) for name in self._shared):
             return True
-        if self._exact(ABOVE) | self._exact(BELOW):
+        # The largest waits, or it might take the parts of an inexact subtotal and leave that out.
+        largest, others = self._largest()
+        if self._exact(ABOVE, largest) | self._exact(BELOW, largest):
             return True
-        if not by_position or self._is_proved(*self._largest()):
+        if self._is_proved(largest, others):
             return False
-        return self._place(self._chains) or self._place(self._between_names)
+        orders = [self.roots[::side] for side in SIDES]
+        is_beyond = any(o[0] == largest and self._run(largest, o[1:]) for o in orders)
+        return (
+            self._place(partial(self._chains, DIGITS_IF_LEFT_OUT * is_beyond))
+            or self._exact(ABOVE) | self._exact(BELOW)
+            or self._place(self._between_names)
+        )
 
     def _place(self, way: Callable[[list[int], int], _Found]) -> bool:
         """Try one way of finding subtotals on each side, and keep what fits best."""
@@ -240,11 +250,14 @@ class _Search:
     def _closeness(self, total: int, parts: list[int], finest: Matrix | None = None) -> float:
         figures = self.figures[parts] if finest is None else finest
         digits = closeness(self.figures[total], figures, self.step)
-        if len(parts) == 1 and not self._is_group(parts[0]):  # Two rows may well be alike.
-            is_twin = self.sizes[total] == self.sizes[parts[0]]
-            digits = min(digits, DIGITS_PER_GROUP + DIGITS_AT_EDGE) if is_twin else -math.inf
-        credit = self.siblings.credit or 0
-        return digits + credit + DIGITS_IN_A_NAME * self.siblings.is_named(total)
+        is_named = self.siblings.is_named(total)
+        digits += (self.siblings.credit or 0) + DIGITS_IN_A_NAME * is_named
+        if len(parts) > 1 or parts[0] in self.siblings.groups:
+            return digits
+        # Two rows may well be alike. A group of one row can only continue a chain.
+        if self.sizes[total] != self.sizes[parts[0]]:
+            return -math.inf
+        return digits if is_named or parts[0] in self.totals else min(digits, DIGITS_PER_GROUP)
 
     def _is_group(self, row: int) -> bool:
         return row in self.totals or row in self.siblings.groups
@@ -260,12 +273,13 @@ class _Search:
             self._recurring |= {self.siblings.names[total]}.intersection(self._shared)
         self.roots = [root for root in self.roots if root not in self.parents]
 
-    def _exact(self, side: int) -> bool:
+    def _exact(self, side: int, waiting: int | None = None) -> bool:
         """Find the totals that their digits prove, the innermost first."""
         runs = {}
         order = self.roots[::side]
         for at in range(len(order) - 3, -1, -1):
-            if order[at] not in self.totals and (parts := self._run(order[at], order[at + 1 :])):
+            is_open = order[at] not in self.totals and order[at] != waiting
+            if is_open and (parts := self._run(order[at], order[at + 1 :])):
                 runs[order[at]] = parts
                 del order[at + 1 : at + 1 + len(parts)]
         self._collapse(runs, side)
@@ -294,12 +308,14 @@ class _Search:
         if largest in (order[0], order[-1]) and not self._is_group(largest):
             yield [row for row in order if row != largest]
 
-    def _chains(self, order: list[int], side: int) -> _Found:
+    def _chains(self, credit: float, order: list[int], side: int) -> _Found:
         """Find subtotals that are too inexact or too short to be told one at a time.
 
         A chain is groups with no rows between them. It needs more digits for an end that is in the
         midst of plain rows, since it could be in many such places, and fewer beside a subtotal.
         """
+        if credit and len(order) == len(self.roots):  # The row that earned it is no link.
+            return _Found(0, {})
         loose = math.log10(len(order)) / 2 + DIGITS_AT_EDGE if order else 0
         costs = [
             -DIGITS_AT_EDGE if self.totals.get(row) == side else loose * (not self._is_group(row))
@@ -316,7 +332,10 @@ class _Search:
             if at == len(order) or self._is_group(order[at]):
                 continue
             for parts in self._near_runs(order[at], order[at + 1 :]):
-                start = _Found(outside.score - end - DIGITS_FOR_CHAIN, outside.runs)
+                start = _Found(
+                    outside.score - end - DIGITS_FOR_CHAIN + credit,
+                    outside.runs,
+                )
                 score, runs = _best(start, inside[at])
                 score += self._closeness(order[at], parts) - DIGITS_PER_GROUP
                 after = at + 1 + len(parts)
