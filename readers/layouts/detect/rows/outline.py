@@ -39,7 +39,9 @@ def outline(plan: Plan, grid: Grid, name: str) -> tuple[list[str], Mask] | None:
         return None
     labels, depths = _depths(grid, columns, cells, indents)
     first = next((depth for label, depth in zip(labels, depths, strict=True) if label), 0)
-    if is_flat and max(depths, default=0) > first:  # A row left of the first is no higher level.
+    is_free = not any(label.vocabulary for label in plan.feed.labels if label.name == name)
+    if is_flat and is_free and max(depths, default=0) > first:
+        # A row left of the first is no higher level.
         depths = [max(depth, first) for depth in depths]
     if len(set(depths)) < 2 or (is_flat and _is_padding(plan, name, cells[0], labels, depths)):
         depths = [0] * len(labels)

@@ -108,7 +108,7 @@ class TreeSearch:
         at = siblings.index(group)
         for node in siblings[max(0, at - 1) : at + 2]:
             if not node.children and abs(_excess(self._of(nodes), self._figures[node])) <= NEAR:
-                return self._figures[node]
+                return added(self._of([node]))
         return None
 
     def _may_have_total(self, parent: Node, nodes: list[Node]) -> bool:

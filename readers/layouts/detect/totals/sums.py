@@ -167,7 +167,7 @@ class _Search:
         if self._exact(ABOVE, largest) | self._exact(BELOW, largest):
             return True
         if self._is_proved(largest, others):
-            return False
+            return self._exact(ABOVE) | self._exact(BELOW)
         orders = [self.roots[::side] for side in SIDES]
         is_beyond = any(o[0] == largest and self._run(largest, o[1:]) for o in orders)
         return (
