@@ -88,7 +88,7 @@ def _carried(
     known: dict[Series, tuple[int, float]] = {}
     for year in years:
         own = figures.get(year, {})
-        gone = {s: size for s, (_, size) in known.items() if size and s not in own}
+        gone = {s: size for s, (_, size) in known.items() if s not in own}
         gone = {s: size for s, size in gone.items() if not is_settled(year, s)}
         new = {s: size for s, size in own.items() if s not in known} if gone else {}
         found[year] = {s: (known[s][0], size) for s, size in _not_replaced(gone, new).items()}
@@ -112,8 +112,9 @@ def _not_replaced(gone: Sizes, new: Sizes) -> Sizes:
     for sums, sizes in ((lost, gone), (gained, new)):
         for series, size in sizes.items():
             sums[groups[series]] += size
+    replaced = {groups[s] for s in new if gained[groups[s]] * ALIKE >= lost[groups[s]]}
     return {
-        series: size * (1 - gained[own] / lost[own])
+        series: size * (1 - gained[own] / lost[own]) if size else 0
         for series, size in gone.items()
-        if gained[own := groups[series]] * ALIKE < lost[own]
+        if (own := groups[series]) not in replaced
     }

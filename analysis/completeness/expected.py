@@ -86,7 +86,7 @@ def expected(
                 rest = max(size / share, fullest.near(year, series)) - size
                 lack(year, {series: rest}, Why.PART)
         lack(year, gone[year], Why.ABSENT)
-        sized = set(map(place, gone[year]))
+        sized = {place(series) for series, size in gone[year].items() if size}
         blank = [
             series
             for row in own

@@ -150,7 +150,7 @@ def _gaps(own: list[Row], entries: list[Expected]) -> Iterator[str]:
         (Why.ABSENT, "Other years have more of"),
         (Why.PART, "Part of the data is missing for"),
     ):
-        gaps = sorted((each for each in entries if each.why == why), key=lambda e: -e.missing)
+        gaps = sorted((e for e in entries if e.why == why and e.missing), key=lambda e: -e.missing)
         subjects = dict.fromkeys(_subject(each.category, each.item, each.gas) for each in gaps)
         if others := [name for name in subjects if name not in names]:
             yield f"{words} {listed(others, MOST_LISTED)}"

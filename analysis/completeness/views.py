@@ -41,12 +41,17 @@ def completeness_of(
     return Completeness(emissions, activity, settings_of(folder, snapshot), unmapped)
 
 
+def create_completeness(db: Connection) -> None:
+    """Create the views, and their empty tables."""
+    db.execute(tables.script(__file__, "views.sql"))
+    views.comment(db, tables.script(__file__, "views.csv"))
+
+
 def add_completeness(db: Connection, folder: Folder, history: History) -> None:
     """Make the views, and fill their tables for the latest snapshot."""
     done = tables.applied(db).get("completeness")
     if done is None:
-        db.execute(tables.script(__file__, "views.sql"))
-        views.comment(db, tables.script(__file__, "views.csv"))
+        create_completeness(db)
     latest = history.last("snapshot").get("snapshot")
     today = digest([latest, sorted(_unmapped(db).items())])
     if latest and today != done:

@@ -75,10 +75,10 @@ class Completeness:
         return (key for key, own in sums.items() if _estimated_share(own) < COMPLETE)
 
     def missing_categories(self, year: int) -> list[str]:
-        """Return the categories that a year should have and that have no figure, largest first."""
+        """Return the categories that a year should have and that have no figure."""
         own = self._years.get(year, [])
         present = {each.category for each in own if each.has_figure}
-        return _largest(e for e in own if e.category and e.category not in present)
+        return sorted({each.category for each in own} - present - {""})
 
     def not_estimated(self, year: int) -> list[str]:
         """Return the whole sectors and the main categories that a year's total leaves out."""

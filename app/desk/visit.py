@@ -11,11 +11,13 @@ from typing import Annotated, Any
 from urllib.parse import quote, unquote
 from zoneinfo import ZoneInfo
 
+import duckdb
 import jinja2
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData
 
+from stocktake.analysis.completeness.views import create_completeness
 from stocktake.analysis.explain import tree
 from stocktake.analysis.wording import letters, spans
 from stocktake.contracts.config.loading import load_settings
@@ -29,6 +31,7 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection, reading, records
+from stocktake.warehouse.version import code_version
 
 Row = dict[str, Any]
 
@@ -119,6 +122,7 @@ class Visitor(ExitStack):
         db = self.enter_context(tables.connect())
         tables.create(db)
         views.create_views(db)
+        create_completeness(db)
         return db
 
     @cached_property
@@ -130,7 +134,15 @@ class Visitor(ExitStack):
         return History.read(self.folder)
 
     def rows(self, query: str, *parameters: object) -> list[Row]:
-        return records(self.db, query, parameters)
+        try:
+            return records(self.db, query, parameters)
+        except (duckdb.CatalogException, duckdb.BinderException):
+            if tables.applied(self.db).get("code", code_version()) == code_version():
+                raise
+            raise StocktakeError(
+                "Another version of Stocktake made this warehouse, so this page can't be shown "
+                "yet. Choose Refresh, or run `stocktake refresh`."
+            ) from None
 
     def row(self, query: str, *parameters: object) -> Row:
         """Return the first row; empty if there is none."""

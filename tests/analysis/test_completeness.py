@@ -89,6 +89,13 @@ def test_a_series_is_missing_unless_others_take_its_place(first, second, coverag
     assert (of(*rows).coverage(2000), of(*rows).coverage(2001)) == approx(coverages)
 
 
+def test_a_category_that_is_0_in_other_years_is_named_and_weighs_nothing():
+    herds = [row(year, *CATTLE[:3]) for year in (2000, 2001)]
+    found = of(*herds, row(2001, "5.D.1", "aerobic", 0), row(2000, "3.E", "", 0))
+
+    assert (found.missing_categories(2000), found.coverage(2000)) == (["5.D.1"], 1)
+
+
 def test_a_herd_that_shrinks_after_a_splice_leaves_no_gap():
     herds = [row(2001 + at, "3.A.1", "cattle", size) for at, size in enumerate((95, 60, 30))]
 
