@@ -169,7 +169,7 @@ def find_unit(text: str, feed: Feed) -> str | None:
     """
     if re.fullmatch(r"\w+", text.strip()):
         text = re.sub(r"_(?:per_)?(s|h|d|day|week|month|y|yr|year)$", r"/\1", text.strip())
-    found = _found_in(text)
+    found = [(part, unit) for part, unit in _found_in(text) if not _is_in_name(part, text)]
     proper = {unit: part for part, unit in found if _fits(unit, feed)}
     scales = {unit: part for part, unit in found if is_scale(unit)}
     # Apart from a unit, "per day" is still a rate, but "per year" only describes the layout.
@@ -193,6 +193,17 @@ def find_unit(text: str, feed: Feed) -> str | None:
     elif says_daily(text) and (daily := quotient([*words, DAILY])):
         words += [DAILY] if not proper or _fits(daily, feed) else []
     return " ".join(words).replace(" / ", "/")
+
+
+def _is_in_name(part: list[str], text: str) -> bool:
+    """Say whether a scale word only begins a name, as in "Thousand Hills"."""
+    if len(part) > 1 or part[0].lower() not in ("thousand", "million", "billion"):
+        return False
+    uses = list(re.finditer(rf"(?i)(\bin |[(\[] ?)?\b(a )?{part[0]}\b(?: ([^\W\d_]+))?", text))
+    return bool(uses) and all(
+        not use[1] and use[3] and (use[2] or use[3][0].isupper()) and not parse_unit(use[3])
+        for use in uses
+    )
 
 
 def says_daily(text: str) -> bool:

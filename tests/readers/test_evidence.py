@@ -311,3 +311,21 @@ def test_hidden_years_are_left_out_and_other_hidden_figures_hold_the_table(read)
     assert "cell B3" in str(error)
     assert read(hiding(rows=[3]), disregard=error.texts).total == 106
     assert read(hiding(rows=[3]), skip={"species": "Goats"}).total == 90
+
+
+@pytest.mark.parametrize("title", ["Thousand Hills District", "Herds, Numbers/1000"])
+def test_a_scale_that_is_not_sure_is_held(read, title):
+    with pytest.raises(Doubted):
+        read(f"{title}\n{HERDS}")
+
+
+def test_a_name_with_a_scale_word_gives_no_unit(read):
+    title = "Thousand Hills District"
+    assert read(f"{title}\n{HERDS}", disregard=[title]).total == 106
+    assert read(f"Herds of the land of a thousand hills\n{HERDS}").total == 106
+    assert read(f"Herds, Thousand Head\n{HERDS}").total == 106_000
+
+
+def test_a_size_band_is_no_scale(read):
+    table = "Plant,Year,Band,Population\nA,2023,100k +,150000\nB,2023,10k - 100k,20000\n"
+    assert read(table, "wastewater").total == 170_000

@@ -32,6 +32,8 @@ _POWER = re.compile(
     r"|(?P<digits>(?:10{0,2}|000)(?:[,. ]?000)+|1[,. ]?00[,. ]000|000|100)s?)(?![.,]?\d)"
 )
 _MULTIPLIER = re.compile(r"(?:power of (?:10|ten)|multiplier|scale|exponent) ?[:=] ?([1-9])\b")
+# "Numbers/1000", but not "cases/1000 head", which is a ratio.
+_DIVISOR = re.compile(rf"{_LETTER}\)? ?(?:/|÷|divided by) ?(1(?:[,. ]?000)+)(?= ?(?:[()\];]|, |$))")
 _LEADS_UNIT = re.compile(r"(?:[(\[:*]|\b(?:in|en|em|im|w|v|i|x|multipl.* (?:by|por|par)|times)) ?$")
 # What makes a number or a scale an amount, a bound or a precision, and no unit.
 _LEADS_AMOUNT = re.compile(
@@ -41,7 +43,7 @@ _LEADS_AMOUNT = re.compile(
     r"(?: \d+| ten| one)?) ?$|(?<![\d.,])(?!(?:10*|(?:19|20)\d\d) ?$)\d[\d.,]* ?$"
 )
 _ENDS_AMOUNT = re.compile(
-    r" ?(?:[-–] ?\d|[+=]|to \d)|(?: \w+)? (?:or|and|y|ou|et|o) (?:more|over|mas|plus)"
+    r"k? ?(?:[-–] ?\d|[+=]|to \d)|(?: \w+)? (?:or|and|y|ou|et|o) (?:more|over|mas|plus)"
 )
 _OVER_TIME = re.compile(rf"(\w+) ?/ ?((?:24 ?)?{_LETTER}+)")
 _DAYS_IN = {
@@ -218,6 +220,8 @@ def _scales(text: str, feed: Feed) -> Iterator[Sign]:
         if not (is_inside or is_amount or _ENDS_AMOUNT.match(text, end)):
             times = re.search(r"(?<![\d.,])(100?) $", text[:start])  # "10 thousand"
             yield Sign(SCALE, text[start:end], size * int(times[1] if times else 1))
+    if divisor := _DIVISOR.search(text):
+        yield Sign(SCALE, divisor[1], 10.0 ** divisor[1].count("0"))
     if multiplier := _MULTIPLIER.search(text):
         yield Sign(SCALE, multiplier[0], 10.0 ** int(multiplier[1]))
 
