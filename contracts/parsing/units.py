@@ -26,7 +26,8 @@ from stocktake.contracts.parsing.dimensions import (
     unit_words,
     without_notes,
 )
-from stocktake.contracts.text import BLANK, plain, quoted, read_table
+from stocktake.contracts.reference.vocabulary import load
+from stocktake.contracts.text import BLANK, key, plain, quoted, read_table
 
 _RATES = {"time": "day", "months": "month"}
 # Words that are units only in context: in brackets, after "in" or after a scale.
@@ -169,7 +170,7 @@ def find_unit(text: str, feed: Feed) -> str | None:
     """
     if re.fullmatch(r"\w+", text.strip()):
         text = re.sub(r"_(?:per_)?(s|h|d|day|week|month|y|yr|year)$", r"/\1", text.strip())
-    found = [(part, unit) for part, unit in _found_in(text) if not _is_in_name(part, text)]
+    found = [(part, unit) for part, unit in _found_in(text) if not _is_in_name(part, text, feed)]
     proper = {unit: part for part, unit in found if _fits(unit, feed)}
     scales = {unit: part for part, unit in found if is_scale(unit)}
     # Apart from a unit, "per day" is still a rate, but "per year" only describes the layout.
@@ -195,15 +196,20 @@ def find_unit(text: str, feed: Feed) -> str | None:
     return " ".join(words).replace(" / ", "/")
 
 
-def _is_in_name(part: list[str], text: str) -> bool:
-    """Say whether a scale word only begins a name, as in "Thousand Hills"."""
+def _is_in_name(part: list[str], text: str, feed: Feed) -> bool:
+    """Say whether a scale word only begins a name: "Thousand Hills", not "Thousand Goats"."""
     if len(part) > 1 or part[0].lower() not in ("thousand", "million", "billion"):
         return False
     uses = list(re.finditer(rf"(?i)(\bin |[(\[] ?)?\b(a )?{part[0]}\b(?: ([^\W\d_]+))?", text))
     return bool(uses) and all(
-        not use[1] and use[3] and (use[2] or use[3][0].isupper()) and not parse_unit(use[3])
+        not use[1] and use[3] and (use[2] or use[3][0].isupper()) and not _is_counted(use[3], feed)
         for use in uses
     )
+
+
+def _is_counted(word: str, feed: Feed) -> bool:
+    items = [label.vocabulary for label in feed.labels if label.name == feed.item]
+    return bool(parse_unit(word)) or any(name and key(word) in load(name).terms for name in items)
 
 
 def says_daily(text: str) -> bool:

@@ -323,6 +323,7 @@ def test_a_name_with_a_scale_word_gives_no_unit(read):
     title = "Thousand Hills District"
     assert read(f"{title}\n{HERDS}", disregard=[title]).total == 106
     assert read(f"Herds of the land of a thousand hills\n{HERDS}").total == 106
+    assert read("Year,Thousand Goats\n2022,4\n2023,5\n").total == 9000
     assert read(f"Herds, Thousand Head\n{HERDS}").total == 106_000
 
 
