@@ -21,6 +21,9 @@ def matches(pattern: str, text: str) -> bool:
     wanted, found = (" ".join(plain(part).split()) for part in (pattern, text))
     if wanted == found or wanted == plain(unmarked(text)):
         return True
+    coded = re.fullmatch(r"[A-Z0-9_]+: (.+)", pattern)  # SDMX's "code: name" is read as the name.
+    if coded and " ".join(plain(coded[1]).split()) == found:
+        return True
     return "*" in wanted and fnmatchcase(found, re.sub(r"[\[?]", r"[\g<0>]", wanted))
 
 

@@ -330,3 +330,8 @@ def test_a_name_with_a_scale_word_gives_no_unit(read):
 def test_a_size_band_is_no_scale(read):
     table = "Plant,Year,Band,Population\nA,2023,100k +,150000\nB,2023,10k - 100k,20000\n"
     assert read(table, "wastewater").total == 170_000
+
+
+def test_a_setting_with_a_code_before_the_name_matches_the_name(read):
+    assert read(HERDS, skip={"species": "A3100: Pigs"}).total == 16
+    assert read(HERDS, keep={"species": "A3100: Pigs"}).total == 90

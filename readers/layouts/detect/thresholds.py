@@ -75,7 +75,7 @@ DECIMAL_ODDS = 4  # One mark must fit this many times as many figures as the oth
 PERIODS_IN_A_ROW = 3  # First or last days of months that are needed to read them as months.
 PERIODS_IN_A_ROW_OF_DATES = 6  # The same, in a column called "date".
 
-# Totals found by arithmetic. Agreement is measured in digits: see `rows/sums.py`
+# Totals found by arithmetic. Agreement is measured in digits: see `totals/sums.py`
 DIGITS_FOR_ALL = 4.0  # For the total of all labels. Only the largest can be that, so chance is low.
 DIGITS_FOR_RUN = 6.0  # For the total of neighbouring labels.
 DIGITS_IF_NAMED = 0.3  # For a label that is worded as a total.
