@@ -24,7 +24,6 @@ from support import Country
 
 SLOW = pytest.mark.slow
 SHEEP = "SELECT sum(head) FROM livestock WHERE species = 'sheep' AND year = 2023"
-WEIGHED = ("coverage", "missing_categories")
 SETTINGS = """
     [sources.census]
     feed = "livestock"
@@ -121,7 +120,7 @@ def assert_as_stored(country, name):
     then = json.loads((STORED / f"{name.removesuffix('-backup')}.json").read_bytes())
     if name.startswith("layouts-1"):  # Format 1 did not weigh a year's gaps by their CO2e.
         totals = then["totals"]
-        same = [at for at, column in enumerate(totals["columns"]) if column not in WEIGHED]
+        same = [at for at, column in enumerate(totals["columns"]) if column != "coverage"]
         totals["columns"] = [totals["columns"][at] for at in same]
         totals["rows"] = [[row[at] for at in same] for row in totals["rows"]]
     assert contents(country, {view: rows["columns"] for view, rows in then.items()}) == then

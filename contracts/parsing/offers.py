@@ -80,8 +80,8 @@ def _common_words(vocabulary: Vocabulary) -> frozenset[str]:
 def _without_slip(word: str) -> Iterator[str]:
     """Yield the words of which this may be a slip: two letters swapped, or one doubled or left out.
 
-    A wrong letter is no such slip, and neither is a change at the start or the end, because that
-    is how other words differ: "boats", "houses", "methanol", "butanol".
+    A wrong letter is no such slip unless it doubles the next, and neither is a change at the start
+    or the end, because that is how other words differ: "boats", "houses", "methanol", "butanol".
     """
     if not re.fullmatch("[a-z]+", word):
         return
@@ -92,4 +92,6 @@ def _without_slip(word: str) -> Iterator[str]:
         is_long = len(word) + 1 >= _LONG_WORD and at > 1
         letters = "abcdefghijklmnopqrstuvwxyz" if is_long else start[-1] + _VOWELS * (len(word) > 4)
         others += [start + letter + rest for letter in letters]
+        if rest[0] == start[-1] and len(word) > _SHORTEST_WORD and at > 2 and rest[1:]:
+            others += [start[:-1] + vowel + rest for vowel in _VOWELS]  # "dissel"
         yield from (other for other in others if len(other) >= _SHORTEST_WORD and other != word)

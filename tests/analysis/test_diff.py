@@ -222,7 +222,7 @@ def test_a_release_is_of_the_snapshot_that_was_seen(start):
 
     made = release(start.folder, "BTR 1", "Compiler")
 
-    assert made.snapshot == start.first and "not in this release" in made.notes[0]
+    assert made.snapshot == start.first and "not in this release" in made.notes[-1]
     assert start.one("SELECT change_pct FROM recalculations WHERE category = '3.A.2'") == approx(20)
 
 

@@ -64,7 +64,30 @@ TIER1 = {
         biomass_growth,,1.5,t/ha/yr,Made up
         root_to_shoot,,0.3,t/t,Made up""",
 }
+COWS = {
+    "inventory.toml": """country = "IE"
+        methods.manure_ch4 = "tier2"
+        methods.enteric = { dairy_cattle = "net_energy", other_cattle = "intake" }
+        use_reported = ["3.A"]""",
+    "inbox/livestock/cows.csv": "period,species,head\n2020,dairy cattle,9\n2020,other cattle,7\n",
+    "inbox/fuel_sales/gas.csv": "period,product,quantity,unit\n2020,natural gas,1000,m3\n",
+    "inbox/reported/herds.csv": "period,category,gas,value,unit\n2020,3.A,CH4,90,t\n",
+    "parameters/own.csv": """name,item,value,unit,source
+        live_weight,dairy_cattle,650,kg,Made up
+        weight_gain,dairy_cattle,0,kg/day,Made up
+        milk_yield,dairy_cattle,28,kg/day,Made up
+        milk_fat,dairy_cattle,3.7,%,Made up
+        work_hours,dairy_cattle,0,h/day,Made up
+        pregnant_share,dairy_cattle,0.9,fraction,Made up
+        cattle_activity,dairy_cattle,0,fraction,Made up
+        energy_digestibility,cattle,71,%,Made up
+        methane_yield,cattle,5.8,%,Made up
+        diet_protein,cattle,16,%,Made up
+        feed_intake,other_cattle,3000,kg/head/yr,Made up
+        net_calorific_value_by_volume,natural_gas,35,MJ/m3,Made up""",
+}
 CASES = [
+    (None, COWS),
     ("namibia", {}),
     ("new-zealand-poultry", {}),
     ("mongolia-sheep", {}),

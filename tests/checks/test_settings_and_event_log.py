@@ -93,7 +93,8 @@ def test_a_change_of_severity_applies_to_what_is_open(country):
     assert country.one(JUNE) == RIGHT
 
     assert country.settings('[checks]\nunit_slip = "off"').refresh().status == "clean"
-    assert (country.one(JUNE), found(country)) == (RIGHT * 1000, [])
+    assert country.one(JUNE) == RIGHT * 1000
+    assert [each["rule"] for each in found(country)] == ["jump"]  # That check is still on.
 
 
 def test_a_held_figure_is_released_when_the_other_of_its_pair_is_fixed(country):

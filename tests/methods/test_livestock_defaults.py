@@ -76,7 +76,7 @@ def default(name, edition, **labels):
     """Return the one value of the rows with just some labels; None if there is none."""
     rows = BY_NAME[name]
     keep = rows["edition"].isin(["", str(edition)]) & (rows["country"] == "")
-    for label, text in ({"pig_class": ""} | labels).items():
+    for label, text in ({"pig_class": "", "subregion": ""} | labels).items():
         keep &= rows[label].isin([text] if label in ("item", "pig_class") else ["", text])
     [value] = set(rows.loc[keep, "value"]) or [None]
     return value

@@ -159,14 +159,14 @@ def test_a_bad_period_stays_open_until_the_same_days_are_sent_again(country):
 
 
 def test_an_unreadable_file_is_tried_again_when_its_settings_change(country):
-    country.deliver("livestock/a.csv", "period,species,xq,zq\n2022,sheep,900,7\n").refresh()
+    country.deliver("livestock/a.csv", "period,species,xq,zq\n2022,sheep,900000,7\n").refresh()
     assert country.rows("SELECT is_read FROM deliveries") == [(False,)]
 
     country.settings('[sources.livestock]\ncolumns = { head = "xq" }').refresh()
-    assert (head(country), rules(country)) == ({"2022 sheep": 900}, [])
+    assert (head(country), rules(country)) == ({"2022 sheep": 900_000}, [])
 
     country.settings('[sources.livestock]\ncolumns = { head = "zq" }').refresh()
-    assert head(country) == {"2022 sheep": 900}  # A delivery keeps the layout that read it.
+    assert head(country) == {"2022 sheep": 900_000}  # A delivery keeps the layout that read it.
 
 
 def test_a_label_map_applies_to_earlier_deliveries(country):

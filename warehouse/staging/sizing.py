@@ -16,6 +16,7 @@ from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period, Series
+from stocktake.contracts.parsing.labels import lineage
 from stocktake.contracts.reference.sizes import typical
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect.words.editions import as_entry
@@ -84,6 +85,7 @@ def _are_scaled(ratios: list[float]) -> bool:
 def _yearly_sums(feed: Feed, batches: Iterable[Batch]) -> dict[Item, float]:
     """Return each item's usual yearly amount, roughly: totals are not yet reconciled."""
     figures: dict[tuple[Item, Period], list[tuple[Series, float]]] = defaultdict(list)
+    vocabulary = next(label.vocabulary for label in feed.labels if label.name == feed.item)
     for batch in batches:
         values = batch.numbers("value")
         usable = (batch.numbers("fault") < 0) & (values > 0) & ~batch.is_skipped
@@ -92,8 +94,9 @@ def _yearly_sums(feed: Feed, batches: Iterable[Batch]) -> dict[Item, float]:
         for pair, amount in zip(distinct, np.bincount(groups, values[usable]), strict=True):
             number, when = divmod(int(pair), len(batch.periods))
             series, period = batch.series[number], batch.periods[when].days
-            if period and series.measure and (path := series.paths.get(feed.item)):
-                figures[(path[0], series.measure), period].append((series, float(amount)))
+            if period and series.measure and (name := series.labels[feed.item]):
+                whole = lineage(vocabulary, name)[0] if vocabulary else name
+                figures[(whole, series.measure), period].append((series, float(amount)))
     amounts = defaultdict(list)
     for (item, period), own in figures.items():
         is_flow = feed.measure(item[1]).kind is Kind.FLOW

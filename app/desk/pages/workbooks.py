@@ -15,6 +15,7 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.reference import vocabulary
 from stocktake.desk import words
 from stocktake.desk.visit import Missing, Visit, Visitor, download
+from stocktake.warehouse.review.confirming import UNCONFIRMED
 from stocktake.warehouse.review.failure import place
 
 router = APIRouter()
@@ -69,6 +70,7 @@ def blank_template(feed: Feed) -> bytes:
 def _questions(visit: Visitor, source: str) -> bytes:
     """Return a workbook of a source's open failures, with their figures on a second sheet."""
     open_ones = "FROM store.failures WHERE source = $1 AND status = 'open'"
+    open_ones += f" AND rule <> '{UNCONFIRMED}'"  # That is for a steward, not the provider.
     failures = visit.rows(f'{open_ones} ORDER BY severity, file, sheet, "row", failure', source)
     if not failures:
         raise Missing(f"{source} has no open items, so there is nothing to ask.")

@@ -74,7 +74,7 @@ def days_of_season(*, season_days: Array, sample_share: Array) -> Array:
 
 @step("day", "The whole year", name="days")
 def days_of_year() -> Array:
-    return np.full(1, DAYS_PER_YEAR, dtype=float)
+    return DAYS_PER_YEAR * np.ones(1)
 
 
 @step("MJ/head/day", "2006 IPCC Guidelines, Vol. 4, Section 10.2.2", name="gross_energy_intake")
