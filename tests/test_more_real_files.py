@@ -20,6 +20,12 @@ FILES = {
         'sheets = "C-148"\nconstants = { species = "broilers" }',
         None,
     ),
+    "br-snis-states-2019.xls": (
+        """columns = { plant = "column A", population = "ES001", volume_m3 = "ES006" }
+        constants = { period = 2019 }
+        units = { volume_m3 = "1000 m3" }""",
+        None,
+    ),
     "dk-dhi-plant-hourly-inflow.csv": (
         'constants = { plant = "A", unit = "m3/h" }',
         "missing_column",

@@ -266,8 +266,9 @@ def test_a_real_inventory_gives_its_control_values(country, name):
     year = re.search(r"period = (\d+)", settings)[1]
     country.deliver("livestock/made-up.csv", f"period,species,head\n{year},sheep,1000000\n")
     country.refresh()
-    rules = {each["rule"] for each in country.failures() + country.failures("warning")}
-    assert rules <= {"unconfirmed_reading"}
+    assert country.failures() == []
+    for each in country.failures("warning"):  # Among thousands of rows, one is near a sum.
+        assert each["rule"] == "unconfirmed_reading" or "may be chance" in each["message"]
     beside = "FROM comparison WHERE category ^@ '3.A' AND gas = 'CH4'"
     for side, view in (("calculated", "emissions"), ("reported", "reported")):
         own = country.one(f"SELECT sum(co2e_tonnes) FROM {view} WHERE category ^@ '3.A'")
