@@ -38,6 +38,7 @@ HEADINGS = {
     "flock_and_census": "The flock and the census disagree",
     "format": "The file cannot be read",
     "layout": "The table was not found",
+    "new_name": "A new name, or a misspelt one?",
     "layout_note": "A note on the layout",
     "reading_changed": "An upgrade reads this differently",
     "unconfirmed_reading": "Is this file read rightly?",

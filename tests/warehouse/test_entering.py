@@ -30,6 +30,6 @@ def test_an_entry_is_described_first_and_a_misspelt_name_stays_an_item(country):
 
     cells = sale | {"region": "Highland", "supplier": "Beta"}
     [decision] = country.decide("set", "fuel_sales", cells=cells).decisions
-    assert [f["rule"] for f in country.failures("warning") if f["source"]] == ["restated"]
+    assert [f["rule"] for f in country.failures("warning") if f["source"]] == ["new_name"]
     country.decide("undo", decision)
     assert [f["rule"] for f in country.failures("warning") if f["source"]] == []

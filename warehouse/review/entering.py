@@ -80,8 +80,8 @@ def misspelt_entries(db: Connection, history: History) -> Iterator[Failure]:
                 f"Decision {decision} entered a figure. {' '.join(cautions)} If so, undo the "
                 "decision and enter it again. If not, accept this warning."
             )
-            name = identify(STEWARD, "restated", decision)
-            yield Failure(name, "restated", "warning", message, STEWARD, feed)
+            name = identify(STEWARD, "new_name", decision)
+            yield Failure(name, "new_name", "warning", message, STEWARD, feed)
 
 
 def _in_force(db: Connection, feed: Feed, field: str, period: Period) -> list[Body]:
