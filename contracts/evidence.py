@@ -26,3 +26,9 @@ class Evidence(NamedTuple):
     value: str  # What was decided, or the unexplained text.
     basis: Basis
     evidence: str  # The words that it rests on, and where they are.
+
+
+def before_settings(evidence: list[Evidence], worked_out: list[Evidence]) -> list[Evidence]:
+    """Give each decision that `add` wrote as a setting the basis on which it was worked out."""
+    found = {row[:3]: row for row in worked_out if row.basis not in ("assumption", "unexplained")}
+    return [found.get(row[:3], row) if row.basis == "setting" else row for row in evidence]

@@ -1,7 +1,7 @@
 """Trying one file as a refresh would take it, in memory."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
@@ -11,6 +11,7 @@ import pandas as pd
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.settings import Source
+from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.inventory import calculate
@@ -41,11 +42,13 @@ def try_file(
     name: str | None = None,
     settings: Calculation | None = None,
     parameters: Path | None = None,
+    worked_out: Sequence[Evidence] = (),
 ) -> Iterator[Connection]:
     """Give a warehouse that holds this file alone, to query its feed's view, `deliveries`,
     `readings`, `failures`, `held_rows` and `figures_history`. Nothing is stored.
 
     With a workspace's `settings` and `parameters` folder, its country and sector shares count.
+    `worked_out` is the evidence for those of the source's settings that `add` has drafted.
     """
     name = name or path.name
     country = settings.country if settings else ""
@@ -55,6 +58,7 @@ def try_file(
         history = (
             History([])
             .imagine("settings", {"country": country, "rules": {source.feed: rules}})
+            .imagine("drafted", {"source": source.feed, "sha256": "", "evidence": worked_out})
             .imagine("arrival", asdict(Delivery(1, source.feed, source.feed, name, "", 1)))
         )
         meanings = history.meanings(source.feed, source.feed)

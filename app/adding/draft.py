@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.config.settings import Source
 from stocktake.contracts.errors import StocktakeError, Unreadable
+from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feeds import FEEDS
 from stocktake.readers.layouts.detect.columns.plan import CHANGED
 from stocktake.readers.read import Reading, read_file
@@ -31,6 +32,7 @@ class Draft:
     has_files: bool  # Whether the settings have read other files, and so are not a mistake.
     remarks: list[str] = field(default_factory=list)
     is_worked_out: bool = False  # Whether `table` has settings that no person gave.
+    evidence: list[Evidence] = field(default_factory=list)  # From before it had them.
 
     @property
     def source(self) -> Source:
@@ -52,6 +54,7 @@ class Draft:
             if error.rule == CHANGED and (anew := self._as_new_layout(error)):
                 return anew
             raise
+        self.evidence = self.evidence or reading.evidence
         if "layouts" in self.table:
             return reading
         table = merged(lasting(reading), self.table)
@@ -81,7 +84,7 @@ class Draft:
             reading, sums = read(self.path, shared)
         except Unreadable:
             return None
-        found = lasting(reading)
+        found, self.evidence = lasting(reading), reading.evidence
         new = [_beyond(merged(found, layout), shared) for layout in found.pop("layouts", [{}])]
         adopted = self._adopt(shared | {"layouts": [*earlier, *new]}, sums)
         if adopted:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from stocktake.adding.account import account
-from stocktake.adding.draft import Draft, Table, as_source
+from stocktake.adding.draft import Draft, as_source
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.pipeline.trial import try_file
 from stocktake.warehouse.query import Connection, one, records
@@ -39,9 +39,14 @@ class Tester:
     settings: Calculation
     parameters: Path
 
-    def run(self, table: Table) -> TriedFile:
-        source = as_source(table)
-        with try_file(self.path, source, settings=self.settings, parameters=self.parameters) as db:
+    def run(self, draft: Draft, **more: str) -> TriedFile:
+        with try_file(
+            self.path,
+            as_source(draft.table | more),
+            settings=self.settings,
+            parameters=self.parameters,
+            worked_out=draft.evidence,
+        ) as db:
             return TriedFile(
                 counts(db),
                 open_failures(db),
@@ -60,17 +65,17 @@ def open_failures(db: Connection) -> list[dict[str, Any]]:
 
 def choose_rules(draft: Draft, tester: Tester) -> TriedFile:
     """Set a rule where the file shows it to be the publisher's habit, and return the last trial."""
-    trial = tester.run(draft.table)
+    trial = tester.run(draft)
     repeats = trial.held_by(REPEATED)
     if "rows" not in draft.table and repeats >= max(_HABIT, trial.counts["accepted"]):
-        other = tester.run(draft.table | {"rows": "repeated"})
+        other = tester.run(draft, rows="repeated")
         if not other.held_by(REPEATED) and other.counts["accepted"] > trial.counts["accepted"] + 2:
             draft.set(("rows",), "repeated")
             draft.remarks.append("Each figure is repeated on several rows, and will count once.")
             trial = other
     short = trial.held_by(DISAGREES)
     if "totals" not in draft.table and short >= max(_HABIT, trial.agreeing_totals / 4):
-        other = tester.run(draft.table | {"totals": "partial"})
+        other = tester.run(draft, totals="partial")
         if other.held_by(DISAGREES) * 5 < short:
             draft.set(("totals",), "partial")
             draft.remarks.append("The totals hold more than the parts that the file lists.")

@@ -10,7 +10,7 @@ from typing import Any
 
 import tomlkit
 
-from stocktake.adding.draft import Table
+from stocktake.adding.draft import Draft, Table
 from stocktake.contracts.config.loading import parse_settings
 from stocktake.contracts.decoding import read_text
 from stocktake.contracts.errors import StocktakeError
@@ -106,10 +106,11 @@ def save(folder: Folder, source: str, table: Table | None, path: Path) -> tuple[
     return copy, is_delivered
 
 
-def note_drafted(folder: Folder, source: str) -> None:
+def note_drafted(folder: Folder, source: str, draft: Draft) -> None:
     """Record that a source's settings were worked out, so that they don't pass for a person's."""
+    body = {"source": source, "sha256": sha256_of(draft.path), "evidence": draft.evidence}
     with writing(folder) as history:
-        history.add(folder, "drafted", {"source": source})
+        history.add(folder, "drafted", body)
 
 
 def _save_settings(folder: Folder, source: str, table: Table) -> None:

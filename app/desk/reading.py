@@ -11,6 +11,7 @@ def reading_card(visit: Visitor, delivery: int) -> Row:
     return {
         "decided": [row for row in evidence if row.basis != "unexplained"],
         "unexplained": [row for row in evidence if row.basis == "unexplained"],
+        "has_sheets": len({row.sheet for row in evidence}) > 1,
         "years": years,
         "sums": sums,
     }

@@ -41,7 +41,7 @@ HEADINGS = {
     "new_name": "A new name, or a misspelt one?",
     "layout_note": "A note on the layout",
     "reading_changed": "An upgrade reads this differently",
-    "unconfirmed_reading": "Is this file read rightly?",
+    "unconfirmed_reading": "Was this file read correctly?",
     "doubtful_reading": "This file may mean something else",
     "implausible_size": "An implausible size",
     "totals_contradict": "The file's totals contradict its figures",

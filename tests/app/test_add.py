@@ -42,6 +42,7 @@ def test_the_next_file_needs_no_one_and_a_changed_one_fails(country, add):
 
     assert status == 0
     assert re.search(r"species +Kind", said)
+    assert re.search(r"unit +head in thousands \(title", said)  # Not the setting that it wrote.
     assert re.search(r"sheep +5,000 head +6,000 head", said)
     assert re.search(r"CO2e +[\d,.]+ t", said)
     assert "# Ours.\ngwp = 'AR4'  # As last year.\n" in text(country)
@@ -60,6 +61,8 @@ def test_the_next_file_needs_no_one_and_a_changed_one_fails(country, add):
     assert 'expects a column "Kind"' in renamed
     assert '"Animal"' in renamed
     assert 'unit as "millions"' in rescaled
+    bases = "SELECT DISTINCT basis FROM readings WHERE aspect = 'unit' ORDER BY 1"
+    assert country.rows(bases) == [("setting",), ("title",)]  # The next edition, and the first.
     # The settings that `add` wrote are no person's.
     assert main(["report", "-w", str(country.path)]) == 0
     [report] = country.folder.reports.glob("*.html")

@@ -11,7 +11,7 @@ def test_an_entry_is_described_first_and_a_misspelt_name_stays_an_item(country):
         period,product,region,supplier,quantity,unit
         2023,diesel,Highlands,Alpha,100,t
         2023,diesel,Highlands,Beta,50,t
-        2023,diesel,Coast,Alpha,7,t
+        2023,diesel,West > Coast,Alpha,7,t
         """,
     ).refresh()
     sale = {"period": "2023", "product": "diesel", "quantity": "9", "unit": "t"}
@@ -25,6 +25,7 @@ def test_an_entry_is_described_first_and_a_misspelt_name_stays_an_item(country):
     every = effect(region="Highlands")
     assert every.summary.startswith("It replaces 150 t of")
     assert "every supplier" in "".join(every.cautions)
+    assert 'Was "West > Coast" meant?' in effect(region="Coast", supplier="Alpha").cautions[0]
     assert effect(region="Desert", supplier="Beta").cautions == []
     assert 'Was "Highlands" meant?' in effect(region="Highland", supplier="Beta").cautions[0]
 

@@ -12,7 +12,7 @@
 | `migrated` | the `batches` of each delivery that store format 1 had read, and their `meanings` |
 | `version` | a version of the `code`, used from here on; see `pipeline/upgrading.py` |
 | `reread` | a `source` and `lineage` to be delivered again with today's layout settings |
-| `drafted` | a `source` whose layout settings `add` worked out and wrote |
+| `drafted` | a `source` whose layout `add` wrote, with its `evidence` in the file `sha256` |
 | `notices` | the `problems` of collecting that are now open, such as a source that is down |
 | `checked` | the `deliveries` that were checked, and the `findings`; see `findings.py` |
 | `decision` | a steward's; see `review/decisions.py` |
@@ -32,7 +32,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stocktake.contracts.config.settings import STEWARD, Rules
-from stocktake.contracts.evidence import Evidence
+from stocktake.contracts.evidence import Evidence, before_settings
 from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.parsing.meaning import normal
 from stocktake.warehouse.events import log
@@ -215,11 +215,17 @@ class History:
             for event in self.of("version")
             for number, rows in event.body.get("evidence", {}).items()
         }
-        return {
-            number: [Evidence(*row) for row in reading.get("evidence", later.get(number, ()))]
-            for number, reading in self.readings.items()
-            if "layout" in reading
-        }
+        drafts = {(e.body["source"], e.body["sha256"]): e.body for e in self.of("drafted")}
+        found = {}
+        for number, reading in self.readings.items():
+            if "layout" in reading:
+                delivery = self.deliveries[number]
+                own = reading.get("evidence", later.get(number, ()))
+                drafted = drafts.get((delivery.source, delivery.sha256), {}).get("evidence", ())
+                found[number] = before_settings(
+                    [Evidence(*row) for row in own], [Evidence(*row) for row in drafted]
+                )
+        return found
 
     def disregarded(self, source: str) -> dict[str, int]:
         """Return the texts that stewards have found harmless in a source, and in which decision."""

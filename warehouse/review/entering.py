@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.figures import Period, Series
+from stocktake.contracts.figures import NESTING, Period, Series
 from stocktake.contracts.text import plain, quoted
 from stocktake.warehouse.activity.overview import in_words
 from stocktake.warehouse.events.history import Body, History
@@ -121,10 +121,12 @@ def _misspelt(db: Connection, feed: Feed, entry: Series) -> Iterator[str]:
             SELECT DISTINCT "{label.name}" FROM store.series
             WHERE feed = ? AND source <> ? AND "{label.name}" <> '' ORDER BY 1
         """
-        names = {plain(n): n for (n,) in db.execute(query, [feed.name, STEWARD]).fetchall()}
-        paths = {paths_of_labels(feed, {label.name: name}) for name in names.values()}
-        if paths_of_labels(feed, {label.name: text}) in paths:
+        known = [name for (name,) in db.execute(query, [feed.name, STEWARD]).fetchall()]
+        own = paths_of_labels(feed, {label.name: text})
+        if any(contains(own, paths_of_labels(feed, {label.name: name})) for name in known):
             continue
+        # A nested name counts by its last level too: "Oshana" alone is not "North > Oshana".
+        names = {plain(part): name for name in known for part in (name.split(NESTING)[-1], name)}
         for near in get_close_matches(plain(text), names, 1, LIKENESS):
             yield (
                 f"No source has the {label.name} {quoted(text)}, so it counts as one more. "

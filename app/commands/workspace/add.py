@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     needs_no_table = is_plain and name == feed
     copy, is_again = writing.save(folder, name, None if needs_no_table else draft.table, path)
     if draft.is_worked_out:
-        writing.note_drafted(folder, name)
+        writing.note_drafted(folder, name, draft)
     for line in (*trial.account, *draft.remarks):
         print(line.translate(CONTROLS))
     if not needs_no_table:
