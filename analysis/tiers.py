@@ -44,9 +44,11 @@ def on_national_factors(evaluation: Evaluation, emission: Emission) -> Mask:
     return found
 
 
-def tier_of(evaluation: Evaluation, emission: Emission, row: int) -> int:
-    is_national = on_national_factors(evaluation, emission)[row]
-    return max(evaluation.method.tier, NATIONAL_TIER if is_national else 0)
+def tiers_of(evaluation: Evaluation, emission: Emission) -> list[int]:
+    """Return the tier of an emission on each row."""
+    own = evaluation.method.tier
+    national = on_national_factors(evaluation, emission)
+    return [max(own, NATIONAL_TIER) if each else own for each in national]
 
 
 def national_shares(evaluations: Iterable[Evaluation]) -> Shares:

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from stocktake.analysis.explain.cells import origins
 from stocktake.analysis.explain.leaves import Leaves, reported_neighbours, trace_inputs
 from stocktake.analysis.explain.tree import Node, number, sentences
 from stocktake.analysis.recall import emissions_of, figures_of, inputs_of
-from stocktake.analysis.tiers import tier_of
+from stocktake.analysis.tiers import tiers_of
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.figures import NESTING
 from stocktake.methods.categories import CATEGORIES, lineage
@@ -193,6 +194,7 @@ class _Sums:
 
     def __init__(self, traced: dict[Part, Node], detail: Detail, gwp: str) -> None:
         self.traced, self.detail, self.gwp = traced, detail, gwp
+        self._tiers = cache(tiers_of)
 
     def category(self, code: str, parts: list[Part]) -> Node:
         def below(part: Part) -> str:
@@ -229,7 +231,7 @@ class _Sums:
         if below and part.text("notation"):  # Its equations weren't used. Show what it lacks.
             inputs = (node for _, node in below[0].walk() if node.kind == "input")
             below = list(dict.fromkeys(node for node in inputs if node.value is None))
-        tier = tier_of(part.evaluation, part.emission, part.row)
+        tier = self._tiers(part.evaluation, part.emission)[part.row]
         return Node(
             "sum",
             name or "all",

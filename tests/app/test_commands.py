@@ -14,6 +14,8 @@ from stocktake.contracts.config.loading import load_settings, parse_settings
 from stocktake.desk.users import add_user
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 BIRDS = 'period,species,birds,processor\n2023,broilers,5000,"=1+1 <b>\'; --"\n2023,ducks,many,A\n'
 
 

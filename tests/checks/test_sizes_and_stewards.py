@@ -12,6 +12,8 @@ from stocktake.quality.expectations import validate
 from stocktake.quality.rules import DELIVERY_RULES
 from stocktake.warehouse.review.decisions import Request
 
+pytestmark = pytest.mark.slow
+
 SOURCES = """
 country = "KE"
 [sources]

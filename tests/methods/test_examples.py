@@ -8,6 +8,8 @@ from studies import EXAMPLES
 from stocktake.cli import main
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 # Each example's figures in their order, as the audits of the studies recomputed them. Two that the
 # audits lack are our own: game CH4 from head counts, and the beef of added animals.
 FIGURES = {

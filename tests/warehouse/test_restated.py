@@ -11,6 +11,8 @@ from stocktake.readers import limits
 from stocktake.warehouse.facts.spellings import folded
 from stocktake.warehouse.raw import names
 
+pytestmark = pytest.mark.slow
+
 SALES = '[sources.shop]\nfeed = "fuel_sales"\nrows = "transactions"\n'
 
 
