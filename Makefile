@@ -19,8 +19,9 @@ install: .venv/installed
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
+# Three workers on two cores, since many of these tests wait for servers.
 test-slow: install
-	$(BIN)/pytest -n 2 --dist loadfile -m slow
+	$(BIN)/pytest -n 3 --dist loadfile -m slow
 
 # The oldest versions that pyproject.toml allows. The second install only adds the test tools.
 LOWEST := build/lowest

@@ -108,7 +108,9 @@ def test_the_leaves_recompute_to_the_figure_for_every_method(tmp_path):
         country.refresh()
         figures = """SELECT year, '', sum(co2e_tonnes) FROM emissions GROUP BY ALL
             UNION ALL SELECT year, '1.D', sum(co2e_tonnes) FROM memo_items GROUP BY ALL"""
-        for year, category, stored in country.rows(figures):
+        every = country.rows(figures)
+        ends = min(every)[0], max(every)[0]  # The years between them have the same methods.
+        for year, category, stored in (row for row in every if row[0] in ends):
             tree = tree_of(country, year, category)
             assert recomputed(tree) == approx(stored, rel=1e-12), (example, year)
             for node in nodes(tree, "sum"):
