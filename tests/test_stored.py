@@ -22,7 +22,8 @@ from stocktake.warehouse.staging import kept
 from stored_workspaces import STORED, contents
 from support import Country
 
-SLOW = pytest.mark.slow
+pytestmark = pytest.mark.slow
+
 SHEEP = "SELECT sum(head) FROM livestock WHERE species = 'sheep' AND year = 2023"
 SETTINGS = """
     [sources.census]
@@ -130,7 +131,7 @@ def changed(country, severity="warning"):
     return [each for each in country.failures(severity) if each["rule"] == "reading_changed"]
 
 
-@pytest.mark.parametrize("name", ["layouts-1", pytest.param("layouts-1-backup", marks=SLOW)])
+@pytest.mark.parametrize("name", ["layouts-1", "layouts-1-backup"])
 def test_worked_out_layouts_decisions_and_a_release_come_through_an_upgrade(name, tmp_path):
     country = unpacked(name, tmp_path)
     before = country.rows("SELECT failure, status FROM failures ORDER BY ALL")
@@ -162,7 +163,6 @@ def test_format_1_keeps_its_figures_under_a_reader_that_differs(tmp_path, reader
     assert country.one(SHEEP) == 121 + 214
 
 
-@SLOW
 def test_format_1_without_its_warehouse_names_the_figures_that_moved(
     tmp_path, reader_without_scales
 ):
@@ -178,7 +178,6 @@ def test_format_1_without_its_warehouse_names_the_figures_that_moved(
     assert changed(country, "error") == []
 
 
-@SLOW
 def test_figures_of_format_1_follow_later_settings(tmp_path):
     country = unpacked("layouts-1", tmp_path)
     settings = (tmp_path / "inventory.toml").read_text(encoding="utf-8")
@@ -192,7 +191,6 @@ def test_figures_of_format_1_follow_later_settings(tmp_path):
     assert country.one(SHEEP) == 121_000 + 214_000
 
 
-@SLOW
 def test_a_migration_that_is_cut_short_is_taken_up_again(tmp_path, monkeypatch):
     country = unpacked("layouts-1", tmp_path)
 

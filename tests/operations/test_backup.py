@@ -16,6 +16,8 @@ from stocktake.warehouse.maintenance.backup import DRAFT, MANIFEST, backup, rest
 from stocktake.warehouse.publish import publishing
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 
 def contents(root):
     files = (path for path in root.rglob("*") if path.is_file())
@@ -45,7 +47,6 @@ def test_a_restored_workspace_is_the_same_and_verifies(refreshed, tmp_path):
     assert Country(new).refresh().snapshot == refreshed.refresh().snapshot
 
 
-@pytest.mark.slow
 def test_a_backup_names_what_it_leaves_out(refreshed, capsys):
     refreshed.settings('[sources.depot]\nfeed = "fuel_sales"\ndatabase = "sales.db"\nquery = "x"')
     refreshed.write("sales.db", b"").write("notes/calls.txt", "")

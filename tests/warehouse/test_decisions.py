@@ -9,6 +9,8 @@ from stocktake import StocktakeError
 from stocktake.pipeline.deciding import preview
 from stocktake.warehouse.review.decisions import Request
 
+pytestmark = pytest.mark.slow
+
 HERD = "period,species,head\n"
 REGIONS = "period,region,species,head\n"
 SALES = "period,product,channel,quantity,unit\n"
