@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
-from stocktake.analysis.wording import listed
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.parsing.labels import lineage as kinds
+from stocktake.contracts.text import listed
 from stocktake.methods.categories import lineage
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.registry import all_methods

@@ -1,17 +1,11 @@
-"""Lists, years and columns, as messages, pages and reports write them."""
+"""Marks, years and columns, as messages, pages and reports write them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import groupby
 
 from stocktake.contracts.text import letter
 
 LOPSIDED = 1.1  # A range whose one side is over this many times the other is written with both.
-
-
-def listed(texts: Sequence[str], most: int) -> str:
-    """Return the first few texts, and how many more there are."""
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
 
 
 def joined(texts: Iterable[str | None]) -> str | None:

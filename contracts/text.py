@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -74,6 +75,12 @@ def quoted(text: str) -> str:
     """Return a user's text as a message shows it: in quotes, on one line, and not too long."""
     line = " ".join(text.split())
     return f'"{line}"' if len(line) <= 120 else f'"{line[:117]}..."'
+
+
+def listed(texts: Sequence[str], most: int) -> str:
+    """Return the first few texts, and how many more there are."""
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
 
 
 def letter(position: int) -> str:

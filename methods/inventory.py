@@ -231,3 +231,9 @@ def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
         return _empty(QUANTITY_COLUMNS)
     whole = pd.concat(frames, ignore_index=True)[list(QUANTITY_COLUMNS)].astype(QUANTITY_COLUMNS)
     return whole.sort_values("year", kind="stable", ignore_index=True)
+
+
+def yearly_totals(emissions: pd.DataFrame) -> dict[int, float]:
+    """Return the tonnes of CO2e of each year that has a figure, without the memo items."""
+    sums = emissions[~emissions["memo"]].groupby("year")["co2e_tonnes"].sum(min_count=1).dropna()
+    return dict(zip(sums.index.tolist(), sums.tolist(), strict=True))

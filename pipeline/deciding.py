@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.decisions import Body, Request, prepare
 from stocktake.warehouse.version import code_version
 
-Totals = dict[int, float | None]  # Tonnes of CO2e by year.
+Totals = Mapping[int, float | None]  # Tonnes of CO2e by year.
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def preview(folder: Folder, request: Request) -> list[Change]:
     """Return what a decision would do to the totals. Nothing is stored, and no lock is taken."""
     import pandas as pd
 
-    from stocktake.methods.inventory import calculate
+    from stocktake.methods.inventory import calculate, yearly_totals
     from stocktake.methods.parameters.loading import load_parameters
     from stocktake.warehouse.replay import replay
     from stocktake.warehouse.snapshots.calculation import activity_of
@@ -103,8 +103,7 @@ def preview(folder: Folder, request: Request) -> list[Change]:
                 rows = calculate(
                     activity[activity["year"].isin(years)], parameters, settings
                 ).emissions
-                sums = rows[~rows["memo"]].groupby("year")["co2e_tonnes"].sum(min_count=1).dropna()
-                totals.append(dict(zip(sums.index.tolist(), sums.tolist(), strict=True)))
+                totals.append(yearly_totals(rows))
     return _changes(*totals)
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from stocktake.analysis.completeness.views import completeness_of
 from stocktake.analysis.completeness.years import COMPLETE
-from stocktake.analysis.wording import listed, spans
+from stocktake.analysis.wording import spans
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.text import listed
 from stocktake.pipeline import steps
 from stocktake.pipeline.update import updating
 from stocktake.warehouse.events.history import History

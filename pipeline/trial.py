@@ -14,7 +14,7 @@ from stocktake.contracts.config.settings import Source
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
-from stocktake.methods.inventory import calculate
+from stocktake.methods.inventory import calculate, yearly_totals
 from stocktake.methods.parameters.loading import load_parameters
 from stocktake.pipeline.gathering import open_failures
 from stocktake.warehouse import tables
@@ -84,9 +84,7 @@ def trial_emissions(
     activity = activity[activity["year"].isin(years)]
     if len(activity) > MANY_ROWS:
         activity = _without_regions(activity)
-    rows = calculate(activity, table, calculation).emissions
-    sums = rows[~rows["memo"]].groupby("year")["co2e_tonnes"].sum(min_count=1).dropna()
-    return dict(zip(sums.index.tolist(), sums.tolist(), strict=True))
+    return yearly_totals(calculate(activity, table, calculation).emissions)
 
 
 def _without_regions(activity: pd.DataFrame) -> pd.DataFrame:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from stocktake.analysis.explain.tree import number
 from stocktake.analysis.recall import Inputs
-from stocktake.analysis.wording import listed
 from stocktake.contracts.config.calculation import Calculation
+from stocktake.contracts.text import listed
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.warehouse.snapshots.calculation import rows_of

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from stocktake.analysis.completeness.expected import Expected, Why
-from stocktake.analysis.wording import joined, listed
+from stocktake.analysis.wording import joined
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.contracts.text import listed
 from stocktake.methods.categories import CATEGORIES, MAIN, lineage, main_category
 from stocktake.methods.notation import Statements, statements
 from stocktake.methods.reported.splicing import ADDED

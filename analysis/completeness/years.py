@@ -7,8 +7,8 @@ from functools import cache, cached_property
 
 from stocktake.analysis.completeness import main_categories
 from stocktake.analysis.completeness.expected import Expected, Unmapped, Why, expected
-from stocktake.analysis.wording import listed
 from stocktake.contracts.config.calculation import Calculation
+from stocktake.contracts.text import listed
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage, main_category
 from stocktake.warehouse.snapshots.parts import Row
 

@@ -12,7 +12,8 @@ from stocktake import charts
 from stocktake.analysis import tiers
 from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.analysis.uncertainty.assessment import WIDE_PCT
-from stocktake.analysis.wording import joined, listed, sides
+from stocktake.analysis.wording import joined, sides
+from stocktake.contracts.text import listed
 from stocktake.export import tables
 from stocktake.export.contents import Contents
 from stocktake.export.sums import Cell, Sums

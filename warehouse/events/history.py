@@ -29,6 +29,7 @@ If stewards had accepted some of its text, their decisions are in `allowed_by`.
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from stocktake.contracts.config.settings import STEWARD, Rules
@@ -207,7 +208,7 @@ class History:
             }
         return self._readings
 
-    @property
+    @cached_property
     def evidence(self) -> dict[int, list[Evidence]]:
         """Return what each reading rests on. An upgrade supplies it for those that had none."""
         later = {
@@ -281,6 +282,7 @@ class History:
 
     def _extend(self, events: list[Event]) -> None:
         self._readings = None
+        vars(self).pop("evidence", None)
         for event in events:
             self.events.append(event)
             self._by_kind[event.kind].append(event)

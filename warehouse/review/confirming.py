@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from stocktake.contracts.evidence import Evidence
-from stocktake.contracts.text import quoted
+from stocktake.contracts.text import listed, quoted
 from stocktake.warehouse import tables
 from stocktake.warehouse.activity.overview import yearly_sums
 from stocktake.warehouse.events.history import Body, History
@@ -122,15 +122,10 @@ def _changes(before: list[Evidence], after: list[Evidence]) -> str:
 
 def _sentence(start: str, evidence: list[Evidence]) -> str:
     named = list(dict.fromkeys(f"{each.aspect} {quoted(each.value)}" for each in evidence))
-    return f"{start}: {_some(named)}. " if named else ""
+    return f"{start}: {listed(named, MOST_QUOTED)}. " if named else ""
 
 
 def _latest_sums(db: Connection, delivery: int) -> str:
     sums = yearly_sums(db, delivery)
     latest = [f"{each.shown} ({each.name})" for each in sums if each.year == sums[-1].year]
-    return f"For {sums[-1].year} it gives {_some(latest)}. " if sums else ""
-
-
-def _some(texts: list[str]) -> str:
-    more = len(texts) - MOST_QUOTED
-    return ", ".join(texts[:MOST_QUOTED]) + f" and {more} more" * (more > 0)
+    return f"For {sums[-1].year} it gives {listed(latest, MOST_QUOTED)}. " if sums else ""

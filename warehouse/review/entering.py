@@ -8,7 +8,7 @@ from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import NESTING, Period, Series
-from stocktake.contracts.text import plain, quoted
+from stocktake.contracts.text import listed, plain, quoted
 from stocktake.warehouse.activity.overview import in_words
 from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.facts.series import decode
@@ -108,9 +108,8 @@ def _described(feed: Feed, rows: list[Body]) -> str:
         if measure.kind is not Kind.SAMPLE and row["amount"] is not None:
             amounts[measure.unit] = amounts.get(measure.unit, 0) + row["amount"] / count
     titles = list(dict.fromkeys(quoted(row["title"]) for row in rows))
-    more = f" and {len(titles) - MOST_NAMED:,} more" * (len(titles) > MOST_NAMED)
     total = " and ".join(in_words(amount, unit) for unit, amount in amounts.items())
-    return f"{total or 'the figures'} of {', '.join(titles[:MOST_NAMED])}{more}"
+    return f"{total or 'the figures'} of {listed(titles, MOST_NAMED)}"
 
 
 def _misspelt(db: Connection, feed: Feed, entry: Series) -> Iterator[str]:

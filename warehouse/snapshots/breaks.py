@@ -15,6 +15,7 @@ import numpy as np
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.problem import InputProblem
+from stocktake.contracts.text import listed
 from stocktake.methods.categories import lineage, main_category
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.reported.splicing import ADDED
@@ -52,8 +53,7 @@ def _warning(what: str, value: str, message: str) -> InputProblem:
 
 def _named(texts: Iterable[str]) -> str:
     names = sorted({text.replace("_", " ") for text in texts if text})
-    more = f" and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else ""
-    return ", ".join(names[:MOST_NAMED]) + more
+    return listed(names, MOST_NAMED)
 
 
 def _undated(text: str) -> str:
