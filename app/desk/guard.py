@@ -88,7 +88,7 @@ class Guard:
         origin = request.headers.get("origin")
         if not origin or origin not in (f"http://{host}", self.address.origin):
             return PlainTextResponse("Only the desk's own pages may send this.", 403)
-        most = UPLOAD_BYTES if request.scope["path"] == "/upload" else FORM_BYTES
+        most = UPLOAD_BYTES if request.scope["path"] in ("/upload", "/sources") else FORM_BYTES
         length = request.headers.get("content-length", "")
         if not length.isdecimal() or int(length) > most:
             return PlainTextResponse(

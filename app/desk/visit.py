@@ -51,7 +51,7 @@ TEMPLATES.filters |= {
     each.__name__: each
     for each in (
         *(words.number, words.exact, words.signed, words.percent, words.counted, words.day),
-        *(words.heading, words.advice, words.plain, words.category, words.cell),
+        *(words.heading, words.advice, words.plain, words.category, words.titled, words.cell),
         *(letters, spans),
     )
 }
@@ -99,6 +99,10 @@ class Sent:
 
     def number(self, name: str) -> int | None:
         return int(self.text(name)) if self.text(name).isdecimal() else None
+
+    @property
+    def typed(self) -> dict[str, list[str]]:
+        return {name: self.texts(name) for name in self.fields}
 
 
 class Visitor(ExitStack):

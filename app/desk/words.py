@@ -118,6 +118,10 @@ def category(code: str) -> str:
     return CATEGORIES[code].title if code in CATEGORIES else code
 
 
+def titled(code: str) -> str:
+    return f"{code} {CATEGORIES[code].title}" if code in CATEGORIES else code
+
+
 def cell(place: Mapping[str, Any]) -> str:
     """Return a figure's row and column as a spreadsheet names them."""
     return f"{letters(place['column'])}{place['row'] or ''}"

@@ -1,8 +1,13 @@
-"""One small workspace for all the desk's tests, and a steward who reads its pages."""
+"""One small workspace for all the desk's tests, a steward who reads its pages, and a browser."""
 
 import asyncio
 import io
+import re
 import shutil
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
 from html.parser import HTMLParser
 from urllib.parse import urljoin
 
@@ -12,9 +17,18 @@ import pytest
 
 from stocktake.desk.application import create_app
 from stocktake.desk.guard import Address
-from support import Country
+from support import Country, need
 
 ORIGIN = "http://127.0.0.1:8765"
+QUIET = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
+    *("--disable-component-update", "--disable-sync"),
+]
+PATIENCE_MS = 180_000
+UNLABELLED = """
+    [...document.querySelectorAll("input:not([type=hidden]), select, textarea")]
+        .filter((each) => !each.labels.length && !each.ariaLabel).map((each) => each.name)
+"""
 HERD = "period,species,head\n"
 SALES = """
     period,product,channel,quantity,unit
@@ -128,3 +142,60 @@ def open_desk(workspace, tmp_path):
 @pytest.fixture
 def desk(open_desk):
     return open_desk()
+
+
+@contextmanager
+def serving(folder):
+    """Run `stocktake desk` and give its address. It must end well, and log nothing."""
+    command = [sys.executable, "-m", "stocktake", "-w", folder, "desk", "--port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as desk:
+        try:
+            yield re.search(r"http://\S+", desk.stderr.readline())[0]
+        finally:
+            desk.send_signal(signal.SIGINT)
+            _, logged = desk.communicate()
+    assert (logged, desk.returncode) == ("", 0)
+
+
+@pytest.fixture
+def browse(monkeypatch):
+    """Give a function that opens a folder's desk in Chromium. Each call is another steward."""
+    from playwright.sync_api import expect, sync_playwright
+
+    chromium = shutil.which("chromium")
+    need(chromium, "needs chromium")
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    expect.set_options(timeout=PATIENCE_MS)
+    addresses, complaints = {}, []
+
+    def complain(message):
+        if "the server responded with a status of 4" not in message.text:  # A refusal.
+            complaints.append(message.text)
+
+    def opened(folder):
+        if folder not in addresses:
+            addresses[folder] = desks.enter_context(serving(folder))
+        page = browser.new_page(base_url=addresses[folder], reduced_motion="reduce")
+        page.on("pageerror", lambda error: complaints.append(error.message))
+        page.on("console", complain)
+        page.set_default_timeout(PATIENCE_MS)
+        return page
+
+    with ExitStack() as desks, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield opened
+    assert complaints == []
+
+
+@pytest.fixture
+def fits():
+    """Give a check that a browser's page fits a phone, and that each control has a label."""
+
+    def check(page):
+        size = page.viewport_size
+        page.set_viewport_size({"width": 380, "height": 740})
+        assert page.evaluate("document.documentElement.scrollWidth") == 380
+        page.set_viewport_size(size)
+        assert page.evaluate(UNLABELLED) == []
+
+    return check

@@ -2,54 +2,25 @@
 
 import json
 import re
-import shutil
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from stocktake.commands.workspace.demo import copy_example
-from support import Country, need
+from support import Country
 
 TOUR = json.loads((Path(__file__).parents[1] / "tour.json").read_text(encoding="utf-8"))
-QUIET = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
-    *("--disable-component-update", "--disable-sync"),
-]
-PATIENCE_MS = 180_000
 LATE_FILE = Path("inbox/wastewater/2024.csv")
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def page(tmp_path, monkeypatch):
+def page(tmp_path, browse):
     """Give a browser at the desk of the tour, which has had no refresh and lacks one file."""
-    from playwright.sync_api import expect, sync_playwright
-
-    chromium = shutil.which("chromium")
-    need(chromium, "needs chromium")
     copy_example("tour", tmp_path / "tour")
     (tmp_path / "tour" / LATE_FILE).rename(tmp_path / LATE_FILE.name)
-    monkeypatch.delenv("PREFECT_API_URL", raising=False)
-    command = [sys.executable, "-m", "stocktake", "-w", tmp_path / "tour", "desk", "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as desk:
-        try:
-            address = re.search(r"http://\S+", desk.stderr.readline())[0]
-            with sync_playwright() as playwright:
-                browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-                page, complaints = browser.new_page(base_url=address, reduced_motion="reduce"), []
-                page.on("pageerror", lambda error: complaints.append(error.message))
-                page.on("console", lambda message: complaints.append(message.text))
-                page.set_default_timeout(PATIENCE_MS)
-                expect.set_options(timeout=PATIENCE_MS)
-                yield page
-        finally:
-            desk.send_signal(signal.SIGINT)
-            _, logged = desk.communicate()
-    assert (complaints, logged, desk.returncode) == ([], "", 0)
+    return browse(tmp_path / "tour")
 
 
 def open_item(page, fault):

@@ -1,7 +1,6 @@
 """Recording decisions, previewing their effect, listing them, and entering a figure."""
 
-import threading
-from urllib.parse import parse_qsl, quote
+from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Response
 from starlette.datastructures import FormData
@@ -9,54 +8,32 @@ from starlette.datastructures import FormData
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.reference import vocabulary
-from stocktake.desk import words
-from stocktake.desk.visit import NAME_COOKIE, Form, Notice, Sent, Visit, Visitor
-from stocktake.pipeline import deciding
-from stocktake.pipeline.entering import entry_effect
+from stocktake.desk import changing, words
+from stocktake.desk.visit import Form, Sent, Visit, Visitor
 from stocktake.review_queue import LARGEST_EFFECT_FIRST, due
 from stocktake.warehouse.review.decisions import Request
 
 router = APIRouter()
 
 ACTIONS = ("accept", "correct", "reject", "map", "defer", "withdraw", "set", "undo")
-NAME_KEPT_SECONDS = 365 * 24 * 3600
-
-_previewing = threading.Lock()  # Each preview copies the warehouse, so they take turns.
 
 
 @router.post("/decide")
 def decide(visit: Visit, form: Form) -> Response:
-    who = visit.user or form.text("who")
-    try:
-        requests = _requests(form)
-        outcome = deciding.decide(visit.folder, requests, who, form.text("reason"))
-    except StocktakeError as error:
-        typed = {name: form.texts(name) for name in form.fields}
-        return visit.go(form.text("back"), Notice(str(error), is_problem=True, typed=typed))
-    first, last = outcome.decisions[0], outcome.decisions[-1]
-    text = f"Decision {first} is" if first == last else f"Decisions {first} to {last} are"
-    notice = Notice(
-        " ".join([f"{text} recorded.", *outcome.summary.notes]),
-        decisions=() if requests[0].action == "undo" else outcome.decisions,
-        changes=outcome.changes,
-    )
-    is_item = form.text("back").startswith("/review/") and requests[0].action != "undo"
-    response = visit.go(_next_item(visit, requests[0]) if is_item else form.text("back"), notice)
-    response.set_cookie(NAME_COOKIE, quote(who), NAME_KEPT_SECONDS, httponly=True, samesite="lax")
-    return response
+    is_item = form.text("back").startswith("/review/") and form.text("action") != "undo"
+    then = (lambda: _next_item(visit, form.text("subject"))) if is_item else None
+    return changing.record(visit, form, lambda: _requests(form), then)
 
 
 @router.post("/preview")
 def preview(visit: Visit, form: Form) -> Response:
     try:
-        request = _requests(form)[0]
-        if request.action == "defer" or not visit.folder.current.exists():
-            return visit.part("preview", changes=[] if request.action == "defer" else None)
-        with _previewing:
-            changes = deciding.preview(visit.folder, request)
-        return visit.part("preview", changes=changes, entry=entry_effect(visit.folder, request))
+        requests = _requests(form)
+        if requests[0].action == "defer":
+            return visit.part("preview", changes=[])
+        return changing.effect(visit, requests)
     except StocktakeError as error:
-        return visit.part("preview", problem=str(error).removeprefix("Nothing was changed. "))
+        return changing.no_effect(visit, error)
 
 
 @router.get("/decisions")
@@ -121,11 +98,11 @@ def _requests(form: Sent) -> list[Request]:
     ]
 
 
-def _next_item(visit: Visitor, decided: Request) -> str:
+def _next_item(visit: Visitor, decided: str) -> str:
     """Return the URL to show next: the same item if it is still open, else the queue's first.
 
     If the queue is empty, it is the home page.
     """
     order = f"failure = ? DESC, {LARGEST_EFFECT_FIRST}"
-    found = visit.row(f"FROM store.failures WHERE {due()} ORDER BY {order}", decided.subject)
+    found = visit.row(f"FROM store.failures WHERE {due()} ORDER BY {order}", decided)
     return words.link(f"/review/{found['failure']}" if found else "/")

@@ -39,6 +39,8 @@ for (const place of all("[data-follow]")) {
 // A preview takes a second or so: one runs at a time, and only the latest is shown.
 for (const form of all("form:has([data-preview])")) {
   const place = form.querySelector("[data-preview]");
+  const url = place.dataset.preview || `${form.getAttribute("action")}/preview`;
+  const button = form.querySelector("[data-show-effect]"), hint = [...place.childNodes];
   let asked = 0, timer, running = Promise.resolve();
   const preview = (delay) => {
     const own = ++asked, isLatest = () => own === asked;
@@ -46,7 +48,7 @@ for (const form of all("form:has([data-preview])")) {
     place.setAttribute("aria-busy", "true");
     const send = () => {
       const body = new URLSearchParams(new FormData(form));
-      return isLatest() && fill(place, "/preview", { method: "POST", body }, isLatest);
+      return isLatest() && fill(place, url, { method: "POST", body }, isLatest);
     };
     clearTimeout(timer);
     timer = setTimeout(() => (running = running.then(send)), delay);
@@ -55,9 +57,14 @@ for (const form of all("form:has([data-preview])")) {
     if (target.matches("[data-corrects]")) {
       form.elements.correct_value.value = target.selectedOptions[0].dataset.value;
     }
-    if (!["reason", "who"].includes(target.name)) preview(target.type === "radio" ? 150 : 600);
+    if (["reason", "who"].includes(target.name)) return;
+    if (!button) return preview(target.type === "radio" ? 150 : 600);
+    asked++; // What is shown is no longer the effect of this form.
+    place.replaceChildren(...hint);
+    place.removeAttribute("aria-busy");
   });
-  if (form.querySelector("[name=action]:checked")) preview(400); // Wait, in case they are skimming.
+  button?.addEventListener("click", () => preview(0));
+  if (!button && form.querySelector("[name=action]:checked")) preview(400); // They may be skimming.
   form.addEventListener("submit", () => asked++);
 }
 
@@ -79,7 +86,7 @@ addEventListener("pageshow", () => {
 });
 
 document.addEventListener("keydown", (event) => {
-  const isTyping = event.target.matches("input:not([type=radio], [type=checkbox]), select");
+  const isTyping = event.target.matches("input:not([type=radio], [type=checkbox]), select, textarea");
   if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
   all("[data-key]").find((link) => link.dataset.key === event.key)?.click();
 });
