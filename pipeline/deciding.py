@@ -2,13 +2,15 @@
 
 import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.errors import StocktakeError
 from stocktake.pipeline import steps
+from stocktake.pipeline.changing import Proposal
 from stocktake.pipeline.checking import raised_since
 from stocktake.pipeline.update import Summary, updating
 from stocktake.warehouse import tables
@@ -56,10 +58,16 @@ def decide(
             steps.take_in(update)
             update.calculate()
         before = _totals(update.db)
-        bodies = _bodies(update.db, history, requests, who.strip(), reason.strip())
         position = history.position
+        signed = {"who": who.strip(), "reason": reason.strip()}
+        bodies, proposal = _bodies(update.db, folder, history, requests, folder.scratch, signed)
+        if proposal:
+            proposal.keep(history)
+            update.reload()
         history.add(folder, "decision", *bodies)
         steps.take_in(update)
+        if any(request.files for request in requests):
+            steps.check(update)
         steps.calculate(update)
         changes = _changes(before, _totals(update.db))
         raised = raised_since(update, position)
@@ -68,8 +76,8 @@ def decide(
         return Outcome([body["decision"] for body in bodies], changes, summary)
 
 
-def preview(folder: Folder, request: Request) -> list[Change]:
-    """Return what a decision would do to the totals. Nothing is stored, and no lock is taken."""
+def preview(folder: Folder, requests: Request | Sequence[Request]) -> list[Change]:
+    """Return what decisions would do to the totals. Nothing is stored, and no lock is taken."""
     import pandas as pd
 
     from stocktake.methods.inventory import calculate, yearly_totals
@@ -77,46 +85,73 @@ def preview(folder: Folder, request: Request) -> list[Change]:
     from stocktake.warehouse.replay import replay
     from stocktake.warehouse.snapshots.calculation import activity_of
 
+    requests = [requests] if isinstance(requests, Request) else requests
     settings = load_settings(folder.settings).calculation
     parameters, _ = load_parameters(folder.parameters, settings)
+    with _scratch_warehouse(folder) as (db, history, scratch):
+        before = activity_of(db, settings)
+        bodies, proposal = _bodies(
+            db, folder, history, requests, scratch, {"who": "", "reason": ""}
+        )
+        history = (proposal.history if proposal else history).imagine("decision", *bodies)
+        new_settings, new_parameters = settings, parameters
+        if proposal:
+            new_settings = load_settings(proposal.editor.draft.settings).calculation
+            new_parameters, _ = load_parameters(proposal.editor.draft.parameters, new_settings)
+        is_edited = new_settings != settings or not new_parameters.equals(parameters)
+        history = replay(db, folder, history, new_parameters, scratch, parameters_changed=is_edited)
+        if spellings := list(new_spellings(db, history)):
+            replay(db, folder, history.imagine("respelled", *spellings), new_parameters, scratch)
+        after = activity_of(db, new_settings)
+    if not is_edited:
+        # Other years than the decided ones may change, if their gaps are filled from them.
+        years = pd.concat([before, after]).drop_duplicates(keep=False)["year"]
+        before, after = (rows[rows["year"].isin(years)] for rows in (before, after))
+    return _changes(
+        yearly_totals(calculate(before, parameters, settings).emissions),
+        yearly_totals(calculate(after, new_parameters, new_settings).emissions),
+    )
+
+
+@contextmanager
+def _scratch_warehouse(folder: Folder) -> Iterator[tuple[Connection, History, Path]]:
+    """Give a copy of the warehouse, the events that it has, and a folder for more."""
     with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
-        copy = Path(shutil.copyfile(folder.current, Path(scratch) / "preview.duckdb"))
+        copy = Path(scratch) / "preview.duckdb"
+        if is_refreshed := folder.current.exists():
+            shutil.copyfile(folder.current, copy)
         with tables.connect(copy) as db:
+            if not is_refreshed:
+                tables.create(db)
             done = tables.applied(db)
-            if done["code"] != code_version():
+            if done.get("code", code_version()) != code_version():
                 raise StocktakeError(
                     "Another version of Stocktake made this warehouse. Refresh to see the effect."
                 )
-            history = History.read(folder).until(done["position"])
-            [body] = _bodies(db, history, [request], "", "")
-            before = activity_of(db, settings)
-            history = history.imagine("decision", body)
-            replay(db, folder, history, parameters, Path(scratch))
-            if spellings := list(new_spellings(db, history)):
-                history = history.imagine("respelled", *spellings)
-                replay(db, folder, history, parameters, Path(scratch))
-            after = activity_of(db, settings)
-            # Other years than the decided ones may change, if their gaps are filled from them.
-            years = pd.concat([before, after]).drop_duplicates(keep=False)["year"]
-            totals = []
-            for activity in (before, after):
-                rows = calculate(
-                    activity[activity["year"].isin(years)], parameters, settings
-                ).emissions
-                totals.append(yearly_totals(rows))
-    return _changes(*totals)
+            yield db, History.read(folder).until(done.get("position", 0)), Path(scratch)
 
 
 def _bodies(
-    db: Connection, history: History, requests: Sequence[Request], who: str, reason: str
-) -> list[Body]:
-    prepared = [prepare(db, history, request) for request in requests]
-    distinct = [body for index, body in enumerate(prepared) if body not in prepared[:index]]
+    db: Connection,
+    folder: Folder,
+    history: History,
+    requests: Sequence[Request],
+    scratch: Path,
+    signed: Body,
+) -> tuple[list[Body], Proposal | None]:
+    """Return the `decision` events, and the changes of files that go with them, if any do."""
+    proposal = None
+    changes = {event.body["decision"] for event in history.decisions("change")}
+    bodies: list[Body] = []
+    for request in requests:
+        body = prepare(db, history, request)
+        if request.action == "change" or body.get("undoes") in changes:
+            proposal = proposal or Proposal(folder, history, scratch)
+            body |= proposal.add(request, body)
+        if body not in bodies:
+            bodies.append(body)
     first = len(history.of("decision")) + 1
-    return [
-        body | {"decision": number, "who": who, "reason": reason}
-        for number, body in enumerate(distinct, first)
-    ]
+    return [body | signed | {"decision": n} for n, body in enumerate(bodies, first)], proposal
 
 
 def _totals(db: Connection) -> Totals:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import duckdb
 
@@ -17,7 +17,7 @@ from stocktake.pipeline.gathering import open_failures
 from stocktake.pipeline.upgrading import record_version
 from stocktake.warehouse import tables
 from stocktake.warehouse.events import journal
-from stocktake.warehouse.events.history import History, stated_rules
+from stocktake.warehouse.events.history import History, settings_event
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.in_force import catch_up
@@ -89,9 +89,16 @@ class Update:
             event.kind not in BOOKKEEPING for event in events
         )
 
+    def reload(self) -> None:
+        """Read the settings and parameters again, after an edit."""
+        self.settings = load_settings(self.folder.settings)
+        for name in ("loaded_parameters", "_inputs"):
+            vars(self).pop(name, None)
+
     def plan(self) -> list[jobs.Job]:
         """Return the deliveries that must be read."""
-        self._record_rules()
+        if body := settings_event(self.history, self.settings):
+            self.history.add(self.folder, "settings", body)
         return jobs.plan(self.folder, self.history, self.settings)
 
     def store(self, staged: jobs.Staged) -> int:
@@ -196,17 +203,6 @@ class Update:
         views.create_views(db)
         tables.note_applied(db, code=code_version())
         return db
-
-    def _record_rules(self) -> None:
-        """Record the sources' rules as an event, so that a replay needs no settings file."""
-        sources = self.settings.all_sources
-        delivering = {delivery.source for delivery in self.history.deliveries.values()}
-        rules: dict[str, Any] = self.history.last("settings").get("rules", {}) | {
-            name: stated_rules(sources[name].rules) for name in delivering.intersection(sources)
-        }
-        today = {"country": self.settings.country, "rules": rules}
-        if today != self.history.last("settings"):
-            self.history.add(self.folder, "settings", today)
 
     def _take_snapshot(self) -> None:
         done = tables.applied(self.db)

@@ -128,8 +128,8 @@ def _decisions_since(history: History, position: int) -> list[Event]:
 def _affects(event: Event, origin: Origin) -> bool:
     """Tell whether a decision changes delivered figures of this source."""
     body = event.body
-    on_figures = body.get("targets") or body.get("restates") or body["action"] == "withdraw"
-    return bool(on_figures) and (body["source"], body["feed"]) == origin
+    on_figures = any(map(body.get, ("targets", "restates", "delivery", "deliveries")))
+    return on_figures and (body["source"], body["feed"]) == origin
 
 
 def _affected_period(event: Event) -> Period:

@@ -43,8 +43,12 @@ def replay(
     parameters: pd.DataFrame,
     scratch: Path,
     progress: Progress = quiet,
-) -> None:
-    """Bring a scratch warehouse up to a history, which may be one that never happened."""
+    parameters_changed: bool = False,
+) -> History:
+    """Bring a scratch warehouse up to a history, which may be one that never happened.
+
+    Return that history, with the events of the reading that this took.
+    """
     staged = [
         stage(replace(job, scratch=scratch), progress) for job in jobs.plan(folder, history, None)
     ]
@@ -58,4 +62,5 @@ def replay(
         for kind, bodies in each.events(history):
             history = history.imagine(kind, *bodies)
     loaded = load(db, history, kept.finder(folder, staged_in=scratch), progress)
-    catch_up(db, history, loaded.deliveries, lambda: parameters)
+    catch_up(db, history, loaded.deliveries, lambda: parameters, parameters_changed)
+    return history

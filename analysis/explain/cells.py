@@ -167,7 +167,7 @@ class _Writer:
     def __init__(self, history: History, series: dict[int, Row]) -> None:
         self.history, self.series = history, series
         self.decisions = {event.body["decision"]: event for event in history.of("decision")}
-        self.withdrawals = {e.body["delivery"]: e for e in history.decisions("withdraw")}
+        self.withdrawals = history.withdrawals
         self.new_readings = history.new_readings
         self.maps = history.decisions("map")
 

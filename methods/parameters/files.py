@@ -24,6 +24,7 @@ class ParameterFile:
     columns: list[str]
     rows: dict[int, dict[str, str]]  # Blank cells are left out.
     decimal: str | None
+    delimiter: str = ","
 
 
 def snake(text: str) -> str:
@@ -70,4 +71,4 @@ def _sheet(lines: list[list[str]], header_row: int, delimiter: str) -> Parameter
             rows[number] = row
     numbers = [row[name] for row in rows.values() for name in NUMBERS if name in row]
     decimal = decimal_mark(numbers) or ("." if delimiter == "," else None)
-    return ParameterFile(header_row, [name for name in columns if name], rows, decimal)
+    return ParameterFile(header_row, [name for name in columns if name], rows, decimal, delimiter)

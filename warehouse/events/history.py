@@ -32,7 +32,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from stocktake.contracts.config.settings import STEWARD, Rules
+from stocktake.contracts.config.settings import STEWARD, Inventory, Rules
 from stocktake.contracts.evidence import Evidence, before_settings
 from stocktake.contracts.figures import LabelMaps
 from stocktake.contracts.parsing.meaning import normal
@@ -159,7 +159,16 @@ class History:
     @property
     def withdrawn(self) -> set[int]:
         """Return the deliveries that a steward withdrew whole."""
-        return {event.body["delivery"] for event in self.decisions("withdraw")}
+        return set(self.withdrawals)
+
+    @property
+    def withdrawals(self) -> dict[int, Event]:
+        """Return the decision that withdrew each delivery, or undid the change that added it."""
+        found = {event.body["delivery"]: event for event in self.decisions("withdraw")}
+        added = {e.body["decision"]: e.body.get("deliveries", ()) for e in self.of("decision")}
+        for event in self.decisions("undo"):
+            found |= dict.fromkeys(added.get(event.body["undoes"], ()), event)
+        return found
 
     def rules(self, source: str, feed: str) -> Rules:
         """Return a source's rules, with the labels that stewards mapped and other spellings."""
@@ -197,9 +206,7 @@ class History:
     def readings(self) -> dict[int, Body]:
         """Return each delivery's reading in force: its own, or a newer one that a steward chose."""
         if self._readings is None:
-            chosen = (
-                each for e in self.decisions("correct") for each in e.body.get("readings", ())
-            )
+            chosen = (each for e in self.decisions() for each in e.body.get("readings", ()))
             accepted = {event.body["decision"] for event in self.decisions("accept")}
             self._readings = {
                 each["delivery"]: each
@@ -236,7 +243,7 @@ class History:
     @property
     def new_readings(self) -> dict[int, Event]:
         """Return the deliveries for which a steward chose a newer reading, with that decision."""
-        decisions = self.decisions("correct")
+        decisions = self.decisions()
         return {each["delivery"]: e for e in decisions for each in e.body.get("readings", ())}
 
     @property
@@ -272,8 +279,9 @@ class History:
         ]
 
     def _all_readings(self) -> list[Body]:
-        """Return the deliveries' own readings, and those that later versions have offered."""
-        changes = (change for event in self.of("version") for change in event.body["changes"])
+        """Return the deliveries' own readings, and those of later versions and of stewards."""
+        changes = [change for event in self.of("version") for change in event.body["changes"]]
+        changes += [event.body for event in self.of("decision") if "readings" in event.body]
         return [*self._own_readings(), *(each for c in changes for each in c["readings"])]
 
     def _replaced(self) -> dict[str, str]:
@@ -289,3 +297,14 @@ class History:
             if event.kind == "arrival":
                 self.deliveries[event.body["delivery"]] = Delivery(**event.body)
                 self.arrivals[event.body["delivery"]] = event
+
+
+def settings_event(history: History, settings: Inventory) -> Body | None:
+    """Return the `settings` event that the log lacks, so that a replay needs no settings file."""
+    sources = settings.all_sources
+    delivering = {delivery.source for delivery in history.deliveries.values()}
+    rules: Body = history.last("settings").get("rules", {}) | {
+        name: stated_rules(sources[name].rules) for name in delivering.intersection(sources)
+    }
+    today = {"country": settings.country, "rules": rules}
+    return None if today == history.last("settings") else today

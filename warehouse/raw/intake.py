@@ -175,7 +175,8 @@ def _seen(folder: Folder) -> dict[str, Seen]:
 def _strays(folder: Folder, history: History, settings: Inventory) -> list[InputProblem]:
     """Name the files that no source reads, and the sources that have lost their settings."""
     sources = settings.all_sources
-    retired = {d.source for d in history.deliveries.values()} - set(sources)
+    counted = history.deliveries.keys() - history.withdrawn
+    retired = {history.deliveries[number].source for number in counted} - set(sources)
     problems = [
         InputProblem(
             "retired_source",

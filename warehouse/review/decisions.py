@@ -3,7 +3,8 @@
 Every event has `decision`, `action`, `who`, `reason` and `summary`. One that changes rows also
 has their `source`, `feed` and `targets`, and an `effect`: reject, correct or admit. One that
 chooses a newer reading of a file has the `readings`. One that says what a restatement `meant` has
-its kind of `change`, and the figures that it `restates`.
+its kind of `change`, and the figures that it `restates`. A change of settings or parameters has its
+`edits`, the `deliveries` that it added, and the `readings` of the stored files that it read again.
 """
 
 import dataclasses
@@ -12,6 +13,7 @@ from datetime import date
 from typing import Any
 
 from stocktake.contracts.config.settings import STEWARD
+from stocktake.contracts.edits import Edit, NewFile
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Checked
@@ -29,7 +31,7 @@ Body = dict[str, Any]
 class Request:
     """One decision, as a steward gives it."""
 
-    action: str  # accept, correct, reject, map, defer, withdraw, set or undo.
+    action: str  # accept, correct, reject, map, defer, withdraw, set, change or undo.
     subject: str = ""  # A failure's id; for withdraw a delivery, set a feed, and undo a decision.
     value: str = ""  # The corrected value, the label to map to, or the date to defer to.
     field: str = ""  # What to correct, if not the field at fault.
@@ -38,6 +40,9 @@ class Request:
     file: str = ""
     sheet: str = ""
     cells: dict[str, str] = dataclasses.field(default_factory=dict)  # For set: a row, by column.
+    edits: tuple[Edit, ...] = ()  # These three are for change, whose subject may be empty.
+    files: tuple[NewFile, ...] = ()  # All of one source.
+    summary: str = ""
 
 
 def prepare(db: Connection, history: History, request: Request) -> Body:
@@ -48,6 +53,8 @@ def prepare(db: Connection, history: History, request: Request) -> Body:
         body = _undo(history, request.subject)
     elif request.action == "set":
         body = _set(history, request)
+    elif request.action == "change":
+        body = _change(db, history, request)
     else:
         failure = open_failure(db, history, request.subject)
         about = {name: failure[name] for name in ("failure", "source", "feed", "rule")}
@@ -218,6 +225,13 @@ def _withdraw(history: History, subject: str) -> Body:
         )
     about = {name: getattr(delivery, name) for name in ("delivery", "source", "feed")}
     return about | {"summary": f"Delivery {delivery.delivery}: {delivery.source}/{delivery.file}"}
+
+
+def _change(db: Connection, history: History, request: Request) -> Body:
+    """Say what a change is about. `pipeline/changing.py` works out the rest."""
+    failure = open_failure(db, history, request.subject) if request.subject else {}
+    about = {name: failure.get(name) for name in ("failure", "source", "feed", "rule")}
+    return about | {"summary": request.summary or "A change of the settings"}
 
 
 def _undo(history: History, subject: str) -> Body:

@@ -92,6 +92,16 @@ def file_of(folder: Folder, delivery: Delivery, reading: Body) -> File:
     return File(delivery.delivery, delivery.file, path, layout, "given" not in reading)
 
 
+def job_of(folder: Folder, history: History, source: str, feed: str) -> Job:
+    """Return a job with no files yet. It brings the source's kept figures up to date."""
+    job = Job(source, feed, history.meanings(source, feed), folder.scratch)
+    job.disregarded = history.disregarded(source)
+    before = history.kept_meanings(source, feed)
+    if before and before != job.meanings:
+        job.outdated = Outdated(before, folder.readings, history.batches_of(source, feed))
+    return job
+
+
 def plan(folder: Folder, history: History, settings: Inventory | None) -> list[Job]:
     """Return the reading and validating that the event log lacks.
 
@@ -108,11 +118,7 @@ def plan(folder: Folder, history: History, settings: Inventory | None) -> list[J
 
     jobs = []
     for (name, feed), deliveries in by_source.items():
-        job = Job(name, feed, history.meanings(name, feed), folder.scratch)
-        job.disregarded = history.disregarded(name)
-        before = history.kept_meanings(name, feed)
-        if before and before != job.meanings:
-            job.outdated = Outdated(before, folder.readings, history.batches_of(name, feed))
+        job = job_of(folder, history, name, feed)
         source = sources.get(name)
         today = source.layout.model_dump(mode="json", exclude_defaults=True) if source else {}
         attempt = job.attempt(today)
