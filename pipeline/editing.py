@@ -3,8 +3,9 @@
 import shutil
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.config.rewriting import Table, rewritten
@@ -13,9 +14,6 @@ from stocktake.contracts.edits import Edit, ParameterEdit, ParameterRow, Setting
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, replace_atomically
-
-if TYPE_CHECKING:
-    from stocktake.contracts.problem import InputProblem
 
 # These reach other machines or files, and may hold passwords. "*" is any source.
 OPERATORS_OWN = (
@@ -54,7 +52,7 @@ class Editor:
 
         An undo may bring back a faulty parameter row. No other edit may add one.
         """
-        known = self._errors() if edits and not is_undo else []
+        known = self._errors() if edits and not is_undo else {}
         made: list[Edit] = []
         for edit in edits:
             if isinstance(edit, SettingEdit):
@@ -62,15 +60,13 @@ class Editor:
             else:
                 made += self._edit_parameters(edit, is_undo)
         try:
-            errors = self._errors() if made else []
+            errors = self._errors() if made else {}
         except StocktakeError as error:
             causes = (line.split(": ", 1)[-1] for line in str(error).splitlines())
             raise StocktakeError(f"Nothing was changed. {' '.join(causes)}") from None
-        for error in () if is_undo else errors:
-            if not any(
-                (k.rule, k.field, k.value) == (error.rule, error.field, error.value) for k in known
-            ):
-                raise StocktakeError(f"Nothing was changed. {error.message}")
+        new = [message for cause, message in errors.items() if cause not in known]
+        if new and not is_undo:
+            raise StocktakeError(f"Nothing was changed. {new[0]}")
         return made
 
     def save(self) -> None:
@@ -87,12 +83,13 @@ class Editor:
                 shutil.copymode(path, self.draft.root / name)
             replace_atomically(self.draft.root / name, path)
 
-    def _errors(self) -> list["InputProblem"]:
+    def _errors(self) -> dict[tuple[str, ...], str]:
+        """Return the messages of the errors in the parameter files, by their causes."""
         from stocktake.methods.parameters.loading import load_parameters
 
         settings = load_settings(self.draft.settings).calculation
         _, problems = load_parameters(self.draft.parameters, settings)
-        return [problem for problem in problems if problem.severity == "error"]
+        return {(p.rule, p.field, p.value): p.message for p in problems if p.severity == "error"}
 
     def _edit_setting(self, edit: SettingEdit) -> list[SettingEdit]:
         text = read_text(self.draft.settings)
@@ -106,7 +103,7 @@ class Editor:
                     "in inventory.toml, by whoever runs Stocktake."
                 )
             if now != leaf.old:
-                self._refuse(lambda e, path=leaf.path: _overlaps(e, path))  # type: ignore[misc]
+                self._refuse(partial(_overlaps, path=leaf.path))
             _put(document, leaf.path, leaf.new)
         if leaves:
             changed = rewritten(text, document)
