@@ -47,7 +47,7 @@ class Proposal:
         settings = load_settings(self.editor.draft.settings)
         self._refuse_other_feed(settings)
         read = self._read(request.files, settings) if request.files else {}
-        if not made and not read and request.action != "undo":
+        if not (made or read or request.confirms or request.action == "undo"):
             raise StocktakeError("Nothing was changed: this is already in force.")
         self._note_rules(settings)
         return {"edits": to_data(made), **read}

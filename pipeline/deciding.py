@@ -4,7 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from stocktake.contracts.config.loading import load_settings
@@ -70,10 +70,12 @@ def decide(
             steps.check(update)
         steps.calculate(update)
         changes = _changes(before, _totals(update.db))
+        numbers = [body["decision"] for body in bodies]
+        history.add(folder, "effect", {"decisions": numbers, "changes": [*map(astuple, changes)]})
         raised = raised_since(update, position)
         summary = steps.publish(update)
         summary.notes.extend(raised)
-        return Outcome([body["decision"] for body in bodies], changes, summary)
+        return Outcome(numbers, changes, summary)
 
 
 def preview(folder: Folder, requests: Request | Sequence[Request]) -> list[Change]:

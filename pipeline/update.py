@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from stocktake.methods.engine.evaluation import Evaluation
 
 # Events of these kinds change no figure and no failure.
-BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "inbox", "reread"}
+BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "inbox", "reread", "effect"}
 MANY_FIGURES = 1_500_000
 
 

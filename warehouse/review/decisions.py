@@ -40,8 +40,9 @@ class Request:
     file: str = ""
     sheet: str = ""
     cells: dict[str, str] = dataclasses.field(default_factory=dict)  # For set: a row, by column.
-    edits: tuple[Edit, ...] = ()  # These three are for change, whose subject may be empty.
+    edits: tuple[Edit, ...] = ()  # The rest are for change, whose subject may be empty.
     files: tuple[NewFile, ...] = ()  # All of one source.
+    confirms: dict[str, str] = dataclasses.field(default_factory=dict)  # Layouts, by source.
     summary: str = ""
 
 
@@ -231,6 +232,7 @@ def _change(db: Connection, history: History, request: Request) -> Body:
     """Say what a change is about. `pipeline/changing.py` works out the rest."""
     failure = open_failure(db, history, request.subject) if request.subject else {}
     about = {name: failure.get(name) for name in ("failure", "source", "feed", "rule")}
+    about |= {"confirms": request.confirms} if request.confirms else {}
     return about | {"summary": request.summary or "A change of the settings"}
 
 
