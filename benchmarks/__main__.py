@@ -1,6 +1,7 @@
 """`python -m benchmarks`: the table goes to standard output, and progress to standard error."""
 
 import argparse
+import fnmatch
 import json
 import os
 import sys
@@ -11,12 +12,20 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from benchmarks import growth, peer, queries, refreshes
+from benchmarks import desk, growth, municipal, peer, queries, refreshes
 from benchmarks.bench import Bench, compile_bytecode, say
 from benchmarks.measuring import Spoiled
 from benchmarks.results import HEADER, Row, hardware
 
 BENCHMARKS: dict[str, Callable[[Bench], Iterator[Row]]] = {
+    "census": municipal.first,
+    "census-regions": municipal.regions,
+    "census-revised": municipal.revised,
+    "census-commands": municipal.commands,
+    "served": refreshes.with_server,
+    "xlsx": refreshes.xlsx,
+    "desk": desk.decisions,
+    "nights": growth.nights,
     "first": refreshes.first,
     "bad-rows": refreshes.bad_rows,
     "night": refreshes.night,
@@ -56,9 +65,7 @@ def _run(bench: Bench, names: Sequence[str]) -> list[str]:
     record |= {"repeats": bench.repeats, "rows": [], "seconds": {}, "spoiled": {}}
     print(f"{machine}. Load at the start: {load:.1f}. Repeats: {bench.repeats}.")
     if bench.scale != 1:
-        print(
-            f"The scale is {bench.scale:g}. The goals are set for scale 1, so none is proved here."
-        )
+        print(f"Every size is {bench.scale:g} times the usual one.")
     print(f"\n{HEADER}", flush=True)
     for name in names:
         say(name)
@@ -66,9 +73,9 @@ def _run(bench: Bench, names: Sequence[str]) -> list[str]:
         try:
             for row in ALL[name](bench):
                 print(row.markdown(), flush=True)
-                record["rows"].append({"benchmark": name, **asdict(row), "met": row.is_met})
+                record["rows"].append({"benchmark": name, **asdict(row)})
         except Spoiled as error:
-            print(f"| `{name}` | | | | **failed** | | |", flush=True)
+            print(f"| `{name}` | | **failed** | | |", flush=True)
             say(f"FAILED: {error}")
             record["spoiled"][name] = str(error)
         record["seconds"][name] = round(time.perf_counter() - start)
@@ -80,19 +87,25 @@ def _run(bench: Bench, names: Sequence[str]) -> list[str]:
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
-        description="Measure Stocktake against its goals, on made-up data.",
+        description="Measure Stocktake against baselines, on made-up data.",
         epilog="\n".join(f"{name:22}{run.__doc__}" for name, run in ALL.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all but bonsai-whole")
+    parser.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="or a pattern, such as 'census*'; default: all but bonsai-whole",
+    )
     parser.add_argument("--scale", type=float, default=1, metavar="F", help="of every size")
     parser.add_argument("--repeats", type=int, default=3, metavar="N", help="default: 3")
     parser.add_argument("--keep", metavar="DIR", help="work here, and keep the files and samples")
     arguments = parser.parse_args()
-    if unknown := [name for name in arguments.names if name not in ALL]:
+    if unknown := [name for name in arguments.names if not fnmatch.filter(ALL, name)]:
         parser.error(f"there is no benchmark {unknown[0]}. Choose from {', '.join(ALL)}")
     if not arguments.scale >= 0.001 or arguments.repeats < 1:
         parser.error("the scale must be at least 0.001, and the repeats at least 1")
+    arguments.names = [name for each in arguments.names for name in fnmatch.filter(ALL, each)]
     return arguments
 
 

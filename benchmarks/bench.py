@@ -33,6 +33,7 @@ QUIET_PREFECT = OFFLINE | {
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
 }
 
+EMPTY_FLOW = "an empty flow on stock Prefect"
 SALES = 10_000_000
 # The large file ends in November, so that a night's sales fall in a year that is nearly full.
 DAYS = data.TEN_YEARS - 31
@@ -93,10 +94,10 @@ class Bench(ExitStack):
         require_same("The stored sales", totals(workspace), litres)
         return workspace
 
-    def copy_of_stored(self) -> Path:
+    def steady_copy(self, original: Path, name: str = "copy") -> Path:
         """Return a copy in its steady state: it has hashed the copied inbox, and won't again."""
-        workspace = self.empty_folder("copy")
-        shutil.copytree(self.stored, workspace, dirs_exist_ok=True)
+        workspace = self.empty_folder(name)
+        shutil.copytree(original, workspace, dirs_exist_ok=True)
         time.sleep(UNCHANGED_NS / 1e9)
         run_refresh(Folder.open(workspace))
         return workspace
@@ -104,11 +105,10 @@ class Bench(ExitStack):
     def run(self, *command: object, status: int = 0, **variables: str) -> tuple[Sample, str]:
         """Run a command in its own process, and return its cost and its output."""
         report = self.folder / "sample.json"
-        environment = self._environment | variables
         os.sync()  # So that the run does not wait for the preparation's writes.
         done = subprocess.run(
             [sys.executable, "-I", SIDES / "meter.py", report, *map(str, command)],
-            env=environment,
+            env=self.environment | variables,
             cwd=self.folder,
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -132,12 +132,15 @@ class Bench(ExitStack):
         status = ERROR_OPEN if holds else 0
         return self.run(STOCKTAKE, "refresh", "-w", workspace, status=status, **server)[0]
 
+    def empty_flow(self) -> Sample:
+        return self.script("empty_flow")[0]
+
     def use_homes(self) -> None:
         """Create the databases of Stocktake's private server and of stock Prefect, once."""
         if not self._homes_are_used:
             say("  using Prefect once")
             self.refresh(self.workspace("first-use"), served=False)
-            self.script("empty_flow")
+            self.empty_flow()
             self._homes_are_used = True
 
     @cached_property
@@ -149,7 +152,7 @@ class Bench(ExitStack):
         return url
 
     @cached_property
-    def _environment(self) -> dict[str, str]:
+    def environment(self) -> dict[str, str]:
         """Return variables that keep every side from the user's own Prefect, and from telemetry."""
         bypass_proxy()
         own = ("PREFECT", "STOCKTAKE")

@@ -2,12 +2,15 @@
 
 from collections import Counter
 from datetime import date
+from itertools import zip_longest
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import xlsxwriter
 from numpy.typing import NDArray
 
 from benchmarks.measuring import Totals
@@ -59,6 +62,12 @@ FAULTS = (
     ("period", "2019-02-30"),
 )
 COLUMNS = ("period", "product", "channel", "region", "supplier", "quantity", "unit")
+DAILY_TOTALS = """
+SELECT period, list(concat_ws(',', period, product, 'Total', '', '', litres, 'L') ORDER BY product)
+FROM (SELECT period, product, sum(quantity) AS litres
+      FROM read_csv(?, types = {quantity: 'DECIMAL(18, 1)'}) GROUP BY ALL)
+GROUP BY period ORDER BY period
+"""
 
 
 def write_sales(
@@ -90,6 +99,31 @@ def write_sales(
             tenths.update(_sums(sales.filter(~is_bad)))
             pyarrow.csv.write_csv(_spoiled(faulty, _as_text(sales), is_bad), file, options)
     return {key: total / 10 for key, total in tenths.items()}
+
+
+def add_daily_totals(sales: Path, path: Path) -> int:
+    """Copy a file of sales, with a total for each product after each day. Return how many."""
+    days = duckdb.execute(DAILY_TOTALS, [str(sales)]).fetchall()
+    text, start = sales.read_bytes(), 0
+    ends = [f"\n{day},".encode() for day, _ in days[1:]]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        for (_, lines), next_day in zip_longest(days, ends):
+            end = text.index(next_day, start) + 1 if next_day else len(text)
+            file.write(text[start:end] + "".join(f"{line}\n" for line in lines).encode())
+            start = end
+    return sum(len(lines) for _, lines in days)
+
+
+def as_workbook(sales: Path) -> Path:
+    """Replace a file of sales with a workbook of dates, numbers and shared texts, as Excel's."""
+    path, table = sales.with_suffix(".xlsx"), pyarrow.csv.read_csv(sales)
+    with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd"}) as book:
+        sheet = book.add_worksheet("Sales")
+        for number, name in enumerate(table.column_names):
+            sheet.write_column(0, number, [name, *table[name].to_pylist()])
+    sales.unlink()
+    return path
 
 
 def _sales(random: np.random.Generator, day: NDArray[np.datetime64], regions: int) -> pa.Table:

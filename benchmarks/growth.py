@@ -25,7 +25,7 @@ from benchmarks.measuring import (
 )
 from benchmarks.results import Row, memory_row, time_row
 
-NOISE = 1.1  # Work that grows exactly with the job would otherwise fail half of the time.
+NIGHTS_COMPARED = 15
 USUAL_YEARS = 10  # Ten times 35 years would start before 1900, the first that can be read.
 USUAL_REGIONS = 14
 SALES_PER_YEAR_AND_REGION = 1000
@@ -35,28 +35,46 @@ PLANTS_PER_REGION = 3
 def snapshots(bench: Bench) -> Iterator[Row]:
     """A year of nights on the stored sales: the disk that they take, and how their cost grows."""
     count = bench.scaled(365, least=10)
-    workspace = bench.copy_of_stored()
+    workspace = bench.steady_copy(bench.stored)
     one_mb = disk_mb(workspace)
-    folder, rows = bench.empty_folder("nights"), max(1, bench.rows // DAYS)
-    nights = {folder / f"night-{n}.csv": NEXT_DAY + timedelta(n) for n in range(count)}
-    litres = [
-        data.write_sales(path, rows, first_day=day, days=1, seed=day.toordinal())
-        for path, day in nights.items()
-    ]
-    say(f"  refreshing {count} times")
-    samples = [Sample(**each) for each in bench.script("plain_steps", workspace, *nights)[1]]
+    rows = max(1, bench.rows // DAYS)
+    files, litres = _nightly_sales(bench, count, rows)
+    samples = _refresh_nightly(bench, workspace, files)
     require_same("The nights", totals(workspace), added(bench.large_file[1], *litres))
-    if published(workspace, "SELECT count(*) FROM snapshots") != [(count + 1,)]:
-        raise Spoiled("A night did not make a snapshot.")
 
     all_mb = disk_mb(workspace)
     work = f"{count} nightly snapshots, each adding {rows:,} rows to {bench.rows:,}"
     sizes = (f"{all_mb:,.1f} MB", f"{one_mb:,.1f} MB")
     nightly = (Side("each night", tuple(samples)),)
-    yield Row(work, "one", all_mb / one_mb, 2, *sizes, "× the disk", nightly)
+    yield Row(work, "one", all_mb / one_mb, *sizes, "× the disk", nightly)
     tenth = count // 10
     many, few = (Side(f"{n} nights", (in_sequence(samples[:n]),)) for n in (10 * tenth, tenth))
     yield from _tenfold(many, few)
+
+
+def nights(bench: Bench) -> Iterator[Row]:
+    """The 360th night against the first, on a tenth of the sales."""
+    count, stored = bench.scaled(360, least=4), bench.rows // 10
+    inbox, before = bench.sales("tenth", stored)
+    files, litres = _nightly_sales(bench, count, max(1, stored // DAYS))
+    early, late = bench.workspace("before-nights", inbox), bench.folder / "after-nights"
+    bench.script("plain_steps", early)
+    shutil.copytree(early, late)
+    samples = _refresh_nightly(bench, late, files[:-1])
+
+    def night(workspace: Path, number: int) -> Sample:
+        copy = bench.steady_copy(workspace)
+        shutil.copy(files[number - 1], copy / "inbox/fuel_sales")
+        sample = bench.refresh(copy, served=True)
+        require_same(f"Night {number}", totals(copy), added(before, *litres[:number]))
+        return sample
+
+    work = f"Night {count} on {stored:,} stored sales"
+    trials = {work: partial(night, late, count), "the first night": partial(night, early, 1)}
+    yield time_row(f"{work} \\*", *alternate(trials, bench.repeats))
+    few = min(NIGHTS_COMPARED, len(samples) // 2)
+    last, first = Side("", tuple(samples[-few:])), Side(f"the first {few}", tuple(samples[:few]))
+    yield time_row(f"The {few} nights before it, without Prefect and start-up", last, first)
 
 
 def rows(bench: Bench) -> Iterator[Row]:
@@ -102,6 +120,24 @@ def disk_mb(workspace: Path) -> float:
     return sum(path.stat().st_size for path in kept if path.is_file()) / 1e6
 
 
+def _nightly_sales(bench: Bench, count: int, rows: int) -> tuple[list[Path], list[Totals]]:
+    """Return a file for each day after the stored sales, and the totals of each."""
+    folder = bench.empty_folder("nights")
+    days = {folder / f"night-{n}.csv": NEXT_DAY + timedelta(n) for n in range(count)}
+    return list(days), [
+        data.write_sales(path, rows, first_day=day, days=1, seed=day.toordinal())
+        for path, day in days.items()
+    ]
+
+
+def _refresh_nightly(bench: Bench, workspace: Path, files: list[Path]) -> list[Sample]:
+    say(f"  refreshing {len(files)} times")
+    samples = [Sample(**each) for each in bench.script("plain_steps", workspace, *files)[1]]
+    if published(workspace, "SELECT count(*) FROM snapshots") != [(len(files) + 1,)]:
+        raise Spoiled("A night did not make a snapshot.")
+    return samples
+
+
 def _inventory(bench: Bench, years: int, regions: int) -> Trial:
     first_day = date(inventories.last_years(years)[0], 1, 1)
     days = (date(inventories.LAST_YEAR + 1, 1, 1) - first_day).days
@@ -129,5 +165,5 @@ def _refresh(bench: Bench, inbox: Path, expected: dict[str, Totals]) -> Sample:
 
 
 def _tenfold(large: Side, usual: Side) -> Iterator[Row]:
-    yield time_row(f"Growth to {large.name}", large, usual, at_most=10 * NOISE)
-    yield memory_row(f"Growth to {large.name}", large, usual, at_most=10)
+    yield time_row(f"Growth to {large.name}", large, usual)
+    yield memory_row(f"Growth to {large.name}", large, usual)

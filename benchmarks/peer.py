@@ -108,7 +108,7 @@ def _compare(bench: Bench, name: str, turns: Iterator[Sequence[int]], repeats: i
 
     stocktake, peer = alternate({"refresh and uncertainty": ours, name: theirs}, repeats)
     work = f"Livestock and wastewater, {len(YEARS)} years, with {DRAWS:,} Monte Carlo draws \\*"
-    return speed_row(work, stocktake, peer, at_least=100)
+    return speed_row(work, stocktake, peer)
 
 
 def _counts(random: Random, usual: dict[str, int]) -> ByYear:

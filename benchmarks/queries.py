@@ -44,7 +44,7 @@ def commands(bench: Bench) -> Iterator[Row]:
     }
     importing, *sides = alternate(trials, bench.repeats * RUNS_PER_REPEAT)
     for side in sides:
-        yield time_row(side.name, side, importing, at_most=2.5)
+        yield time_row(side.name, side, importing)
 
 
 def view(bench: Bench) -> Iterator[Row]:
@@ -70,4 +70,4 @@ def view(bench: Bench) -> Iterator[Row]:
         bench.repeats,
     )
     work = f"Yearly sales by product over {bench.rows:,} rows, through the view"
-    yield time_row(work, ours, plain, at_most=1.5)
+    yield time_row(work, ours, plain)

@@ -3,16 +3,16 @@
 import json
 import shutil
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from benchmarks import data, inventories
-from benchmarks.bench import EMISSIONS, NEXT_DAY, STOCKTAKE, Bench, published, totals
+from benchmarks.bench import EMISSIONS, EMPTY_FLOW, NEXT_DAY, STOCKTAKE, Bench, published, totals
 from benchmarks.measuring import Sample, Spoiled, Totals, added, alternate, as_totals, require_same
-from benchmarks.results import Row, describe, memory_row, speed_row, time_row
+from benchmarks.results import Row, memory_row, speed_row, time_row
 
-EMPTY_FLOW = "an empty flow on stock Prefect"
-NEARLY_FLAT = 1.25
+SALES_FILE = "fuel_sales/sales.csv"
 CORRECTED_LITRES = 1250.5
 
 
@@ -25,11 +25,10 @@ def first(bench: Bench) -> Iterator[Row]:
         "unit": ["L"],
     }
     bench.use_homes()
-    cold, bare, served, plain, small = alternate(
+    cold, bare, plain, small = alternate(
         {
             "from a cold start": partial(_first_refresh, bench, *bench.large_file),
             "bare DuckDB": partial(_stored_by, bench, "bare_duckdb"),
-            "with a server running": partial(_first_refresh, bench, *bench.large_file, served=True),
             "the plain stack in a flow": partial(
                 _stored_by, bench, "plain_stack", json.dumps(known)
             ),
@@ -38,14 +37,55 @@ def first(bench: Bench) -> Iterator[Row]:
         bench.repeats,
     )
     work = f"First refresh of {bench.rows:,} sales"
-    yield time_row(f"{work}, {cold.name}", cold, bare, at_most=2.5)
-    yield time_row(f"{work}, {served.name}", served, bare, at_most=2)
-    yield speed_row(f"{work}, {cold.name}", cold, plain, at_least=2)
-    yield memory_row(f"{work}, {cold.name}", cold, plain, at_most=1 / 3)
-    peak_gb = max(cold.median.peak_mb, small.median.peak_mb) / 1000
-    both = f"Peak memory, the larger of {few:,} and {bench.rows:,} sales"
-    yield Row(both, "", peak_gb, 1, describe(cold), describe(small), " GB")
-    yield memory_row(f"Peak memory at {bench.rows:,} sales", cold, small, at_most=NEARLY_FLAT)
+    yield time_row(f"{work}, {cold.name}", cold, bare)
+    yield speed_row(f"{work}, {cold.name}", cold, plain)
+    yield memory_row(f"{work}, {cold.name}", cold, plain)
+    yield memory_row(f"Peak memory at {bench.rows:,} sales", cold, small)
+
+
+def with_server(bench: Bench) -> Iterator[Row]:
+    """The large file of sales with a server running, with and without daily total rows."""
+    inbox, litres = bench.large_file
+    totalled = bench.empty_folder("inbox-totalled")
+    count = data.add_daily_totals(inbox / SALES_FILE, totalled / SALES_FILE)
+
+    def with_totals() -> Sample:
+        sample = _first_refresh(bench, totalled, litres, served=True)
+        if published(bench.folder / "first", "SELECT skipped FROM deliveries") != [(count,)]:
+            raise Spoiled(f"The {count:,} total rows were not all found to agree with their parts.")
+        return sample
+
+    bare, plain, totalling = alternate(
+        {
+            "bare DuckDB": partial(_stored_by, bench, "bare_duckdb"),
+            "the same without them": partial(_first_refresh, bench, inbox, litres, served=True),
+            "daily total rows": with_totals,
+        },
+        bench.repeats,
+    )
+    yield time_row(f"First refresh of {bench.rows:,} sales \\*", plain, bare)
+    yield time_row(f"{bench.rows:,} sales with daily total rows \\*", totalling, plain)
+
+
+def xlsx(bench: Bench) -> Iterator[Row]:
+    """Reading a flat workbook of sales."""
+    rows = bench.scaled(500_000)
+    inbox, litres = bench.sales("workbook", rows)
+    workbook = data.as_workbook(inbox / "fuel_sales/workbook.csv")
+
+    def ours() -> Sample:
+        workspace = bench.workspace("first", inbox)
+        _, sample = bench.script("reading_step", workspace)
+        require_same("The workbook", totals(workspace), litres)
+        return Sample(**sample)
+
+    def calamine() -> Sample:
+        sample, answer = bench.script("calamine_rows", workbook)
+        require_same("python-calamine", _by_product(answer["rows"]), litres)
+        return replace(sample, wall=answer["wall"], cpu=answer["cpu"])
+
+    sides = alternate({"the reading step": ours, "python-calamine": calamine}, bench.repeats)
+    yield time_row(f"Reading and validating a flat XLSX of {rows:,} rows", *sides)
 
 
 def bad_rows(bench: Bench) -> Iterator[Row]:
@@ -58,7 +98,7 @@ def bad_rows(bench: Bench) -> Iterator[Row]:
         },
         bench.repeats,
     )
-    yield time_row(f"{bench.rows:,} sales with 5% bad rows \\*", bad, clean, at_most=1.3)
+    yield time_row(f"{bench.rows:,} sales with 5% bad rows \\*", bad, clean)
 
 
 def night(bench: Bench) -> Iterator[Row]:
@@ -67,7 +107,7 @@ def night(bench: Bench) -> Iterator[Row]:
     inbox, litres = bench.sales("night", rows, first_day=NEXT_DAY, days=1, seed=1)
 
     def on_stored() -> Sample:
-        workspace = bench.copy_of_stored()
+        workspace = bench.steady_copy(bench.stored)
         shutil.copytree(inbox, workspace / "inbox", dirs_exist_ok=True)
         sample = bench.refresh(workspace, served=True, holds=True)
         require_same(
@@ -81,7 +121,7 @@ def night(bench: Bench) -> Iterator[Row]:
         bench.repeats,
     )
     work = f"A night's {rows:,} new rows on {bench.rows:,} stored \\*"
-    yield time_row(work, full, empty, at_most=1.3)
+    yield time_row(work, full, empty)
 
 
 def reports(bench: Bench) -> Iterator[Row]:
@@ -102,34 +142,32 @@ def reports(bench: Bench) -> Iterator[Row]:
         inbox = bench.empty_folder("reports-apart" if apart else "reports-joined")
         trials[name] = partial(refresh, inbox, inventories.write_reports(inbox, count, apart=apart))
     many, one = alternate(trials, bench.repeats)
-    yield time_row(f"{count:,} small plant reports \\*", many, one, at_most=3)
+    yield time_row(f"{count:,} small plant reports \\*", many, one)
 
 
 def nothing_new(bench: Bench) -> Iterator[Row]:
     """A refresh of the stored sales that finds nothing."""
     bench.use_homes()
-    workspace = bench.copy_of_stored()
+    workspace = bench.steady_copy(bench.stored)
 
     def refresh() -> Sample:
         sample = bench.refresh(workspace, served=False, holds=True)
         require_same("A refresh with nothing new", totals(workspace), bench.large_file[1])
         return sample
 
-    ours, empty = alternate(
-        {"nothing new": refresh, EMPTY_FLOW: partial(_empty_flow, bench)}, bench.repeats
-    )
-    yield time_row(f"A refresh with nothing new, on {bench.rows:,} stored", ours, empty, 0.8)
+    ours, empty = alternate({"nothing new": refresh, EMPTY_FLOW: bench.empty_flow}, bench.repeats)
+    yield time_row(f"A refresh with nothing new, on {bench.rows:,} stored", ours, empty)
 
 
 def correction(bench: Bench) -> Iterator[Row]:
     """A steward corrects one cell of the stored sales."""
     bench.use_homes()
     ours, empty = alternate(
-        {"a correction": partial(_correct, bench), EMPTY_FLOW: partial(_empty_flow, bench)},
+        {"a correction": partial(_correct, bench), EMPTY_FLOW: bench.empty_flow},
         bench.repeats,
     )
     work = f"A steward's correction on {bench.rows:,} stored, to the published total"
-    yield time_row(work, ours, empty, at_most=0.25)
+    yield time_row(work, ours, empty)
 
 
 def _first_refresh(
@@ -144,18 +182,17 @@ def _first_refresh(
 def _stored_by(bench: Bench, script: str, *more: str) -> Sample:
     inbox, litres = bench.large_file
     database = bench.empty_folder(script) / "stored.duckdb"
-    sample, rows = bench.script(script, inbox / "fuel_sales/sales.csv", database, *more)
-    found = as_totals((year, data.PRODUCTS[product], total) for year, product, total in rows)
-    require_same(script, found, litres)
+    sample, rows = bench.script(script, inbox / SALES_FILE, database, *more)
+    require_same(script, _by_product(rows), litres)
     return sample
 
 
-def _empty_flow(bench: Bench) -> Sample:
-    return bench.script("empty_flow")[0]
+def _by_product(rows: list[tuple[int, str, float]]) -> Totals:
+    return as_totals((year, data.PRODUCTS[product], total) for year, product, total in rows)
 
 
 def _correct(bench: Bench) -> Sample:
-    workspace = bench.copy_of_stored()
+    workspace = bench.steady_copy(bench.stored)
     [(failure,)] = published(workspace, "SELECT failure FROM failures WHERE severity = 'error'")
     year = str(NEXT_DAY.year)
     before = totals(workspace, EMISSIONS)[year]

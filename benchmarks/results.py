@@ -10,61 +10,42 @@ from pathlib import Path
 from benchmarks.measuring import Side
 
 HEADER = """\
-| Work | Against | Ratio | Goal | Met | Stocktake | The other side |
-|---|---|---|---|---|---|---|"""
+| Work | Against | Ratio | Stocktake | The other side |
+|---|---|---|---|---|"""
 
 
 @dataclass(frozen=True)
 class Row:
-    """One goal: `value` must be at most `limit`, or at least `limit` if the unit is "× faster"."""
+    """One ratio, with what it was calculated from."""
 
     work: str
     against: str
     value: float
-    limit: float
     ours: str
-    theirs: str = ""
+    theirs: str
     unit: str = "×"
     sides: tuple[Side, ...] = ()
 
-    @property
-    def is_floor(self) -> bool:
-        return self.unit == "× faster"
-
-    @property
-    def is_met(self) -> bool:
-        return self.value >= self.limit if self.is_floor else self.value <= self.limit
-
     def markdown(self) -> str:
-        cells = (
-            self.work,
-            self.against,
-            _figure(self.value) + self.unit,
-            f"at {'least' if self.is_floor else 'most'} {_figure(self.limit)}{self.unit}",
-            "yes" if self.is_met else "**no**",
-            self.ours,
-            self.theirs,
-        )
+        cells = (self.work, self.against, _figure(self.value) + self.unit, self.ours, self.theirs)
         return f"| {' | '.join(cells)} |"
 
 
-def time_row(work: str, ours: Side, theirs: Side, at_most: float) -> Row:
-    return _row(work, ours, theirs, ours.median.wall / theirs.median.wall, at_most, "×")
+def time_row(work: str, ours: Side, theirs: Side) -> Row:
+    return _row(work, ours, theirs, ours.median.wall / theirs.median.wall, "×")
 
 
-def speed_row(work: str, ours: Side, theirs: Side, at_least: float) -> Row:
-    return _row(work, ours, theirs, theirs.median.wall / ours.median.wall, at_least, "× faster")
+def speed_row(work: str, ours: Side, theirs: Side) -> Row:
+    return _row(work, ours, theirs, theirs.median.wall / ours.median.wall, "× faster")
 
 
-def memory_row(work: str, ours: Side, theirs: Side, at_most: float) -> Row:
-    ratio = ours.median.peak_mb / theirs.median.peak_mb
-    return _row(work, ours, theirs, ratio, at_most, "× the memory")
+def memory_row(work: str, ours: Side, theirs: Side) -> Row:
+    return _row(work, ours, theirs, ours.median.peak_mb / theirs.median.peak_mb, "× the memory")
 
 
 def describe(side: Side) -> str:
     sample = side.median
-    once = ", one run" if len(side.samples) == 1 else ""
-    return f"{_figure(sample.wall)} s, CPU {_figure(sample.cpu)} s, {sample.peak_mb:,.0f} MB{once}"
+    return f"{_figure(sample.wall)} s, CPU {_figure(sample.cpu)} s, {sample.peak_mb:,.0f} MB"
 
 
 def hardware() -> str:
@@ -79,10 +60,8 @@ def hardware() -> str:
     )
 
 
-def _row(work: str, ours: Side, theirs: Side, value: float, limit: float, unit: str) -> Row:
-    return Row(
-        work, theirs.name, value, limit, describe(ours), describe(theirs), unit, (ours, theirs)
-    )
+def _row(work: str, ours: Side, theirs: Side, value: float, unit: str) -> Row:
+    return Row(work, theirs.name, value, describe(ours), describe(theirs), unit, (ours, theirs))
 
 
 def _figure(value: float) -> str:

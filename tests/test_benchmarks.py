@@ -10,8 +10,8 @@ import pytest
 
 sys.path.append(str(Path(__file__).parents[1]))  # The benchmarks are not installed.
 
-from benchmarks import data, growth, inventories, peer
-from benchmarks.bench import LITRES, totals
+from benchmarks import census, data, growth, inventories, peer
+from benchmarks.bench import LITRES, Bench, totals
 from benchmarks.measuring import (
     Sample,
     Side,
@@ -85,28 +85,54 @@ def test_sides_take_turns_and_are_compared_by_their_medians():
     assert (ours.median.wall, theirs.name, theirs.median.wall) == (2, "theirs", 20)
 
 
-@pytest.mark.parametrize(
-    ("row", "goal", "value", "is_met"),
-    [
-        (time_row, 0.5, 0.5, True),
-        (time_row, 0.4, 0.5, False),
-        (speed_row, 2, 2, True),
-        (speed_row, 3, 2, False),
-        (memory_row, 1 / 3, 0.25, True),
-        (memory_row, 0.2, 0.25, False),
-    ],
-)
-def test_a_goal_is_met_only_on_its_right_side(row, goal, value, is_met):
-    found = row("Work", side("ours", 3, 4, 50), side("theirs", 8, peak_mb=400), goal)
-
-    assert (found.value, found.is_met) == (value, is_met)
+@pytest.mark.parametrize(("row", "value"), [(time_row, 0.5), (speed_row, 2), (memory_row, 0.25)])
+def test_a_ratio_is_the_right_way_up(row, value):
+    assert row("Work", side("ours", 3, 4, 50), side("theirs", 8, peak_mb=400)).value == value
 
 
 def test_a_row_shows_both_sides():
-    assert time_row("Work", side("ours", 3, 4, 50), side("bare", 1.5), 2.5).markdown() == (
-        "| Work | bare | 2.67× | at most 2.5× | **no** | 4 s, CPU 8 s, 100 MB "
-        "| 1.5 s, CPU 3 s, 100 MB, one run |"
+    assert time_row("Work", side("ours", 3, 4, 50), side("bare", 1.5)).markdown() == (
+        "| Work | bare | 2.67× | 4 s, CPU 8 s, 100 MB | 1.5 s, CPU 3 s, 100 MB |"
     )
+
+
+def test_the_census_is_seeded_and_its_revision_changes_one_year(tmp_path):
+    made, again = census.make_census(20), census.make_census(20)
+    made.revised().write(tmp_path / "census.csv")
+
+    rows = list(csv.DictReader((tmp_path / "census.csv").read_text("utf-8").splitlines()))
+    summed = Counter()
+    for row in rows:
+        summed[f"{row['period']} {row['species']}"] += int(row["head"])
+    assert (len(rows), len({row["region"] for row in rows})) == (6000, 20)
+    assert summed == again.revised().totals
+    assert {key[:4] for key, head in again.totals.items() if head != summed[key]} == {"2020"}
+
+
+def test_each_day_of_sales_is_followed_by_its_totals(tmp_path):
+    data.write_sales(tmp_path / "a.csv", 300, days=3)
+
+    count = data.add_daily_totals(tmp_path / "a.csv", tmp_path / "b.csv")
+
+    left, totalled = Counter(), 0
+    for row in csv.DictReader((tmp_path / "b.csv").read_text().splitlines()):
+        left[row["period"], row["product"]] += float(row["quantity"])
+        if row["channel"] == "Total":
+            assert left.pop((row["period"], row["product"])) == pytest.approx(
+                2 * float(row["quantity"])
+            )
+            totalled += 1
+    assert (left, totalled) == ({}, count)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="The benchmarks need POSIX.")
+def test_memory_is_that_of_all_processes_together(tmp_path):
+    child = "import time; held = b'x' * 10**8; time.sleep(1)"
+    parent = f"{child}; import subprocess, sys; subprocess.run([sys.executable, '-c', {child!r}])"
+
+    sample, _ = Bench(tmp_path, scale=1, repeats=1).run(sys.executable, "-c", parent)
+
+    assert 200 < sample.peak_mb < 300
 
 
 def test_times_add_up_but_memory_and_start_up_do_not():

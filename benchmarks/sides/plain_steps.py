@@ -1,12 +1,13 @@
 """Time refreshes by the flow's steps, without Prefect: `plain_steps.py WORKSPACE [FILE...]`.
 
-Each file is a night's sales, which is moved to the inbox before a refresh of its own. The large
+Each file is a night's sales, which is copied to the inbox before a refresh of its own. The large
 libraries are imported before the clock starts.
 """
 
 import importlib
 import json
 import resource
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -33,7 +34,7 @@ def main(workspace: Path, *nights: Path) -> None:
         importlib.import_module(module)
     samples = [] if nights else [timed_refresh(workspace)]
     for night in nights:
-        night.rename(workspace / "inbox" / "fuel_sales" / night.name)
+        shutil.copy(night, workspace / "inbox" / "fuel_sales")
         samples.append(timed_refresh(workspace))
     print(json.dumps(samples))
 
