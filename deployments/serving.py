@@ -5,8 +5,9 @@ import logging
 import os
 import signal
 import socket
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 from uuid import UUID
@@ -32,13 +33,28 @@ POLL_SECONDS = 3
 SIGN_IN = "PREFECT_SERVER_API_AUTH_STRING"
 
 
-def serve(folder: Folder, port: int | None, progress: Progress) -> None:
-    """Run the refresh on its schedule until Ctrl-C or SIGTERM."""
-    schedule = load_settings(folder.settings).schedule
+def serve(
+    folder: Folder,
+    port: int | None,
+    progress: Progress,
+    beside: AbstractContextManager[None] | None = None,
+) -> None:
+    """Run the refresh on its schedule until Ctrl-C or SIGTERM.
+
+    `beside` is entered while Prefect's server is up, so that its flows run there too. If the folder
+    is no workspace yet, the schedule begins once it is one.
+    """
+    schedule = None if folder.is_new else load_settings(folder.settings).schedule
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), _only_instance(folder), _server(folder, port) as server:
         progress(f"Serving {folder.root}. Prefect's UI is at {server.address()}. Ctrl-C stops it.")
-        asyncio.run(_run(folder, schedule, server, progress))
+        with beside or nullcontext():
+            schedule = schedule or _first_schedule(folder, progress)
+            try:
+                asyncio.run(_run(folder, schedule, server, progress))
+            finally:  # The runner's handlers would outlive it, and swallow a second Ctrl-C.
+                for each in (signal.SIGINT, signal.SIGTERM):
+                    signal.signal(each, signal.default_int_handler)
     progress("Stopped.")
 
 
@@ -48,9 +64,17 @@ def missed_a_run(folder: Folder, schedule: Schedule, now: datetime) -> bool:
     return last is None or due_after(schedule.cron, schedule.timezone, last) <= now
 
 
+def _first_schedule(folder: Folder, progress: Progress) -> Schedule:
+    progress("There is no workspace here yet. The schedule begins once the desk has made it.")
+    while True:
+        with suppress(StocktakeError, OSError):
+            return load_settings(folder.settings).schedule
+        time.sleep(POLL_SECONDS)
+
+
 @contextmanager
 def _only_instance(folder: Folder) -> Iterator[None]:
-    folder.store.mkdir(exist_ok=True)
+    folder.store.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(folder.store / "serving").acquire(blocking=False)
     except Timeout:

@@ -1,7 +1,7 @@
 """Marking a snapshot as submitted. That cannot be undone."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from stocktake.analysis.completeness.views import completeness_of
@@ -18,9 +18,24 @@ from stocktake.warehouse.query import reading
 from stocktake.warehouse.review.confirming import unconfirmed_sources
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.manifests import Snapshot
+from stocktake.warehouse.snapshots.parts import Row
 
 LONGEST_NAME = 80
 MOST_LISTED = 6
+NO_FIGURE = "no figure at all"
+
+
+class Unfinished(StocktakeError):
+    """A release was refused for want of a reason."""
+
+    def __init__(self, snapshot: str, objections: list[str]) -> None:
+        super().__init__(
+            f"Snapshot {snapshot} was not released:\n"
+            + "".join(f"- {text}\n" for text in objections)
+            + "Fix that (see `stocktake review list`), or say with --reason why it is submitted "
+            "as it is."
+        )
+        self.objections = objections
 
 
 @dataclass(frozen=True)
@@ -51,11 +66,7 @@ def release(
         if objected and not reason:
             with reading(folder) as db:
                 objected += _unconfirmed(unconfirmed_sources(db, found.position))
-            raise StocktakeError(
-                f"Snapshot {found.snapshot} was not released:\n"
-                + "".join(f"- {text}\n" for text in objected)
-                + "Fix that, or say with --reason why it is submitted as it is."
-            )
+            raise Unfinished(found.snapshot, objected)
         with updating(folder, history, progress) as update:
             if update.is_behind:
                 steps.take_in(update)
@@ -76,10 +87,18 @@ def release(
 
 def _unconfirmed(sources: list[str]) -> Iterator[str]:
     if sources:
-        yield (
-            f"Nobody has confirmed how these sources were read: {', '.join(sources)}. "
-            "See `stocktake review list`."
-        )
+        yield f"Nobody has confirmed how these sources were read: {', '.join(sources)}."
+
+
+def gaps_of(years: Mapping[int, Row], span: Iterable[int]) -> dict[str, list[int]]:
+    """Return the years of each gap that needs a reason, given rows of `Completeness.of_year`."""
+    gaps: dict[str, list[int]] = defaultdict(list)
+    for year in span:
+        row = years.get(year)
+        if not row or not row["is_complete"] or row["coverage"] < COMPLETE:
+            for gap in (row["note"] if row else NO_FIGURE).split("; "):
+                gaps[gap].append(year)
+    return gaps
 
 
 def objections(folder: Folder, history: History, snapshot: Snapshot) -> tuple[list[str], list[str]]:
@@ -87,19 +106,15 @@ def objections(folder: Folder, history: History, snapshot: Snapshot) -> tuple[li
     found = []
     if count := len(snapshot.errors):
         errors = "an error was" if count == 1 else f"{count:,} errors were"
-        found.append(f"It is provisional: {errors} open. See `stocktake review list`.")
+        found.append(f"It is provisional: {errors} open.")
     completeness = completeness_of(folder, history, snapshot)
     if not completeness.estimated_years:
         return [*found, "It has no emissions."], []
-    gaps: dict[str, list[int]] = defaultdict(list)
-    slight = []
-    for year in completeness.span:
-        if year not in completeness.estimated_years or completeness.coverage(year) < COMPLETE:
-            for gap in completeness.gaps(year):
-                gaps[gap].append(year)
-        elif completeness.coverage(year) < 1:
-            slight.append(year)
-    for gap, years in gaps.items():
+    rows = {year: completeness.of_year(year) for year in completeness.span}
+    slight = [
+        year for year, row in rows.items() if row["is_complete"] and COMPLETE <= row["coverage"] < 1
+    ]
+    for gap, years in gaps_of(rows, rows).items():
         verb = "is" if len(years) == 1 else "are"
         found.append(f"{spans(years, ' to ')} {verb} incomplete: {gap}.")
     notes = []
@@ -117,8 +132,8 @@ def _check_name(history: History, name: str) -> None:
     for event in history.of("release"):
         if event.body["name"].casefold() == name.casefold():
             raise StocktakeError(
-                f'"{event.body["name"]}" was released on {event.at[:10]} as snapshot '
-                f"{event.body['snapshot']}, and a release never changes. Choose another name."
+                f'"{event.body["name"]}" was released on {event.at[:10]}, and a release never '
+                "changes. Choose another name."
             )
     ids = (event.body["snapshot"] for event in history.of("snapshot"))
     if name.casefold() == "latest" or (len(name) >= 4 and any(i.startswith(name) for i in ids)):

@@ -27,10 +27,10 @@ class Folder:
     root: Path
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str]) -> "Folder":
+    def open(cls, path: str | os.PathLike[str], may_be_new: bool = False) -> "Folder":
         """Return the workspace at a path. Refuse any other folder, and a newer store format."""
         folder = cls(Path(path).resolve())
-        if not folder.settings.is_file():
+        if not folder.settings.is_file() and not (may_be_new and folder.is_new):
             raise StocktakeError(
                 f"{folder.root} is no workspace: it has no inventory.toml. Name one with "
                 "--workspace, or make one with `stocktake init --country CODE`."
@@ -43,6 +43,11 @@ class Folder:
                 f"format {FORMAT}. Nothing was changed. Upgrade Stocktake to open it."
             )
         return folder
+
+    @property
+    def is_new(self) -> bool:
+        """Tell whether no workspace was made here. One that has lost its settings is not new."""
+        return not self.settings.exists() and not self.event_log.exists()
 
     @property
     def settings(self) -> Path:

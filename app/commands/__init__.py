@@ -6,6 +6,7 @@ A module imports slow libraries inside `run`, so that `--help` stays quick.
 import argparse
 
 ERROR_OPEN = 3
+DESK_PORT = 8765
 
 
 def add_workspace(parser: argparse.ArgumentParser, default: str | None = argparse.SUPPRESS) -> None:

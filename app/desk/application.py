@@ -12,11 +12,15 @@ from stocktake.desk.guard import HEADERS, Address, Guard
 from stocktake.desk.pages import (
     decisions,
     deliveries,
+    factors,
     items,
     overview,
     refreshing,
+    releases,
     results,
+    settings,
     signing_in,
+    start,
     uploads,
     workbooks,
 )
@@ -27,6 +31,7 @@ from stocktake.warehouse.folder import Folder
 PAGES = (
     *(overview, items, decisions, deliveries, uploads),
     *(refreshing, workbooks, results, signing_in),
+    *(start, factors, settings, releases),
 )
 
 
@@ -38,7 +43,8 @@ def create_app(folder: Folder, address: Address) -> FastAPI:
     app.state.notices = {}
     app.state.refresher = refreshing.Refresher(folder)
     app.state.uploads = Uploads()
-    app.middleware("http")(app.state.guard)
+    app.middleware("http")(start.until_made)
+    app.middleware("http")(app.state.guard)  # Added last, so it runs first.
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for module in PAGES:
         app.include_router(module.router)

@@ -96,7 +96,7 @@ class Calculation(Settings):
     def _by_category(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        entries = dict(_by_code(given))
+        entries = dict(by_code(given))
         _check_codes(list(entries), '"3.A", in quotes')
         return dict(sorted(entries.items()))
 
@@ -132,10 +132,10 @@ def _check_codes(codes: list[str], example: str) -> None:
         raise ValueError(f'"{min(unknown)}" is no CRT category. Write codes as {example}')
 
 
-def _by_code(table: dict[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
+def by_code(table: dict[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
     """Yield a table's entries. TOML reads a code without quotes, 3.A, as tables within tables."""
     for name, value in table.items():
         if isinstance(value, dict) and value and not value.keys() & Notation.model_fields.keys():
-            yield from _by_code(value, f"{above}{name}.")
+            yield from by_code(value, f"{above}{name}.")
         else:
             yield f"{above}{name}", value

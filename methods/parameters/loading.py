@@ -89,8 +89,8 @@ def check_settings(settings: Calculation) -> None:
         if name not in names:
             fix = choice.suggestion(name, names)
             raise StocktakeError(f'inventory.toml: [traits] has no "{name}". {fix}')
-        if value not in _labels()[name]:
-            fix = choice.suggestion(value, _labels()[name])
+        if value not in known_labels()[name]:
+            fix = choice.suggestion(value, known_labels()[name])
             raise StocktakeError(f'inventory.toml: [traits] {name} cannot be "{value}". {fix}')
 
 
@@ -128,7 +128,7 @@ def _keys(rows: pd.DataFrame, columns: list[str]) -> list[tuple[str, ...]]:
 
 
 @cache
-def _labels() -> dict[str, Collection[str]]:
+def known_labels() -> dict[str, Collection[str]]:
     """Return every column that may be a label, with its values where they are a fixed set."""
     names = {"item", "region", "category", *LABELS, *parameter_table.label_columns(defaults())}
     for parameter in all_parameters().values():
@@ -151,7 +151,7 @@ def _read(path: Path, name: str, problems: list[InputProblem]) -> Iterator[Recor
         message = f"{name}: {error} None of its rows is in force, so the defaults are used instead."
         problems.append(InputProblem(error.rule, "error", message, file=name, row=error.row))
         return
-    known = [*OWN_COLUMNS, *_labels()]
+    known = [*OWN_COLUMNS, *known_labels()]
     for column in sheet.columns:
         if column not in known:
             message = (
@@ -165,7 +165,7 @@ def _read(path: Path, name: str, problems: list[InputProblem]) -> Iterator[Recor
                 )
             )
     for number, cells in sheet.rows.items():
-        row = Row(cells, sheet.decimal, _labels())
+        row = Row(cells, sheet.decimal, known_labels())
         effect = "The row is not used."
         if row.parameter:
             effect = "The emissions that depend on this row are not estimated (NE)."
@@ -174,14 +174,17 @@ def _read(path: Path, name: str, problems: list[InputProblem]) -> Iterator[Recor
             value = cells.get(column, "")
             problems.append(InputProblem(rule, "error", message, column, value, name, number))
         if row.parameter:
-            written = tuple(fold(cells.get(label, "")) for label in _labels())
+            written = tuple(fold(cells.get(label, "")) for label in known_labels())
             location = {"origin": "country", "file": name, "row": number, "written": written}
             yield {"item": ""} | row.values | location
 
 
 def _scope(record: Record, but: str | None = None) -> tuple[str, ...]:
     """Return a row's name and labels, as matching compares them."""
-    return (record["name"], *(fold(record.get(label, "")) for label in _labels() if label != but))
+    return (
+        record["name"],
+        *(fold(record.get(label, "")) for label in known_labels() if label != but),
+    )
 
 
 def _years(record: Record) -> tuple[int, int]:

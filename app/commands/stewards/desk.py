@@ -1,27 +1,23 @@
 """`stocktake desk`."""
 
 import argparse
-import contextlib
 import getpass
 import re
-import socket
 import sys
 
-from stocktake.commands import port_number
+from stocktake.commands import DESK_PORT, port_number
 from stocktake.contracts.errors import StocktakeError
 from stocktake.terminal import say
 from stocktake.warehouse.folder import Folder
-
-PORT = 8765
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--port",
         type=port_number,
-        default=PORT,
+        default=DESK_PORT,
         metavar="N",
-        help=f"default: {PORT}; 0 for any free one",
+        help=f"default: {DESK_PORT}; 0 for any free one",
     )
     parser.add_argument(
         "--host",
@@ -41,43 +37,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from stocktake.desk import users
 
-    folder = Folder.open(arguments.workspace)
+    is_for_users = arguments.add_user is not None or arguments.remove_user is not None
+    folder = Folder.open(arguments.workspace, may_be_new=not is_for_users)
     if arguments.add_user is not None:
         users.add_user(folder, arguments.add_user, _new_password())
         say(f"{arguments.add_user} can now sign in to the desk.")
     elif arguments.remove_user is not None:
         users.remove_user(folder, arguments.remove_user)
         say(f"{arguments.remove_user} can no longer sign in.")
+        if not users.read_users(folder):
+            say(
+                "That was the last user. A desk that is running stays locked; once started again, "
+                "it lets anyone on this computer decide under any name."
+            )
     else:
         _serve(folder, arguments.host, arguments.port, arguments.url or "")
     return 0
 
 
 def _serve(folder: Folder, host: str, port: int, url: str) -> None:
-    import uvicorn
-
-    from stocktake.desk.application import create_app
     from stocktake.desk.guard import Address
+    from stocktake.desk.serving import Desk
 
     address = Address(host, url)
-    app = create_app(folder, address)
-    if host in ("", "0.0.0.0", "::") and not url:
-        raise StocktakeError("Use --url to give the address at which stewards will open the desk.")
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        listener = socket.create_server((host, port), family=family)
-    except OSError as error:
-        raise StocktakeError(
-            f"The desk cannot listen on {host}, port {port}: {error.strerror}. If it is not "
-            "running already, choose another port with --port."
-        ) from None
-    own = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+    desk = Desk(folder, address, port)
     if address.is_shared and not url.startswith("https:"):
         say("Passwords and figures will cross the network unencrypted. Use an HTTPS proxy.")
-    say(f"The desk is at {url or own}  (Ctrl+C stops it)")
-    config = uvicorn.Config(app, log_level="warning", server_header=False, proxy_headers=False)
-    with listener, contextlib.suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run([listener])
+    offer = f" It offers to make a workspace in {folder.root}." if folder.is_new else ""
+    say(f"The desk is at {desk.url}  (Ctrl+C stops it){offer}")
+    desk.run()
 
 
 def _new_password() -> str:

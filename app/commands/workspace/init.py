@@ -1,13 +1,9 @@
 """`stocktake init`."""
 
 import argparse
-from importlib.resources import files
 
-from stocktake.contracts.errors import StocktakeError
 from stocktake.terminal import say
 from stocktake.warehouse.folder import Folder
-
-MAIN_FEEDS = ("fuel_sales", "livestock", "wastewater", "poultry")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,26 +11,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stocktake.contracts.config.loading import parse_settings
-    from stocktake.methods.engine.choice import traits
+    from stocktake.pipeline.creating import create
 
-    folder = Folder(arguments.workspace)
-    if folder.settings.exists():
-        raise StocktakeError(f"{folder.root} is already a workspace. Nothing was changed.")
-    country = arguments.country.strip().upper()
-    if not (country.isascii() and country.isalpha()):
-        raise StocktakeError(
-            f'"{arguments.country}" is not a country code. Use two letters, such as NA.'
-        )
-    template = files("stocktake").joinpath("inventory.toml").read_text(encoding="utf-8")
-    text = template.replace("{country}", country)
-    traits(parse_settings(text, "--country").calculation)
-    for path in (*(folder.inbox / feed for feed in MAIN_FEEDS), folder.parameters, folder.reports):
-        path.mkdir(parents=True, exist_ok=True)
-    folder.settings.write_text(text, encoding="utf-8")
+    folder, country = Folder(arguments.workspace), arguments.country.strip().upper()
+    create(folder, country)
     say(
         f"Made a workspace for {country} in {folder.root}.\n"
         "Put files in its inbox, or use `stocktake add FILE --feed FEED`; "
-        "then run `stocktake refresh`."
+        "then run `stocktake refresh`. Or do both in a browser, with `stocktake desk`."
     )
     return 0

@@ -10,7 +10,7 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.deployments import local
 from stocktake.desk.visit import Visit
 from stocktake.pipeline.update import Summary
-from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.folder import Folder, Progress
 
 router = APIRouter()
 
@@ -30,6 +30,7 @@ class Refresher:
         self._folder = folder
         self._lock = threading.Lock()
         self._is_wanted = False
+        self._thread: threading.Thread | None = None
         self.latest: Attempt | None = None
 
     def start(self) -> None:
@@ -37,7 +38,14 @@ class Refresher:
             self._is_wanted = True
             if not (self.latest and self.latest.is_running):
                 self.latest = Attempt()
-                threading.Thread(target=self._run, args=[self.latest], name="refresh").start()
+                self._thread = threading.Thread(target=self._run, args=[self.latest])
+                self._thread.start()
+
+    def finish(self, progress: Progress) -> None:
+        """Wait for a refresh that has begun."""
+        if self._thread and self._thread.is_alive():
+            progress("Waiting for the desk's refresh to finish")
+            self._thread.join()
 
     def _run(self, attempt: Attempt) -> None:
         while self._goes_on(attempt):

@@ -1,0 +1,110 @@
+"""Releasing a version of the inventory, verifying one, and downloading its report and exports."""
+
+import io
+import re
+import zipfile
+
+from fastapi import APIRouter, Response
+
+from stocktake.analysis.verify import DIGITS, verify
+from stocktake.contracts.errors import StocktakeError
+from stocktake.desk import words
+from stocktake.desk.checklist import checklist, in_words
+from stocktake.desk.visit import Form, Missing, Notice, Row, Visit, Visitor, download
+from stocktake.export import data, primap2
+from stocktake.export.contents import Contents
+from stocktake.export.workbook import workbook
+from stocktake.pipeline.releases import Unfinished, release
+from stocktake.report.page import page
+
+router = APIRouter(prefix="/releases")
+
+MISMATCHES_SHOWN = 40
+FORMATS = {
+    "report": ("Report", "One file to read in a browser, or to print"),
+    "xlsx": ("Workbook", "Summary, trends and a sheet for each sector, for a spreadsheet"),
+    "csv": ("CSV tables", "Emissions, activity data, factors and uncertainty, in one ZIP file"),
+    "parquet": ("Parquet tables", "The same tables, for analysts' tools"),
+    "primap2": ("PRIMAP2", "The interchange format of the PRIMAP2 tools"),
+}
+
+
+@router.get("")
+def releases_page(visit: Visit) -> Response:
+    latest = visit.row("FROM snapshots WHERE is_latest")
+    return visit.page(
+        "releases/index",
+        latest=latest,
+        checks=checklist(visit) if latest else [],
+        releases=visit.rows("FROM releases ORDER BY released_at DESC"),
+        versions=visit.paged("FROM snapshots", "is_latest DESC, created_at DESC, snapshot"),
+        names={},
+    )
+
+
+@router.post("")
+def make_release(visit: Visit, form: Form) -> Response:
+    who, name = visit.user or form.text("who"), form.text("name")
+    snapshot = _version(visit, form.text("version"))["snapshot"]
+    try:
+        release(visit.folder, name, who, form.text("reason"), snapshot)
+    except StocktakeError as error:
+        text = str(error)
+        if isinstance(error, Unfinished):
+            found = " ".join(in_words(each.removesuffix(".")) for each in error.objections)
+            text = f"Nothing was released. {found} Put that right, or say why it is released so."
+        return visit.go(form.text("back"), Notice(text, is_problem=True, typed=form.typed))
+    notice = Notice(f"This version is released as {name}.")
+    return visit.go(words.link("/releases/version", id=snapshot), notice)
+
+
+@router.get("/version")
+def version_page(visit: Visit, id: str, verify: bool = False) -> Response:
+    totals = visit.rows(
+        """
+        SELECT year, sum(co2e_tonnes::DECIMAL(38, 9)) AS tonnes FROM store.results
+        WHERE snapshot = ? AND NOT memo GROUP BY year HAVING tonnes IS NOT NULL ORDER BY year
+        """,
+        id,
+    )
+    return visit.page(
+        "releases/version",
+        version=_version(visit, id),
+        names={},
+        releases=visit.rows("FROM releases WHERE snapshot = ? ORDER BY released_at", id),
+        latest=visit.row("FROM snapshots WHERE is_latest")["snapshot"],
+        years=[row["year"] for row in totals],
+        formats=FORMATS,
+        is_verifying=verify,
+    )
+
+
+@router.get("/verdict")
+def verdict(visit: Visit, id: str) -> Response:
+    found = verify(visit.folder, _version(visit, id)["snapshot"])
+    return visit.part("releases/verdict", verdict=found, digits=DIGITS, shown=MISMATCHES_SHOWN)
+
+
+@router.get("/download")
+def export(visit: Visit, id: str, format: str) -> Response:
+    if format not in FORMATS:
+        raise Missing("There is no such kind of download.")
+    version = _version(visit, id)
+    contents = Contents(visit.folder, version["snapshot"])
+    stem = "inventory-" + re.sub(r"[^\w.-]+", "-", version["release"] or contents.id)
+    if format == "report":
+        return download(page(contents).encode(), f"{stem}.html")
+    if format == "xlsx":
+        return download(workbook(contents), f"{stem}.xlsx")
+    files = primap2.files(contents) if format == "primap2" else data.files(contents, format)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return download(packed.getvalue(), f"{stem}-{format}.zip")
+
+
+def _version(visit: Visitor, snapshot: str) -> Row:
+    if found := visit.row("FROM snapshots WHERE snapshot = ?", snapshot):
+        return found
+    raise Missing("The inventory has no such version.")

@@ -1,0 +1,17 @@
+"""The settings of the inventory as a whole. Each module has one form, and its words."""
+
+from fastapi import APIRouter
+
+from stocktake.desk.pages.settings import (
+    climate,
+    filling,
+    inventory,
+    notation,
+    reported,
+    schedule,
+    summary,
+)
+
+router = APIRouter()
+for page in (summary, inventory, climate, schedule, filling, notation, reported):
+    router.include_router(page.router, prefix="/settings")
