@@ -3,15 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from stocktake.analysis.national import Key, national_figures
 from stocktake.analysis.wording import joined
 from stocktake.methods.categories import CATEGORIES, lineage
-from stocktake.methods.engine.declaration import Emission
+from stocktake.methods.engine.declaration import Array, Emission, Mask
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
 from stocktake.methods.sectors.agriculture.livestock import herds
 from stocktake.warehouse.snapshots.parts import Row
@@ -48,9 +49,9 @@ ACTIVITIES = {
 
 def implied_factors(emissions: Iterable[Row], evaluations: Iterable[Evaluation]) -> list[Row]:
     """Return a row per year, category, item and gas, summed over regions."""
-    cells: dict[tuple[object, ...], list[Row]] = defaultdict(list)
+    cells: dict[Key, list[Row]] = defaultdict(list)
     for row in emissions:
-        cells[tuple(row[name] for name in CELL)].append(row)
+        cells[row["year"], row["category"], row["item"], row["gas"]].append(row)
     activities = _activities(evaluations)
     rows = [_summed(each) | activities.get(cell, {}) for cell, each in cells.items()]
     for row in rows:
@@ -82,45 +83,61 @@ def _summed(rows: list[Row]) -> Row:
     }
 
 
-def _activities(evaluations: Iterable[Evaluation]) -> dict[tuple[object, ...], Row]:
+def _activities(evaluations: Iterable[Evaluation]) -> dict[Key, Row]:
     """Return the activity behind each figure, if all its parts have the same kind of activity."""
-    parts = [
-        part
-        for evaluation in evaluations
-        if len(evaluation.rows)
-        for emission in evaluation.method.emissions
-        for part in _parts(evaluation, emission)
-    ]
-    if not parts:
-        return {}
-    sums = pd.concat(parts).groupby([*CELL, "activity", "activity_unit"], as_index=False).sum()
-    alike = sums[~sums.duplicated(CELL, keep=False) & (sums["activity"] != "")]
-    rows = [{str(name): value for name, value in row.items()} for row in alike.to_dict("records")]
-    return {tuple(row.pop(name) for name in CELL): row for row in rows}
+    sums: dict[Key, dict[tuple[str, str], list[float]]] = defaultdict(dict)
+    for evaluation in evaluations:
+        for emission in evaluation.method.emissions if len(evaluation.rows) else ():
+            for key, kind, amount, tonnes in _parts(evaluation, emission):
+                both = sums[key].setdefault(kind, [0.0, 0.0])
+                both[:] = both[0] + amount, both[1] + tonnes
+    return {
+        key: {"activity": title, "activity_unit": unit, "activity_value": amount}
+        | {"tonnes_today": tonnes}
+        for key, kinds in sums.items()
+        for (title, unit), (amount, tonnes) in kinds.items()
+        if title and len(kinds) == 1
+    }
 
 
-def _parts(evaluation: Evaluation, emission: Emission) -> Iterator[pd.DataFrame]:
-    """Yield an emission's rows with the activity of each, and last the rows that have none."""
-    tonnes, categories = evaluation.tonnes(emission), evaluation.categories(emission.category)
-    rows = evaluation.rows[["year", "item"]].assign(
-        category=categories, gas=emission.gas, tonnes_today=tonnes
-    )
+def _parts(
+    evaluation: Evaluation, emission: Emission
+) -> Iterator[tuple[Key, tuple[str, str], float, float]]:
+    """Yield an emission's figures with each kind of activity, its amount and its tonnes of gas.
+
+    The rows that have no activity come last, with a blank kind.
+    """
+    tonnes = evaluation.tonnes(emission)
+    figure, keys = national_figures(evaluation, emission)
+
+    def summed(
+        rows: Mask, kind: tuple[str, str], amounts: Array
+    ) -> Iterator[tuple[Key, tuple[str, str], float, float]]:
+        sums = [np.bincount(figure[rows], each).tolist() for each in (amounts, tonnes[rows])]
+        for at in np.unique(figure[rows]).tolist():
+            yield keys[at], kind, sums[0][at], sums[1][at]
+
     waiting = ~np.isnan(tonnes)
-    filed = categories[waiting].unique()  # Fuel that is not burned has no category.
     for name, activity in ACTIVITIES.items():
         values = evaluation.estimate.values.get(name)
         if values is None or activity.gas not in ("", emission.gas):
             continue
-        codes = [code for code in filed if set(lineage(code)) & set(activity.categories)]
-        own = waiting & ~np.isnan(values) & categories.isin(codes).to_numpy()
+        is_its = np.array([_is_within(key[1], activity.categories) for key in keys])
+        own = waiting & ~np.isnan(values) & is_its[figure]
         waiting = waiting & ~own
         # Rows that split a herd by season or manure system each have all of it. Count it once.
-        group = pd.Series(evaluation.coded.groups([*KEYS, *_labels(evaluation, name)])[0][own])
-        amounts = np.where(group.duplicated(), 0, values[own])
-        yield rows[own].assign(
-            activity=activity.title, activity_unit=activity.unit, activity_value=amounts
-        )
-    yield rows[waiting].assign(activity="", activity_unit="", activity_value=0.0)
+        herd = evaluation.coded.groups([*KEYS, *_labels(evaluation, name)])[0][own]
+        first = np.unique(herd, return_index=True)[1]
+        amounts = np.zeros(len(herd))
+        amounts[first] = values[own][first]
+        yield from summed(own, (activity.title, activity.unit), amounts)
+    yield from summed(waiting, ("", ""), np.zeros(waiting.sum()))
+
+
+@cache
+def _is_within(code: str, categories: tuple[str, ...]) -> bool:
+    """Fuel that is not burned has no category."""
+    return code in CATEGORIES and not set(lineage(code)).isdisjoint(categories)
 
 
 def _labels(evaluation: Evaluation, name: str) -> list[str]:

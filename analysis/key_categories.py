@@ -4,11 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from stocktake.analysis import tiers
+from stocktake.analysis.completeness.absent import scopes
+from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED, unranged_share
 from stocktake.analysis.wording import joined
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
+from stocktake.methods.reported.splicing import REMAINDER, WHOLE
 from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
 from stocktake.warehouse.snapshots.parts import Row
 
@@ -101,7 +107,7 @@ def assess(
     Without `has_trend` the two years can't be compared, and only the latest is ranked.
     """
     base_year, year = years
-    estimates = _estimates(emissions, by_category, by_item, years)
+    estimates = _estimates(emissions, by_category, by_item, years, has_trend)
     ranks: list[Row] = [
         row | {"with_land_use": with_land_use}
         for with_land_use in (True, False)
@@ -145,11 +151,36 @@ def assess(
 
 
 def _name(row: Row) -> Name:
-    above = lineage(row["category"])
-    depth = next((DEPTHS[code] for code in above if code in DEPTHS), 2)
+    return _named(row["category"], row.get("item") or "", row["gas"])
+
+
+@cache
+def _named(code: str, item: str, gas: str) -> Name:
+    above = lineage(code)
+    depth = next((DEPTHS[each] for each in above if each in DEPTHS), 2)
     category = above[::-1][:depth][-1]
-    product = PRODUCTS.get(row.get("item") or "")
-    return Name(category, product.fuel_type if product and category in BY_FUEL else "", row["gas"])
+    product = PRODUCTS.get(item)
+    return Name(category, product.fuel_type if product and category in BY_FUEL else "", gas)
+
+
+def _wider(emissions: list[Row], years: tuple[int, int]) -> dict[Name, Name]:
+    """Map each row that one year has only within a wider reported figure to that figure.
+
+    Ranked apart, the part would seem to rise from nothing, and the rest of the whole to fall.
+    """
+    own = {year: {_name(row) for row in emissions if row["year"] == year} for year in years}
+    found = {}
+    for year, other in (years, years[::-1]):
+        wholes = {
+            scopes(name.category, name.gas)[-1]: name
+            for row in emissions
+            if row["year"] == other and row["item"] in (WHOLE, REMAINDER) and row["co2e_tonnes"]
+            for name in [_name(row)]
+        }
+        for name in own[year] - own[other]:
+            if within := [wholes[at] for at in scopes(name.category, name.gas) if at in wholes]:
+                found[name] = within[-1]
+    return found
 
 
 def _labels(name: Name) -> Row:
@@ -161,19 +192,23 @@ def _estimates(
     by_category: Iterable[Row],
     by_item: Iterable[Row],
     years: tuple[int, int],
+    has_trend: bool,
 ) -> dict[Name, CategoryEstimate]:
     estimates: dict[Name, CategoryEstimate] = defaultdict(CategoryEstimate)
+    emissions = [row for row in emissions if row["year"] in years]
+    wider = _wider(emissions, years) if has_trend else {}
     for row in emissions:
-        if row["year"] in years and row["co2e_tonnes"] is not None:
-            estimate = estimates[_name(row)]
+        if row["co2e_tonnes"] is not None:
+            estimate = estimates[wider.get(name := _name(row), name)]
             estimate.tonnes[row["year"]] = estimate.tonnes.get(row["year"], 0) + row["co2e_tonnes"]
             estimate.rows.append(row)
     # Prefer a category's own range, which allows for the factors that its items share.
     for rows, wants_fuel in ((by_category, False), (by_item, True)):
         for row in rows:
-            name = _name(row)
+            own = _name(row)
+            name = wider.get(own, own)
             is_known = row["half_range_tonnes"] is not None and name in estimates
-            if is_known and (name.category in BY_FUEL) == wants_fuel:
+            if is_known and (own.category in BY_FUEL) == wants_fuel:
                 estimates[name].half_ranges[row["year"]].append(row["half_range_tonnes"])
     return {name: own for name, own in sorted(estimates.items()) if any(own.tonnes.values())}
 
@@ -192,6 +227,9 @@ def _ranked(
         for assessment, (values, when) in assessments.items():
             if approach == 2:
                 weights = [own.uncertainty_pct(when, base_year) or 0 for own in estimates.values()]
+                sizes = np.array(base if when != year else latest)
+                if unranged_share(sizes, np.where(weights, 0, np.nan)) > MOST_UNRANGED:
+                    continue  # The few rows with a range would all be key.
                 values = [value * weight for value, weight in zip(values, weights, strict=True)]
             for position, found in enumerate(rank(values, threshold), start=1):
                 yield _labels(names[found.at]) | {

@@ -45,12 +45,17 @@ def add_summaries(
         from stocktake.warehouse.snapshots.settings import settings_of
 
         snapshot = manifests.find(folder, history)
-        ranges = [records(db, f"FROM store.{name}") for name in ("uncertainty", "item_uncertainty")]
+        scope = _scope(db)
+        assessed = f"year IN {tables.numbers(scope[:2] if scope else ())}"
+        ranges = [
+            records(db, f"FROM store.{name} WHERE {assessed}")
+            for name in ("uncertainty", "item_uncertainty")
+        ]
         emissions = [row for row in snapshot.rows(folder, "emissions") if not row["memo"]]
         evaluated = evaluated or inputs_of(folder, snapshot).evaluate()
         settings = settings_of(folder, snapshot)
         _list_potentials(db, folder, history)
-        found = summarise(emissions, evaluated, ranges[0], ranges[1], settings, _scope(db))
+        found = summarise(emissions, evaluated, ranges[0], ranges[1], settings, scope)
         found["implied_factors"] = implied_factors(emissions, evaluated)
         for name, rows in found.items():
             tables.replace(db, f"store.{name}", rows)

@@ -2,10 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
+from stocktake.analysis.national import Key, national_figures
 from stocktake.methods.engine.declaration import Emission, Mask
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.registry import all_methods
@@ -28,40 +30,44 @@ EMISSION_FACTORS = frozenset(
 # The source of a country's row that only copies a default.
 _GUIDELINES = re.compile(r"(?i)\s*(the )?(\d{4} )?(IPCC|Refinement)\b(?!.*\bTier [23])")
 
-Shares = Mapping[tuple[int, str, str, str], float]  # By year, category, item and gas.
+Shares = Mapping[Key, float]
 
 
-def on_national_factors(evaluation: Evaluation, emission: Emission) -> Mask:
-    """Say on which rows an emission depends on an emission factor of the country's own."""
-    table = evaluation.parameters
-    is_own = (table["origin"] == "country") & table["name"].isin(EMISSION_FACTORS)
+def _national_rows(parameters: pd.DataFrame) -> Mask:
+    """Say which rows are emission factors of the country's own. A last False stands for none."""
+    found = np.append(parameters["origin"].to_numpy() == "country", False)
+    names, sources = (parameters[name].array for name in ("name", "source"))
+    for at in np.flatnonzero(found).tolist():
+        found[at] = names[at] in EMISSION_FACTORS and not _GUIDELINES.match(sources[at])
+    return found
+
+
+def _on_national_factors(evaluation: Evaluation, emission: Emission, is_national: Mask) -> Mask:
     found = np.zeros(len(evaluation.rows), dtype=bool)
-    if is_own.any():
-        is_copy = table["source"][is_own].map(_GUIDELINES.match).notna()
-        is_national = np.append(is_own & ~is_copy.reindex(table.index, fill_value=False), False)
-        for at in evaluation.parameters_behind(emission):
-            found |= is_national[at]
+    for at in evaluation.parameters_behind(emission) if is_national.any() else ():
+        found |= is_national[at]
     return found
 
 
 def tiers_of(evaluation: Evaluation, emission: Emission) -> list[int]:
     """Return the tier of an emission on each row."""
     own = evaluation.method.tier
-    national = on_national_factors(evaluation, emission)
+    national = _on_national_factors(evaluation, emission, _national_rows(evaluation.parameters))
     return [max(own, NATIONAL_TIER) if each else own for each in national]
 
 
-def national_shares(evaluations: Iterable[Evaluation]) -> Shares:
+def national_shares(evaluations: Sequence[Evaluation]) -> Shares:
     """Return the share of each figure that rests on national factors, where any does."""
-    sums: dict[tuple[int, str, str, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    sums: dict[Key, list[float]] = defaultdict(lambda: [0.0, 0.0])
+    is_national = _national_rows(evaluations[0].parameters) if evaluations else np.zeros(0, bool)
     for each in evaluations:
         for emission in each.method.emissions if len(each.rows) else ():
-            if (is_national := on_national_factors(each, emission)).any():
-                labels = each.rows["year"], each.categories(emission.category), each.rows["item"]
+            if (own := _on_national_factors(each, emission, is_national)).any():
+                figure, keys = national_figures(each, emission)
                 sizes = np.nan_to_num(np.abs(each.tonnes(emission)))
-                for *key, size, own in zip(*labels, sizes, is_national, strict=True):
-                    both = sums[key[0], key[1], key[2], emission.gas]
-                    both[:] = both[0] + size * own, both[1] + size
+                parts, wholes = np.bincount(figure, sizes * own), np.bincount(figure, sizes)
+                for key, part, whole in zip(keys, parts, wholes, strict=True):
+                    sums[key] = [sums[key][0] + part, sums[key][1] + whole]
     return {key: float(own / whole) for key, (own, whole) in sums.items() if own}
 
 

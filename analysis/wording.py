@@ -1,11 +1,14 @@
-"""Marks, years and columns, as messages, pages and reports write them."""
+"""Marks, years, categories and columns, as messages, pages and reports write them."""
 
+import re
 from collections.abc import Iterable
 from itertools import groupby
 
 from stocktake.contracts.text import letter
+from stocktake.methods.categories import CATEGORIES, lineage
 
 LOPSIDED = 1.1  # A range whose one side is over this many times the other is written with both.
+_CODE = re.compile(r"(?<![\w.(])[1-6](?:\.[A-Z])(?:\.\w+)*")
 
 
 def joined(texts: Iterable[str | None]) -> str | None:
@@ -30,3 +33,18 @@ def sides(below: float, above: float) -> str:
 def letters(column: int | None) -> str:
     """Return a column, counted from 1, as a spreadsheet names it."""
     return letter(column - 1) if column else ""
+
+
+def title(code: str) -> str:
+    """Return a category's title, after its parent's if it is vague alone, such as "Other"."""
+    own, parent = CATEGORIES[code].title, CATEGORIES[code].parent
+    is_vague = own in ("Other", "Stationary", "Mobile") or code.startswith(("3.A.", "3.B.", "3.F."))
+    if not (parent and is_vague):
+        return own
+    above = lineage(code)[-2] if code[0] == "3" and parent != "3" else parent
+    return f"{CATEGORIES[above].title}: {own[0].lower()}{own[1:]}"
+
+
+def titled(text: str) -> str:
+    """Return a text with "Wetlands (4.D)" for each bare code such as 4.D."""
+    return _CODE.sub(lambda m: f"{title(m[0])} ({m[0]})" if m[0] in CATEGORIES else m[0], text)

@@ -5,7 +5,7 @@ well. Horizontal positions are percentages, so a chart fills any width and its t
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
@@ -15,6 +15,7 @@ from markupsafe import Markup
 # Distinguishable with the common kinds of colour blindness.
 COLOURS = ("#2f6f8f", "#d99a2b", "#4f9d7e", "#b4574b", "#8173b0", "#7fb6d6", "#8a8f63", "#9a9a9a")
 ALERT = "#c2410c"
+PALE = 0.4  # An opacity.
 LEFT, RIGHT = 11.0, 98.0  # The plot's edges, in per cent of the width.
 TOP, BOTTOM = 30, 26  # Margins, in pixels.
 MOST_TICKS = 6
@@ -122,11 +123,13 @@ def stacked_bars(
     *,
     title: str,
     unit: str,
+    pale: Collection[int | str] = (),
     height: int = 260,
 ) -> Markup:
     """Draw a bar for each column, such as a year. Each stack has one value for each column.
 
-    Negative values, such as removals, hang below zero. Without any number there is no chart.
+    Negative values, such as removals, hang below zero. The columns in `pale` have data missing.
+    Without any number there is no chart.
     """
     pieces = []
     for index in range(len(columns)):
@@ -147,11 +150,15 @@ def stacked_bars(
         top, bottom = sorted((scale.y(start), scale.y(start + value)))
         tip = _tag("title", f"{name}, {columns[index]}: {_number(value)} {unit}")
         across = {"x": f"{middles[index] - width / 2:.2f}%", "width": f"{width:.2f}%"}
-        shapes.append(_tag("rect", tip, y=top, height=f"{bottom - top:.1f}", fill=colour, **across))
+        look = {"fill": colour} | ({"fill_opacity": PALE} if columns[index] in pale else {})
+        shapes.append(_tag("rect", tip, y=top, height=f"{bottom - top:.1f}", **look, **across))
     every = math.ceil(len(columns) / MOST_TICKS)
     shown = range(len(columns) - 1, -1, -every)
     shapes += [_x_label(str(columns[index]), middles[index], height) for index in shown]
-    return _figure(shapes, scale, title, unit, dict(_coloured(stacks)) if len(stacks) > 1 else {})
+    keys = dict(_coloured(stacks)) if len(stacks) > 1 else {}
+    if any(columns[index] in pale for index, *_ in pieces):
+        keys["Pale bars have data missing"] = "#d3d6d5"
+    return _figure(shapes, scale, title, unit, keys)
 
 
 def _figure(

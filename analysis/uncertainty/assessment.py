@@ -11,6 +11,7 @@ from stocktake.analysis.recall import inputs_of
 from stocktake.analysis.uncertainty.model import Model
 from stocktake.analysis.uncertainty.monte_carlo import Mapper, Sampler, Simulation, simulate
 from stocktake.analysis.uncertainty.propagation import ROW, Propagation, propagate_in
+from stocktake.analysis.uncertainty.worksheet import unranged_share
 from stocktake.contracts.errors import StocktakeError
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
@@ -29,6 +30,10 @@ class Assessment:
     totals: pd.DataFrame  # As the view `uncertainty_totals`.
     simulation: Simulation | None
     notes: list[str]
+
+    @property
+    def unranged(self) -> float:
+        return unranged_in(self.categories, self.year)
 
 
 def assess(
@@ -100,6 +105,12 @@ def totals_of(
     ]
     totals = totals.assign(trend_note=pd.Series(notes, totals.index, dtype="str"))
     return _without_trend(totals, totals["trend_note"].notna())
+
+
+def unranged_in(rows: pd.DataFrame, year: int) -> float:
+    """Return the share of a year's emissions and removals that have no range at all."""
+    own = rows[rows["year"] == year]
+    return unranged_share(own["co2e_tonnes"].to_numpy(), own["half_range_tonnes"].to_numpy())
 
 
 def _without_trend(totals: pd.DataFrame, where: "pd.Series[bool]") -> pd.DataFrame:

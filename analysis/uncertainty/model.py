@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from stocktake.analysis.national import Key, national_figures
 from stocktake.analysis.recall import Inputs
 from stocktake.analysis.uncertainty.variables import find_variables
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
@@ -13,7 +14,6 @@ from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Positions
 from stocktake.methods.engine.evaluation import Evaluation, StepValues
-from stocktake.methods.engine.matching import CodedFrame
 
 CELL = {"year": "int64", "category": "str", "gas": "str", "item": "str"}
 
@@ -41,38 +41,40 @@ class Model:
         evaluations = [
             e for e in evaluated if e.method.emissions and len(e.rows)
         ] or inputs.evaluate()
-        counted = [
+        counted = {
             code
             for code, category in CATEGORIES.items()
             if not category.memo and (land_use or LAND_USE not in lineage(code))
-        ]
-        found = [
-            (evaluation, emission, _figures(evaluation, emission, counted))
-            for evaluation in evaluations
-            for emission in evaluation.method.emissions
-        ]
-        empty = pd.DataFrame(columns=list(CELL)).astype(CELL)
-        rows = pd.concat([empty, *(figures for _, _, figures in found)], ignore_index=True)
-        cell, first = CodedFrame(rows).groups(CELL)
+        }
         self.terms: dict[Evaluation, list[EmissionTerm]] = {}
-        potentials, start = inputs.settings.potentials, 0
-        totals = np.zeros(len(first))
-        for evaluation, emission, figures in found:
-            own, start = cell[start : start + len(figures)], start + len(figures)
-            if len(own):
-                term = EmissionTerm(
-                    emission.step, potentials[emission.gas], figures.index.to_numpy(), own
-                )
-                self.terms.setdefault(evaluation, []).append(term)
-                totals += np.bincount(own, term.co2e(evaluation.estimate), len(first))
-        self.cells = rows.iloc[first].reset_index(drop=True).assign(co2e_tonnes=totals)
+        cells: dict[Key, int] = {}
+        for evaluation in evaluations:
+            for emission in evaluation.method.emissions:
+                rows, own = _cells(evaluation, emission, counted, cells)
+                if len(rows):
+                    gwp = inputs.settings.potentials[emission.gas]
+                    term = EmissionTerm(emission.step, gwp, rows, own)
+                    self.terms.setdefault(evaluation, []).append(term)
+        totals = np.zeros(len(cells))
+        for evaluation, terms in self.terms.items():
+            for term in terms:
+                totals += np.bincount(term.cells, term.co2e(evaluation.estimate), len(cells))
+        labels = pd.DataFrame(list(cells), columns=["year", "category", "item", "gas"])
+        self.cells = labels[list(CELL)].astype(CELL).assign(co2e_tonnes=totals)
         self.variables = find_variables(_context(inputs, evaluations), list(self.terms), self.cells)
 
 
-def _figures(evaluation: Evaluation, emission: Emission, counted: list[str]) -> pd.DataFrame:
-    categories = evaluation.categories(emission.category)
-    rows = evaluation.rows[["year", "item"]].assign(category=categories, gas=emission.gas)
-    return rows[~np.isnan(evaluation.tonnes(emission)) & categories.isin(counted).to_numpy()]
+def _cells(
+    evaluation: Evaluation, emission: Emission, counted: set[str], cells: dict[Key, int]
+) -> tuple[Positions, Positions]:
+    """Return the rows that have a figure in the total, and their cells. New cells are added."""
+    figure, keys = national_figures(evaluation, emission)
+    is_counted = np.array([key[1] in counted for key in keys])
+    rows = np.flatnonzero(is_counted[figure] & ~np.isnan(evaluation.tonnes(emission)))
+    cell = np.full(len(keys), -1)
+    for at in np.unique(figure[rows]).tolist():
+        cell[at] = cells.setdefault(keys[at], len(cells))
+    return rows, cell[figure[rows]]
 
 
 def _context(inputs: Inputs, evaluations: list[Evaluation]) -> Context:

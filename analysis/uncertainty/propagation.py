@@ -6,6 +6,7 @@ The sensitivities, or slopes, are measured by running the methods' own steps.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -64,7 +65,7 @@ class Propagation:
 
     def by_category(self) -> pd.DataFrame:
         """Return the same by year, category and gas, ranked in each year by share of the ranges."""
-        rows = self._ranges(ROW)
+        rows = self._by_row
         shares = np.zeros((2, len(rows)))
         for at in rows.groupby("year").indices.values():
             ranges = rows["half_range_tonnes"].to_numpy()[at]
@@ -82,7 +83,7 @@ class Propagation:
         The worksheet takes its rows as independent. The `correlated_` columns follow the factors
         and activity that rows share, as Monte Carlo does.
         """
-        rows = self._ranges(ROW)
+        rows = self._by_row
         if rows.empty:
             return pd.DataFrame(columns=TOTALS)
         years, year = np.unique(self.cells["year"].to_numpy(), return_inverse=True)
@@ -104,12 +105,16 @@ class Propagation:
         ]
         return pd.DataFrame(found).reindex(columns=TOTALS).astype({"dominant_input": "str"})
 
+    @cached_property
+    def _by_row(self) -> pd.DataFrame:
+        return self._ranges(ROW)
+
     def _dominant(self, effects: Array) -> dict[str, str | float]:
         """Return the variable that adds most to the variance of a total, and its share in it."""
         if not effects.any():
             return {}
         at = int(np.abs(effects).argmax())
-        name, item = self.variables[["name", "item"]].iloc[at]
+        name, item = (self.variables[label].iat[at] for label in ("name", "item"))
         return {
             "dominant_input": f"{name} ({item})" if item else name,
             "dominant_share": effects[at] ** 2 / math.fsum(effects**2),
@@ -142,19 +147,18 @@ class Propagation:
         every = np.ones_like(lacking)
         down, up = (self.variables[side].to_numpy(dtype=float)[variable] for side in ("down", "up"))
         whole = half_range(every)
-        rows = (
-            self.cells[keys]
-            .iloc[first]
-            .assign(
-                co2e_tonnes=tonnes,
-                activity_pct=half_range(is_activity) / hundredth,
-                factor_pct=half_range(~is_activity) / hundredth,
-                uncertainty_pct=whole / hundredth,
-                half_range_tonnes=whole,
-                without_range=pd.array([", ".join(sorted(each)) for each in names], dtype="str"),
-                below_pct=half_range(every, np.where(effect > 0, down, up)) / hundredth,
-                above_pct=half_range(every, np.where(effect > 0, up, down)) / hundredth,
-            )
+        rows = pd.DataFrame(
+            {
+                **{key: self.cells[key].array.take(first) for key in keys},
+                "co2e_tonnes": tonnes,
+                "activity_pct": half_range(is_activity) / hundredth,
+                "factor_pct": half_range(~is_activity) / hundredth,
+                "uncertainty_pct": whole / hundredth,
+                "half_range_tonnes": whole,
+                "without_range": pd.array([", ".join(sorted(own)) for own in names], dtype="str"),
+                "below_pct": half_range(every, np.where(effect > 0, down, up)) / hundredth,
+                "above_pct": half_range(every, np.where(effect > 0, up, down)) / hundredth,
+            }
         )
         return rows.sort_values(keys, ignore_index=True)
 

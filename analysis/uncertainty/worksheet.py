@@ -11,6 +11,8 @@ import numpy as np
 from stocktake.methods.engine.declaration import Array, Mask
 
 PERCENT = 100
+# With a larger share of the emissions wholly without a range, the total's range says nothing.
+MOST_UNRANGED = 0.5
 
 
 @dataclass(frozen=True)
@@ -74,3 +76,9 @@ def range_shares(half_ranges: Array) -> Array:
     """Return each row's share in the sum of the ranges, by which Scholes et al. (2005) rank."""
     total = np.nansum(half_ranges)
     return half_ranges / total if total else np.full(len(half_ranges), np.nan)
+
+
+def unranged_share(emissions: Array, half_ranges: Array) -> float:
+    """Return the share of emissions and removals whose range is NaN."""
+    gross = math.fsum(np.abs(emissions))
+    return math.fsum(np.abs(emissions[np.isnan(half_ranges)])) / gross if gross else 0

@@ -65,7 +65,9 @@ class Breakdown:
             stack = stacks.setdefault(name if rank < kept else "All others", [None] * len(values))
             for at, value in enumerate(values):
                 stack[at] = stack[at] if value is None else (stack[at] or 0) + value
-        return stacked_bars(self.years, stacks, title="Emissions by year", unit="t CO₂e")
+        return stacked_bars(
+            self.years, stacks, title="Emissions by year", unit="t CO₂e", pale=self.incomplete_years
+        )
 
 
 def breakdown(visit: Visitor, code: str = "") -> Breakdown:

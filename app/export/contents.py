@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import pandas as pd
+
 from stocktake.analysis.compare.causes import Difference
 from stocktake.analysis.compare.diff import diff
 from stocktake.analysis.completeness.views import completeness_of
 from stocktake.analysis.implied_factors import implied_factors
 from stocktake.analysis.recall import inputs_of
 from stocktake.analysis.summaries import Scope, summarise
-from stocktake.analysis.uncertainty.assessment import totals_of
+from stocktake.analysis.uncertainty.assessment import totals_of, unranged_in
 from stocktake.analysis.uncertainty.model import Model
 from stocktake.analysis.uncertainty.propagation import Propagation, propagate_in
 from stocktake.contracts.errors import StocktakeError
@@ -96,8 +98,16 @@ class Contents:
         return propagate_in(Model(self.inputs, evaluated=self.evaluations))
 
     @cached_property
+    def _by_category(self) -> pd.DataFrame:
+        return self._ranges.by_category()
+
+    @cached_property
     def uncertainty(self) -> list[Row]:
-        return rows_of(self._ranges.by_category())
+        return rows_of(self._by_category)
+
+    @property
+    def unranged(self) -> float:
+        return unranged_in(self._by_category, self.year)
 
     @cached_property
     def uncertainty_totals(self) -> dict[int, Row]:

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 
 from stocktake.analysis.compare.causes import CAUSES
 from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
-from stocktake.analysis.wording import spans
+from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED
+from stocktake.analysis.wording import spans, title, titled
 from stocktake.export.contents import Contents, Recalculation
 from stocktake.export.sums import Cell, Sums
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
@@ -15,7 +16,7 @@ from stocktake.methods.engine.parameter_table import COLUMNS
 from stocktake.warehouse.snapshots.parts import Row
 
 KILO = 1000
-MOST_NAMED = 8
+MOST_NAMED = 6
 Kind = Literal["code", "text", "long", "year", "amount", "percent", "factor"]
 Value = Cell | float | str | None
 NOTATIONS = (
@@ -43,16 +44,6 @@ class ExportTable:
 
 
 CODE = [TableColumn("Code", "code"), TableColumn("Category", "long")]
-
-
-def title(code: str) -> str:
-    """Return a category's title, after its parent's if it is vague alone, such as "Other"."""
-    own, parent = CATEGORIES[code].title, CATEGORIES[code].parent
-    is_vague = own in ("Other", "Stationary", "Mobile") or code.startswith(("3.A.", "3.B.", "3.F."))
-    if not (parent and is_vague):
-        return own
-    above = lineage(code)[-2] if code[0] == "3" and parent != "3" else parent
-    return f"{CATEGORIES[above].title}: {own[0].lower()}{own[1:]}"
 
 
 def words(name: str | None) -> str:
@@ -96,10 +87,14 @@ def key_categories(contents: Contents, only_key: bool) -> ExportTable:
         if has_trend
         else ". "
     )
-    note += f"The trend is not assessed: {contents.trend_note} " if contents.trend_note else ""
+    note += (
+        f"The trend is not assessed: {titled(contents.trend_note)} " if contents.trend_note else ""
+    )
     note += "Approach 1 takes the largest rows that add up to 95%. Approach 2 weights the rows by "
     note += "uncertainty, and takes 90%."
-    if any(row["uncertainty_pct"] is None for row in contents.summaries["key_categories"]):
+    if not any(row["approach"] == 2 for row in contents.summaries["key_category_ranks"]):
+        note += " Approach 2 is not applied, since most of the emissions have no range."
+    elif any(row["uncertainty_pct"] is None for row in contents.summaries["key_categories"]):
         note += " Approach 2 leaves out the rows that have no range."
     return ExportTable(
         "Key categories" + (" (partial)" if contents.is_partial else ""),
@@ -162,7 +157,8 @@ def uncertainty(contents: Contents) -> ExportTable:
         for row in rows
     ]
     if total := contents.uncertainty_totals.get(contents.year):
-        figures = [_kilo(total["co2e_tonnes"]), *map(total.get, percents), None]
+        ranges = total if contents.unranged <= MOST_UNRANGED else {}
+        figures = [_kilo(total["co2e_tonnes"]), *map(ranges.get, percents), None]
         lines.insert(0, TableRow(["", "Total", "", *figures], is_total=True))
     return ExportTable(
         f"Uncertainty in {contents.year}",
@@ -218,7 +214,7 @@ def _limits(total: Row) -> str:
     notes = [
         dominant(total),
         f"Too narrow: {share:.1%} of the total rests on values with no range." if share else "",
-        f"No trend: {total['trend_note']}" if total["trend_note"] else "",
+        f"No trend: {titled(total['trend_note'])}" if total["trend_note"] else "",
     ]
     return " ".join(filter(None, notes))
 
@@ -305,7 +301,8 @@ def comparison(rows: Iterable[Row]) -> ExportTable:
     return ExportTable(
         "Comparison with reported figures",
         "Each row is the narrowest category that is both calculated and reported. "
-        "Both use this inventory's GWP set.",
+        "Both use this inventory's GWP set. A calculated figure covers only the activity that was "
+        "delivered, which may be part of the category.",
         [
             TableColumn("Year", "year"),
             *CODE,
@@ -391,7 +388,7 @@ def scope(contents: Contents) -> str:
     texts = texts if lacking else []
     if not found.is_complete(year):
         texts.append(f"{year} is incomplete: {'; '.join(found.gaps(year))}.")
-    return " ".join(texts)
+    return titled(" ".join(texts))
 
 
 def _kilo(tonnes: float | None) -> float | None:

@@ -10,7 +10,7 @@ from typing import Any
 import xlsxwriter
 
 from stocktake.analysis.completeness.years import GASES
-from stocktake.analysis.wording import spans
+from stocktake.analysis.wording import spans, title
 from stocktake.export import tables
 from stocktake.export.contents import Contents
 from stocktake.export.sums import Cell, Sums
@@ -87,7 +87,7 @@ def _sectoral(name: str, rows: list[Row], sums: Sums) -> ExportTable:
             [
                 row["year"],
                 row["category"],
-                tables.title(row["category"]),
+                title(row["category"]),
                 tables.words(row["item"]),
                 tables.words(row["gas"]),
                 row["activity"],

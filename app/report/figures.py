@@ -12,6 +12,7 @@ from stocktake import charts
 from stocktake.analysis import tiers
 from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.analysis.uncertainty.assessment import WIDE_PCT
+from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED
 from stocktake.analysis.wording import joined, sides
 from stocktake.contracts.text import listed
 from stocktake.export import tables
@@ -56,6 +57,10 @@ class Report:
         return 100 * (last - first) / abs(first)
 
     @property
+    def has_range(self) -> bool:
+        return bool(self.ranges.get("uncertainty_pct")) and self.contents.unranged <= MOST_UNRANGED
+
+    @property
     def range(self) -> str:
         return sides(self.ranges["below_pct"], self.ranges["above_pct"])
 
@@ -83,7 +88,9 @@ class Report:
     def by_sector(self) -> Markup:
         stacks = {CATEGORIES[code].title: self._series(code) for code in self._charted}
         title = "Emissions and removals by sector and year"
-        return charts.stacked_bars(self.contents.years, stacks, title=title, unit=self._unit)
+        return charts.stacked_bars(
+            self.contents.years, stacks, title=title, unit=self._unit, pale=self.incomplete_years
+        )
 
     @property
     def by_gas(self) -> Markup:
@@ -106,7 +113,7 @@ class Report:
 
     @property
     def trends(self) -> ExportTable:
-        years = self.contents.years
+        years = self.contents.completeness.years
         if len(years) > MOST_YEARS:
             step = next(step for step in (2, 5, 10, 20, 50, 100) if len(years) / step <= 5)
             ends = {years[0], self.base_year, self.year - 1, self.year, years[-1]}

@@ -6,7 +6,7 @@ import re
 import jinja2
 from markupsafe import Markup, escape
 
-from stocktake.analysis.wording import spans
+from stocktake.analysis.wording import spans, title, titled
 from stocktake.export import tables
 from stocktake.export.contents import Contents
 from stocktake.export.sums import Cell
@@ -24,6 +24,7 @@ def page(contents: Contents) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(number=number, formulas=formulas, spans=spans, cell=_as_cell)
+    environment.filters.update(category=title, titled=titled)
     template = environment.get_template("report.html")
     return template.render(report=Report(contents), contents=contents, tables=tables)
 

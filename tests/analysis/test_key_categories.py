@@ -146,8 +146,27 @@ def test_rows_are_by_fuel_and_land_use_and_uncertainty_change_what_is_key():
     names = ("category", "fuel", "criteria", "criteria_without_land_use", "tier", "filled")
     assert [tuple(row[name] for name in names) for row in found] == [
         ("4.A.1", None, "L1", None, None, None),
-        ("1.A.1", "liquid", "L1, L2", "L1, L2", 1, None),
-        ("3.A", None, "L2", "L1, L2", 2, "interpolated"),
+        ("1.A.1", "liquid", "L1", "L1, L2", 1, None),  # With land use, two thirds have no range.
+        ("3.A", None, None, "L1, L2", 2, "interpolated"),
         ("1.A.1", "gaseous", None, None, 1, None),
     ]
     assert found[1]["uncertainty_pct"] == pytest.approx(100 * 18**0.5 / 900)
+
+
+def test_a_part_calculated_in_one_year_is_ranked_within_the_whole_reported_in_the_other():
+    rows = [
+        emitted(1990, "3.D", 100, "N2O", "reported"),
+        emitted(2020, "3.D", 70, "N2O", "remainder"),
+        emitted(2020, "3.D.1.c", 30, "N2O", "sheep", "manure_n2o_ipcc"),
+        emitted(1990, "1.A.1", 500, item="reported"),
+        emitted(2020, "1.A.1.a", 400, item="diesel", method="fuel_combustion"),
+        emitted(2020, "5.A", 50, "CH4", "reported"),
+    ]
+    found = assess(rows, [], [], (1990, 2020), 2019).categories
+
+    assert [(r["category"], r["base_co2e_tonnes"], r["co2e_tonnes"]) for r in found] == [
+        ("1.A.1", 500, 400),
+        ("3.D", 100, 100),
+        ("5.A", None, 50),
+    ]
+    assert ["T1" in row["criteria"] for row in found] == [True, False, True]

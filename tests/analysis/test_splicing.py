@@ -136,7 +136,7 @@ def test_the_report_and_the_workbook_say_no_more_than_the_views(spliced, capsys,
     report, book = hand_on(spliced)
 
     assert "New, and so not recalculated: 2012" in report and "Changes" not in book
-    assert "A break in the series" in report and "n2o_factor (diesel)</code>, gives" in report
+    assert "A break in the series" in report and "n2o factor (diesel), gives" in report
     rows = {row[0]: row for row in book["Total and trend"].iter_rows(5, values_only=True)}
     sides = "SELECT below_pct, above_pct FROM uncertainty_totals WHERE year = 2010"
     [(below, above)] = spliced.rows(sides)

@@ -192,3 +192,18 @@ def test_the_manuals_settings_are_valid(name):
 def test_no_small_figure_is_printed_as_zero():
     assert [number(value) for value in (1234.56, -0.004, 0)] == ["1,234.6", "−0.004", "0.0"]
     assert spans([2001, 1990, 1992, 1991]) == "1990–1992, 2001"
+
+
+def test_a_total_that_is_mostly_reported_has_no_known_uncertainty(country, capsys):
+    country.settings('use_reported = ["1"]')
+    country.deliver("livestock/a.csv", "period,species,head\n2020,sheep,1000\n2022,sheep,900\n")
+    energy = "period,category,gas,emissions,unit\n2020,1.A,CO2,90,kt\n2022,1.A,CO2,99,kt\n"
+    country.deliver("reported/a.csv", energy).refresh()
+
+    page = run(country, capsys, "report")[0].read_text(encoding="utf-8")
+
+    tiles = page.partition('class="tiles"')[2].partition("</dl>")[0]
+    assert "Not known" in tiles
+    assert "points" not in tiles
+    assert "have no range at all" in text_of(page, "uncertainty")
+    assert "Approach 2 is not applied" in text_of(page, "key")

@@ -98,6 +98,8 @@ def _readable(rows: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _summary(found: "Assessment") -> Iterator[str]:
+    from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED
+
     [total] = _totals(found).query(f"year == {found.year}").to_dict("records")
     simulation, is_known = found.simulation, not math.isnan(total["uncertainty_pct"])
 
@@ -108,6 +110,8 @@ def _summary(found: "Assessment") -> Iterator[str]:
         )
 
     yield f"Total of {found.year}: {total['co2e_tonnes']:,.0f} t CO2e (snapshot {found.snapshot})"
+    if found.unranged > MOST_UNRANGED:
+        yield f"  Its uncertainty is not known: {found.unranged:.1%} of it has no range at all"
     if share := total["share_without_range"]:
         yield f"  {share:.1%} of it uses values with no range, so any range below is a minimum"
     if is_known:
