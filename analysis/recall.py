@@ -10,6 +10,7 @@ from stocktake.methods import inventory
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.pinning import PinnedSettings
+from stocktake.methods.engine.pooling import pools
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -30,17 +31,19 @@ class Inputs:
 
     def calculate(self) -> inventory.Results:
         """Return the emissions, without the methods that only add to `quantities`."""
-        return inventory.collect(self._evaluations(), self.settings)
+        return inventory.calculate(self.activity, self.parameters, self.settings, emitting=True)
 
     def evaluate(self) -> list[Evaluation]:
         """Return the methods that have emissions, each on its rows."""
-        return [each for each in self._evaluations() if len(each.rows)]
+        found = inventory.evaluate(self.activity, self.parameters, self.settings, emitting=True)
+        return [each for each in found if len(each.rows)]
+
+    def pooled(self) -> "Inputs":
+        """Return the inputs with the regions that are alike added up, for what is national."""
+        return replace(self, activity=pools(self.activity, self.parameters, self.settings).activity)
 
     def of_years(self, years: Collection[int]) -> "Inputs":
         return replace(self, activity=self.activity[self.activity["year"].isin(years)])
-
-    def _evaluations(self) -> list[Evaluation]:
-        return inventory.evaluate(self.activity, self.parameters, self.settings, emitting=True)
 
 
 def inputs_of(folder: Folder, snapshot: Snapshot) -> Inputs:

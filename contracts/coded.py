@@ -6,6 +6,7 @@ Readers, contracts and methods use it to do their work once per distinct text, n
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ Mask = NDArray[np.bool_]
 Codes = NDArray[np.integer[Any]]
 Positions = NDArray[np.intp]
 Picks = Mask | NDArray[np.integer[Any]] | slice
-_SHORT = 1000  # Constant columns of up to this many rows are cached.
+_SHORT = 1000  # Columns of up to this many rows are encoded in Python, and cached if constant.
 # Distinct rows are found with a lookup table of every possible key, unless it would have more
 # entries than this, in all or for each row. Then the keys are hashed.
 _TABLE_ENTRIES = 1 << 20
@@ -45,6 +46,9 @@ class Coded:
         """Encode a pandas column. A missing value becomes "", which is always among the texts."""
         if isinstance(column.array, pd.Categorical):
             codes, values = column.array.codes, column.array.categories
+        elif len(column) <= _SHORT and column.dtype == "str":
+            listed = Coded.listing([text or "" for text in pa.array(column.array).to_pylist()])
+            return Coded(listed.codes, listed.texts + [""] * ("" not in listed.texts))
         else:
             codes, values = pd.factorize(column)
         texts = [str(value) for value in values.tolist()]
@@ -60,6 +64,12 @@ class Coded:
         seen: dict[str, int] = {}
         codes = [seen.setdefault(text, len(seen)) for text in texts]
         return Coded(np.array(codes, np.int32), list(seen))
+
+    @staticmethod
+    def of_numbers(numbers: NDArray[Any]) -> "Coded":
+        """Encode numbers by their rank, to group or to sort rows by them."""
+        values = np.sort(pd.unique(numbers))
+        return Coded(np.searchsorted(values, numbers), [str(value) for value in values.tolist()])
 
     @staticmethod
     def same(text: str, size: int) -> "Coded":
@@ -117,6 +127,20 @@ class Coded:
             return self
         return Coded(np.array(codes, np.int32)[self.codes], list(seen))
 
+    def sorted(self) -> "Coded":
+        """Return the same column with each text that is used listed once, in order."""
+        used = np.zeros(len(self.texts), np.bool_)
+        used[self.codes] = True
+        texts = sorted(set(compress(self.texts, used.tolist())))
+        if texts == self.texts:
+            return self
+        places = {text: at for at, text in enumerate(texts)}
+        codes = np.array([places.get(text, 0) for text in self.texts], np.int32)
+        return Coded(codes.take(self.codes), texts)
+
+    def pandas(self) -> pd.api.extensions.ExtensionArray:
+        return pd.array(pa.array(self.texts, pa.large_string()).take(self.codes), dtype="str")
+
     def arrow(self) -> pa.DictionaryArray:
         unique = Coded.listing(self.texts)
         if len(unique.texts) == 1 and len(self) <= _SHORT:
@@ -147,6 +171,35 @@ def distinct(columns: Iterable[Coded], size: int) -> tuple[NDArray[np.int32], Po
     example[keys] = np.arange(size, dtype=np.int32)
     used = example >= 0
     return (np.cumsum(used, dtype=np.int32) - 1).take(keys), example[used].astype(np.intp)
+
+
+def grouped(columns: Iterable[Coded], size: int) -> tuple[Positions, Positions]:
+    """Number the distinct rows in order of first appearance. Also return each one's first row."""
+    keys, count = _keys(columns, size)
+    first = np.full(count, size, np.intp)
+    np.minimum.at(first, keys, np.arange(size))
+    first = np.sort(first[first < size])
+    number = np.empty(count, np.intp)
+    number[keys[first]] = np.arange(len(first))
+    return number.take(keys), first
+
+
+def ordered(columns: Iterable[Coded], size: int) -> tuple[Positions, Positions]:
+    """Number the distinct rows in the order of their codes. Also return one row of each."""
+    keys, count = np.zeros(size, np.intp), 1
+    for column in columns:
+        if count * len(column.texts) >= _LARGEST_KEY:
+            keys, count = np.unique(keys, return_inverse=True)[1], size
+        keys, count = keys * len(column.texts) + column.codes, count * len(column.texts)
+    if count <= _TABLE_ENTRIES_PER_ROW // 4 * size:
+        used = np.zeros(count, np.bool_)
+        used[keys] = True
+        number = np.cumsum(used, dtype=np.int32).take(keys).astype(np.intp) - 1
+    else:
+        number = np.unique(keys, return_inverse=True)[1]
+    example = np.empty(number.max(initial=-1) + 1, np.intp)
+    example[number] = np.arange(size)
+    return number, example
 
 
 def distinct_texts(columns: Sequence[Coded]) -> tuple[NDArray[np.int32], list[tuple[str, ...]]]:
@@ -188,12 +241,12 @@ def concatenate(columns: Sequence[Coded]) -> Coded:
     if len(columns) == 1:
         return columns[0]
     seen: dict[str, int] = {}
-    codes = [
-        np.array([seen.setdefault(text, len(seen)) for text in column.texts], np.int32)[
-            column.codes
-        ]
-        for column in columns
-    ]
+    lists = {id(column.texts): column.texts for column in columns}  # Columns often share one.
+    numbers = {
+        key: np.array([seen.setdefault(text, len(seen)) for text in texts], np.int32)
+        for key, texts in lists.items()
+    }
+    codes = [numbers[id(column.texts)].take(column.codes) for column in columns]
     return Coded(np.concatenate(codes), list(seen))
 
 
@@ -201,22 +254,25 @@ class CodedFrame:
     """A data frame whose columns are each encoded once, however often they are compared."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
-        self.rows = rows
+        self.rows, self.size = rows, len(rows)
         self._columns: dict[str, Coded] = {}
+        self._groups: dict[tuple[str, ...], tuple[Positions, Positions]] = {}
 
     def __getitem__(self, name: str) -> Coded:
         """Return a column. One that the frame lacks is blank."""
         if name not in self._columns:
             self._columns[name] = (
-                Coded.of_series(self.rows[name])
-                if name in self.rows
-                else Coded.same("", len(self.rows))
+                Coded.of_series(self.rows[name]) if name in self.rows else Coded.same("", self.size)
             )
         return self._columns[name]
 
+    def take(self, at: Positions, **columns: Coded) -> "CodedFrame":
+        """Return the encoded columns of some rows, with some of the columns replaced."""
+        return _Taken(self, at, columns)
+
     def column(self, name: str) -> tuple[Codes, list[str]]:
         """Return each row's code, and the texts that the column uses."""
-        used = self[name].tidy() if len(self.rows) else Coded.listing([])
+        used = self[name].tidy() if self.size else Coded.listing([])
         return used.codes, used.texts
 
     def text(self, name: str, row: int) -> str:
@@ -227,11 +283,20 @@ class CodedFrame:
 
         Return each row's group, and each group's first row.
         """
-        size = len(self.rows)
-        keys, count = _keys((self[name] for name in names), size)
-        first = np.full(count, size, np.intp)
-        np.minimum.at(first, keys, np.arange(size))
-        first = np.sort(first[first < size])
-        number = np.empty(count, np.intp)
-        number[keys[first]] = np.arange(len(first))
-        return number.take(keys), first
+        key = tuple(names)
+        if key not in self._groups:
+            self._groups[key] = grouped((self[name] for name in key), self.size)
+        return self._groups[key]
+
+
+class _Taken(CodedFrame):
+    """Rows of another frame. Each column is taken when it is first asked for."""
+
+    def __init__(self, whole: CodedFrame, at: Positions, columns: dict[str, Coded]) -> None:
+        self.size, self._columns, self._groups = len(at), columns, {}
+        self._whole, self._at = whole, at
+
+    def __getitem__(self, name: str) -> Coded:
+        if name not in self._columns:
+            self._columns[name] = self._whole[name][self._at]
+        return self._columns[name]

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 from stocktake.analysis.completeness.absent import Series, Sizes, absent, place, scopes
 from stocktake.analysis.completeness.unsized import parts_by_item, typical, unsized
@@ -17,15 +18,23 @@ from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.notation import statements
 from stocktake.warehouse.snapshots.parts import Row
 
-# By year and feed: the figures held for an unknown label, and those in force.
-Unmapped = Mapping[tuple[int, str], tuple[int, int]]
+
+class Held(NamedTuple):
+    """What a feed has held in a year, that its activity doesn't show."""
+
+    figures: int  # With an unknown label, or totals over several kinds that have no parts.
+    in_force: int
+    rough: float = 0  # The tonnes of CO2e of all that is held, if the feed counts in no year.
+
+
+Unmapped = Mapping[tuple[int, str], Held]  # By year and feed.
 
 
 class Why(StrEnum):
     ABSENT = "absent"  # Other years have a figure.
     NEVER = "never estimated"  # It was delivered, but lacks a number or a factor in every year.
     PART = "part"  # Its figure covers only part of the year, or of the rows.
-    UNMAPPED = "unmapped"  # Rows are held for an unknown label. They have no category.
+    UNMAPPED = "unmapped"  # Rows are held that have no category.
 
 
 @dataclass
@@ -98,7 +107,7 @@ def expected(
             lack(year, unsized(blank, known, inputs.get(year, [])), Why.NEVER)
     for (year, feed), counts in unmapped.items():
         if year in years:
-            size = _unmapped(feed, *counts, rows.get(year, []), figures.get(year, {}))
+            size = _unmapped(feed, Held(*counts), rows.get(year, []), figures.get(year, {}))
             lack(year, {Series("", feed, ""): size} if size else {}, Why.UNMAPPED)
     return [table[key] for key in sorted(table)]
 
@@ -173,10 +182,12 @@ class _Fullest:
         return min((whole[each] for each in (year - 1, year + 1) if each in whole), default=0)
 
 
-def _unmapped(feed: str, held: int, in_force: int, emissions: list[Row], figures: Sizes) -> float:
-    """Return the size of rows with an unknown label, taking each to be like the feed's others."""
+def _unmapped(feed: str, held: Held, emissions: list[Row], figures: Sizes) -> float:
+    """Return the size of held rows, taking each to be like the feed's others if it has any."""
     methods = {name for name, m in all_methods().items() if feed in m.feeds and m.emissions}
     if not methods or feed == "reported":
         return 0
     own = sum(abs(r["co2e_tonnes"] or 0) for r in emissions if methods & {*r["method"].split(",")})
-    return own * held / in_force if own and in_force else typical(parts_by_item(figures).values())
+    if own and held.in_force:
+        return own * held.figures / held.in_force
+    return max(held.rough, typical(parts_by_item(figures).values()))

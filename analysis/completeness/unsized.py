@@ -67,7 +67,7 @@ def _from_activity(activity: Iterable[Row]) -> dict[str, float]:
     """Return the rough emissions of each item that has an amount."""
     by_measure: dict[tuple[str, str], float] = defaultdict(float)
     for row in activity:
-        if row["value"] is not None and (rate := _rates().get((row["feed"], row["name"]))):
+        if row["value"] is not None and (rate := rates().get((row["feed"], row["name"]))):
             by_measure[row["item"], row["name"]] += abs(row["value"]) * rate
     found: dict[str, float] = {}
     for (item, _), size in by_measure.items():  # A volume and its load are the same emissions.
@@ -76,7 +76,8 @@ def _from_activity(activity: Iterable[Row]) -> dict[str, float]:
 
 
 @cache
-def _rates() -> dict[tuple[str, str], float]:
+def rates() -> dict[tuple[str, str], float]:
+    """Return the rough tonnes of CO2e per unit, by feed and measure."""
     rows = read_rows(Path(str(files("stocktake.warehouse.review") / "stand_ins.csv")))
     return {
         (row["feed"], row["measure"]): float(row["co2e_tonnes"])

@@ -1,9 +1,11 @@
 """The completeness of a snapshot, and that of the latest as views."""
 
+import math
 from typing import TYPE_CHECKING
 
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
+from stocktake.warehouse.facts.states import HELD
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.publish import views
@@ -14,10 +16,10 @@ from stocktake.warehouse.snapshots.manifests import Snapshot
 from stocktake.warehouse.snapshots.parts import Row
 
 if TYPE_CHECKING:
+    from stocktake.analysis.completeness.expected import Unmapped
     from stocktake.analysis.completeness.years import Completeness
 
 MARK = ("year", "category", "item")
-Unmapped = dict[tuple[int, str], tuple[int, int]]
 
 
 def completeness_of(
@@ -25,7 +27,7 @@ def completeness_of(
 ) -> "Completeness":
     """Return a snapshot's completeness. Pass `db` during an update.
 
-    Rows with an unknown label are no part of a snapshot, so they count only for the latest.
+    Held rows with no category are no part of a snapshot, so they count only for the latest.
     """
     from stocktake.analysis.completeness.years import Completeness
     from stocktake.warehouse.snapshots.settings import settings_of
@@ -88,10 +90,35 @@ def _years(found: "Completeness") -> list[Row]:
     ]
 
 
-def _unmapped(db: Connection) -> Unmapped:
+def _unmapped(db: Connection) -> "Unmapped":
     rows = db.execute(f"""
-        SELECT year, feed, sum(figures) FILTER (NOT is_known AND {MISSING}) AS held,
-               coalesce(sum(figures) FILTER (is_known AND state IS NULL), 0)
-        FROM store.sums JOIN store.series USING (series) GROUP BY year, feed HAVING held > 0
+        WITH partless AS (
+            SELECT DISTINCT year, series, true AS is_partless FROM store.disputes
+            WHERE rule = 'total_without_parts'
+        ),
+        counting AS (
+            SELECT DISTINCT feed FROM store.series
+            WHERE series IN (SELECT series FROM store.sums WHERE state IS NULL AND amount <> 0)
+        )
+        SELECT year, feed,
+               sum(figures) FILTER (NOT is_known AND {MISSING} OR is_partless AND state IN {HELD})
+                   AS held,
+               coalesce(sum(figures) FILTER (is_known AND state IS NULL), 0),
+               list((measure, amount::DOUBLE)) FILTER (
+                   {MISSING} AND amount <> 0 AND feed NOT IN (FROM counting)) AS amounts
+        FROM store.sums JOIN store.series USING (series) LEFT JOIN partless USING (year, series)
+        GROUP BY year, feed HAVING held > 0 OR amounts IS NOT NULL
     """).fetchall()
-    return {(year, feed): (int(held), int(in_force)) for year, feed, held, in_force in rows}
+    if not rows:
+        return {}
+    from stocktake.analysis.completeness.expected import Held
+    from stocktake.analysis.completeness.unsized import rates
+
+    return {
+        (year, feed): Held(
+            int(held or 0),
+            int(in_force),
+            math.fsum(abs(amount) * rates().get((feed, name), 0) for name, amount in amounts or ()),
+        )
+        for year, feed, held, in_force, amounts in rows
+    }

@@ -212,7 +212,7 @@ def _phrases(gaps: Sequence[Expected]) -> Iterator[str]:
     if feeds := sorted({_feed(each) for each in short}):
         yield f"some of {', '.join(feeds)} is missing or held, or covers only part of the year"
     if feeds := sorted({each.item for each in by_why[Why.UNMAPPED]}):
-        yield f"rows of {', '.join(feeds)} are held for an unknown label"
+        yield f"rows of {', '.join(feeds)} are held for review"
 
 
 def _feed(entry: Expected) -> str:

@@ -1,11 +1,13 @@
 """The data and helpers that a method uses to build its rows."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.coded import Coded, ordered
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.problem import InputProblem, Severity
@@ -26,16 +28,21 @@ def join_keys(texts: Iterable[str]) -> str:
     return ",".join(sorted({key for text in texts for key in text.split(",") if key}))
 
 
-def keys_by_group(texts: pd.Series, group: Positions, size: int) -> pd.Series:
+def joined_keys(texts: Coded, group: Positions, size: int) -> Coded:
     """Return `join_keys` of each group of rows."""
-    codes, values = pd.factorize(texts)
-    present = np.zeros((size, len(values)), dtype=bool)
-    present[group, codes] = True
-    kind, first = CodedFrame(pd.DataFrame(present).rename(columns=str)).groups(
-        map(str, range(len(values)))
-    )
-    joined = [join_keys(values[present[at]]) for at in first]
-    return pd.Series(pd.array(joined, dtype="str").take(kind))
+    texts, joined = texts.tidy(), Coded.same("", size)
+    for code, text in enumerate(texts.texts):
+        if text:
+            codes = joined.codes.copy()
+            own = group[texts.codes == code]
+            codes[own] = joined.codes[own] + len(joined.texts)
+            more = [join_keys([earlier, text]) for earlier in joined.texts]
+            joined = Coded(codes, [*joined.texts, *more]).tidy()
+    return joined
+
+
+def keys_by_group(texts: pd.Series, group: Positions, size: int) -> pd.Series:
+    return pd.Series(joined_keys(Coded.of_series(texts), group, size).pandas())
 
 
 def _same_labels(rows: pd.DataFrame) -> bool:
@@ -51,6 +58,7 @@ class Context:
         self, activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation
     ) -> None:
         self.activity = activity.reset_index(drop=True)
+        self.coded = CodedFrame(self.activity)
         self.settings = pinned(settings)
         self.methods = self.settings.available_methods()
         self.traits = choice.traits(self.settings)
@@ -60,13 +68,26 @@ class Context:
         self.calculated: dict[tuple[int, str, str], float] = {}  # CO2e by year, category and gas.
         self.problems: list[InputProblem] = []
         self.used = np.zeros(len(self.parameters), dtype=bool)
+        self.evaluations: dict[str, Any] = {}  # The `Evaluation` of each method that has run.
         self._taken: dict[tuple[str, ...], pd.DataFrame] = {}
+        self._shared: dict[object, tuple[pd.DataFrame, list[InputProblem], Mask]] = {}
 
     def of(self, method: Method) -> "Context":
         """Return the context of one method, with no problems and no parameters used yet."""
         own = copy(self)
         own.method, own.problems, own.used = method, [], np.zeros_like(self.used)
         return own
+
+    def shared(self, build: Callable[["Context"], pd.DataFrame]) -> pd.DataFrame:
+        """Return rows that several methods start from. They are built only once."""
+        if build not in self._shared:
+            own = copy(self)
+            own.problems, own.used = [], np.zeros_like(self.used)
+            self._shared[build] = build(own), own.problems, own.used
+        rows, problems, used = self._shared[build]
+        self.problems.extend(problems)
+        self.used |= used
+        return rows.copy(deep=False)
 
     def take(self, feed: str, *measures: str) -> pd.DataFrame:
         """Return a feed with a row per year and labels, and a column per measure (NaN if absent).
@@ -80,32 +101,36 @@ class Context:
         return self._taken[key].copy(deep=False)
 
     def _pivot(self, feed: str, measures: tuple[str, ...]) -> pd.DataFrame:
-        wanted = (self.activity["feed"] == feed) & self.activity["name"].isin(measures)
-        labels = list(dict.fromkeys(["item", "region", *FEEDS[feed].label_names]))
-        columns = ["year", *labels, "name", "value", "coverage", "notation", "filled"]
-        long = self.activity[wanted].reindex(columns=columns, fill_value="")
-        long = long.astype(dict.fromkeys(labels, "str")).sort_values(["year", *labels, "name"])
-        coded = CodedFrame(long)
-        if len(coded.groups(["year", *labels, "name"])[1]) < len(long):
-            raise ValueError(f"The activity of {feed} repeats a year, labels and measure")
-        group, first = coded.groups(["year", *labels])
-        rows = long[["year", *labels]].iloc[first].reset_index(drop=True).astype({"year": int})
-        values = long["value"].to_numpy(dtype=float)
-        for measure in measures:
-            own = (long["name"] == measure).to_numpy()
-            figures, positions = np.full(len(rows), np.nan), np.full(len(rows), -1)
-            figures[group[own]], positions[group[own]] = values[own], long.index[own]
-            rows[measure], rows[link(measure)] = figures, positions
-        coverage = np.full(len(rows), np.inf)
-        known = ~np.isnan(values)
-        np.minimum.at(coverage, group[known], long["coverage"].to_numpy(dtype=float)[known])
-        empty = np.isinf(coverage)
-        notation = keys_by_group(long["notation"], group, len(rows)).replace("", "NE")
-        return rows.assign(
-            coverage=np.where(empty, 0.0, coverage),
-            notation=notation.where(empty, ""),
-            filled=keys_by_group(long["filled"], group, len(rows)),
+        coded = self.coded
+        at = np.flatnonzero(
+            coded["feed"].where(feed.__eq__) & coded["name"].where(measures.__contains__)
         )
+        years, values, covered = (
+            self.activity[name].to_numpy(dtype=float)[at] if len(at) else np.zeros(0)
+            for name in ("year", "value", "coverage")
+        )
+        labels = {
+            name: coded[name][at].sorted() for name in ("item", "region", *FEEDS[feed].label_names)
+        }
+        group, example = ordered([Coded.of_numbers(years), *labels.values()], len(at))
+        size = len(example)
+        rows: dict[str, Any] = {"year": years[example].astype(int)}
+        rows |= {name: column[example].pandas() for name, column in labels.items()}
+        for measure in measures:
+            own = coded["name"][at].where(measure.__eq__)
+            figures, positions = np.full(size, np.nan), np.full(size, -1)
+            figures[group[own]], positions[group[own]] = values[own], at[own]
+            if (positions >= 0).sum() < own.sum():
+                raise ValueError(f"The activity of {feed} repeats a year, labels and measure")
+            rows[measure], rows[link(measure)] = figures, positions
+        coverage, known = np.full(size, np.inf), ~np.isnan(values)
+        np.minimum.at(coverage, group[known], covered[known])
+        empty = np.isinf(coverage)
+        notation = joined_keys(coded["notation"][at], group, size).map(lambda keys: keys or "NE")
+        rows["coverage"] = np.where(empty, 0.0, coverage)
+        rows["notation"] = notation.put(~empty, "").pandas()
+        rows["filled"] = joined_keys(coded["filled"][at], group, size).pandas()
+        return pd.DataFrame(rows, copy=False)
 
     def chosen(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Keep the rows whose item this method is chosen for. The engine also does this last."""
@@ -170,10 +195,13 @@ class Context:
         parts = [members[head] for head in match.best.tolist()]
         whole = np.repeat(np.arange(len(rows)), [len(part) for part in parts])
         chosen = np.array([at for part in parts for at in part], dtype=np.intp)
-        labels = self.parameters.get(over, pd.Series("", self.parameters.index)).tolist()
+        labels = self.matcher.coded[over]
         expanded = rows.iloc[whole].reset_index(drop=True)
-        expanded[over] = pd.array([*labels, ""], dtype="str").take(chosen)
-        expanded.loc[match.rival[whole] >= 0, "notation"] = "NE"
+        expanded[over] = Coded(
+            np.append(labels.codes, labels.texts.index(""))[chosen], labels.texts
+        ).pandas()
+        if (match.rival >= 0).any():
+            expanded.loc[match.rival[whole] >= 0, "notation"] = "NE"
         return expanded
 
     def use(self, match: Match, where: Mask | None = None) -> None:

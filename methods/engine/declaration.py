@@ -56,6 +56,13 @@ need it, and `explain` shows only the equation that was used.
 **Steps** work element by element, on arrays of shape (rows,) or (draws, rows). A step that no
 emission depends on is skipped, without a failure, on the rows where it lacks an argument.
 
+**Regions.** Declare `scales` if emissions are proportional to the activity, and if a region's rows
+follow from the labels and signs of its own figures of that item, from the parameters, and from
+sums over all regions. `rows` is then given one row for all the regions that are alike (see
+`pooling.py`), and must keep each input's `link` column. The steps still run on every region.
+
+**Years.** `rows` is given whole years, but not always all of them.
+
 **Old snapshots** are recomputed without the methods and parameters that came after them. So give a
 new source of emissions a new method, and raise a method's `version` only to correct it.
 """
@@ -207,3 +214,5 @@ class Method:
     default: bool = False
     items: tuple[str, ...] | None = None  # The only items that it can be chosen for.
     filed_as: str = ""  # The name that its emissions are listed under, if another method's.
+    scales: bool = False  # Whether regions that are alike may be pooled: see above.
+    regions_from: tuple[str, ...] = ()  # Feeds with whose regions it matches those of its rows.

@@ -1,11 +1,13 @@
 """Runs a method: looks up its parameters once, then runs its steps on any number of draws."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.coded import Coded
 from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine import messages
 from stocktake.methods.engine.context import Context, link
@@ -57,40 +59,27 @@ class Trace:
     parameter: int | None = None  # A position in `Evaluation.parameters`.
 
 
-class Evaluation:
-    """A method on its rows: the estimate, and all that is needed to explain or vary it.
+class Stepping(ABC):
+    """A method's steps, on rows whose inputs and parameters are known."""
 
-    `given` has the value of every input and parameter on every row. `activity_at` and
-    `parameter_at` say where each came from, as positions in `activity` and `parameters` (-1 for
-    none). Monte Carlo uses them to draw a shared value once, and passes its draws to `run`.
-    """
+    method: Method
+    coded: CodedFrame  # The rows' labels.
+    stated: Mask  # The rows that have no notation key.
+    applies: list[Mask]  # By step.
+    given: dict[str, Array]
+    elsewhere: dict[Emission, Mask]  # The rows that a reported figure counts instead.
+    estimate: StepValues
 
-    def __init__(self, method: Method, context: Context) -> None:
-        context = context.of(method)
-        self.method = method
-        self.activity = context.activity
-        self.parameters = context.parameters
-        self.rows = _shaped(method, context)
-        self.coded = CodedFrame(self.rows)
-        self.stated: Mask = (self.rows["notation"] == "").to_numpy()
-        self.applies = [self.where(step.when) for step in method.steps]
-        self.given: dict[str, Array] = {}
-        self.activity_at: dict[str, Positions] = {}
-        self.parameter_at: dict[str, Positions] = {}
-        self.elsewhere: dict[Emission, Mask] = {}  # The rows that a reported figure counts instead.
-        if len(self.rows):
-            self._join(context)
-        self.estimate = self.run(limited=True) if len(self.rows) else StepValues({}, [], [])
-        self.problems = [*context.problems, *self._refusals()]
-        self.used = context.used
-
+    @abstractmethod
     def where(self, column: str | None) -> Mask:
-        if column is None or self.rows.empty:
-            return np.ones(len(self.rows), dtype=bool)
-        return self.rows[column].to_numpy(dtype=bool)
+        """Return a boolean column; for None, every row."""
 
-    def lookup(self, name: str) -> Lookup:
-        return self.method.lookups.get(name, Lookup(name))
+    @abstractmethod
+    def numbers(self, column: str) -> Array: ...
+
+    @abstractmethod
+    def category(self, category: str) -> Coded:
+        """Return each row's category, given a code or the column that has one."""
 
     def groups(self, step: Step) -> tuple[Positions, Positions]:
         """Return the groups of rows that differ only in labels that a step doesn't vary by."""
@@ -109,13 +98,14 @@ class Evaluation:
             if step.summed:
                 result = self._summed(step, result, applies)
             beyond = np.isinf(result)
-            result = np.where(beyond, np.nan, result)
+            result[beyond] = np.nan
             if step.limit is not None:
                 failing = ~np.isnan(result) & ~step.limit.holds(result)
                 beyond = beyond | failing
                 if limited and step.limit.severity == "error":
                     result = np.where(failing, np.nan, result)
-            values[step.name] = np.where(applies, result, values.get(step.name, np.nan))
+            earlier = values.get(step.name)
+            values[step.name] = result if earlier is None else np.where(applies, result, earlier)
             results.append(result)
             outside.append(beyond)
         return StepValues(values, results, outside)
@@ -134,10 +124,57 @@ class Evaluation:
             counts = counts & ~self.elsewhere[emission]
         return np.where(counts, values, np.nan)
 
-    def notations(self, emission: Emission) -> pd.Series:
+    def notations(self, emission: Emission) -> Coded:
         """Return each row's notation key for an emission, or "" if its equations apply."""
-        keys = self.rows["notation"]
-        return keys.mask(self.elsewhere[emission], "IE") if emission in self.elsewhere else keys
+        keys = self.coded["notation"]
+        return keys.put(self.elsewhere[emission], "IE") if emission in self.elsewhere else keys
+
+
+class Evaluation(Stepping):
+    """A method on its rows: the estimate, and all that is needed to explain or vary it.
+
+    `given` has the value of every input and parameter on every row. `activity_at` and
+    `parameter_at` say where each came from, as positions in `activity` and `parameters` (-1 for
+    none). Monte Carlo uses them to draw a shared value once, and passes its draws to `run`.
+    """
+
+    def __init__(self, method: Method, context: Context) -> None:
+        context = context.of(method)
+        self.method, self.calculated = method, context.calculated
+        self.activity = context.activity
+        self.parameters = context.parameters
+        self.rows = _shaped(method, context)
+        self.coded = CodedFrame(self.rows)
+        self.stated = self.coded["notation"].where(lambda keys: keys == "")
+        self._masks: dict[str | None, Mask] = {None: np.ones(len(self.rows), dtype=bool)}
+        self.applies = [self.where(step.when) for step in method.steps]
+        self.given = {}
+        self.activity_at: dict[str, Positions] = {}
+        self.parameter_at: dict[str, Positions] = {}
+        self.elsewhere = {}
+        if len(self.rows):
+            self._join(context)
+        self.estimate = self.run(limited=True) if len(self.rows) else StepValues({}, [], [])
+        self.problems = [*context.problems, *self._refusals()]
+        self.used = context.used
+
+    def where(self, column: str | None) -> Mask:
+        if column not in self._masks:
+            is_given = column is not None and len(self.rows)
+            self._masks[column] = (
+                self.rows[column].to_numpy(bool) if is_given else self._masks[None]
+            )
+        return self._masks[column]
+
+    def numbers(self, column: str) -> Array:
+        return self.rows[column].to_numpy(dtype=float)
+
+    def category(self, category: str) -> Coded:
+        is_column = category in self.rows
+        return self.coded[category] if is_column else Coded.same(category, len(self.rows))
+
+    def lookup(self, name: str) -> Lookup:
+        return self.method.lookups.get(name, Lookup(name))
 
     def parameters_behind(self, emission: Emission) -> Iterator[Positions]:
         """Yield, for each parameter that an emission depends on, its position on each row or -1."""
@@ -146,7 +183,7 @@ class Evaluation:
                 yield np.where(needed, self.parameter_at[name], -1)
 
     def categories(self, category: str) -> pd.Series:
-        """Return each row's category, given a code or the column that has one."""
+        """Return `category` as a column for pandas."""
         if category in self.rows:
             return self.rows[category]
         return pd.Series(category, self.rows.index, dtype="str")
@@ -186,9 +223,10 @@ class Evaluation:
     def _join(self, context: Context) -> None:
         """Give each row its inputs and parameters, and report the parameters that it lacks."""
         for name in self.method.inputs:
-            self.given[name] = self.rows[name].to_numpy(dtype=float)
-            positions = self.rows.get(link(name), pd.Series(-1, self.rows.index))
-            self.activity_at[name] = np.asarray(positions.fillna(-1), dtype=np.intp)
+            self.given[name] = self.numbers(name)
+            self.activity_at[name] = np.full(len(self.rows), -1)
+            if link(name) in self.rows:
+                self.activity_at[name][:] = np.fmax(self.numbers(link(name)), -1)
         needed = self._needs(self.method.emissions)
         computed = {step.name for step in self.method.steps}
         for name, read in self._reads().items():
@@ -247,7 +285,7 @@ class Evaluation:
     def _refusals(self) -> Iterator[InputProblem]:
         for index, outside in enumerate(self.estimate.outside):
             step = self.method.steps[index]
-            if step.limit is None and not self._leads_to_emission(step):
+            if not outside.any() or (step.limit is None and not self._leads_to_emission(step)):
                 continue
             limit = step.limit or FINITE
             names = ["item", "region", *self.method.labels, *(["year"] if limit.yearly else [])]

@@ -43,11 +43,11 @@ class Matcher:
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
         self._values = np.append(table["value"].to_numpy(dtype=float), np.nan)
-        self._names = table["name"].to_numpy(dtype=object)
+        self.coded = CodedFrame(table)
         self._labels = {}
         for name in ("item", *label_columns(table)):
-            codes, texts = pd.factorize(table[name])
-            self._labels[name] = np.array([fold(text) for text in texts], dtype=object)[codes]
+            column = self.coded[name].map(fold)
+            self._labels[name] = np.array(column.texts, dtype=object)[column.codes]
         self._from = table["from_year"].to_numpy(dtype=float, na_value=-np.inf)
         self._to = table["to_year"].to_numpy(dtype=float, na_value=np.inf)
         self._dated = np.isfinite(self._from) | np.isfinite(self._to)
@@ -62,14 +62,16 @@ class Matcher:
         return self._values[np.where(match.rival < 0, match.best, -1)]
 
     def named(self, name: str) -> Positions:
-        return np.flatnonzero(self._names == name)
+        return np.flatnonzero(self.coded["name"].where(name.__eq__))
 
     def sets(self, name: str, over: str) -> dict[int, list[int]]:
         """Group a parameter's rows that differ only in the label `over`, keyed by first row."""
         others = [labels for label, labels in self._labels.items() if label != over]
         sets: dict[tuple[object, ...], list[int]] = {}
-        order = self._labels.get(over, self._names)
-        for at in sorted(self.named(name).tolist(), key=order.__getitem__):
+        rows = self.named(name).tolist()
+        for at in (
+            sorted(rows, key=self._labels[over].__getitem__) if over in self._labels else rows
+        ):
             key = (self._own[at], self._from[at], self._to[at], *(each[at] for each in others))
             sets.setdefault(key, []).append(at)
         return {members[0]: members for members in sets.values()}
@@ -121,7 +123,7 @@ def _distances(rows: CodedFrame, column: str, at: Positions, wanted: list[str]) 
     distances = np.full((len(first), len(numbers)), -1)
     for kind, row in enumerate(first.tolist()):
         text = rows.text(column, row) or BLANK
-        broader = _with_broader(column, text)
+        broader = with_broader(column, text)
         if column == "item":  # Its parent may be a path: "poultry > chickens".
             broader = [text, *reversed(rows.text("parent", row).split(NESTING))]
         for distance, label in reversed(list(enumerate(map(fold, broader)))):
@@ -131,7 +133,7 @@ def _distances(rows: CodedFrame, column: str, at: Positions, wanted: list[str]) 
     return distances[group[at]].take([numbers[label] for label in wanted], axis=1)
 
 
-def _with_broader(column: str, text: str) -> list[str]:
+def with_broader(column: str, text: str) -> list[str]:
     """Return a label and the broader labels that include it, nearest first."""
     if column == "category" and text in CATEGORIES:
         return lineage(text)

@@ -36,11 +36,10 @@ def typed(parameters: pd.DataFrame) -> pd.DataFrame:
     """Return the table with all its columns, in order and in their types; blank text is ""."""
     types = {**COLUMNS, **dict.fromkeys(label_columns(parameters), "str")}
     table = parameters.reindex(columns=list(types)).reset_index(drop=True)
-    for name, kind in types.items():
-        if table[name].dtype != kind:
-            table[name] = table[name].astype(pd.api.types.pandas_dtype(kind))
-        if kind == "str" and table[name].hasnans:
-            table[name] = table[name].fillna("")
+    for (name, column), kind in zip(table.items(), types.values(), strict=True):
+        if str(column.dtype) != kind or (kind == "str" and column.array.isna().any()):
+            right = column.astype(pd.api.types.pandas_dtype(kind))
+            table[name] = right.fillna("") if kind == "str" else right
     return table
 
 

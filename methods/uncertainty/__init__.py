@@ -40,4 +40,6 @@ def _use_ranges(context: Context) -> pd.DataFrame:
     return pd.DataFrame()
 
 
-METHODS = (Method("uncertainty_ranges", version=1, rows=_use_ranges, inputs={}, steps=()),)
+METHODS = (
+    Method("uncertainty_ranges", version=1, rows=_use_ranges, inputs={}, steps=(), scales=True),
+)

@@ -167,3 +167,17 @@ def test_a_statement_closes_a_gap_or_gives_its_reason_unless_a_figure_contradict
 def test_a_wrong_setting_is_refused_with_its_fix(text, words):
     with pytest.raises(StocktakeError, match=words):
         parse_settings(f'country = "NA"\n{text}')
+
+
+@pytest.mark.usefixtures("without_analyses")
+def test_a_held_total_without_parts_or_a_feed_held_whole_leaves_its_year_incomplete(country):
+    herds = "period,species,head\n2020,pigs,1000\n2021,pigs,1000\n2022,pigs,1000\n"
+    country.deliver("livestock/herds.csv", herds + "2021,sheep and goats,90000\n")
+    country.deliver("fuel_sales/sales.csv", "period,product,quantity,unit\n2022,diesel,900,TJ\n")
+
+    country.refresh()
+
+    assert {"total_without_parts", "missing_basis"} <= {f["rule"] for f in country.failures()}
+    coverage = dict(country.rows("SELECT year, coverage FROM totals"))
+    assert coverage[2021] < 0.6 * coverage[2020]
+    assert coverage[2022] < 0.01  # The diesel is about 67,000 t, and the pigs under 500.

@@ -212,6 +212,14 @@ def test_unplaced_fuel_is_never_counted():
     assert set(held.emissions["notation"]) == set(let_in.emissions["notation"]) == {"NE"}
 
 
+def test_a_sale_of_nothing_needs_no_sector_and_leaves_no_gap():
+    nil = [sale("jet_fuel", "rail", kilograms=0), sale("diesel", kilograms=0)]
+    results = run(sales(sale("jet_fuel", "domestic_aviation"), *nil))
+
+    assert results.problems == []
+    assert set(results.emissions["coverage"]) == {1}
+
+
 def test_independent_totals_are_compared_in_their_own_years():
     def total(item, value, publisher, year):
         years = {"from_year": year, "to_year": year, "publisher": publisher}

@@ -120,6 +120,7 @@ SAVANNA_TIER1 = Method(
     inputs={"area_ha": "ha"},
     steps=(consumed_from_mass, *_GASES),
     emissions=EMISSIONS,
+    scales=True,
     competes="savanna",
     choice="tier1",
     default=True,
@@ -139,6 +140,7 @@ SAVANNA_FUEL_LOAD = Method(
     },
     steps=(grass_production, grass_load, leaf_load, twig_load, consumed_from_loads, *_GASES),
     emissions=EMISSIONS,
+    scales=True,
     competes="savanna",
     choice="fuel_load",
 )

@@ -38,6 +38,8 @@ EQUATIONS = {
 def rows(context: Context) -> pd.DataFrame:
     """Return a row for each herd and stage of life. The stages have equal weights."""
     herds = with_role(context, counts(context), HEAD_COUNT)
+    if herds.empty:
+        return herds
     herds = herds.assign(
         category=ENTERIC,
         parent=herds["item"].map(parents("species")).fillna(""),
@@ -160,6 +162,8 @@ GAME_HEAD_COUNT = Method(
         ch4_at_count.using("ch4_at_high_count", count="high_count"),
     ),
     emissions=EMISSIONS,
+    scales=True,
+    regions_from=("game_area",),
     competes=SUBJECT,
     choice=HEAD_COUNT,
 )

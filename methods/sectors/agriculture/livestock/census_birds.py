@@ -1,5 +1,8 @@
 """Chooses whether a flock is taken from the census or from the birds processed, never both."""
 
+from collections import defaultdict
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
@@ -21,19 +24,30 @@ def choose_source(context: Context, census: pd.DataFrame, birds: pd.DataFrame) -
     preferred = birds["able"] & (birds["notation"] == "") & (birds["covers"] == "")
     preferred &= trait(birds["item"], "flock").isin(["meat", "mixed"])
     preferred &= context.choices(birds, "flock") != "census"
-    counts = census[census["head"].notna()]
-    for year, verdicts in preferred.groupby(birds["year"]):
-        counted = set(counts.loc[counts["year"] == year, "item"])
-        best = verdicts.groupby(birds["item"]).all()
-        yielding, replaced = _winners({str(item): ok for item, ok in best.items()}, counted)
-        birds.loc[(birds["year"] == year) & birds["item"].isin(yielding), "notation"] = "IE"
-        census.loc[(census["year"] == year) & census["item"].isin(replaced), "notation"] = "IE"
-        _report_overlaps(context, yielding, replaced & counted)
+    counted: dict[int, set[str]] = defaultdict(set)
+    for year, item in compress(_keys(census), census["head"].notna()):
+        counted[year].add(item)
+    best: dict[int, dict[str, bool]] = defaultdict(dict)
+    for (year, item), is_preferred in sorted(zip(_keys(birds), preferred, strict=True)):
+        best[year].setdefault(item, is_preferred)  # False sorts first.
+    of_birds: set[tuple[int, str]] = set()
+    of_census: set[tuple[int, str]] = set()
+    for year, verdicts in best.items():
+        yielding, replaced = _winners(verdicts, counted[year])
+        of_birds.update((year, item) for item in yielding)
+        of_census.update((year, item) for item in replaced)
+        _report_overlaps(context, yielding, replaced & counted[year])
+    for rows, elsewhere in ((birds, of_birds), (census, of_census)):
+        rows.loc[np.array([key in elsewhere for key in _keys(rows)], bool), "notation"] = "IE"
     spent = (birds["notation"] == "") & ~birds["able"]
     spent &= trait(birds["item"], "flock") == "standing"
     birds.loc[spent, "notation"] = "NE"
     _report_flocks(context, birds[birds["notation"] == ""], birds[spent])
     return pd.concat([census, birds], ignore_index=True)
+
+
+def _keys(rows: pd.DataFrame) -> list[tuple[int, str]]:
+    return list(zip(rows["year"].tolist(), rows["item"].tolist(), strict=True))
 
 
 def _able(context: Context, birds: pd.DataFrame) -> pd.Series:

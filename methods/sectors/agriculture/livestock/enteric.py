@@ -75,6 +75,7 @@ TIER1 = Method(
     lookups=herds.LOOKUPS,
     steps=(*herds.STEPS, enteric_ch4_tonnes),
     emissions=(Emission("ch4_tonnes", "CH4"),),
+    scales=True,
     competes="enteric",
     choice="tier1",
     default=True,

@@ -125,11 +125,16 @@ def take_birds(context: Context, measure: str) -> pd.DataFrame:
 
 
 def same_key(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
-    return pd.MultiIndex.from_frame(rows[KEY]).isin(pd.MultiIndex.from_frame(others[KEY]))
+    ours, theirs = (
+        zip(*(each[name].tolist() for name in KEY), strict=True) for each in (rows, others)
+    )
+    return np.fromiter(map(set(theirs).__contains__, ours), bool, len(rows))
 
 
 def overlapping(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
     """Say which rows include some of the same birds as any row of `others`."""
+    if rows.empty or others.empty:
+        return np.zeros(len(rows), dtype=bool)
     kin = pd.DataFrame(
         [(a, b) for a in SPECIES for b in SPECIES if a in lineage(b) or b in lineage(a)],
         columns=["item", "kin"],
@@ -163,6 +168,8 @@ def _upwards(label: str) -> list[tuple[str, ...]]:
 
 
 def _with_schedules(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    if not len(context.matcher.named("slaughter_share")):
+        return rows.assign(scheduled_age=np.nan, by_schedule=False)
     ages = context.expand(rows.assign(position=rows.index), "slaughter_share")
     ages = ages[ages["age_days"] != ""]
     shares = context.lookup(ages, "slaughter_share")

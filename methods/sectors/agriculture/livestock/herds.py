@@ -1,17 +1,13 @@
 """The animals alive, in the IPCC's classes. Every method for livestock starts here."""
 
-from copy import copy
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import UNALLOCATED
-from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine.context import Context
-from stocktake.methods.engine.declaration import Array, Lookup, Mask, step
-from stocktake.methods.engine.matching import Matcher
+from stocktake.methods.engine.declaration import Array, Lookup, step
 from stocktake.methods.sectors.agriculture.livestock import census_birds, flocks
 from stocktake.methods.sectors.agriculture.livestock.species import SPECIES, parents, trait
 
@@ -27,12 +23,6 @@ NOT_BREEDING = (  # But "non-pregnant sows" and "gilts not yet served" are breed
     rf"(?:(?:\W+(?:and|or))?\W+{BREEDING_PIGS})+"
 )
 MARKET_PIGS = r"\b(?:market|fatten\w*|finish\w*|grow\w*|piglets?|weaners?|other)\b"
-
-# Caches the herds, with their problems and the parameters used, for all methods of a calculation.
-# The key is the matcher, which those methods share.
-_SHAPED: WeakKeyDictionary[Matcher, tuple[pd.DataFrame, list[InputProblem], Mask]] = (
-    WeakKeyDictionary()
-)
 
 
 @step("head", "As counted", name="population", when="counted")
@@ -57,19 +47,12 @@ UNREPORTED = tuple(replace(each, reported=False) for each in STEPS)  # So `quant
 
 def herds(context: Context, sector: str) -> pd.DataFrame:
     """Return the animals that the context's method calculates, with categories under `sector`."""
-    if context.matcher not in _SHAPED:
-        own = copy(context)
-        own.problems, own.used = [], np.zeros_like(context.used)
-        _SHAPED[context.matcher] = _animals(own), own.problems, own.used
-    rows, problems, used = _SHAPED[context.matcher]
-    context.problems.extend(problems)
-    context.used |= used
-    rows = context.chosen(rows).reset_index(drop=True)
+    rows = context.chosen(context.shared(_animals)).reset_index(drop=True)
     return rows.assign(category=f"{sector}." + trait(rows["item"], "category"))
 
 
 def _animals(context: Context) -> pd.DataFrame:
-    rows, birds = _census(context), flocks.processed(context)
+    rows, birds = _census(context), context.shared(flocks.processed)
     if len(birds):
         rows = census_birds.choose_source(context, rows, birds)
     return rows.assign(
@@ -88,6 +71,8 @@ def _census(context: Context) -> pd.DataFrame:
     rows = rows.assign(pig_class=_pig_classes(rows))
     split = (rows["item"] == "cattle").to_numpy().copy()
     split[split] = context.has(rows[split], "dairy_share")
+    if not split.any():
+        return rows.assign(counted=True).reset_index(drop=True)
     cattle = rows[split].assign(species="cattle", counted_as="cattle")
     parts = [
         rows[~split].assign(counted=True),
@@ -100,19 +85,24 @@ def _census(context: Context) -> pd.DataFrame:
 def _pig_classes(rows: pd.DataFrame) -> pd.Series:
     """Return "breeding", "market", or "" for both. A total less its sows is market pigs."""
     pigs, classes = rows["item"] == "pigs", rows["animal_class"]
+    blank = pd.Series("", rows.index, dtype="str")
+    if not (pigs & (classes != "")).any():
+        return blank
     denied = classes.str.contains(NOT_BREEDING, case=False)
     affirmed = classes.str.replace(NOT_BREEDING, "", case=False, regex=True)
     breeding = pigs & affirmed.str.contains(BREEDING_PIGS, case=False)
     beside = breeding.groupby([rows["year"], rows["region"], rows["system"]]).transform("any")
     market = classes.str.contains(MARKET_PIGS, case=False) | (classes == UNALLOCATED) & beside
-    blank = pd.Series("", rows.index, dtype="str")
     return blank.mask(pigs & (market | denied), "market").mask(breeding, "breeding")
 
 
 def report_unsplit(context: Context, rows: pd.DataFrame, *parameters: str) -> None:
     """Warn of cattle that aren't split, unless one of `parameters` is given for `cattle`."""
-    cattle = rows[(rows["item"] == "cattle") & (rows["notation"] == "")].assign(parent="")
-    if len(cattle) and not np.any([context.has(cattle, name) for name in parameters], 0).all():
+    is_unsplit = (rows["item"] == "cattle") & (rows["notation"] == "")
+    if not is_unsplit.any():
+        return
+    cattle = rows[is_unsplit].assign(parent="")
+    if not np.any([context.has(cattle, name) for name in parameters], 0).all():
         context.report(
             "unsplit_cattle",
             "warning",

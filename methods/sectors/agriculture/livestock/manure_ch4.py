@@ -131,6 +131,7 @@ TIER1 = Method(
     lookups=herds.LOOKUPS,
     steps=(*herds.UNREPORTED, solids_from_mass, factor_from_solids, manure_ch4_tonnes),
     emissions=(Emission("ch4_tonnes", "CH4", when="first"),),
+    scales=True,
     competes="manure_ch4",
     choice="tier1",
     default=True,

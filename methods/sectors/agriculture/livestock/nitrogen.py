@@ -256,6 +256,7 @@ IPCC = Method(
         *EMISSIONS,
         Emission("management_indirect_n2o_tonnes", "N2O", INDIRECT, when="managed"),
     ),
+    scales=True,
     competes="manure_n2o",
     choice="ipcc",
     default=True,

@@ -1,10 +1,12 @@
 """What the methods need to know of each farmed species."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
+from stocktake.contracts.coded import Coded
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.text import read_rows
 
@@ -26,7 +28,7 @@ BIRDS = tuple(name for name, species in SPECIES.items() if species.flock)
 
 def trait(items: pd.Series, name: str) -> pd.Series:
     """Return one column of the table for each item."""
-    return items.map({item: getattr(each, name) for item, each in SPECIES.items()}).astype("str")
+    return _mapped(items, lambda item: getattr(SPECIES[item], name))
 
 
 def lineage(item: str) -> list[str]:
@@ -36,4 +38,9 @@ def lineage(item: str) -> list[str]:
 
 def parents(items: pd.Series) -> pd.Series:
     """Return the label path of each item's ancestors: "poultry > chickens" for broilers."""
-    return items.map({item: NESTING.join(lineage(item)[:0:-1]) for item in SPECIES}).astype("str")
+    return _mapped(items, lambda item: NESTING.join(lineage(item)[:0:-1]))
+
+
+def _mapped(items: pd.Series, find: Callable[[str], str]) -> pd.Series:
+    found = Coded.of_series(items).map(lambda item: find(item) if item in SPECIES else "")
+    return pd.Series(found.pandas(), items.index)

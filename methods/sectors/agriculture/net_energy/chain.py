@@ -131,6 +131,8 @@ NET_ENERGY = Method(
         replace(enteric_ch4_tonnes, without=YEAR),
     ),
     emissions=(Emission("ch4_tonnes", "CH4", when="first"),),
+    scales=True,
+    regions_from=("forage",),
     competes="enteric",
     choice="net_energy",
     items=("cattle", "dairy_cattle", "other_cattle", "buffalo", "sheep"),

@@ -211,6 +211,8 @@ def _methods(description: str) -> tuple[Method, Method]:
             replace(manure_ch4.manure_ch4_tonnes, without=PARTS),
         ),
         emissions=manure_ch4.TIER2.emissions,
+        scales=True,
+        regions_from=("forage",) if seasonal else (),
     )
     return methane, replace(
         methane,

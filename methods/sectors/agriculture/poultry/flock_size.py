@@ -39,6 +39,7 @@ BY_DAYS = Method(
         # Under a name of its own, so that no query takes it for a small flock.
         average_flock.using("part_year_flock", "part_year"),
     ),
+    scales=True,
     competes="flock",
     choice="days_alive",
     default=True,
@@ -50,7 +51,7 @@ BY_CENSUS = replace(BY_DAYS, name="flock_census", choice="census", default=False
 
 def _compared(context: Context) -> pd.DataFrame:
     """Return whole years of birds processed, where a census or a cycle count can be compared."""
-    rows = flocks.processed(context)
+    rows = context.shared(flocks.processed)
     if rows.empty:
         return rows
     census = context.take("livestock", "head")

@@ -31,8 +31,11 @@ def rows(context: Context) -> pd.DataFrame:
     rows = pd.concat([_meat(context), _eggs(context)], ignore_index=True)
     if rows.empty:
         return rows
-    rows = rows.join(_co2e(context, tier1=False).add_suffix("_co2e"), on=KEY)
-    rows = rows.join(_co2e(context, tier1=True).sum(axis=1, skipna=False).rename("tier1"), on=KEY)
+    runs = _runs(context)
+    own, by_tier1 = _co2e(runs, context), _tier1_runs(context, runs)
+    tier1 = own if by_tier1 is runs else _co2e(by_tier1, context)
+    rows = rows.join(own.add_suffix("_co2e"), on=KEY)
+    rows = rows.join(tier1.sum(axis=1, skipna=False).rename("tier1"), on=KEY)
     lays = rows["item"] == "layers"
     return rows.assign(category="3", meat=~lays, lays=lays)
 
@@ -59,23 +62,32 @@ def _eggs(context: Context) -> pd.DataFrame:
     return _whole(rows, rows["eggs"], "eggs")
 
 
-def _co2e(context: Context, tier1: bool) -> pd.DataFrame:
-    """Return each industry's CO2e by gas; NaN unless all its birds have it for the whole year."""
-    settings, parameters = context.settings, context.parameters
-    if tier1:
-        own = (parameters["origin"] == "country") & ~parameters["name"].isin(FLOCK_PARAMETERS)
-        parameters = parameters.assign(name=parameters["name"].mask(own, ""))
-        methods = {name: given for name, given in settings.methods.items() if name == "flock"}
-        settings = settings.model_copy(update={"methods": methods})
-    birds = Context(context.activity[context.activity["item"].isin(BIRDS)], parameters, settings)
-    runs = [
-        Evaluation(method, birds)
+def _runs(context: Context) -> list[Evaluation]:
+    return [
+        context.evaluations.get(method.name) or Evaluation(method, context)
         for method in context.methods
-        if method.competes in SUBJECTS and may_run(method, settings)
+        if method.competes in SUBJECTS and may_run(method, context.settings)
     ]
+
+
+def _tier1_runs(context: Context, runs: list[Evaluation]) -> list[Evaluation]:
+    """Return the same flocks by the default methods and factors: `runs`, if those already are."""
+    settings, parameters = context.settings, context.parameters
+    own = (parameters["origin"] == "country") & ~parameters["name"].isin(FLOCK_PARAMETERS)
+    if not ({*settings.methods} & {*SUBJECTS} or any(own[run.used].any() for run in runs)):
+        return runs
+    parameters = parameters.assign(name=parameters["name"].mask(own, ""))
+    methods = {name: given for name, given in settings.methods.items() if name == "flock"}
+    settings = settings.model_copy(update={"methods": methods})
+    birds = context.activity[context.activity["item"].isin(BIRDS)]
+    return _runs(Context(birds, parameters, settings))
+
+
+def _co2e(runs: list[Evaluation], context: Context) -> pd.DataFrame:
+    """Return each industry's CO2e by gas; NaN unless all its birds have it for the whole year."""
     context.used |= np.any([run.used for run in runs], axis=0)
-    figures = collect(runs, settings).emissions
-    figures = figures[~figures["notation"].isin(NOTHING_THERE)]
+    figures = collect(runs, context.settings).emissions
+    figures = figures[figures["item"].isin(BIRDS) & ~figures["notation"].isin(NOTHING_THERE)]
     whole = (figures["coverage"] >= flocks.WHOLE_YEAR) | (figures["filled"] != "")
     keys = [figures["year"], trait(figures["item"], "industry").rename("item"), figures["gas"]]
     sums = figures["co2e_tonnes"].where(whole).groupby(keys).sum(skipna=False)

@@ -26,6 +26,7 @@ FERTILISER = Method(
     "fertiliser_n2o",
     version=1,
     feeds=("fertiliser",),
+    scales=True,
     rows=rows,
     inputs={"nitrogen_kg": "kg N"},
     steps=(

@@ -40,13 +40,13 @@ def sales(context: Context) -> pd.DataFrame:
 
 def rows(context: Context) -> pd.DataFrame:
     """Return a row for each sale, measure and sector, except those of `gas_rows`."""
-    rows = _burned(context, sales(context))
+    rows = _burned(context, context.shared(sales))
     return rows[~_is_metered_gas(context, rows)]
 
 
 def gas_rows(context: Context) -> pd.DataFrame:
     """Return the rows of gas whose energy comes from its volume, with no mass in between."""
-    sold = sales(context)
+    sold = context.shared(sales)
     sold = sold[sold["by_volume"] & sold["item"].isin(GASES)]
     if sold.empty:
         return sold
@@ -74,7 +74,11 @@ def _has(context: Context, rows: pd.DataFrame, name: str) -> Mask:
 def _burned(context: Context, sold: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each sale and sector, flagged as fossil, biomass or a blend."""
     rows = by_sector(context, sold)
-    report_sectors(context, rows)
+    # A sale of nothing needs no sector, and a balance has one for most fuels and sectors.
+    is_nil = rows[list(MEASURES)].eq(0).any(axis="columns")
+    report_sectors(context, rows[~is_nil])
+    if GAS_BY_VOLUME in context.settings.scopes:  # Snapshots from before it have NE for these.
+        rows = rows[~(rows["unplaced"] & is_nil)]
     burned = rows["burned"]
     biomass = burned & rows["item"].isin(of_kind("biomass"))
     blend = rows["item"].isin(of_kind("blend")) | context.has(rows, "biofuel_share", item="product")
@@ -201,6 +205,7 @@ COMBUSTION_METHOD = Method(
     version=1,
     feeds=("fuel_sales",),
     rows=rows,
+    scales=True,
     inputs=MEASURES,
     labels=("channel", "supplier", "basis", "measure"),
     # A blend takes its base fuel's factors, but never its share of biofuel.

@@ -31,7 +31,7 @@ def rows(context: Context) -> pd.DataFrame:
     totals = context.parameters[context.parameters["name"] == TOTAL]
     if totals.empty:
         return pd.DataFrame()
-    sold = sales(context).assign(whole=True, nation="", category="1.A")
+    sold = context.shared(sales).assign(whole=True, nation="", category="1.A")
     sold = sold[sold["notation"] == ""]
     scopes = totals.reindex(columns=["item", "publisher"], fill_value="")
     parts = []
@@ -63,6 +63,7 @@ COMPARISON_METHOD = Method(
     version=1,
     feeds=("fuel_sales",),
     rows=rows,
+    scales=True,
     inputs=MEASURES,
     labels=("scope", "publisher", "channel", "supplier", "basis", "measure"),
     lookups={TOTAL: Lookup(TOTAL, OF_TOTAL)},

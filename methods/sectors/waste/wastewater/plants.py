@@ -102,7 +102,7 @@ def _merged(rows: pd.DataFrame) -> pd.DataFrame:
 
 def routed(context: Context, routes: dict[str, tuple[str, ...]]) -> pd.DataFrame:
     """Return the plants with `route`: the first of their stream's measures that has a figure."""
-    rows = plants(context)
+    rows = context.shared(plants)
     route, at = np.full(len(rows), "", dtype=object), np.full(len(rows), -1)
     for stream, measures in routes.items():
         for measure in reversed(measures):
