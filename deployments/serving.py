@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
-from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from filelock import FileLock, Timeout
@@ -119,18 +118,12 @@ def _free_port(port: int | None) -> int:
 
 
 async def _run(folder: Folder, schedule: Schedule, server: Server, progress: Progress) -> None:
-    from prefect import get_client
     from prefect.runner import Runner
 
     logging.getLogger("prefect.runner").setLevel(logging.WARNING)
     runner = Runner(limit=1, query_seconds=POLL_SECONDS, pause_on_shutdown=False)
     await _close_leftovers()
-    deployment_id = await _register(runner, folder, schedule, progress)
-    expect_runs(folder)
-    if missed_a_run(folder, schedule, datetime.now(UTC)):
-        progress("No refresh has published since the last scheduled time, so one runs now.")
-        async with get_client() as client:
-            await client.create_flow_run_from_deployment(deployment_id)
+    await _register(runner, folder, schedule, progress)
     signal.signal(signal.SIGINT, runner.handle_sigterm)
     watching = asyncio.create_task(_watch(runner, folder, schedule, server, progress))
     with suppress(SystemExit):  # The runner raises it if a signal comes during its start-up.
@@ -142,14 +135,21 @@ async def _run(folder: Folder, schedule: Schedule, server: Server, progress: Pro
 
 async def _register(
     runner: "Runner", folder: Folder, schedule: Schedule, progress: Progress
-) -> UUID:
+) -> None:
+    """Put a schedule in force, and make up for a time of it that has passed without a refresh."""
+    from prefect import get_client
+
     from stocktake import flows
 
     deployment_id = await runner.aadd_deployment(deployment(flows.refresh, folder, schedule))
     due = due_after(schedule.cron, schedule.timezone, datetime.now(UTC))
     local = due.astimezone(ZoneInfo(schedule.timezone))
     progress(f"The next scheduled refresh is at {local:%Y-%m-%d %H:%M}, {schedule.timezone}.")
-    return deployment_id
+    expect_runs(folder)
+    if missed_a_run(folder, schedule, datetime.now(UTC)):
+        progress("No refresh has published since the last scheduled time, so one runs now.")
+        async with get_client() as client:
+            await client.create_flow_run_from_deployment(deployment_id)
 
 
 async def _close_leftovers() -> None:

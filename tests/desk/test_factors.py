@@ -46,8 +46,10 @@ def test_the_list_has_national_and_used_values_first_and_can_be_searched(desk):
     text = desk.get("/factors").text
     found = desk.get("/factors?text=CO₂+diesel").text
 
-    assert text.index("Enteric factor: sheep, 2020 to 2025 national") < text.index("CO2 factor: d")
-    assert "74,100 kg/TJ 72,600 to 74,800" in found and "Enteric factor:" not in found
+    assert text.index("Enteric factor for sheep, 2020 to 2025 national") < text.index(
+        "CO2 factor for"
+    )
+    assert "74,100 kg/TJ 72,600 to 74,800" in found and "Enteric factor for" not in found
     assert "no value yet Dairy share" in desk.get("/factors?text=dairy+cows").text
 
 
@@ -57,6 +59,7 @@ def test_a_national_value_is_previewed_saved_changed_and_removed(desk):
     assert "CO2 factor for diesel: 73,000 kg/TJ. " in (effect := form.preview(**answers))
     assert "−47.3" in effect and "unusually" not in effect  # 43 TJ, times 1,100 kg less.
     assert "far from the default, 74,100 kg/TJ" in form.preview(**answers | {"value": "73,0"})
+    assert "narrower defaults" in form.preview(**answers, label_item="*")
     listed = form.send(**answers)
     assert desk.country.one(CO2) == pytest.approx(43 * 73) and "71,540 to 74,460" in listed.text
     assert "A steward changed it" in form.send(**answers | {"value": "70000"}).text

@@ -12,6 +12,8 @@ import pytest
 from running import CENSUS, HEAD, environment, is_gone, started, wait_until
 
 from stocktake.cli import main
+from stocktake.contracts.edits import SettingEdit, to_json
+from stocktake.pipeline.editing import stated
 
 pytestmark = pytest.mark.slow
 
@@ -21,7 +23,7 @@ ZONE = "Asia/Kathmandu"  # 5:45 from UTC, so that even the minute of a schedule 
 @contextmanager
 def serving(country, tmp_path):
     log = tmp_path / "serve.log"
-    call = ["-m", "stocktake", "serve", "-w", country.path, "--port", "0"]
+    call = ["-m", "stocktake", "serve", "-w", country.path, "--port", "0", "--desk", "0"]
     with started(log, *call, env=environment(tmp_path)) as process:
         wait_until(lambda: "next scheduled" in log.read_text() or process.poll() is not None)
         process.url = re.search(r"http://127\.0\.0\.1:\d+", log.read_text())[0]
@@ -46,6 +48,15 @@ def at(moment):
     return f'[schedule]\ncron = "{local.minute} {local.hour} * * *"\ntimezone = "{ZONE}"'
 
 
+def set_at_the_desk(serve, folder, moment):
+    desk = re.search(r"The desk is at (\S+)", serve.log.read_text())[1]
+    shown = SettingEdit(("schedule",), stated(folder, ["schedule"]), None)
+    time = f"{moment.astimezone(ZoneInfo(ZONE)):%H:%M}"
+    fields = {"shown": to_json([shown]), "days": "* * *", "time": time, "timezone": ZONE}
+    fields |= {"who": "A steward", "reason": "A test"}
+    httpx.post(f"{desk}/settings/schedule", data=fields, headers={"Origin": desk}, timeout=120)
+
+
 def test_serve_fires_on_time_and_after_a_crash_catches_up_with_one_run(
     refreshed, tmp_path, web, capsys
 ):
@@ -60,7 +71,7 @@ def test_serve_fires_on_time_and_after_a_crash_catches_up_with_one_run(
         assert "Another `stocktake serve`" in capsys.readouterr().err
 
         due = (datetime.now(UTC) + timedelta(seconds=72)).replace(second=0, microsecond=0)
-        refreshed.settings(at(due))  # It follows a change of schedule.
+        set_at_the_desk(serve, refreshed.folder, due)
         [run] = wait_until(lambda: flow_runs(serve.url, "COMPLETED", "FAILED", "CRASHED"))
         assert (run["state_name"], run["auto_scheduled"]) == ("Completed", True)
         assert datetime.fromisoformat(run["expected_start_time"]) == due

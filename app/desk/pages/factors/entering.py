@@ -1,7 +1,6 @@
 """Entering, changing and removing a national value, or a set of shares."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from fastapi import APIRouter, Response
@@ -29,7 +28,6 @@ router = APIRouter(prefix="/factors")
 LABEL = "label_"  # Begins the name of a label's field.
 EMPTY_SHARES = 4
 NEARBY_SHOWN = 8
-UNUSUAL = 2  # Where a default has no range, a value this many times from it is pointed out.
 
 
 @router.get("/enter")
@@ -51,7 +49,7 @@ def entry_page(visit: Visit, name: str, file: str = "", row: int = 0) -> Respons
         (each.labels.get(parameter.over or "", ""), old[at] if old else _share(each))
         for at, each in enumerate(members)
     ]
-    nearby = [each for each in existing if _fits(each, given)]
+    nearby = [each for each in existing if each.meets(given)]
     return visit.page(
         "factors/enter",
         values=values,
@@ -77,7 +75,11 @@ def preview(visit: Visit, form: Form) -> Response:
         effect = changing.effect(visit, [request])
     except StocktakeError as error:
         return changing.no_effect(visit, error)
-    cautions = _cautions(visit, form)
+    parameter = values.parameter_named(form.text("name"))
+    cautions = []
+    if not parameter.over and not form.text("value").isalpha():
+        number = float(_numbers(parameter, form)["value"])
+        cautions += values.cautions(values.in_force(visit, parameter.name), _labels(form), number)
     about = visit.part("factors/understood", summary=request.summary, cautions=cautions)
     return HTMLResponse(bytes(about.body) + bytes(effect.body))
 
@@ -120,11 +122,6 @@ def _set_at(existing: list[Value], place: tuple[str, int]) -> list[Value]:
     if not found:
         raise Missing("That value is no longer there. The factors show what is in force now.")
     return [v for v in existing if v.is_in_set_of(found)] if found.parameter.over else [found]
-
-
-def _fits(value: Value, scope: dict[str, str]) -> bool:
-    """Tell whether a value applies to any of the data that some labels select."""
-    return all(scope.get(label, text) == text for label, text in value.labels.items())
 
 
 def _share(default: Value) -> ParameterRow:
@@ -252,38 +249,3 @@ def _check_years_are_free(
                 f"There is a national value for {each.scope} already, and the years overlap. "
                 "Give other years, or change that value first."
             )
-
-
-def _cautions(visit: Visitor, form: Sent) -> list[str]:
-    """Compare a single value with the defaults that it would replace."""
-    parameter, scope = values.parameter_named(form.text("name")), _labels(form)
-    number = read_number(_numbers(parameter, form)["value"], ".") if not parameter.over else None
-    defaults = [
-        each
-        for each in values.in_force(visit, parameter.name)
-        if not each.is_national and _fits(each, scope)
-    ]
-    if not number or number.problem or not defaults:
-        return []
-    return list(_compared(parameter, number.value, defaults))
-
-
-def _compared(parameter: Parameter, number: float, defaults: list[Value]) -> Iterator[str]:
-    if len(items := {each.labels.get("item") for each in defaults} - {None}) > 1:
-        kinds = f"{len(items)} kinds of {parameter.items or 'data'}"
-        yield f"It would replace the defaults of {kinds}."
-    ends = [
-        end
-        for each in defaults
-        for value in [each.value or 0]
-        for end in (
-            (each.low, each.high)
-            if each.low is not None and each.high is not None
-            else (value / UNUSUAL, value * UNUSUAL)
-        )
-    ]
-    if not min(ends) <= number <= max(ends):
-        usual = sorted({each.value or 0 for each in defaults})
-        shown = " to ".join(words.exact(each) for each in dict.fromkeys([usual[0], usual[-1]]))
-        shown = f"{shown} {values.unit_of(parameter)}".strip()
-        yield f"That is unusually far from the default, {shown}. Check the number and its unit."

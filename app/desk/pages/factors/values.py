@@ -1,12 +1,12 @@
 """The values of the parameters as the workspace's files have them now, in plain words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from stocktake.desk import words
 from stocktake.desk.visit import Missing, Visitor
-from stocktake.methods.categories import NON_ENERGY
+from stocktake.methods.categories import CATEGORIES, NON_ENERGY, lineage
 from stocktake.methods.countries import trait_names
 from stocktake.methods.engine.declaration import Parameter
 from stocktake.methods.engine.matching import BLANK
@@ -17,7 +17,8 @@ from stocktake.warehouse.snapshots.calculation import rows_of
 
 # These choose among the defaults by the settings, and no data has them.
 SETTLED = (*trait_names(), "edition")
-_SYMBOLS = r"\b(?:co2|ch4|n2o|n2|bod|cod|mcf|lsu)\b"
+UNUSUAL = 2  # Where a default has no range, a value this many times from it is pointed out.
+_SYMBOLS = r"\b(?:co2|ch4|n2o|n2|bod|cod|mcf|lsu|lpg)\b"
 
 Years = tuple[int | None, int | None]
 
@@ -52,6 +53,17 @@ class Value:
         """Return the form that changes it, or that enters a national value in its place."""
         return words.link("/factors/enter", name=self.name, file=self.place[0], row=self.place[1])
 
+    def meets(self, labels: Mapping[str, str]) -> bool:
+        """Tell whether it applies to any of the data that some labels select."""
+        for label, text in self.labels.items():
+            other = labels.get(label, text)
+            is_tree = label == "category" and {text, other} <= CATEGORIES.keys()
+            if other != text and not (
+                is_tree and (text in lineage(other) or other in lineage(text))
+            ):
+                return False
+        return True
+
     def is_in_set_of(self, other: "Value") -> bool:
         """Tell whether two shares divide the same whole."""
         sides = [
@@ -62,7 +74,7 @@ class Value:
 
 
 def in_force(visit: Visitor, name: str = "") -> list[Value]:
-    """Return the values of one parameter or of all: the used first, and then the national."""
+    """Return the values of one parameter or of all: the national first, and then those in use."""
     table, _ = load_parameters(visit.folder.parameters, visit.settings.calculation)
     labels = ["item", *(each for each in label_columns(table) if each not in SETTLED)]
     query = 'SELECT name, file, "row" FROM parameters WHERE is_used'
@@ -80,9 +92,35 @@ def in_force(visit: Visitor, name: str = "") -> list[Value]:
         )
         for row in rows_of(table[table["name"] == name] if name else table)
     ]
-    return sorted(
-        values, key=lambda v: (not (v.is_used or v.is_national), not v.is_national, v.name, v.scope)
-    )
+    return sorted(values, key=_rank)
+
+
+def _rank(each: Value) -> tuple[bool | str, ...]:
+    """Put emission factors before other parameters, and uncertainties last."""
+    kind = (each.parameter.classes, not each.name.endswith("_factor"))
+    return (not each.is_national, not each.is_used, *kind, each.name, each.scope)
+
+
+def cautions(existing: Iterable[Value], labels: Mapping[str, str], number: float) -> Iterator[str]:
+    """Compare a national value with the defaults that it would replace."""
+    defaults = [each for each in existing if not each.is_national and each.meets(labels)]
+    if not defaults:
+        return
+    usual = sorted({each.value or 0 for each in defaults})
+    shown = " to ".join(map(words.exact, dict.fromkeys([usual[0], usual[-1]])))
+    shown = f"{shown} {unit_of(defaults[0].parameter)}".strip()
+    narrower = [each for each in defaults if each.labels.keys() - labels.keys()]
+    if len({each.value for each in narrower}) > 1:
+        yield f"It would replace {len(narrower):,} narrower defaults that differ from one another."
+    ends = [end for each in defaults for end in _usual_range(each)]
+    if not min(ends) <= number <= max(ends):
+        yield f"That is unusually far from the default, {shown}. Check the number and its unit."
+
+
+def _usual_range(default: Value) -> tuple[float, float]:
+    if default.low is None or default.high is None:
+        return (default.value or 0) / UNUSUAL, (default.value or 0) * UNUSUAL
+    return default.low, default.high
 
 
 def parameter_named(name: str) -> Parameter:
