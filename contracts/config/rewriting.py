@@ -2,14 +2,17 @@
 
 import re
 import tomllib
+from difflib import SequenceMatcher
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT
 
 Table = dict[str, Any]
 
 _LINE_EACH = ("labels", "nesting")  # Written as `labels.product = {...}`, a line for each key.
+_EMPTY_ENTRY = re.compile(r"(?m)^[ \t]*\[\[.*\]\].*\n(?=(?:[ \t]*(?:#.*)?\n)*(?:[ \t]*\[|\Z))")
 
 
 def as_toml(path: tuple[str, ...], table: Table) -> str:
@@ -33,7 +36,8 @@ def rewritten(text: str, after: Table) -> str | None:
         try:
             document = tomlkit.parse(text)
             _update(document, before, there)
-            changed = "\n".join([f"{tomlkit.dumps(document).rstrip()}\n", *appended])
+            written = _EMPTY_ENTRY.sub("", f"{tomlkit.dumps(document).rstrip()}\n")
+            changed = "\n".join([written, *appended])
             if _stated(tomllib.loads(changed)) == _stated(after):
                 return changed
         except (TOMLKitError, tomllib.TOMLDecodeError):
@@ -65,10 +69,28 @@ def _update(written: Any, old: Table, new: Table) -> None:
     for name, value in new.items():
         if isinstance(value, dict) and value and isinstance(old.get(name), dict):
             _update(written[name], old[name], value)
+        elif isinstance(value, list) and isinstance(written.get(name), AoT):
+            _update_entries(written[name], old[name], value)
         elif value != old.get(name):
             written[name] = tomlkit.value(_value(value))
     for name in old.keys() - new.keys():
-        del written[name]
+        if isinstance(written[name], AoT):
+            _update_entries(written[name], old[name], [])
+        else:
+            del written[name]
+
+
+def _update_entries(written: AoT, old: list[Table], new: list[Table]) -> None:
+    """Change `[[name]]` tables one by one. A removed one is emptied, so that comments stay."""
+    steps = SequenceMatcher(None, list(map(_value, old)), list(map(_value, new))).get_opcodes()
+    for _, start, end, new_start, new_end in reversed(steps):
+        entries = new[new_start:new_end]
+        for at in range(start, end):
+            _update(written[at], old[at], entries.pop(0) if entries else {})
+        for entry in reversed(entries):
+            table = tomlkit.table()
+            _update(table, {}, entry)
+            written.insert(end, table.add(tomlkit.nl()))
 
 
 def _key(name: str) -> str:

@@ -39,7 +39,8 @@ def flow_runs(url, *states):
 def wait_for_a_run(serve, number):
     """Start a run as the UI does, and wait until it is waiting for the workspace's lock."""
     [found] = httpx.post(f"{serve.url}/api/deployments/filter", timeout=60).json()
-    httpx.post(f"{serve.url}/api/deployments/{found['id']}/create_flow_run", json={}, timeout=60)
+    url = f"{serve.url}/api/deployments/{found['id']}/create_flow_run"
+    wait_until(lambda: httpx.post(url, json={}, timeout=60).is_success)  # It may be busy.
     wait_until(lambda: serve.log.read_text().count("Waiting for another") == number)
 
 
