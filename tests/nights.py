@@ -1,11 +1,12 @@
 """Cheap refreshes and decisions: one update stays open, and stops at what is in force."""
 
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 from stocktake.pipeline import steps
 from stocktake.pipeline.gathering import open_failures
 from stocktake.warehouse import in_force, tables
+from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import records
 from stocktake.warehouse.replay import replayed
 from stocktake.warehouse.review.decisions import Request, prepare
@@ -14,6 +15,10 @@ from stocktake.warehouse.review.failures import list_failures
 STATES = """
     SELECT delivery, "row", period_start, title, region, value, state, cause
     FROM store.facts JOIN store.series USING (series) ORDER BY ALL
+"""
+SUMS = """
+    SELECT source, year, sum(value) FROM store.facts JOIN store.series USING (series)
+    WHERE state IS NULL AND value <> 0 GROUP BY ALL
 """
 
 
@@ -48,6 +53,9 @@ class Nights:
     def rows(self, query, *parameters):
         return self.db.execute(query, parameters).fetchall()
 
+    def sums(self):
+        return {(source, year): amount for source, year, amount in self.rows(SUMS)}
+
     def assert_as_rebuilt(self):
         with replayed(self.update.folder, self.history, parameters=None) as rebuilt:
             for query in (STATES, "FROM store.restated ORDER BY ALL"):
@@ -65,12 +73,22 @@ def in_memory(path, connect=tables.connect):
 
 
 @contextmanager
-def nights(country):
-    with (
-        patch.object(steps, "check_let_in"),
-        patch.object(in_force, "build_activity"),
-        patch.dict(in_force.FEED_STEPS, clear=True),
-        patch.object(tables, "connect", in_memory),
-        steps.refreshing(country.folder) as (update, _),
-    ):
+def nights(country, revisions_only=False):
+    """`revisions_only` is for valid rows with no totals, and makes no views."""
+    with ExitStack() as stack:
+        patches = [
+            patch.object(steps, "check_let_in"),
+            patch.object(in_force, "build_activity"),
+            patch.dict(in_force.FEED_STEPS, clear=True),
+            patch.object(tables, "connect", in_memory),
+        ]
+        if revisions_only:
+            patches += [
+                patch("stocktake.contracts.validate._Batch._breaches", lambda batch, rows: ()),
+                patch.object(in_force, "_reconcile_feed", lambda *given: {2023}),
+                patch.object(views, "create_views"),
+            ]
+        for each in patches:
+            stack.enter_context(each)
+        update, _ = stack.enter_context(steps.refreshing(country.folder))
         yield Nights(country, update)

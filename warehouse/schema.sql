@@ -107,6 +107,7 @@ CREATE TABLE store.restated (
     delivery INTEGER, change VARCHAR, is_held BOOLEAN, period_start DATE, period_end DATE,
     owner INTEGER, spelling BIGINT,  -- The figure: `delivery`'s own, or an earlier delivery's.
     other_owner INTEGER, other_spelling BIGINT,  -- The earlier figure that a new one bears on.
+    other_start DATE, other_end DATE,
     label VARCHAR,              -- The label in which those two differ, if there is just one.
     measure VARCHAR,
     -- The period's sum for the figure's item: before, after, and if no figure were held.

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.slow
 
 SEEDS = range(int(os.environ.get("STOCKTAKE_SEEDS", 2)))
 MOVES = 9
+COUNTS = {2021: ["10", "11", "12"], 2022: ["20", "21", "22"]}  # Equal ones would seem redated.
 CRASH_POINTS = [(steps, "reconcile"), (Update, "calculate"), (publishing, "publish")]
 FACTS = """
     SELECT delivery, "row", period_start, period_end, title, value, state, cause, decision, derived
@@ -55,12 +56,11 @@ class Model:
         return int(text) if text.isdigit() else "held"
 
     def in_force(self):
-        force, editions = {}, {}
+        force = {}
         for found in self.rounds:
             stated = {}
             for delivery, file, rows in found:
-                years = {year for year, _ in rows} | moved_years(editions.get(file, {}), rows)
-                editions[file] = rows
+                years = {year for year, _ in rows}
                 for key, (_, owner) in list(force.items()):
                     restated = any(key in other for _, _, other in found)
                     if owner == file and key[0] in years and not restated:
@@ -73,16 +73,6 @@ class Model:
                 if len({value for value, _ in good}) == 1 and not waits:
                     force[key] = good[0]
         return {key: value for key, (value, _) in force.items()}
-
-
-def moved_years(was, now):
-    """Return the year that a file has lost, if it now has that year's numbers in its other one."""
-    lost = {year for year, _ in was} - {year for year, _ in now}
-    if not lost or len({year for year, _ in was}) == 1:
-        return set()
-    old, new = ([(key[1], text) for key, text in rows.items()] for rows in (was, now))
-    gone = [(key[1], text) for key, text in was.items() if key[0] in lost and text.isdigit()]
-    return lost if gone and all(new.count(each) >= old.count(each) for each in gone) else set()
 
 
 def crash(country, monkeypatch, chance):
@@ -120,7 +110,7 @@ def test_the_warehouse_equals_a_simple_model_and_a_rebuild(country, monkeypatch,
     for _ in range(MOVES):
         for file in chance.sample(["a.csv", "b.csv", "c.csv"], chance.choice([1, 1, 2])):
             chosen = sorted(chance.sample(keys, chance.randint(1, 4)))
-            rows = model.inbox[file] = {k: chance.choice(["10", "11", "12", "1o"]) for k in chosen}
+            rows = model.inbox[file] = {k: chance.choice([*COUNTS[k[0]], "1o"]) for k in chosen}
             lines = "".join(f"{year},{species},{text}\n" for (year, species), text in rows.items())
             country.deliver(f"livestock/{file}", "period,species,head\n" + lines)
         model.collect()

@@ -21,7 +21,7 @@ from stocktake.warehouse.facts.series import decode, spelling
 from stocktake.warehouse.facts.states import State, sql_list
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
-from stocktake.warehouse.reconcile.revisions.restating import Change
+from stocktake.warehouse.reconcile.revisions.versions import Change
 from stocktake.warehouse.spans import ALWAYS, hull, meet
 
 NUMBER = "coalesce(f.reported, f.value::DOUBLE)"

@@ -17,8 +17,8 @@ from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.facts.spellings import folded, name_labels
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.query import Connection, literal, one, records
-from stocktake.warehouse.reconcile.revisions.restating import Change, Meant
-from stocktake.warehouse.reconcile.revisions.versions import CURRENT, DELIVERED
+from stocktake.warehouse.reconcile.revisions.rulings import MISDATED, Meant
+from stocktake.warehouse.reconcile.revisions.versions import CURRENT, DELIVERED, Change
 from stocktake.warehouse.review.failure import Failure, identify, place
 
 Row = dict[str, Any]
@@ -28,15 +28,22 @@ SUMS_SHOWN = 3
 MOST_NAMES = 10
 
 # Each restatement with its facts. A hold lasts until its figure is revised or decided, and a doubt
-# about a lacking figure while that is in force. Other warnings last until a steward decides.
+# about a lacking figure while that is in force, unless the item of its redating has it.
+# Other warnings last until a steward decides.
 OPEN = f"""(
-    SELECT r.* EXCLUDE (delivery, period_start, period_end), r.delivery AS sender,
-           f.* EXCLUDE (fact), title, item, field, meaning
-    FROM store.restated r JOIN store.series s USING (spelling)
-    JOIN store.facts f ON f.delivery = r.owner AND f.series = s.series
-     AND f.period_start = r.period_start AND f.period_end = r.period_end
-    WHERE {DELIVERED}
-      AND coalesce(state, '') NOT IN ('{State.CORRECTED}', '{State.REJECTED}', '{State.SKIPPED}')
+    WITH restated AS MATERIALIZED (
+        SELECT r.* EXCLUDE (delivery, period_start, period_end), r.delivery AS sender,
+               f.* EXCLUDE (fact), title, item, field, meaning
+        FROM store.restated r JOIN store.series s USING (spelling)
+        JOIN store.facts f ON f.delivery = r.owner AND f.series = s.series
+         AND f.period_start = r.period_start AND f.period_end = r.period_end
+        WHERE {DELIVERED}
+    )
+    SELECT r.* FROM restated r ANTI JOIN (
+        FROM restated WHERE change = '{Change.REDATED}' AND state IS DISTINCT FROM '{State.CLOSED}'
+    ) m ON (r.change, r.owner, r.spelling, r.period_start, r.period_end)
+         = ('{Change.LACKING}', m.other_owner, m.other_spelling, m.other_start, m.other_end)
+    WHERE coalesce(state, '') NOT IN ('{State.CORRECTED}', '{State.REJECTED}', '{State.SKIPPED}')
       AND CASE WHEN is_held THEN state = '{State.RESTATED}'
                WHEN change = '{Change.LACKING}' THEN {CURRENT} ELSE true END
 )"""
@@ -44,7 +51,8 @@ ITEMS = """
     SELECT sender, change, is_held, count(*) AS figures,
            unnest(arg_min(
                struct_pack(owner, sheet, r."row", r."column", period_start, period_end, title,
-                           field, meaning, label, other_owner, other_spelling),
+                           field, meaning, label, other_owner, other_spelling, other_start,
+                           other_end),
                (period_start, owner, sheet, r."row", r."column")))
     FROM open_restated r GROUP BY sender, change, is_held ORDER BY sender, change, is_held
 """
@@ -180,14 +188,21 @@ def _vanished_names(db: Connection, item: Row, likeliest: str) -> list[str]:
 
 def _what(item: Row, figure: str, file: str, earlier: str, other: list[Row]) -> str:
     sibling = f'"{other[0]["title"]}"' if other else ""
+    when = describe(Period(item["other_start"], item["other_end"])) if item["other_start"] else ""
     if earlier == file:
         earlier = f"the earlier {file}"
     return {
         Change.RELABELLED: f"{figure} is new, and this file has no number for {sibling}, which "
         f"{earlier} gave. They may be one figure under two labels.",
-        Change.BLANK: f"{figure} has no number, but had one in {earlier}.",
-        Change.OTHER_SALES: f"{figure} is also in {earlier}, with other sales. These may be "
-        "further sales, or may take the place of those.",
+        Change.RECOUNTED: f"{figure} is new, and {sibling}, which {earlier} gave for {when}, is no "
+        "longer counted. If they are one place under two names, its year would count twice.",
+        Change.MERGED: f"{figure} has grown by about the amount of {sibling}, which {earlier} "
+        "gave and this file lacks. It may now include that.",
+        Change.REDATED: f"{figure} may be the figure that {earlier} gave for {when}, and that "
+        "this file lacks. If only its date or a label was corrected, it would count twice.",
+        Change.BLANK: f"{figure} has no amount, but had one in {earlier}.",
+        Change.OTHER_SALES: f"{figure} is also in {earlier}. This file's sales may be further "
+        "ones, or may take the place of those.",
         Change.BESIDE_ADDED: f"{figure} has changed since sales in {earlier} were added to that "
         "day, and may now include them.",
         Change.RETURNED: f"{figure} is not the figure in force. This file has the same bytes as "
@@ -238,7 +253,10 @@ def _offers(history: History, failure: Row, change: Change) -> Iterator[Offer]:
     if change is Change.OTHER_SALES and not replaces:
         effect = "The other file's sales count too."
         yield Offer("correct", Meant.ADD, "Add these to that day", effect)
-    if change in (Change.RELABELLED, Change.BESIDE_ADDED) and is_held:
+    if change is Change.REDATED:
+        effect = "They count here, and the earlier figures are withdrawn."
+        yield Offer("correct", Meant.REPLACE, "The same figures, corrected", effect)
+    if change in (Change.RELABELLED, Change.MERGED, Change.BESIDE_ADDED) and is_held:
         effect = "The earlier figures that this file lacks are withdrawn."
         yield Offer("correct", Meant.REPLACE, "They replace the earlier figures", effect)
     if change is Change.LACKING:
@@ -311,7 +329,14 @@ def ruling(
     """).fetchall()
     if not figures:
         raise StocktakeError(f"{failure['failure']} has no such row. {failure['message']}")
-    given = {"value": meant} if action == "correct" else {}
+    given: Body = {"value": meant} if action == "correct" else {}
+    if (change, meant) == (Change.REDATED, Meant.REPLACE):
+        given["by"] = by
+        figures += db.execute(f"""
+            SELECT DISTINCT other_owner, other_spelling, other_start::VARCHAR, other_end::VARCHAR,
+                   '{MISDATED}'
+            {_restatements(chosen)} WHERE delivery = {by} AND change = '{change}' ORDER BY ALL
+        """).fetchall()
     return {"change": change, "meant": meant, "restates": figures, **given}
 
 

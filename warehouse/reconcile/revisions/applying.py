@@ -19,15 +19,18 @@ from stocktake.warehouse.facts.states import State, sql_list
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.reconcile.revisions.coverage import Claim, Reach, covered, reaches
 from stocktake.warehouse.reconcile.revisions.editions import Editions
-from stocktake.warehouse.reconcile.revisions.restating import Restatement, Round, Rulings
+from stocktake.warehouse.reconcile.revisions.restating import Restatement, Round
 from stocktake.warehouse.reconcile.revisions.rules import revise
+from stocktake.warehouse.reconcile.revisions.rulings import Rulings
 from stocktake.warehouse.reconcile.revisions.versions import (
     CURRENT,
     DELIVERED,
     FAULTY,
     HELD_REVISION,
     USABLE,
+    Change,
     KeyVersion,
+    Origin,
 )
 from stocktake.warehouse.spans import ALWAYS, hull, meets_sql, merged
 
@@ -107,17 +110,20 @@ def reconcile_revisions(db: Connection, history: History, scope: Scope, is_repla
 
     Return the period affected. New deliveries may withdraw figures beyond `scope.period`.
     """
-    if len(scope.deliveries) < 2:
+    if not scope.deliveries:
         return scope.period
     editions = Editions(db, scope.source, FEEDS[scope.rules.feed], scope.deliveries)
     rulings = Rulings(history, scope.source)
     claims = list(
         reaches(editions, scope.fresh, scope.rules, scope.period if is_replay else ALWAYS)
     )
+    if len(scope.deliveries) == 1 and not claims:
+        return scope.period
     searched = scope.period if is_replay else hull([scope.period, *(r.span for r in claims)])
     affected = [scope.period]
     for batch in _shared_periods(db, scope, searched or ALWAYS, claims):
         changed, restated = [], []
+        editions.turn_to(hull(batch) or ALWAYS)
         for period, versions in _versions(db, scope, list(batch)).items():
             for version in versions:
                 version.is_added = rulings.is_added(version, period)
@@ -159,8 +165,8 @@ def _shared_periods(
     size = 0
     for (start, end, deliveries, figures), own in zip(rows, claimed, strict=True):
         involved = {*deliveries, *(reach.delivery.delivery for reach in own)}
-        is_return = any(reach.claim is Claim.NOTHING for reach in own)
-        if is_return or (len(involved) > 1 and involved & scope.fresh):
+        is_doubted = any(reach.claim is Claim.NOTHING for reach in own)
+        if is_doubted or (len(involved) > 1 and involved & scope.fresh):
             batch[Period(start, end)] = own
             size += figures
         if size > FIGURES_AT_ONCE:
@@ -189,11 +195,23 @@ def _versions(
               AND ({USABLE} OR state IN {FAULTY} OR state = '{State.REJECTED}')
             GROUP BY period_start, period_end, delivery, spelling ORDER BY delivery, spelling
         """).fetchall()
+        holds = db.execute(f"""
+            SELECT owner, spelling, period_start, period_end, change, other_owner, other_spelling,
+                   other_start, other_end, coalesce(label, '')
+            FROM store.restated SEMI JOIN shared_periods USING (period_start, period_end)
+            WHERE delivery IN {tables.numbers(scope.deliveries)} AND is_held
+              AND other_owner IS NOT NULL
+        """).fetchall()
+    held_for = {
+        row[:4]: (Change(row[4]), Origin(*row[5:7], Period(*row[7:9]), row[9])) for row in holds
+    }
     versions = defaultdict(list)
     for start, end, delivery, *columns, state, cause in found:
         version = KeyVersion(scope.deliveries[delivery], *columns)
         version.state = State(state) if state else None  # type: ignore[call-arg]
         version.cause = cause
+        if state:
+            version.held_for = held_for.get((delivery, version.spelling, start, end))
         versions[Period(start, end)].append(version)
     return versions
 
@@ -209,9 +227,11 @@ def _row(period: Period, found: Restatement) -> dict[str, object]:
         "period_end": period.end,
         "owner": figure.delivery.delivery,
         "spelling": figure.spelling,
-        "other_owner": other and other.delivery.delivery,
+        "other_owner": other and other.delivery,
         "other_spelling": other and other.spelling,
-        "label": found.label or None,
+        "other_start": other and other.period.start,
+        "other_end": other and other.period.end,
+        "label": (other and other.label) or None,
         "measure": figure.measure,
         **{name: f"{n:f}" for name, n in zip(("was", "now", "would"), found.sums, strict=True)},
     }

@@ -6,6 +6,7 @@ the earlier deliveries said and not on what is in force, so a rebuild gets the s
 
 from collections import defaultdict
 from collections.abc import Container
+from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -14,11 +15,14 @@ from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery
+from stocktake.warehouse.facts.spellings import name_labels
 from stocktake.warehouse.facts.states import State, sql_list
-from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.query import Connection, literal, one
+from stocktake.warehouse.reconcile.revisions import likeness
+from stocktake.warehouse.reconcile.revisions.likeness import FEWEST_ALIKE, Likeness
 from stocktake.warehouse.reconcile.revisions.versions import DELIVERED
+from stocktake.warehouse.spans import ALWAYS, meets_sql
 
-FEWEST_ALIKE = 3  # Fewer days with as many sales in two files may be chance.
 FIGURES = "store.facts JOIN store.series USING (series)"
 AS_SENT = "derived IS NULL AND period_start IS NOT NULL"
 AS_DECIDED = (
@@ -73,6 +77,13 @@ class Editions:
             self._lineages[delivery.lineage].append(delivery)
         self._echo = cache(self._compare)
         self._first_rounds = cache(self._fetch_first_rounds)
+        self._likeness = cache(self._fetch_likeness)
+        self._have_met = cache(self._compare_names)
+        self.turn_to(ALWAYS)
+
+    def turn_to(self, span: Period) -> None:
+        """Have `amounts` and `tables` answer for the periods within a span, and forget others."""
+        self._within = meets_sql(span)
         self.amounts = cache(self._fetch_amounts)
         self.tables = cache(self._fetch_tables)
 
@@ -101,37 +112,116 @@ class Editions:
         """).fetchall()
         return [Period(*row) for row in rows]
 
-    def share_keys(self, one: Delivery, other: Delivery) -> bool:
-        keys = self._keys_by_delivery
-        return not keys.get(one.delivery, set()).isdisjoint(keys.get(other.delivery, ()))
+    def keys_of(self, delivery: int) -> set[int]:
+        return self._keys_by_delivery.get(delivery, set())
+
+    def share_keys(self, later: Delivery, earlier: Delivery) -> bool:
+        return not self.keys_of(later.delivery).isdisjoint(self.keys_of(earlier.delivery))
+
+    def may_repeat(self, later: Delivery, earlier: Delivery) -> bool:
+        """Tell whether two files share a key, or one fills in a label that the other lacks."""
+        if self.share_keys(later, earlier):
+            return True
+        now, was = (
+            {
+                name
+                for key in self.keys_of(each.delivery)
+                for name, text in self.keys[key].labels.items()
+                if text
+            }
+            for each in (later, earlier)
+        )
+        return now != was
 
     def echo(self, later: Delivery, earlier: Delivery) -> Echo:
         return self._echo(later.delivery, earlier.delivery)
 
-    def reappear(self, old: int, lost: list[Period], new: int) -> tuple[bool, bool]:
-        """Tell whether `new` has all the amounts that `old` has in the `lost` periods.
+    def likeness(self, delivery: Delivery) -> dict[int, Likeness]:
+        return self._likeness(delivery.delivery)
 
-        Also tell whether `old` has them in no other period, so that this is unlikely to be chance.
+    def twins(self, delivery: Delivery) -> list[Delivery]:
+        """Return the earlier deliveries with just the same amounts, whatever they are of."""
+        same = self._twins.get(delivery.delivery, ())
+        return [self.deliveries[number] for number in same if number < delivery.delivery]
+
+    def arrival(self, delivery: Delivery) -> date:
+        query = (
+            f"SELECT arrived_at::DATE FROM store.deliveries WHERE delivery = {delivery.delivery}"
+        )
+        day: date = one(self.db, query)
+        return day
+
+    def is_next_file(self, later: Delivery, earlier: Delivery) -> bool:
+        """Tell whether a file of sales follows another, and does not revise it.
+
+        "latest.csv" may have each month's own sales, with a late booking for the month before.
         """
-        rows = [{"period_start": start, "period_end": end, "is_lost": True} for start, end in lost]
-        types = {"period_start": "DATE", "period_end": "DATE", "is_lost": "BOOLEAN"}
-        with tables.lent(self.db, "lost_periods", rows, **types):
-            [(are_sent, are_distinctive)] = self.db.execute(f"""
-                SELECT bool_and(sent >= was), bool_and(lost = was) FROM (
-                    SELECT count(*) FILTER (delivery = {new}) AS sent,
-                           count(*) FILTER (delivery = {old}) AS was,
-                           count(*) FILTER (delivery = {old} AND is_lost) AS lost
-                    FROM {FIGURES} LEFT JOIN lost_periods USING (period_start, period_end)
-                    WHERE delivery IN ({old}, {new}) AND {AS_SENT} AND value <> 0
-                    GROUP BY key, value
-                ) WHERE lost > 0
-            """).fetchall()
-        return bool(are_sent), bool(are_distinctive)
+        now, was = self.hulls[later.delivery], self.hulls.get(earlier.delivery)
+        if not was or not later.is_guarded or later.origin == "database":
+            return False
+        if now.end <= was.end or now.start == was.start:
+            return False
+        echo = self.echo(later, earlier)
+        return not (echo.is_resend or echo.has_whole_days)
 
-    def have_met(self, label: str, one: str | None, other: str | None, before: int) -> bool:
-        """Tell whether two values of a label had figures for one period, before some round."""
-        first, second = (self._first_rounds(label).get(name, {}) for name in (one, other))
-        return any(max(first[p], second[p]) < before for p in first.keys() & second.keys())
+    def overlaps_its_predecessor(self, file: Delivery, before: Delivery) -> bool | None:
+        """Tell whether a file starts before an earlier one ends. None if it is the first."""
+        first = self.hulls[file.delivery].start
+        ends = [e.end for n, e in self.hulls.items() if n < before.delivery and e.start < first]
+        return max(ends) >= first if ends else None
+
+    def have_met(self, new: int, old: int, before: int) -> bool:
+        """Tell whether the labels in which two keys differ went on side by side before a round."""
+        now, was = self.keys[new].labels, self.keys[old].labels
+        return all(self._have_met(n, now[n], was[n], before) for n in now if now[n] != was[n])
+
+    @cached_property
+    def hulls(self) -> dict[int, Period]:
+        """Return each delivery's first and last day."""
+        query = f"""
+            SELECT delivery, min(first_day), max(last_day) FROM store.spans
+            WHERE {self._counted} GROUP BY ALL
+        """
+        return {number: Period(*days) for number, *days in self.db.execute(query).fetchall()}
+
+    @cached_property
+    def with_new_places(self) -> set[int]:
+        """Return the deliveries with a key that first has a figure later than the source has."""
+        rows = self.db.execute(f"""
+            WITH firsts AS (
+                SELECT key, min(delivery) AS delivery, arg_min(first, delivery) AS first FROM (
+                    SELECT delivery, series, min(period_start) AS first FROM store.facts
+                    WHERE {self._counted} AND {AS_SENT} AND period_end - period_start < 364
+                    GROUP BY ALL
+                ) JOIN store.series USING (series) GROUP BY key
+            )
+            SELECT DISTINCT delivery FROM firsts WHERE first > (SELECT min(first) FROM firsts)
+        """).fetchall()
+        return {number for (number,) in rows}
+
+    @cached_property
+    def _twins(self) -> dict[int, list[int]]:
+        groups = self.db.execute(f"""
+            SELECT list(delivery ORDER BY delivery) FROM (
+                SELECT delivery, count(*) AS figures, sum(hash(value::DOUBLE)) AS amounts
+                FROM store.facts WHERE {self._counted} AND {AS_SENT} AND value <> 0
+                GROUP BY delivery HAVING min(value) < max(value)
+            ) GROUP BY figures, amounts HAVING count(*) > 1
+        """).fetchall()
+        return {number: group for (group,) in groups for number in group}
+
+    def _compare_names(self, label: str, new: str | None, old: str | None, before: int) -> bool:
+        """A name that was replaced gets no new period once its successor has come."""
+        now, was = (self._first_rounds(label).get(name, {}) for name in (new, old))
+        if not any(max(now[p], was[p]) < before for p in now.keys() & was.keys()):
+            return False
+        return max(first for first in was.values() if first <= before) >= min(now.values())
+
+    def _fetch_likeness(self, number: int) -> dict[int, Likeness]:
+        new = self.deliveries[number]
+        earlier = [n for n, each in self.deliveries.items() if each.round < new.round]
+        earlier += [twin.delivery for twin in self.twins(new)]
+        return likeness.compare(self.db, new, earlier, name_labels(self.feed))
 
     @cached_property
     def _keys_by_delivery(self) -> dict[int, set[int]]:
@@ -172,23 +262,25 @@ class Editions:
         amounts: dict[Period, dict[int, Decimal | None]] = defaultdict(dict)
         for start, end, key, amount in self.db.execute(f"""
             SELECT period_start, period_end, key, sum(value) FROM {FIGURES}
-            WHERE delivery = {delivery} AND (({AS_DECIDED}) OR state = '{State.REJECTED}')
+            WHERE delivery = {delivery} AND {self._within}
+              AND (({AS_DECIDED}) OR state = '{State.REJECTED}')
             GROUP BY ALL
         """).fetchall():
             amounts[Period(start, end)][key] = amount
         return amounts
 
-    def _fetch_tables(self, period: Period) -> list[tuple[list[int], set[int]]]:
+    def _fetch_tables(self) -> dict[Period, list[tuple[list[int], set[int]]]]:
         """Return each set of keys that was given together for a period, with its deliveries."""
-        rows = self.db.execute(f"""
-            SELECT list(delivery ORDER BY delivery), keys FROM (
-                SELECT delivery, list_sort(list(DISTINCT key)) AS keys FROM {FIGURES}
-                WHERE {self._counted} AND {AS_DECIDED}
-                  AND period_start = DATE '{period.start}' AND period_end = DATE '{period.end}'
-                GROUP BY delivery
-            ) GROUP BY keys
-        """).fetchall()
-        return [(deliveries, set(keys)) for deliveries, keys in rows]
+        found = defaultdict(list)
+        for start, end, deliveries, keys in self.db.execute(f"""
+            SELECT period_start, period_end, list(delivery ORDER BY delivery), keys FROM (
+                SELECT period_start, period_end, delivery, list_sort(list(DISTINCT key)) AS keys
+                FROM {FIGURES} WHERE {self._counted} AND {AS_DECIDED} AND {self._within}
+                GROUP BY ALL
+            ) GROUP BY period_start, period_end, keys
+        """).fetchall():
+            found[Period(start, end)].append((deliveries, set(keys)))
+        return found
 
     def _fetch_first_rounds(self, label: str) -> dict[str | None, dict[Period, int]]:
         rounds: dict[str | None, dict[Period, int]] = defaultdict(dict)

@@ -17,6 +17,7 @@ from itertools import groupby
 
 from stocktake.warehouse.events.history import Delivery
 from stocktake.warehouse.facts.states import State
+from stocktake.warehouse.reconcile.revisions import absences, bookings, holding, renaming
 from stocktake.warehouse.reconcile.revisions.coverage import Claim, Reach
 from stocktake.warehouse.reconcile.revisions.restating import Restatement, Round
 from stocktake.warehouse.reconcile.revisions.versions import KeyVersion, Slot
@@ -48,16 +49,18 @@ def revise(
     found = []
     for number in sorted({*rounds, *claims}):
         stated = rounds[number]
+        this = start_round(live, stated, claims[number])
         for new in stated.values():
             if len(new) > 1:
-                _compare_same_round(new)
-        this = start_round(live, stated, claims[number])
-        this.examine()
+                if this.are_sales:
+                    bookings.hold_late_bookings(this, new)
+                _compare_same_round([v for v in new if v.state != State.RESTATED])
+        _examine(this)
         for claim in (Claim.COVERS, Claim.MOVED):
             if covers := {r.lineage: r.delivery for r in claims[number] if r.claim is claim}:
                 replace = this.rules.revisions == "replace" and claim is Claim.COVERS
                 for slot, old in live.items():
-                    old[:] = _withdraw(old, stated.get(slot, []), covers, replace)
+                    old[:] = _withdraw(this, old, stated.get(slot, []), covers, replace)
         for slot, new in stated.items():
             old = [version for version in live[slot] if version.is_live]
             remaining = _revise_key(old, new) if old else new
@@ -66,8 +69,43 @@ def revise(
     return found
 
 
+def _examine(this: Round) -> None:
+    """Find what a round restates, and hold what would double a sum or lose a number."""
+    this.before = [v for versions in this.live.values() for v in versions if v.counts]
+    arriving = defaultdict(list)
+    for versions in this.stated.values():
+        for version in versions:
+            if version.delivery.is_guarded:
+                arriving[version.delivery.delivery].append(version)
+    for number, own in sorted(arriving.items()):
+        delivery = this.editions.deliveries[number]
+        if delivery.returns_to:
+            holding.returned(this, own, delivery.returns_to)
+        if this.before or len(arriving) > 1:
+            renaming.relabelled(this, delivery, own)
+        holding.from_elsewhere(this, delivery, own)
+        if this.before:
+            holding.blanks(this, own)
+        if this.before and this.are_sales:
+            bookings.other_sales(this, own)
+    keys = {key for key, _ in this.stated}
+    absent = [v for key, old in this.live.items() if key[0] not in keys for v in old]
+    if not absent:
+        return
+    for reach in this.reaches:
+        if reach.delivery.is_guarded and reach.claim is not Claim.NOTHING:
+            absences.left_out(this, reach, absent)
+    if not this.are_sales and this.rules.revisions != "replace":
+        for _, own in sorted(arriving.items()):
+            absences.left_behind(this, own, absent)
+
+
 def _withdraw(
-    old: list[KeyVersion], new: list[KeyVersion], covers: dict[str, Delivery], replace: bool
+    this: Round,
+    old: list[KeyVersion],
+    new: list[KeyVersion],
+    covers: dict[str, Delivery],
+    replace: bool,
 ) -> list[KeyVersion]:
     """End the old versions of a key that a revised file leaves out, and return the others.
 
@@ -85,8 +123,10 @@ def _withdraw(
             kept.append(version)
         elif replace:
             version.end(State.REPLACED, next(iter(covers.values())).delivery)
-        elif reviser:
+        elif reviser and this.is_edition_of(version, reviser):
             version.end(State.WITHDRAWN, reviser.delivery)
+        else:
+            kept.append(version)
     return kept
 
 
@@ -167,6 +207,8 @@ def _supersede(old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion]
         undecided = [
             v for v in old if v.state == State.RESTATED and v.delivery.lineage not in senders
         ]
+    if len(in_force) == 1 and not kept:
+        new[0].replaced = in_force[0]
     for version in old:
         if version not in kept and version not in undecided:
             version.end(State.REPLACED, new[0].delivery.delivery)

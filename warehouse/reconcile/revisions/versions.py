@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from enum import StrEnum
+from typing import NamedTuple
 
+from stocktake.contracts.figures import Period
 from stocktake.warehouse.events.history import Delivery
 from stocktake.warehouse.facts.states import RECOMPUTED, State, sql_list
 
@@ -18,6 +21,32 @@ DELIVERED = "(derived IS NULL OR derived = 'correction')"
 
 # A key, and the lineage of a file whose sales a steward added to that key's, or else "".
 Slot = tuple[int, str]
+
+
+class Change(StrEnum):
+    """How a delivery restates a period. The first eight are about its own figures."""
+
+    RELABELLED = "relabelled"  # A label appears while another vanishes.
+    RECOUNTED = "recounted"  # The same, between two counts of a stock in one year.
+    MERGED = "merged"  # A figure grows by the amount of another that vanishes.
+    REDATED = "redated"  # It has the amount of an earlier figure of another period, which it lacks.
+    BLANK = "blank"  # No number, where there was one.
+    OTHER_SALES = "other_sales"  # Not the sales that another file gave for that day, or not surely.
+    BESIDE_ADDED = "beside_added"  # A day's sales, to which another file's were added.
+    RETURNED = "returned"  # A figure of an earlier version, which was revised since.
+    LACKING = "lacking"  # An earlier figure that it lacks, and that stays in force.
+    MOVED = "moved"  # An earlier figure that it withdraws from a period where it has no rows.
+    DROPPED = "dropped"  # An earlier figure that it withdraws from a period where it has rows.
+    CARRIED = "carried"  # A steward's correction of a valid label applies to it: review/marks.py.
+
+
+class Origin(NamedTuple):
+    """The earlier figure that a new one bears on."""
+
+    delivery: int
+    spelling: int
+    period: Period
+    label: str = ""  # The label in which the two differ, if there is just one.
 
 
 @dataclass(slots=True, eq=False)
@@ -39,6 +68,8 @@ class KeyVersion:
     state: State | None = None  # The state of its usable rows: None while they are in force.
     cause: int | None = None  # The delivery that ended it, or counts while it is held.
     is_added: bool = False  # A steward said that it adds to another file's sales of its day.
+    held_for: tuple[Change, Origin] | None = None  # Why it is held, if it would count twice.
+    replaced: "KeyVersion | None" = None  # The version that it replaced, if that was in this run.
     changed: bool = False  # Whether its state has to be stored again.
 
     @property
