@@ -203,7 +203,8 @@ def _versions(
               AND other_owner IS NOT NULL
         """).fetchall()
     held_for = {
-        row[:4]: (Change(row[4]), Origin(*row[5:7], Period(*row[7:9]), row[9])) for row in holds
+        tuple(held): (Change(change), Origin(owner, spelling, Period(first, last), label))
+        for *held, change, owner, spelling, first, last, label in holds
     }
     versions = defaultdict(list)
     for start, end, delivery, *columns, state, cause in found:

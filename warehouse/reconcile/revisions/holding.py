@@ -12,7 +12,7 @@ def returned(this: Round, own: list[KeyVersion], original: int) -> None:
         old = next(iter(this.revised_by(new)), None)
         is_same = old and (old.amount, old.measure) == (new.amount, new.measure)
         if not is_same and not this.rulings.on(Change.RETURNED, new.delivery, new, this.period):
-            other = old and this.origin(old)
+            other = this.origin(old) if old else None
             this.found.append(Restatement(Change.RETURNED, new.delivery, new, other, True))
             new.set_state(State.RESTATED, old.delivery.delivery if old else original)
 
