@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.analysis.explain.tree import number
+from stocktake.analysis.national import Key
 from stocktake.analysis.recall import Inputs
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.text import listed
@@ -19,7 +21,7 @@ from stocktake.warehouse.snapshots.parts import Row
 
 CAUSES = ("data", "decisions", "parameters", "method", "gwp")
 KEYS = ["year", "category", "gas"]
-ROUNDING = 1e-13  # A smaller share of a figure is floating-point noise from the order of adding.
+ROUNDING = 1e-12  # A smaller share of a figure is floating-point noise from the order of adding.
 MOST_LISTED = 8
 
 
@@ -29,6 +31,10 @@ class Reason:
 
     cause: str
     text: str
+    delivery: int | None = None
+    decision: int | None = None  # For a setting: the steward's change that set it.
+    setting: tuple[str, ...] = ()  # Its path in inventory.toml.
+    changes: dict[int, float] | None = None  # A delivery's own effect by year, if it was measured.
 
 
 @dataclass(frozen=True)
@@ -83,12 +89,24 @@ def _sums(emissions: pd.DataFrame) -> pd.Series:
 
 def _lost(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
     """Name the figures that are now missing, because they look like a real fall in emissions."""
-    keys = [*KEYS, "item", "region"]
-    missing = after[after["notation"].str.contains("NE|C") & ~after["memo"]]
-    lost = before.dropna(subset="tonnes")[keys].merge(missing[keys])
-    if names := sorted({f"{row.category} {row.item}".strip() for row in lost.itertuples()}):
+    (had, lacked), (has, lacks) = _counts(before), _counts(after)
+    lost = [key for key, count in lacks.items() if count > lacked[key] and has[key] < had[key]]
+    if names := sorted({f"{category} {item}".strip() for _, category, _, item in lost}):
         which = listed(names, MOST_LISTED)
         yield f"Some figures are no longer estimated, and show as a fall to nothing: {which}."
+
+
+def _counts(emissions: pd.DataFrame) -> tuple[Counter[Key], Counter[Key]]:
+    """Return how many regions have each national figure, and how many lack it."""
+    has: Counter[Key] = Counter()
+    lacks: Counter[Key] = Counter()
+    for row in rows_of(emissions[~emissions["memo"]]):
+        key = row["year"], row["category"], row["gas"], row["item"]
+        if row["tonnes"] is not None:
+            has[key] += row.get("figures", 1)
+        elif not {"NE", "C"}.isdisjoint(row["notation"].split(",")):
+            lacks[key] += row.get("figures", 1)
+    return has, lacks
 
 
 def is_recomputed(stored: pd.DataFrame, today: pd.DataFrame) -> bool:
@@ -117,7 +135,8 @@ def changed_settings(old: Calculation, new: Calculation) -> Iterator[Reason]:
     for name in dict.fromkeys([*before, *after]):
         if before.get(name) != after.get(name):
             was, now = (each.get(name) or "not set" for each in (before, after))
-            yield Reason(causes.get(name.split(".")[0], "method"), f"{name}: {was} → {now}")
+            path = tuple(name.split("."))
+            yield Reason(causes.get(path[0], "method"), f"{name}: {was} → {now}", setting=path)
 
 
 def changed_pins(old: PinnedSettings, new: PinnedSettings, ran: set[str]) -> Iterator[Reason]:

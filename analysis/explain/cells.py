@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from stocktake.analysis.explain.tree import Node, sentences
+from stocktake.analysis.explain.tree import Node, Place, sentences
 from stocktake.analysis.wording import letters
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feeds import FEEDS
@@ -230,6 +230,7 @@ class _Writer:
             self.withdrawals.get(row["delivery"]),
         )
         measure = series["measure"]
+        at = (row["row"], row["column"]) if "row" in row else (row["first_row"], None)
         return Node(
             row["role"],
             describe(Period(row["period_start"], row["period_end"])),
@@ -243,6 +244,7 @@ class _Writer:
                 "a sample" if row["role"] == "basis" else DERIVED.get(row["derived"]),
             ),
             children=tuple(_decision(event) for event in events if event),
+            link=Place(row["delivery"], row["sheet"] or "", *at) if delivery else None,
         )
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 
 from stocktake.analysis.explain.cells import origins
 from stocktake.analysis.explain.leaves import Leaves, reported_neighbours, trace_inputs
-from stocktake.analysis.explain.tree import Node, number, sentences
+from stocktake.analysis.explain.tree import Figure as Figure
+from stocktake.analysis.explain.tree import Node, Onward, number, sentences
 from stocktake.analysis.recall import emissions_of, figures_of, inputs_of
 from stocktake.analysis.tiers import tiers_of
 from stocktake.contracts.errors import StocktakeError
@@ -28,17 +29,7 @@ from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.calculation import rows_of
 
 CO2E = "t CO2e"
-
-
-@dataclass(frozen=True)
-class Figure:
-    """What to explain. A blank label means all, and a blank category the national total."""
-
-    year: int
-    category: str = ""
-    gas: str = ""
-    item: str = ""
-    region: str = ""
+LABELS = ("category", "gas", "item", "region")
 
 
 @dataclass(frozen=True)
@@ -48,6 +39,7 @@ class Detail:
     traced: float  # Rows of methods that are followed down to their cells, the largest first.
     listed: float  # How many parts a sum lists, besides the traced ones.
     cells: int  # How many cells of one input are listed. If it has more, its files are.
+    skip: int = 0  # How many of the largest rows to pass over, to trace those that follow.
 
 
 BRIEF = Detail(traced=4, listed=6, cells=12)
@@ -76,6 +68,10 @@ class Part:
     def size(self) -> float:
         return -1 if math.isnan(self.tonnes) else abs(self.tonnes * self.gwp)
 
+    def label(self, name: str) -> str:
+        """Return its category, gas, item or region."""
+        return {"category": self.category, "gas": self.emission.gas}.get(name) or self.text(name)
+
     def text(self, label: str) -> str:
         elsewhere = self.evaluation.elsewhere.get(self.emission)
         if label == "notation" and elsewhere is not None and elsewhere[self.row]:
@@ -100,9 +96,11 @@ def explain(
     evaluations = of_year.evaluate()
     parts = list(_parts(evaluations, figure, inputs.settings.potentials))
     parts.sort(key=lambda part: -part.size)
+    if detail.skip >= len(parts):
+        detail = replace(detail, skip=0)
     traces = {
         part: part.evaluation.trace(part.emission.step, part.row)
-        for rank, part in enumerate(parts)
+        for rank, part in enumerate(parts[detail.skip :])
         if rank < detail.traced
     }
     rows = rows_of(inputs.activity)
@@ -113,7 +111,7 @@ def explain(
     with figures_of(folder, history, found, inputs.parameters, progress) as (db, then):
         leaves = Leaves(rows, positions, origins(db, then, wanted, detail.cells), neighbours)
     traced = {part: leaves.node(part.evaluation, trace) for part, trace in traces.items()}
-    tree = _Sums(traced, detail, inputs.settings.gwp).category(figure.category, parts)
+    tree = _Sums(parts, traced, detail, inputs.settings.gwp).category(figure, parts)
     name = ", ".join(filter(None, [tree.name, figure.gas, figure.item, figure.region]))
     tree = replace(tree, name=f"{name}, {figure.year}")
     return Explanation(found.snapshot, tree, list(_notes(found, figure, stored, tree)))
@@ -133,8 +131,8 @@ def _category(text: str) -> str:
 def _matches(figure: Figure, label: str) -> Callable[[str], bool]:
     wanted = getattr(figure, label)
     if label == "category":
-        return lambda code: wanted in lineage(code) if wanted else not CATEGORIES[code].memo
-    return lambda text: not wanted or fold(wanted) in map(fold, [text, *text.split(NESTING)])
+        return cache(lambda code: wanted in lineage(code) if wanted else not CATEGORIES[code].memo)
+    return cache(lambda text: not wanted or fold(wanted) in map(fold, [text, *text.split(NESTING)]))
 
 
 def _stored(emissions: pd.DataFrame, figure: Figure) -> float:
@@ -143,7 +141,7 @@ def _stored(emissions: pd.DataFrame, figure: Figure) -> float:
     if rows.empty:
         years = ", ".join(map(str, emissions["year"].unique())) or "none"
         raise StocktakeError(f"The snapshot has no figure for {figure.year}. Its years: {years}.")
-    for label in ("category", "gas", "item", "region"):
+    for label in LABELS:
         known = rows[label].unique().tolist()
         rows = rows[rows[label].isin(list(filter(_matches(figure, label), known)))]
         if rows.empty:
@@ -192,35 +190,58 @@ def _notes(
 class _Sums:
     """Adds parts up by category, gas and item. The parts come in order of size."""
 
-    def __init__(self, traced: dict[Part, Node], detail: Detail, gwp: str) -> None:
-        self.traced, self.detail, self.gwp = traced, detail, gwp
+    def __init__(
+        self, parts: list[Part], traced: dict[Part, Node], detail: Detail, gwp: str
+    ) -> None:
+        self.parts, self.traced, self.detail, self.gwp = parts, traced, detail, gwp
+        self._ranks = {part: rank for rank, part in enumerate(parts)}
         self._tiers = cache(tiers_of)
 
-    def category(self, code: str, parts: list[Part]) -> Node:
+    def category(self, figure: Figure, parts: list[Part]) -> Node:
+        code = figure.category
+
         def below(part: Part) -> str:
             path = [*lineage(part.category), ""]
             return part.emission.gas if part.category == code else path[path.index(code) - 1]
 
         def child(name: str, own: list[Part]) -> Node:
-            return self._gas(name, own) if own[0].category == code else self.category(name, own)
+            if own[0].category == code:
+                return self._gas(replace(figure, gas=name), own)
+            return self.category(replace(figure, category=name), own)
 
         name = f"{code} {CATEGORIES[code].title}" if code else "Total of the calculated categories"
-        return self._sum(name, parts, CO2E, below, child)
+        return self._sum(name, figure, parts, CO2E, below, child)
 
-    def _gas(self, gas: str, parts: list[Part]) -> Node:
-        mass = self._sum("tonnes", parts, f"t {gas}", lambda part: part.text("item"), self._item)
+    def _gas(self, figure: Figure, parts: list[Part]) -> Node:
+        def item(name: str, own: list[Part]) -> Node:
+            return self._item(name, replace(figure, item=name), own)
+
+        gas = figure.gas
+        mass = self._sum("tonnes", figure, parts, f"t {gas}", lambda p: p.text("item"), item)
         node = Node("equation", gas, _total(parts, CO2E), CO2E, "tonnes * gwp", note=mass.note)
         source = f"IPCC {self.gwp}, 100 years"
         gwp = Node("parameter", "gwp", parts[0].gwp, f"{CO2E}/t", source=source)
         if not mass.children:
-            return replace(node, kind="sum", formula="")
+            return replace(node, kind="sum", formula="", link=mass.link)
         return replace(node, children=(gwp, replace(mass, note="")))
 
-    def _item(self, item: str, parts: list[Part]) -> Node:
+    def _item(self, item: str, figure: Figure, parts: list[Part]) -> Node:
+        def row(name: str, part: Part) -> Node:
+            within = replace(figure, region=part.text("region") or figure.region)
+            node = self._row(name, part)
+            return node if part in self.traced else replace(node, link=self._onward(within, part))
+
         if len(parts) == 1:
-            return self._row(item, parts[0])
+            return row(item, parts[0])
         unit = f"t {parts[0].emission.gas}"
-        return self._sum(item or "all", parts, unit, id, lambda _, own: self._row("", own[0]))
+        return self._sum(item or "all", figure, parts, unit, id, lambda _, own: row("", own[0]))
+
+    def _onward(self, figure: Figure, part: Part) -> Onward:
+        """Return the way to a part's trace, within a figure that contains it."""
+        tests = {label: _matches(figure, label) for label in LABELS}
+        larger = self.parts[: self._ranks[part]]
+        skip = sum(all(test(p.label(name)) for name, test in tests.items()) for p in larger)
+        return Onward(figure, skip if skip >= self.detail.traced else 0)
 
     def _row(self, item: str, part: Part) -> Node:
         method, unit = part.evaluation.method, f"t {part.emission.gas}"
@@ -245,6 +266,7 @@ class _Sums:
     def _sum(
         self,
         name: str,
+        figure: Figure,
         parts: list[Part],
         unit: str,
         key: Callable[[Part], object],
@@ -252,7 +274,7 @@ class _Sums:
     ) -> Node:
         node = Node("sum", name, _total(parts, unit), unit, note=_remarks(parts))
         if not any(part in self.traced for part in parts):
-            return node
+            return replace(node, link=self._onward(figure, parts[0]))
         groups = defaultdict(list)
         for part in parts:
             groups[key(part)].append(part)
@@ -261,13 +283,17 @@ class _Sums:
         rest: list[list[Part]] = []
         for rank, (label, own) in enumerate(ordered):
             is_last = rank == len(ordered) - 1 and not rest
-            if rank < self.detail.listed or own[0] in self.traced or is_last:
+            if rank < self.detail.listed or is_last or not self.traced.keys().isdisjoint(own):
                 shown.append(child(str(label), own))
             else:
                 rest.append(own)
         if others := [part for own in rest for part in own]:
             total, remarks = _total(others, unit), _remarks(others)
-            shown.append(Node("rest", f"{len(rest):,} more", total, unit, note=remarks))
+            # Lead on past the traced parts, or back to the start if they are the last.
+            skip = self.detail.skip
+            first = min(others, key=lambda part: (self._ranks[part] < skip, self._ranks[part]))
+            more = Node("rest", f"{len(rest):,} more", total, unit, note=remarks)
+            shown.append(replace(more, link=self._onward(figure, first)))
         return replace(node, children=tuple(shown))
 
 

@@ -1,8 +1,8 @@
 """The tree of an explanation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 Kind = Literal[
     "sum",  # Of its children.
@@ -16,6 +16,33 @@ Kind = Literal[
     "decision",
     "rest",  # The parts of a sum that are not shown.
 ]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """What to explain. A blank label means all, and a blank category the national total."""
+
+    year: int
+    category: str = ""
+    gas: str = ""
+    item: str = ""
+    region: str = ""
+
+
+class Onward(NamedTuple):
+    """The way to a part that is not traced: a figure, after its `skip` largest parts."""
+
+    figure: Figure
+    skip: int
+
+
+class Place(NamedTuple):
+    """A cell of a delivered file, or the first row of several."""
+
+    delivery: int
+    sheet: str
+    row: int | None
+    column: int | None
 
 
 @dataclass(frozen=True)
@@ -33,6 +60,7 @@ class Node:
     cell: str = ""  # "C7", "row 7" or "rows 2 to 9000".
     note: str = ""
     children: tuple["Node", ...] = ()
+    link: Onward | Place | None = field(default=None, compare=False)  # For a page to follow.
 
     def walk(self, depth: int = 0) -> Iterator[tuple[int, "Node"]]:
         """Yield this node and all below it, each with its depth."""

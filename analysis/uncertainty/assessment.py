@@ -30,6 +30,7 @@ class Assessment:
     totals: pd.DataFrame  # As the view `uncertainty_totals`.
     simulation: Simulation | None
     notes: list[str]
+    simulation_notes: list[str]
 
     @property
     def unranged(self) -> float:
@@ -89,9 +90,9 @@ def assess(
             totals=_where_ranged(drawn, totals, ["year"]),
             categories=_where_ranged(simulation.categories, rows, ROW),
         )
-        notes += _simulation_notes(simulation, year)
     categories = rows[rows["year"] == year].reset_index(drop=True)
-    return Assessment(found.snapshot, year, base_year, categories, totals, simulation, notes)
+    more = list(_simulation_notes(simulation, year)) if simulation else []
+    return Assessment(found.snapshot, year, base_year, categories, totals, simulation, notes, more)
 
 
 def totals_of(
@@ -151,7 +152,7 @@ def _simulation_notes(simulation: Simulation, year: int) -> Iterator[str]:
         yield (
             f"The mean of the draws is {abs(shift):,.0f} t {'above' if shift > 0 else 'below'} the "
             "estimate, which is more than chance explains. A value lies near the end of its range, "
-            "or an equation is not linear: compare `mean` with `co2e_tonnes` by category."
+            "or an equation is not linear."
         )
     if simulation.range_error_pct > 1.5:
         yield (

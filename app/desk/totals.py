@@ -52,6 +52,12 @@ class Breakdown:
         return [y for y in self.years if y not in self.total or self.total[y].is_partial]
 
     @property
+    def notations(self) -> list[str]:
+        """Return the keys that stand in place of a figure."""
+        cells = (cell for own in self.parts.values() for cell in own.values())
+        return sorted({key for cell in cells if cell.tonnes is None for key in cell.notations})
+
+    @property
     def chart(self) -> Markup:
         """Draw the largest parts, and the rest as one, so that no colour is used twice."""
         series = [

@@ -19,7 +19,7 @@ from starlette.datastructures import FormData
 
 from stocktake.analysis.completeness.views import create_completeness
 from stocktake.analysis.explain import tree
-from stocktake.analysis.wording import letters, spans
+from stocktake.analysis.wording import letters, spans, title
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.config.settings import Inventory
 from stocktake.contracts.errors import StocktakeError
@@ -47,6 +47,7 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals |= {"link": words.link, "period": words.period}
 TEMPLATES.filters["precise"] = tree.number
+TEMPLATES.filters["full_title"] = title
 TEMPLATES.filters |= {
     each.__name__: each
     for each in (

@@ -11,10 +11,11 @@ import pytest
 from pytest import approx
 
 from stocktake.analysis.compare import recalculations
-from stocktake.analysis.compare.diff import diff
+from stocktake.analysis.compare.diff import EVERY_DELIVERY, diff
 from stocktake.analysis.compare.whatif import Trial, what_if
 from stocktake.analysis.explain.tracing import Figure, explain
 from stocktake.cli import main
+from stocktake.contracts.edits import SettingEdit
 from stocktake.contracts.errors import StocktakeError
 from stocktake.methods.engine.registry import all_methods
 from stocktake.pipeline.releases import release
@@ -277,3 +278,37 @@ def test_a_filled_year_says_so_and_a_technique_of_filling_is_a_method(start):
     cells = {node.file for _, node in tree.walk() if node.kind == "figure"}
     assert cells == {"old.csv", "census.csv"}
     assert parts(diff(start.folder, filled, "latest")) == approx({"method": -1000 * 5 * 0.028})
+
+
+def test_each_delivery_gets_its_own_amount_and_a_change_is_named_by_its_summary(plain, tmp_path):
+    country = Country(shutil.copytree(plain.path, tmp_path / "w"))
+    first = country.one("SELECT snapshot FROM snapshots WHERE is_latest")
+    head = "period,region,species,head\n"
+    country.deliver("livestock/east.csv", f"{head}2023,East,sheep,100\n").refresh()
+    country.deliver("livestock/far.csv", f"{head}2024,East,sheep,30\n")
+    country.deliver("livestock/west.csv", f"{head}2023,West,sheep,7\n")
+    sales = "period,product,channel,quantity,unit,basis\n2023,diesel,road,1,TJ,net\n"
+    country.deliver("fuel_sales/sales.csv", sales).refresh()
+    edit = SettingEdit(("gwp",), None, "AR4")
+    country.decide("change", edits=(edit,), summary="Use the older warming potentials")
+    per_head, diesel = (
+        country.one(f"""SELECT sum(co2e_tonnes) FROM emissions_history WHERE {which}
+            AND snapshot IN (SELECT snapshot FROM snapshots WHERE gwp = 'AR5')""")
+        for which in ("region = 'West'", "item = 'diesel'")
+    )
+    per_head /= 7
+
+    found = diff(country.folder, first, "latest", measured=EVERY_DELIVERY)
+
+    files = dict(country.rows("SELECT delivery, file FROM deliveries"))
+    assert {files[r.delivery]: r.changes for r in found.reasons if r.delivery} == {
+        "east.csv": {2023: approx(100 * per_head)},
+        "far.csv": {2024: approx(30 * per_head)},
+        "west.csv": {2023: approx(7 * per_head)},
+        "sales.csv": {2023: approx(diesel)},
+    }
+    assert found.totals["data"].sum() == approx(137 * per_head + diesel)
+    assert reasons(found, "gwp") == [
+        "decision 1: Use the older warming potentials, by steward (A test)",
+        "gwp: AR5 → AR4",
+    ]

@@ -5,12 +5,13 @@ from itertools import groupby
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from stocktake.analysis.wording import spans
 from stocktake.commands import add_format
 from stocktake.terminal import CONTROLS, print_table, say
 from stocktake.warehouse.folder import Folder
 
 if TYPE_CHECKING:
-    from stocktake.analysis.compare.causes import Difference
+    from stocktake.analysis.compare.causes import Difference, Reason
 
 MOST_REASONS = 20
 
@@ -29,9 +30,10 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stocktake.analysis.compare.diff import diff
+    from stocktake.analysis.compare.diff import EVERY_DELIVERY, diff
 
-    show(diff(Folder.open(arguments.workspace), arguments.a, arguments.b, say), arguments)
+    folder = Folder.open(arguments.workspace)
+    show(diff(folder, arguments.a, arguments.b, say, EVERY_DELIVERY), arguments)
     return 0
 
 
@@ -48,9 +50,18 @@ def show(found: "Difference", arguments: argparse.Namespace) -> None:
         print_table(list(rows.columns), rows.itertuples(index=False), arguments.format)
     tell = print if is_table else say
     for cause, reasons in groupby(found.reasons, attrgetter("cause")):
-        texts = [reason.text.translate(CONTROLS) for reason in reasons]
+        texts = [_told(reason).translate(CONTROLS) for reason in reasons]
         if is_table and len(texts) > MOST_REASONS:
             texts[MOST_REASONS:] = [f"and {len(texts) - MOST_REASONS:,} more; --format csv has all"]
         tell("\n  ".join([f"\n{cause}:", *texts]))
     for note in found.notes:
         say(note)
+
+
+def _told(reason: "Reason") -> str:
+    if reason.changes is None:
+        return reason.text
+    if not reason.changes:
+        return f"{reason.text}: no change"
+    tonnes = sum(reason.changes.values())
+    return f"{reason.text}: {tonnes:+,.3f} t CO2e in {spans(reason.changes)}"

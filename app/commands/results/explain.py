@@ -3,14 +3,14 @@
 import argparse
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 from stocktake.analysis.explain.tree import Node, number
 from stocktake.commands import add_format
 from stocktake.terminal import CONTROLS, print_table, say
 from stocktake.warehouse.folder import Folder
 
-COLUMNS = [field.name for field in fields(Node) if field.name != "children"]
+COLUMNS = [field.name for field in fields(Node) if field.name not in ("children", "link")]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     detail = BRIEF if arguments.format == "table" and not arguments.all else WHOLE
     found = explain(Folder.open(arguments.workspace), figure, arguments.snapshot, detail, say)
     if arguments.format == "json":
-        whole = {"snapshot": found.snapshot, **asdict(found.tree)}
+        whole = {"snapshot": found.snapshot, **_nested(found.tree)}
         print(json.dumps(whole, indent=1, ensure_ascii=False))
     elif arguments.format == "csv":
         print_table(["node", "parent", *COLUMNS], _rows(found.tree), "csv")
@@ -49,6 +49,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _is_folded(node: Node) -> bool:
     return node.kind in ("sum", "rest") and not node.children and node.value is not None
+
+
+def _nested(node: Node) -> dict[str, object]:
+    own = {name: getattr(node, name) for name in COLUMNS}
+    return own | {"children": list(map(_nested, node.children))}
 
 
 def _rows(tree: Node) -> Iterator[list[object]]:

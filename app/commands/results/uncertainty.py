@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         rows = _readable(rows.drop(columns=hidden, errors="ignore"))
     print_table(list(rows.columns), rows.itertuples(index=False), arguments.format)
     (print if arguments.format == "table" else say)("\n".join(["", *_summary(found)]))
-    for note in found.notes:
+    for note in (*found.notes, *found.simulation_notes):
         say(note)
     return 0
 

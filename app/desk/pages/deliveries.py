@@ -18,6 +18,7 @@ from stocktake.warehouse.review.stakes import weigh_failures
 router = APIRouter()
 
 FAILURES_SHOWN = 10
+COPIES_SHOWN = 20
 
 
 @router.get("/deliveries")
@@ -27,6 +28,7 @@ def deliveries(visit: Visit, source: str = "") -> Response:
         "deliveries",
         page=visit.paged("FROM deliveries WHERE ? IN ('', source)", "delivery DESC", source),
         withdrawn=visit.history.withdrawn,
+        copies=_copies(visit, "? IN ('', source)", source),
         sources=[row["source"] for row in sources],
         source=source,
     )
@@ -58,8 +60,16 @@ def delivery(visit: Visit, number: int) -> Response:
         ),
         reading=reading_card(visit, number),
         page=_revised(visit, number),
+        copies=_copies(visit, "delivery = ?", number),
         units={measure.name: measure.unit for measure in FEEDS[found["feed"]].measures},
     )
+
+
+@router.get("/deliveries/{number}/cells")
+def cells(
+    visit: Visit, number: int, sheet: str = "", row: int | None = None, column: int | None = None
+) -> Response:
+    return visit.page("cells", delivery=_find(visit, number), sheet=sheet, row=row, column=column)
 
 
 @router.get("/deliveries/{number}/file")
@@ -76,6 +86,14 @@ def _find(visit: Visitor, number: int) -> Row:
     if found := visit.row("FROM deliveries WHERE delivery = ?", number):
         return found
     raise Missing(f"There is no delivery {number}.")
+
+
+def _copies(visit: Visitor, which: str, value: object) -> list[Row]:
+    return visit.rows(
+        f"""SELECT *, count(*) OVER () AS among FROM copies WHERE {which}
+        ORDER BY found_at DESC, file LIMIT {COPIES_SHOWN}""",
+        value,
+    )
 
 
 def _revised(visit: Visitor, number: int) -> Page:

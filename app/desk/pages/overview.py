@@ -2,7 +2,9 @@
 
 from fastapi import APIRouter, Response
 
+from stocktake.analysis.wording import titled
 from stocktake.desk import totals
+from stocktake.desk.versions import versions
 from stocktake.desk.visit import Row, Visit, Visitor
 from stocktake.review_queue import LARGEST_EFFECT_FIRST, deferred, due, usual_deferral
 from stocktake.warehouse.maintenance.status import status
@@ -31,6 +33,8 @@ def overview(visit: Visit) -> Response:
             f"FROM store.failures WHERE {due()} ORDER BY {LARGEST_EFFECT_FIRST} LIMIT {FIRST_ITEMS}"
         ),
         is_clean=visit.row("FROM snapshots WHERE is_latest").get("status") == "clean",
+        version=next(reversed(list(versions(visit.history))), None),
+        titled=titled,
         total=total,
         year_before=next(
             (row for row in years if total and row["year"] == total["year"] - 1), None

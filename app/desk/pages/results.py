@@ -1,18 +1,24 @@
 """The results: where a figure came from, why it changed, and how certain it is."""
 
-from fastapi import APIRouter, Response
+from dataclasses import asdict, replace
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Response
 from markupsafe import Markup
 
-from stocktake.analysis.compare.diff import diff
+from stocktake.analysis.compare.diff import EVERY_DELIVERY, diff
 from stocktake.analysis.explain.tracing import Detail, Figure, explain
-from stocktake.analysis.uncertainty.assessment import assess
+from stocktake.analysis.uncertainty.assessment import WIDE_PCT, assess
 from stocktake.analysis.uncertainty.monte_carlo import DRAWS
-from stocktake.analysis.wording import sides
+from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED
+from stocktake.analysis.wording import sides, titled
 from stocktake.charts import Mark, line_chart, stacked_bars
-from stocktake.desk import totals
+from stocktake.desk import totals, words
 from stocktake.desk.pages.overview import snapshot_before_last_run
-from stocktake.desk.visit import Missing, Row, Visit, download
+from stocktake.desk.versions import version_names
+from stocktake.desk.visit import Missing, Row, Visit, Visitor, download
 from stocktake.export.contents import Contents
+from stocktake.export.tables import NOTATIONS
 from stocktake.export.workbook import workbook
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.report.page import page
@@ -30,6 +36,7 @@ CAUSES = {
     "gwp": "Warming potentials",
 }
 DETAIL = Detail(traced=12, listed=20, cells=24)
+Skip = Annotated[int, Query(ge=0)]
 
 
 @router.get("")
@@ -41,6 +48,7 @@ def results(visit: Visit, category: str = "", years: str = "") -> Response:
         category=category,
         trail=lineage(category)[::-1],
         breakdown=found,
+        keys=NOTATIONS,
         years=found.years if years == "all" else found.years[-YEARS_SHOWN:],
         memos=[] if category else sorted({lineage(code)[-1] for code in memos}),
         is_memo=category and CATEGORIES[category].memo,
@@ -48,31 +56,69 @@ def results(visit: Visit, category: str = "", years: str = "") -> Response:
 
 
 @router.get("/figure")
-def figure_page(visit: Visit, year: int, category: str = "", item: str = "") -> Response:
+def figure_page(visit: Visit, figure: Annotated[Figure, Depends()], skip: Skip = 0) -> Response:
     return visit.page(
-        "figure", year=year, category=category, item=item, trail=lineage(_known(category))[::-1]
+        "figure",
+        figure=figure,
+        year=figure.year,
+        category=figure.category,
+        trail=lineage(_known(figure.category))[::-1],
+        has_regions=bool(visit.row("SELECT 1 FROM store.series WHERE region IS NOT NULL")),
+        tree=_figure_link(figure, skip, "/tree"),
     )
 
 
 @router.get("/figure/tree")
-def tree(visit: Visit, year: int, category: str = "", item: str = "") -> Response:
-    found = explain(visit.folder, Figure(year, category, item=item), detail=DETAIL)
-    return visit.part("tree", explanation=found)
+def tree(visit: Visit, figure: Annotated[Figure, Depends()], skip: Skip = 0) -> Response:
+    found = explain(visit.folder, figure, detail=replace(DETAIL, skip=skip))
+    return visit.part("tree", explanation=found, figure_link=_figure_link, skip=skip)
 
 
 @router.get("/changes")
-def changes_page(visit: Visit, before: str = "", after: str = "") -> Response:
+def changes_page(
+    visit: Visit, before: str = "", after: str = "", delivery: int | None = None
+) -> Response:
     listed = visit.rows("FROM snapshots ORDER BY is_latest DESC, created_at DESC")
     names = [row["snapshot"] for row in listed]
-    after = after or next(iter(names), "")
-    usual = (snapshot_before_last_run(visit), *names)
-    before = before or next((name for name in usual if name and name != after), "")
-    return visit.page("changes", snapshots=listed, before=before, after=after)
+    if delivery is not None:
+        before, after = _around(visit, delivery)
+    else:
+        after = after or next(iter(names), "")
+        usual = (snapshot_before_last_run(visit), *names)
+        before = before or next((name for name in usual if name and name != after), "")
+    return visit.page(
+        "changes",
+        snapshots=listed,
+        names=version_names(visit.history),
+        before=before,
+        after=after,
+        delivery=visit.history.deliveries.get(delivery or 0),
+    )
+
+
+def _around(visit: Visitor, delivery: int) -> tuple[str, str]:
+    """Return the snapshots before and after the update that read a delivery; "" for none.
+
+    They are the same if it changed nothing.
+    """
+    history = visit.history
+    if "layout" not in history.readings.get(delivery, {}):
+        raise Missing(f"Delivery {delivery} has not been read, so it has had no effect.")
+    read = (e for e in history.of("reading") if e.body["delivery"] == delivery)
+    start = next((e for e in read if "layout" in e.body), history.arrivals[delivery]).position
+    done = (e for e in history.of("run") if e.body["status"] == "completed")
+    end = next((e.position for e in done if e.position > start), history.position)
+    snapshots = history.of("snapshot")
+    earlier = [e.body["snapshot"] for e in snapshots if e.position < start]
+    before = earlier[-1] if earlier else ""
+    return before, next(
+        (e.body["snapshot"] for e in snapshots if start < e.position <= end), before
+    )
 
 
 @router.get("/changes/causes")
-def causes(visit: Visit, before: str, after: str) -> Response:
-    found = diff(visit.folder, before, after)
+def causes(visit: Visit, before: str, after: str, delivery: int | None = None) -> Response:
+    found = diff(visit.folder, before, after, measured=[delivery] if delivery else EVERY_DELIVERY)
     rows = found.changes
     by_year = rows.pivot_table("co2e_change", "year", "cause", "sum")
     by_year = by_year[[cause for cause in CAUSES if cause in by_year]]
@@ -83,6 +129,13 @@ def causes(visit: Visit, before: str, after: str) -> Response:
         "causes",
         difference=found,
         names=CAUSES,
+        # A steward's change is named by its own summary, and not by the settings in it.
+        reasons=[each for each in found.reasons if not (each.setting and each.decision)],
+        deliveries=visit.history.deliveries,
+        chosen=next(
+            (each for each in found.reasons if delivery and each.delivery == delivery), None
+        ),
+        titled=titled,
         chart=stacked_bars(years, stacks, title="Change by year and cause", unit="t CO₂e"),
         totals=rows_of(found.totals),
         causes=list(by_year),
@@ -94,13 +147,15 @@ def causes(visit: Visit, before: str, after: str) -> Response:
 def certainty_page(visit: Visit, year: int | None = None) -> Response:
     query = "SELECT DISTINCT year FROM emissions WHERE tonnes IS NOT NULL ORDER BY year"
     years = [row["year"] for row in visit.rows(query)]
-    keys = "FROM key_categories WHERE is_key ORDER BY abs(co2e_tonnes) DESC"
-    return visit.page(
-        "certainty",
-        years=years,
-        year=year or visit.row("SELECT year FROM store.years WHERE is_default").get("year"),
-        key_categories=visit.rows(keys) if years else [],
-    )
+    usual = visit.row("SELECT year FROM store.years WHERE is_default").get("year")
+    return visit.page("certainty", years=years, year=year or usual)
+
+
+@router.get("/certainty/keys")
+def key_categories(visit: Visit, year: int) -> Response:
+    rows = visit.rows("FROM key_categories WHERE year = ? ORDER BY abs(co2e_tonnes) DESC", year)
+    rows = rows or Contents(visit.folder, year=year).summaries["key_categories"]
+    return visit.part("keys", key_categories=[row for row in rows if row["is_key"]], titled=titled)
 
 
 @router.get("/certainty/ranges")
@@ -114,6 +169,10 @@ def ranges(visit: Visit, year: int, simulated: bool = False, everything: bool = 
         everything=everything,
         total=years[year],
         sides=sides,
+        titled=titled,
+        is_wide=(found.categories["uncertainty_pct"] > WIDE_PCT).any(),
+        has_range=years[year]["uncertainty_pct"] is not None and found.unranged <= MOST_UNRANGED,
+        lacks=visit.row("SELECT note FROM totals WHERE year = ? AND NOT is_complete", year),
         simulated=next((row for row in simulation if row["year"] == year), None),
         categories=rows_of(found.categories),
         chart=_range_chart(years, visit.rows("SELECT year FROM totals WHERE NOT is_complete")),
@@ -151,6 +210,10 @@ def _range_chart(years: dict[int, Row], incomplete: list[Row]) -> Markup:
     return line_chart(
         {"Total": line}, band=band, marks=marks, title="The total and its range", unit="t CO₂e"
     )
+
+
+def _figure_link(figure: Figure, skip: int, part: str = "") -> str:
+    return words.link(f"/results/figure{part}", **asdict(figure), skip=skip or None)
 
 
 def _known(category: str) -> str:

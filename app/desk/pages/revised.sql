@@ -3,7 +3,8 @@
 -- estimate their effect in CO2e.
 CREATE TABLE memory.main.revised AS
 WITH figures AS (
-    SELECT f.*, key, measure, title, feed
+    SELECT f.*, key, measure, title, feed, coalesce(unit, '') AS unit,
+           coalesce(reported, value::DOUBLE) AS written
     FROM warehouse.store.facts f JOIN warehouse.store.series USING (series)
     WHERE (delivery = {delivery} OR cause = {delivery}) AND NOT is_total
       AND coalesce(derived, 'correction') = 'correction'
@@ -11,19 +12,22 @@ WITH figures AS (
 earlier AS (
     SELECT key, period_start, period_end, min(series) AS series, min(title) AS title,
            min(feed) AS feed, min(measure) AS measure, sum(value) AS value,
-           min(notation) AS notation, max(delivery) AS delivery
+           min(notation) AS notation, max(delivery) AS delivery, min(unit) AS unit,
+           CASE WHEN min(unit) = max(unit) THEN fsum(written) END AS written
     FROM figures WHERE cause = {delivery} AND state IN ('replaced', 'withdrawn') GROUP BY ALL
 ),
 later AS (
     SELECT key, period_start, period_end, min(measure) AS measure, sum(value) AS value,
-           min(notation) AS notation
+           min(notation) AS notation, min(unit) AS unit,
+           CASE WHEN min(unit) = max(unit) THEN fsum(written) END AS written
     FROM figures LEFT JOIN warehouse.store.states USING (state)
     WHERE delivery = {delivery} AND state IS DISTINCT FROM 'corrected'
       AND (state IS NULL OR counts_as = 'accepted' OR state IN ('total', 'outranked', 'disputed'))
     GROUP BY ALL
 )
 SELECT (row_number() OVER ())::VARCHAR AS failure, e.*, l.value AS new_value,
-       l.notation AS new_notation, l.measure AS new_measure, l.key IS NULL AS is_withdrawn
+       l.notation AS new_notation, l.measure AS new_measure, l.unit AS new_unit,
+       l.written AS new_written, l.key IS NULL AS is_withdrawn
 FROM earlier e LEFT JOIN later l USING (key, period_start, period_end)
 WHERE (e.value, e.measure, e.notation) IS DISTINCT FROM (l.value, l.measure, l.notation);
 
