@@ -97,6 +97,7 @@ CASES = [
 ]
 
 
+@pytest.mark.usefixtures("without_analyses")
 def test_the_leaves_recompute_to_the_figure_for_every_method(tmp_path):
     reached = set()
     for number, (example, files) in enumerate(CASES):

@@ -10,6 +10,7 @@ from stocktake.analysis.verify import DIGITS, verify
 from stocktake.contracts.errors import StocktakeError
 from stocktake.desk import words
 from stocktake.desk.checklist import checklist, in_words
+from stocktake.desk.versions import version_names
 from stocktake.desk.visit import Form, Missing, Notice, Row, Visit, Visitor, download
 from stocktake.export import data, primap2
 from stocktake.export.contents import Contents
@@ -38,7 +39,7 @@ def releases_page(visit: Visit) -> Response:
         checks=checklist(visit) if latest else [],
         releases=visit.rows("FROM releases ORDER BY released_at DESC"),
         versions=visit.paged("FROM snapshots", "is_latest DESC, created_at DESC, snapshot"),
-        names={},
+        names=version_names(visit.history),
     )
 
 
@@ -70,7 +71,7 @@ def version_page(visit: Visit, id: str, verify: bool = False) -> Response:
     return visit.page(
         "releases/version",
         version=_version(visit, id),
-        names={},
+        names=version_names(visit.history),
         releases=visit.rows("FROM releases WHERE snapshot = ? ORDER BY released_at", id),
         latest=visit.row("FROM snapshots WHERE is_latest")["snapshot"],
         years=[row["year"] for row in totals],
