@@ -1,6 +1,6 @@
 """The order and the filters of the review queue, as SQL that the desk and the terminal share."""
 
-from datetime import date, timedelta
+from datetime import date
 
 LARGEST_EFFECT_FIRST = 'severity, co2e_at_stake DESC NULLS LAST, source, file, "row", failure'
 
@@ -11,7 +11,3 @@ def due() -> str:
 
 def deferred() -> str:
     return f"status = 'open' AND NOT ({due()})"
-
-
-def usual_deferral() -> date:
-    return date.today() + timedelta(weeks=1)

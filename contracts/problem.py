@@ -1,7 +1,11 @@
 """A failure that belongs to no delivered row: a missing factor, a faulty parameter file."""
 
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+from stocktake.contracts.fixes import Fix
 
 Severity = Literal["error", "warning"]
 
@@ -17,3 +21,5 @@ class InputProblem:
     value: str = ""
     file: str | None = None  # Relative to the workspace.
     row: int | None = None
+    statement: str = ""  # For the desk, if the message speaks of settings, files or commands.
+    fixes: Sequence[Fix] = dataclasses.field(default=(), compare=False)

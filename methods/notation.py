@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stocktake.contracts.config.calculation import Calculation, Notation
+from stocktake.contracts.fixes import page, setting
 from stocktake.contracts.problem import InputProblem
 from stocktake.methods.categories import lineage
 
@@ -30,12 +31,25 @@ class Statements:
     def problems(self) -> Iterator[InputProblem]:
         for code, years in self.contradicted.items():
             when = f"{min(years)} to {max(years)}" if len(years) > 1 else min(years)
-            message = (
-                f"inventory.toml: [notation] gives {code} a notation key, but it has a figure in "
-                f"{when}. The figures count, and the key is not used. Remove it, name a narrower "
-                "category, or give the years that it holds for, as years = [..., ...]."
+            found = (
+                f"a notation key, but it has a figure in {when}. The figures count, and the key "
+                "is not used."
             )
-            yield InputProblem("notation_contradicted", "warning", message, "category", code)
+            yield InputProblem(
+                "notation_contradicted",
+                "warning",
+                f"inventory.toml: [notation] gives {code} {found} Remove it, name a narrower "
+                "category, or give the years that it holds for, as years = [..., ...].",
+                "category",
+                code,
+                statement=f"{code} was given {found}",
+                fixes=[
+                    page("notation", "Limit the key to some years or a part", category=code),
+                    setting(
+                        "remove", "Remove the key", "No figure changes.", ["notation", code], None
+                    ),
+                ],
+            )
 
 
 def statements(emissions: Iterable[Mapping[str, Any]], settings: Calculation) -> Statements:

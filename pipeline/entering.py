@@ -13,4 +13,7 @@ def entry_effect(folder: Folder, request: Request) -> EntryEffect | None:
         return None
     history = History.read(folder)
     with reading(folder) as db:
-        return effect_of(db, history, prepare(db, history, request))
+        body = prepare(db, history, request)
+        effect = effect_of(db, history, body)
+    overrides = [body["overrides"]] if "overrides" in body else []
+    return EntryEffect(effect.summary, [*overrides, *effect.cautions])

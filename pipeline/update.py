@@ -207,7 +207,7 @@ class Update:
     def _take_snapshot(self) -> None:
         done = tables.applied(self.db)
         problems = [InputProblem(**each) for each in done["problems"]]
-        found = open_failures(self.db, self.history, problems)
+        found = open_failures(self.db, self.history, problems, self.settings)
         if closed := failures.closed_since(self.db, found):
             self.history.add(self.folder, "resolved", {"failures": closed})
         failures.list_failures(self.db, self.history, found)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 ACCEPT = "If it is right, accept it."
-ASK_OR_ENTER = "Ask for the figures, or enter them with `stocktake review set`."
+ASK_OR_ENTER = "Ask for the figures, or enter them."
 
 
 @dataclass(frozen=True)

@@ -143,7 +143,11 @@ def test_worked_out_layouts_decisions_and_a_release_come_through_an_upgrade(name
     now = country.rows("SELECT failure, status, rule FROM failures ORDER BY ALL")
     assert set(before) <= {row[:2] for row in now}
     # A steward's correction is checked, and the layouts wait to be confirmed.
-    assert {row[2] for row in now if row[:2] not in before} <= {"unit_slip", "unconfirmed_reading"}
+    assert {row[2] for row in now if row[:2] not in before} <= {
+        "unit_slip",
+        "unconfirmed_reading",
+        "reported_not_counted",
+    }
     assert_as_stored(country, name)
     assert verify(country.folder, "first").is_confirmed
 

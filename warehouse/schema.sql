@@ -125,7 +125,7 @@ CREATE TABLE store.failures (
     "row" INTEGER, "column" INTEGER, field VARCHAR, value VARCHAR, rule VARCHAR, message VARCHAR,
     severity VARCHAR, figures BIGINT, nearest VARCHAR[], acceptable BOOLEAN, suggestion VARCHAR,
     co2e_at_stake DOUBLE, status VARCHAR, opened_at TIMESTAMP, resolved_at TIMESTAMP,
-    deferred_until DATE
+    deferred_until DATE, statement VARCHAR, fixes VARCHAR
 );
 
 -- The facts that each open failure is about.

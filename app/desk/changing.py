@@ -2,15 +2,18 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from urllib.parse import quote
 
 from fastapi import APIRouter, Response
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.desk import words
 from stocktake.desk.visit import NAME_COOKIE, Form, Notice, Sent, Visit, Visitor
 from stocktake.pipeline import deciding
 from stocktake.pipeline.entering import entry_effect
 from stocktake.warehouse.review.decisions import Request
+from stocktake.warehouse.review.precedence import Declined, Overtaken
 
 FormReader = Callable[[Visitor, Sent], Sequence[Request]]
 
@@ -44,37 +47,66 @@ def change_form(router: APIRouter, path: str) -> Callable[[FormReader], FormRead
 
 def effect(visit: Visitor, requests: Sequence[Request]) -> Response:
     """Show what decisions would do to the totals. Raise if they would be refused."""
-    if not visit.folder.current.exists():
-        return visit.part("preview", changes=None)
     with _previewing:
-        changes = deciding.preview(visit.folder, requests[0])
+        changes = deciding.preview(visit.folder, requests)
     return visit.part("preview", changes=changes, entry=entry_effect(visit.folder, requests[0]))
 
 
 def no_effect(visit: Visitor, refusal: StocktakeError) -> Response:
-    return visit.part("preview", problem=str(refusal).removeprefix("Nothing was changed. "))
+    return visit.part("preview", problem=_said(refusal).removeprefix("Nothing was changed. "))
 
 
 def record(
     visit: Visitor,
     form: Sent,
     read: Callable[[], Sequence[Request]],
-    then: Callable[[], str] | None = None,
+    then: Callable[[Visitor], str] | None = None,
 ) -> Response:
     """Record a form's decisions and go on, or go back to the form with all that was typed."""
     who = visit.user or form.text("who")
     try:
-        requests = read()
+        requests = [replace(request, seen=form.number("seen")) for request in read()]
         outcome = deciding.decide(visit.folder, requests, who, form.text("reason"))
     except StocktakeError as error:
-        return visit.go(form.text("back"), Notice(str(error), is_problem=True, typed=form.typed))
-    first, last = outcome.decisions[0], outcome.decisions[-1]
-    text = f"Decision {first} is" if first == last else f"Decisions {first} to {last} are"
-    notice = Notice(
-        " ".join([f"{text} recorded.", *outcome.summary.notes]),
-        decisions=() if requests[0].action == "undo" else outcome.decisions,
-        changes=outcome.changes,
-    )
-    response = visit.go(then() if then else form.text("then") or form.text("back"), notice)
+        return visit.go(form.text("back"), _refusal(error, form))
+    with Visitor(visit.request) as after:  # `visit` may have opened the warehouse as it was.
+        notice = _success(after, outcome, is_undo=requests[0].action == "undo")
+        response = visit.go(then(after) if then else form.text("then") or form.text("back"), notice)
     response.set_cookie(NAME_COOKIE, quote(who), NAME_KEPT_SECONDS, httponly=True, samesite="lax")
     return response
+
+
+def _said(refusal: StocktakeError) -> str:
+    return words.spelt_out(refusal.statement if isinstance(refusal, Declined) else str(refusal))
+
+
+def _refusal(error: StocktakeError, form: Sent) -> Notice:
+    """After another's decision no choice is filled in again, since it may now mean something else.
+
+    The form may be gone altogether, so the notice repeats what was typed.
+    """
+    text, typed = _said(error), form.typed
+    if isinstance(error, Overtaken):
+        value = form.text(f"{form.text('action')}_value")
+        own = [f"“{each}”" for each in (value, form.text("reason")) if each]
+        text += f" You had written {' and '.join(own)}."
+        typed.pop("action", None)
+    return Notice(text, is_problem=True, typed=typed)
+
+
+def _success(visit: Visitor, outcome: deciding.Outcome, is_undo: bool) -> Notice:
+    first, last = outcome.decisions[0], outcome.decisions[-1]
+    text = f"Decisions {first} to {last} are recorded."
+    if first == last:
+        text = f"Decision {first} is recorded: {visit.logged(first).title}."
+    bodies = [event.body for event in visit.history.of("decision")[first - 1 : last]]
+    overrides = dict.fromkeys(body["overrides"] for body in bodies if "overrides" in body)
+    notes = outcome.summary.notes  # The terminal's, which name any new items by their ids.
+    raised = visit.rows("FROM store.failures WHERE contains(?, failure)", " ".join(notes))
+    notes = [note for note in notes if not any(each["failure"] in note for each in raised)]
+    return Notice(
+        " ".join([text, *overrides, *notes]),
+        decisions=() if is_undo else outcome.decisions,
+        changes=outcome.changes,
+        raised=raised,
+    )

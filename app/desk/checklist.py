@@ -109,7 +109,7 @@ def _items(visit: Visitor, which: str) -> tuple[list[Point], int]:
 def _stake(row: Row) -> str:
     tonnes = row["co2e_at_stake"] and f"about {words.number(row['co2e_at_stake'])} t CO₂e"
     about = (row["source"], row["file"], row["deferred_until"] and "waiting for an answer", tonnes)
-    return " · ".join(filter(None, about)) or words.advice(row["message"])
+    return " · ".join(filter(None, about)) or words.statement(row)
 
 
 def _readings(visit: Visitor) -> Check:

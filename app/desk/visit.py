@@ -23,7 +23,7 @@ from stocktake.analysis.wording import letters, spans, title
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.config.settings import Inventory
 from stocktake.contracts.errors import StocktakeError
-from stocktake.desk import words
+from stocktake.desk import log, words
 from stocktake.pipeline.deciding import Change
 from stocktake.review_queue import deferred, due
 from stocktake.warehouse import tables
@@ -46,13 +46,23 @@ TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.globals |= {"link": words.link, "period": words.period}
+TEMPLATES.globals["notation_keys"] = words.NOTATION_KEYS
 TEMPLATES.filters["precise"] = tree.number
 TEMPLATES.filters["full_title"] = title
 TEMPLATES.filters |= {
     each.__name__: each
     for each in (
         *(words.number, words.exact, words.signed, words.percent, words.counted, words.day),
-        *(words.heading, words.advice, words.plain, words.category, words.titled, words.cell),
+        *(
+            words.heading,
+            words.statement,
+            words.where,
+            words.spelt_out,
+            words.plain,
+            words.category,
+            words.titled,
+            words.cell,
+        ),
         *(letters, spans),
     )
 }
@@ -71,6 +81,7 @@ class Notice:
     decisions: Sequence[int] = ()  # The decisions that its Undo button takes back.
     changes: Sequence[Change] | None = None
     typed: dict[str, list[str]] = field(default_factory=dict)  # To refill a refused form.
+    raised: Sequence[Row] = ()  # The new items that a decision caused.
 
 
 @dataclass(frozen=True)
@@ -137,6 +148,14 @@ class Visitor(ExitStack):
     @cached_property
     def history(self) -> History:
         return History.read(self.folder)
+
+    @cached_property
+    def position(self) -> int:
+        """Return how much of the event log the page shows. A form sends it back as `seen`."""
+        return int(tables.applied(self.db).get("position", 0))
+
+    def logged(self, decision: int) -> log.Logged:
+        return log.logged(self.history, decision)
 
     def rows(self, query: str, *parameters: object) -> list[Row]:
         try:

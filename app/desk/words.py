@@ -4,18 +4,34 @@ import re
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import cache
 from typing import Any
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
-from stocktake.analysis.wording import letters
+from stocktake.contracts.config.checks import RULES
+from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe
+from stocktake.contracts.reference import vocabulary
 from stocktake.methods.categories import CATEGORIES
+from stocktake.warehouse.review.failure import place
+from stocktake.warehouse.review.selection import address
+from stocktake.warehouse.review.stored_texts import without_settings
 
 Number = float | Decimal | None
 
 MISSING = "–"
+NOTATION_KEYS = {
+    "NO": "not occurring: there is none in the country",
+    "NE": "not estimated: there is some, but no figure",
+    "NA": "not applicable",
+    "IE": "included elsewhere, in another figure",
+    "C": "confidential",
+}
+_QUOTED_OR_NAME = re.compile(
+    r'"[^"]*"|“[^”]*”|(?<![\w./-])(?:[1-6]\.[A-Z](?:\.\w+)*|[a-z]\w*_\w+)(?![\w/-]|\.\w)'
+)
 HEADINGS = {
     "repeated_key": "Given more than once",
     "files_disagree": "Files disagree",
@@ -24,7 +40,7 @@ HEADINGS = {
     "withdrawn_rows": "Rows missing from a revised file",
     "total_disagrees": "A total disagrees with its parts",
     "overlap": "Figures overlap",
-    "no_sector": "Domestic or international?",
+    "no_sector": "Which sector burned this fuel?",
     "negative": "A negative figure",
     "jump": "An unusual jump",
     "unit_slip": "Probably the wrong unit or scale",
@@ -48,6 +64,17 @@ HEADINGS = {
     "future_period": "A period that has not begun",
     "restated": "An earlier period was restated",
     "recalculated": "An upgrade changed emissions",
+    "missing_factor": "A factor is missing",
+    "reported_not_counted": "Reported estimates are in no total",
+    "reported_overlaps": "Both reported and calculated",
+    "nothing_reported": "Nothing is reported for a counted category",
+    "notation_contradicted": "A category with a notation key has figures",
+    "unsplit_cattle": "Dairy cows are not told from other cattle",
+    "outranked_by_less": "Set aside for narrower figures",
+    "missing_gwp": "Which warming potentials?",
+    "missing_basis": "Net or gross calorific value?",
+    "maybe_total": "A total, or a separate figure?",
+    "series_break": "A break in a series",
     "decision_lapsed": "A decision no longer applies",
 }
 
@@ -102,12 +129,40 @@ def heading(rule: str) -> str:
     return HEADINGS.get(rule) or plain(rule).capitalize()
 
 
-def advice(message: str) -> str:
-    """Remove from a message the settings and commands for which the desk has its own forms."""
-    message = re.sub(r': labels\.\w+ = \{ ".*" \}', "", message)
-    message = re.sub(r" with `stocktake review correct [^`]*`", "", message)
-    message = re.sub(r"(?<=\.) [\w ,']+: `stocktake review \w+ [0-9a-f]{10}[^`]*`\.", "", message)
-    return message.replace("with `stocktake review set`", "by hand")
+def spelt_out(text: str) -> str:
+    """Give a text's category codes their titles, and write Stocktake's own names as words."""
+
+    def spelt(found: re.Match[str]) -> str:
+        word = found[0]
+        if word in CATEGORIES:
+            is_titled = text.startswith((" (", f" {CATEGORIES[word].title}"), found.end())
+            return word if is_titled else titled(word)
+        return plain(word) if word in _own_names() else word
+
+    return _QUOTED_OR_NAME.sub(spelt, text)
+
+
+@cache
+def _own_names() -> frozenset[str]:
+    from stocktake.methods.engine.registry import all_methods, all_parameters
+
+    names = {*all_parameters(), *RULES, "from_year", "to_year"}
+    names |= {step.name for method in all_methods().values() for step in method.steps}
+    for feed in FEEDS.values():
+        names |= {feed.name, *feed.fields, *feed.label_names, *(m.name for m in feed.measures)}
+        tables = (vocabulary.load(label.vocabulary) for label in feed.labels if label.vocabulary)
+        names.update(*(table.names for table in tables))
+    return frozenset(names)
+
+
+def where(failure: Mapping[str, Any]) -> str:
+    return place(failure["file"] or "", failure["sheet"], failure["row"])
+
+
+def statement(failure: Mapping[str, Any]) -> str:
+    """Return what an item says at the desk, without its place."""
+    text = failure["statement"] or without_settings(failure["message"])
+    return spelt_out(text.removeprefix(f"{where(failure)}: ").removeprefix(f"{failure['file']}: "))
 
 
 def plain(name: str) -> str:
@@ -122,9 +177,8 @@ def titled(code: str) -> str:
     return f"{code} {CATEGORIES[code].title}" if code in CATEGORIES else code
 
 
-def cell(place: Mapping[str, Any]) -> str:
-    """Return a figure's row and column as a spreadsheet names them."""
-    return f"{letters(place['column'])}{place['row'] or ''}"
+def cell(figure: Mapping[str, Any]) -> str:
+    return address({"row": figure["row"], "column": figure["column"]})
 
 
 def link(path: str, **query: object) -> str:

@@ -1,6 +1,6 @@
 """The data and helpers that a method uses to build its rows."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from stocktake.contracts.coded import Coded, ordered
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.fixes import Fix
 from stocktake.contracts.problem import InputProblem, Severity
 from stocktake.methods.engine import choice, messages, parameter_table
 from stocktake.methods.engine.declaration import Array, Mask, Method, Positions
@@ -218,7 +219,22 @@ class Context:
                 self.problems.append(messages.tie(*rows.to_dict("records")))
 
     def report(
-        self, rule: str, severity: Severity, message: str, field: str = "", value: str = ""
+        self,
+        rule: str,
+        severity: Severity,
+        message: str,
+        field: str = "",
+        value: str = "",
+        *,
+        advice: str = "",
+        fixes: Sequence[Fix] = (),
     ) -> None:
-        """Report one problem. Don't mention other years' data: a year may be calculated alone."""
-        self.problems.append(InputProblem(rule, severity, message, field, value))
+        """Report one problem. Don't mention other years' data: a year may be calculated alone.
+
+        `advice` says what to write in the settings or a parameter file. The desk leaves it out,
+        and shows controls for the `fixes`.
+        """
+        whole = f"{message} {advice}".rstrip()
+        self.problems.append(
+            InputProblem(rule, severity, whole, field, value, statement=message, fixes=fixes)
+        )

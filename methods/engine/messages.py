@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from stocktake.contracts import fixes
 from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine.declaration import Limit, Parameter, Step
 from stocktake.methods.engine.matching import BLANK
@@ -27,14 +28,23 @@ def missing(parameter: Parameter, labels: Mapping[str, str]) -> InputProblem:
     """Return the error for a factor that no parameter row supplies."""
     what = ", ".join(text for text in labels.values() if text)
     case = what or f"data with no {parameter.items or 'item'}"
+    statement = (
+        f"No {parameter.name} applies to {case}, so the emissions that need it are not estimated "
+        "(NE)."
+    )
     return InputProblem(
         "missing_factor",
         "error",
-        f"No {parameter.name} applies to {case}, so the emissions that need it are not estimated "
-        f"(NE). To fix this, {add_row(parameter, labels)}, or widen the years or labels of a row "
-        "that you have.",
+        f"{statement} To fix this, {add_row(parameter, labels)}, or widen the years or labels of a "
+        "row that you have.",
         field=parameter.name,
         value=what,
+        statement=statement,
+        fixes=[
+            fixes.parameter(
+                parameter.name, **{k: v for k, v in labels.items() if k != parameter.over}
+            )
+        ],
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from stocktake.contracts.figures import UNALLOCATED
+from stocktake.contracts.fixes import page, setting
 from stocktake.contracts.parsing.gases import MIXTURES
 from stocktake.contracts.parsing.labels import lineage as kinds
 from stocktake.methods.categories import lineage
@@ -43,11 +44,27 @@ def rows(context: Context) -> pd.DataFrame:
     figures = _asked(context)
     for code in context.settings.use_reported:
         if not any(code in lineage(each) for each in figures["item"].unique()):
-            message = (
-                f"use_reported names {code}, but no reported figure is of that category or of a "
-                "part of it, so nothing was added to the totals. Deliver one, or name its parent."
+            context.report(
+                "nothing_reported",
+                "warning",
+                f"Reported figures are to count for {code}, but no reported figure is of that "
+                "category or of a part of it, so nothing was added to the totals.",
+                "category",
+                code,
+                advice="Deliver one, or name its parent in use_reported.",
+                fixes=[
+                    page("entry", "Enter its estimate", feed="reported", cell_category=code),
+                    page("notation", "Say that it does not occur", category=code),
+                    setting(
+                        "stop",
+                        "Stop counting it",
+                        "Estimates that are reported for it later will be in no total.",
+                        ["use_reported"],
+                        [code],
+                        "remove",
+                    ),
+                ],
             )
-            context.report("nothing_reported", "warning", message, "category", code)
     if figures.empty:
         return pd.DataFrame()
     found, unchosen = _overlaps(context, figures), defaultdict(list)
@@ -56,7 +73,13 @@ def rows(context: Context) -> pd.DataFrame:
             unchosen[each.category].append(each)
     for code, own in sorted(unchosen.items()):
         context.report(
-            "reported_overlaps", "warning", splicing.warning(code, own), "category", code
+            "reported_overlaps",
+            "warning",
+            splicing.warning(code, own),
+            "category",
+            code,
+            advice=splicing.advice(code),
+            fixes=splicing.fixes(code),
         )
     whole = {figure for each in found if each.choice == "whole" for figure in each.reported}
     left_out = _meeting(context, figures) - whole

@@ -6,12 +6,22 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from stocktake.contracts.config.calculation import Calculation
+from stocktake.contracts.fixes import Fix, setting
 from stocktake.contracts.parsing.labels import lineage as kinds
 from stocktake.methods.categories import LAND_USE, lineage
 
 WHOLE, REMAINDER, ADDED = "reported", "remainder", "added"  # The items of reported emissions.
 ALIKE = 1.5  # Two estimates within this factor of each other are taken to be of the same thing.
 NOTICEABLE = 0.01  # The share by which a reported figure must be larger to be worth a warning.
+CHOICES = {
+    "remainder": (
+        "Count the calculated figures, and the rest of the reported one",
+        "Their sum is the reported figure.",
+    ),
+    "whole": ("Count the reported figure alone", "The calculated figures are left out."),
+    "calculated": ("Count the calculated figures alone", "The reported figure is left out."),
+    "add": ("Count both", "They cover different things, and are added."),
+}
 
 Figure = tuple[int, str, str]  # Year, category and gas.
 Tonnes = Mapping[Figure, float]  # Of CO2e; NaN where there is only a notation key.
@@ -119,8 +129,17 @@ def warning(category: str, found: list[Overlap]) -> str:
         f"{category} is both reported and calculated"
         + (f" in {years} years" if years > 1 else "")
         + f". For {worst.year}, {worst.reported_tonnes:,.0f} t CO2e is reported, and "
-        f"{worst.calculated_tonnes:,.0f} t is calculated for it or its parts. {outcome} To choose, "
-        f'write "{category}" = "..." under [splice] in inventory.toml: "remainder" keeps the rest '
-        'of the reported figure, "whole" keeps it all in place of the calculated ones, '
-        '"calculated" leaves it out, and "add" counts both, if they cover different things.'
+        f"{worst.calculated_tonnes:,.0f} t is calculated for it or its parts. {outcome}"
     )
+
+
+def advice(category: str) -> str:
+    return (
+        f'To choose, write "{category}" = "..." under [splice] in inventory.toml: "remainder" '
+        'keeps the rest of the reported figure, "whole" keeps it all in place of the calculated '
+        'ones, "calculated" leaves it out, and "add" counts both, if they cover different things.'
+    )
+
+
+def fixes(category: str) -> list[Fix]:
+    return [setting(name, *words, ["splice", category], name) for name, words in CHOICES.items()]

@@ -172,6 +172,7 @@ def test_they_enter_the_totals_only_where_asked_and_less_what_is_calculated(both
     assert {(each["rule"], each["value"]) for each in warnings} == {
         ("nothing_reported", "6"),
         ("reported_gwp", "HFCs, AR4"),
+        ("reported_not_counted", None),
         ("reported_overlaps", "3.B"),
     }
 
@@ -268,7 +269,10 @@ def test_a_real_inventory_gives_its_control_values(country, name):
     country.refresh()
     assert country.failures() == []
     for each in country.failures("warning"):  # Among thousands of rows, one is near a sum.
-        assert each["rule"] == "unconfirmed_reading" or "may be chance" in each["message"]
+        assert (
+            each["rule"] in ("unconfirmed_reading", "reported_not_counted")
+            or "may be chance" in each["message"]
+        )
     beside = "FROM comparison WHERE category ^@ '3.A' AND gas = 'CH4'"
     for side, view in (("calculated", "emissions"), ("reported", "reported")):
         own = country.one(f"SELECT sum(co2e_tonnes) FROM {view} WHERE category ^@ '3.A'")

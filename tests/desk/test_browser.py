@@ -46,7 +46,7 @@ def choose(page, fix):
     elif "file" in fix:
         page.get_by_role("radio", name=f"{fix['file']} is right").check()
     elif "row" in fix:
-        page.get_by_role("radio", name=re.compile(rf"^Leave out cell \D+{fix['row']}")).check()
+        page.get_by_role("radio", name=re.compile(rf"^Reject cell \D+{fix['row']}")).check()
     else:
         page.locator(f"[name=action][value={action}]").check()
         if "value" in fix:
@@ -101,7 +101,7 @@ def test_the_tour_goes_from_provisional_to_clean(page, tmp_path):
             expect(page.get_by_label("It should be")).to_have_value(fault["fix"]["value"])
         choose(page, fault["fix"])
         page.get_by_label("Why").fill(fault["answer"])
-        page.get_by_role("button", name="Record the").click()
+        page.get_by_role("button", name=re.compile("Record the|Enter the")).click()
         notice = page.locator("main > .note[role]").first
         notice.wait_for()
         assert f"Decision {number} is recorded" in notice.inner_text()

@@ -5,6 +5,8 @@ has their `source`, `feed` and `targets`, and an `effect`: reject, correct or ad
 chooses a newer reading of a file has the `readings`. One that says what a restatement `meant` has
 its kind of `change`, and the figures that it `restates`. A change of settings or parameters has its
 `edits`, the `deliveries` that it added, and the `readings` of the stored files that it read again.
+A decision on an item says what it is `about` in words, with its first `cell`, and whose decision it
+`overrides`.
 """
 
 import dataclasses
@@ -16,13 +18,18 @@ from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.edits import Edit, NewFile
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.figures import Checked
+from stocktake.contracts.figures import Checked, Period
 from stocktake.contracts.parsing.labels import interpret
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import Connection, literal, one, records
-from stocktake.warehouse.review import confirming, readings, restated
+from stocktake.warehouse.review import confirming, precedence, readings, restated
+from stocktake.warehouse.review.failure import place
+from stocktake.warehouse.review.held import as_written
 from stocktake.warehouse.review.marks import targets_of
+from stocktake.warehouse.review.numbers import as_meant, unclear
+from stocktake.warehouse.review.precedence import UNDO_FIRST, Declined, Overtaken, told
+from stocktake.warehouse.review.selection import IN_ORDER, address, beside, period_of
 
 Body = dict[str, Any]
 
@@ -44,6 +51,8 @@ class Request:
     files: tuple[NewFile, ...] = ()  # All of one source.
     confirms: dict[str, str] = dataclasses.field(default_factory=dict)  # Layouts, by source.
     summary: str = ""
+    seen: int | None = None  # The position in the event log that the steward's page showed.
+    answer: str = ""  # What the provider said, if the decision follows from that.
 
 
 def prepare(db: Connection, history: History, request: Request) -> Body:
@@ -53,44 +62,104 @@ def prepare(db: Connection, history: History, request: Request) -> Body:
     elif request.action == "undo":
         body = _undo(history, request.subject)
     elif request.action == "set":
-        body = _set(history, request)
+        body = _set(db, history, request)
     elif request.action == "change":
         body = _change(db, history, request)
     else:
-        failure = open_failure(db, history, request.subject)
-        about = {name: failure[name] for name in ("failure", "source", "feed", "rule")}
-        deciders = {
-            "accept": _accept,
-            "correct": _correct,
-            "reject": _reject,
-            "map": _map,
-            "defer": _defer,
-        }
-        decided = None
-        if failure["rule"] == restated.RESTATED:
-            what = request.action, request.value, _chosen(failure, request)
-            decided = restated.ruling(db, history, failure, *what)
-        decided = decided or deciders[request.action](db, history, failure, request)
-        body = about | {"summary": failure["message"]} | decided
-    return {"action": request.action, "is_guarded": True, **body}
+        body = _on_item(db, history, request)
+    answer = {"answer": request.answer} if request.answer else {}
+    return {"action": request.action, "is_guarded": True, **body, **answer}
+
+
+def _on_item(db: Connection, history: History, request: Request) -> Body:
+    failure = open_failure(db, history, request.subject)
+    chosen = _chosen(failure, request)
+    _refuse_if_overtaken(db, history, failure, request)
+    deciders = {
+        "accept": _accept,
+        "correct": _correct,
+        "reject": _reject,
+        "map": _map,
+        "defer": _defer,
+    }
+    decided = None
+    if failure["rule"] == restated.RESTATED:
+        decided = restated.ruling(db, history, failure, request.action, request.value, chosen)
+    decided = decided or deciders[request.action](db, history, failure, request)
+    body = {name: failure[name] for name in ("failure", "source", "feed", "rule")}
+    body |= {"summary": failure["message"], "about": _item_in_words(failure)}
+    if "restates" in decided:
+        body |= _described(db, failure, chosen)
+    return body | precedence.ended_deferral(history, failure) | decided
+
+
+def _refuse_if_overtaken(db: Connection, history: History, failure: Body, request: Request) -> None:
+    cell, chosen = _picked(request), _chosen(failure, request)
+    if request.row and not one(db, f"SELECT count(*) FROM ({chosen})"):
+        if first := precedence.on_cell(db, history, failure, cell):
+            raise Overtaken(f"That figure is already decided: {told(first[-1])}. {UNDO_FIRST}")
+        raise Overtaken(
+            "Nothing was changed. That figure is no longer part of this item: later data or "
+            "settings resolved it.",
+            f"{failure['failure']} has no such row to {request.action}. {failure['message']}",
+        )
+    if request.seen is not None:
+        figures = chosen if request.action in ("accept", "correct", "reject") else ""
+        cell = cell if request.row else ""
+        precedence.refuse_unseen(db, history, failure, request.seen, cell, figures)
+
+
+def _named(failure: Body) -> str:
+    """Return what a steward knows an item by, among several."""
+    where = place(failure["file"] or "", failure["sheet"], failure["row"]) or failure["source"]
+    return f"The item about {where}" if where else "The item"
+
+
+def _item_in_words(failure: Body) -> str:
+    where = place(failure["file"] or "", failure["sheet"], failure["row"])
+    statement = failure["statement"].removeprefix(f"{where}: ")
+    return f"{where}: {statement}" if where else str(statement)
+
+
+def _described(db: Connection, failure: Body, figures: str) -> Body:
+    """Say which figures a decision is on, since the item's message names only its first."""
+    [fact] = records(
+        db,
+        f"""SELECT f.*, s.field, s.title, s.unit, d.file, count(*) OVER () AS figures
+        FROM ({figures}) f JOIN store.series s USING (series)
+        LEFT JOIN store.deliveries d USING (delivery) ORDER BY {IN_ORDER} LIMIT 1""",
+    )
+    where = "An entry"
+    if fact["file"]:
+        where = f"{place(fact['file'], fact['sheet'], None)}, cell {address(fact)}"
+    written = f"{as_written(fact) or 'blank'} {fact['unit']}".rstrip()
+    about = f'{where}: the {fact["field"]} of "{fact["title"]}" for {period_of(fact)}, {written}'
+    about += f"; and {fact['figures'] - 1:,} more figures." if fact["figures"] > 1 else "."
+    body: Body = {"about": about}
+    if fact["file"]:
+        body["cell"] = {name: fact[name] for name in ("delivery", "sheet", "row", "column")}
+    is_first = all(fact[name] == failure[name] for name in ("delivery", "row", "column"))
+    if not is_first or fact["figures"] < one(db, f"SELECT count(*) {_held(failure)}"):
+        body |= {"summary": about, "is_part": True}
+    return body
 
 
 def open_failure(db: Connection, history: History, name: str) -> Body:
     """Return an open failure by its id or the start of it. If it is closed, raise and say why."""
     found = records(db, f"FROM store.failures WHERE starts_with(failure, {literal(name)})")
     if len(found) != 1 or len(name) < 4:
-        raise StocktakeError(f'"{name}" is not the id of one failure. See `stocktake review list`.')
+        raise Declined(
+            "Nothing was changed. There is no such item.",
+            f'"{name}" is not the id of one failure. See `stocktake review list`.',
+        )
     [failure] = found
     if failure["status"] == "open":
         return failure
-    decided = [e for e in history.decisions() if e.body.get("failure") == failure["failure"]]
-    if decided and (last := decided[-1]).body["action"] != "defer":
-        raise StocktakeError(
-            f"{name} is already decided: {last.body['who']} chose to {last.body['action']} it on "
-            f"{last.at[:10]} (decision {last.body['decision']}: {last.body['reason']}). "
-            "Nothing was changed. To decide otherwise, undo that decision first."
-        )
-    raise StocktakeError(f"{name} is no longer open: later data or settings resolved it.")
+    decided = precedence.on_item(history, failure["failure"])
+    why = "is no longer open: later data or settings resolved it."
+    if decided and decided[-1].body["action"] != "defer":
+        why = f"is already decided: {told(decided[-1])}. {UNDO_FIRST}"
+    raise Overtaken(f"{_named(failure)} {why}", f"{name} {why}")
 
 
 def _accept(db: Connection, history: History, failure: Body, request: Request) -> Body:
@@ -99,9 +168,7 @@ def _accept(db: Connection, history: History, failure: Body, request: Request) -
     if failure["severity"] == "warning" or failure["rule"] == readings.READING_CHANGED:
         return {}
     if not failure["acceptable"]:
-        raise StocktakeError(
-            f"{failure['failure']} cannot be accepted as it is. {failure['message']}"
-        )
+        raise _declined(failure, "cannot be accepted as it is.")
     if failure["rule"] != "files_disagree":
         return {"effect": "admit", **_rows(db, failure, request)}
     query = f"""
@@ -110,10 +177,19 @@ def _accept(db: Connection, history: History, failure: Body, request: Request) -
     """
     files = [file for (file,) in db.execute(query).fetchall()]
     if request.file not in files:
-        raise StocktakeError(f"Say which file is right, with --file: {' or '.join(files)}.")
+        either = " or ".join(files)
+        raise Declined(
+            f"Nothing was changed. Open the item about {either}, and say which file is right.",
+            f"Say which file is right, with --file: {either}.",
+        )
     others = [file for file in files if file != request.file]
     rows = f"{_held(failure)} AND NOT {_in_file(request.file)}"
-    return {"effect": "reject", "value": request.file, "files": others, **_targets(db, rows)}
+    return {
+        "effect": "reject",
+        "value": request.file,
+        "files": others,
+        **_targets(db, failure, rows),
+    }
 
 
 def _reject(db: Connection, history: History, failure: Body, request: Request) -> Body:
@@ -136,24 +212,32 @@ def _correct(db: Connection, history: History, failure: Body, request: Request) 
     facts = records(db, _chosen(failure, request))
     own = one(db, f"SELECT field FROM store.series WHERE series = {facts[0]['series']}")
     field = request.field or failure["field"]
-    if field not in ("period", "unit", *feed.label_names):
+    value = request.value
+    if field in feed.fields and field != own and request.field and len(facts) == 1:
+        other = f"FROM ({beside(facts[0])}) WHERE field = {literal(field)}"
+        facts = records(db, other)
+        if len(facts) != 1:
+            raise _declined(failure, f"has no single {field} beside its figure to correct.")
+        rows, value = _targets(db, failure, other), as_meant(value, failure)
+    elif field not in ("period", "unit", *feed.label_names):
         if field not in (*feed.fields, *(measure.name for measure in feed.measures), "value"):
             valid = ", ".join(("period", *feed.label_names, own, "unit"))
             raise StocktakeError(f'{feed.name} has no field "{field}". Write one of {valid}.')
-        field = own
+        field, value = own, as_meant(value, failure)
         several = sum(len(target["figures"]) for target in rows["targets"]) > 1
         if several or (len(facts) > 1 and failure["rule"] == "repeated_key"):
-            raise StocktakeError(
-                f"{failure['failure']} is about {len(facts):,} figures, and one value cannot be "
-                "right for all. Name the one to correct with --row, and --column if its row has "
-                "several."
+            many = f"is about {len(facts):,} figures, and one value cannot be right for all."
+            raise Declined(
+                f"{_named(failure)} {many} Choose one in its list of figures.",
+                f"{failure['failure']} {many} Name the one to correct with --row, and --column if "
+                "its row has several.",
             )
-    cells = corrected_cells(db, facts, field, request.value)
+    cells = corrected_cells(db, facts, field, value)
     checked, _ = check_cells(cells, history.rules(failure["source"], feed.name), history.country)
-    _refuse_faults(checked, request.value, field)
+    _refuse_faults(checked, value, field)
     if field == "period":
         refuse_future(checked)
-    return {"effect": "correct", "field": field, "value": request.value, **rows}
+    return {"effect": "correct", "field": field, "value": value, **rows}
 
 
 def _use_new_reading(change: Body, request: Request) -> Body:
@@ -163,9 +247,11 @@ def _use_new_reading(change: Body, request: Request) -> Body:
             "to use. Accept the warning to keep the earlier one, or withdraw the delivery."
         )
     if request.value.strip().lower() != readings.NEW or request.row or request.field:
-        raise StocktakeError(
+        raise Declined(
+            "Nothing was changed. An item about how an upgrade reads a file has no unit or figure "
+            "to correct. Open it, and choose a reading.",
             f"Nothing was changed. {change['failure']} is about how a whole file is read. Correct "
-            f'it to "{readings.NEW}" to use the new reading, or accept it to keep the earlier one.'
+            f'it to "{readings.NEW}" to use the new reading, or accept it to keep the earlier one.',
         )
     return {"value": readings.NEW, "readings": change["readings"]}
 
@@ -176,9 +262,8 @@ def _map(db: Connection, history: History, failure: Body, request: Request) -> B
         f"SELECT meaning FROM ({_held(failure)} LIMIT 1) JOIN store.series USING (series)"
     ).fetchall()
     if not feed or not meanings or label not in (*feed.label_names, "unit") or not failure["value"]:
-        raise StocktakeError(
-            f"{failure['failure']} is not about an unknown label or unit, so there is nothing to "
-            "map."
+        raise _declined(
+            failure, "is not about an unknown label or unit, so there is nothing to map."
         )
     if failure["rule"] == restated.RESTATED:
         request = dataclasses.replace(
@@ -221,8 +306,10 @@ def _withdraw(history: History, subject: str) -> Body:
         )
     delivery = named[-1]
     if delivery.delivery in history.withdrawn:
-        raise StocktakeError(
-            f"Delivery {delivery.delivery} ({delivery.file}) is already withdrawn."
+        by = [e for e in history.decisions("withdraw") if e.body["delivery"] == delivery.delivery]
+        first = f": {told(by[-1])}" if by else ""
+        raise Overtaken(
+            f"Delivery {delivery.delivery} ({delivery.file}) is already withdrawn{first}."
         )
     about = {name: getattr(delivery, name) for name in ("delivery", "source", "feed")}
     return about | {"summary": f"Delivery {delivery.delivery}: {delivery.source}/{delivery.file}"}
@@ -231,8 +318,11 @@ def _withdraw(history: History, subject: str) -> Body:
 def _change(db: Connection, history: History, request: Request) -> Body:
     """Say what a change is about. `pipeline/changing.py` works out the rest."""
     failure = open_failure(db, history, request.subject) if request.subject else {}
+    if failure and request.seen is not None:
+        precedence.refuse_unseen(db, history, failure, request.seen, "", "")
     about = {name: failure.get(name) for name in ("failure", "source", "feed", "rule")}
     about |= {"confirms": request.confirms} if request.confirms else {}
+    about |= precedence.ended_deferral(history, failure) if failure else {}
     return about | {"summary": request.summary or "A change of the settings"}
 
 
@@ -240,9 +330,11 @@ def _undo(history: History, subject: str) -> Body:
     standing = [event.body for event in history.decisions() if event.body["action"] != "undo"]
     named = [b for b in standing if subject in (str(b["decision"]), b.get("failure"))]
     if not named:
-        raise StocktakeError(
-            f'"{subject}" names no decision in force, so there is nothing to undo. See the '
-            "decisions view."
+        undoing = [e for e in history.decisions("undo") if str(e.body["undoes"]) == subject]
+        first = f" {told(undoing[-1])}." if undoing else " See the decisions view."
+        raise Declined(
+            f"Nothing was changed. Decision {subject} is not in force.{first * bool(undoing)}",
+            f'"{subject}" names no decision in force, so there is nothing to undo.{first}',
         )
     body = named[-1]
     return {
@@ -252,7 +344,7 @@ def _undo(history: History, subject: str) -> Body:
     }
 
 
-def _set(history: History, request: Request) -> Body:
+def _set(db: Connection, history: History, request: Request) -> Body:
     from stocktake.warehouse.staging.entries import check_cells, entered_cell, refuse_future
 
     if request.subject not in FEEDS:
@@ -290,7 +382,16 @@ def _set(history: History, request: Request) -> Body:
         raise StocktakeError(
             f"Nothing was changed: name one {feed.item} that the inventory counts."
         )
-    return body
+    [entry], [period] = checked.series, checked.periods
+    assert isinstance(period, Period)
+    return body | precedence.replaced_figure(db, history, feed.name, entry, period, request.seen)
+
+
+def _declined(failure: Body, why: str) -> Declined:
+    return Declined(
+        f"Nothing was changed. {_named(failure)} {why} Open it to see what can be done.",
+        f"{failure['failure']} {why} {failure['message']}",
+    )
 
 
 def _refuse_faults(checked: Checked, value: str, field: str | None = None) -> None:
@@ -298,6 +399,8 @@ def _refuse_faults(checked: Checked, value: str, field: str | None = None) -> No
     for fault in checked.faults:
         if field in (None, fault.field):
             cause = fault.cause.replace("{value}", value)
+            if fault.rule == "ambiguous_number":
+                cause = unclear(value)
             nearest = f" The nearest: {', '.join(fault.nearest)}." if fault.nearest else ""
             raise StocktakeError(f"Nothing was changed. {cause}{nearest}")
 
@@ -311,34 +414,37 @@ def _in_file(file: str) -> str:
     return f"delivery IN (SELECT delivery FROM store.deliveries WHERE file = {literal(file)})"
 
 
+def _picked(request: Request) -> str:
+    """Return the SQL condition for the figures that a request picks."""
+    conditions = (
+        request.row and f'"row" = {int(request.row)}',
+        request.column and f'"column" = {int(request.column)}',
+        request.sheet and f"sheet = {literal(request.sheet)}",
+        request.file and _in_file(request.file),
+    )
+    return " AND ".join(each for each in conditions if each) or "true"
+
+
 def _chosen(failure: Body, request: Request) -> str:
-    query = _held(failure)
-    if request.row:
-        query += f' AND "row" = {int(request.row)}'
-    if request.column:
-        query += f' AND "column" = {int(request.column)}'
-    if request.sheet:
-        query += f" AND sheet = {literal(request.sheet)}"
-    if request.file:
-        query += f" AND {_in_file(request.file)}"
-    return query
+    return f"{_held(failure)} AND {_picked(request)}"
 
 
 def _rows(db: Connection, failure: Body, request: Request) -> Body:
     if failure["source"] == STEWARD and request.action != "accept":
-        raise StocktakeError(
-            f"Nothing was changed. {failure['failure']} is about an entry. To change that, undo "
-            f"decision {-failure['delivery']} and enter the figure again."
+        entry = f"decision {-failure['delivery']}" if failure["delivery"] else "its decision"
+        why = f"is about an entry. To change that, undo {entry} and enter the figure again."
+        raise Declined(
+            f"Nothing was changed. {_named(failure)} {why}",
+            f"Nothing was changed. {failure['failure']} {why}",
         )
     query = _chosen(failure, request)
     if not one(db, f"SELECT count(*) FROM ({query})"):
-        where = "no such row" if request.row or request.file else "no rows"
-        raise StocktakeError(
-            f"{failure['failure']} has {where} to {request.action}. {failure['message']}"
-        )
-    return _targets(db, query, among=_held(failure))
+        where = "no such row" if request.file else "no rows"
+        raise _declined(failure, f"has {where} to {request.action}.")
+    return _targets(db, failure, query, among=_held(failure))
 
 
-def _targets(db: Connection, query: str, among: str | None = None) -> Body:
+def _targets(db: Connection, failure: Body, query: str, among: str | None = None) -> Body:
     first = one(db, f"SELECT min(delivery) FROM ({query})")
-    return {"targets": targets_of(db, query, among), "from_delivery": first}
+    targets = {"targets": targets_of(db, query, among), "from_delivery": first}
+    return targets | _described(db, failure, query)

@@ -1,8 +1,10 @@
 """One item for a steward."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from stocktake.contracts.fixes import Fix
 from stocktake.contracts.problem import Severity
 from stocktake.warehouse.hashing import digest
 
@@ -29,6 +31,8 @@ class Failure:
     acceptable: bool = False  # Whether this error may be accepted. A warning always may.
     suggestion: str | None = None  # The likely right `value`, as the file would write it.
     co2e_at_stake: float | None = None
+    statement: str | None = None  # For the desk, if the message speaks of settings or commands.
+    fixes: Sequence[Fix] = ()  # Those that `choices.py` and `own_fixes.py` can't work out.
 
 
 def identify(*what: object) -> str:

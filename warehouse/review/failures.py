@@ -1,5 +1,6 @@
 """The failures of files, sources and decisions, and the record of all that were ever open."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,12 +10,17 @@ from stocktake.warehouse.events.log import now
 from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.review.failure import Failure, identify, place
 from stocktake.warehouse.review.readings import READING_CHANGED
+from stocktake.warehouse.review.stored_texts import without_settings
 
 
 def closed_since(db: Connection, failures: list[Failure]) -> list[dict[str, Any]]:
     """Return the failures that were open in the last update, and no longer are."""
     still = {failure.failure for failure in failures}
-    listed = records(db, "FROM store.failures WHERE status = 'open' ORDER BY failure")
+    listed = records(
+        db,
+        """SELECT * EXCLUDE (statement, fixes) FROM store.failures
+        WHERE status = 'open' ORDER BY failure""",
+    )
     return [row for row in listed if row["failure"] not in still]
 
 
@@ -37,14 +43,22 @@ def list_failures(db: Connection, history: History, failures: list[Failure]) -> 
             "status": "open",
             "opened_at": opened.get(failure.failure) or (cause.at if cause else now()),
             "deferred_until": deferred.get(failure.failure),
+            "statement": failure.statement or failure.message,
+            "fixes": json.dumps(failure.fixes) if failure.fixes else None,
         }
     tables.replace(db, "store.failures", list(rows.values()))
 
 
 def of_problem(source: str | None, rule: str, severity: Any, message: str, **where: Any) -> Failure:
     name = identify(source, rule, where["field"], where["value"], where["file"], where["row"])
-    given: dict[str, Any] = {key: value or None for key, value in where.items()}
+    given: dict[str, Any] = {key: value for key, value in where.items() if value}
     return Failure(name, rule, severity, message, source, **given)
+
+
+def of_notices(history: History) -> Iterator[Failure]:
+    """Yield what the last refresh found wrong with the inbox and the sources."""
+    for notice in history.last("notices").get("problems", []):
+        yield of_problem(**notice | {"statement": without_settings(notice["message"])})
 
 
 def of_files(history: History) -> Iterator[Failure]:
@@ -60,17 +74,17 @@ def of_files(history: History) -> Iterator[Failure]:
         }
         if fault := reading.get("failure"):
             texts = fault.get("texts", ())
-            message = (
+            lost = (
                 f"{place(delivery.file, fault['sheet'], fault['row'])} "
-                f"{'is held' if texts else 'could not be read'}, and none of it was loaded. "
-                f"{fault['message']}"
+                f"{'is held' if texts else 'could not be read'}, and none of it was loaded."
             )
             name = identify(delivery.source, fault["rule"], delivery.file, delivery.sha256, *texts)
             yield Failure(
                 name,
                 fault["rule"],
                 "error",
-                message,
+                f"{lost} {fault['message']}",
+                statement=f"{lost} {without_settings(fault['message'])}",
                 sheet=fault["sheet"] or None,
                 row=fault["row"],
                 acceptable=bool(texts),
@@ -78,7 +92,14 @@ def of_files(history: History) -> Iterator[Failure]:
             )
         for note in reading.get("notes", []):
             name = identify(delivery.source, "layout_note", delivery.file, note)
-            yield Failure(name, "layout_note", "warning", f"{delivery.file}: {note}", **about)
+            yield Failure(
+                name,
+                "layout_note",
+                "warning",
+                f"{delivery.file}: {note}",
+                statement=without_settings(note),
+                **about,
+            )
 
 
 def lapsed(db: Connection, history: History) -> Iterator[Failure]:
@@ -130,12 +151,12 @@ def lapsed_by_readings(db: Connection, history: History) -> Iterator[Failure]:
         chosen_in = reread.get(body.get("from_delivery", 0), 0)
         if body["decision"] < chosen_in and body["decision"] not in applied:
             delivery = history.deliveries[body["from_delivery"]]
-            message = (
+            statement = (
                 f"{delivery.file}: the new reading (decision {chosen_in}) has other figures where "
                 f"{body['who']} had chosen to {body['action']} some, so decision "
-                f"{body['decision']} no longer applies. Check those figures. It was about this: "
-                f"{body['summary']}"
+                f"{body['decision']} no longer applies. Check those figures."
             )
+            message = f"{statement} It was about this: {body['summary']}"
             name = identify(delivery.source, "decision_lapsed", body["decision"], chosen_in)
             about = (delivery.source, delivery.feed, delivery.delivery, delivery.file)
-            yield Failure(name, "decision_lapsed", "warning", message, *about)
+            yield Failure(name, "decision_lapsed", "warning", message, *about, statement=statement)

@@ -1,14 +1,20 @@
 """The failures for held and withdrawn figures, and their messages to the steward."""
 
+from collections.abc import Iterator
 from typing import Any
 
+from stocktake.contracts.feed import Kind
+from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
+from stocktake.contracts.fixes import Fix, parameter, setting
 from stocktake.contracts.parsing.periods import describe
 from stocktake.warehouse import tables
+from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.facts.states import HELD, State
 from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.review.failure import Failure, identify, place
 from stocktake.warehouse.review.repeats import repeat_fix
+from stocktake.warehouse.review.stored_texts import without_settings
 
 # The rule of a held figure's failure, where that is not its state's, fault's or dispute's name.
 RULES = {
@@ -95,7 +101,9 @@ def _failure(item: dict[str, Any]) -> Failure:
     period = (
         describe(Period(item["period_start"], item["period_end"])) if item["period_start"] else ""
     )
-    message = _message(item, value, f'"{item["title"]}" for {period}')
+    found, advice = _message(item, value, f'"{item["title"]}" for {period}')
+    is_stored = item["state"] == State.INVALID
+    plain_advice = without_settings(advice, keeps_first=False) if is_stored else ""
     file = item["file"] or f"decision {-item['delivery']}"
     identity = {
         State.CONFLICT: item["files"],
@@ -110,7 +118,9 @@ def _failure(item: dict[str, Any]) -> Failure:
         failure=identify(item["source"], rule, field, *identity),
         rule=rule,
         severity="warning" if item["state"] == State.WITHDRAWN else "error",
-        message=f"{place(file, item['sheet'], item['row'])}: {message}",
+        message=f"{place(file, item['sheet'], item['row'])}: {found} {advice}".rstrip(),
+        statement=f"{found} {plain_advice}".rstrip(),
+        fixes=list(_fixes(item)),
         source=item["source"],
         feed=item["feed"],
         delivery=item["delivery"],
@@ -126,40 +136,65 @@ def _failure(item: dict[str, Any]) -> Failure:
     )
 
 
-def _message(item: dict[str, Any], value: str, description: str) -> str:
+def _fixes(item: dict[str, Any]) -> Iterator[Fix]:
+    if item["state"] == State.NO_SECTOR:
+        yield parameter("sector_share", item=item["product"], channel=item["channel"] or "")
+    if item["state"] != State.REPEAT:
+        return
+    series, path = decode(item["meaning"]), ["sources", item["source"], "rows"]
+    is_flow = any(
+        m.field == series.field and m.kind is Kind.FLOW for m in FEEDS[item["feed"]].measures
+    )
+    if is_flow and item["period_start"] == item["period_end"]:
+        if series.unit and not series.readings:
+            title = "Each row of this source is a single sale, or another amount to add up"
+            yield setting(
+                "transactions", title, "This holds for all its files.", path, "transactions"
+            )
+    elif item["are_equal"]:
+        title = "This source repeats one figure on many rows"
+        yield setting(
+            "repeated", title, "Equal rows count once, in all its files.", path, "repeated"
+        )
+
+
+def _message(item: dict[str, Any], value: str, description: str) -> tuple[str, str]:
+    """Return what is wrong, and then any advice that needs the settings or a parameter file."""
     count = item["figures"]
     held = "This row is held." if count == 1 else f"{count:,} figures like this are held."
     match item["state"]:
         case State.INVALID:
-            return f"{item['why'].replace('{value}', value)} {held} {item['fix']}"
+            return f"{item['why'].replace('{value}', value)} {held}", item["fix"]
         case State.DISPUTED:
             others = f" The same goes for {count - 1:,} more." if count > 1 else ""
-            return f"{item['dispute_message']}{others}"
+            return f"{item['dispute_message']}{others}", ""
         case State.REPEAT:
             rows = "" if item["is_merged"] else f" (rows {', '.join(map(str, item['first_rows']))})"
-            return f"{description} is given more than once{rows}. {held} {repeat_fix(item)}"
+            return f"{description} is given more than once{rows}. {held}", repeat_fix(item)
         case State.CONFLICT:
             return (
                 f"{' and '.join(item['files'])} arrived in the same refresh and disagree, "
                 f"starting with {description}. Neither counts as the newer one, so {count:,} "
                 "figures are held. Accept the right file, or send its figures again in a new file."
-            )
+            ), ""
         case State.OTHER_PART:
             return (
                 f"{description} belongs to a figure that {item['causing_file']} gives in several "
                 "parts, but is not labelled like any of them. It may revise one of them, or be a "
                 f"further part. {held} Label it as that file does, or accept it as a new part."
-            )
+            ), ""
         case State.WAITING:
             return (
                 f"{description} is one of several rows that revise a figure, and another of them "
                 f"has an error. {held} The figure in {item['causing_file']} stays in force until "
                 "that other row is fixed or rejected."
-            )
+            ), ""
         case State.NO_SECTOR:
             return (
                 f"{description} may be for domestic or for international trips, and only domestic "
-                f"trips count in the national total. {held} Give it a channel such as "
+                f"trips count in the national total. {held}"
+            ), (
+                "Give it a channel such as "
                 '"international aviation" or "domestic navigation", or add sector_share rows '
                 f"for {item['product']} to the parameters."
             )
@@ -171,7 +206,7 @@ def _message(item: dict[str, Any], value: str, description: str) -> str:
                 f"{description} is no longer in the revised {item['causing_file']}, which still "
                 f"covers that period. {withdrawn} If that is a mistake, send the file again with "
                 "the missing rows."
-            )
+            ), ""
 
 
 def _warnings(db: Connection) -> list[Failure]:

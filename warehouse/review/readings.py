@@ -7,6 +7,7 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.failure import Failure, place
+from stocktake.warehouse.review.stored_texts import without_settings
 
 READING_CHANGED = "reading_changed"
 NEW = "new"  # The value that a steward corrects such an item to, to use the new reading.
@@ -51,7 +52,9 @@ def of_upgrades(db: Connection, history: History) -> Iterator[Failure]:
     decided = {event.body["failure"] for event in history.decisions("accept")}
     decided |= {e.body["failure"] for e in history.decisions("correct") if "readings" in e.body}
     for event in history.of("version"):
-        yield from (Failure(**f) for f in event.body["moved"] if f["failure"] not in decided)
+        for moved in event.body["moved"]:
+            if moved["failure"] not in decided:
+                yield Failure(**moved | {"statement": without_settings(moved["message"])})
     amounts = []
     for change in history.last("version").get("changes", []):
         if change["failure"] not in decided and (edition := _shown_edition(history, change)):
@@ -80,23 +83,25 @@ def _item(history: History, change: Body, edition: Body) -> Failure:
         )
     if others := len(change["editions"]) - 1:
         what += f" Other editions of the file that would change too: {others:,}."
+    command = ""
     if change["readings"]:
-        fix = (
-            "Compare both with the file. Accept this warning to keep the earlier reading, or use "
-            f"the new one with `stocktake review correct {change['failure']} --value {NEW}`."
+        fix = "Compare both with the file. Accept this warning to keep the earlier reading."
+        command = (
+            f" Use the new one with `stocktake review correct {change['failure']} --value {NEW}`."
         )
     else:
         fix = "Accept this warning to keep them, or withdraw the delivery."
+    rest = f"The earlier figures are still in force. {fix}"
     return Failure(
         change["failure"],
         READING_CHANGED,
         "warning",
-        f"{place(delivery.file, cell['sheet'], cell['row'])}: {what} The earlier figures are "
-        f"still in force. {fix}",
+        f"{place(delivery.file, cell['sheet'], cell['row'])}: {what} {rest}{command}",
         delivery.source,
         delivery.feed,
         delivery.delivery,
         delivery.file,
         figures=edition["cells"] or None,
+        statement=f"{without_settings(what)} {rest}",
         **cell,
     )

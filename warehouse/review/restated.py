@@ -162,7 +162,8 @@ def _failure(db: Connection, history: History, item: Row) -> Failure:
         f"{offer.title}: `stocktake review {offer.action} {failure.failure}{_option(offer)}`."
         for offer in _offers(history, vars(failure), change)
     )
-    sentences = what, _sums(by.feed, item), *commands
+    failure.statement = " ".join(filter(None, (what, _sums(by.feed, item))))
+    sentences = failure.statement, *commands
     where = place(owner.file, item["sheet"], item["row"])
     failure.message = f"{where}: {' '.join(filter(None, sentences))}"
     return failure

@@ -14,6 +14,7 @@ import numpy as np
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.settings import STEWARD
+from stocktake.contracts.fixes import page
 from stocktake.contracts.problem import InputProblem
 from stocktake.contracts.text import listed
 from stocktake.methods.categories import lineage, main_category
@@ -48,7 +49,11 @@ def _steps(by_year: Mapping[int, Value]) -> Iterator[tuple[int, int, Value, Valu
 
 
 def _warning(what: str, value: str, message: str) -> InputProblem:
-    return InputProblem(SERIES_BREAK, "warning", message, what, value)
+    fixes = {
+        "method": [page("filling", "Fill the missing years")],
+        "factor": [page("parameter", "Change the factor", name=value.partition(",")[0])],
+    }
+    return InputProblem(SERIES_BREAK, "warning", message, what, value, fixes=fixes.get(what, ()))
 
 
 def _named(texts: Iterable[str]) -> str:
@@ -79,7 +84,7 @@ def _of_methods(emissions: Sequence[Row]) -> Iterator[InputProblem]:
             f"{before}, {after}, {now}",
             f"The method changes between {before} and {after} for {_named(codes)}: {theirs} is "
             f"reported from elsewhere, and {ours} is calculated, wholly or in part. {EFFECT} "
-            "Calculate every year if you can, with [[filling]] where activity is missing.",
+            "Calculate every year if you can, and fill the years in which activity is missing.",
         )
 
 

@@ -8,10 +8,11 @@ from stocktake.commands import add_format, add_workspace
 from stocktake.commands.operation.refresh import tell
 from stocktake.commands.results.sql import print_query
 from stocktake.contracts.errors import StocktakeError
-from stocktake.review_queue import LARGEST_EFFECT_FIRST, deferred, due, usual_deferral
+from stocktake.review_queue import LARGEST_EFFECT_FIRST, deferred, due
 from stocktake.terminal import print_table, say
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import literal, reading, records
+from stocktake.warehouse.review.verbs import usual_deferral
 
 ROWS_SHOWN = 20
 DECISIONS = {
@@ -22,6 +23,7 @@ DECISIONS = {
     "defer": "put a failure aside until a date",
     "withdraw": "leave a whole delivery out",
     "set": "enter or override a figure or notation key",
+    "change": "use a fix of a setting or a factor that `review show` offers",
     "undo": "take a decision back",
 }
 
@@ -51,6 +53,14 @@ def _configure_decision(action: str, parser: argparse.ArgumentParser) -> None:
             "cells", nargs="+", metavar="COLUMN=VALUE", type=_cell,
             help="a row of the feed: period=2023 species=sheep head=1200",
         )  # fmt: skip
+        return
+    if action == "change":
+        parser.add_argument("subjects", nargs=1, metavar="ID", help="a failure")
+        parser.add_argument("fix", metavar="FIX", help="the name of the fix")
+        parser.add_argument(
+            "values", nargs="*", metavar="VALUE", help="a factor, or shares as NAME=SHARE"
+        )
+        parser.add_argument("--source", help="where the value comes from (default: the reason)")
         return
     what = {
         "withdraw": "a delivery's number, or SOURCE/FILE",
@@ -122,6 +132,7 @@ def _list(folder: Folder, everything: bool, form: str) -> None:
 
 
 def _show(folder: Folder, name: str, form: str) -> None:
+    from stocktake.commands.stewards.offering import commands
     from stocktake.warehouse.events.history import History
     from stocktake.warehouse.review.readings import side_by_side
 
@@ -149,10 +160,16 @@ def _show(folder: Folder, name: str, form: str) -> None:
         if rows:
             sys.stdout.write("\n")
             print_table(list(rows[0]), [list(row.values()) for row in rows], form)
+    if failure["status"] == "open":
+        sys.stdout.write("\nWhat can be done (add --reason):\n")
+        for title, command in commands(folder, failure["failure"]):
+            sys.stdout.write(f"  {title}\n    {command}\n")
 
 
 def _decide(folder: Folder, arguments: argparse.Namespace) -> None:
     from stocktake.pipeline.deciding import decide
+    from stocktake.pipeline.fixing import fix_request
+    from stocktake.warehouse.events.history import History
     from stocktake.warehouse.review.decisions import Request
 
     given = {
@@ -163,8 +180,15 @@ def _decide(folder: Folder, arguments: argparse.Namespace) -> None:
         Request(arguments.action, subject, cells=dict(arguments.cells), **given)
         for subject in arguments.subjects
     ]
+    if arguments.action == "change":
+        values = [text.rpartition("=")[::2] for text in arguments.values]
+        source = arguments.source or arguments.reason
+        requests = [fix_request(folder, arguments.subjects[0], arguments.fix, values, source)]
     outcome = decide(folder, requests, arguments.by or getpass.getuser(), arguments.reason, say)
     say(f"Recorded as decision {', '.join(map(str, outcome.decisions))}.")
+    for event in History.read(folder).of("decision"):
+        if event.body["decision"] in outcome.decisions and "overrides" in event.body:
+            say(event.body["overrides"])
     if outcome.changes:
         rows = [(c.year, c.before, c.after, c.difference) for c in outcome.changes]
         print_table(["year", "t CO2e before", "after", "change"], rows, "table")

@@ -1,5 +1,6 @@
 """Recording decisions, previewing their effect, listing them, and entering a figure."""
 
+from itertools import zip_longest
 from urllib.parse import parse_qsl
 
 from fastapi import APIRouter, Response
@@ -10,25 +11,25 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.reference import vocabulary
 from stocktake.desk import changing, words
 from stocktake.desk.visit import Form, Sent, Visit, Visitor
+from stocktake.pipeline.fixing import fix_request
 from stocktake.review_queue import LARGEST_EFFECT_FIRST, due
 from stocktake.warehouse.review.decisions import Request
+from stocktake.warehouse.review.verbs import ACTIONS
 
 router = APIRouter()
-
-ACTIONS = ("accept", "correct", "reject", "map", "defer", "withdraw", "set", "undo")
 
 
 @router.post("/decide")
 def decide(visit: Visit, form: Form) -> Response:
     is_item = form.text("back").startswith("/review/") and form.text("action") != "undo"
-    then = (lambda: _next_item(visit, form.text("subject"))) if is_item else None
-    return changing.record(visit, form, lambda: _requests(form), then)
+    then = (lambda after: _next_item(after, form.text("subject"))) if is_item else None
+    return changing.record(visit, form, lambda: _requests(visit, form), then)
 
 
 @router.post("/preview")
 def preview(visit: Visit, form: Form) -> Response:
     try:
-        requests = _requests(form)
+        requests = _requests(visit, form)
         if requests[0].action == "defer":
             return visit.part("preview", changes=[])
         return changing.effect(visit, requests)
@@ -38,8 +39,9 @@ def preview(visit: Visit, form: Form) -> Response:
 
 @router.get("/decisions")
 def log(visit: Visit, text: str = "") -> Response:
+    searched = "lower(concat_ws(' ', who, action, reason, source, summary))"
     page = visit.paged(
-        "FROM decisions WHERE contains(lower(concat_ws(' ', who, action, reason, summary)), ?)",
+        f"FROM decisions WHERE contains({searched}, ?)",
         "decision DESC",
         text.lower(),
     )
@@ -64,15 +66,19 @@ def enter(visit: Visit, feed: str = "livestock") -> Response:
     )
 
 
-def _requests(form: Sent) -> list[Request]:
+def _requests(visit: Visitor, form: Sent) -> list[Request]:
     """Turn a form into decision requests. Its action may select figures, as in "reject?row=7"."""
     action, _, picked = form.text("action").partition("?")
-    form = Sent(FormData([*parse_qsl(picked), *form.fields.multi_items()]))
+    fixed = dict(parse_qsl(picked))
+    others = [(name, text) for name, text in form.fields.multi_items() if name not in fixed]
+    form = Sent(FormData([*fixed.items(), *others]))
     if action not in ACTIONS:
         raise StocktakeError("Choose what to do.")
     if not form.texts("subject"):
         raise StocktakeError("Tick at least one item.")
-    value = form.text(f"{action}_value")
+    if action == "change":
+        return [_change(visit, form)]
+    value = fixed.get("value") or form.text(f"{action}_value")
     if action in ("correct", "map") and not value:
         raise StocktakeError("Enter the correct value.")
     cells = {
@@ -87,7 +93,7 @@ def _requests(form: Sent) -> list[Request]:
             action,
             subject,
             value,
-            field=form.text("field") if action == "correct" else "",
+            field=form.text("field") if action == "correct" and "value" not in fixed else "",
             row=form.number("row"),
             column=form.number("column"),
             file=form.text("file"),
@@ -96,6 +102,16 @@ def _requests(form: Sent) -> list[Request]:
         )
         for subject in form.texts("subject")
     ]
+
+
+def _change(visit: Visitor, form: Sent) -> Request:
+    """Return the change that one of an item's own fixes makes."""
+    name = form.text("fix")
+    sign = form.text(f"{name}_sign")
+    sizes = [size.removesuffix(sign) + sign for size in form.texts(f"{name}_size")]
+    given = list(zip_longest(form.texts(f"{name}_part"), sizes, fillvalue=""))
+    source = form.text(f"{name}_source") or form.text("reason") or "Not given yet"
+    return fix_request(visit.folder, form.text("subject"), name, given, source)
 
 
 def _next_item(visit: Visitor, decided: str) -> str:

@@ -5,28 +5,22 @@ from fastapi import APIRouter, Response
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk import original, words
-from stocktake.desk.choices import Selection, choices
+from stocktake.desk.controls import controls
 from stocktake.desk.reading import reading_card
 from stocktake.desk.series import series_chart
 from stocktake.desk.visit import Missing, Row, Visit, Visitor
 from stocktake.review_queue import LARGEST_EFFECT_FIRST, due
-from stocktake.warehouse.review import readings, restated
+from stocktake.warehouse.review import precedence, readings
 from stocktake.warehouse.review.confirming import UNCONFIRMED
-from stocktake.warehouse.review.failure import place
+from stocktake.warehouse.review.selection import AT_CELL, HELD, IN_ORDER, select
 
 router = APIRouter()
 
-HELD = """
-FROM store.held JOIN store.series USING (series)
-LEFT JOIN (SELECT delivery, file FROM store.deliveries) USING (delivery) WHERE failure = ?
-"""
-IN_ORDER = 'delivery, sheet, "row", "column"'
 SIDE_BY_SIDE = f"period_start, title, field, {IN_ORDER}"
 ABSENT = """
 SELECT *, NULL AS state FROM store.doubts JOIN store.series USING (series)
 WHERE failure = ? ORDER BY period_start, title
 """
-AT_CELL = """delivery = ? AND coalesce(sheet, '') = ? AND "row" = ? AND ? IN (0, "column")"""
 
 
 @router.get("/review/{name}")
@@ -37,22 +31,20 @@ def item(
     failure = visit.row("FROM store.failures WHERE failure = ?", name)
     if not failure:
         raise Missing(f'There is no item "{name}".')
-    scope = _scope(visit, name, (delivery, sheet, row, column) if row else None)
+    scope = select(visit.db, failure, (delivery, sheet, row, column) if row else None)
     fact = scope.fact or _fact_at(visit, failure)
     is_unconfirmed = failure["rule"] == UNCONFIRMED
     absent = {} if fact or is_unconfirmed else visit.row(ABSENT, name)
     cell = {part: (fact or failure)[part] for part in ("delivery", "sheet", "row", "column")}
     cell["text"] = failure["value"] if not fact or failure["field"] != fact["field"] else ""
     arrived = visit.row("FROM store.deliveries WHERE delivery = ?", cell["delivery"])
-    where = place(failure["file"] or "", failure["sheet"], failure["row"])
-    change = readings.change_of(visit.history, name)
-    is_restated = (failure["rule"], failure["status"]) == (restated.RESTATED, "open")
-    offers = restated.offers(visit.db, visit.history, failure) if is_restated else []
+    history = visit.history.until(visit.position)
+    decided = precedence.on_item(history, name)
     return visit.page(
         "item",
         failure=failure,
-        where=where,
-        message=failure["message"].removeprefix(f"{where}: "),
+        deferral=next((e.body for e in reversed(decided) if "until" in e.body), None),
+        closing=next((e.body for e in reversed(decided) if "until" not in e.body), None),
         scope=scope,
         fact=fact,
         arrived=arrived,
@@ -61,7 +53,7 @@ def item(
         chart=series_chart(visit, name, fact or absent),
         absent=absent,
         entry=_entry(failure, fact or absent),
-        choices=choices(failure, scope, bool(arrived) and not arrived["is_read"], change, offers),
+        controls=controls(visit, history, failure, scope),
         reading=reading_card(visit, failure["delivery"]) if is_unconfirmed else None,
         both_readings=readings.side_by_side(visit.history, name),
         page=visit.paged(
@@ -95,19 +87,6 @@ def _original(visit: Visitor, cell: Row) -> Row:
         return {"excerpt": original.excerpt(visit, cell["delivery"], *place)}
     except StocktakeError as error:
         return {"problem": str(error)}
-
-
-def _scope(visit: Visitor, name: str, cell: tuple[int, str, int, int] | None) -> Selection:
-    """Return the figure at a cell, if that is still among the failure's; else all of them."""
-    held = f"{HELD} AND state IS DISTINCT FROM 'withdrawn'"
-    whole = visit.row(
-        f"SELECT count(*) AS figures, list(DISTINCT file ORDER BY file) AS files {held}", name
-    )
-    files = [file for file in whole["files"] or () if file]
-    if cell and whole["figures"] > 1 and (fact := visit.row(f"{held} AND {AT_CELL}", name, *cell)):
-        return Selection([fact], 1, files, is_part=True)
-    first = visit.rows(f"{held} ORDER BY {IN_ORDER} LIMIT 2", name)
-    return Selection(first, whole["figures"], files, is_part=False)
 
 
 def _fact_at(visit: Visitor, failure: Row) -> Row:

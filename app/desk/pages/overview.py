@@ -6,8 +6,9 @@ from stocktake.analysis.wording import titled
 from stocktake.desk import totals
 from stocktake.desk.versions import versions
 from stocktake.desk.visit import Row, Visit, Visitor
-from stocktake.review_queue import LARGEST_EFFECT_FIRST, deferred, due, usual_deferral
+from stocktake.review_queue import LARGEST_EFFECT_FIRST, deferred, due
 from stocktake.warehouse.maintenance.status import status
+from stocktake.warehouse.review.verbs import usual_deferral
 
 router = APIRouter()
 

@@ -94,7 +94,7 @@ def _checked(visit: Visitor, path: Path, name: str, source: str) -> Upload:
         [counts] = records(
             db, "SELECT *, (SELECT count(*) FROM failures) AS failures FROM deliveries"
         )
-        failures = f'FROM failures ORDER BY severity, sheet, "row" LIMIT {FAILURES_SHOWN}'
+        failures = f'FROM store.failures ORDER BY severity, sheet, "row" LIMIT {FAILURES_SHOWN}'
         figures = f"""FROM figures_history WHERE counts_as = 'accepted'
             ORDER BY sheet, "row", "column" LIMIT {FIGURES_SHOWN}"""
         return Upload(path, name, source, counts, records(db, failures), records(db, figures))

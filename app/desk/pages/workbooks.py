@@ -90,7 +90,7 @@ def _questions(visit: Visitor, source: str) -> bytes:
         sheet = _sheet(book, "Questions", widths)
         for at, each in enumerate(failures, 1):
             where = place(each["file"] or "", each["sheet"], each["row"])
-            found = words.advice(each["message"]).removeprefix(f"{where}: ")
+            found = words.statement(each)
             sheet.set_row(at, 15 * (1 + max(len(found) // 80, len(where) // 28)) + 6)
             _write(sheet, at, [each["failure"], where, found, each["figures"]], wrapped)
         widths = {"Question": 12, "File": 28, "Sheet": 14, "Cell": 9, "Period": 12, "About": 40}

@@ -69,7 +69,7 @@ for (const form of all("form:has([data-preview])")) {
 }
 
 for (const box of all("[data-tick-all]")) {
-  box.addEventListener("change", () => {
+  box.addEventListener("input", () => {
     for (const each of all("[name=subject]", box.form)) each.checked = box.checked;
   });
 }

@@ -144,7 +144,7 @@ def _reconcile_delivered(
             f"{figure.description} ({figure.show(figure.value)}) overlaps {other.description} "
             f"({other.show(other.value)}) of the source {other.series.source}, and they can't be "
             f"added. {outcome}. Accept this figure to use it instead, reject it, or give one "
-            "source a higher priority in inventory.toml."
+            "source a higher priority."
         )
         item = f"{figure.series.source}/{other.series.source}"
         figure.hold("overlap", item, message, None if together else other.delivery)

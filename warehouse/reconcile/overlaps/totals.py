@@ -273,7 +273,7 @@ def _hold_total(total: ComparedFigure, parts: list[ComparedFigure], parts_sum: D
             " If the total is right and parts are missing, accept it to count the difference."
         )
     if (total.value or 0) > parts_sum:
-        message += " If this source never lists all the parts, its setting totals can say so."
+        message += " If this source never lists all the parts, mark its totals as partial."
     total.hold("total_disagrees", _item(total), message, parts[0].delivery)
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from stocktake.contracts.fixes import page
 from stocktake.methods.engine import messages
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Lookup, Method, step
@@ -64,9 +65,17 @@ def species_rows(context: Context) -> pd.DataFrame:
         )
         message = (
             f"No {lacking} applies to {what}, so those animals are missing from head_from_area. "
-            "No emission depends on it. Add the row to a file in parameters/."
+            "No emission depends on it."
         )
-        context.report("population_incomplete", "warning", message, lacking, what)
+        context.report(
+            "population_incomplete",
+            "warning",
+            message,
+            lacking,
+            what,
+            advice="Add the row to a file in parameters/.",
+            fixes=[page("parameter", "Give the missing value", name=lacking)],
+        )
     return species
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from stocktake.contracts.fixes import setting
 from stocktake.methods.engine.choice import OTHER_ITEMS, choice_for, choices_by_item, rivals
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.matching import fold
@@ -41,10 +42,24 @@ def _chosen(context: Context) -> str:
     given = choices_by_item(context.settings, SUBJECT)
     if by_species := sorted(set(given) - {OTHER_ITEMS}):
         message = (
-            f"inventory.toml: [methods] game.{by_species[0]} is ignored: an area does not say "
-            f'which species are on it. Choose for all: game = "{AREA}" or game = "{HEAD_COUNT}".'
+            f"The method chosen for {by_species[0]} alone is ignored: an area does not say which "
+            "species are on it."
         )
-        context.report("game_by_species", "error", message, SUBJECT)
+        advice = (
+            f'Under [methods] in inventory.toml, choose for all: game = "{AREA}" or '
+            f'game = "{HEAD_COUNT}".'
+        )
+        fixes = [
+            setting(
+                choice,
+                f"Count all game by {choice.replace('_', ' ')}",
+                "",
+                ["methods", SUBJECT],
+                choice,
+            )
+            for choice in (AREA, HEAD_COUNT)
+        ]
+        context.report("game_by_species", "error", message, SUBJECT, advice=advice, fixes=fixes)
     return choice_for(given, rivals(SUBJECT, context.methods), OTHER_ITEMS)
 
 

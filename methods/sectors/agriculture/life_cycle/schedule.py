@@ -3,6 +3,7 @@
 import pandas as pd
 
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.fixes import page
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Lookup, Method, step
 from stocktake.methods.sectors.agriculture.life_cycle.lifetime import HERD, LIFETIME_STEPS
@@ -27,6 +28,7 @@ LOOKUPS = {
     "supplement_taken_up": Lookup("beef_supplement_co2", {"item": "is_taken_up"}),
 }
 _BY_ANIMAL = ("beef_intake", "beef_methane", "beef_urine")
+ADD_ROW = "add a row for it to a file in parameters/."
 
 
 def rows(context: Context) -> pd.DataFrame:
@@ -34,8 +36,17 @@ def rows(context: Context) -> pd.DataFrame:
     months = context.take("beef_schedule", *MEASURES).assign(category=ANALYSIS)
     faults = [*_schedule_faults(months), *_parameter_faults(context, months)]
     for fault in faults:
-        message = f"{fault} Until then the beef life cycle is not analysed."
-        context.report("beef_schedule", "error", message, "beef_schedule", fault)
+        found = fault.replace(f": {ADD_ROW}", ".")
+        lacks_value = found != fault
+        context.report(
+            "beef_schedule",
+            "error",
+            f"{found} Until that is fixed, the beef life cycle is not analysed.",
+            "beef_schedule",
+            fault,
+            advice=f"To fix it, {ADD_ROW}" if lacks_value else "",
+            fixes=[page("parameter", "Give the missing value", name="")] if lacks_value else [],
+        )
     if faults:
         return months.iloc[:0]
     months = months[~(months["time_step"].astype(int) > context.lookup(months, "beef_last_month"))]
@@ -83,8 +94,7 @@ def _parameter_faults(context: Context, months: pd.DataFrame) -> list[str]:
         for name in ("beef_energy", "beef_undigested_share")
     }
     return [
-        f'No {name} applies to the generation "{generation}" at the stage "{stage}": '
-        "add a row for it to a file in parameters/."
+        f'No {name} applies to the generation "{generation}" at the stage "{stage}": {ADD_ROW}'
         for name, where in lacking.items()
         for generation, stage in months.loc[where, ["item", "stage"]].drop_duplicates().to_numpy()
     ]

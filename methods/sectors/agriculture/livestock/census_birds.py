@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.fixes import page, parameter, setting
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.sectors.agriculture.livestock.species import BIRDS, SPECIES, lineage, trait
@@ -112,10 +113,19 @@ def _report_overlaps(context: Context, yielding: dict[str, set[str]], replaced: 
             "counted_twice",
             "warning",
             f"The flock of {item} is worked out from the birds processed, so the census count of "
-            "them is not counted as well. If only some of the processors report, "
-            f'write flock.{item} = "census" under [methods] in inventory.toml.',
+            "them is not counted as well. That is too low if only some of the processors report.",
             "head",
             item,
+            advice=f'If so, write flock.{item} = "census" under [methods] in inventory.toml.',
+            fixes=[
+                setting(
+                    "census",
+                    "Count the census instead",
+                    "The birds processed are then not used for this flock.",
+                    ["methods", "flock", item],
+                    "census",
+                )
+            ],
         )
 
 
@@ -125,20 +135,27 @@ def _report_flocks(context: Context, used: pd.DataFrame, spent: pd.DataFrame) ->
             "no_census",
             "warning",
             f"The live flock of {item} can't be worked out from the birds processed, so it is not "
-            f"estimated (NE). Give its count in the livestock feed, or a days_alive for {item} in "
-            "parameters/.",
+            "estimated (NE).",
             "species",
             item,
+            advice=f"Give its count in the livestock feed, or a days_alive for {item} in "
+            "parameters/.",
+            fixes=[
+                page("entry", "Enter its count", feed="livestock", cell_species=item),
+                parameter("days_alive", item=item),
+            ],
         )
     for year, item in used.loc[used["covers"] != "", ["year", "item"]].drop_duplicates().to_numpy():
         context.report(
             "part_year",
             "warning",
             f"The {item} processed in {year} cover only part of the year, so their flock and "
-            "emissions are too low: see `coverage`. Add the missing periods, or write "
-            'part_years = "scale" for the source.',
+            "emissions are too low.",
             "birds",
             f"{item}, {year}",
+            advice='See `coverage`. Add the missing periods, or write part_years = "scale" for '
+            "the source.",
+            fixes=[page("entry", "Enter a missing period", feed="poultry", cell_species=item)],
         )
     assumed = used[used["by_days"] & ~used["by_report"] & ~used["by_schedule"]]
     best = context.match(CodedFrame(assumed), "days_alive").best
@@ -147,8 +164,9 @@ def _report_flocks(context: Context, used: pd.DataFrame, spent: pd.DataFrame) ->
         context.report(
             "default_age",
             "warning",
-            f"The flock of {item} is proportional to the age at slaughter, and a default is used. "
-            "Give days_alive as a column of the file, or as a row in parameters/.",
+            f"The flock of {item} is proportional to the age at slaughter, and a default is used.",
             "days_alive",
             item,
+            advice="Give days_alive as a column of the file, or as a row in parameters/.",
+            fixes=[parameter("days_alive", item=item)],
         )

@@ -7,6 +7,7 @@ them out. What a country states about the manure itself always comes first.
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.fixes import parameter
 from stocktake.methods.engine import messages
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Mask
@@ -67,10 +68,12 @@ def report_no_protein(context: Context, herds: pd.DataFrame) -> None:
             "excretion_not_described",
             "warning",
             f"The enteric methane of {item} is from their energy needs, but their nitrogen is from "
-            "the default rate, whatever they eat. To derive it from the same intake, "
-            f"{messages.add_row(all_parameters()['diet_protein'], {'item': item})}.",
+            "the default rate, whatever they eat.",
             "diet_protein",
             item,
+            advice="To derive it from the same intake, "
+            f"{messages.add_row(all_parameters()['diet_protein'], {'item': item})}.",
+            fixes=[parameter("diet_protein", item=item)],
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import UNALLOCATED
+from stocktake.contracts.fixes import parameter
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Lookup, step
 from stocktake.methods.sectors.agriculture.livestock import census_birds, flocks
@@ -107,9 +108,9 @@ def report_unsplit(context: Context, rows: pd.DataFrame, *parameters: str) -> No
             "unsplit_cattle",
             "warning",
             "Some cattle are not split into dairy cows and other cattle. Where they have no factor "
-            "of their own they take that of other cattle, which is too low for dairy cows. Split "
-            "them in the census, or in a file in parameters/ with the columns "
-            "name,item,value,unit,source add the row dairy_share,cattle,VALUE,fraction,SOURCE.",
+            "of their own they take that of other cattle, which is too low for dairy cows.",
             "dairy_share",
-            "cattle",
+            advice="Split them in the census, or in a file in parameters/ with the columns "
+            "name,item,value,unit,source add the row dairy_share,cattle,VALUE,fraction,SOURCE.",
+            fixes=[parameter("dairy_share", item="cattle")],
         )

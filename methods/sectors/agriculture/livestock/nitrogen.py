@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.fixes import parameter
 from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Limit, Method, step
@@ -67,6 +68,7 @@ def _report_empty_days(context: Context, animals: pd.DataFrame) -> None:
             "days_alive.",
             "cycle_nitrogen",
             item,
+            fixes=[parameter("nitrogen_excretion", item=item)],
         )
 
 

@@ -6,6 +6,7 @@ irrigated other than by drip. The defaults follow `climate_zone`.
 
 import pandas as pd
 
+from stocktake.contracts.fixes import parameter
 from stocktake.methods.engine import messages
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.matching import CodedFrame
@@ -45,7 +46,11 @@ def ask_about_leaching(context: Context, rows: pd.DataFrame, on_crops: bool = Fa
     message = (
         f"{assumed} The Guidelines (Vol. 4, Table 11.3) give "
         f"{WET_LAND[context.settings.editions.soils]} or the land is irrigated other than by "
-        "drip, and 0 elsewhere. Multiply that by the share of the nitrogen that reaches such land, "
-        f"and {messages.add_row(all_parameters()[SHARE], {})}. A row may name a region or an item."
+        "drip, and 0 elsewhere. Multiply that by the share of the nitrogen that reaches such land."
     )
-    context.report("leaching_assumed", "warning", message, SHARE, case)
+    advice = (
+        f"Then {messages.add_row(all_parameters()[SHARE], {})}. A row may name a region or an item."
+    )
+    context.report(
+        "leaching_assumed", "warning", message, SHARE, case, advice=advice, fixes=[parameter(SHARE)]
+    )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.config.calculation import Calculation
+from stocktake.contracts.fixes import parameter
 from stocktake.methods.categories import NON_ENERGY
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Mask
@@ -69,9 +70,11 @@ def report_sectors(context: Context, rows: pd.DataFrame) -> None:
             "no_sector",
             "error",
             f"{_sale(product, channel)} may be domestic or an international bunker, so it is not "
-            f"estimated (NE). {_fix(product, channel)}",
+            "estimated (NE).",
             "channel",
             f"{product}, {channel}".rstrip(", "),
+            advice=_fix(product, channel),
+            fixes=[parameter("sector_share", item=product, channel=channel)],
         )
     for product, channel in _pairs(
         rows[stated & rows["burned"] & ~rows["shared"] & ~rows["unplaced"]]
@@ -79,10 +82,11 @@ def report_sectors(context: Context, rows: pd.DataFrame) -> None:
         context.report(
             "no_sector",
             "warning",
-            f"{_sale(product, channel)} has no sector, so it is counted in {NO_SECTOR} (other). "
-            f"{_fix(product, channel)}",
+            f"{_sale(product, channel)} has no sector, so it is counted in {NO_SECTOR} (other).",
             "channel",
             f"{product}, {channel}".rstrip(", "),
+            advice=_fix(product, channel),
+            fixes=[parameter("sector_share", item=product, channel=channel)],
         )
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from stocktake.contracts.fixes import page
 from stocktake.methods.constants import CO2_PER_CARBON
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Limit, Method, Step, step
@@ -36,6 +37,9 @@ def forest_rows(context: Context) -> pd.DataFrame:
             "growth is counted and no loss, which overstates the sink. Give the losses, or 0.",
             "vegetation",
             vegetation,
+            fixes=[
+                page("entry", "Enter the losses", feed="woody_biomass", cell_vegetation=vegetation)
+            ],
         )
     return rows.assign(category="4.A.1")
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.fixes import page, parameter
 from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Limit, Lookup, Method, step
@@ -70,9 +71,11 @@ def _report_gaps(context: Context, rows: pd.DataFrame) -> None:
             "sludge_not_estimated",
             "warning",
             "Sludge is not estimated: none is taken off the plants' loads, and its own treatment "
-            "and disposal are not in the inventory. Give sludge_share in parameters/, with 0 and "
+            "and disposal are not in the inventory. Give the sludge_share, with 0 and "
             "the reason where none is removed.",
             "sludge_share",
+            advice="It goes in a file in parameters/.",
+            fixes=[parameter("sludge_share")],
         )
     unsewered = rows["item"].isin(UNSEWERED) | rows["parent"].isin(UNSEWERED)
     if not np.isin(rows["year"][rows["stream"] == "domestic"], rows["year"][unsewered]).all():
@@ -83,6 +86,7 @@ def _report_gaps(context: Context, rows: pd.DataFrame) -> None:
             "covers the reported plants alone. Add wastewater rows with their population and the "
             "treatment septic_tank, a kind of latrine or discharge. If there are none, write 0.",
             "population",
+            fixes=[page("entry", "Enter these people", feed="wastewater", field="population")],
         )
 
 

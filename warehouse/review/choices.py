@@ -1,20 +1,30 @@
-"""The decisions that make sense for a failure, with the likely fix first and filled in."""
+"""What can be decided about an item, with the likely fix first and filled in.
+
+The desk shows these as the options of a form, and `review show` as commands.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import SKIP
+from stocktake.contracts.fixes import ParameterFix, SettingFix
 from stocktake.contracts.reference import vocabulary
-from stocktake.desk import words
-from stocktake.desk.visit import Row
-from stocktake.review_queue import usual_deferral
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.query import Connection
+from stocktake.warehouse.review import restated
 from stocktake.warehouse.review.held import as_written
-from stocktake.warehouse.review.readings import NEW, READING_CHANGED
+from stocktake.warehouse.review.numbers import clearly
+from stocktake.warehouse.review.own_fixes import applies_to, own_fixes
+from stocktake.warehouse.review.readings import NEW, READING_CHANGED, change_of
 from stocktake.warehouse.review.restated import Offer
+from stocktake.warehouse.review.selection import Row, Selection, address, period_of
+from stocktake.warehouse.review.uncounted import NOT_COUNTED
+from stocktake.warehouse.review.verbs import usual_deferral, verb
 
 LOOKALIKES = str.maketrans("OoIl", "0011")
 MAPPED = ("unknown_label", "unknown_unit", "ambiguous_unit", "looks_like_total", "maybe_total")
@@ -34,46 +44,33 @@ REJECTING = {
 
 @dataclass(frozen=True)
 class Choice:
-    """One option of the decision form."""
+    """One decision that can be made."""
 
-    action: str  # It may pick some of the figures, as "reject?row=7".
+    action: str
     title: str
     effect: str
     value: str | None = None  # What its input starts with; None if it has no input.
     options: Sequence[str] = ()  # To pick the value from.
     fields: dict[str, str] = field(default_factory=dict)  # What may be corrected, and to what.
     is_likely: bool = False
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The figures that a decision would be about."""
-
-    facts: list[Row]  # The first few, with their series.
-    figures: int
-    files: list[str]
-    is_part: bool  # The steward picked one of the failure's rows.
+    picks: dict[str, Any] = field(
+        default_factory=dict
+    )  # The fields of its `Request` that are fixed.
+    fix: SettingFix | ParameterFix | None = None  # What a change does.
 
     @property
-    def them(self) -> str:
-        return {1: "it", 2: "both"}.get(self.figures, f"all {self.figures:,}")
-
-    @property
-    def fact(self) -> Row:
-        return self.facts[0] if self.facts else {}
+    def label(self) -> str:
+        """Return its title, led by the verb that messages and the log have for it."""
+        word = verb(self.action).capitalize()
+        return self.title if self.title.startswith(word) else f"{word}: {self.title}"
 
 
-def choices(
-    failure: Row,
-    scope: Selection,
-    is_unreadable: bool,
-    change: Row | None = None,
-    offers: Sequence[Offer] = (),
-) -> list[Choice]:
-    """Return what can be decided. `change` is the new reading of a file that the item offers.
-
-    `offers` are what a restatement may mean.
-    """
+def choices(db: Connection, history: History, failure: Row, scope: Selection) -> list[Choice]:
+    """Return what can be decided about the selected figures of an open item."""
+    change = change_of(history, failure["failure"])
+    is_restated = failure["rule"] == restated.RESTATED
+    offers = restated.offers(db, history, failure) if is_restated else []
+    is_unreadable = "failure" in history.readings.get(failure["delivery"] or 0, {})
     if change:
         offered = list(_between_readings(change))
     elif offers:
@@ -90,19 +87,36 @@ def choices(
         offered.append(_rejecting(failure, scope))
     elif is_unreadable:
         effect = "It stays in the archive, and counts for nothing."
-        offered.append(Choice("reject", "Withdraw the file", effect))
+        offered.append(
+            Choice("withdraw", "Withdraw the file", effect, picks={"subject": failure["delivery"]})
+        )
     if not scope.is_part:
+        changes = [_changing(f) for f in own_fixes(db, history, failure) if f["kind"] != "page"]
+        offered = [*offered, *changes] if scope.figures else [*changes, *offered]
         effect = "It stays open, but leaves the queue till then."
         until = usual_deferral().isoformat()
-        offered.append(Choice("defer", "Wait for an answer", effect, until))
+        offered.append(Choice("defer", "Defer it, and wait for an answer", effect, until))
     return sorted(offered, key=lambda choice: not choice.is_likely)
+
+
+def _changing(fix: SettingFix | ParameterFix) -> Choice:
+    if fix["kind"] == "setting":
+        return Choice("change", fix["title"], fix["effect"], fix=fix)
+    from stocktake.methods.engine.registry import all_parameters
+
+    declared = all_parameters()[fix["name"]]
+    title = "Give the shares" if declared.over else "Give the value"
+    if declared.over == "category":
+        title = "Give it a sector, or split it"
+    effect = f"{declared.description}{applies_to(fix)}. It holds for all years."
+    return Choice("change", title, effect, fix=fix)
 
 
 def _between_readings(change: Row) -> Iterator[Choice]:
     yield Choice("accept", "Keep the earlier reading", "The warning closes, and no figure changes.")
     if change["readings"]:
         effect = "Its figures replace those of the earlier reading."
-        yield Choice(words.link("correct", correct_value=NEW), "Use the new reading", effect)
+        yield Choice("correct", "Use the new reading", effect, picks={"value": NEW})
 
 
 def _meanings(failure: Row, scope: Selection, offers: Sequence[Offer]) -> Iterator[Choice]:
@@ -114,7 +128,7 @@ def _meanings(failure: Row, scope: Selection, offers: Sequence[Offer]) -> Iterat
             names = failure["nearest"]
             yield Choice(action, title, effect, value, names, is_likely=len(names) == 1)
         else:
-            yield Choice(words.link(action, correct_value=value), title, effect)
+            yield Choice(action, title, effect, picks={"value": value} if value else {})
 
 
 def _dropping_a_repeat(failure: Row, scope: Selection) -> Iterator[Choice]:
@@ -122,9 +136,10 @@ def _dropping_a_repeat(failure: Row, scope: Selection) -> Iterator[Choice]:
         for fact, other in zip(scope.facts, reversed(scope.facts), strict=True):
             cell = {name: fact[name] for name in ("sheet", "row", "column")}
             yield Choice(
-                words.link("reject", **cell),
-                f"Leave out cell {words.cell(fact)}",
-                f"Cell {words.cell(other)}, which has {as_written(other) or 'nothing'}, counts.",
+                "reject",
+                f"Reject cell {address(fact)}",
+                f"Cell {address(other)}, which has {as_written(other) or 'nothing'}, counts.",
+                picks={name: value for name, value in cell.items() if value},
             )
 
 
@@ -133,13 +148,15 @@ def _accepting(failure: Row, scope: Selection, is_unreadable: bool) -> Iterator[
     if rule == "unconfirmed_reading":
         effect = "Later editions that are laid out alike will need no one."
         yield Choice("accept", "Confirm the reading", effect)
+    elif rule == NOT_COUNTED:
+        yield Choice("accept", "They are only for comparison", "They stay out of the totals.")
     elif failure["severity"] == "warning":
         if not scope.is_part:
             yield Choice("accept", "Accept as it is", "The warning closes, and no figure changes.")
     elif rule == "files_disagree":
         for file in scope.files if not scope.is_part else ():
             effect = "The other figures are left out."
-            yield Choice(words.link("accept", file=file), f"{file} is right", effect)
+            yield Choice("accept", f"{file} is right", effect, picks={"file": file})
     elif failure["rule"] == READING_CHANGED:
         yield Choice("accept", "Accept the new figures", "They count already. The error closes.")
     elif failure["acceptable"] and is_unreadable:
@@ -161,7 +178,7 @@ def _mapping(failure: Row, feed: Feed, scope: Selection) -> Iterator[Choice]:
             effect += " Write “total” for a sum of other rows, or “skip” to leave such rows out."
         yield Choice(
             "map",
-            f"Say what “{value}” means",
+            f"Map “{value}” to what it means",
             effect,
             likely,
             list(dict.fromkeys([*(failure["nearest"] or ()), *_known(feed, name), *special])),
@@ -171,9 +188,10 @@ def _mapping(failure: Row, feed: Feed, scope: Selection) -> Iterator[Choice]:
 
 def _correcting(failure: Row, feed: Feed, scope: Selection) -> Choice:
     fact = scope.fact
-    fields = {fact["field"]: as_written(fact)} if scope.figures == 1 else {}
+    fields = {fact["field"]: _as_typed(fact)} if scope.figures == 1 else {}
+    fields |= {other["field"]: _as_typed(other) for other in scope.beside}
     fields["unit"] = fact["unit"]
-    fields["period"] = words.period(fact["period_start"], fact["period_end"]) or fact["period_text"]
+    fields["period"] = period_of(fact)
     fields |= {label: fact[f"{label}_written"] or "" for label in feed.label_names}
     at_fault = failure["field"] if failure["field"] in fields else next(iter(fields))
     likely = ""
@@ -198,6 +216,10 @@ def _rejecting(failure: Row, scope: Selection) -> Choice:
     title = f"Leave {scope.them} out"
     usual = (title, "Nothing is counted instead, unless an earlier file gave a figure.")
     return Choice("reject", *(usual if scope.is_part else REJECTING.get(failure["rule"], usual)))
+
+
+def _as_typed(fact: Row) -> str:
+    return str(fact["text"] or clearly(as_written(fact)))
 
 
 def _likely(failure: Row) -> str:
