@@ -1,6 +1,7 @@
 """One workspace on its schedule, on one machine: a Prefect server with its UI, and a runner."""
 
 import asyncio
+import atexit
 import logging
 import os
 import signal
@@ -45,7 +46,8 @@ def serve(
     """
     schedule = None if folder.is_new else load_settings(folder.settings).schedule
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), _only_instance(folder), _server(folder, port) as server:
+    with suppress(KeyboardInterrupt), _only_instance(folder):
+        server = _start_server(folder, port)
         progress(f"Serving {folder.root}. Prefect's UI is at {server.address()}. Ctrl-C stops it.")
         with beside or nullcontext():
             schedule = schedule or _first_schedule(folder, progress)
@@ -82,8 +84,7 @@ def _only_instance(folder: Folder) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _server(folder: Folder, port: int | None) -> Iterator[Server]:
+def _start_server(folder: Folder, port: int | None) -> Server:
     """Start a server, and make this process and the runs that it starts use no other."""
     prefect_home = home(f"serve/{name_of(folder)}")
     settings = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(prefect_home / "ui")}
@@ -91,18 +92,16 @@ def _server(folder: Folder, port: int | None) -> Iterator[Server]:
         settings[SIGN_IN] = os.environ["PREFECT_API_AUTH_STRING"] = sign_in
     port = _free_port(port)
     server = Server(prefect_home, settings, port, with_ui=True)
-    try:
-        bypass_proxy()
-        os.environ.pop("PREFECT_API_KEY", None)
-        os.environ.pop("PREFECT_PROFILE", None)
-        os.environ.update(
-            PREFECT_HOME=str(prefect_home), PREFECT_API_URL=f"http://127.0.0.1:{port}/api"
-        )
-        import stocktake.flows  # noqa: F401  (A slow import, done while the server starts.)
+    atexit.register(server.stop)  # By then Prefect has sent the last logs of this process's flows.
+    bypass_proxy()
+    os.environ.pop("PREFECT_API_KEY", None)
+    os.environ.pop("PREFECT_PROFILE", None)
+    os.environ.update(
+        PREFECT_HOME=str(prefect_home), PREFECT_API_URL=f"http://127.0.0.1:{port}/api"
+    )
+    import stocktake.flows  # noqa: F401  (A slow import, done while the server starts.)
 
-        yield server
-    finally:
-        server.stop()
+    return server
 
 
 def _free_port(port: int | None) -> int:

@@ -33,6 +33,8 @@ def test_the_desk_makes_the_workspace_once(desk, folder):
     assert (settings.country, settings.gwp, settings.years) == ("GB", "AR4", (1990, 2023))
     assert settings.schedule.timezone == "Europe/London"
     assert made.url.path == "/sources" and desk.get("/start").url.path == "/"
+    for path in ("factors", "factors/methods", "settings", "settings/reported", "releases"):
+        assert desk.get(f"/{path}").status == 200
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def releases_page(visit: Visit) -> Response:
         "releases/index",
         latest=latest,
         checks=checklist(visit) if latest else [],
-        releases=visit.rows("FROM releases ORDER BY released_at DESC"),
+        releases=visit.rows("FROM releases ORDER BY released_at DESC") if latest else [],
         versions=visit.paged("FROM snapshots", "is_latest DESC, created_at DESC, snapshot"),
         names=version_names(visit.history),
     )
