@@ -1,11 +1,11 @@
 """Trying one file as a refresh would take it, in memory."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ from stocktake.methods.inventory import calculate, yearly_totals
 from stocktake.methods.parameters.loading import load_parameters
 from stocktake.pipeline.gathering import open_failures
 from stocktake.warehouse import tables
-from stocktake.warehouse.events.history import Delivery, History, stated_rules
+from stocktake.warehouse.events.history import Body, Delivery, History, stated_rules
 from stocktake.warehouse.in_force import catch_up
 from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection
@@ -34,7 +34,13 @@ MANY_ROWS = 2_000
 ANY_COUNTRY = "NA"  # Picks the defaults where there is no workspace.
 
 
-@contextmanager
+class Trial(NamedTuple):
+    """A warehouse that holds one file alone, and the body of that file's `reading` event."""
+
+    db: Connection
+    reading: Body
+
+
 def try_file(
     path: Path,
     source: Source,
@@ -43,9 +49,9 @@ def try_file(
     settings: Calculation | None = None,
     parameters: Path | None = None,
     worked_out: Sequence[Evidence] = (),
-) -> Iterator[Connection]:
-    """Give a warehouse that holds this file alone, to query its feed's view, `deliveries`,
-    `readings`, `failures`, `held_rows` and `figures_history`. Nothing is stored.
+) -> Trial:
+    """Read a file into memory, to query its feed's view, `deliveries`, `readings`, `failures`,
+    `held_rows` and `figures_history`. Nothing is stored, and no emissions are calculated.
 
     With a workspace's `settings` and `parameters` folder, its country and sector shares count.
     `worked_out` is the evidence for those of the source's settings that `add` has drafted.
@@ -54,7 +60,7 @@ def try_file(
     country = settings.country if settings else ""
     rules = stated_rules(source.rules)
     layout = source.layout.model_dump(mode="json", exclude_defaults=True)
-    with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch, tables.connect() as db:
+    with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
         history = (
             History([])
             .imagine("settings", {"country": country, "rules": {source.feed: rules}})
@@ -64,27 +70,30 @@ def try_file(
         meanings = history.meanings(source.feed, source.feed)
         job = Job(source.feed, source.feed, meanings, Path(scratch), [File(1, name, path, layout)])
         history = history.imagine("reading", *stage(job).readings)
+        db = tables.connect()
         tables.create(db)
         views.create_views(db)
         loaded = load(db, history, partial(kept.paths, job.scratch)).deliveries
-        catch_up(db, history, loaded, lambda: _calculation(settings, parameters)[1])
+        catch_up(db, history, loaded, lambda: _parameters(settings, parameters))
         found = [each for each in open_failures(db, history, []) if each.rule != UNCONFIRMED]
         failures.list_failures(db, history, found)
         list_readings(db, history)
-        yield db
+    return Trial(db, history.readings[1])
+
+
+def trial_activity(db: Connection, years: list[int], settings: Calculation | None) -> pd.DataFrame:
+    """Return a trial's yearly activity in some years."""
+    activity = activity_of(db, _of_all_years(settings))
+    activity = activity[activity["year"].isin(years)]
+    return _without_regions(activity) if len(activity) > MANY_ROWS else activity
 
 
 def trial_emissions(
-    db: Connection, years: list[int], settings: Calculation | None, parameters: Path | None
+    activity: pd.DataFrame, settings: Calculation | None, parameters: Path | None
 ) -> dict[int, float]:
-    """Return the tonnes of CO2e that a trial's file makes by itself in some years, if any."""
-    calculation, table = _calculation(settings, parameters)
-    calculation = calculation.model_copy(update={"years": None})
-    activity = activity_of(db, calculation)
-    activity = activity[activity["year"].isin(years)]
-    if len(activity) > MANY_ROWS:
-        activity = _without_regions(activity)
-    return yearly_totals(calculate(activity, table, calculation).emissions)
+    """Return the tonnes of CO2e that a trial's activity makes by itself, if any."""
+    table = _parameters(settings, parameters)
+    return yearly_totals(calculate(activity, table, _of_all_years(settings)).emissions)
 
 
 def _without_regions(activity: pd.DataFrame) -> pd.DataFrame:
@@ -99,16 +108,17 @@ def _without_regions(activity: pd.DataFrame) -> pd.DataFrame:
 
 def as_decided(source: Source, name: str, history: History) -> Source:
     """Return a source with the labels that stewards have mapped, and the texts they accepted."""
-    labels = history.rules(name, source.feed).labels
-    for label, written in source.labels.items():
-        labels[label] = labels.get(label, {}) | written
+    stated = history.imagine("settings", {"rules": {name: stated_rules(source.rules)}})
+    labels = stated.rules(name, source.feed).labels
     disregard = [*source.disregard, *history.disregarded(name)]
     return source.model_copy(update={"labels": labels, "disregard": disregard})
 
 
-def _calculation(
-    settings: Calculation | None, parameters: Path | None
-) -> tuple[Calculation, pd.DataFrame]:
+def _of_all_years(settings: Calculation | None) -> Calculation:
+    return (settings or Calculation(country=ANY_COUNTRY)).model_copy(update={"years": None})
+
+
+def _parameters(settings: Calculation | None, parameters: Path | None) -> pd.DataFrame:
     settings = settings or Calculation(country=ANY_COUNTRY)
     with tempfile.TemporaryDirectory(prefix="stocktake-") as empty:
-        return settings, load_parameters(parameters or Path(empty), settings)[0]
+        return load_parameters(parameters or Path(empty), settings)[0]

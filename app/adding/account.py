@@ -8,7 +8,7 @@ from pathlib import Path
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.text import quoted
-from stocktake.pipeline.trial import ANY_COUNTRY, trial_emissions
+from stocktake.pipeline.trial import ANY_COUNTRY, trial_activity, trial_emissions
 from stocktake.terminal import table_lines
 from stocktake.warehouse.activity.overview import in_words, sums_table, yearly_sums
 from stocktake.warehouse.query import Connection, records
@@ -16,9 +16,27 @@ from stocktake.warehouse.query import Connection, records
 MOST_SHEETS = 5
 
 
-def account(db: Connection, settings: Calculation | None, parameters: Path | None) -> list[str]:
-    """Describe the one delivery of a trial: its evidence, its counts and its yearly sums."""
-    return [*_evidence(db), *_counts(db), *_sums(db, settings, parameters)]
+class Account:
+    """Describes the one delivery of a trial: its evidence, its counts and its yearly sums."""
+
+    def __init__(self, db: Connection, settings: Calculation | None) -> None:
+        self._settings = settings
+        self._read = [*_evidence(db), *_counts(db)]
+        self._years, self._sums = sums_table(yearly_sums(db, 1))
+        self._activity = trial_activity(db, self._years, settings)
+
+    def lines(self, parameters: Path | None) -> Iterator[str]:
+        """Yield the account. Its CO2e, which takes longer than the trial, is calculated here."""
+        yield from self._read
+        if not (years := self._years):
+            return
+        tonnes = trial_emissions(self._activity, self._settings, parameters)
+        co2e = [in_words(tonnes[y], "t") if y in tonnes else "not calculated" for y in years]
+        rows = [[name, *sums] for name, sums in (self._sums | {"CO2e": co2e}).items()]
+        yield ""
+        yield from table_lines(["Yearly sums", *map(str, years)], rows)
+        if tonnes and not self._settings:
+            yield f"With no workspace, the CO2e takes the default factors of country {ANY_COUNTRY}."
 
 
 def _evidence(db: Connection) -> Iterator[str]:
@@ -52,15 +70,3 @@ def _counts(db: Connection) -> Iterator[str]:
     skipped = json.loads(delivery["left_out"] or "{}") | dict(db.execute(query).fetchall())
     for reason, figures in sorted(skipped.items(), key=lambda each: (-each[1], each[0])):
         yield f"  {figures:>9,} skipped: {reason}"
-
-
-def _sums(db: Connection, settings: Calculation | None, parameters: Path | None) -> Iterator[str]:
-    years, rows = sums_table(yearly_sums(db, 1))
-    if not years:
-        return
-    tonnes = trial_emissions(db, years, settings, parameters)
-    rows["CO2e"] = [in_words(tonnes[y], "t") if y in tonnes else "not calculated" for y in years]
-    yield ""
-    yield from table_lines(["Yearly sums", *map(str, years)], [[n, *v] for n, v in rows.items()])
-    if tonnes and not settings:
-        yield f"With no workspace, the CO2e takes the default factors of country {ANY_COUNTRY}."

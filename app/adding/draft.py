@@ -33,6 +33,7 @@ class Draft:
     remarks: list[str] = field(default_factory=list)
     is_worked_out: bool = False  # Whether `table` has settings that no person gave.
     evidence: list[Evidence] = field(default_factory=list)  # From before it had them.
+    name: str = ""  # The file's, if its path has another.
 
     @property
     def source(self) -> Source:
@@ -49,7 +50,7 @@ class Draft:
     def work_out(self) -> Reading:
         """Read the file, and add the settings that its next edition must also match."""
         try:
-            reading, sums = read(self.path, self.table)
+            reading, sums = self._read(self.table)
         except Unreadable as error:
             if error.rule == CHANGED and (anew := self._as_new_layout(error)):
                 return anew
@@ -60,12 +61,22 @@ class Draft:
         table = merged(lasting(reading), self.table)
         return self._adopt({"feed": self.table["feed"]} | table, sums) or reading
 
+    def _read(self, table: Table) -> tuple[Reading, tuple[int, float]]:
+        """Read the file to its end. Return the reading, and the count and sum of its figures."""
+        source, name = as_source(table), self.name or self.path.name
+        reading = read_file(self.path, name, FEEDS[source.feed], source.layout, source.labels)
+        count, total = 0, 0.0
+        for cells in reading.tables():
+            count += len(cells)
+            total += pc.sum(cells["value"].filter(pc.is_finite(cells["value"]))).as_py() or 0
+        return reading, (count, float(f"{total:.10g}"))
+
     def _adopt(self, table: Table, sums: tuple[int, float]) -> Reading | None:
         """Adopt further settings only if they give the same figures."""
         if table == self.table:
             return None
         try:
-            reading, again = read(self.path, table)
+            reading, again = self._read(table)
         except Unreadable:
             return None
         if again != sums:
@@ -81,7 +92,7 @@ class Draft:
         if not any(layout.get("columns") for layout in earlier) or not self.has_files:
             return None
         try:
-            reading, sums = read(self.path, shared)
+            reading, sums = self._read(shared)
         except Unreadable:
             return None
         found, self.evidence = lasting(reading), reading.evidence
@@ -98,17 +109,6 @@ def as_source(table: Table) -> Source:
         return Source.model_validate(table)
     except ValidationError as error:
         raise StocktakeError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-
-
-def read(path: Path, table: Table) -> tuple[Reading, tuple[int, float]]:
-    """Read a file to its end. Return the reading, and the count and sum of its figures."""
-    source = as_source(table)
-    reading = read_file(path, path.name, FEEDS[source.feed], source.layout, source.labels)
-    count, total = 0, 0.0
-    for cells in reading.tables():
-        count += len(cells)
-        total += pc.sum(cells["value"].filter(pc.is_finite(cells["value"]))).as_py() or 0
-    return reading, (count, float(f"{total:.10g}"))
 
 
 def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> Table:

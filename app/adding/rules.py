@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stocktake.adding.account import account
+from stocktake.adding.account import Account
 from stocktake.adding.draft import Draft, as_source
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.pipeline.trial import try_file
@@ -20,7 +20,7 @@ class TriedFile:
 
     counts: dict[str, Any]  # accepted, held and skipped.
     failures: list[dict[str, Any]]
-    account: list[str]
+    account: Account
     agreeing_totals: int
 
     @property
@@ -46,11 +46,11 @@ class Tester:
             settings=self.settings,
             parameters=self.parameters,
             worked_out=draft.evidence,
-        ) as db:
+        ).db as db:
             return TriedFile(
                 counts(db),
                 open_failures(db),
-                account(db, self.settings, self.parameters),
+                Account(db, self.settings),
                 one(db, "SELECT count(*) FROM store.facts WHERE state = 'total'"),
             )
 

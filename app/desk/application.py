@@ -8,6 +8,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.desk.editor.drafts import Drafts
 from stocktake.desk.guard import HEADERS, Address, Guard
 from stocktake.desk.pages import (
     decisions,
@@ -20,6 +21,7 @@ from stocktake.desk.pages import (
     results,
     settings,
     signing_in,
+    sources,
     start,
     uploads,
     workbooks,
@@ -29,7 +31,7 @@ from stocktake.desk.visit import Missing, Visitor
 from stocktake.warehouse.folder import Folder
 
 PAGES = (
-    *(overview, items, decisions, deliveries, uploads),
+    *(overview, items, decisions, deliveries, sources, uploads),
     *(refreshing, workbooks, results, signing_in),
     *(start, factors, settings, releases),
 )
@@ -43,6 +45,7 @@ def create_app(folder: Folder, address: Address) -> FastAPI:
     app.state.notices = {}
     app.state.refresher = refreshing.Refresher(folder)
     app.state.uploads = Uploads()
+    app.state.drafts = Drafts()
     app.middleware("http")(start.until_made)
     app.middleware("http")(app.state.guard)  # Added last, so it runs first.
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))

@@ -81,6 +81,9 @@ def _confirmed(history: History) -> dict[str, set[str]]:
     confirmed = defaultdict(set)
     for event in history.decisions("accept"):
         confirmed[event.body["source"]].update(event.body.get("confirms", ()))
+    for event in history.decisions("change"):
+        for source, layout in event.body.get("confirms", {}).items():
+            confirmed[source].add(layout)
     return confirmed
 
 

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     copy, is_again = writing.save(folder, name, None if needs_no_table else draft.table, path)
     if draft.is_worked_out:
         writing.note_drafted(folder, name, draft)
-    for line in (*trial.account, *draft.remarks):
+    for line in (*trial.account.lines(folder.parameters), *draft.remarks):
         print(line.translate(CONTROLS))
     if not needs_no_table:
         print(f"\nIn inventory.toml:\n{writing.as_toml(name, draft.table)}")

@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stocktake.adding.account import account
+    from stocktake.adding.account import Account
     from stocktake.adding.rules import open_failures
     from stocktake.contracts.config.loading import load_settings
     from stocktake.pipeline.trial import as_decided, try_file
@@ -49,10 +49,10 @@ def run(arguments: argparse.Namespace) -> int:
     if settings:
         calculation, parameters = settings.calculation, folder.parameters
         source = as_decided(source, arguments.source or arguments.feed, History.read(folder))
-    with try_file(arguments.file, source, settings=calculation, parameters=parameters) as db:
+    with try_file(arguments.file, source, settings=calculation, parameters=parameters).db as db:
         _print_rows(db, arguments.feed, arguments.format)
         failures = open_failures(db)
-        for line in account(db, calculation, parameters):
+        for line in Account(db, calculation).lines(parameters):
             say(line.translate(CONTROLS))
     tell_failures(failures)
     return ERROR_OPEN if any(failure["severity"] == "error" for failure in failures) else 0

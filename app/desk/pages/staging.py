@@ -43,20 +43,27 @@ class Uploads:
 
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="stocktake-uploads-")
+        self._files: list[Path] = []
         self._waiting: dict[str, Upload] = {}
+
+    def keep(self, content: BinaryIO) -> Path:
+        """Keep a file until `UPLOADS_KEPT` others have come."""
+        path = Path(self._folder.name) / secrets.token_hex(12)
+        self._files.append(path)
+        while len(self._files) > UPLOADS_KEPT:
+            self.forget(self._files.pop(0).name)
+        with path.open("wb") as copy:
+            shutil.copyfileobj(content, copy)
+        return path
 
     def receive(self, visit: Visitor, content: BinaryIO, name: str, source: str) -> str:
         """Keep and check a file, and return the token that names it."""
-        path = Path(self._folder.name) / secrets.token_hex(12)
+        path = self.keep(content)
         try:
-            with path.open("wb") as copy:
-                shutil.copyfileobj(content, copy)
             self._waiting[path.name] = _checked(visit, path, name, source)
         except BaseException:
-            path.unlink(missing_ok=True)
+            self.forget(path.name)
             raise
-        for token in list(self._waiting)[:-UPLOADS_KEPT]:
-            self.forget(token)
         return path.name
 
     def find(self, token: str) -> Upload:
@@ -67,8 +74,8 @@ class Uploads:
         return self._waiting[token]
 
     def forget(self, token: str) -> None:
-        if upload := self._waiting.pop(token, None):
-            upload.path.unlink()
+        self._waiting.pop(token, None)
+        (Path(self._folder.name) / token).unlink(missing_ok=True)
 
 
 def safe_name(given: str) -> str:
@@ -90,7 +97,7 @@ def _checked(visit: Visitor, path: Path, name: str, source: str) -> Upload:
         name=name,
         settings=visit.settings.calculation,
         parameters=visit.folder.parameters,
-    ) as db:
+    ).db as db:
         [counts] = records(
             db, "SELECT *, (SELECT count(*) FROM failures) AS failures FROM deliveries"
         )
