@@ -25,7 +25,7 @@ from stocktake.warehouse.events.findings import holds_changed
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event
 from stocktake.warehouse.facts.amending import amend
-from stocktake.warehouse.facts.states import State
+from stocktake.warehouse.facts.states import RECOMPUTED, State
 from stocktake.warehouse.facts.sums import sum_up
 from stocktake.warehouse.hashing import canonical
 from stocktake.warehouse.query import Connection, literal
@@ -267,6 +267,7 @@ def _reconcile_feed(
     if has_fiscal_years:
         split_years(db, feed, years)
     if has_fiscal_years or any(changed):
-        sum_up(db, history, feed, years)
+        touched = f"SELECT series FROM store.marked WHERE state IN {RECOMPUTED} OR derived NOT NULL"
+        sum_up(db, history, feed, years, f"series IN ({touched})")
     build_activity(db, history, feed, years)
     return years

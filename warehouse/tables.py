@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,10 @@ from stocktake.warehouse.query import OFFLINE, Connection, literal
 
 LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.label_names))
 
+# Every update copies the file twice, and each small table takes up blocks of its own. A quarter of
+# DuckDB's usual size makes a small warehouse a third as large. At 16 kB, it packs no integers.
+BLOCK_BYTES = 65_536
+
 
 def script(module: str, name: str) -> str:
     """Return the text of a file in a module's folder, given the module's `__file__`."""
@@ -22,9 +27,8 @@ def script(module: str, name: str) -> str:
 
 def connect(path: Path | None = None) -> Connection:
     """Open a warehouse to write to, in a format that DuckDB 1.1 reads; in memory without a path."""
-    db = duckdb.connect(
-        path or ":memory:", config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}
-    )
+    layout = {"storage_compatibility_version": "v1.0.0", "default_block_size": BLOCK_BYTES}
+    db = duckdb.connect(path or ":memory:", config={**OFFLINE, **layout})
     # Only drafts are written to, and publishing flushes a draft once, before it renames it.
     db.execute("SET enable_progress_bar = false; SET fsync_mode = 'none'")
     return db
@@ -46,9 +50,10 @@ def create(db: Connection) -> None:
 def insert(db: Connection, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
     """Insert rows by column name. They are passed as JSON, which is fast and needs no pandas."""
     if rows:
-        types = {name: kind for name, kind, *_ in db.execute(f"DESCRIBE {table}").fetchall()}
+        columns = db.execute(f"FROM {table} LIMIT 0").description
+        types = {name: str(kind) for name, kind, *_ in columns}
         given = {name: types[name] for name in set().union(*rows)}
-        db.execute(f"INSERT INTO {table} BY NAME {_select(rows, given)}")
+        db.execute(f"INSERT INTO {table} BY NAME {select(rows, given)}")
 
 
 def replace(db: Connection, table: str, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -61,7 +66,7 @@ def lent(
     db: Connection, name: str, rows: Sequence[Mapping[str, Any]], /, **types: str
 ) -> Iterator[None]:
     """Make some rows a temporary table for the `with` block. `types` gives its columns."""
-    db.execute(f"CREATE OR REPLACE TEMP TABLE {name} AS {_select(rows, types)}")
+    db.execute(f"CREATE OR REPLACE TEMP TABLE {name} AS {select(rows, types)}")
     yield
     db.execute(f"DROP TABLE {name}")
 
@@ -69,6 +74,11 @@ def lent(
 def numbers(values: Iterable[int]) -> str:
     """Return integers as a subquery to follow SQL's IN."""
     return f"(SELECT unnest({literal(sorted(map(int, values)))}::BIGINT[]))"
+
+
+def days(values: Iterable[date]) -> str:
+    """Return dates as a subquery to follow SQL's IN."""
+    return f"(SELECT unnest('[{', '.join(map(str, sorted(values)))}]'::DATE[]))"
 
 
 def applied(db: Connection) -> dict[str, Any]:
@@ -79,11 +89,15 @@ def applied(db: Connection) -> dict[str, Any]:
 
 def note_applied(db: Connection, **values: object) -> None:
     """Add to what `applied` returns."""
-    rows = [{"name": n, "value": canonical(v)} for n, v in (applied(db) | values).items()]
-    replace(db, "store.applied", rows)
+    rows = ", ".join(f"({literal(n)}, {literal(canonical(v))})" for n, v in values.items())
+    db.execute(f"""
+        DELETE FROM store.applied WHERE name IN ({", ".join(map(literal, values))});
+        INSERT INTO store.applied VALUES {rows}
+    """)
 
 
-def _select(rows: Sequence[Mapping[str, Any]], types: Mapping[str, str]) -> str:
+def select(rows: Sequence[Mapping[str, Any]], types: Mapping[str, str]) -> str:
+    """Return a query that gives some rows. `types` gives its columns."""
     columns = {name: [row.get(name) for row in rows] for name in types}
     text = literal(json.dumps(columns, default=str, allow_nan=False, separators=(",", ":")))
     shape = literal(json.dumps({name: [kind] for name, kind in types.items()}))

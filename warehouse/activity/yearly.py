@@ -7,292 +7,340 @@ A measure's `Kind` decides how:
     sample    days alive: 35 for 900 birds, 45 for 100          36 days
 
 A held or suppressed figure is missing, not zero, and so lowers the coverage.
+
+All of it is one statement of SQL, so that a census of millions of figures never leaves DuckDB.
 """
 
-import dataclasses
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from typing import NamedTuple
 
-from stocktake.contracts.feed import Feed, Kind, Measure
-from stocktake.contracts.figures import NOTHING_THERE, Period
+from stocktake.contracts.feed import Feed, Kind
+from stocktake.contracts.figures import NOTHING_THERE
 from stocktake.warehouse import tables
 from stocktake.warehouse.activity.meters import has_meters, metered_days
 from stocktake.warehouse.events.history import History
-from stocktake.warehouse.facts.sums import of_feed
+from stocktake.warehouse.facts.sums import in_years
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.label_paths import find_overlaps, paths_of_labels
 from stocktake.warehouse.reconcile.overlaps.applying import LIVE
 from stocktake.warehouse.reconcile.revisions.applying import days_with_data
-from stocktake.warehouse.spans import calendar_year, days, shared_days
+from stocktake.warehouse.spans import calendar_year, shared_days
 
 # A notation key such as NO says that there is nothing to count, so it leaves no gap.
 NO_GAP = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
 KNOWN = f"(state IS NULL AND (value IS NOT NULL OR {NO_GAP}))"
+KNOWN_ROWS = f"sum(CASE WHEN state IS NOT NULL THEN 0 WHEN {NO_GAP} THEN figures ELSE numbers END)"
 SCALED = "scaled"
 HALF_A_YEAR = 0.51  # July to December is a little over half.
 
-YearAndKey = tuple[int, int]
 
+class _Way(NamedTuple):
+    """How the years of one kind of measure are made, in SQL.
 
-@dataclass(eq=False)
-class YearlyKey:
-    """One year's figures of one key, that is, of one field and set of mapped labels."""
+    `joins` follow the table `keys`, which has a row per year and key. The rest are expressions.
+    """
 
-    year: int
-    labels: dict[str, str | None]
-    field: str
-    is_known: bool
-    sources: set[str] = dataclasses.field(default_factory=set)
-    # By measure, and by the labels that are not part of the key, such as a fuel's `basis`.
-    amounts: dict[tuple[Any, ...], Any] = dataclasses.field(default_factory=dict)
-    notations: set[str] = dataclasses.field(default_factory=set)
-    known_rows: int = 0
-    rows: int = 0
-    coverage: float = 0
-    filled: str | None = None
+    value: str
+    coverage: str
+    filled: str = "NULL"
+    joins: str = ""
 
 
 def build_activity(db: Connection, history: History, feed: Feed, years: set[int]) -> None:
     """Replace a feed's activity in some years."""
-    live = _live("store.facts", feed, years)
-    yearly_keys, by_source = _sum(db, feed, _live("store.sums", feed, years))
-    kinds = {measure.field: measure.kind for measure in feed.measures}
-    of_kind = {k: {n: s for n, s in yearly_keys.items() if kinds[s.field] is k} for k in Kind}
-    if of_kind[Kind.FLOW]:
-        _set_flow_coverage(db, history, feed, live, of_kind[Kind.FLOW], by_source)
-        _scale_part_years(history, feed, list(of_kind[Kind.FLOW].values()))
-    if of_kind[Kind.STOCK]:
-        _average_stocks(db, feed, live, of_kind[Kind.STOCK])
-    for measure in feed.measures:
-        if measure.kind is Kind.SAMPLE and of_kind[Kind.SAMPLE]:
-            _average_samples(db, measure, live, of_kind[Kind.SAMPLE])
-    db.execute(f"""
-        DELETE FROM store.activity
-          WHERE feed = {literal(feed.name)} AND year IN {tables.numbers(years)}
-    """)
-    tables.insert(
-        db, "store.activity", [row for s in yearly_keys.values() for row in _rows(feed, s)]
+    db.execute(
+        f"DELETE FROM store.activity WHERE feed = {literal(feed.name)} AND {in_years(years)}"
     )
+    kinds = {measure.field: measure.kind for measure in feed.measures}
+    for kind in dict.fromkeys(kinds.values()):
+        scope = _Scope(db, history, feed, years, [name for name in kinds if kinds[name] is kind])
+        way = {Kind.FLOW: _flows, Kind.STOCK: _stocks, Kind.SAMPLE: _samples}[kind](scope)
+        if way:
+            db.execute(f"INSERT INTO store.activity BY NAME {_activity(scope, way)}")
 
 
-def _live(table: str, feed: Feed, years: set[int]) -> str:
-    """Return a subquery of the facts or sums that are in force or missing.
+class _Scope(NamedTuple):
+    """Some years of those fields of a feed that are of one kind."""
 
-    A held total is left out, since it is its parts that show whether anything is missing.
+    db: Connection
+    history: History
+    feed: Feed
+    years: set[int]
+    fields: list[str]
+
+    @property
+    def series(self) -> str:
+        """Return a subquery of its series. Those with equal labels have one `place` in their order.
+
+        A key may be written in capitals or not. Each year it takes the first labels that it has.
+        """
+        labels = _columns(self.feed.label_names)
+        return f"""(
+            SELECT series, key, field, measure, is_known, is_total, {labels},
+                   dense_rank() OVER (ORDER BY {labels}, key) AS place
+            FROM store.series WHERE {self._own}
+        )"""
+
+    def live(self, table: str, placed: str = "") -> str:
+        """Return a subquery of the facts or sums that are in force or missing.
+
+        A held total is left out, since it is its parts that show whether anything is missing.
+        """
+        series = f"""(
+            SELECT series, source, key, subject, field, spelling, unit, is_total FROM store.series
+            WHERE {self._own}
+        )"""
+        return f"""(
+            FROM store.{table} JOIN {placed or series} USING (series)
+            WHERE {in_years(self.years)} AND {LIVE} AND (state IS NULL OR NOT is_total)
+        )"""
+
+    @property
+    def _own(self) -> str:
+        return f"feed = {literal(self.feed.name)} AND field IN ({_texts(self.fields)})"
+
+
+def _activity(scope: _Scope, way: _Way) -> str:
+    """Return a query of each key's rows: one per measure, or one with a notation key."""
+    feed = scope.feed
+    keyed = _columns([label.name for label in feed.labels if label.keyed])
+    # A label that is not part of the key, such as a fuel's `basis`, keeps its amounts apart.
+    unkeyed = "".join(f', "{label.name}"' for label in feed.labels if not label.keyed)
+    usual = {measure.field: measure.name for measure in reversed(feed.measures)}
+    units = {measure.name: measure.unit for measure in feed.measures}
+    return f"""
+        WITH placed AS MATERIALIZED {scope.series},
+        parts AS (
+            SELECT year, key, measure{unkeyed}, min(place) AS place,
+                   sum(amount) FILTER (state IS NULL) AS amount, sum(figures)::BIGINT AS rows,
+                   {KNOWN_ROWS}::BIGINT AS known_rows,
+                   string_agg(CASE WHEN state IS NOT NULL THEN 'NE'
+                                   WHEN numbers < figures THEN notation END, ',') AS notations
+            FROM {scope.live("sums", "placed")} GROUP BY ALL
+        ),
+        keys AS (
+            SELECT year, key, min(place) AS place, sum(known_rows) / sum(rows) AS known_share,
+                   count(amount) > 0 AS has_amount, string_agg(notations, ',') AS notations
+            FROM parts GROUP BY ALL
+        ),
+        made AS (
+            SELECT keys.year, keys.place, measure{unkeyed}, amount IS NULL AS is_bare, notations,
+                   {way.value} AS value, {way.coverage} AS share, {way.filled} AS filled
+            FROM keys LEFT JOIN (
+                SELECT year, key, measure{unkeyed}, amount FROM parts WHERE amount IS NOT NULL
+            ) USING (year, key) {way.joins}
+        )
+        SELECT {literal(feed.name)} AS feed, year, "{feed.item}" AS item, {keyed}{unkeyed},
+               coalesce(measure, {_mapped("field", usual)}) AS name, value, filled, is_known,
+               {_mapped("name", units)} AS unit,
+               CASE WHEN share IN (0, 1) THEN share ELSE printf('%.12f', share)::DOUBLE END
+                   AS coverage,
+               CASE WHEN is_bare THEN CASE WHEN ',' IN coalesce(notations, '')
+                   THEN array_to_string(list_sort(list_distinct(split(notations, ','))), ',')
+                   ELSE coalesce(notations, 'NE') END END AS notation
+        FROM (FROM made ORDER BY year, place)
+        JOIN (SELECT DISTINCT ON (place) place, field, is_known, {keyed} FROM placed) USING (place)
     """
-    return f"""(
-        FROM {table}
-        JOIN (SELECT series, source, key, subject, field, is_total FROM store.series) USING (series)
-        WHERE {of_feed(feed, years)} AND {LIVE} AND (state IS NULL OR NOT is_total)
+
+
+def _flows(scope: _Scope) -> _Way | None:
+    """Sum each flow. Its coverage is the share of the year's days that have data."""
+    db, history, feed = scope.db, scope.history, scope.feed
+    query = f"SELECT DISTINCT source FROM {scope.live('sums')} ORDER BY 1"
+    rules = {source: history.rules(source, feed.name) for (source,) in db.execute(query).fetchall()}
+    if not rules:
+        return None
+    sales = [source for source, own in rules.items() if own.rows == "transactions"]
+    queries = [_days_of_sales(scope, sales)] if sales else []
+    if others := [source for source in rules if source not in sales]:
+        queries.append(_days_of_periods(scope, others))
+    covered = " UNION ALL ".join(queries)
+    if has_meters(db, meters := f"feed = {literal(feed.name)}"):
+        covered = f"""
+            SELECT year, key, source, coalesce(metered.days, usual.days) AS days
+            FROM ({covered}) usual FULL JOIN ({_days_of_meters(scope, meters)}) metered
+            USING (year, key, source)
+        """
+    shares = f"""(
+        SELECT year, key, least(1, sum(days) / dayofyear(make_date(year, 12, 31))) AS share
+        FROM ({covered}) GROUP BY year, key
     )"""
+    if scaled := [source for source, own in rules.items() if own.part_years == "scale"]:
+        return _Way(
+            f"{_as_float('amount')} / CASE WHEN is_scaled THEN share ELSE 1 END",
+            "share",
+            f"CASE WHEN is_scaled THEN '{SCALED}' END",
+            f"JOIN {_part_years(scope, shares, scaled)} USING (year, key)",
+        )
+    return _Way(_as_float("amount"), "share", joins=f"JOIN {shares} USING (year, key)")
 
 
-def _sum(
-    db: Connection, feed: Feed, sums: str
-) -> tuple[dict[YearAndKey, YearlyKey], dict[tuple[int, int, str], list[int]]]:
-    """Add up the figures of each year and key.
-
-    Also return, by year, key and source, the number of rows with a known amount and of all rows.
+def _days_of_sales(scope: _Scope, sources: list[str]) -> str:
+    """A source of transactions covers the days that its files span, less its held rows' share."""
+    rows = [
+        {"source": source, "year": year, "spanned": sum(shared_days(run, whole) for run in runs)}
+        for source in sources
+        for runs in [days_with_data(scope.db, scope.history, source, scope.feed.name)]
+        for year, whole in ((year, calendar_year(year)) for year in scope.years)
+    ]
+    spanned = tables.select(rows, {"source": "VARCHAR", "year": "INT", "spanned": "INT"})
+    return f"""
+        SELECT year, key, source, min(spanned) * {KNOWN_ROWS} / sum(figures) AS days
+        FROM {scope.live("sums")} JOIN ({spanned}) USING (source, year) GROUP BY ALL
     """
-    keyed = [label.name for label in feed.labels if label.keyed]
-    unkeyed = [label.name for label in feed.labels if not label.keyed]
-    labels = ", ".join(f'"{name}"' for name in feed.label_names)
-    yearly_keys: dict[YearAndKey, YearlyKey] = {}
-    by_source: dict[tuple[int, int, str], list[int]] = defaultdict(lambda: [0, 0])
-    for row in records(
-        db,
-        f"""
-        SELECT sums.*, source, key, field, measure, is_known, {labels} FROM (
-            SELECT year, series, sum(amount) FILTER (state IS NULL) AS amount, sum(figures) AS rows,
-                   sum(CASE WHEN state IS NOT NULL THEN 0 WHEN {NO_GAP} THEN figures
-                       ELSE numbers END) AS known_rows,
-                   string_agg(DISTINCT notation, ',') FILTER (state IS NULL AND numbers < figures)
-                       AS notations,
-                   count(state) > 0 AS has_held
-            FROM {sums} GROUP BY year, series
-        ) sums JOIN store.series USING (series) ORDER BY year, {labels}
-        """,
-    ):
-        name = (row["year"], row["key"])
-        if name not in yearly_keys:
-            own = {label: row[label] for label in keyed}
-            yearly_keys[name] = YearlyKey(row["year"], own, row["field"], row["is_known"])
-        yearly = yearly_keys[name]
-        yearly.sources.add(row["source"])
-        if row["amount"] is not None:
-            part = (row["measure"], *(row[label] for label in unkeyed))
-            yearly.amounts[part] = yearly.amounts.get(part, 0) + row["amount"]
-        keys = (row["notations"], "NE" if row["has_held"] else None)
-        yearly.notations.update(key for each in keys if each for key in each.split(","))
-        yearly.known_rows += row["known_rows"]
-        yearly.rows += row["rows"]
-        counts = by_source[*name, row["source"]]
-        counts[:] = counts[0] + row["known_rows"], counts[1] + row["rows"]
-    return yearly_keys, by_source
 
 
-def _set_flow_coverage(
-    db: Connection,
-    history: History,
-    feed: Feed,
-    live: str,
-    flows: dict[YearAndKey, YearlyKey],
-    by_source: dict[tuple[int, int, str], list[int]],
-) -> None:
-    """Set each flow's coverage: the share of the year's days that have data."""
-    sources = {source for yearly in flows.values() for source in yearly.sources}
-    transaction_sources = {s for s in sources if history.rules(s, feed.name).rows == "transactions"}
-    covered = {
-        source: days_with_data(db, history, source, feed.name) for source in transaction_sources
-    }
-
-    @cache
-    def in_year(source: str, year: int) -> int:
-        return sum(shared_days(run, calendar_year(year)) for run in covered[source])
-
-    meters = f"feed = {literal(feed.name)}"
-    metered = _metered_coverage(db, meters, live) if has_meters(db, meters) else {}
-    for (year, key, source), (known, rows) in by_source.items():
-        if (year, key) not in flows:
-            continue
-        if (year, key, source) in metered:
-            flows[year, key].coverage += metered[year, key, source]
-        elif source in transaction_sources:
-            flows[year, key].coverage += in_year(source, year) * known / rows
-    if others := sources - transaction_sources:
-        for year, key, source, known_days in db.execute(f"""
-            SELECT year, key, source, sum(covered::DECIMAL(18, 9))::DOUBLE FROM (
-                SELECT year, key, min(source) AS source, (period_end - period_start + 1)
-                       * count(*) FILTER {KNOWN} / count(*) AS covered
-                FROM {live} WHERE source IN ({", ".join(map(literal, others))})
-                GROUP BY year, key, period_start, period_end
-            ) GROUP BY ALL
-        """).fetchall():
-            if (year, key) in flows and (year, key, source) not in metered:
-                flows[year, key].coverage += known_days
-    for yearly in flows.values():
-        yearly.coverage = min(1, yearly.coverage / days(calendar_year(yearly.year)))
+def _days_of_periods(scope: _Scope, sources: list[str]) -> str:
+    return f"""
+        SELECT year, key, source, sum(covered::DECIMAL(18, 9))::DOUBLE AS days FROM (
+            SELECT year, key, min(source) AS source, (period_end - period_start + 1)
+                   * count(*) FILTER {KNOWN} / count(*) AS covered
+            FROM {scope.live("facts")} WHERE source IN ({_texts(sources)})
+            GROUP BY year, key, period_start, period_end
+        ) GROUP BY ALL
+    """
 
 
-def _metered_coverage(db: Connection, meters: str, live: str) -> dict[tuple[int, int, str], float]:
-    """Return the days with data, by year, key and source, where a rate is read through the day."""
-    rows = db.execute(f"""
-        SELECT year, key, source, sum(covered::DECIMAL(18, 9))::DOUBLE FROM (
+def _days_of_meters(scope: _Scope, meters: str) -> str:
+    """Where a rate is read through the day, a day that lacks readings is partly covered."""
+    return f"""
+        SELECT year, key, source, sum(covered::DECIMAL(18, 9))::DOUBLE AS days FROM (
             SELECT year, key, source, count(parts) > 0 AS is_metered,
                    (period_end - period_start + 1) * count(*) FILTER {KNOWN}
                    / coalesce(min(parts) * count(DISTINCT spelling), count(*)) AS covered
-            FROM {live} f JOIN (SELECT series, spelling, unit FROM store.series) USING (series)
+            FROM {scope.live("facts")}
             LEFT JOIN (SELECT *, day AS period_start, day AS period_end
                        FROM ({metered_days(meters)}))
                 USING (delivery, spelling, unit, period_start, period_end)
             GROUP BY year, key, source, period_start, period_end
         ) GROUP BY ALL HAVING bool_or(is_metered)
-    """).fetchall()
-    return {row[:3]: row[3] for row in rows}
+    """
 
 
-def _scale_part_years(history: History, feed: Feed, flows: list[YearlyKey]) -> None:
-    """Scale a part year up to a whole one, for sources with `part_years = "scale"`.
+def _part_years(scope: _Scope, shares: str, sources: list[str]) -> str:
+    """Add `is_scaled` to the shares: true for a part year of sources with `part_years = "scale"`.
 
     A key is not scaled if an overlapping key may have the rest of its year. With half a year given
-    by region and the other half nationally, scaling both would double the total.
+    by region and the other half nationally, scaling both would double the total. But overlapping
+    keys with the same coverage, of over half a year, must share some days. So they run side by
+    side, and neither continues the other.
     """
-    sources = {source for yearly in flows for source in yearly.sources}
-    scaled = {s for s in sources if history.rules(s, feed.name).part_years == "scale"}
-    if not scaled:
-        return
-    overlapping = _overlapping(feed, [yearly for yearly in flows if yearly.amounts])
-    for yearly in flows:
-        # Overlapping keys with the same coverage, of over half a year, must share some days. So
-        # they run side by side, and neither continues the other.
-        may_be_continued = any(
-            other.coverage != yearly.coverage or other.coverage <= HALF_A_YEAR
-            for other in overlapping.get(yearly, ())
-        )
-        if 0 < yearly.coverage < 1 and yearly.sources <= scaled and not may_be_continued:
-            yearly.amounts = {p: float(v) / yearly.coverage for p, v in yearly.amounts.items()}
-            yearly.filled = SCALED
+    return f"""(
+        WITH flows AS (FROM {shares} JOIN keys USING (year, key))
+        SELECT year, key, share, share > 0 AND share < 1 AND is_asked AND NOT EXISTS (
+            FROM ({_overlaps(scope)}) pairs JOIN flows o ON o.place = pairs.other
+            WHERE pairs.place = f.place AND o.year = f.year AND f.has_amount AND o.has_amount
+              AND (o.share <> f.share OR o.share <= {HALF_A_YEAR})
+        ) AS is_scaled
+        FROM flows f JOIN (
+            SELECT year, key, bool_and(source IN ({_texts(sources)})) AS is_asked
+            FROM {scope.live("sums")} GROUP BY ALL
+        ) USING (year, key)
+    )"""
 
 
-def _overlapping(
-    feed: Feed, yearly_keys: list[YearlyKey], without: str = ""
-) -> dict[YearlyKey, list[YearlyKey]]:
-    """Return each key's overlapping keys of the same year and field. `without` is ignored."""
-    return find_overlaps(
-        {
-            s: ((str(s.year),), (s.field,), *paths_of_labels(feed, s.labels | {without: None}))
-            for s in yearly_keys
-        }
-    )
-
-
-def _average_stocks(
-    db: Connection, feed: Feed, live: str, stocks: dict[YearAndKey, YearlyKey]
-) -> None:
+def _stocks(scope: _Scope) -> _Way | None:
     """Average each stock over the dates on which its herd was counted.
 
     Lambs that only June's census lists are averaged over June and December, if the other sheep were
     counted at both. Likewise, a herd that is split by region only in June is not counted twice. A
     date on which the key's own figure is suppressed or held is left out.
     """
-    counted: dict[YearlyKey, set[Period]] = defaultdict(set)
-    gaps: dict[YearlyKey, set[Period]] = defaultdict(set)
-    for year, key, start, end, is_known in db.execute(f"""
-        SELECT year, key, period_start, period_end, bool_or(coalesce({KNOWN}, false))
-        FROM {live} GROUP BY ALL
-    """).fetchall():
-        if yearly := stocks.get((year, key)):
-            (counted if is_known else gaps)[yearly].add(Period(start, end))
-    refining = next((label.name for label in feed.labels if label.refines), "")
-    known = [yearly for yearly in stocks.values() if yearly.is_known]
-    overlapping = _overlapping(feed, known)
-    herds = _overlapping(feed, known, without=refining) if refining else overlapping
-    for yearly in stocks.values():
-        dates = set().union(*(counted[other] for other in herds.get(yearly, ()))) - gaps[yearly]
-        dates = dates.union(*(counted[other] for other in (yearly, *overlapping.get(yearly, ()))))
-        yearly.amounts = {part: amount / len(dates) for part, amount in yearly.amounts.items()}
-        yearly.coverage = yearly.known_rows / yearly.rows
+    years = scope.db.execute(f"""
+        SELECT year, sum(days) < sum(figures) * (max(last_day) - min(first_day) + 1)
+        FROM {scope.live("sums")} GROUP BY year
+    """).fetchall()
+    if not years:
+        return None
+    if not (with_several_dates := {year for year, has_several in years if has_several}):
+        return _Way(_as_float("amount"), "known_share")
+    scope = scope._replace(years=with_several_dates)
+    refining = next((label.name for label in scope.feed.labels if label.refines), "")
+    pairs = _overlaps(scope, "is_known", herds_without=refining)
+    dates = f"""
+        WITH counts AS (
+            FROM (SELECT year, key, period_start, period_end,
+                         bool_or(coalesce({KNOWN}, false)) AS is_counted
+                  FROM {scope.live("facts")} GROUP BY ALL)
+            JOIN (SELECT year, key, place FROM keys) USING (year, key)
+        )
+        SELECT year, place, count(*) AS dates FROM (
+            SELECT year, place, period_start, period_end FROM (
+                SELECT year, place, period_start, period_end, is_counted, NOT is_counted AS is_gap
+                FROM counts
+                UNION ALL
+                SELECT year, pairs.place, period_start, period_end, is_overlap, false
+                FROM ({pairs}) pairs JOIN counts ON counts.place = other AND is_counted
+            ) GROUP BY ALL HAVING bool_or(is_counted) OR NOT bool_or(is_gap)
+        ) GROUP BY ALL
+    """
+    joins = f"LEFT JOIN ({dates}) USING (year, place)"
+    return _Way(_as_float("amount", over="coalesce(dates, 1)"), "known_share", joins=joins)
 
 
-def _average_samples(
-    db: Connection, measure: Measure, live: str, samples: dict[YearAndKey, YearlyKey]
-) -> None:
+def _samples(scope: _Scope) -> _Way | None:
     """Average samples, weighted by the flow on the same row if every sample has one."""
-    for year, key, mean in db.execute(f"""
-        WITH usable AS (FROM {live} WHERE state IS NULL AND value IS NOT NULL)
+    query = f"SELECT DISTINCT field FROM {scope.live('sums')}"
+    if not (fields := sorted(field for (field,) in scope.db.execute(query).fetchall())):
+        return None
+    weights = {measure.field: measure.weighted_by or "" for measure in scope.feed.measures}
+    usable = "state IS NULL AND value IS NOT NULL"
+    flows = scope._replace(fields=[weights[field] for field in fields])
+    means = f"""
         SELECT s.year, s.key, CASE WHEN count(w.value) = count(*) AND sum(w.value) > 0
             THEN sum((s.value::DOUBLE * w.value)::DECIMAL(38, 6)) / sum(w.value)
-            ELSE avg(s.value) END
-        FROM (FROM usable WHERE field = {literal(measure.field)}) s
-        LEFT JOIN (FROM usable WHERE field = {literal(measure.weighted_by)}) w
+            ELSE avg(s.value) END AS mean
+        FROM (FROM {scope.live("facts")} WHERE {usable}) s
+        LEFT JOIN (FROM {flows.live("facts")} WHERE {usable}) w
           ON w.delivery = s.delivery AND w.sheet IS NOT DISTINCT FROM s.sheet AND w."row" = s."row"
          AND w.subject = s.subject AND w.period_start = s.period_start
+         AND w.field = {_mapped("s.field", {field: weights[field] for field in fields})}
         GROUP BY ALL
-    """).fetchall():
-        yearly = samples[year, key]
-        yearly.amounts = dict.fromkeys(yearly.amounts, mean)
-        yearly.coverage = yearly.known_rows / yearly.rows
+    """
+    coverage = "CASE WHEN has_amount THEN known_share ELSE 0 END"
+    return _Way("mean", coverage, joins=f"LEFT JOIN ({means}) USING (year, key)")
 
 
-def _rows(feed: Feed, yearly: YearlyKey) -> Iterator[dict[str, Any]]:
-    """Yield a key's rows of `store.activity`: one per measure, or one with a notation key."""
-    unkeyed = [label.name for label in feed.labels if not label.keyed]
-    usual = next(measure.name for measure in feed.measures if measure.field == yearly.field)
-    for (measure, *others), amount in list(yearly.amounts.items()) or [((usual,), None)]:
-        yield {
-            "feed": feed.name,
-            "year": yearly.year,
-            "item": yearly.labels[feed.item],
-            "name": measure,
-            "value": None if amount is None else float(amount),
-            "unit": feed.measure(measure).unit,
-            "coverage": round(yearly.coverage, 12),
-            "notation": ",".join(sorted(yearly.notations)) or "NE" if amount is None else None,
-            "filled": yearly.filled,
-            "is_known": yearly.is_known,
-            **yearly.labels,
-            **dict(zip(unkeyed, others, strict=False)),
+def _overlaps(scope: _Scope, condition: str = "true", herds_without: str = "") -> str:
+    """Return a query of each `place` with every `other` that overlaps it, in the same field.
+
+    With `herds_without`, it also has those that overlap if that label is ignored. `is_overlap` is
+    false for them.
+    """
+    feed = scope.feed
+    query = f"""
+        SELECT DISTINCT place, field, {_columns(feed.label_names)} FROM {scope.series}
+        WHERE series IN (SELECT series FROM store.sums WHERE {in_years(scope.years)})
+          AND {condition}
+    """
+    keys = records(scope.db, query)
+    pairs: dict[tuple[int, int], bool] = {}
+    for without in dict.fromkeys((herds_without, "")):
+        paths = {
+            key["place"]: ((key["field"],), *paths_of_labels(feed, key | {without: None}))
+            for key in keys
         }
+        for place, others in find_overlaps(paths).items():
+            pairs |= {(place, other): not without for other in others}
+    rows = [{"place": a, "other": b, "is_overlap": is_so} for (a, b), is_so in pairs.items()]
+    return tables.select(rows, {"place": "BIGINT", "other": "BIGINT", "is_overlap": "BOOLEAN"})
+
+
+def _as_float(amount: str, over: str = "1") -> str:
+    """Return a decimal, divided by a count, as the nearest float. A cast may miss that by a bit."""
+    digits = f"(replace({amount}::VARCHAR, '.', '') || '000000')::HUGEINT // {over}"
+    return f"""(CASE WHEN abs({amount}) < 1000000000
+        THEN round({amount}::DOUBLE * 1e6) / (1e6 * {over})
+        ELSE ({digits} || 'e-12')::DOUBLE END)"""
+
+
+def _mapped(column: str, values: dict[str, str]) -> str:
+    cases = (f"WHEN {literal(old)} THEN {literal(new)}" for old, new in values.items())
+    return f"CASE {column} {' '.join(cases)} END"
+
+
+def _columns(names: list[str] | tuple[str, ...]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
+
+
+def _texts(texts: list[str]) -> str:
+    return ", ".join(map(literal, texts))

@@ -32,9 +32,14 @@ def transaction_sources(history: History) -> set[str]:
     return {source for source, own in rules.items() if own.get("rows") == "transactions"}
 
 
-def sum_up(db: Connection, history: History, feed: Feed, years: set[int]) -> None:
-    """Replace a feed's sums in some years."""
-    db.execute(f"DELETE FROM store.sums WHERE {of_feed(feed, years)}")
+def sum_up(
+    db: Connection, history: History, feed: Feed, years: set[int], series: str = "true"
+) -> None:
+    """Replace a feed's sums in some years. `series` is a condition on `store.series`."""
+    own = f"FROM store.series WHERE feed = {literal(feed.name)} AND {series}"
+    db.execute(
+        f"DELETE FROM store.sums WHERE {in_years(years)} AND series IN (SELECT series {own})"
+    )
     sources = ", ".join(map(literal, transaction_sources(history))) or "NULL"
     for table, marks in (("plain", ""), ("marked", "state, cause, derived, notation,")):
         db.execute(f"""
@@ -54,8 +59,7 @@ def sum_up(db: Connection, history: History, feed: Feed, years: set[int]) -> Non
                        sum(CASE WHEN is_transaction AND value > 0 THEN ln(value::DOUBLE) END)
                            AS logs
                 FROM store.{table}
-                JOIN (SELECT series, source IN ({sources}) AS is_transaction FROM store.series
-                      WHERE feed = {literal(feed.name)}) USING (series)
+                JOIN (SELECT series, source IN ({sources}) AS is_transaction {own}) USING (series)
                 WHERE {in_years(years)} GROUP BY ALL
             )
         """)

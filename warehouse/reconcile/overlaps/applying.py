@@ -5,10 +5,11 @@ the millions of rows of an ordinary transaction source never leave DuckDB.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from stocktake.contracts.config.settings import STEWARD
+from stocktake.contracts.config.settings import STEWARD, Rules
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
@@ -16,8 +17,9 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.facts.series import Register, decode
 from stocktake.warehouse.facts.states import HELD, RECOMPUTED, State
-from stocktake.warehouse.facts.sums import of_feed
+from stocktake.warehouse.facts.sums import in_years, of_feed
 from stocktake.warehouse.query import Connection, literal
+from stocktake.warehouse.reconcile.overlaps.agreeing import skip_agreeing_totals
 from stocktake.warehouse.reconcile.overlaps.candidates import (
     between_sources,
     sources_with_nested_periods,
@@ -31,6 +33,17 @@ from stocktake.warehouse.reconcile.overlaps.totals import reconcile_totals
 MISSING = f"(state IN {HELD} AND cause IS NULL)"
 # In force, or missing.
 LIVE = f"(state IS NULL OR {MISSING})"
+
+MANY_FIGURES = 5_000  # From here on, it pays to look for the totals that agree in SQL first.
+FIGURES_AT_ONCE = 200_000
+
+
+class _Candidates(NamedTuple):
+    """The series of some years that may overlap others."""
+
+    within: frozenset[ComparedSeries]  # Of their own source.
+    between: frozenset[ComparedSeries]  # Of another.
+    nested: frozenset[str]  # The sources whose periods overlap.
 
 
 def clear(db: Connection, feed: Feed, years: set[int]) -> None:
@@ -53,18 +66,21 @@ def reconcile_overlapping(
     Return whether any figures had to be compared.
     """
     live = f"{of_feed(feed, set().union(*year_groups))} AND {LIVE}"
+    # For each year: its series, those with a figure in force, and how many figures there are.
+    present = {
+        year: (every, in_force or (), figures)
+        for year, every, in_force, figures in db.execute(f"""
+            SELECT year, list(series), list(series) FILTER (state IS NULL), sum(figures)
+            FROM store.sums WHERE {live} GROUP BY year
+        """).fetchall()
+    }
+    numbers = tables.numbers(set().union(*(every for every, *_ in present.values())))
     by_number = {
         number: ComparedSeries(number, source, feed, decode(meaning))
         for number, source, meaning in db.execute(
-            f"SELECT series, source, meaning FROM store.series WHERE feed = {literal(feed.name)}"
+            f"SELECT series, source, meaning FROM store.series WHERE series IN {numbers}"
         ).fetchall()
     }
-    # For each year, its series, and whether each has a figure in force.
-    present: dict[int, dict[ComparedSeries, bool]] = defaultdict(dict)
-    for year, number, is_in_force in db.execute(f"""
-        SELECT year, series, bool_or(state IS NULL) FROM store.sums WHERE {live} GROUP BY ALL
-    """).fetchall():
-        present[year][by_number[number]] = is_in_force
     periods = _periods(db, live)
     sources = {series.source for series in by_number.values()}
     rules = {source: history.rules(source, feed.name) for source in sources}
@@ -76,27 +92,74 @@ def reconcile_overlapping(
 
     @cache  # Most years have the same series.
     def candidates(
-        all_series: frozenset[ComparedSeries],
-        in_force: frozenset[ComparedSeries],
-        nested: frozenset[str],
-    ) -> tuple[set[ComparedSeries], set[ComparedSeries]]:
-        ordered = sorted(all_series, key=lambda series: series.number)
-        within = within_sources(ordered, in_force, nested, transaction_sources)
-        return within, between_sources(ordered)
+        every: frozenset[int], in_force: frozenset[int], nested: frozenset[str]
+    ) -> _Candidates:
+        ordered = [by_number[number] for number in sorted(every)]
+        counting = {by_number[number] for number in in_force}
+        within = within_sources(ordered, counting, nested, transaction_sources)
+        return _Candidates(frozenset(within), frozenset(between_sources(ordered)), nested)
 
-    any_compared = False
+    # Many series that come and go are compared once, and year by year only if that finds any.
+    ever, ever_nested = frozenset(by_number), frozenset[str]()
     for years in year_groups:
-        within, between = candidates(
-            frozenset(series for year in years for series in present[year]),
-            frozenset(s for year in years for s, in_force in present[year].items() if in_force),
+        ever_nested |= sources_with_nested_periods(each for y in years for each in periods[y])
+    if not any(candidates(ever, ever, ever_nested)[:2]):
+        return False
+    alike: dict[_Candidates, list[set[int]]] = defaultdict(list)
+    for years in year_groups:
+        own = [present[year] for year in years & present.keys()]
+        found = candidates(
+            frozenset().union(*(every for every, _, _ in own)),
+            frozenset().union(*(in_force for _, in_force, _ in own)),
             sources_with_nested_periods(each for year in years for each in periods[year]),
         )
-        figures = _fetch(db, feed, years, within | between, by_number, with_arrivals=bool(between))
-        if figures:
-            figures += _reconcile(figures, history, ranking, between)
-            _record(db, feed, figures)
-            any_compared = True
-    return any_compared
+        if found.within or found.between:
+            alike[found].append(years)
+    sizes = {year: figures for year, (*_, figures) in present.items()}
+    for found, groups in alike.items():
+        years = set().union(*groups)
+        is_large = sum(sizes.get(year, 0) for year in years) >= MANY_FIGURES
+        if not (wanted := _to_compare(db, found, years, rules, is_large)):
+            continue
+        for batch in _batches(groups, sizes):
+            figures = _fetch(db, feed, set().union(*batch), wanted, by_number, bool(found.between))
+            for years in batch:
+                of_years = [each for each in figures if each.period.end.year in years]
+                figures += _reconcile(of_years, rules, ranking, found.between)
+            if figures:
+                _record(db, feed, figures)
+    return bool(alike)
+
+
+def _to_compare(
+    db: Connection, found: _Candidates, years: set[int], rules: dict[str, Rules], is_large: bool
+) -> str:
+    """Settle what SQL can. Return a condition for the facts that are left, or "" if none are."""
+    groups: dict[tuple[str, str], list[ComparedSeries]] = defaultdict(list)
+    for series in found.within | found.between:
+        groups[series.source, series.meaning.field].append(series)
+    conditions, whole = [], []
+    for (source, _), group in groups.items():
+        numbers = [series.number for series in group]
+        is_simple = source not in found.nested and found.between.isdisjoint(group)
+        if not (is_large and is_simple and group[0].kind is not Kind.SAMPLE):
+            whole += numbers
+        elif days := skip_agreeing_totals(db, group, years, rules[source]):
+            own = f"series IN {tables.numbers(numbers)}"
+            conditions.append(f"({own} AND period_start IN {tables.days(days)})")
+    if whole:
+        conditions.append(f"series IN {tables.numbers(whole)}")
+    return " OR ".join(conditions)
+
+
+def _batches(groups: list[set[int]], sizes: dict[int, int]) -> Iterator[list[set[int]]]:
+    """Yield groups of years together, up to about `FIGURES_AT_ONCE` figures."""
+    start = size = 0
+    for end, years in enumerate(groups, 1):
+        size += sum(sizes.get(year, 0) for year in years)
+        if size >= FIGURES_AT_ONCE or end == len(groups):
+            yield groups[start:end]
+            start, size = end, 0
 
 
 def _periods(db: Connection, live: str) -> dict[int, list[tuple[str, Period]]]:
@@ -118,21 +181,16 @@ def _fetch(
     db: Connection,
     feed: Feed,
     years: set[int],
-    wanted: set[ComparedSeries],
+    wanted: str,
     by_number: dict[int, ComparedSeries],
     with_arrivals: bool,
 ) -> list[ComparedFigure]:
-    """Fetch some series' figures. `with_arrivals` also fills `first_round` and `changed_at`."""
-    if not wanted:
-        return []
-    chosen = (
-        f"{of_feed(feed, years)} AND series IN {tables.numbers(series.number for series in wanted)}"
-    )
+    """Fetch the `wanted` figures. `with_arrivals` also fills `first_round` and `changed_at`."""
     rows = db.execute(f"""
         SELECT series, period_start, period_end, delivery, sum(value), max(notation),
                state IS NOT NULL AS held, max(admitted),
                (coalesce(min(sheet), ''), min("row"), min("column")) AS cell
-        FROM store.facts WHERE {chosen} AND {LIVE} GROUP BY ALL
+        FROM store.facts WHERE {in_years(years)} AND ({wanted}) AND {LIVE} GROUP BY ALL
         ORDER BY delivery, period_start, period_end, cell, held
     """).fetchall()
     figures = [
@@ -170,7 +228,10 @@ def _first_arrivals(
 
 
 def _reconcile(
-    figures: list[ComparedFigure], history: History, ranking: Ranking, between: set[ComparedSeries]
+    figures: list[ComparedFigure],
+    rules: dict[str, Rules],
+    ranking: Ranking,
+    between: frozenset[ComparedSeries],
 ) -> list[ComparedFigure]:
     """Reconcile totals within each source, then overlaps between sources. Return the remainders."""
     by_source: dict[tuple[str, str], list[ComparedFigure]] = defaultdict(list)
@@ -179,7 +240,7 @@ def _reconcile(
             by_source[figure.series.source, figure.meaning.field].append(figure)
     remainders = []
     for (source, _), group in by_source.items():
-        remainders += reconcile_totals(group, history.rules(source, group[0].series.feed.name))
+        remainders += reconcile_totals(group, rules[source])
     fields: dict[str, list[ComparedFigure]] = defaultdict(list)
     for figure in (*figures, *remainders):
         series = (figure.remainder_of or figure).series

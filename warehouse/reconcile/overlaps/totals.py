@@ -21,7 +21,7 @@ from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import UNALLOCATED, Period
 from stocktake.warehouse.facts.states import State
-from stocktake.warehouse.reconcile.label_paths import dimensions, find_overlaps
+from stocktake.warehouse.reconcile.label_paths import contains, dimensions, find_overlaps
 from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, ComparedSeries
 from stocktake.warehouse.reconcile.overlaps.parts import (
     adds_up,
@@ -39,7 +39,7 @@ from stocktake.warehouse.reconcile.overlaps.parts import (
     written_item,
     written_under,
 )
-from stocktake.warehouse.spans import days, meet
+from stocktake.warehouse.spans import ALWAYS, days, meet
 
 # The least share of its parts' sum at which a figure is taken for their total, though it is wrong.
 LEAST_NAMED_TOTAL = Decimal("0.5")  # Where the file nests them under its name.
@@ -49,6 +49,32 @@ LEAST_BLANK_TOTAL = Decimal("0.9")  # Where only a blank label suggests it.
 def reconcile_totals(figures: list[ComparedFigure], rules: Rules) -> list[ComparedFigure]:
     """Set the state of each total among one source's figures of one field. Return remainders."""
     return _Totals(figures, rules).reconcile()
+
+
+def parts_of_totals(
+    series: list[ComparedSeries], rules: Rules
+) -> dict[ComparedSeries, list[ComparedSeries]]:
+    """Return those of some series that may be totals, each with its parts that are no totals.
+
+    That holds for figures of one period. A total gets no parts if a narrower series crosses it.
+    """
+    figures = {each: ComparedFigure(each, ALWAYS, 0, None) for each in series}
+    order = {each: _narrowest_first(figure) for each, figure in figures.items()}
+    totals = _Totals(list(figures.values()), rules)
+    narrower = {
+        one: [
+            other
+            for other in totals.overlapping_series.get(one, ())
+            if order[other] <= order[one] and not totals.are_distinct(figure, figures[other])
+        ]
+        for one, figure in figures.items()
+    }
+    wholes = {one: others for one, others in narrower.items() if others or one.is_total}
+    parts = {one: [o for o in others if o not in wholes] for one, others in wholes.items()}
+    return {
+        one: own if all(contains(one.paths, part.paths) for part in own) else []
+        for one, own in parts.items()
+    }
 
 
 class _Totals:
@@ -87,7 +113,7 @@ class _Totals:
             for series in (figure.series, *self.overlapping_series.get(figure.series, ()))
             for period in self.overlapping_periods[figure.period]
             for other in self.counted.get((series, period), ())
-            if not self._are_distinct(figure, other)
+            if not self.are_distinct(figure, other)
         ]
         parts = [other for other in overlapping if other.held or is_part(other, figure)]
         # These overlap it without being inside it, as a national quarter does a region's year.
@@ -109,7 +135,7 @@ class _Totals:
         elif figure.meaning.only_check:
             figure.state = State.TOTAL
 
-    def _are_distinct(self, figure: ComparedFigure, other: ComparedFigure) -> bool:
+    def are_distinct(self, figure: ComparedFigure, other: ComparedFigure) -> bool:
         """Tell whether two figures describe different things, although their paths overlap."""
         one, two = figure.series, other.series
         if one.meaning.leaves_out(two.meaning):

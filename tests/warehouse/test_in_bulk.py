@@ -1,0 +1,80 @@
+"""What SQL settles for a large source is what the rules give, figure by figure."""
+
+import random
+from itertools import product
+
+from nights import STATES, nights
+
+from stocktake.warehouse.reconcile.overlaps import applying as overlaps
+from stocktake.warehouse.replay import replayed
+
+DISPUTES = "SELECT * EXCLUDE (series) FROM store.disputes ORDER BY ALL"
+REGIONS = {
+    "North > Hill": ["Hill"],
+    "North > Dale": ["Dale"],
+    "South": ["South"],
+    "North": ["Hill", "Dale"],
+    "North > Total": ["Hill", "Dale"],
+    "Total": ["Hill", "Dale", "South"],
+    "": ["Hill", "Dale", "South"],
+}
+SPECIES = {
+    "Dairy cows": ["dairy"],
+    "Other cattle": ["other"],
+    "Goats": ["goats"],
+    "Cattle": ["dairy", "other"],
+}
+PRODUCTS = {"Diesel": ["diesel"], "Petrol": ["petrol"], "Total": ["diesel", "petrol"]}
+
+
+def made_up(chance, periods, kinds, regions, unit=""):
+    """Return rows whose totals mostly agree. Some are absent, wrong, suppressed or unreadable."""
+    rows = []
+    for period in periods:
+        true = {
+            (place, kind): chance.randrange(1000, 9000)
+            for place in REGIONS["Total"]
+            for kind in dict.fromkeys(sum(kinds.values(), []))
+        }
+        odd = chance.choice([0, 0, 0.1])
+        for region, name in product(regions, kinds):
+            value = sum(true[each] for each in product(REGIONS[region], kinds[name]))
+            if chance.random() < odd:
+                value = chance.choice([None, "C", "-4", "0", value + 1, value * 2])
+            if value is not None:
+                rows.append(f"{period},{region},{name},{value}{unit}\n")
+    return "".join(rows)
+
+
+def figures(country, history):
+    with replayed(country.folder, history, parameters=None) as db:
+        return [db.execute(query).fetchall() for query in (STATES, DISPUTES)]
+
+
+def test_totals_are_settled_alike_in_bulk(country, monkeypatch):
+    chance, censuses = random.Random(1), ""
+    for start, wholes in ((1950, ["Total"]), (1965, ["North", "Total"]), (1980, ["North > Total"])):
+        regions = [*list(REGIONS)[:3], *wholes]
+        censuses += made_up(chance, range(start, start + 15), SPECIES, regions)
+    censuses += made_up(chance, range(2000, 2010), SPECIES, REGIONS)
+    days = [f"2020-03-{day:02}" for day in range(1, 31)]
+    sales = made_up(chance, days, PRODUCTS, [*list(REGIONS)[:3], "Total"], ",L")
+    country.settings('[sources.fuel_sales]\nrows = "transactions"')
+    with nights(country) as night:
+        items = night.send(
+            livestock__a="period,region,species,head\n" + censuses,
+            fuel_sales__a="period,region,product,quantity,unit\n" + sales,
+        )
+        night.decide("accept", next(item for item in items if item["rule"] == "total_disagrees"))
+        one_by_one = figures(country, night.history)
+        fetched, fetch = [], overlaps._fetch
+
+        def counting(*given):
+            fetched.extend(found := fetch(*given))
+            return found
+
+        monkeypatch.setattr(overlaps, "MANY_FIGURES", 0)
+        monkeypatch.setattr(overlaps, "_fetch", counting)
+
+        assert figures(country, night.history) == one_by_one
+        assert 0.2 < len(fetched) / len(one_by_one[0]) < 0.7
