@@ -164,20 +164,46 @@ def _described(shown: NumberFormat) -> str:
 
 def hold(rows: Iterable[Row]) -> list[Block]:
     """Pack a whole sheet, within the limit on its extent."""
-    blocks, height, width = [], 0, 0
-    for block in pack(rows):
-        height, width = height + len(block), max(width, len(block.columns))
+    return gather(pack(rows))
+
+
+def gather(pieces: Iterable[Block]) -> list[Block]:
+    """Join a whole sheet's pieces into full blocks, within the limit on its extent."""
+    blocks: list[Block] = []
+    waiting: list[Block] = []
+    height = width = waiting_rows = 0
+    for piece in pieces:
+        height, width = height + len(piece), max(width, len(piece.columns))
         limits.check_extent(height, width)
-        limits.check_rows(int(block.rows[-1]), limits.SHEET_ROWS)
-        blocks.append(block)
-    return blocks
+        limits.check_rows(int(piece.rows[-1]), limits.SHEET_ROWS)
+        waiting.append(piece)
+        waiting_rows += len(piece)
+        if waiting_rows * max(width, 1) >= BLOCK_CELLS:
+            blocks.append(_joined(waiting))
+            waiting, waiting_rows = [], 0
+    return [*blocks, _joined(waiting)] if waiting else blocks
 
 
-def pack(rows: Iterable[Row]) -> Iterator[Block]:
-    """Gather rows, which come in rising order, into blocks."""
+def _joined(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    joined = Block(np.concatenate([block.rows for block in blocks]), {})
+    for at in range(max(len(block.columns) for block in blocks)):
+        joined.columns[at] = pa.concat_arrays([block.column(at) for block in blocks])
+        if any(at in block.kinds for block in blocks):
+            kinds = [block.kinds.get(at, np.zeros(len(block), np.uint8)) for block in blocks]
+            joined.kinds[at] = np.concatenate(kinds)
+        if any(at in block.formats for block in blocks):
+            formats = [block.formats.get(at) or pa.repeat("", len(block)) for block in blocks]
+            joined.formats[at] = pa.concat_arrays(formats)
+    return joined
+
+
+def pack(rows: Iterable[Row], last: int = 0) -> Iterator[Block]:
+    """Gather rows, which come in rising order after the row `last`, into blocks."""
     numbers: list[int] = []
     cells: list[list[Cell]] = []
-    last = width = 0
+    width = 0
     for number, row in rows:
         if number <= last:
             raise ValueError("rows out of order")

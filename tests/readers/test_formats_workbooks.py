@@ -1,4 +1,5 @@
 import io
+import random
 from datetime import date, datetime
 from functools import partial
 from itertools import product
@@ -11,6 +12,8 @@ from sample_files import body, census_ods, census_xls, census_xlsx, kinds, ods, 
 
 from stocktake.contracts.errors import Unreadable
 from stocktake.readers.formats import CellKind, Merge, open_sheets
+from stocktake.readers.formats.workbooks import plain_rows
+from stocktake.readers.formats.workbooks import xlsx as xlsx_reader
 from stocktake.readers.formats.workbooks.number_formats import number_cell, style_of
 from support import reference
 
@@ -105,6 +108,71 @@ def test_a_raised_footnote_mark_does_not_join_its_number(tmp_path):
     )
     for data in (xlsx(fill), ods(f"<table:table-row>{cells}</table:table-row>", styles)):
         assert opened(tmp_path, data)[0].head(1) == [["120³", "m³", "2023¹,²"]]
+
+
+def everything_in(sheet):
+    blocks = [
+        (
+            block.rows.tolist(),
+            {at: cells.to_pylist() for at, cells in block.columns.items()},
+            {at: kinds.tolist() for at, kinds in block.kinds.items()},
+            {at: formats.to_pylist() for at, formats in block.formats.items()},
+        )
+        for block in sheet.blocks()
+    ]
+    return blocks, sheet.indents, sheet.hidden_rows, sheet.merged, sheet.evidence
+
+
+@pytest.mark.parametrize("options", [{}, {"in_memory": False, "constant_memory": True}])
+def test_rows_that_are_read_as_arrays_are_read_as_the_parser_would(tmp_path, monkeypatch, options):
+    chance = random.Random(3)
+    texts = ["Goats", " a & <b> ", "é\n\"'", "_x000D_", "12", True]
+    numbers = [0, -0.0, 7, -1.5, 0.1 + 0.2, 1e-5, 0.0001, 45021.5, 999999999.9, 1e10, 1.5e16]
+    codes = ["General", "0000", "yyyy-mm-dd", '0,"k"', "0.0,,", '0;;"[c]"', '0 "t"', "0%"]
+
+    def fill(book, sheet):
+        styles = [book.add_format({"num_format": c, "indent": n % 2}) for n, c in enumerate(codes)]
+        for row in sorted(chance.sample(range(900), 600)) + list(range(3000, 3040)):
+            if chance.random() < 0.1:
+                sheet.set_row(row, options={"hidden": True})
+            for column in sorted(chance.sample([0, 1, 2, 3, 27], chance.randint(1, 4))):
+                style = chance.choice([None, *styles])
+                value = chance.choice([*texts, *numbers, chance.uniform(-1e4, 1e4), None])
+                if chance.random() < 0.02:
+                    result = chance.choice([4, "four", "#REF!", 0, ""])
+                    sheet.write_formula(row, column, "=A1&2", style, result)
+                elif chance.random() < 0.003:
+                    sheet.write_rich_string(
+                        row, column, "1", book.add_format({"font_script": 1}), "3"
+                    )
+                else:
+                    sheet.write(row, column, value, style)
+
+    data = xlsx(fill, **options)
+    parsed = everything_in(opened(tmp_path, data)[0])
+    as_arrays = []
+
+    def read_run(*given):
+        as_arrays.append(plain_rows.read_run(*given))
+        return as_arrays[-1]
+
+    monkeypatch.setattr(plain_rows, "RUN_BYTES", 2000)
+    monkeypatch.setattr(xlsx_reader, "read_run", read_run)
+
+    assert everything_in(opened(tmp_path, data)[0]) == parsed
+    assert 0 < as_arrays.count(None) < len(as_arrays) / 2
+
+
+def test_what_looks_like_rows_in_a_comment_is_not_read(monkeypatch):
+    row = b'<row r="1"><c r="A1"><v>1</v></c></row>'
+    monkeypatch.setattr(plain_rows, "RUN_BYTES", 100)
+
+    def follow_rows(start):
+        return {follows for _, follows in plain_rows.runs(io.BytesIO(start + row * 20))}
+
+    assert True in follow_rows(b'<?xml version="1.0" encoding="UTF-8"?><a>')
+    assert True not in follow_rows(b"<a><!--")
+    assert True not in follow_rows(b'<?xml version="1.0" encoding="latin-1"?><a>')
 
 
 def test_a_stray_cell_far_below_costs_nothing(tmp_path):

@@ -34,7 +34,7 @@ def made_up(chance, periods, kinds, regions, unit=""):
         true = {
             (place, kind): chance.randrange(1000, 9000)
             for place in REGIONS["Total"]
-            for kind in dict.fromkeys(sum(kinds.values(), []))
+            for kind in sorted(set().union(*kinds.values()))
         }
         odd = chance.choice([0, 0, 0.1])
         for region, name in product(regions, kinds):

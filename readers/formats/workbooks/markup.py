@@ -16,6 +16,20 @@ class LocalNames(dict[str, str]):
         return self[tag]
 
 
+def parser_for(
+    start: Callable[[str, Attributes], None],
+    end: Callable[[str], None] | None = None,
+    text: Callable[[str], None] | None = None,
+) -> expat.XMLParserType:
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = text
+    parser.EntityDeclHandler = _refuse_entities
+    return parser
+
+
 def feed(
     stream: IO[bytes],
     start: Callable[[str, Attributes], None],
@@ -23,12 +37,7 @@ def feed(
     text: Callable[[str], None] | None = None,
 ) -> Iterator[None]:
     """Parse a stream into handlers, pausing after each piece so that results can be taken."""
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler = start
-    parser.EndElementHandler = end
-    parser.CharacterDataHandler = text
-    parser.EntityDeclHandler = _refuse_entities
+    parser = parser_for(start, end, text)
     while piece := stream.read(2**16):
         parser.Parse(piece, False)
         yield

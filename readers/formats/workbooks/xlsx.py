@@ -11,15 +11,18 @@ from datetime import datetime
 from functools import cached_property, lru_cache, partial
 from zipfile import ZipFile
 
+import pyarrow as pa
+
 from stocktake.readers import limits
 from stocktake.readers.formats.content import Content
-from stocktake.readers.formats.grid import BLANK, Cell, Held, Looks, ParsedSheet, Row, hold
-from stocktake.readers.formats.sheet import CellKind, Merge, Sheet
+from stocktake.readers.formats.grid import BLANK, Cell, Held, Looks, ParsedSheet, Row, gather, pack
+from stocktake.readers.formats.sheet import Block, CellKind, Merge, Sheet
 from stocktake.readers.formats.workbooks.markup import (
     Attributes,
     LocalNames,
     elements,
     feed,
+    parser_for,
     raised,
 )
 from stocktake.readers.formats.workbooks.number_formats import (
@@ -29,9 +32,11 @@ from stocktake.readers.formats.workbooks.number_formats import (
     number_cell,
     style_of,
 )
+from stocktake.readers.formats.workbooks.plain_rows import read_run, runs
 
 _TRUE = ("1", "true")
 _ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff])_")
+_PIECE_BYTES = 2**16
 _DIGITS = "0123456789"
 
 
@@ -65,18 +70,49 @@ class _Book:
                 self.from_1904 = True
             elif tag == "calcPr":
                 self.results_are_stale = attributes.get("fullCalcOnLoad") in _TRUE
-        self.styles = self._styles(archive)
+        self._styles = self._read_styles(archive)
 
     def load(self, part: str) -> Held:
         looks = Looks()
-        return hold(self._rows(part, looks)), looks
+        return gather(self._blocks(part, looks)), looks
 
-    def _rows(self, part: str, looks: Looks) -> Iterator[Row]:
-        parser = _SheetParser(self, looks)
+    def style(self, attributes: Attributes) -> Style:
+        return self._styles.get(attributes.get("s", "0"), _PLAIN)
+
+    def cell(self, value: str, kind: str, style: Style) -> Cell:
+        if kind == "n":
+            return number_cell(float(value), style, self.from_1904)
+        if kind == "s":
+            return self.strings[int(value)]
+        if kind == "e":
+            return value, CellKind.ERROR
+        if kind == "b":
+            return "TRUE" if value in _TRUE else "FALSE", CellKind.TEXT
+        if kind == "d" and "-" in value:
+            return moment_cell(datetime.fromisoformat(value).replace(tzinfo=None), style.shows)
+        return _text_cell(value)
+
+    def _blocks(self, part: str, looks: Looks) -> Iterator[Block]:
+        sheet, last = _SheetParser(self, looks), 0
+        parser = parser_for(sheet.start, sheet.end, sheet.text)
         with self._content.zip() as archive, archive.open(self._names[part]) as stream:
-            for _ in feed(stream, parser.start, parser.end, parser.text):
-                yield from parser.rows
-                parser.rows.clear()
+            for run, follows_a_row in runs(stream):
+                if follows_a_row and (read := read_run(run, self, last, _is_hidden_row, looks)):
+                    block, sheet.number = read
+                    last = int(block.rows[-1])
+                    yield block
+                    continue
+                for start in range(0, len(run), _PIECE_BYTES):
+                    parser.Parse(run[start : start + _PIECE_BYTES], False)
+                    yield from pack(sheet.rows, last)
+                    last = sheet.rows[-1][0] if sheet.rows else last
+                    sheet.rows.clear()
+        parser.Parse(b"", True)
+        yield from pack(sheet.rows, last)
+
+    @cached_property
+    def string_array(self) -> pa.Array:
+        return pa.array([text for text, _ in self.strings], pa.string())
 
     @cached_property
     def strings(self) -> list[Cell]:
@@ -106,7 +142,7 @@ class _Book:
             if tag == "Relationship"
         }
 
-    def _styles(self, archive: ZipFile) -> dict[str, Style]:
+    def _read_styles(self, archive: ZipFile) -> dict[str, Style]:
         if self._parts.get("styles") not in self._names:
             return {}
         codes = dict(BUILT_IN)
@@ -177,7 +213,7 @@ class _SheetParser(_TextParser):
         self.rows: list[Row] = []
         self._book = book
         self._looks = looks
-        self._number = 0
+        self.number = 0
         self._is_hidden = False
         self._cells: list[Cell] = []
         self._column = -1
@@ -193,9 +229,9 @@ class _SheetParser(_TextParser):
             address = attributes.get("r")
             self._column = _column(address.rstrip(_DIGITS)) if address else self._column + 1
         elif tag == "row":
-            self._number = int(attributes.get("r", self._number + 1))
+            self.number = int(attributes.get("r", self.number + 1))
             self._cells, self._column = [], -1
-            self._is_hidden = _is_hidden(attributes, "ht")
+            self._is_hidden = _is_hidden_row(attributes)
         elif tag == "col":
             if _is_hidden(attributes, "width"):
                 last_column = min(int(attributes["max"]), limits.COLUMNS)
@@ -215,16 +251,16 @@ class _SheetParser(_TextParser):
                 self._keep_cell()
         elif tag == "row":
             if self._cells:
-                self.rows.append((self._number, self._cells))
+                self.rows.append((self.number, self._cells))
                 if self._is_hidden:
-                    self._looks.hidden_rows.add(self._number)
+                    self._looks.hidden_rows.add(self.number)
         elif tag == "f":
             self._formula = "".join(self._pieces)
         else:
             self._end_of_text(tag)
 
     def _keep_cell(self) -> None:
-        style = self._book.styles.get(self._attributes.get("s", "0"), _PLAIN)
+        style = self._book.style(self._attributes)
         cell = self._cell(self._attributes.get("t", "n"), style)
         if not cell[0]:
             return
@@ -232,27 +268,16 @@ class _SheetParser(_TextParser):
         if gap < 0:
             raise ValueError("cells out of order")
         if gap:
-            limits.check_columns(self._column + 1, self._number)
+            limits.check_columns(self._column + 1, self.number)
             self._cells.extend([BLANK] * gap)
         self._cells.append(cell)
         if style.indent and cell[1] == CellKind.TEXT:
-            self._looks.indents[self._number, self._column] = style.indent
+            self._looks.indents[self.number, self._column] = style.indent
 
     def _cell(self, kind: str, style: Style) -> Cell:
-        value = self._value or ""
         if self._formula is not None and self._lacks_result(kind):
             return f"={self._formula}", CellKind.FORMULA
-        if kind == "n":
-            return number_cell(float(value), style, self._book.from_1904)
-        if kind == "s":
-            return self._book.strings[int(value)]
-        if kind == "e":
-            return value, CellKind.ERROR
-        if kind == "b":
-            return "TRUE" if value in _TRUE else "FALSE", CellKind.TEXT
-        if kind == "d" and "-" in value:
-            return moment_cell(datetime.fromisoformat(value).replace(tzinfo=None), style.shows)
-        return _text_cell(value)
+        return self._book.cell(self._value or "", kind, style)
 
     def _lacks_result(self, kind: str) -> bool:
         """Programs that cannot calculate store nothing, or a 0 and a request to calculate."""
@@ -266,6 +291,10 @@ _PLAIN = Style()
 
 def _is_hidden(attributes: Attributes, size: str) -> bool:
     return attributes.get("hidden") in _TRUE or float(attributes.get(size) or 1) == 0
+
+
+def _is_hidden_row(attributes: Attributes) -> bool:
+    return _is_hidden(attributes, "ht")
 
 
 def _indent(alignment: Attributes) -> int:
