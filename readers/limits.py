@@ -20,6 +20,7 @@ ROWS = 2_000_000_000
 SHEET_ROWS = 2**24
 SHEET_CELLS = 50_000_000
 COLUMNS = 5_000
+SERIES = 500_000  # Ten species in each of Brazil's municipalities are 55,700.
 CELL_CHARACTERS = 32_767  # As in Excel.
 ROW_BYTES = 4 * MB
 

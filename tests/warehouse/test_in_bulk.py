@@ -5,9 +5,12 @@ from itertools import product
 
 from nights import STATES, nights
 
+from stocktake.readers import limits
 from stocktake.warehouse.reconcile.overlaps import applying as overlaps
+from stocktake.warehouse.reconcile.revisions import applying as revisions
 from stocktake.warehouse.replay import replayed
 
+RESTATED = "FROM store.restated ORDER BY ALL"
 DISPUTES = "SELECT * EXCLUDE (series) FROM store.disputes ORDER BY ALL"
 REGIONS = {
     "North > Hill": ["Hill"],
@@ -48,7 +51,7 @@ def made_up(chance, periods, kinds, regions, unit=""):
 
 def figures(country, history):
     with replayed(country.folder, history, parameters=None) as db:
-        return [db.execute(query).fetchall() for query in (STATES, DISPUTES)]
+        return [db.execute(query).fetchall() for query in (STATES, DISPUTES, RESTATED)]
 
 
 def test_totals_are_settled_alike_in_bulk(country, monkeypatch):
@@ -78,3 +81,48 @@ def test_totals_are_settled_alike_in_bulk(country, monkeypatch):
 
         assert figures(country, night.history) == one_by_one
         assert 0.2 < len(fetched) / len(one_by_one[0]) < 0.7
+
+
+def test_a_file_that_is_sent_again_is_replaced_alike_in_bulk(country, monkeypatch):
+    chance, regions = random.Random(2), [*list(REGIONS)[:3], "Total"]
+    years = {year: made_up(chance, [year], SPECIES, regions) for year in range(1990, 2010)}
+    fetched, versions = [], revisions._versions
+
+    def counting(db, scope, periods):
+        fetched.extend(periods)
+        return versions(db, scope, periods)
+
+    with nights(country) as night, monkeypatch.context() as in_bulk:
+        in_bulk.setattr(revisions, "MANY_FIGURES", 0)
+        in_bulk.setattr(revisions, "_versions", counting)
+        for name in ("livestock__a", "livestock__a", "livestock__b"):
+            night.send(**{name: "period,region,species,head\n" + "".join(years.values())})
+            changed, shortened, lost = chance.sample(sorted(years), 3)
+            years[changed] = made_up(chance, [changed], SPECIES, regions)
+            years[shortened] = years[shortened].partition("\n")[2]
+            del years[lost]
+        assert 4 <= len(fetched) < 25
+        stored = [night.rows(query) for query in (STATES, DISPUTES, RESTATED)]
+        night.assert_as_rebuilt()
+        in_bulk.undo()
+
+        assert stored == figures(country, night.history)
+
+
+def test_too_many_series_are_refused_and_the_other_files_read(country, monkeypatch):
+    def census(first, count):
+        rows = (
+            f"{y},Farm {n},goats,5\n" for y in (2020, 2021) for n in range(first, first + count)
+        )
+        return "period,region,species,head\n" + "".join(rows)
+
+    monkeypatch.setattr(limits, "SERIES", 10)
+    with nights(country) as night:
+        files = {"livestock__a": (0, 11), "livestock__b": (20, 10), "livestock__c": (29, 2)}
+        items = night.send(**{name: census(*size) for name, size in files.items()})
+
+        assert night.rows("SELECT count(*) FROM store.series") == [(10,)]
+    messages = {item["file"]: item["message"] for item in items if item["rule"] == "too_large"}
+    assert "limit of 10 series" in messages["a.csv"]
+    assert "Its region alone has 11 or more names" in messages["a.csv"]
+    assert "With the files that came with it" in messages["c.csv"]

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from stocktake.contracts.feed import Feed
@@ -29,6 +30,7 @@ def encode(series: Series) -> str:
     return json.dumps({**vars(series), "totals": sorted(series.totals)}, sort_keys=True)
 
 
+@lru_cache(maxsize=2**17)  # Each batch of a census lists the same series again.
 def decode(meaning: str) -> Series:
     fields = json.loads(meaning)
     paths = {name: tuple(path) for name, path in fields["paths"].items()}

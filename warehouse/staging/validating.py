@@ -19,6 +19,7 @@ from stocktake.warehouse.folder import Progress, quiet
 from stocktake.warehouse.staging import kept
 from stocktake.warehouse.staging.batch import Batch
 from stocktake.warehouse.staging.columns import release_memory
+from stocktake.warehouse.staging.counting import SeriesCount
 from stocktake.warehouse.staging.jobs import Counts, File, Job, Outdated, Staged
 from stocktake.warehouse.staging.reinterpreting import Reinterpreter
 from stocktake.warehouse.staging.sizing import check_size
@@ -32,11 +33,11 @@ def stage(job: Job, progress: Progress = quiet) -> Staged:
     """Validate a job's files. Small ones are validated together, as one batch."""
     replaced = _reinterpret(job, job.outdated) if job.outdated else {}
     readings: dict[int, Body] = {}
-    validator = _Validator(job, progress)
+    validator, series = _Validator(job, progress), SeriesCount(FEEDS[job.feed])
     for count, file in enumerate(job.files, 1):
         if count % MANY_FILES == 0:
             progress(f"{job.source}: reading file {count:,} of {len(job.files):,}")
-        for cells in _read(job, file, readings):
+        for cells in _read(job, file, series, readings):
             validator.add(file.delivery, cells)
     validator.flush()
     release_memory()
@@ -104,7 +105,9 @@ def _reinterpret(job: Job, outdated: Outdated) -> dict[str, str]:
     return replaced
 
 
-def _read(job: Job, file: File, readings: dict[int, Body]) -> Iterator[pa.Table]:
+def _read(
+    job: Job, file: File, series: SeriesCount, readings: dict[int, Body]
+) -> Iterator[pa.Table]:
     """Yield a file's cells, then note how the reading ended."""
     if not file.path.is_file():
         raise StocktakeError(
@@ -121,7 +124,7 @@ def _read(job: Job, file: File, readings: dict[int, Body]) -> Iterator[pa.Table]
         if job.disregarded:
             layout = layout.model_copy(update={"disregard": [*layout.disregard, *job.disregarded]})
         reading = read_file(file.path, file.name, FEEDS[job.feed], layout, job.meanings.labels)
-        yield from filter(len, reading.tables())
+        yield from series.within_limit(filter(len, reading.tables()))
     except (OSError, MemoryError):
         raise
     except Exception as error:  # Even a bug of ours in one file must not stop the others.

@@ -19,6 +19,7 @@ from stocktake.warehouse.facts.states import State, sql_list
 from stocktake.warehouse.query import Connection, literal
 from stocktake.warehouse.reconcile.revisions.coverage import Claim, Reach, covered, reaches
 from stocktake.warehouse.reconcile.revisions.editions import Editions
+from stocktake.warehouse.reconcile.revisions.resending import MANY_FIGURES, replace_resent
 from stocktake.warehouse.reconcile.revisions.restating import Restatement, Round
 from stocktake.warehouse.reconcile.revisions.rules import revise
 from stocktake.warehouse.reconcile.revisions.rulings import Rulings
@@ -121,7 +122,12 @@ def reconcile_revisions(db: Connection, history: History, scope: Scope, is_repla
         return scope.period
     searched = scope.period if is_replay else hull([scope.period, *(r.span for r in claims)])
     affected = [scope.period]
-    for batch in _shared_periods(db, scope, searched or ALWAYS, claims):
+    shared, sizes = _shared_periods(db, scope, searched or ALWAYS, claims)
+    if scope.rules.rows != "transactions" and sum(sizes.values()) >= MANY_FIGURES:
+        for period in replace_resent(db, scope.deliveries, scope.fresh, shared):
+            affected.append(period)
+            del shared[period]
+    for batch in _batches(shared, sizes):
         changed, restated = [], []
         editions.turn_to(hull(batch) or ALWAYS)
         for period, versions in _versions(db, scope, list(batch)).items():
@@ -142,10 +148,10 @@ def reconcile_revisions(db: Connection, history: History, scope: Scope, is_repla
 
 def _shared_periods(
     db: Connection, scope: Scope, searched: Period, claims: list[Reach]
-) -> Iterator[dict[Period, list[Reach]]]:
-    """Yield the periods that a fresh delivery shares with another, each with the claims on it.
+) -> tuple[dict[Period, list[Reach]], dict[Period, int]]:
+    """Return the periods that a fresh delivery shares with another, each with the claims on it.
 
-    They come in batches of about `FIGURES_AT_ONCE` figures, to limit the memory used.
+    Also return how many figures each has.
     """
     rows = db.execute(f"""
         SELECT period_start, period_end, list(DISTINCT delivery), count(*) FROM store.facts
@@ -161,14 +167,24 @@ def _shared_periods(
             if rows[at][1] <= reach.span.end:
                 claimed[at].append(reach)
             at += 1
-    batch: dict[Period, list[Reach]] = {}
-    size = 0
+    shared, sizes = {}, {}
     for (start, end, deliveries, figures), own in zip(rows, claimed, strict=True):
         involved = {*deliveries, *(reach.delivery.delivery for reach in own)}
         is_doubted = any(reach.claim is Claim.NOTHING for reach in own)
         if is_doubted or (len(involved) > 1 and involved & scope.fresh):
-            batch[Period(start, end)] = own
-            size += figures
+            shared[Period(start, end)], sizes[Period(start, end)] = own, figures
+    return shared, sizes
+
+
+def _batches(
+    shared: dict[Period, list[Reach]], sizes: dict[Period, int]
+) -> Iterator[dict[Period, list[Reach]]]:
+    """Yield periods in batches of about `FIGURES_AT_ONCE` figures, to limit the memory used."""
+    batch: dict[Period, list[Reach]] = {}
+    size = 0
+    for period, own in shared.items():
+        batch[period] = own
+        size += sizes[period]
         if size > FIGURES_AT_ONCE:
             yield batch
             batch, size = {}, 0
