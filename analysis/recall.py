@@ -9,14 +9,18 @@ import pandas as pd
 from stocktake.methods import inventory
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.figures import frame_of
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.pooling import pools
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import Connection, one, reading
-from stocktake.warehouse.snapshots.calculation import activity_frame
+from stocktake.warehouse.snapshots import listing
+from stocktake.warehouse.snapshots.activity import in_order
+from stocktake.warehouse.snapshots.columnar import activity_frame, joined, read_table
 from stocktake.warehouse.snapshots.manifests import Snapshot
+from stocktake.warehouse.snapshots.parts import Row
 from stocktake.warehouse.snapshots.settings import settings_of
 from stocktake.warehouse.version import code_version
 
@@ -46,19 +50,40 @@ class Inputs:
         return replace(self, activity=self.activity[self.activity["year"].isin(years)])
 
 
-def inputs_of(folder: Folder, snapshot: Snapshot) -> Inputs:
-    """Return the inputs as they were. Methods and defaults that came later have no part in them."""
-    return Inputs(
-        activity_frame(snapshot.rows(folder, "activity")),
-        parameter_table.typed(pd.DataFrame(snapshot.rows(folder, "parameters"))),
-        settings_of(folder, snapshot),
-    )
+def inputs_of(
+    folder: Folder, snapshot: Snapshot, years: Collection[int] | None = None, pooled: bool = False
+) -> Inputs:
+    """Return the inputs as they were. Methods and defaults that came later have no part in them.
+
+    With `pooled`, the regions that the calculation took together are added up.
+    """
+    pieces, names = snapshot.pieces(folder), snapshot.calculated.pooled if pooled else None
+    pools = {name: own for name, own in zip(names or (), pieces, strict=False) if name}
+    wanted = {year for own in pieces for year in own if years is None or year in years}
+    parts = [read_table(folder, "activity", n) for n, own in pools.items() if wanted & {*own}]
+    parts.append(snapshot.table(folder, "activity", wanted.difference(*pools.values())))
+    activity = activity_frame(joined("activity", parts))
+    if pools:
+        activity = in_order(activity[activity["year"].isin(wanted)])
+    parameters = parameter_table.typed(pd.DataFrame(snapshot.rows(folder, "parameters")))
+    return Inputs(activity, parameters, settings_of(folder, snapshot))
 
 
-def emissions_of(folder: Folder, snapshot: Snapshot) -> pd.DataFrame:
+def emissions_of(
+    folder: Folder, snapshot: Snapshot, years: Collection[int] | None = None
+) -> pd.DataFrame:
     """Return the emissions as they were stored, whatever today's code would give."""
-    rows = pd.DataFrame(snapshot.rows(folder, "emissions"))
-    return rows.reindex(columns=list(inventory.EMISSION_COLUMNS)).astype(inventory.EMISSION_COLUMNS)
+    return frame_of(snapshot.table(folder, "emissions", years))
+
+
+def national_emissions(db: Connection, snapshot: str) -> list[Row]:
+    """Return a snapshot's emissions with the regions added up. `figures` counts those."""
+    query = (
+        "SELECT digest FROM store.parts JOIN store.snapshot_parts USING (part) WHERE snapshot = ?"
+    )
+    return listing.national_emissions(
+        db, [name for (name,) in db.execute(query, [snapshot]).fetchall()]
+    )
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.parsing.labels import lineage as kinds
 from stocktake.contracts.text import listed
+from stocktake.methods import inventory
 from stocktake.methods.categories import lineage
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.registry import all_methods
@@ -28,8 +29,9 @@ from stocktake.warehouse.query import reading
 from stocktake.warehouse.raw import archive
 from stocktake.warehouse.replay import replayed
 from stocktake.warehouse.snapshots import manifests
-from stocktake.warehouse.snapshots.calculation import activity_of, rows_of
-from stocktake.warehouse.snapshots.parts import Row, read_part
+from stocktake.warehouse.snapshots.activity import activity_of, in_pieces
+from stocktake.warehouse.snapshots.calculation import rows_of
+from stocktake.warehouse.snapshots.parts import Row, checked
 from stocktake.warehouse.staging import kept
 from stocktake.warehouse.staging.comparing import differences
 
@@ -92,16 +94,20 @@ def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet)
         return Verdict(snapshot, faults)
     found = manifests.find(folder, history, snapshot)
     progress(f"Recomputing snapshot {found.snapshot} from the kept figures and the decisions")
-    then, inputs = history.until(found.position), inputs_of(folder, found)
+    then, inputs = history.until(found.position), inputs_of(folder, found, years=())
     with replayed(folder, then, inputs.parameters, progress) as db:
         activity = activity_of(db, inputs.settings)
-    stored = emissions_of(folder, found)
-    mismatches = _mismatches(inputs, stored, activity)
+    mismatches, figures = [], 0
+    for years in years_in_pieces(folder, found, activity):
+        stored, own = emissions_of(folder, found, years), activity[activity["year"].isin(years)]
+        mismatches += _mismatches(inputs_of(folder, found, years), stored, own)
+        figures += len(stored)
+    mismatches.sort(key=lambda each: each.corrected_method is not None)
     notes = list(_notes(found, inputs.settings, mismatches))
     notes += _read_differently(folder, history, then.deliveries, progress)
     if folder.published.exists() and not _is_ours(folder, published=True):
         notes.append(f"{folder.published} was written to. `stocktake refresh` sets it aside.")
-    counts = len(then.deliveries), len(then.of("decision")), len(stored)
+    counts = len(then.deliveries), len(then.of("decision")), figures
     return Verdict(found.snapshot, [], notes, mismatches, *counts)
 
 
@@ -138,9 +144,9 @@ def _check_snapshots(folder: Folder, history: History) -> Iterator[str]:
             parts.update(manifests.find(folder, history, name).calculated.parts)
         except StocktakeError as error:
             yield str(error)
-    for digest in sorted(parts):
+    for name in sorted(parts):
         try:
-            read_part(folder, digest)
+            checked(folder, name)
         except StocktakeError as error:
             yield str(error)
 
@@ -166,25 +172,43 @@ def _read_differently(
 def _mismatches(inputs: Inputs, stored: pd.DataFrame, activity: pd.DataFrame) -> list[Mismatch]:
     """Compare a snapshot with the activity that was recomputed for it, and with its emissions."""
     of_activity = differing(inputs.activity, activity, ACTIVITY_KEYS, ["value"])
-    emissions = replace(inputs, activity=activity).calculate().emissions
+    emissions = _in_full(replace(inputs, activity=activity))
     of_emissions = differing(stored, emissions, EMISSION_KEYS, TONNES)
     moved = []  # By the change in activity, which no corrected method can explain.
     if of_activity:
-        moved = differing(inputs.calculate().emissions, emissions, EMISSION_KEYS, TONNES)
+        moved = differing(_in_full(inputs), emissions, EMISSION_KEYS, TONNES)
     key = itemgetter(*EMISSION_KEYS)
     causes = _corrected_methods(of_emissions, _changed_methods(inputs.settings))
     unexplained = set(map(key, moved))
-    mismatches = [_mismatch("activity", row, ACTIVITY_KEYS, None) for row in of_activity] + [
+    return [_mismatch("activity", row, ACTIVITY_KEYS, None) for row in of_activity] + [
         _mismatch("emissions", row, EMISSION_KEYS, None if key(row) in unexplained else cause)
         for row, cause in zip(of_emissions, causes, strict=True)
     ]
-    return sorted(mismatches, key=lambda each: each.corrected_method is not None)
+
+
+def _in_full(inputs: Inputs) -> pd.DataFrame:
+    """Return the emissions without pooling any regions, so as to check the pools too."""
+    return inventory.collect(inputs.evaluate(), inputs.settings).emissions
+
+
+def years_in_pieces(
+    folder: Folder, snapshot: manifests.Snapshot, activity: pd.DataFrame
+) -> list[list[int]]:
+    """Return a snapshot's pieces, and then those of the years that only some activity has."""
+    pieces = snapshot.pieces(folder)
+    sizes = activity["year"].value_counts().to_dict()
+    others = {
+        year: sizes[year] for year in set(activity["year"].unique().tolist()).difference(*pieces)
+    }
+    return [*pieces, *in_pieces(others)]
 
 
 def differing(
     stored: pd.DataFrame, again: pd.DataFrame, keys: list[str], numbers: list[str]
 ) -> list[Row]:
     """Return the rows that differ, with both sides. `column` names the first that differs."""
+    if stored.equals(again.reset_index(drop=True)):
+        return []
     both = stored.merge(again, how="outer", on=keys, suffixes=("", "_again"), validate="1:1")
     found = np.zeros(len(both), dtype=bool)
     rows = []

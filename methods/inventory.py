@@ -42,6 +42,10 @@ class Results:
         return self.listed.frame()
 
     @property
+    def totals(self) -> dict[int, float]:
+        return yearly_totals(frame_of(self.figures.select(["year", "memo", "co2e_tonnes"])))
+
+    @property
     def used(self) -> list[int]:
         """Return the positions of the parameters that were used, among those that apply."""
         return np.flatnonzero(np.any([each.used for each in self.evaluations], axis=0)).tolist()

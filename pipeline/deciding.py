@@ -80,18 +80,15 @@ def decide(
 
 def preview(folder: Folder, requests: Request | Sequence[Request]) -> list[Change]:
     """Return what decisions would do to the totals. Nothing is stored, and no lock is taken."""
-    import pandas as pd
-
-    from stocktake.methods.inventory import calculate, yearly_totals
     from stocktake.methods.parameters.loading import load_parameters
     from stocktake.warehouse.replay import replay
-    from stocktake.warehouse.snapshots.calculation import activity_of
+    from stocktake.warehouse.snapshots.calculation import totals_of
 
     requests = [requests] if isinstance(requests, Request) else requests
     settings = load_settings(folder.settings).calculation
     parameters, _ = load_parameters(folder.parameters, settings)
     with _scratch_warehouse(folder) as (db, history, scratch):
-        before = activity_of(db, settings)
+        before = totals_of(db, settings, parameters)
         bodies, proposal = _bodies(
             db, folder, history, requests, scratch, {"who": "", "reason": ""}
         )
@@ -104,15 +101,7 @@ def preview(folder: Folder, requests: Request | Sequence[Request]) -> list[Chang
         history = replay(db, folder, history, new_parameters, scratch, parameters_changed=is_edited)
         if spellings := list(new_spellings(db, history)):
             replay(db, folder, history.imagine("respelled", *spellings), new_parameters, scratch)
-        after = activity_of(db, new_settings)
-    if not is_edited:
-        # Other years than the decided ones may change, if their gaps are filled from them.
-        years = pd.concat([before, after]).drop_duplicates(keep=False)["year"]
-        before, after = (rows[rows["year"].isin(years)] for rows in (before, after))
-    return _changes(
-        yearly_totals(calculate(before, parameters, settings).emissions),
-        yearly_totals(calculate(after, new_parameters, new_settings).emissions),
-    )
+        return _changes(before, totals_of(db, new_settings, new_parameters))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from stocktake.analysis.recall import emissions_of, inputs_of
-from stocktake.analysis.verify import ACTIVITY_KEYS, TONNES, differing
+from stocktake.analysis.verify import ACTIVITY_KEYS, TONNES, differing, years_in_pieces
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods import inventory
@@ -21,7 +21,7 @@ from stocktake.warehouse.replay import replayed
 from stocktake.warehouse.review.failure import Failure, identify
 from stocktake.warehouse.review.readings import READING_CHANGED
 from stocktake.warehouse.snapshots import manifests
-from stocktake.warehouse.snapshots.calculation import activity_of
+from stocktake.warehouse.snapshots.activity import activity_of
 from stocktake.warehouse.snapshots.parts import Row
 
 
@@ -30,20 +30,27 @@ def moved_figures(
 ) -> Iterator[Failure]:
     """Yield an error for each feed whose activity changed, and a warning if emissions did."""
     snapshot = manifests.find(folder, history)
-    inputs = inputs_of(folder, snapshot)
+    inputs = inputs_of(folder, snapshot, years=())
     then = history.until(history.of("snapshot")[-1].position)
     with replayed(folder, then, inputs.parameters) as db:
         as_then, as_today = (activity_of(db, each) for each in (inputs.settings, settings))
-    by_feed = defaultdict(list)
-    for row in differing(inputs.activity, as_then, ACTIVITY_KEYS, ["value"]):
-        if row["column"] == "value":
-            by_feed[row["feed"]].append(row)
+    by_feed, moved = defaultdict(list), []
+    for years in years_in_pieces(folder, snapshot, as_then):
+        stored, again = inputs_of(folder, snapshot, years), as_then[as_then["year"].isin(years)]
+        for row in differing(stored.activity, again, ACTIVITY_KEYS, ["value"]):
+            if row["column"] == "value":
+                by_feed[row["feed"]].append(row)
     for feed, rows in by_feed.items():
         yield _of_activity(snapshot.snapshot, feed, rows)
-    emissions = inventory.calculate(as_today, parameters, settings).emissions
-    rows = differing(emissions_of(folder, snapshot), emissions, inventory.EMISSION_KEYS, TONNES)
-    if rows := [row for row in rows if row["column"] in TONNES]:
-        yield _of_emissions(snapshot.snapshot, rows)
+    for years in years_in_pieces(folder, snapshot, as_today):
+        own = as_today[as_today["year"].isin(years)]
+        emissions = inventory.calculate(own, parameters, settings, emitting=True).emissions
+        rows = differing(
+            emissions_of(folder, snapshot, years), emissions, inventory.EMISSION_KEYS, TONNES
+        )
+        moved += [row for row in rows if row["column"] in TONNES]
+    if moved:
+        yield _of_emissions(snapshot.snapshot, moved)
 
 
 def _of_activity(snapshot: str, feed: str, rows: list[Row]) -> Failure:

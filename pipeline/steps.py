@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from typing import TYPE_CHECKING
 
 from stocktake.pipeline.analyses import add_analyses
 from stocktake.pipeline.checking import CheckCounts, check_deliveries, check_let_in
@@ -24,6 +25,9 @@ from stocktake.warehouse.query import one
 from stocktake.warehouse.raw import intake
 from stocktake.warehouse.raw.names import copies
 from stocktake.warehouse.staging.jobs import Job, Staged
+
+if TYPE_CHECKING:
+    from stocktake.warehouse.snapshots.calculation import Map
 
 COPIES_NAMED = 5
 
@@ -136,8 +140,9 @@ def check(update: Update) -> CheckCounts:
     return check_deliveries(update)
 
 
-def calculate(update: Update) -> None:
-    update.calculate()
+def calculate(update: Update, run: "Map | None" = None) -> None:
+    """Calculate what has changed. `run` takes the place of `map` for the pieces."""
+    update.calculate(run)
     add_analyses(update)
 
 

@@ -28,6 +28,7 @@ from stocktake.warehouse.review.confirming import list_readings
 from stocktake.warehouse.review.stakes import weigh_failures
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.errors import errors_within
+from stocktake.warehouse.snapshots.listing import earlier_ids, list_snapshots
 from stocktake.warehouse.snapshots.manifests import Calculated
 from stocktake.warehouse.staging import jobs, kept
 from stocktake.warehouse.staging.loading import load
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from stocktake.methods.engine.evaluation import Evaluation
+    from stocktake.warehouse.snapshots.calculation import Map
 
 # Events of these kinds change no figure and no failure.
 BOOKKEEPING = {"run", "snapshot", "resolved", "release", "copy", "inbox", "reread", "effect"}
@@ -89,6 +91,11 @@ class Update:
             event.kind not in BOOKKEEPING for event in events
         )
 
+    @property
+    def has_new_inputs(self) -> bool:
+        """Tell whether anything that the methods see may have changed since they last ran."""
+        return bool(self.changed) or self._done.get("inputs") != self._inputs
+
     def reload(self) -> None:
         """Read the settings and parameters again, after an edit."""
         self.settings = load_settings(self.folder.settings)
@@ -125,15 +132,15 @@ class Update:
         for feed, years in made.items():
             self.changed.setdefault(feed, set()).update(years)
 
-    def calculate(self) -> None:
+    def calculate(self, run: "Map | None" = None) -> None:
         """Run the methods if anything that they see has changed, and take the snapshot."""
-        if self.changed or self._done.get("inputs") != self._inputs:
+        if self.has_new_inputs:
             from stocktake.warehouse.snapshots.calculation import calculate
 
             self.progress("Calculating")
             parameters, problems = self.loaded_parameters
             calculated, more, self.evaluations = calculate(
-                self.db, self.folder, self.settings.calculation, parameters
+                self.db, self.folder, self.settings.calculation, parameters, run, self.progress
             )
             listed = [asdict(problem) for problem in (*problems, *more)]
             tables.note_applied(
@@ -141,7 +148,7 @@ class Update:
             )
         if has_news := bool(self.changed or self.is_behind):
             self._take_snapshot()
-        manifests.list_snapshots(self.db, self.folder, self.history)
+        list_snapshots(self.db, self.folder, self.history)
         if has_news:
             weigh_failures(self.db)
         self._done, self.changed = tables.applied(self.db), {}
@@ -214,7 +221,9 @@ class Update:
         list_readings(self.db, self.history)
         if self.history.deliveries or self.history.of("decision"):
             errors = errors_within(self.db, found, self.settings.years)
-            manifests.take(self.folder, self.history, Calculated(**done["calculated"]), errors)
+            calculated = Calculated(**done["calculated"])
+            earlier = earlier_ids(self.db, self.folder, self.history)
+            manifests.take(self.folder, self.history, calculated, errors, earlier)
         add_completeness(self.db, self.folder, self.history)
 
 

@@ -1,6 +1,7 @@
 """The steps of a refresh as tasks. `pipeline/refresh.py` decides their order."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
@@ -98,8 +99,13 @@ def check(update: Update) -> State[Any]:
 
 @step("calculate")
 def calculate(update: Update) -> State[Any]:
-    steps.calculate(update)
-    return done("Emissions calculated." if update.evaluations else "Nothing to calculate.")
+    def on_workers(function: Callable[..., Any], pieces: Sequence[Any]) -> Iterator[Any]:
+        with cluster.mapping(update.settings.dask, progress, update.folder.scratch) as spread:
+            yield from spread(function, pieces)
+
+    has_news = update.has_new_inputs
+    steps.calculate(update, on_workers if update.settings.dask else None)
+    return done("Emissions calculated." if has_news else "Nothing to calculate.")
 
 
 @step("publish")

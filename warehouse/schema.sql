@@ -150,14 +150,29 @@ CREATE TABLE store.snapshots (
 );
 CREATE TABLE store.parts (part INTEGER, digest VARCHAR);
 CREATE TABLE store.snapshot_parts (snapshot VARCHAR, part INTEGER);
-CREATE TABLE store.emissions (
-    part INTEGER, year INTEGER, category VARCHAR, item VARCHAR, region VARCHAR, gas VARCHAR,
-    tonnes DOUBLE, co2e_tonnes DOUBLE, method VARCHAR, coverage DOUBLE, notation VARCHAR,
-    filled VARCHAR, memo BOOLEAN
+CREATE TABLE store.earlier_ids (today VARCHAR, snapshot VARCHAR);  -- See snapshots/listing.py.
+CREATE TABLE store.memo (key VARCHAR, value VARCHAR);              -- See snapshots/memo.py.
+
+-- Rows that differ only in their region and amounts are of one kind. publish/views.sql joins the
+-- kinds to the amounts, and tables.create adds store.activity_kinds.
+CREATE TABLE store.regions (region_id INTEGER, region VARCHAR);
+CREATE TABLE store.activity_amounts (kind INTEGER, region_id INTEGER, value DOUBLE);
+CREATE TABLE store.emission_amounts (
+    kind INTEGER, region_id INTEGER, tonnes DOUBLE, co2e_tonnes DOUBLE
 );
-CREATE TABLE store.quantities (
-    year INTEGER, category VARCHAR, item VARCHAR, region VARCHAR, name VARCHAR, value DOUBLE,
-    unit VARCHAR, method VARCHAR, detail VARCHAR
+CREATE TABLE store.emission_kinds (
+    kind INTEGER, part INTEGER, year INTEGER, category VARCHAR, item VARCHAR, gas VARCHAR,
+    method VARCHAR, coverage DOUBLE, notation VARCHAR, filled VARCHAR, memo BOOLEAN,
+    figures BIGINT, tonnes DOUBLE, co2e_tonnes DOUBLE,  -- Its rows, and their sums.
+    exact_tonnes DECIMAL(38, 9), exact_co2e_tonnes DECIMAL(38, 9)
+);
+-- The latest snapshot's: see methods/engine/quantities.py.
+CREATE TABLE store.quantity_kinds (
+    piece BIGINT, amounts INTEGER, year INTEGER, category VARCHAR, item VARCHAR, name VARCHAR,
+    unit VARCHAR, method VARCHAR, detail VARCHAR, rate DOUBLE, scales BOOLEAN
+);
+CREATE TABLE store.quantity_amounts (
+    piece BIGINT, amounts INTEGER, region_id INTEGER, amount DOUBLE
 );
 CREATE TABLE store.parameters (
     name VARCHAR, item VARCHAR, value DOUBLE, unit VARCHAR, source VARCHAR, from_year INTEGER,

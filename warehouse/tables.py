@@ -42,7 +42,7 @@ def create(db: Connection) -> None:
     db.execute(f"""
         CREATE OR REPLACE TABLE store.series AS SELECT *, {mapped}, {written} FROM store.series;
         CREATE OR REPLACE TABLE store.activity AS SELECT *, {mapped} FROM store.activity;
-        CREATE TABLE store.activity_parts AS SELECT 0 AS part, * EXCLUDE (is_known)
+        CREATE TABLE store.activity_kinds AS SELECT 0 AS kind, 0 AS part, * EXCLUDE (is_known)
           FROM store.activity
     """)
 

@@ -5,14 +5,18 @@ series that appear at the same time take its place: a national figure for those 
 dairy and other cattle for cattle, calculated figures for a reported one.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterator
 from functools import cache
 from typing import NamedTuple
+
+import numpy as np
 
 from stocktake.contracts.parsing.labels import lineage as kinds
 from stocktake.contracts.parsing.labels import names
 from stocktake.methods.categories import lineage, main_category
+from stocktake.methods.engine.declaration import Array, Mask, Positions
 from stocktake.methods.gases import AS_CO2E
 from stocktake.methods.reported.splicing import ADDED, ALIKE, REMAINDER, WHOLE
 from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS
@@ -20,18 +24,48 @@ from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS
 COMBUSTION = "1.A"
 
 
-class Series(NamedTuple):
+class Subject(NamedTuple):
+    """What a series is of. It has one series for each region."""
+
     category: str
     item: str
     gas: str
-    region: str = ""
 
     @property
     def is_reported(self) -> bool:
         return self.item in (WHOLE, REMAINDER)
 
 
-Sizes = dict[Series, float]  # Tonnes of CO2e, without their sign.
+Sizes = dict[Subject, float]  # Tonnes of CO2e, without their sign.
+IsSettled = Callable[[int, Positions], Mask]  # Tells the series that need no figure in a year.
+
+
+class Some(NamedTuple):
+    """Some series by their numbers, with their sizes, and the year that each size is of."""
+
+    series: Positions
+    sizes: Array
+    years: Positions
+
+    def where(self, wanted: Mask | Positions) -> "Some":
+        return Some(*(column[wanted] for column in self))  # type: ignore[arg-type]
+
+
+class Subjects(NamedTuple):
+    listed: list[Subject]
+    of_series: Positions
+
+    def sums(self, series: Positions, sizes: Array) -> Sizes:
+        own = self.of_series[series]
+        sums = np.bincount(own, sizes).tolist()
+        return {self.listed[at]: sums[at] for at in np.flatnonzero(np.bincount(own)).tolist()}
+
+    def each(self, series: Positions, find: Callable[[Subject], float]) -> Array:
+        """Return a number for each of some series, asking once for each subject."""
+        own, found = self.of_series[series], np.zeros(len(self.listed))
+        for at in np.flatnonzero(np.bincount(own)).tolist():
+            found[at] = find(self.listed[at])
+        return found[own]
 
 
 @cache
@@ -55,7 +89,7 @@ def _kind(item: str) -> str:
     return BASE_FUELS.get(item, item) if item in (*names("product"), ADDED, WHOLE) else ""
 
 
-def place(series: Series) -> Hashable:
+def place(series: Subject) -> Hashable:
     """Return what two series have in common if one can take the other's place."""
     item = WHOLE if series.item == REMAINDER else series.item
     group = series.category if series.is_reported or item == ADDED else family(series.category)
@@ -63,58 +97,64 @@ def place(series: Series) -> Hashable:
 
 
 def absent(
-    figures: Mapping[int, Sizes], years: list[int], is_settled: Callable[[int, Series], bool]
+    figures: Callable[[int], Some], subjects: Subjects, years: list[int], is_settled: IsSettled
 ) -> dict[int, Sizes]:
-    """Return what each year lacks. `is_settled` tells a series that needs no figure in a year."""
-    since, until = (_carried(figures, order, is_settled) for order in (years, years[::-1]))
+    """Return what each year lacks, given the series that have a figure in it."""
+    until = dict(_carried(figures, subjects, years[::-1], is_settled))
     found = {}
-    for year in years:
-        earlier, later = since[year], until[year]
-        both = {
-            s: min(earlier[s], later[s], key=lambda at: abs(at[0] - year))[1]
-            for s in earlier.keys() & later.keys()
-        }
-        before = {s: size for s, (_, size) in earlier.items() if s not in both}
-        after = {s: size for s, (_, size) in later.items() if s not in both}
-        found[year] = both | after | _not_replaced(before, after)
+    for year, earlier in _carried(figures, subjects, years, is_settled):
+        later = until.pop(year)
+        both, first, last = np.intersect1d(earlier.series, later.series, True, True)
+        is_earlier = year - earlier.years[first] <= later.years[last] - year
+        nearest = np.where(is_earlier, earlier.sizes[first], later.sizes[last])
+        before, after = (own.where(~np.isin(own.series, both)) for own in (earlier, later))
+        before = _not_replaced(subjects, before, after)
+        found[year] = subjects.sums(
+            np.concatenate([both, after.series, before.series]),
+            np.concatenate([nearest, after.sizes, before.sizes]),
+        )
     return found
 
 
 def _carried(
-    figures: Mapping[int, Sizes], years: Iterable[int], is_settled: Callable[[int, Series], bool]
-) -> dict[int, dict[Series, tuple[int, float]]]:
-    """Return what each year lacks of the years before it, with the last year and size of each."""
-    found = {}
-    known: dict[Series, tuple[int, float]] = {}
+    figures: Callable[[int], Some], subjects: Subjects, years: list[int], is_settled: IsSettled
+) -> Iterator[tuple[int, Some]]:
+    """Yield what each year lacks of the years before it, with the last size of each series."""
+    count = len(subjects.of_series)
+    known = Some(np.zeros(0, np.intp), np.zeros(0), np.zeros(0, np.intp))
     for year in years:
-        own = figures.get(year, {})
-        gone = {s: size for s, (_, size) in known.items() if s not in own}
-        gone = {s: size for s, size in gone.items() if not is_settled(year, s)}
-        new = {s: size for s, size in own.items() if s not in known} if gone else {}
-        found[year] = {s: (known[s][0], size) for s, size in _not_replaced(gone, new).items()}
-        known = found[year] | {s: (year, size) for s, size in own.items()}
-    return found
+        own, has, had = figures(year), np.zeros(count, bool), np.zeros(count, bool)
+        has[own.series], had[known.series] = True, True
+        gone = known.where(~has[known.series])
+        if len(gone.series):
+            gone = gone.where(~is_settled(year, gone.series))
+            gone = _not_replaced(subjects, gone, own.where(~had[own.series]))
+        yield year, gone
+        known = Some(*map(np.concatenate, zip(gone, own, strict=True))) if len(gone.series) else own
 
 
-def _not_replaced(gone: Sizes, new: Sizes) -> Sizes:
+def _not_replaced(subjects: Subjects, gone: Some, new: Some) -> Some:
     """Return what is left of the series that are gone, once the new ones have taken their place."""
-    if not (gone and new):
+    if not (len(gone.series) and len(new.series)):
         return gone
-    reported = {scopes(s.category, s.gas)[-1] for s in (*gone, *new) if s.is_reported}
+    sides = [subjects.sums(own.series, own.sizes) for own in (gone, new)]
+    every = [subject for side in sides for subject in side]
+    reported = {scopes(each.category, each.gas)[-1] for each in every if each.is_reported}
 
-    def group(series: Series) -> Hashable:
-        wider = (scope for scope in scopes(series.category, series.gas) if scope in reported)
-        return next(wider, None) or place(series)
+    def group(subject: Subject) -> Hashable:
+        wider = (scope for scope in scopes(subject.category, subject.gas) if scope in reported)
+        return next(wider, None) or place(subject)
 
-    groups = {series: group(series) for series in (*gone, *new)}
     lost: dict[Hashable, float] = defaultdict(float)
     gained: dict[Hashable, float] = defaultdict(float)
-    for sums, sizes in ((lost, gone), (gained, new)):
-        for series, size in sizes.items():
-            sums[groups[series]] += size
-    replaced = {groups[s] for s in new if gained[groups[s]] * ALIKE >= lost[groups[s]]}
-    return {
-        series: size * (1 - gained[own] / lost[own]) if size else 0
-        for series, size in gone.items()
-        if (own := groups[series]) not in replaced
-    }
+    for sums, side in zip((lost, gained), sides, strict=True):
+        for subject, size in side.items():
+            sums[group(subject)] += size
+
+    def share_left(subject: Subject) -> float:
+        if (own := group(subject)) not in gained:
+            return 1
+        return math.nan if gained[own] * ALIKE >= lost[own] else 1 - gained[own] / lost[own]
+
+    left = subjects.each(gone.series, share_left)
+    return gone._replace(sizes=gone.sizes * left).where(~np.isnan(left))

@@ -5,15 +5,20 @@ category with no data in any year is outside the inventory's scope: `main_catego
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cache, partial
 from typing import NamedTuple
 
-from stocktake.analysis.completeness.absent import Series, Sizes, absent, place, scopes
+import numpy as np
+
+from stocktake.analysis.completeness.absent import Sizes, Subject, Subjects, absent, place, scopes
+from stocktake.analysis.completeness.series import Series, Year, subject_of
 from stocktake.analysis.completeness.unsized import parts_by_item, typical, unsized
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.methods.engine.declaration import Mask, Positions
 from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.notation import statements
 from stocktake.warehouse.snapshots.parts import Row
@@ -53,141 +58,159 @@ class Expected:
 
 
 def expected(
-    emissions: Sequence[Row],
-    activity: Sequence[Row],
+    series: Series,
+    activity: Callable[[int], Sequence[Row]],
     settings: Calculation,
     unmapped: Unmapped,
 ) -> list[Expected]:
-    """Return the table for every year from the first to the last, given a snapshot's rows."""
-    rows, inputs = _by_year(emissions), _by_year(activity)
-    if not rows:
+    """Return the table for every year from the first to the last.
+
+    `activity` gives a year's rows, whose regions may be added up.
+    """
+    if not series.years:
         return []
-    first, last = settings.years or (min(rows), max(rows))
-    years = list(range(first, last + 1))
-    figures = {
-        year: {_series(r): abs(r["co2e_tonnes"]) for r in own if r["co2e_tonnes"] is not None}
-        for year, own in rows.items()
-    }
-    settled = _Settled(emissions, settings)
-    gone = absent(figures, years, settled)
-    fullest = _Fullest(emissions)
+    first, last = settings.years or (series.years[0], series.years[-1])
+    years, subjects = list(range(first, last + 1)), series.subjects
+    settled = _Settled(series, settings)
+    gone = absent(lambda year: series[year].figures, subjects, years, settled)
     table: dict[tuple[int, str, str, str], Expected] = {}
 
-    def entry(year: int, series: Series) -> Expected:
-        key = (year, series.category, series.item, series.gas)
+    def entry(year: int, subject: Subject) -> Expected:
+        key = (year, *subject)
         return table.get(key) or table.setdefault(key, Expected(*key))
 
     def lack(year: int, sizes: Sizes, why: Why) -> None:
-        for series, size in sizes.items():
-            own = entry(year, series)
+        for subject, size in sizes.items():
+            own = entry(year, subject)
             own.why = why if size >= own.missing else own.why
             own.missing += size
 
     for year in years:
-        own, known = rows.get(year, []), figures.get(year, {})
-        for row, share in _shares(own, inputs.get(year, [])):
-            series = _series(row)
-            found, size = entry(year, series), known[series]
-            found.estimated, found.has_figure = found.estimated + size, True
-            if "scaled" in row["filled"]:
-                found.scaled += size * (1 - share)
-            elif 0 < share < 1 and (series.is_reported or not settled(year, series)):
-                rest = max(size / share, fullest.near(year, series)) - size
-                lack(year, {series: rest}, Why.PART)
+        own, inputs = series[year], cache(partial(activity, year))
+        shares, known = _shares(own.kinds, inputs), defaultdict[Subject, float](float)
+        sums = np.bincount(own.kind, own.sizes).tolist()
+        for row, share, size in zip(own.kinds, shares, sums, strict=True):
+            if row["co2e_tonnes"] is not None:
+                found = entry(year, subject_of(row))
+                known[subject_of(row)] += size
+                found.estimated, found.has_figure = found.estimated + size, True
+                found.scaled += size * (1 - share) if "scaled" in row["filled"] else 0
+        lack(year, _rests(series, own, shares, settled), Why.PART)
         lack(year, gone[year], Why.ABSENT)
-        sized = {place(series) for series, size in gone[year].items() if size}
-        blank = [
-            series
-            for row in own
-            if row["co2e_tonnes"] is None and row["method"] != "reported"
-            if not settled(year, series := _series(row)) and place(series) not in sized
-            if not settled.is_stated(year, series)
-        ]
-        if blank:
-            lack(year, unsized(blank, known, inputs.get(year, [])), Why.NEVER)
-    for (year, feed), counts in unmapped.items():
-        if year in years:
-            size = _unmapped(feed, Held(*counts), rows.get(year, []), figures.get(year, {}))
-            lack(year, {Series("", feed, ""): size} if size else {}, Why.UNMAPPED)
+        if blank := _blank(subjects, own, gone[year], settled):
+            lack(year, unsized(blank, known, _medians(own, blank), inputs), Why.NEVER)
+        for (when, feed), counts in unmapped.items():
+            if when == year and (size := _unmapped(feed, Held(*counts), own.kinds, sums, known)):
+                lack(year, {Subject("", feed, ""): size}, Why.UNMAPPED)
     return [table[key] for key in sorted(table)]
 
 
-def _by_year(rows: Iterable[Row]) -> dict[int, list[Row]]:
-    years = defaultdict(list)
-    for row in rows:
-        years[row["year"]].append(row)
-    return dict(years)
-
-
-def _series(row: Row) -> Series:
-    return Series(row["category"], row["item"], row["gas"], row["region"])
-
-
-def _shares(emissions: list[Row], activity: list[Row]) -> Iterator[tuple[Row, float]]:
-    """Yield each figure with the share of its data that is in.
+def _shares(kinds: list[Row], activity: Callable[[], Sequence[Row]]) -> list[float]:
+    """Return the share of each figure's data that is in.
 
     A reported figure may list sources that its authors did not estimate. That leaves no gap in it.
     """
     short: dict[str, float] = {}
-    for row in activity:
+    for row in activity() if any(row["method"] == "reported" for row in kinds) else ():
         if row["feed"] == "reported" and row["value"] is not None:
             short[row["item"]] = min(row["coverage"], short.get(row["item"], 1))
-    for row in emissions:
-        if row["co2e_tonnes"] is not None:
-            is_reported = row["method"] == "reported"
-            yield row, short.get(row["category"], 1) if is_reported else row["coverage"]
+    return [
+        short.get(row["category"], 1) if row["method"] == "reported" else row["coverage"]
+        for row in kinds
+    ]
 
 
 class _Settled:
-    """Tells a series that needs no figure: it doesn't occur, or is counted elsewhere."""
+    """Tells the series that need no figure: they don't occur, or are counted elsewhere."""
 
-    def __init__(self, emissions: Sequence[Row], settings: Calculation) -> None:
-        self._stated = statements(emissions, settings)
-        self._nothing: set[tuple[int, Series]] = set()
+    def __init__(self, series: Series, settings: Calculation) -> None:
+        self._series, self._stated = series, statements(series.rows, settings)
         self._within: dict[int, set[tuple[str, str]]] = defaultdict(set)
-        for row in emissions:
-            has_figure = row["co2e_tonnes"] is not None
-            if has_figure or set(row["notation"].split(",")) <= NOTHING_THERE:
-                series = _series(row)
-                if series.is_reported:
-                    self._within[row["year"]].add(scopes(series.category, series.gas)[-1])
-                elif not has_figure:
-                    self._nothing.add((row["year"], series))
+        for row in series.rows:
+            if subject_of(row).is_reported and (row["co2e_tonnes"] is not None or _is_nothing(row)):
+                self._within[row["year"]].add(scopes(row["category"], row["gas"])[-1])
 
-    def __call__(self, year: int, series: Series) -> bool:
-        if {(year, series), (year, series._replace(region=""))} & self._nothing:
-            return True
-        stated = self._stated.of(year, series.category)
+    def __call__(self, year: int, series: Positions) -> Mask:
+        found = self._series.subjects.each(series, partial(self._is_covered, year)) > 0
+        own = self._series[year]
+        rows = own.of_kinds(_is_nothing(r) and not subject_of(r).is_reported for r in own.kinds)
+        if len(nothing := own.series[rows]):
+            found |= np.isin(series, nothing) | np.isin(
+                self._series.without_region(series), nothing
+            )
+        return found
+
+    def is_stated(self, year: int, category: str) -> bool:
+        return self._stated.of(year, category) is not None
+
+    def _is_covered(self, year: int, subject: Subject) -> bool:
+        stated = self._stated.of(year, subject.category)
         if stated and stated.key in NOTHING_THERE:
             return True
-        return not self._within[year].isdisjoint(scopes(series.category, series.gas))
-
-    def is_stated(self, year: int, series: Series) -> bool:
-        return self._stated.of(year, series.category) is not None
+        return not self._within[year].isdisjoint(scopes(subject.category, subject.gas))
 
 
-class _Fullest:
-    """The figures that have all their data, as a guide to the size of those that don't."""
-
-    def __init__(self, emissions: Sequence[Row]) -> None:
-        short = {_series(row) for row in emissions if row["coverage"] < 1}
-        self._whole: dict[Series, dict[int, float]] = defaultdict(dict)
-        for row in emissions if short else ():
-            if row["coverage"] == 1 and row["co2e_tonnes"] and _series(row) in short:
-                self._whole[_series(row)][row["year"]] = abs(row["co2e_tonnes"])
-
-    def near(self, year: int, series: Series) -> float:
-        """Return the smaller of the series' whole figures in the years on either side, or 0."""
-        whole = self._whole.get(series, {})
-        return min((whole[each] for each in (year - 1, year + 1) if each in whole), default=0)
+def _is_nothing(row: Row) -> bool:
+    return row["co2e_tonnes"] is None and set(row["notation"].split(",")) <= NOTHING_THERE
 
 
-def _unmapped(feed: str, held: Held, emissions: list[Row], figures: Sizes) -> float:
+def _rests(series: Series, own: Year, shares: list[float], settled: _Settled) -> Sizes:
+    """Return what the figures lack that have only part of their data.
+
+    Each is taken to be at least the smaller of its whole figures in the years on either side.
+    """
+    rows = own.of_kinds(
+        row["co2e_tonnes"] is not None and "scaled" not in row["filled"] and 0 < share < 1
+        for row, share in zip(own.kinds, shares, strict=True)
+    )
+    if not len(rows):
+        return {}
+    is_reported = series.subjects.each(own.series[rows], lambda subject: subject.is_reported) > 0
+    rows = rows[is_reported | ~settled(own.year, own.series[rows])]
+    near = np.full(len(series.subjects.of_series), np.nan)
+    for other in (series[own.year - 1], series[own.year + 1]):
+        whole = other.some(other.of_kinds(row["coverage"] == 1 for row in other.kinds))
+        whole = whole.where(whole.sizes > 0)
+        near[whole.series] = np.fmin(near[whole.series], whole.sizes)
+    short = own.some(rows)
+    sizes = np.fmax(short.sizes / np.array(shares)[own.kind[rows]], near[short.series])
+    return series.subjects.sums(short.series, sizes - short.sizes)
+
+
+def _blank(subjects: Subjects, own: Year, gone: Sizes, settled: _Settled) -> Sizes:
+    """Count the regions that lack a figure to which no other year gives a size."""
+    sized = {place(subject) for subject, size in gone.items() if size}
+    rows = own.of_kinds(
+        row["co2e_tonnes"] is None
+        and row["method"] != "reported"
+        and place(subject_of(row)) not in sized
+        and not settled.is_stated(own.year, row["category"])
+        for row in own.kinds
+    )
+    series = own.series[rows]
+    series = series[~settled(own.year, series)] if len(series) else series
+    return subjects.sums(series, np.ones(len(series)))
+
+
+def _medians(own: Year, wanted: Iterable[Subject]) -> Sizes:
+    subjects = [row["co2e_tonnes"] is not None and subject_of(row) for row in own.kinds]
+    return {
+        subject: float(np.median(own.sizes[own.of_kinds(each == subject for each in subjects)]))
+        for subject in wanted
+        if subject in subjects
+    }
+
+
+def _unmapped(feed: str, held: Held, kinds: list[Row], sums: list[float], figures: Sizes) -> float:
     """Return the size of held rows, taking each to be like the feed's others if it has any."""
     methods = {name for name, m in all_methods().items() if feed in m.feeds and m.emissions}
     if not methods or feed == "reported":
         return 0
-    own = sum(abs(r["co2e_tonnes"] or 0) for r in emissions if methods & {*r["method"].split(",")})
+    own = sum(
+        size
+        for row, size in zip(kinds, sums, strict=True)
+        if row["co2e_tonnes"] is not None and methods & {*row["method"].split(",")}
+    )
     if own and held.in_force:
         return own * held.figures / held.in_force
     return max(held.rough, typical(parts_by_item(figures).values()))

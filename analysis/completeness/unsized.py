@@ -4,13 +4,13 @@ It only weights the year's coverage, and enters no total.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from statistics import median
 
-from stocktake.analysis.completeness.absent import Series, Sizes, family
+from stocktake.analysis.completeness.absent import Sizes, Subject, family
 from stocktake.contracts.text import read_rows
 from stocktake.warehouse.snapshots.parts import Row
 
@@ -19,22 +19,28 @@ LEAST_SHARE = 0.05  # Of an item's estimated emissions, where nothing else says 
 Parts = dict[tuple[str, str], float]  # An item's tonnes of CO2e, by family of categories and gas.
 
 
-def unsized(lacking: Iterable[Series], figures: Sizes, activity: Iterable[Row]) -> Sizes:
-    """Return a size for each series that a year lacks, from the year's figures and activity."""
-    regions: dict[Series, list[float]] = defaultdict(list)
-    for series, size in figures.items():
-        regions[series._replace(region="")].append(size)
+def unsized(
+    lacking: Mapping[Subject, float],
+    figures: Sizes,
+    medians: Sizes,
+    activity: Callable[[], Iterable[Row]],
+) -> Sizes:
+    """Return a size for what a year lacks, from the year's figures and activity.
+
+    `lacking` counts regions, and `medians` has the usual size in the regions that have a figure.
+    """
     found, by_item = {}, defaultdict(list)
-    for series in lacking:
-        if others := regions.get(series._replace(region="")):
-            found[series] = median(others)
+    for subject, regions in lacking.items():
+        if subject in medians:
+            found[subject] = medians[subject] * regions
         else:
-            by_item[series.item].append(series)
-    items, rough = parts_by_item(figures), _from_activity(activity)
+            by_item[subject.item].append(subject)
+    items, rough = parts_by_item(figures), _from_activity(activity() if by_item else ())
     for item, own in by_item.items():
-        wanted = {(family(series.category), series.gas) for series in own}
+        wanted = {(family(subject.category), subject.gas) for subject in own}
         size = _of_item(items.get(item, {}), wanted, items, rough.get(item))
-        found |= dict.fromkeys(own, size / len(own))
+        regions = sum(lacking[subject] for subject in own)
+        found |= {subject: size * lacking[subject] / regions for subject in own}
     return found
 
 

@@ -1,6 +1,7 @@
 """The completeness of a snapshot, and that of the latest as views."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 from stocktake.warehouse import tables
@@ -9,17 +10,30 @@ from stocktake.warehouse.facts.states import HELD
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.publish import views
-from stocktake.warehouse.query import Connection, reading
+from stocktake.warehouse.query import Connection, reading, records
 from stocktake.warehouse.reconcile.overlaps.applying import MISSING
 from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.listing import national_emissions
 from stocktake.warehouse.snapshots.manifests import Snapshot
 from stocktake.warehouse.snapshots.parts import Row
+from stocktake.warehouse.version import code_version
 
 if TYPE_CHECKING:
     from stocktake.analysis.completeness.expected import Unmapped
     from stocktake.analysis.completeness.years import Completeness
 
 MARK = ("year", "category", "item")
+EMISSIONS = (
+    *MARK,
+    "region",
+    "gas",
+    "co2e_tonnes",
+    "method",
+    "coverage",
+    "notation",
+    "filled",
+    "memo",
+)
 
 
 def completeness_of(
@@ -29,18 +43,45 @@ def completeness_of(
 
     Held rows with no category are no part of a snapshot, so they count only for the latest.
     """
+    from stocktake.analysis.completeness.expected import Expected, Why, expected
+    from stocktake.analysis.completeness.series import Series
     from stocktake.analysis.completeness.years import Completeness
     from stocktake.warehouse.snapshots.settings import settings_of
 
-    unmapped: Unmapped = {}
-    if db is not None:
-        unmapped = _unmapped(db)
-    elif history.last("snapshot")["snapshot"] == snapshot.snapshot and folder.current.exists():
+    settings, unmapped = settings_of(folder, snapshot), {} if db is None else _unmapped(db)
+    is_latest = history.last("snapshot")["snapshot"] == snapshot.snapshot
+    if db is None and is_latest and folder.current.exists():
         with reading(folder) as current:
-            unmapped = _unmapped(current)
-    emissions = [row for row in snapshot.rows(folder, "emissions") if not row["memo"]]
-    activity = snapshot.rows(folder, "activity")
-    return Completeness(emissions, activity, settings_of(folder, snapshot), unmapped)
+            unmapped, done = _unmapped(current), tables.applied(current)
+            if (done["code"], done.get("completeness")) == (
+                code_version(),
+                _key(history, unmapped),
+            ):
+                rows = national_emissions(current, snapshot.calculated.emissions)
+                table = [
+                    Expected(**row | {"why": row["why"] and Why(row["why"])})
+                    for row in records(current, "FROM store.expected")
+                ]
+                return Completeness([row for row in rows if not row["memo"]], table, settings)
+    years = sorted({year for _, year in snapshot.years(folder, "emissions")})
+    series = Series(snapshot.table(folder, "emissions", [year], EMISSIONS) for year in years)
+    table = expected(series, partial(_activity, folder, snapshot), settings, unmapped)
+    return Completeness(series.rows, table, settings)
+
+
+def _activity(folder: Folder, snapshot: Snapshot, year: int) -> list[Row]:
+    """Return a year's activity with its regions added up, without their signs."""
+    import pyarrow.compute as pc
+
+    from stocktake.warehouse.snapshots.columnar import national
+
+    rows = snapshot.table(folder, "activity", [year], ("feed", "item", "name", "coverage", "value"))
+    sizes = rows.drop_columns("value").append_column("value", pc.abs(rows["value"]))
+    return list(national(sizes)[1].to_pylist()) if len(rows) else []
+
+
+def _key(history: History, unmapped: "Unmapped") -> str:
+    return digest([history.last("snapshot").get("snapshot"), sorted(unmapped.items())])
 
 
 def create_completeness(db: Connection) -> None:
@@ -55,9 +96,10 @@ def add_completeness(db: Connection, folder: Folder, history: History) -> None:
     if done is None:
         create_completeness(db)
     latest = history.last("snapshot").get("snapshot")
-    today = digest([latest, sorted(_unmapped(db).items())])
+    today = _key(history, _unmapped(db))
     if latest and today != done:
         found = completeness_of(folder, history, manifests.find(folder, history), db)
+        tables.replace(db, "store.expected", [vars(each) for each in found.table])
         tables.replace(db, "store.years", _years(found))
         tables.replace(db, "store.completeness", found.main_categories)
         marks = [mark[:3] for mark in found.marks() if not mark[3]]

@@ -9,6 +9,12 @@ CREATE TABLE store.years (
     is_like_last BOOLEAN        -- Whether it can be compared with the year before.
 );
 
+-- The table that all else follows from: see `Expected`.
+CREATE TABLE store.expected (
+    year INTEGER, category VARCHAR, item VARCHAR, gas VARCHAR, estimated DOUBLE, scaled DOUBLE,
+    missing DOUBLE, why VARCHAR, has_figure BOOLEAN
+);
+
 -- The sums that are incomplete, at every level of the category tree: see `Completeness.marks`.
 CREATE TABLE store.incomplete (year INTEGER, category VARCHAR, item VARCHAR);
 
@@ -20,11 +26,11 @@ CREATE VIEW completeness AS FROM store.completeness;
 
 CREATE VIEW totals AS
 WITH sums AS (
-    SELECT year, sum(co2e_tonnes::DECIMAL(38, 9))::DOUBLE AS co2e_tonnes,
-           (sum(co2e_tonnes::DECIMAL(38, 9)) FILTER (WHERE category NOT LIKE '4%'))::DOUBLE
+    SELECT year, sum(co2e_tonnes)::DOUBLE AS co2e_tonnes,
+           (sum(co2e_tonnes) FILTER (WHERE category NOT LIKE '4%'))::DOUBLE
                AS co2e_tonnes_without_land_use,
            string_agg(DISTINCT filled, ',' ORDER BY filled) AS filled
-    FROM store.results WHERE is_latest AND NOT memo GROUP BY year
+    FROM store.national_results WHERE is_latest AND NOT memo GROUP BY year
 )
 SELECT year, co2e_tonnes, co2e_tonnes_without_land_use, coverage, missing_categories, filled,
        is_complete, not_estimated, note

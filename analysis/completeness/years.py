@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 
 from stocktake.analysis.completeness import main_categories
-from stocktake.analysis.completeness.expected import Expected, Unmapped, Why, expected
+from stocktake.analysis.completeness.expected import Expected, Why
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.text import listed
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage, main_category
@@ -21,17 +21,12 @@ GASES, OTHER_GASES = ("CO2", "CH4", "N2O"), "Other gases"
 
 
 class Completeness:
-    """The completeness of one snapshot. `emissions` are its rows, without the memo items."""
+    """The completeness of one snapshot, from its table and its rows summed over the regions."""
 
     def __init__(
-        self,
-        emissions: Sequence[Row],
-        activity: Sequence[Row],
-        settings: Calculation,
-        unmapped: Unmapped | None = None,
+        self, emissions: Sequence[Row], table: list[Expected], settings: Calculation
     ) -> None:
-        self._emissions, self._settings = emissions, settings
-        self.table = expected(emissions, activity, settings, unmapped or {})
+        self._emissions, self.table, self._settings = emissions, table, settings
         self._years: dict[int, list[Expected]] = defaultdict(list)
         for each in self.table:
             self._years[each.year].append(each)

@@ -6,7 +6,7 @@ to be missing from a census may be in it under another label, and filling it wou
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from statistics import fmean, linear_regression
 from typing import Any
 
@@ -73,7 +73,7 @@ def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = (
     replaced: list[int] = []
     for name in activity["feed"].unique():
         feed, own = FEEDS[name], [choice for choice in choices if choice.feed == name]
-        stocks = {measure.name for measure in feed.measures if measure.kind is Kind.STOCK}
+        stocks = stocks_of(feed)
         if not (own or stocks):
             continue
         rows = activity[activity["feed"] == name]
@@ -91,7 +91,7 @@ def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = (
     return whole.sort_values(list(whole.columns), ignore_index=True)
 
 
-def _subject(feed: Feed) -> str:
+def subject_of(feed: Feed) -> str:
     """Return the label that identifies a feed's series: the species, the product or the plant."""
     return next(label.name for label in feed.labels if label.required)
 
@@ -101,19 +101,39 @@ def _kinds(feed: Feed, item: str) -> tuple[str, ...]:
     return lineage(vocabulary, item) if vocabulary else (normal(item),)
 
 
+def stocks_of(feed: Feed) -> set[str]:
+    return {measure.name for measure in feed.measures if measure.kind is Kind.STOCK}
+
+
+def may_fill(feed: Feed, years: Mapping[str, set[int]], choices: Sequence[Filling]) -> bool:
+    """Say whether `fill` could change a feed, given the years of each of its subjects."""
+    is_chosen = any(choice.feed == feed.name for choice in choices)
+    return is_chosen or bool(stocks_of(feed) and _lacking(feed, years))
+
+
+def _lacking(feed: Feed, years: Mapping[str, set[int]]) -> list[str]:
+    """Return the subjects of the herds that have gaps. Most have the same items in every year."""
+    herds = defaultdict(list)
+    for subject in years:
+        herds[_kinds(feed, subject)[0]].append(subject)
+    found = []
+    for subjects in herds.values():
+        every = set().union(*(years[subject] for subject in subjects))
+        if any(len(years[subject]) <= max(every) - min(every) for subject in subjects):
+            found += subjects
+    return found
+
+
 def _with_gaps(feed: Feed, rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep only the herds that have gaps. Most have the same items in every year."""
-    subjects = rows[_subject(feed)]
-    roots = subjects.map({item: _kinds(feed, item)[0] for item in subjects.unique()})
-    years = rows["year"].groupby(roots)
-    span = years.transform("max") - years.transform("min") + 1
-    lacking = rows["year"].groupby(subjects).transform("nunique") < span
-    return rows[roots.isin(roots[lacking])]
+    years: dict[str, set[int]] = defaultdict(set)
+    for subject, year in rows[[subject_of(feed), "year"]].drop_duplicates().to_numpy():
+        years[subject].add(year)
+    return rows[rows[subject_of(feed)].isin(_lacking(feed, years))]
 
 
 def _herds(feed: Feed, rows: pd.DataFrame, held: Held) -> Iterable["_Herd"]:
     herds: dict[str, _Herd] = {}
-    names, subject = list(rows.columns), _subject(feed)
+    names, subject = list(rows.columns), subject_of(feed)
     for at, values in zip(rows.index, rows.to_numpy(dtype=object).tolist(), strict=True):
         row = dict(zip(names, values, strict=True), at=at)
         kinds = _kinds(feed, row[subject])
@@ -137,7 +157,7 @@ def _driver(choice: Filling, activity: pd.DataFrame) -> dict[int, float]:
     if rows.empty:
         return {}
     alike = [m.name for m in feed.measures if m.field == feed.measure(measure).field]
-    wanted = rows[_subject(feed)].map(lambda each: _is_of(feed, each, item))
+    wanted = rows[subject_of(feed)].map(lambda each: _is_of(feed, each, item))
     years = rows[wanted & rows["name"].isin(alike)].groupby("year")
     return {
         int(group["year"].iloc[0]): math.fsum(group["value"].dropna())
@@ -295,7 +315,7 @@ class _Herd:
 
     def _add(self, year: int, rows: list[Row]) -> None:
         """Add rows to a year, replacing any NE rows of the same items."""
-        items, subject = self.years[year], _subject(self.feed)
+        items, subject = self.years[year], subject_of(self.feed)
         new: Items = defaultdict(list)
         for row in rows:
             is_known = not math.isnan(_amount(row))

@@ -1,8 +1,8 @@
 """The result of every step, in a form from which a region's value is worked out when asked for.
 
-A row of `kinds` is one step's result for a `set` of regions. Each region's value is the kind's
-`rate`, times the region's `amount` if the kind `scales`. For a pool the amounts are the activity,
-which all its steps share. A result that doesn't follow from them has a set of its own.
+A row of `kinds` is one step's result for a set of regions, which the column `amounts` numbers. A
+region's value is the kind's `rate`, times the region's `amount` if the kind `scales`. For a pool
+the amounts are the activity, which all its steps share. Other results have amounts of their own.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,8 +22,8 @@ from stocktake.methods.engine.spreading import Spread
 
 TEXTS = ("category", "item", "name", "unit", "method", "detail")
 KINDS = {"year": "int64", **dict.fromkeys(TEXTS, "str")}
-KINDS |= {"set": "int64", "rate": "float64", "scales": "bool"}
-AMOUNTS = {"set": "int64", "region": "str", "amount": "float64"}
+KINDS |= {"amounts": "int64", "rate": "float64", "scales": "bool"}
+AMOUNTS = {"amounts": "int64", "region": "str", "amount": "float64"}
 COLUMNS = ["year", "category", "item", "region", "name", "value", "unit", "method", "detail"]
 ROUNDING = 1e-13  # A rate must give every region's own result to within this share.
 
@@ -35,7 +35,7 @@ class Quantities:
 
     def frame(self) -> pd.DataFrame:
         """Return the rows that the view `quantities` has, sorted by year."""
-        rows = frame_of(self.kinds).merge(frame_of(self.amounts), on="set")
+        rows = frame_of(self.kinds).merge(frame_of(self.amounts), on="amounts")
         rows["value"] = rows["rate"] * rows["amount"].where(rows["scales"], 1)
         return rows[COLUMNS].sort_values("year", kind="stable", ignore_index=True)
 

@@ -19,6 +19,7 @@ from stocktake.methods.reported import splicing
 from stocktake.methods.reported.splicing import Figure, Overlap
 
 MEASURES = {"tonnes": "t", "co2e_tonnes": "t CO2e", "carbon_tonnes": "t C"}
+OF_ALL_YEARS = ("nothing_reported", "reported_overlaps")  # Warnings that no one year decides.
 GASES = tuple(warming_potentials("AR5"))
 
 

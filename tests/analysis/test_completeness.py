@@ -1,16 +1,22 @@
 """What a year lacks, by CO2e, and which years can be compared. All data is made up."""
 
+from functools import partial
+
 import pandas as pd
 import pytest
 from calculating import activity, run
 from pytest import approx
 
+from stocktake.analysis.completeness.expected import expected
+from stocktake.analysis.completeness.series import Series
 from stocktake.analysis.completeness.years import TOTAL, Completeness
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.loading import parse_settings
 from stocktake.contracts.errors import StocktakeError
+from stocktake.methods.inventory import EMISSION_COLUMNS
 from stocktake.methods.notation import statements
 from stocktake.warehouse.snapshots.calculation import rows_of
+from stocktake.warehouse.snapshots.columnar import table_of
 
 
 def row(year, category, item, tonnes, **more):
@@ -20,8 +26,18 @@ def row(year, category, item, tonnes, **more):
     return labels | marks | {"co2e_tonnes": tonnes, "coverage": float(tonnes is not None)} | more
 
 
+def measured(rows, activity, settings, unmapped=None):
+    def of_year(rows, year):
+        return [{"memo": False} | each for each in rows if each["year"] == year]
+
+    years = sorted({each["year"] for each in rows})
+    series = Series(table_of(of_year(rows, year), EMISSION_COLUMNS) for year in years)
+    table = expected(series, partial(of_year, activity), settings, unmapped or {})
+    return Completeness(series.rows, table, settings)
+
+
 def of(*rows, unmapped=None, **settings):
-    return Completeness(rows, [], Calculation(country="NA", **settings), unmapped)
+    return measured(rows, [], Calculation(country="NA", **settings), unmapped)
 
 
 def state(found, code, year):
@@ -121,7 +137,7 @@ def test_a_missing_factor_counts_by_its_activity_and_two_years_that_lack_it_alik
     )
     emissions = run(sales).emissions
     rows = rows_of(emissions[~emissions["memo"]])
-    found = Completeness(rows, rows_of(pd.DataFrame(sales)), Calculation(country="NA"))
+    found = measured(rows, rows_of(pd.DataFrame(sales)), Calculation(country="NA"))
 
     assert found.coverage(2022) == approx(0.26, abs=0.01)
     assert found.gaps(2022) == ["no number or no factor for diesel blend"]
@@ -140,7 +156,7 @@ def test_a_statement_closes_a_gap_or_gives_its_reason_unless_a_figure_contradict
         "1.A.1" = { key = "NO", reason = "Not built", years = [1990, 2000] }
         "5.D.1" = { key = "NO", reason = "A mistake" }
     """).calculation
-    bare, found = of(*rows), Completeness(rows, [], settings)
+    bare, found = of(*rows), measured(rows, [], settings)
 
     assert (bare.coverage(2000), found.coverage(2000)) == (0.1, 1)
     assert state(bare, "5.D", 2000)["status"] == "partial"

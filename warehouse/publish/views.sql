@@ -3,11 +3,36 @@
 
 CREATE VIEW snapshots AS FROM store.snapshots ORDER BY created_at;
 
+CREATE VIEW store.result_kinds AS
+SELECT snapshot, is_latest, k.* REPLACE (
+    nullif(item, '') AS item, nullif(notation, '') AS notation, nullif(filled, '') AS filled)
+FROM store.emission_kinds k JOIN store.snapshot_parts USING (part)
+JOIN store.snapshots USING (snapshot);
+
 CREATE VIEW store.results AS
-SELECT snapshot, year, category, nullif(item, '') AS item, nullif(region, '') AS region, gas,
-       tonnes, co2e_tonnes, method, coverage, nullif(notation, '') AS notation,
-       nullif(filled, '') AS filled, memo, is_latest
-FROM store.emissions JOIN store.snapshot_parts USING (part) JOIN store.snapshots USING (snapshot);
+SELECT snapshot, year, category, item, nullif(region, '') AS region, gas, a.tonnes, a.co2e_tonnes,
+       method, coverage, notation, filled, memo, is_latest
+FROM store.emission_amounts a JOIN store.result_kinds USING (kind)
+JOIN store.regions USING (region_id);
+
+-- The same, with the regions added up. `figures` counts them.
+CREATE VIEW store.national_results AS
+SELECT snapshot, year, category, item, gas,
+       coalesce(exact_tonnes, tonnes::DECIMAL(38, 9)) AS tonnes,
+       coalesce(exact_co2e_tonnes, co2e_tonnes::DECIMAL(38, 9)) AS co2e_tonnes,
+       method, coverage, notation, filled, memo, is_latest, figures
+FROM store.result_kinds;
+
+CREATE VIEW store.activity_parts AS
+SELECT k.* EXCLUDE (kind) REPLACE (a.value AS value, nullif(r.region, '') AS region)
+FROM store.activity_amounts a JOIN store.activity_kinds k USING (kind)
+JOIN store.regions r USING (region_id);
+
+CREATE VIEW store.quantities AS
+SELECT year, category, item, region, name,
+       CASE WHEN scales THEN rate * amount ELSE rate END AS value, unit, method, detail
+FROM store.quantity_amounts JOIN store.quantity_kinds USING (piece, amounts)
+JOIN store.regions USING (region_id);
 
 -- A code with fewer levels stands for itself, so that grouping by a level loses nothing.
 CREATE VIEW store.titled_results AS

@@ -70,7 +70,7 @@ amounts AS (
 ),
 emitted AS (
     SELECT feed, field, measure, year, item, sum(abs(co2e_tonnes)) AS co2e_tonnes
-    FROM measures JOIN store.results ON is_latest AND NOT memo
+    FROM measures JOIN store.result_kinds ON is_latest AND NOT memo
      AND len(list_filter(categories, lambda code: starts_with(category, code))) > 0
     WHERE feed IN (SELECT feed FROM named) GROUP BY ALL
 ),

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import TypeVar
 
-import numpy as np
+import pandas as pd
 
+from stocktake.contracts.coded import Coded, combine, distinct
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.fixes import page
@@ -19,6 +20,7 @@ from stocktake.contracts.problem import InputProblem
 from stocktake.contracts.text import listed
 from stocktake.methods.categories import lineage, main_category
 from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.pooling import region_classes
 from stocktake.methods.reported.splicing import ADDED
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.snapshots.parts import Row
@@ -29,16 +31,22 @@ MOST_NAMED = 4
 EFFECT = "Part of the change between these years may be no change in emissions."
 
 Value = TypeVar("Value")
+FactorUse = tuple[str, str, int, int]  # A series, its item, a year, and a row of the parameters.
 
 
 def breaks(
     db: Connection,
     emissions: Sequence[Row],
-    evaluations: Iterable[Evaluation],
+    factors: Iterable[FactorUse],
+    parameters: pd.DataFrame,
     settings: Calculation,
 ) -> list[InputProblem]:
     years = {row["year"] for row in emissions}
-    return [*_of_methods(emissions), *_of_factors(evaluations), *_of_sources(db, years, settings)]
+    return [
+        *_of_methods(emissions),
+        *_of_factors(factors, parameters),
+        *_of_sources(db, years, settings),
+    ]
 
 
 def _steps(by_year: Mapping[int, Value]) -> Iterator[tuple[int, int, Value, Value]]:
@@ -88,29 +96,41 @@ def _of_methods(emissions: Sequence[Row]) -> Iterator[InputProblem]:
         )
 
 
-def _of_factors(evaluations: Iterable[Evaluation]) -> Iterator[InputProblem]:
-    found: dict[tuple[str, int, int], dict[str, tuple[Row, Row]]] = defaultdict(dict)
+def factors_used(evaluations: Sequence[Evaluation]) -> list[FactorUse]:
+    """Return the row that each series took in each year, of the factors that have years.
+
+    Regions to which the same rows apply are one series.
+    """
+    if not evaluations:
+        return []
+    table, found = evaluations[0].parameters, set()
+    dated = set(table["name"][table["from_year"].notna() | table["to_year"].notna()])
     for each in evaluations:
-        table = each.parameters
-        dated = set(table["name"][table["from_year"].notna() | table["to_year"].notna()])
-        for name, at in each.parameter_at.items() if each.method.emissions else ():
-            if each.lookup(name).parameter not in dated:
-                continue
-            labels = ("category", "item", "region", *each.method.labels)
-            series, first = each.coded.groups(labels)
-            used = np.column_stack([series, each.rows["year"], at])[at >= 0]
-            by_series: dict[int, dict[int, int]] = defaultdict(dict)
-            for number, year, position in used.tolist():
-                by_series[number][year] = position
-            changes = {
-                (each.coded.text("item", first[number]), *step)
-                for number, by_year in by_series.items()
-                for step in _steps(by_year)
-            }
-            for item, before, after, old, new in sorted(changes):
-                rows = ({str(k): v for k, v in table.iloc[n].items()} for n in (old, new))
-                if _is_break(was := next(rows), now := next(rows)):
-                    found[was["name"], before, after][item] = was, now
+        names = [name for name in each.parameter_at if each.lookup(name).parameter in dated]
+        if names and each.method.emissions:
+            coded, years = each.coded, each.numbers("year").astype(int)
+            regions = Coded(coded["region"].codes, region_classes(coded["region"].texts, table))
+            labels = [coded[name] for name in ("category", "item", *each.method.labels)]
+            series = combine([*labels, regions.tidy()], lambda *texts: "\t".join(texts))
+            for name in names:
+                at = each.parameter_at[name]
+                rows = distinct([series, *map(Coded.of_numbers, (years, at))], len(at))[1]
+                for row in rows[at[rows] >= 0].tolist():
+                    key = f"{each.method.name} {name} {series.at(row)}"
+                    found.add((key, coded.text("item", row), int(years[row]), int(at[row])))
+    return sorted(found)
+
+
+def _of_factors(factors: Iterable[FactorUse], table: pd.DataFrame) -> Iterator[InputProblem]:
+    by_series: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
+    for series, item, year, position in factors:
+        by_series[series, item][year] = position
+    changes = {(item, *step) for (_, item), own in by_series.items() for step in _steps(own)}
+    found: dict[tuple[str, int, int], dict[str, tuple[Row, Row]]] = defaultdict(dict)
+    for item, before, after, old, new in sorted(changes):
+        rows = ({str(k): v for k, v in table.iloc[n].items()} for n in (old, new))
+        if _is_break(was := next(rows), now := next(rows)):
+            found[was["name"], before, after][item] = was, now
     for (name, before, after), items in sorted(found.items()):
         item, (was, now) = min(items.items())
         yield _warning(

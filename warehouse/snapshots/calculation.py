@@ -1,103 +1,233 @@
-"""Running the methods on the activity, and keeping what went in and came out."""
+"""Runs the pieces of the calculation whose inputs have changed, and keeps what they give."""
 
-from itertools import groupby
-from operator import itemgetter
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from stocktake.contracts.config.calculation import Calculation
-from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.problem import InputProblem
 from stocktake.methods import inventory, reported
-from stocktake.methods.engine import filling, parameter_table
+from stocktake.methods.engine import parameter_table
+from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.notation import statements
 from stocktake.methods.parameters.loading import unused
 from stocktake.warehouse import tables
-from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.query import Connection
-from stocktake.warehouse.reconcile.overlaps.applying import MISSING
+from stocktake.warehouse.snapshots import columnar
+from stocktake.warehouse.snapshots.activity import Activity, Slice, in_order, in_pieces
+from stocktake.warehouse.snapshots.activity import activity_of as activity_of
 from stocktake.warehouse.snapshots.breaks import breaks
+from stocktake.warehouse.snapshots.columnar import Part
+from stocktake.warehouse.snapshots.columnar import activity_frame as activity_frame
+from stocktake.warehouse.snapshots.listing import national_emissions
+from stocktake.warehouse.snapshots.loading import Loader
 from stocktake.warehouse.snapshots.manifests import Calculated
-from stocktake.warehouse.snapshots.parts import Row, write_part
-from stocktake.warehouse.snapshots.settings import stored_settings, write_pins
+from stocktake.warehouse.snapshots.memo import Memo
+from stocktake.warehouse.snapshots.parts import Row, path_of, write_part
+from stocktake.warehouse.snapshots.pieces import Finished, Outcome, Piece, calculate_piece
+from stocktake.warehouse.snapshots.settings import pins_of, stored_settings
 
-ACTIVITY = {
-    "feed": "str",
-    "year": "int64",
-    "item": "str",
-    "name": "str",
-    "value": "float64",
-    "unit": "str",
-    "coverage": "float64",
-    "notation": "str",
-    "filled": "str",
-}
+Map = Callable[[Callable[[Piece], Finished], Sequence[Piece]], Iterable[Finished]]
 
 
-def activity_of(db: Connection, settings: Calculation) -> pd.DataFrame:
-    """Return the activity that the methods take, gaps filled, sorted by its content alone."""
-    frame = db.execute(
-        "SELECT * EXCLUDE (is_known) FROM store.activity WHERE is_known ORDER BY ALL"
-    ).df()
-    held = db.execute(f"""
-        SELECT DISTINCT feed, year, coalesce(item, '')
-        FROM (SELECT DISTINCT year, series FROM store.sums WHERE {MISSING})
-        JOIN store.series USING (series)
-    """).fetchall()
-    frame = filling.fill(activity_frame(frame), settings.filling, held)
-    frame = reported.condensed(frame, settings.use_reported)
-    if settings.years:
-        frame = frame[frame["year"].between(*settings.years)].reset_index(drop=True)
-    return frame
+class _Inputs:
+    """What a calculation follows from, and what the last one remembers."""
+
+    def __init__(self, db: Connection, settings: Calculation, parameters: pd.DataFrame) -> None:
+        self.settings = pinned(settings)
+        self.parameters = parameter_table.applicable(parameters, self.settings)
+        self.activity, self.memo = Activity(db, self.settings), Memo(db)
+        columns = pa.Table.from_pandas(self.parameters, preserve_index=False).combine_chunks()
+        content = b"".join(batch.serialize() for batch in columns.to_batches())
+        self.of_parameters = digest([columns.column_names, hashlib.sha256(content).hexdigest()])
+        self.shared = digest(
+            [self.of_parameters, self.settings.model_dump(mode="json"), pins_of(self.settings)]
+        )
+
+    def of_total(self, year: int) -> str:
+        """Return the key under which a year's total is remembered."""
+        own = [key for (_, each), key in self.activity.keys.items() if each in (year, None)]
+        return digest(["total", year, own, self.shared])
 
 
-def activity_frame(rows: pd.DataFrame | list[Row]) -> pd.DataFrame:
-    """Return activity, from the warehouse or a snapshot, in the types that the methods take."""
-    types = ACTIVITY | dict.fromkeys(tables.LABELS, "str")
-    frame = pd.DataFrame(rows).reindex(columns=list(types)).astype(types)
-    return frame.fillna({name: "" for name, kind in types.items() if kind == "str"})
+class _Calculation(_Inputs):
+    def __init__(
+        self, db: Connection, folder: Folder, settings: Calculation, parameters: pd.DataFrame
+    ) -> None:
+        super().__init__(db, settings, parameters)
+        self.db, self.folder, self.loader = db, folder, Loader(db, folder)
+        self.evaluations: list[Evaluation] = []
+
+    def store_activity(self) -> dict[str, list[Part]]:
+        """Write the slices of activity that have changed. Return each feed's parts."""
+        keys, writer = self.activity.keys, columnar.Writer(self.folder, self._known(None))
+        changed: dict[Slice, list[Part]]
+        changed = {each: [] for each, key in keys.items() if not self._are_kept(self.memo.get(key))}
+        for frame in self.activity.frames(changed):
+            for table in columnar.activity_parts(frame):
+                part, feed = writer.add(table), table["feed"][0].as_py()
+                changed[feed, part.year if (feed, part.year) in keys else None].append(part)
+                columnar.keep(self.folder, writer.files)
+        for each, parts in changed.items():
+            self.memo.put(keys[each], parts)
+        found: dict[str, list[Part]] = defaultdict(list)
+        for (feed, _), key in keys.items():
+            found[feed] += [Part(*part) for part in self.memo.get(key)]
+        return found
+
+    def run(
+        self, activity: list[Part], pieces: list[list[int]], run: Map | None, progress: Progress
+    ) -> list[Outcome]:
+        """Return the outcome of every piece, calculating only those that have changed."""
+        keys, changed = [], []
+        for years in pieces:
+            own = [part for part in activity if part.year in years]
+            keys.append(key := digest([[part.content for part in own], self.shared]))
+            outcome = self.memo.get(key)
+            if not (outcome and self._are_kept(outcome["emissions"])):
+                names, known = [part.name for part in own], self._known(years)
+                given = (self.parameters, self.settings, known, len(pieces) == 1 and not run)
+                changed.append(Piece(key, years, self.folder, names, *given))
+        self.loader.keep_quantities(set(keys) - {piece.key for piece in changed})
+        finished = iter((run or map)(calculate_piece, changed) if changed else ())
+        for number, piece in enumerate(changed, start=1):
+            if len(pieces) > 1:
+                span = "–".join(map(str, sorted({piece.years[0], piece.years[-1]})))
+                progress(f"Calculating {span} ({number} of {len(changed)})")
+            self._keep(piece, next(finished))
+        next(finished, None)  # Lets `run` close its connections.
+        return [Outcome(**self.memo.get(key)) for key in keys]
+
+    def list_parameters(self, positions: list[int]) -> dict[str, Any]:
+        """Store the parameters, and fill their view. Return the parts' names and the warnings."""
+        used = parameter_table.by_content(
+            self.parameters.iloc[positions] if positions else pd.DataFrame()
+        )
+        _list_parameters(self.db, self.parameters, used)
+        return {
+            "parts": [write_part(self.folder, rows_of(each)) for each in (self.parameters, used)],
+            "problems": [asdict(problem) for problem in unused(self.parameters, used)],
+        }
+
+    def problems(self, outcomes: list[Outcome], of_reported: list[Part]) -> list[InputProblem]:
+        """Return the methods' problems. Those that speak of all years need all the pieces."""
+        found = [InputProblem(**each) for outcome in outcomes for each in outcome.problems]
+        if len(outcomes) > 1 and self.settings.use_reported:
+            parts = (columnar.read_table(self.folder, "activity", p.name) for p in of_reported)
+            activity = activity_frame(columnar.joined("activity", parts))
+            context = Context(activity, self.parameters, self.settings)
+            context.calculated = {
+                (year, code, gas): tonnes
+                for outcome in outcomes
+                for year, code, gas, tonnes in outcome.calculated
+            }
+            found = [problem for problem in found if problem.rule not in reported.OF_ALL_YEARS]
+            found += Evaluation(reported.REPORTED, context).problems
+        return inventory.distinct_problems(found)
+
+    def _keep(self, piece: Piece, finished: Finished) -> None:
+        columnar.keep(self.folder, finished.files)
+        self.loader.load_quantities(piece.key, finished.quantities)
+        self.memo.put(piece.key, vars(finished.outcome))
+        self.evaluations = finished.evaluations
+
+    def _are_kept(self, parts: list[Any] | None) -> bool:
+        return parts is not None and all(path_of(self.folder, part[0]).exists() for part in parts)
+
+    def _known(self, years: list[int] | None) -> dict[str, str]:
+        return {
+            part.content: part.name for part in self._last if years is None or part.year in years
+        }
+
+    @cached_property
+    def _last(self) -> list[Part]:
+        return [Part(*part) for part in self.memo.get("parts") or ()]
 
 
 def calculate(
-    db: Connection, folder: Folder, settings: Calculation, parameters: pd.DataFrame
+    db: Connection,
+    folder: Folder,
+    settings: Calculation,
+    parameters: pd.DataFrame,
+    run: Map | None = None,
+    progress: Progress = quiet,
 ) -> tuple[Calculated, list[InputProblem], list[Evaluation]]:
-    """Calculate the inventory, store its parts, and fill `quantities` and `parameters`."""
-    settings = pinned(settings)
-    activity = activity_of(db, settings)
-    evaluations = inventory.evaluate(activity, parameters, settings)
-    results = inventory.collect(evaluations, settings)
-    db.register("calculated", results.quantities)
-    db.execute("DELETE FROM store.quantities; INSERT INTO store.quantities BY NAME FROM calculated")
-    db.unregister("calculated")
-    all_parameters, used = rows_of(parameters), rows_of(results.parameters)
-    _list_parameters(db, all_parameters, used, parameter_table.label_columns(parameters))
-    emissions = rows_of(results.emissions)
-    rounded = [
-        [f"{v:.9e}" if isinstance(v, float) else v for v in row.values()] for row in emissions
-    ]
+    """Calculate the inventory, store its parts, and fill `quantities` and `parameters`.
+
+    `run` takes the place of `map` for the pieces. The evaluations are returned only if one piece
+    has all the years, and was calculated here.
+    """
+    work = _Calculation(db, folder, settings, parameters)
+    memo, settings = work.memo, work.settings
+    by_feed = work.store_activity()
+    activity = [part for parts in by_feed.values() for part in parts]
+    sizes: dict[int, int] = defaultdict(int)
+    for part in activity:
+        sizes[part.year] += part.rows
+    pieces = in_pieces(sizes) or [[]]
+    outcomes = work.run(activity, pieces, run, progress)
+    emissions = [Part(*part) for outcome in outcomes for part in outcome.emissions]
+    work.loader.load("emissions", [part.name for part in emissions])
+    used = sorted({at for outcome in outcomes for at in outcome.used})
+    key = digest([work.of_parameters, used])
+    listed = memo.get(key)
+    if not (listed and all(path_of(folder, name).exists() for name in listed["parts"])):
+        memo.put(key, listed := work.list_parameters(used))
+    totals = dict(total for outcome in outcomes for total in outcome.totals)
+    for year in sizes:
+        memo.put(work.of_total(year), [totals.get(year)])
+    memo.put("parts", [*activity, *emissions])
+    memo.save()
     calculated = Calculated(
         settings=stored_settings(settings),
-        methods=results.methods,
-        activity=[write_part(folder, rows) for rows in _activity_parts(activity)],
-        emissions=[
-            write_part(folder, list(rows)) for _, rows in groupby(emissions, itemgetter("year"))
-        ],
-        parameters=write_part(folder, all_parameters),
-        parameters_used=write_part(folder, used),
-        results=digest(rounded),
-        pins=write_pins(folder, settings),
+        methods={name: at for outcome in outcomes for name, at in outcome.methods.items()},
+        activity=[part.name for part in activity],
+        emissions=[part.name for part in emissions],
+        parameters=listed["parts"][0],
+        parameters_used=listed["parts"][1],
+        inputs=digest(sorted(part.content for part in activity)),
+        results=digest(sorted(part.content for part in emissions)),
+        pins=write_part(folder, [pins_of(settings)]),
+        years={"activity": [p.year for p in activity], "emissions": [p.year for p in emissions]},
+        pieces=pieces,
+        pooled=[outcome.pooled for outcome in outcomes],
     )
+    national = national_emissions(db, calculated.emissions)
+    factors = [use for outcome in outcomes for use in outcome.factors]
     problems = [
-        *results.problems,
-        *unused(parameters, results.parameters),
-        *statements(emissions, settings).problems,
-        *breaks(db, emissions, evaluations, settings),
+        *work.problems(outcomes, by_feed.get("reported", [])),
+        *(InputProblem(**each) for each in listed["problems"]),
+        *statements(national, settings).problems,
+        *breaks(db, national, factors, work.parameters, settings),
     ]
-    return calculated, problems, evaluations
+    return calculated, problems, work.evaluations
+
+
+def totals_of(db: Connection, settings: Calculation, parameters: pd.DataFrame) -> dict[int, float]:
+    """Return each year's tonnes of CO2e, calculating only the years that changed. Store nothing."""
+    inputs = _Inputs(db, settings, parameters)
+    keys, totals = inputs.activity.keys, {}
+    filled = inputs.activity.frame([each for each in keys if each[1] is None])
+    sizes = inputs.activity.sizes(keys) + Counter(filled["year"].value_counts().to_dict())
+    for year in list(sizes):
+        if known := inputs.memo.get(inputs.of_total(year)):
+            totals[year] = known[0]
+            del sizes[year]
+    for years in in_pieces(sizes):
+        plain = inputs.activity.frame([each for each in keys if each[1] in years])
+        activity = in_order(pd.concat([plain, filled[filled["year"].isin(years)]]))
+        totals |= inventory.calculate(activity, inputs.parameters, inputs.settings, True).totals
+    return {year: total for year, total in sorted(totals.items()) if total is not None}
 
 
 def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:
@@ -112,25 +242,18 @@ def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _activity_parts(activity: pd.DataFrame) -> list[list[Row]]:
-    parts = []
-    for feed, frame in activity.groupby("feed", sort=True):
-        rows = rows_of(frame[[*ACTIVITY, *FEEDS[str(feed)].label_names]], blank=None)
-        rows.sort(key=itemgetter("year"))
-        parts += [list(of_year) for _, of_year in groupby(rows, itemgetter("year"))]
-    return parts
+def _list_parameters(db: Connection, parameters: pd.DataFrame, used: pd.DataFrame) -> None:
+    labels = parameter_table.label_columns(parameters)
 
-
-def _list_parameters(db: Connection, rows: list[Row], used: list[Row], labels: list[str]) -> None:
     def content(row: Row) -> tuple[Any, ...]:
         names = ("name", "item", "value", "source", "from_year", "to_year", "origin", *labels)
         return tuple(row.get(name, "") for name in names)
 
-    is_used = set(map(content, used))
+    is_used = set(map(content, rows_of(used)))
     listed = [
         {name: None if value == "" else value for name, value in row.items() if name not in labels}
         | {"labels": "; ".join(f"{name}={row[name]}" for name in labels if row[name]) or None}
         | {"is_used": content(row) in is_used}
-        for row in rows
+        for row in rows_of(parameters)
     ]
     tables.replace(db, "store.parameters", listed)

@@ -8,7 +8,7 @@ from stocktake.methods.gases import gwp_sets
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.snapshots import baseline
 from stocktake.warehouse.snapshots.manifests import Snapshot
-from stocktake.warehouse.snapshots.parts import Row, read_part, write_part
+from stocktake.warehouse.snapshots.parts import Row, read_part
 
 
 def stored_settings(settings: Calculation) -> dict[str, Any]:
@@ -18,14 +18,13 @@ def stored_settings(settings: Calculation) -> dict[str, Any]:
     return _without(values | {"filling": rules}, baseline.SETTINGS)
 
 
-def write_pins(folder: Folder, settings: PinnedSettings) -> str:
-    """Store what the settings are pinned to as a part of one row, and return its digest."""
-    pins = {
+def pins_of(settings: PinnedSettings) -> Row:
+    """Return what the settings are pinned to, which a snapshot stores as a part of one row."""
+    return {
         "scopes": {name: scope.model_dump() for name, scope in settings.scopes.items()},
         "country_traits": settings.country_traits,
         "gwp_sets": settings.gwp_sets,
     }
-    return write_part(folder, [pins])
 
 
 def settings_of(folder: Folder, snapshot: Snapshot) -> PinnedSettings:
