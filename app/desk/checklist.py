@@ -1,6 +1,5 @@
 """What stands between the latest version and a release, each with where it is put right."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from stocktake.pipeline.releases import gaps_of
 from stocktake.review_queue import LARGEST_EFFECT_FIRST
 from stocktake.warehouse.review.confirming import UNCONFIRMED
 
+HERE = "/releases"
 MOST_ITEMS = 5
 Link = tuple[str, str]  # Its words and its URL.
 
@@ -46,15 +46,14 @@ def checklist(visit: Visitor) -> list[Check]:
         _errors(visit),
         _readings(visit),
         _warnings(visit),
-        _years(visit, gaps) if years else _no_emissions(),
+        _years(visit, years, gaps) if years else _no_emissions(),
         *([_categories(visit)] if years else []),
     ]
 
 
 def in_words(note: str) -> str:
     """Return a note on completeness with the titles of its categories."""
-    code = r"(?<![\w.])[1-6](?:\.[A-Z](?:\.\w+)*)(?![\w)])"
-    text = re.sub(code, lambda found: words.titled(found[0]), note).replace("_", " ")
+    text = words.plain(words.spelt_out(note))
     text = text.replace("the reported feed can supply it", "an estimate made elsewhere can count")
     return f"{text[:1].upper()}{text[1:]}."
 
@@ -108,8 +107,12 @@ def _items(visit: Visitor, which: str) -> tuple[list[Point], int]:
 
 def _stake(row: Row) -> str:
     tonnes = row["co2e_at_stake"] and f"about {words.number(row['co2e_at_stake'])} t CO₂e"
-    about = (row["source"], row["file"], row["deferred_until"] and "waiting for an answer", tonnes)
-    return " · ".join(filter(None, about)) or words.statement(row)
+    about = (
+        row["file"] or row["source"],
+        row["deferred_until"] and "waiting for an answer",
+        tonnes,
+    )
+    return ", ".join(filter(None, about)) or words.statement(row)
 
 
 def _readings(visit: Visitor) -> Check:
@@ -133,33 +136,40 @@ def _no_emissions() -> Check:
     return Check("There are no emissions", [Point("No figure counts yet", "", links)], "", True)
 
 
-def _years(visit: Visitor, gaps: dict[str, list[int]]) -> Check:
+def _years(visit: Visitor, years: dict[int, Row], gaps: dict[str, list[int]]) -> Check:
     if not gaps:
         return Check("Every year is complete", [])
-    incomplete = {year for years in gaps.values() for year in years}
-    rows = visit.rows(f"FROM completeness WHERE coverage < {COMPLETE} ORDER BY year")
+    incomplete = {year for own in gaps.values() for year in own}
     by_category: dict[str, list[Row]] = defaultdict(list)
-    for row in rows:
+    for row in visit.rows(f"FROM completeness WHERE coverage < {COMPLETE} ORDER BY year"):
         if row["year"] in incomplete:
             by_category[row["category"]].append(row)
+    absent: dict[str, list[int]] = defaultdict(list)
+    for year in sorted(incomplete & years.keys()):
+        for code in filter(None, (years[year]["missing_categories"] or "").split(", ")):
+            absent[code].append(year)
     links = [("Choose other years", "/settings/inventory")]
-    points = [Point(spans(years), in_words(gap), links) for gap, years in gaps.items()]
-    points += [_lacking(visit, by_category[code]) for code in CATEGORIES if code in by_category]
+    points = [Point(spans(own), in_words(gap), links) for gap, own in gaps.items()]
+    points += [_lacking(by_category[code], absent) for code in CATEGORIES if code in by_category]
     return Check(
         f"{words.counted(len(incomplete), 'year is', 'years are')} incomplete",
         points,
         "These years lack something that was delivered or that other years have, so their totals "
-        "are too low to compare.",
+        "can't be compared with the others.",
         needs_reason=True,
     )
 
 
-def _lacking(visit: Visitor, rows: list[Row]) -> Point:
+def _lacking(rows: list[Row], absent: dict[str, list[int]]) -> Point:
+    """Return a main category's gap. `absent` has the years in which a category has no figure."""
     code = rows[0]["category"]
     links = [("See its figures", words.link("/results", category=code, years="all"))]
-    if feeds := CATEGORIES[code].feeds:
-        links.append(("Fill the gap", words.link("/settings/filling", feed=feeds[0])))
-    links.append(("Say why it has no figure", _statement(code)))
+    for feed in CATEGORIES[code].feeds[:1]:
+        links.append(("Enter a figure", words.link("/enter", feed=feed)))
+        links.append(("Fill the gap", words.link("/settings/filling", feed=feed, back=HERE)))
+    for part in [part for part in absent if code in lineage(part)][:MOST_ITEMS]:
+        url = _statement(part, first=absent[part][0], last=absent[part][-1])
+        links.append((f"Say why {words.titled(part)} has no figure", url))
     title = f"{words.titled(code)}, {spans(row['year'] for row in rows)}"
     return Point(title, in_words(rows[-1]["note"] or "Part of it is missing"), links)
 
@@ -180,8 +190,9 @@ def _categories(visit: Visitor) -> Check:
 
 
 def _unestimated(visit: Visitor, rows: list[Row]) -> Iterator[Point]:
-    query = "SELECT DISTINCT item FROM store.activity WHERE feed = 'reported' AND is_known"
-    reported = {code for row in visit.rows(query) for code in lineage(row["item"])}
+    query = "SELECT DISTINCT item FROM store.activity WHERE feed = 'reported' AND year = ?"
+    items = [row["item"] for row in visit.rows(query, rows[0]["year"])]
+    reported = {code for item in items if item in CATEGORIES for code in lineage(item)}
     order = list(CATEGORIES)
     for row in sorted(rows, key=lambda row: order.index(row["category"])):
         code = row["category"]
@@ -191,5 +202,5 @@ def _unestimated(visit: Visitor, rows: list[Row]) -> Iterator[Point]:
         yield Point(words.titled(code), in_words(row["note"] or "Not estimated"), links)
 
 
-def _statement(code: str) -> str:
-    return words.link("/settings/notation", category=code)
+def _statement(code: str, **years: int) -> str:
+    return words.link("/settings/notation", category=code, back=HERE, **years)

@@ -111,10 +111,13 @@ def test_shares_are_entered_and_changed_as_a_set(desk):
 
     assert "add up to 0.95" in form.send(**shares, value_2="0.2").text
     form.send(**shares, value_2="0.25")
+    own = desk.country.path / "parameters/national.csv"
+    own.write_text("Another study".join(own.read_text().rsplit("Made up", 1)))
     change = Form(desk, "/factors/enter?name=sector_share&file=parameters/national.csv&row=3")
     change.send(value_1="0.5", value_2="0.5")
 
     assert desk.country.one(f"{CO2} AND category = '1.A.4.c'") == pytest.approx(43 * 74.1 / 2)
+    assert "Another study" in own.read_text()
 
 
 def test_a_method_is_chosen_for_one_item(desk):

@@ -86,6 +86,7 @@ def test_two_stewards_change_different_settings_but_not_the_same(desk):
     now = settings(desk)
     assert (now.gwp, now.years, now.base_year) == ("AR4", (2021, 2022), 2022)
     assert "Livestock 2019 Refinement" in page.text and "A steward changed it" in refused.text
+    assert refused.value("shown") == form.fields["shown"][0] and "Start again" in refused.text
     assert "# Ours." in desk.country.folder.settings.read_text()
     assert desk.country.rows("SELECT year FROM totals") == [(2021,), (2022,)]
 
@@ -130,7 +131,7 @@ def test_statements_and_reported_estimates_take_categories_off_the_checklist(des
     Form(desk, "/settings/notation?category=3.C").send(key="remove")
     Form(desk, "/settings/reported").send(counts=["2", "3.A"], **{"splice_3.A": "add"})
 
-    text = desk.get("/releases").text
+    text = desk.get("/releases").text.partition("Every version")[0]
     assert "2.A Mineral" not in text and "2.B Chemical" not in text and "3.C Rice" in text
     query = "SELECT sum(tonnes) FROM emissions WHERE year = 2023 AND category_2 = '3.A'"
     assert desk.country.one(query) == pytest.approx(5 + 6)

@@ -26,7 +26,8 @@ from stocktake.warehouse.review.decisions import Request
 router = APIRouter(prefix="/factors")
 
 LABEL = "label_"  # Begins the name of a label's field.
-EMPTY_SHARES = 4
+SHARE_LINES, SPARE_LINES = 8, 3
+REMARKS = ("source", "distribution", "note")
 NEARBY_SHOWN = 8
 
 
@@ -59,7 +60,7 @@ def entry_page(visit: Visit, name: str, file: str = "", row: int = 0) -> Respons
         given={"item": labels.EVERY if members and parameter.items else ""} | given,
         years=years,
         cells=old[0] if old else {},
-        shares=shares + [("", {})] * EMPTY_SHARES,
+        shares=shares + [("", {})] * max(SHARE_LINES - len(shares), SPARE_LINES),
         old=to_json([ParameterEdit(tuple(old), ())]),
         removal=words.link("/factors/remove", file=file, row=row) if old else "",
         nearby=nearby[:NEARBY_SHOWN],
@@ -76,7 +77,7 @@ def preview(visit: Visit, form: Form) -> Response:
     except StocktakeError as error:
         return changing.no_effect(visit, error)
     parameter = values.parameter_named(form.text("name"))
-    cautions = []
+    cautions: list[str] = []
     if not parameter.over and not form.text("value").isalpha():
         number = float(_numbers(parameter, form)["value"])
         cautions += values.cautions(values.in_force(visit, parameter.name), _labels(form), number)
@@ -113,7 +114,9 @@ def remove(visit: Visitor, form: Sent) -> list[Request]:
     what = ", ".join(filter(None, [snake(old[0].get("name", "")), old[0].get("item")]))
     was = ", ".join(row.get("value", "no value") for row in old)
     summary = f"{values.title(what or 'A factor')}: removed the national value ({was})"
-    return [Request("change", edits=(ParameterEdit(old, ()),), summary=summary)]
+    return [
+        Request("change", form.text("failure"), edits=(ParameterEdit(old, ()),), summary=summary)
+    ]
 
 
 def _set_at(existing: list[Value], place: tuple[str, int]) -> list[Value]:
@@ -142,11 +145,11 @@ def _entry(visit: Visitor, form: Sent) -> list[Request]:
         **{name: text for row in old for name, text in row.items() if name in values.SETTLED},
         "name": parameter.name,
         "unit": parameter.unit,
-        **{name: form.text(name) for name in ("source", "distribution", "note")},
-        **{name: form.text(name) for name in ("from_year", "to_year")},
+        **{name: form.text(name) for name in (*REMARKS, "from_year", "to_year")},
         **scope,
     }
     rows = _shares(parameter, form) if parameter.over else [_numbers(parameter, form)]
+    rows = [row | _own_remarks(parameter, row, old, form) for row in rows]
     new = tuple({name: text for name, text in (common | row).items() if text} for row in rows)
     for row in new:
         for _, _, fault in Row(row, ".", {}).faults:
@@ -191,7 +194,8 @@ def _numbers(parameter: Parameter, form: Sent, suffix: str = "") -> ParameterRow
 
 
 def _shares(parameter: Parameter, form: Sent) -> list[ParameterRow]:
-    over, rows = parameter.over or "", []
+    over = parameter.over or ""
+    rows: list[ParameterRow] = []
     for suffix in (name.removeprefix("part") for name in form.fields if name.startswith("part_")):
         part = form.text(f"part{suffix}")
         if bool(part) != bool(form.text(f"value{suffix}")):
@@ -205,6 +209,15 @@ def _shares(parameter: Parameter, form: Sent) -> list[ParameterRow]:
     if whole is not None and not math.isclose(total, whole, rel_tol=SHARE_TOLERANCE):
         raise StocktakeError(f"These add up to {total:g}, and must add up to {whole:g}.")
     return rows
+
+
+def _own_remarks(
+    parameter: Parameter, row: ParameterRow, old: tuple[ParameterRow, ...], form: Sent
+) -> ParameterRow:
+    """Return what a share said for itself, where the form still has the first share's words."""
+    over = parameter.over or ""
+    was = next((each for each in old if fold(each.get(over, "")) == fold(row.get(over, ""))), None)
+    return {n: was.get(n, "") for n in REMARKS if was and form.text(n) == old[0].get(n, "")}
 
 
 def _digits(number: float) -> str:

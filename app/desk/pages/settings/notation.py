@@ -16,7 +16,7 @@ router = APIRouter()
 
 REMOVE = "remove"
 KEYS = {
-    "NO": ("Does not occur", "The country has no such activity. This closes the gap."),
+    "NO": ("Not occurring", "The country has no such activity. This closes the gap."),
     "NA": ("Not applicable", "The activity exists, but gives no emissions. This closes the gap."),
     "IE": (
         "Included elsewhere",
@@ -32,7 +32,7 @@ def described(code: str, said: Notation) -> str:
 
 
 @router.get("/notation")
-def notation_page(visit: Visit, category: str = "") -> Response:
+def notation_page(visit: Visit, category: str = "", first: int = 0, last: int = 0) -> Response:
     if category and category not in CATEGORIES:
         raise Missing("There is no such category.")
     stated = visit.settings.notation
@@ -40,6 +40,7 @@ def notation_page(visit: Visit, category: str = "") -> Response:
         "settings/notation",
         category=category,
         categories=[(code, words.titled(code)) for code in CATEGORIES],
+        span=stated[category].years if category in stated else first and (first, last),
         current=stated.get(category),
         statements={code: described(code, said) for code, said in stated.items()},
         figured=_years_with_figures(visit, category),
