@@ -11,6 +11,7 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.desk.editor.drafts import Drafts
 from stocktake.desk.guard import HEADERS, Address, Guard
 from stocktake.desk.pages import (
+    answers,
     decisions,
     deliveries,
     factors,
@@ -32,7 +33,7 @@ from stocktake.warehouse.folder import Folder
 
 PAGES = (
     *(overview, items, decisions, deliveries, sources, uploads),
-    *(refreshing, workbooks, results, signing_in),
+    *(refreshing, workbooks, answers, results, signing_in),
     *(start, factors, settings, releases),
 )
 
@@ -44,6 +45,7 @@ def create_app(folder: Folder, address: Address) -> FastAPI:
     app.state.guard = Guard(folder, address)
     app.state.notices = {}
     app.state.refresher = refreshing.Refresher(folder)
+    app.state.answers = {}
     app.state.uploads = Uploads()
     app.state.drafts = Drafts()
     app.middleware("http")(start.until_made)

@@ -90,7 +90,7 @@ def _refusal(error: StocktakeError, form: Sent) -> Notice:
         value = form.text(f"{form.text('action')}_value")
         own = [f"“{each}”" for each in (value, form.text("reason")) if each]
         text += f" You had written {' and '.join(own)}."
-        typed.pop("action", None)
+        typed = {name: texts for name, texts in typed.items() if name not in ("action", "seen")}
     return Notice(text, is_problem=True, typed=typed)
 
 

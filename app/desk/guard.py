@@ -19,6 +19,7 @@ from stocktake.warehouse.folder import Folder
 SESSION_COOKIE = "stocktake_session"
 FORM_BYTES = 10**6
 UPLOAD_BYTES = 2 * 10**9
+UPLOAD_PATHS = ("/upload", "/sources", "/answers")
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -65,6 +66,7 @@ class Guard:
                 "has no users. Add one with `stocktake desk --add-user NAME`."
             )
         self._folder = folder
+        self._needs_sign_in = bool(read_users(folder))
         self.address = address
         self.sessions = Sessions(folder)
 
@@ -88,7 +90,7 @@ class Guard:
         origin = request.headers.get("origin")
         if not origin or origin not in (f"http://{host}", self.address.origin):
             return PlainTextResponse("Only the desk's own pages may send this.", 403)
-        most = UPLOAD_BYTES if request.scope["path"] in ("/upload", "/sources") else FORM_BYTES
+        most = UPLOAD_BYTES if request.scope["path"] in UPLOAD_PATHS else FORM_BYTES
         length = request.headers.get("content-length", "")
         if not length.isdecimal() or int(length) > most:
             return PlainTextResponse(
@@ -105,12 +107,17 @@ class Guard:
         return is_loopback(name) or (bool(name) and name in names)
 
     def _to_sign_in(self, request: Request) -> Response | None:
-        """Record who is signed in. If the desk has users, redirect anyone else to sign in."""
+        """Record who is signed in. Once the desk has had a user, send anyone else to sign in."""
         path, query = request.scope["path"], request.url.query
         request.state.user = self.sessions.user(request.cookies.get(SESSION_COOKIE, ""))
+        self._needs_sign_in = self._needs_sign_in or bool(read_users(self._folder))
         if request.state.user or path == "/sign-in" or path.startswith("/static/"):
             return None
-        if not self.address.is_shared and not read_users(self._folder):
+        if not self._needs_sign_in:
             return None
-        back = f"{path}?{query}".rstrip("?") if request.method == "GET" else "/"
-        return RedirectResponse(f"/sign-in?{urlencode({'back': back})}", 303)
+        if request.method in ("GET", "HEAD"):
+            back = f"{path}?{query}".rstrip("?")
+            return RedirectResponse(f"/sign-in?{urlencode({'back': back})}", 303)
+        # After a 307 the browser sends the form on, so that the sign-in page can keep it.
+        has_files = request.headers.get("content-type", "").startswith("multipart/")
+        return RedirectResponse("/sign-in?unsent=yes", 303 if has_files else 307)

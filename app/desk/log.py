@@ -1,5 +1,6 @@
 """A decision as the log shows it to an auditor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from stocktake.desk import words
@@ -15,7 +16,7 @@ class Logged:
     about: str
     heading: str  # If `about` is its item's whole statement, a short name for that item.
     remarks: list[str]
-    link: str  # To the delivery, if it was on figures.
+    link: str  # To its first cell, in the original.
     changes: list[Change] | None  # None if its effect was not recorded.
     together: list[int]  # The decisions that had that effect between them.
 
@@ -28,20 +29,28 @@ def logged(history: History, number: int) -> Logged:
     if undone := bodies.get(body.get("undoes")):
         title, about = f"Undo decision {body['undoes']}", f"{_title(undone)}. {_about(undone)}"
     answer = f"The provider answered: “{body['answer']}”" if body.get("answer") else ""
-    cell = body.get("cell")
+    cell = dict(body.get("cell", {}))
     return Logged(
         title,
         about,
         words.heading(body["rule"]) if "about" in body and not cell else "",
         [text for text in (body.get("overrides"), answer) if text],
-        f"/deliveries/{cell['delivery']}" if cell else "",
+        words.link(f"/deliveries/{cell.pop('delivery')}/cells", **cell) if cell else "",
         [Change(*each) for each in effect["changes"]] if effect else None,
         effect.get("decisions", []),
     )
 
 
+def largest(changes: Sequence[Change], most: int) -> list[Change]:
+    """Return the years that change most, in their order. Of equal ones, the latest."""
+    ranked = sorted(changes, key=lambda each: (abs(each.difference), each.year))
+    return sorted(ranked[-most:], key=lambda each: each.year)
+
+
 def _title(body: Body) -> str:
     name, value = verb(body["action"]).capitalize(), body.get("value")
+    if body["action"] == "change":
+        return f"{name}: {body['summary'].rstrip('.')}"
     if body["action"] == "map":
         return f"Map “{body['label']}” to “{value}”"
     if body["action"] == "defer":
@@ -60,4 +69,4 @@ def _about(body: Body) -> str:
         more = sum(len(target["figures"]) for target in targets) - 1
         figure = f'The {targets[0]["field"]} of "{labels}" from {start or period}: {text or number}'
         return figure + (f", and {more:,} more." if more else ".")
-    return str(body["summary"] if body["action"] == "change" else without_settings(body["summary"]))
+    return "" if body["action"] == "change" else without_settings(body["summary"])

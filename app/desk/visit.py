@@ -47,6 +47,7 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals |= {"link": words.link, "period": words.period}
 TEMPLATES.globals["notation_keys"] = words.NOTATION_KEYS
+TEMPLATES.filters["largest"] = log.largest
 TEMPLATES.filters["precise"] = tree.number
 TEMPLATES.filters["full_title"] = title
 TEMPLATES.filters |= {

@@ -69,14 +69,32 @@ def test_with_users_nothing_is_open_before_sign_in_and_the_name_is_recorded(desk
     assert desk.app.state.guard.sessions.user(token) is None
 
 
-def test_a_shared_desk_stays_shut_when_its_last_user_is_removed(open_desk, country):
+def test_a_decision_sent_after_the_sign_in_has_ended_is_kept_for_after_the_next(desk):
+    users.add_user(desk.country.folder, "steward", PASSWORD)
+    item = desk.item("12O")
+    form = {"correct_value": "125", "reason": "Ann & Bo said so"}
+
+    page = desk.decide("correct", item, f"/review/{item}", **form)
+    assert "Your sign-in has ended, so nothing was recorded" in page.text
+    for password in ("another", PASSWORD):
+        carried = {name: page.value(name) for name in ("back", "kept")}
+        page = desk.post("/sign-in", name="steward", password=password, **carried)
+
+    assert (page.url.path, "not recorded yet" in page.text) == (f"/review/{item}", True)
+    assert {name: page.value(name) for name in form} == form
+    assert desk.country.rows("FROM decisions") == []
+
+
+@pytest.mark.parametrize("address", [Address(), Address(url="http://desk.example")])
+def test_a_desk_stays_shut_when_its_last_user_is_removed(open_desk, country, address):
     users.add_user(country.folder, "steward", PASSWORD)
-    desk = open_desk(country, Address(url="http://desk.example"))
+    desk = open_desk(country, address)
     assert desk.post("/sign-in", name="steward", password=PASSWORD).url.path == "/"
 
     users.remove_user(country.folder, "steward")
 
     assert desk.get("/").url.path == "/sign-in"
+    assert "no users now" in desk.get("/").text
 
 
 def test_wrong_tries_pause_a_name_and_a_short_password_is_refused(country):

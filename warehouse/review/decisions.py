@@ -332,7 +332,7 @@ def _undo(history: History, subject: str) -> Body:
     if not named:
         undoing = [e for e in history.decisions("undo") if str(e.body["undoes"]) == subject]
         first = f" {told(undoing[-1])}." if undoing else " See the decisions view."
-        raise Declined(
+        raise Overtaken(
             f"Nothing was changed. Decision {subject} is not in force.{first * bool(undoing)}",
             f'"{subject}" names no decision in force, so there is nothing to undo.{first}',
         )

@@ -12,6 +12,7 @@ from stocktake.desk.visit import Missing, Row, Visit, Visitor
 from stocktake.review_queue import LARGEST_EFFECT_FIRST, due
 from stocktake.warehouse.review import precedence, readings
 from stocktake.warehouse.review.confirming import UNCONFIRMED
+from stocktake.warehouse.review.questions import QUESTIONS
 from stocktake.warehouse.review.selection import AT_CELL, HELD, IN_ORDER, select
 
 router = APIRouter()
@@ -54,6 +55,7 @@ def item(
         absent=absent,
         entry=_entry(failure, fact or absent),
         controls=controls(visit, history, failure, scope),
+        is_asked=failure["rule"] in QUESTIONS,
         reading=reading_card(visit, failure["delivery"]) if is_unconfirmed else None,
         both_readings=readings.side_by_side(visit.history, name),
         page=visit.paged(

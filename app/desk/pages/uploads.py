@@ -7,6 +7,7 @@ from starlette.datastructures import UploadFile
 
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
+from stocktake.desk.pages import answers
 from stocktake.desk.pages.staging import Upload, Uploads, free_path, put_in_inbox, safe_name
 from stocktake.desk.visit import Form, Missing, Notice, Visit
 from stocktake.warehouse.raw import archive
@@ -33,6 +34,8 @@ def upload(visit: Visit, form: Form) -> Response:
     file, source = form.fields.get("file"), form.text("source")
     if not isinstance(file, UploadFile) or not file.filename:
         return visit.go("/upload", Notice("Choose a file.", is_problem=True))
+    if answered := answers.received(visit, form):
+        return answered
     if source not in visit.settings.all_sources:
         return visit.go("/upload", Notice("Choose the file's source.", is_problem=True))
     token = visit.request.app.state.uploads.receive(

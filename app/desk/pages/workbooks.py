@@ -1,4 +1,4 @@
-"""Workbooks to send to providers: their open failures, and a blank template for each feed.
+"""Workbooks to send to providers: questions on their figures, and a blank template for each feed.
 
 All text is written with `write_string`, so that it can never become a formula.
 """
@@ -14,14 +14,18 @@ from stocktake.contracts.feed import Feed
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.reference import vocabulary
 from stocktake.desk import words
+from stocktake.desk.answered import COMMENT, FIGURE_HEADINGS, REFERENCE, RIGHT_FIGURE, RIGHT_NAME
 from stocktake.desk.visit import Missing, Visit, Visitor, download
-from stocktake.warehouse.review.confirming import UNCONFIRMED
-from stocktake.warehouse.review.failure import place
+from stocktake.warehouse.review.questions import asked, figures, is_about_a_name
 
 router = APIRouter()
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header.
 HEADER = {"bold": True, "font_color": "#ffffff", "bg_color": "#1f5f5b", "valign": "vcenter"}
+WRAPPED: dict[str, Any] = {"text_wrap": True, "valign": "top"}
+TO_FILL = {"bg_color": "#fbf2d9", "border": 1, "border_color": "#e3e1d9"}
+FIGURE_WIDTHS = (28, 14, 9, 12, 40, 14, 16, 10)
+SEE_FIGURES = " Figures go on the sheet Figures, beside this question's number."
 PERIOD_HELP = "A year, quarter, month or day: 2023, 2023-Q1, 2023-04 or 2023-04-05."
 FIGURE_HELP = (
     "Write 0 only for a true zero. Without a figure, write NE (not known), NO (not occurring) "
@@ -68,39 +72,36 @@ def blank_template(feed: Feed) -> bytes:
 
 
 def _questions(visit: Visitor, source: str) -> bytes:
-    """Return a workbook of a source's open failures, with their figures on a second sheet."""
-    open_ones = "FROM store.failures WHERE source = $1 AND status = 'open'"
-    open_ones += f" AND rule <> '{UNCONFIRMED}'"  # That is for a steward, not the provider.
-    failures = visit.rows(f'{open_ones} ORDER BY severity, file, sheet, "row", failure', source)
+    """Return a workbook of questions, with the figures that they are about on a second sheet."""
+    failures = asked(visit.db, source)
     if not failures:
-        raise Missing(f"{source} has no open items, so there is nothing to ask.")
-    figures = visit.db.execute(
-        f"""
-        SELECT failure, file, sheet, "row", "column", period_start, period_end, labels, field,
-               value_as_written, unit_as_written
-        FROM held_rows SEMI JOIN ({open_ones}) USING (failure)
-        ORDER BY file, sheet, "row", "column"
-        """,
-        [source],
-    ).fetchall()
+        raise Missing(f"{source} has no open item that its provider could answer.")
+    numbers = {each["failure"]: number for number, each in enumerate(failures, 1)}
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
-        wrapped = book.add_format({"text_wrap": True, "valign": "top"})
-        widths = {"Question": 12, "Where": 30, "What we found": 80, "Figures": 9, "Your answer": 40}
-        sheet = _sheet(book, "Questions", widths)
+        wrapped = book.add_format(WRAPPED)
+        blank = book.add_format(WRAPPED | TO_FILL)
+        as_text = book.add_format(WRAPPED | TO_FILL | {"num_format": "@"})
+        widths = {"Question": 10, "Where": 30, "What we ask": 70, RIGHT_NAME: 30, COMMENT: 40}
+        sheet = _sheet(book, "Questions", widths | {REFERENCE: 14})
         for at, each in enumerate(failures, 1):
-            where = place(each["file"] or "", each["sheet"], each["row"])
-            found = words.statement(each)
-            sheet.set_row(at, 15 * (1 + max(len(found) // 80, len(where) // 28)) + 6)
-            _write(sheet, at, [each["failure"], where, found, each["figures"]], wrapped)
-        widths = {"Question": 12, "File": 28, "Sheet": 14, "Cell": 9, "Period": 12, "About": 40}
-        widths |= {"Column": 14, "As written": 16, "Unit": 10, "The right figure": 18}
-        for at, (failure, file, tab, row, column, start, end, *rest) in enumerate(figures):
+            where, is_name = words.where(each), is_about_a_name(each)
+            text = each["question"] + ("" if is_name or not each["figures"] else SEE_FIGURES)
+            sheet.set_row(at, 15 * (1 + max(len(text) // 68, len(where) // 28)) + 6)
+            _write(sheet, at, [at, where, text, None, None, each["failure"]], wrapped)
+            sheet.write_blank(at, 3, None, as_text if is_name else wrapped)
+            sheet.write_blank(at, 4, None, as_text)
+        widths = {"Question": 10} | dict(zip(FIGURE_HEADINGS, FIGURE_WIDTHS, strict=True))
+        widths |= {RIGHT_FIGURE: 18, COMMENT: 30, REFERENCE: 14}
+        for at, (fact, shown) in enumerate(figures(visit.db, failures)):
             if at % SHEET_ROWS == 0:
                 sheet = _sheet(book, f"Figures {at // SHEET_ROWS + 1}" if at else "Figures", widths)
-            cell = words.cell({"row": row, "column": column})
-            line = [failure, file, tab, cell, words.period(start, end), *rest]
-            _write(sheet, at % SHEET_ROWS + 1, line)
+                prompt = {"validate": "any", "input_message": FIGURE_HELP}
+                sheet.data_validation(0, len(shown) + 1, SHEET_ROWS, len(shown) + 1, prompt)
+            row, name = at % SHEET_ROWS + 1, fact["failure"]
+            _write(sheet, row, [numbers[name], *shown, None, None, name])
+            sheet.write_blank(row, len(shown) + 1, None, blank)
+            sheet.write_blank(row, len(shown) + 2, None, as_text)
     return content.getvalue()
 
 

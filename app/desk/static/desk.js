@@ -1,11 +1,15 @@
 // The desk's only script. It loads slow parts of pages, follows a refresh, and handles shortcuts.
 "use strict";
 
+const SIGNED_OUT = "Your sign-in has ended. You will be asked for it when you go on, and what you typed is kept.";
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
 async function fetchPart(url, options) {
   const response = await fetch(url, options);
-  if (response.redirected) location.reload(); // The session has expired.
+  if (response.redirected && new URL(response.url).pathname === "/sign-in") {
+    // Reloading would lose what is typed in a form.
+    return [SIGNED_OUT];
+  }
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   return [...(page.querySelector("[data-problem]") ?? page.body).childNodes];
 }
@@ -31,7 +35,7 @@ for (const place of all("[data-load]")) fill(place, place.dataset.load);
 for (const place of all("[data-follow]")) {
   (async function follow() {
     await fill(place, place.dataset.follow);
-    if (place.querySelector("[data-finished]")) location.reload();
+    if (place.querySelector("[data-finished]") || place.textContent === SIGNED_OUT) location.reload();
     else setTimeout(follow, 600);
   })();
 }
@@ -80,9 +84,12 @@ document.addEventListener("submit", (event) => {
   if (form.method !== "post") return;
   if (form.hasAttribute("aria-busy")) event.preventDefault();
   form.setAttribute("aria-busy", "true");
+  const waiting = form.querySelector("[data-waiting]");
+  if (waiting) waiting.textContent = "Recording… If a refresh is running, this waits for it to end.";
 });
 addEventListener("pageshow", () => {
   for (const form of all("form[aria-busy]")) form.removeAttribute("aria-busy");
+  for (const waiting of all("[data-waiting]")) waiting.textContent = "";
 });
 
 document.addEventListener("keydown", (event) => {
