@@ -66,7 +66,8 @@ def event_fields(history: History, validations: list[Validation]) -> dict[str, A
         if name not in known:
             expectations[name] = validation.expectation
         results.append(vars(validation) | {"expectation": name})
-    return {"run": history.last("run")["run"], "expectations": expectations, "validations": results}
+    run = history.last("run").get("run", 0)  # A file may be added at the desk before any refresh.
+    return {"run": run, "expectations": expectations, "validations": results}
 
 
 def stored_results(history: History, after: int = 0) -> Iterator[RunResults]:
