@@ -5,6 +5,7 @@ They are derived from the feed's pandera model (see `contracts.model`), never wr
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 
 class Kind(StrEnum):
@@ -58,7 +59,7 @@ class Feed:
     labels: tuple[Label, ...]
     measures: tuple[Measure, ...]
 
-    @property
+    @cached_property
     def label_names(self) -> tuple[str, ...]:
         return tuple(label.name for label in self.labels)
 

@@ -22,8 +22,10 @@ all regions, say, whereas a blank cell may only be a region that was not stated.
 from __future__ import annotations
 
 import dataclasses
+import json
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ NESTING = " > "
 UNALLOCATED = "unallocated"
 NOTHING_THERE = frozenset({"NO", "NA", "IE"})  # Notation keys that leave no gap in a sum.
 SKIP = "skip"  # What a label is mapped to to leave its rows out of the inventory.
+_to_json = json.JSONEncoder(sort_keys=True).encode
 
 LabelMaps = dict[str, dict[str, str | dict[str, str]]]
 
@@ -81,6 +84,12 @@ class Series:
     readings: str = ""
     # For a total over only some kinds, such as a balance's final consumption: those, by label.
     covers: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+
+    @cached_property
+    def as_json(self) -> str:
+        """Return the one text that it is stored as."""
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return _to_json(fields | {"totals": sorted(self.totals)})
 
     def leaves_out(self, other: Series) -> bool:
         """Tell whether another series is of a kind that this total does not cover."""

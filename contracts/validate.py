@@ -319,8 +319,9 @@ class _Batch:
 
 def _canonical(meaning: Interpretation, label: Label) -> str:
     """Return a label as a provider would write it for the schema; "" if it is blank."""
-    if any((f.field, f.rule) == (label.name, "unknown_label") for f in meaning.faults):
-        return _REFUSED
+    for fault in meaning.faults:
+        if (fault.field, fault.rule) == (label.name, "unknown_label"):
+            return _REFUSED
     series = meaning.series
     is_total = label.name in series.totals and label.name in series.paths
     return TOTAL if is_total else series.labels[label.name]

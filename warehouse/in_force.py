@@ -248,7 +248,7 @@ def _reconcile_feed(
     stored = db.execute(f"""
         SELECT year, year(first_day) FROM store.sums
         WHERE series IN (SELECT series FROM store.series WHERE feed = {literal(name)})
-        UNION SELECT year, year FROM store.activity WHERE feed = {literal(name)}
+        UNION SELECT year, year FROM store.yearly WHERE feed = {literal(name)}
     """).fetchall()
     years &= {year for year, _ in stored}
     if has_fiscal_years := any(first < year for year, first in stored):

@@ -137,10 +137,11 @@ CREATE TABLE store.doubts (
     expected DOUBLE
 );
 
--- The yearly activity: see activity/yearly.py. tables.create adds a column for each label.
-CREATE TABLE store.activity (
-    feed VARCHAR, year SMALLINT, item VARCHAR, name VARCHAR, value DOUBLE, unit VARCHAR,
-    coverage DOUBLE, notation VARCHAR, filled VARCHAR, is_known BOOLEAN
+-- The yearly activity: see activity/yearly.py. tables.create adds the labels that are no part of a
+-- key, and the view store.activity, which takes the other labels from `series`.
+CREATE TABLE store.yearly (
+    feed VARCHAR, year SMALLINT, series INTEGER, name VARCHAR, value DOUBLE, unit VARCHAR,
+    coverage DOUBLE, notation VARCHAR, filled VARCHAR
 );
 
 -- The results. A snapshot's rows are stored in parts, and snapshots share the parts that are equal.

@@ -14,6 +14,8 @@ from stocktake.warehouse.hashing import canonical
 from stocktake.warehouse.query import OFFLINE, Connection, literal
 
 LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.label_names))
+UNKEYED = sorted({each.name for feed in FEEDS.values() for each in feed.labels if not each.keyed})
+LISTED = 4  # DuckDB makes a join of a longer list in any case.
 
 # Every update copies the file twice, and each small table takes up blocks of its own. A quarter of
 # DuckDB's usual size makes a small warehouse a third as large. At 16 kB, it packs no integers.
@@ -39,9 +41,15 @@ def create(db: Connection) -> None:
     db.execute(script(__file__, "schema.sql"))
     mapped = ", ".join(f'NULL::VARCHAR AS "{label}"' for label in LABELS)
     written = ", ".join(f'NULL::VARCHAR AS "{label}_written"' for label in LABELS)
+    unkeyed = ", ".join(f'NULL::VARCHAR AS "{label}"' for label in UNKEYED)
+    own = ", ".join(f'{"y" if label in UNKEYED else "s"}."{label}"' for label in LABELS)
     db.execute(f"""
         CREATE OR REPLACE TABLE store.series AS SELECT *, {mapped}, {written} FROM store.series;
-        CREATE OR REPLACE TABLE store.activity AS SELECT *, {mapped} FROM store.activity;
+        CREATE OR REPLACE TABLE store.yearly AS SELECT *, {unkeyed} FROM store.yearly;
+        CREATE VIEW store.activity AS
+          SELECT y.feed, year, item, name, value, y.unit, coverage, notation, filled, is_known,
+                 {own}
+          FROM store.yearly y JOIN store.series s USING (series);
         CREATE TABLE store.activity_kinds AS SELECT 0 AS kind, 0 AS part, * EXCLUDE (is_known)
           FROM store.activity
     """)
@@ -72,8 +80,14 @@ def lent(
 
 
 def numbers(values: Iterable[int]) -> str:
-    """Return integers as a subquery to follow SQL's IN."""
-    return f"(SELECT unnest({literal(sorted(map(int, values)))}::BIGINT[]))"
+    """Return integers as a list or a subquery, to follow SQL's IN.
+
+    A list is quicker to plan, and lets DuckDB pass over the rows of other deliveries.
+    """
+    listed = sorted(map(int, values))
+    if 0 < len(listed) <= LISTED:
+        return f"({', '.join(map(str, listed))})"
+    return f"(SELECT unnest({literal(listed)}::BIGINT[]))"
 
 
 def days(values: Iterable[date]) -> str:

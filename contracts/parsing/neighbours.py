@@ -3,7 +3,7 @@
 Its rate may be one of several readings in a day, and its label another wording of its neighbour's.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -68,16 +68,25 @@ def reworded(
     two labels that the source maps, and single sales.
     """
     alike: dict[tuple[object, ...], list[int]] = defaultdict(list)
-    feed, wordings = interpreter.feed, [interpreter.wording(m.series) for m in meanings]
+    feed = interpreter.feed
+    texts = [meaning.series.written.get(feed.item, "").strip() for meaning in meanings]
+    items = [meaning.series.labels[feed.item] for meaning in meanings]
+    ways = Counter(item for item, _ in set(zip(items, texts, strict=True)))
     is_stock = feed.measures[0].kind is Kind.STOCK
-    if Wording.LONGER not in wordings and not (is_stock and Wording.SYNONYM in wordings):
+    wordings = {
+        number: interpreter.wording(meaning.series)
+        for number, meaning in enumerate(meanings)
+        if ways[items[number]] > 1
+    }
+    found = set(wordings.values())
+    if Wording.LONGER not in found and not (is_stock and Wording.SYNONYM in found):
         return
-    for number, (series, faults, _) in enumerate(meanings):
-        if wordings[number] is not Wording.MAPPED and not (faults or series.skip or series.totals):
+    for number, wording in wordings.items():
+        series, faults, _ = meanings[number]
+        if wording is not Wording.MAPPED and not (faults or series.skip or series.totals):
             others = [normal(text) for name, text in series.written.items() if name != feed.item]
             what = series.field, *series.labels.values(), *series.paths.values()
             alike[*what, *others].append(number)
-    texts = [meaning.series.written.get(feed.item, "").strip() for meaning in meanings]
     for group in alike.values():
         for one, other in ((a, b) for a in group for b in group):
             own, theirs = wordings[one], wordings[other]

@@ -47,15 +47,13 @@ class _Way(NamedTuple):
 
 def build_activity(db: Connection, history: History, feed: Feed, years: set[int]) -> None:
     """Replace a feed's activity in some years."""
-    db.execute(
-        f"DELETE FROM store.activity WHERE feed = {literal(feed.name)} AND {in_years(years)}"
-    )
+    db.execute(f"DELETE FROM store.yearly WHERE feed = {literal(feed.name)} AND {in_years(years)}")
     kinds = {measure.field: measure.kind for measure in feed.measures}
     for kind in dict.fromkeys(kinds.values()):
         scope = _Scope(db, history, feed, years, [name for name in kinds if kinds[name] is kind])
         way = {Kind.FLOW: _flows, Kind.STOCK: _stocks, Kind.SAMPLE: _samples}[kind](scope)
         if way:
-            db.execute(f"INSERT INTO store.activity BY NAME {_activity(scope, way)}")
+            db.execute(f"INSERT INTO store.yearly BY NAME {_activity(scope, way)}")
 
 
 class _Scope(NamedTuple):
@@ -102,9 +100,10 @@ class _Scope(NamedTuple):
 def _activity(scope: _Scope, way: _Way) -> str:
     """Return a query of each key's rows: one per measure, or one with a notation key."""
     feed = scope.feed
-    keyed = _columns([label.name for label in feed.labels if label.keyed])
     # A label that is not part of the key, such as a fuel's `basis`, keeps its amounts apart.
     unkeyed = "".join(f', "{label.name}"' for label in feed.labels if not label.keyed)
+    # One that is part of this feed's key and not of another's is stored with the rest of its kind.
+    both = "".join(f', "{e.name}"' for e in feed.labels if e.keyed and e.name in tables.UNKEYED)
     usual = {measure.field: measure.name for measure in reversed(feed.measures)}
     units = {measure.name: measure.unit for measure in feed.measures}
     return f"""
@@ -129,8 +128,8 @@ def _activity(scope: _Scope, way: _Way) -> str:
                 SELECT year, key, measure{unkeyed}, amount FROM parts WHERE amount IS NOT NULL
             ) USING (year, key) {way.joins}
         )
-        SELECT {literal(feed.name)} AS feed, year, "{feed.item}" AS item, {keyed}{unkeyed},
-               coalesce(measure, {_mapped("field", usual)}) AS name, value, filled, is_known,
+        SELECT {literal(feed.name)} AS feed, year, series{both}{unkeyed},
+               coalesce(measure, {_mapped("field", usual)}) AS name, value, filled,
                {_mapped("name", units)} AS unit,
                CASE WHEN share IN (0, 1) THEN share ELSE printf('%.12f', share)::DOUBLE END
                    AS coverage,
@@ -138,7 +137,8 @@ def _activity(scope: _Scope, way: _Way) -> str:
                    THEN array_to_string(list_sort(list_distinct(split(notations, ','))), ',')
                    ELSE coalesce(notations, 'NE') END END AS notation
         FROM (FROM made ORDER BY year, place)
-        JOIN (SELECT DISTINCT ON (place) place, field, is_known, {keyed} FROM placed) USING (place)
+        JOIN (SELECT place, field{both}, min(series) AS series FROM placed GROUP BY ALL)
+        USING (place)
     """
 
 
@@ -338,7 +338,7 @@ def _mapped(column: str, values: dict[str, str]) -> str:
     return f"CASE {column} {' '.join(cases)} END"
 
 
-def _columns(names: list[str] | tuple[str, ...]) -> str:
+def _columns(names: tuple[str, ...]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 

@@ -23,11 +23,7 @@ def spelling(feed: Feed, written: dict[str, str], field: str) -> int:
 
 def title(feed: Feed, series: Series) -> str:
     """Return a series' labels as its file writes them."""
-    return ", ".join(filter(None, (series.written.get(name) for name in feed.label_names)))
-
-
-def encode(series: Series) -> str:
-    return json.dumps({**vars(series), "totals": sorted(series.totals)}, sort_keys=True)
+    return ", ".join(filter(None, map(series.written.get, feed.label_names)))
 
 
 @lru_cache(maxsize=2**17)  # Each batch of a census lists the same series again.
@@ -50,16 +46,17 @@ class Register:
 
     def series(self, source: str, feed: Feed, many: Sequence[Series]) -> list[int]:
         rows = []
+        keyed, names = [label.name for label in feed.labels if label.keyed], name_labels(feed)
         for series in many:
             if (source, id(series)) in self._seen:
                 continue
             complete = with_every_label(feed, series)
-            meaning = encode(complete)
+            meaning = complete.as_json
             identity = _number(f"{source}\x1f{feed.name}\x1f{meaning}")
             if identity not in self._series:
                 number = self._series[identity] = len(self._series)
                 row = {"series": number, "identity": identity, "source": source, "meaning": meaning}
-                rows.append(row | _columns(feed, complete))
+                rows.append(row | _columns(feed, complete, keyed, names))
             self._seen[source, id(series)] = series, self._series[identity]
         tables.insert(self._db, "store.series", rows)
         return [self._seen[source, id(series)][1] for series in many]
@@ -98,15 +95,14 @@ def unknown_labels(feed: Feed, series: Series) -> list[str]:
     ]
 
 
-def _columns(feed: Feed, series: Series) -> dict[str, Any]:
-    mapped = [normal(series.labels[label.name]) for label in feed.labels if label.keyed]
-    subject = "\x1f".join((feed.name, *mapped))
+def _columns(feed: Feed, series: Series, keyed: list[str], names: list[str]) -> dict[str, Any]:
+    """Return a row of `store.series`. `names` are the `name_labels` among the `keyed` ones."""
+    subject = "\x1f".join((feed.name, *(normal(series.labels[name]) for name in keyed)))
     as_written = spelling(feed, series.written, series.field)
     is_known = not unknown_labels(feed, series)
-    names = name_labels(feed)
-    written = {e.name: series.written.get(e.name, "") for e in feed.labels if e.keyed}
-    wording = "\x1f".join(normal(text) for name, text in written.items() if name not in names)
-    loosely = (series.field, subject, wording, *(folded(written[name]) for name in names))
+    written = {name: series.written.get(name, "") for name in keyed}
+    wording = "\x1f".join([normal(written[name]) for name in keyed if name not in names])
+    loosely = (series.field, subject, wording, *[folded(written[name]) for name in names])
     return {
         "feed": feed.name,
         "field": series.field,

@@ -31,7 +31,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from stocktake.contracts.figures import Checked, Period, RowFault, Series
-from stocktake.warehouse.facts.series import decode, encode
+from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.staging import kept
 
 TEXTS = ("sheet", "notation", "text", "problem")
@@ -147,7 +147,7 @@ class Batch:
         )
         lists = {
             "periods": [(text, *(days or ())) for text, days in self.periods],
-            "series": [encode(series) for series in self.series],
+            "series": [series.as_json for series in self.series],
             "faults": [vars(fault) for fault in self.faults],
         }
         drafts.lists.write_bytes(lzma.compress(json.dumps(lists, default=str).encode(), preset=0))

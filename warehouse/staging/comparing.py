@@ -15,7 +15,7 @@ from stocktake.contracts.figures import Period, Series
 from stocktake.contracts.parsing.periods import describe
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Body, History
-from stocktake.warehouse.facts.series import encode, with_every_label
+from stocktake.warehouse.facts.series import with_every_label
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import Connection, one, records
 from stocktake.warehouse.raw.archive import sha256_of
@@ -114,7 +114,7 @@ class MeaningNumbers:
         if series.skip:
             return None
         series = with_every_label(self._feed, series)
-        meaning = encode(replace(series, written={}, unit="", factor=1.0))
+        meaning = replace(series, written={}, unit="", factor=1.0).as_json
         if meaning not in self._numbers:
             self._numbers[meaning] = len(self.series)
             self.series.append(series)

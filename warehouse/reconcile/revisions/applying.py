@@ -76,8 +76,6 @@ def reconcile_repeats(db: Connection, scope: Scope) -> None:
         FROM store.series
         WHERE source = {literal(scope.source)} AND coalesce(meaning ->> 'readings', '') {test}
     )"""
-    if not db.execute(f"FROM {judged} LIMIT 1").fetchall():
-        return
     equal = "count(DISTINCT value) <= 1 AND count(DISTINCT measure) = 1"
     counted = (
         "state IS NULL"
@@ -86,6 +84,12 @@ def reconcile_repeats(db: Connection, scope: Scope) -> None:
     )
     guarded = tables.numbers(n for n in scope.fresh if scope.deliveries[n].is_guarded)
     labels = f"CASE WHEN delivery IN {guarded} THEN loose_spelling ELSE spelling END"
+    any_repeat = f"""
+        SELECT 1 FROM store.facts JOIN {judged} USING (series) WHERE {scope.fresh_sql} AND {counted}
+        GROUP BY delivery, period_start, period_end, {labels} HAVING count(*) > 1 LIMIT 1
+    """
+    if not db.execute(any_repeat).fetchall():
+        return
     repeated = f"""
         WITH repeats AS (
             SELECT delivery, period_start, period_end, {labels} AS labels,
