@@ -10,6 +10,7 @@ from stocktake.contracts.config.layout import Layout, RecordedLayout
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import BATCH_ROWS, LabelMaps
+from stocktake.contracts.parsing.meaning import levels, normal
 from stocktake.readers.formats import Sheet, open_sheets
 from stocktake.readers.layouts.detect.choosing import TableChoice
 from stocktake.readers.layouts.detect.columns.filters import refuse_if_nothing_is_kept
@@ -50,6 +51,11 @@ class Reading:
         sheets = open_sheets(
             self._path, choice.file, encoding=given.encoding, separator=given.separator
         )
+        mapped = {
+            level for table in choice.maps.values() for text in table for level in levels(text)
+        }
+        for sheet in sheets:
+            sheet.keep_codes(lambda text: normal(text) in mapped)
         choice.choose(sheets)
         count, totals = 0, OwnTotals(choice.feed, given, choice.maps)
         regions = {detector: set[str]() for detector in choice.detectors}

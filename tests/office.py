@@ -31,20 +31,23 @@ NAMES = [
     "Åsele",
     "Três Rios",
 ]
-PLAIN = str.maketrans("ãáôÉñÜÎÅê-", "aaoEnUIAe ", ".'")
+MORE_NAMES = [f"{a}é{b}" for a in ("Bel", "Cor", "Dun", "Fal") for b in ("mar", "ton", "vik")]
+PLAIN = str.maketrans("ãáôÉñÜÎÅêé-", "aaoEnUIAee ", ".'")
 
 
 class Office:
     def __init__(self, country, chance):
         self.country, self.chance = country, chance
         self._numbers = itertools.count(1)
-        self._unused = list(NAMES)
+        self._unused = [*MORE_NAMES, *NAMES]
         self.names = {place: [self._unused.pop()] for place in range(3)}  # The current one is last.
         self.herds = {}  # Head by year, species and place.
         self.tables = {}  # The years of each file of herds, the latest sent last.
+        self._in_one_file = set()  # The years that no second file has had.
         self.sent = []  # The text and figures of each table that was sent.
         self.months = {}  # The sales in each of the shop's files, as [day, product, litres].
         self.depot = []
+        self._was_equal = False
         self._today = date(2022, 11, 1)
         self.count_a_year()
         self.close_a_month()
@@ -70,7 +73,8 @@ class Office:
     def count_a_year(self):
         year = max((key[0] for key in self.herds), default=2009) + 1
         for species, place in itertools.product(("sheep", "goats"), self.names):
-            self.herds[year, species, place] = self.chance.randint(100_000, 900_000)
+            self.herds[year, species, place] = self._head()
+        self._in_one_file.add(year)
         if self.tables and self.chance.random() < 0.4:
             file = self.chance.choice(list(self.tables))
             self._send(file, [*self.tables[file], year])
@@ -83,6 +87,7 @@ class Office:
         key = self.chance.choice(sorted(self.herds))
         self.herds[key] += self.chance.choice([-1, 1]) * self.chance.randint(1, 5000)
         if self.chance.random() < 0.3:
+            self._in_one_file.discard(key[0])
             self.country.deliver(f"livestock/{self._new_name()}", self._text([key]))
         else:
             self._resend(key[0], anew=self.chance.random() < 0.5)
@@ -91,6 +96,26 @@ class Office:
         if self._unused:
             self.names[self.chance.choice(list(self.names))].append(self._unused.pop())
         self._resend(self.chance.choice(sorted(self.herds))[0], anew=self.chance.random() < 0.6)
+
+    def rename_all_regions(self):
+        """Send a table under new names, perhaps recounted."""
+        if len(self._unused) < len(self.names):
+            return
+        for names in self.names.values():
+            names.append(self._unused.pop())
+        year = self.chance.choice(sorted(self.herds))[0]
+        if self.chance.random() < 0.5:
+            self.herds |= {key: self._head() for key in self.herds if key[0] == year}
+        self._resend(year, anew=True)
+
+    def correct_a_year(self):
+        """The last count was of the year after."""
+        year = max(self.herds)[0]
+        [file, *others] = (name for name, years in self.tables.items() if year in years)
+        if not others and year in self._in_one_file:
+            self.herds = {(y + (y == year), *k): head for (y, *k), head in self.herds.items()}
+            self._in_one_file.add(year + 1)
+            self._send(file, [each + (each == year) for each in self.tables[file]])
 
     def respell_a_region(self):
         names = self.chance.choice(list(self.names.values()))
@@ -101,7 +126,7 @@ class Office:
         key = self.chance.choice(sorted(self.herds))
         if sum(other[0] == key[0] for other in self.herds) > 4:
             del self.herds[key]
-            self._resend(key[0], anew=False)
+            self._resend(key[0], anew=self.chance.random() < 0.5)
 
     def leave_a_cell_empty(self):
         key = self.chance.choice(sorted(self.herds))
@@ -112,6 +137,7 @@ class Office:
         inbox = self.country.path / "inbox/livestock"
         if herds.keys() <= self.herds.keys() and inbox.is_dir():
             self.herds |= herds
+            self._in_one_file -= {key[0] for key in herds}
             self.country.deliver(f"livestock/{self._new_name()}", text)
 
     def rename_a_file(self):
@@ -133,28 +159,38 @@ class Office:
         """Send a month's sales, perhaps with a late booking for a day of the month before."""
         days = sorted(self.chance.sample(range(28), 4))
         sales = [self._sale(self._today + timedelta(day)) for day in (*days, days[-1])]
+        # Two equal bookings in a row would be files that overlap by a day.
+        is_equal = not self._was_equal and self.chance.random() < 0.4
+        self._was_equal = False
         if self.months and self.chance.random() < 0.6:
-            day, product, _ = max(list(self.months.values())[-1])
-            sales.append([day, product, self._litres()])
+            day, product, litres = max(max(self.months.values(), key=max))
+            sales.append([day, product, litres if is_equal else self._litres()])
+            self._was_equal = is_equal
         self._today = (self._today + timedelta(31)).replace(day=1)
         self.months[file := self._new_name()] = sales
         self._write_month(file)
 
-    def change_a_sale(self):
+    def change_a_sale(self, change=None, anew=None):
         file = self.chance.choice(list(self.months))
         sales = self.months[file]
         month = max(sales)[0].replace(day=1)
-        self._change(sales, [s for s in sales if s[0] >= month], month, 28)
+        self._change(sales, [s for s in sales if s[0] >= month], month, 28, change)
+        if anew or self.chance.random() < 0.3:
+            del self.months[file]
+            self.months[file := self._new_name()] = sales
         self._write_month(file)
+
+    def redate_a_sale(self):
+        self.change_a_sale("redate", anew=True)
 
     def change_the_database(self):
         last = max(self.depot)[0]
         self._change(self.depot, self.depot, last - timedelta(10), 20)
         self._write_depot()
 
-    def _change(self, sales, among, first, days):
+    def _change(self, sales, among, first, days, change=None):
         sale, day = self.chance.choice(among), first + timedelta(self.chance.randrange(days))
-        match self.chance.choice(["add", "amount", "redate", "delete"]):
+        match change or self.chance.choice(["add", "amount", "redate", "delete"]):
             case "delete" if len(among) > 2:
                 sales.remove(sale)
             case "amount":
@@ -166,6 +202,9 @@ class Office:
 
     def _sale(self, day):
         return [day, self.chance.choice(["diesel", "petrol"]), self._litres()]
+
+    def _head(self):
+        return self.chance.randint(100_000, 900_000)
 
     def _litres(self):
         return self.chance.randint(1000, 90_000)
@@ -182,6 +221,7 @@ class Office:
 
     def _send(self, file, years, empty=None):
         self.tables.pop(file, None)
+        self._in_one_file -= {year for each in self.tables.values() for year in each} & set(years)
         self.tables[file] = list(years)
         keys = [key for key in sorted(self.herds) if key[0] in years]
         text = self._text(keys, empty)

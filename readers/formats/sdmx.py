@@ -5,10 +5,10 @@ they are, since tables in other formats have the same columns.
 """
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -84,6 +84,7 @@ class SdmxSheet(Sheet):
         super().__init__(text.name)
         self._text, self.dialect = text, text.dialect
         self._header = list(header)
+        self._is_mapped: Callable[[str], bool] = lambda text: False
         self._ids = ids = list(map(component, header))
         self._value = ids.index("OBS_VALUE")
         self._action = ids.index("ACTION") if "ACTION" in ids else None
@@ -108,6 +109,13 @@ class SdmxSheet(Sheet):
     def evidence(self) -> list[Evidence]:
         why = "its first row has SDMX's own column names"
         return [*self._text.evidence, Evidence(self.name, "format", "SDMX-CSV", "standard", why)]
+
+    def keep_codes(self, is_mapped: Callable[[str], bool]) -> None:
+        self._is_mapped = is_mapped
+
+    def other_forms(self, position: int) -> Mapping[str, Sequence[str]]:
+        labels = self._labels.get(position, {})
+        return {label: (text, _name(text)) for text, label in labels.items()}
 
     def head(self, n: int) -> list[list[str]]:
         rows: list[list[str]] = []
@@ -160,8 +168,10 @@ class SdmxSheet(Sheet):
         for at, given in found.items():
             columns[at] = combine([columns[at], given], lambda own, shared: own or shared)
         for at, name in enumerate(self._ids):
-            if change := self._change(at, name):
-                columns[at] = columns[at].map(change)
+            if name == "TIME_PERIOD":
+                columns[at] = columns[at].map(_period)
+            elif self._is_coded(at):
+                columns[at] = columns[at].map(partial(self._label, at))
         for at, beside in self._names.items():
             if self._ids[at] in _UNITS:
                 columns[at] = columns[beside] = combine([columns[at], columns[beside]], _both)
@@ -169,15 +179,31 @@ class SdmxSheet(Sheet):
                 columns[beside] = columns[beside].put(columns[at].where("Total".__eq__), "Total")
         return columns
 
-    def _change(self, at: int, name: str) -> Callable[[str], str] | None:
-        if at == self._value or name in _ATTRIBUTES:  # Attributes are understood by their codes.
-            return None
-        if name == "TIME_PERIOD":
-            return _period
-        is_coded = at in self._dimensions or (
-            ":" in self._header[at] and name not in _ABOUT_MESSAGE
-        )
-        return _name if is_coded else None
+    def _is_coded(self, at: int) -> bool:
+        name = self._ids[at]
+        # Attributes are understood by their codes.
+        if at == self._value or name in (*_ATTRIBUTES, "TIME_PERIOD"):
+            return False
+        return at in self._dimensions or (":" in self._header[at] and name not in _ABOUT_MESSAGE)
+
+    def _label(self, at: int, text: str) -> str:
+        return self._labels[at].get(text, _name(text)) if _NAMED.fullmatch(text) else _name(text)
+
+    @cached_property
+    def _labels(self) -> dict[int, dict[str, str]]:
+        """Return what each "code: name" is read as: the name, unless two codes share it."""
+        texts: dict[int, set[str]] = {
+            at: set() for at in range(len(self._ids)) if self._is_coded(at)
+        }
+        for block in self._text.blocks(2, numbers=[self._value]):
+            for at, own in texts.items():
+                own.update(filter(_NAMED.fullmatch, Coded.of(block.column(at)).texts))
+        labels = {}
+        for at, own in texts.items():
+            uses = Counter(name for name in map(_name, own) if name != "Total")
+            whole = {text for text in own if uses[_name(text)] > 1 or self._is_mapped(text)}
+            labels[at] = {text: text if text in whole else _name(text) for text in sorted(own)}
+        return labels
 
     def _deletes(self, columns: Columns) -> NDArray[np.bool_]:
         if self._action is None:

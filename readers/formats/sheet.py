@@ -6,7 +6,7 @@ Sheets are read on demand and hold no file open, so any method may raise `Unread
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -145,6 +145,13 @@ class Sheet(ABC):
     def evidence(self) -> Sequence[Evidence]:
         """Return what the format decided. It is complete once the sheet has been read."""
         return ()
+
+    def keep_codes(self, is_mapped: Callable[[str], bool]) -> None:  # noqa: B027
+        """Before reading: leave a "code: name" whole if the source's `labels` have it so."""
+
+    def other_forms(self, position: int) -> Mapping[str, Sequence[str]]:
+        """Return the further ways in which a setting may name some texts of a column."""
+        return {}
 
 
 def padded(rows: Sequence[Sequence[str]]) -> list[list[str]]:

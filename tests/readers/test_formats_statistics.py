@@ -4,6 +4,7 @@ import math
 
 import pytest
 from layouts import amounts, read
+from nights import nights
 from sample_files import body, opened
 
 from stocktake.contracts.errors import Unreadable
@@ -102,6 +103,34 @@ def test_sdmx_is_read_by_its_names_and_its_codes(tmp_path, text):
     found = read(tmp_path, text, "livestock")
     assert amounts(found, "period", "species") == [("2021", "Ovins", 2500), ("2021", "Ovins", 3000)]
     assert found.cells[1]["region"] == "Total"
+
+
+def test_settings_may_name_an_sdmx_label_with_its_code(tmp_path, country):
+    text = """DATAFLOW,REF_AREA: Area,SPECIES: Species,TIME_PERIOD: Time,OBS_VALUE
+        A:B(1.0),A1: North,A4100: Woollies,2021,1
+        A:B(1.0),A2: Centre,A4200: Goats,2021,2
+        A:B(1.0),B2: Centre,A4200: Goats,2021,3
+        A:B(1.0),B3: South,A4200: Goats,2021,4
+        A:B(1.0),A1: North,A3100: Pigs,2021,5"""
+
+    def kept(**settings):
+        return amounts(read(tmp_path, text, "livestock", **settings), "region", "species")
+
+    assert kept(keep={"species": ["A4*"]}, skip={"REF_AREA*": ["B3*"]}) == [
+        ("North", "Woollies", 1),
+        ("A2: Centre", "Goats", 2),
+        ("B2: Centre", "Goats", 3),
+    ]
+    assert [row[2] for row in kept(skip={"region": ["A*"]})] == [3, 4]
+    country.settings("""
+        [sources.livestock]
+        labels.species = { "A4100: Woollies" = "sheep" }
+        keep.species = ["Woollies"]
+    """)
+    country.deliver("livestock/a.csv", text.replace("\n        ", "\n"))
+    with nights(country) as run:
+        assert [item["message"] for item in run.send()] == []
+        assert run.rows("SELECT species, head FROM livestock") == [("sheep", 1)]
 
 
 def test_sdmx_rows_about_other_rows_are_applied_in_their_order(tmp_path):

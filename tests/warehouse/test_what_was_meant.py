@@ -8,7 +8,6 @@ import random
 import tempfile
 from collections import Counter
 from contextlib import ExitStack
-from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, Phase, note, seed, settings
@@ -25,26 +24,26 @@ from office import PLAIN, SETTINGS, Office
 from stocktake.warehouse.review import restated
 from support import Country
 
-RUNS, STEPS = int(os.environ.get("STOCKTAKE_RUNS", 2)), 15
+RUNS, STEPS = int(os.environ.get("STOCKTAKE_RUNS", 2)), 25
 NIGHTS = [
     "count_a_year", "revise_a_herd", "rename_a_region", "respell_a_region", "delete_a_herd",
     "leave_a_cell_empty", "return_to_a_version", "rename_a_file", "tidy_the_inbox", "close_a_month",
     "change_a_sale", "change_a_sale", "change_the_database", "change_the_database",
+    "close_a_month", "count_a_year", "redate_a_sale", "correct_a_year", "rename_all_regions",
 ]  # fmt: skip
-SUMS = """
-    SELECT source, year, sum(head) FROM livestock GROUP BY ALL
-    UNION ALL SELECT source, year, sum(litres) FROM fuel_sales GROUP BY ALL
+# These must never add to a sum that was right: a warning is not enough.
+NEVER_DOUBLE = {"redate_a_sale", "correct_a_year", "rename_all_regions", "rename_a_region"}
+# The item of a redated figure also names the period that it came from.
+NAMED = """
+    WITH named AS (
+        SELECT h.*, source FROM store.held h JOIN store.failures USING (failure)
+        WHERE status = 'open'
+    )
+    SELECT failure, source, year FROM named UNION
+    SELECT failure, source, year(other_end) FROM named n JOIN store.restated r
+      ON (r.owner, r.period_start) = (n.delivery, n.period_start) WHERE change = 'redated'
 """
-NAMED = "SELECT DISTINCT failure, source, year FROM store.held JOIN store.failures USING (failure)"
 seen = Counter()
-
-
-def no_faults(batch, rows):
-    return ()
-
-
-def all_years(*given):
-    return set(range(2010, 2030))
 
 
 class Years(RuleBasedStateMachine):
@@ -54,19 +53,21 @@ class Years(RuleBasedStateMachine):
         path = self.stack.enter_context(tempfile.TemporaryDirectory())
         country = Country(path, SETTINGS + "    window_days = 400\n" * window)
         self.office = Office(country, self.chance)
-        # The office's rows are all valid, and it sends no totals.
-        self.stack.enter_context(patch("stocktake.contracts.validate._Batch._breaches", no_faults))
-        self.stack.enter_context(patch("stocktake.warehouse.in_force._reconcile_feed", all_years))
-        self.nights = self.stack.enter_context(nights(country))
+        self.nights = self.stack.enter_context(nights(country, revisions_only=True))
         assert self.nights.send() == []
 
     @rule()
     def pass_a_night(self):
         night = self.chance.choice(NIGHTS)
         note(night)
+        before, was_right = self.nights.sums(), not self.wrong()
         getattr(self.office, night)()
         items = self.nights.send()
-        seen["refresh"] += 1
+        seen.update(["refresh", night])
+        if was_right and night in NEVER_DOUBLE:
+            most = max(sum(before.values()), sum(self.office.sums().values()))
+            assert sum(self.nights.sums().values()) <= most
+            seen["never_doubled"] += 1
         self.check()
         for item in items:
             if self.chance.random() < 0.7 and item in self.nights.items():
@@ -115,13 +116,12 @@ class Years(RuleBasedStateMachine):
         return self.nights.rows(STATES), [item["message"] for item in self.nights.items()]
 
     def wrong(self):
-        found = {(source, year): amount for source, year, amount in self.nights.rows(SUMS)}
-        right = self.office.sums()
+        found, right = self.nights.sums(), self.office.sums()
         return {each for each in {*found, *right} if (found.get(each) or 0) != right[each]}
 
     def named(self, only=None):
         """Return the sources and years of the figures that the open items are about."""
-        rows = self.nights.rows(f"{NAMED} WHERE status = 'open'")
+        rows = self.nights.rows(NAMED)
         return {(source, year) for failure, source, year in rows if only in (None, failure)}
 
 

@@ -165,10 +165,14 @@ class Editions:
         return not (echo.is_resend or echo.has_whole_days)
 
     def overlaps_its_predecessor(self, file: Delivery, before: Delivery) -> bool | None:
-        """Tell whether a file starts before an earlier one ends. None if it is the first."""
-        first = self.hulls[file.delivery].start
-        ends = [e.end for n, e in self.hulls.items() if n < before.delivery and e.start < first]
-        return max(ends) >= first if ends else None
+        """Tell whether a file repeats the last sales of the one before. None if it is the first."""
+        own = self.hulls[file.delivery]
+        earlier = [
+            (hull.end, number)
+            for number, hull in self.hulls.items()
+            if number < before.delivery and hull.start < own.start and hull.end < own.end
+        ]
+        return self._echo(file.delivery, max(earlier)[1]).is_resend if earlier else None
 
     def have_met(self, new: int, old: int, before: int) -> bool:
         """Tell whether the labels in which two keys differ went on side by side before a round."""

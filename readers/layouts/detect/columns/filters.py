@@ -12,6 +12,7 @@ from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.apply.skipping import drops
 from stocktake.readers.layouts.detect.columns.plan import CHANGED, Plan, listed
 from stocktake.readers.layouts.detect.tables.header import named
+from stocktake.readers.layouts.labels import matches
 from stocktake.readers.layouts.resolved import Filter
 
 SHEET_KEY = "sheet"
@@ -23,7 +24,14 @@ def _filter(plan: Plan, setting: str, name: str, patterns: Sequence[str]) -> Fil
     is_label = name in plan.feed.label_names and plan.has(name)
     if not is_label and name not in ("period", "unit"):
         position = (plan.roles.get(name) or plan.find(setting, name))[0].position
-    return Filter(setting, name, tuple(patterns), position)
+    columns = [column.position for column in plan.roles.get(name, ())]
+    coded = [
+        text
+        for at in (columns if position is None else [position])
+        for text, forms in plan.table.sheet.other_forms(at).items()
+        if any(matches(pattern, form) for pattern in patterns for form in forms)
+    ]
+    return Filter(setting, name, (*patterns, *coded), position)
 
 
 def filters(plan: Plan) -> Iterator[Filter]:
