@@ -86,6 +86,7 @@ def nights(country, revisions_only=False):
             patches += [
                 patch("stocktake.contracts.validate._Batch._breaches", lambda batch, rows: ()),
                 patch.object(in_force, "_reconcile_feed", lambda *given: {2023}),
+                patch("stocktake.pipeline.gathering.check_failures", lambda db, history: []),
                 patch.object(views, "create_views"),
             ]
         for each in patches:

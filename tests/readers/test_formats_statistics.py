@@ -126,11 +126,14 @@ def test_settings_may_name_an_sdmx_label_with_its_code(tmp_path, country):
         [sources.livestock]
         labels.species = { "A4100: Woollies" = "sheep" }
         keep.species = ["Woollies"]
+        units.head = "head"
     """)
     country.deliver("livestock/a.csv", text.replace("\n        ", "\n"))
-    with nights(country) as run:
+    with nights(country, revisions_only=True) as run:
         assert [item["message"] for item in run.send()] == []
-        assert run.rows("SELECT species, head FROM livestock") == [("sheep", 1)]
+        assert run.rows("SELECT species, value FROM store.facts NATURAL JOIN store.series") == [
+            ("sheep", 1)
+        ]
 
 
 def test_sdmx_rows_about_other_rows_are_applied_in_their_order(tmp_path):

@@ -49,6 +49,7 @@ RUNS = {
         (sales(a=JANUARY), 315, ""),
         (sales(b="01-02 100; 01-02 110; 01-31 105"), 315, "e"),
         (("reject",), 315, ""),
+        (sales(c="01-02 110; 01-02 100; 01-31 105"), 315, "ew"),  # The rejection lapses.
     ],
     "a month of sales resent with the right month": [
         (sales(a=JANUARY), 315, ""),

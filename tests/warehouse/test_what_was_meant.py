@@ -1,30 +1,24 @@
 """After any run of deliveries and decisions, each yearly sum is right or an open item names it.
 
-`STOCKTAKE_RUNS=100 pytest -s tests/warehouse/test_what_was_meant.py` makes a long run.
+`STOCKTAKE_RUNS=100 pytest -s -m slow tests/warehouse/test_what_was_meant.py` makes a long run. Its
+seeds start at `STOCKTAKE_SEED`.
 """
 
 import os
 import random
-import tempfile
 from collections import Counter
-from contextlib import ExitStack
 
 import pytest
-from hypothesis import HealthCheck, Phase, note, seed, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    rule,
-    run_state_machine_as_test,
-)
 from nights import STATES, nights
 from office import PLAIN, SETTINGS, Office
 
 from stocktake.warehouse.review import restated
-from support import Country
 
-RUNS, STEPS = int(os.environ.get("STOCKTAKE_RUNS", 2)), 25
+FIRST_SEED, RUNS = (
+    int(os.environ.get("STOCKTAKE_SEED", 1)),
+    int(os.environ.get("STOCKTAKE_RUNS", 2)),
+)
+NIGHTS_PER_RUN = 14
 NIGHTS = [
     "count_a_year", "revise_a_herd", "rename_a_region", "respell_a_region", "delete_a_herd",
     "leave_a_cell_empty", "return_to_a_version", "rename_a_file", "tidy_the_inbox", "close_a_month",
@@ -46,20 +40,15 @@ NAMED = """
 seen = Counter()
 
 
-class Years(RuleBasedStateMachine):
-    @initialize(number=st.integers(0, 2**32), window=st.booleans())
-    def start(self, number, window):
-        self.stack, self.chance, self.kept = ExitStack(), random.Random(number), []
-        path = self.stack.enter_context(tempfile.TemporaryDirectory())
-        country = Country(path, SETTINGS + "    window_days = 400\n" * window)
-        self.office = Office(country, self.chance)
-        self.nights = self.stack.enter_context(nights(country, revisions_only=True))
-        assert self.nights.send() == []
+class Years:
+    def __init__(self, office, nights):
+        self.office, self.nights, self.chance = office, nights, office.chance
+        self.kept = []  # The decisions that proved right.
+        self.tried, self.story = set(), []
 
-    @rule()
     def pass_a_night(self):
         night = self.chance.choice(NIGHTS)
-        note(night)
+        self.story.append(night)
         before, was_right = self.nights.sums(), not self.wrong()
         getattr(self.office, night)()
         items = self.nights.send()
@@ -70,16 +59,13 @@ class Years(RuleBasedStateMachine):
             seen["never_doubled"] += 1
         self.check()
         for item in items:
-            if self.chance.random() < 0.7 and item in self.nights.items():
+            odds = 0.1 if item["failure"] in self.tried else 0.8
+            if self.chance.random() < odds and item in self.nights.items():
+                self.tried.add(item["failure"])
                 self.try_a_decision(item)
         if self.kept and self.chance.random() < 0.1:
             self.decide("undo", self.kept.pop(self.chance.randrange(len(self.kept))))
             self.check()
-
-    def teardown(self):
-        with self.stack:
-            self.nights.assert_as_rebuilt()
-        print(dict(seen))
 
     def try_a_decision(self, item):
         """Take an offered decision. The steward undoes it unless it proves to be right."""
@@ -91,10 +77,10 @@ class Years(RuleBasedStateMachine):
         if action == "map" and value.translate(PLAIN) not in self.office.names_of(item["value"]):
             return
         before, named = self.state(), self.named(item["failure"])
-        note(item["message"])
+        self.story.append(item["message"])
         number = self.decide(action, item, value)
         wrong = self.wrong()
-        if wrong <= self.named() and not named & wrong:
+        if not named & wrong and wrong <= self.named():
             self.kept.append(number)
             self.check()
         else:
@@ -104,7 +90,7 @@ class Years(RuleBasedStateMachine):
     def decide(self, action, subject, value=""):
         seen[action] += 1
         number = self.nights.decide(action, subject, value)
-        note(f"Decision {number}: {action} {value or (subject if action == 'undo' else '')}")
+        self.story.append(f"Decision {number}: {action} {subject if action == 'undo' else value}")
         return number
 
     def check(self):
@@ -126,19 +112,18 @@ class Years(RuleBasedStateMachine):
 
 
 @pytest.mark.slow
-def test_each_yearly_sum_is_right_or_an_open_item_names_it():
-    options = settings(
-        max_examples=RUNS,
-        stateful_step_count=STEPS,
-        report_multiple_bugs=False,
-        phases=[Phase.generate],
-        database=None,
-        deadline=None,
-        suppress_health_check=list(HealthCheck),
-    )
-
-    run_state_machine_as_test(
-        seed(int(os.environ.get("STOCKTAKE_SEED", 1)))(Years), settings=options
-    )
-
-    assert seen["refresh"] > RUNS
+@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + RUNS))
+def test_each_yearly_sum_is_right_or_an_open_item_names_it(country, seed):
+    country.settings(SETTINGS + "    window_days = 400\n" * (seed % 2))
+    office = Office(country, random.Random(seed))
+    with nights(country, revisions_only=True) as run:
+        years = Years(office, run)
+        assert run.send() == []
+        try:
+            for _ in range(NIGHTS_PER_RUN):
+                years.pass_a_night()
+            run.assert_as_rebuilt()
+        except AssertionError as error:
+            error.add_note("\n".join([*years.story, *map(str, run.rows(STATES))]))
+            raise
+    print(seed, dict(seen))

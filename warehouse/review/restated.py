@@ -40,7 +40,11 @@ OPEN = f"""(
         WHERE {DELIVERED}
     )
     SELECT r.* FROM restated r ANTI JOIN (
-        FROM restated WHERE change = '{Change.REDATED}' AND state IS DISTINCT FROM '{State.CLOSED}'
+        FROM restated m WHERE change = '{Change.REDATED}'
+         AND state IS DISTINCT FROM '{State.CLOSED}'
+         AND NOT (state IS NOT DISTINCT FROM '{State.REJECTED}' AND EXISTS (
+            FROM restated n WHERE (n.other_owner, n.other_spelling, n.other_start)
+                                = (m.owner, m.spelling, m.period_start)))
     ) m ON (r.change, r.owner, r.spelling, r.period_start, r.period_end)
          = ('{Change.LACKING}', m.other_owner, m.other_spelling, m.other_start, m.other_end)
     WHERE coalesce(state, '') NOT IN ('{State.CORRECTED}', '{State.REJECTED}', '{State.SKIPPED}')
@@ -323,6 +327,9 @@ def ruling(
             )
     else:
         return None
+    every = f"FROM store.held WHERE failure = {literal(failure['failure'])}"
+    if one(db, f"SELECT bool_and(state IS NOT DISTINCT FROM '{State.WITHDRAWN}') {every}"):
+        chosen = every  # They were withdrawn since, but what they replaced may still come back.
     figures = db.execute(f"""
         SELECT DISTINCT delivery, spelling, period_start::VARCHAR, period_end::VARCHAR,
                amount::VARCHAR

@@ -231,7 +231,7 @@ def _versions(
         version = KeyVersion(scope.deliveries[delivery], *columns)
         version.state = State(state) if state else None  # type: ignore[call-arg]
         version.cause = cause
-        if state:
+        if state or not version.is_live:
             version.held_for = held_for.get((delivery, version.spelling, start, end))
         versions[Period(start, end)].append(version)
     return versions

@@ -26,7 +26,10 @@ def from_elsewhere(this: Round, delivery: Delivery, own: list[KeyVersion]) -> No
     for new in own:
         origin = origins.get(new.key)
         for old, earlier in this.held_before(new, Change.REDATED, Change.RECOUNTED):
-            is_same = old.delivery.lineage == delivery.lineage or old.amount == new.amount
+            amount = old.amount or this.editions.amounts(old.delivery.delivery)[this.period].get(
+                old.key
+            )
+            is_same = old.delivery.lineage == delivery.lineage or amount == new.amount
             if is_same or earlier.label:
                 origin = origin or earlier
         if not origin or new in this.explained or new.faulty:
@@ -36,6 +39,9 @@ def from_elsewhere(this: Round, delivery: Delivery, own: list[KeyVersion]) -> No
         if is_ruled or not new.usable:  # It still explains why the earlier one is lacking.
             this.found.append(Restatement(change, delivery, new, origin, True))
             this.explained.add(new)
+            if not new.usable:
+                new.held_for = change, origin
+                this.refused[new.slot].append(new)
         elif new.in_force and not any(_is_known(new, v, origin) for v in this.revised_by(new)):
             this.add(change, new, origin, hold=True)
 

@@ -41,6 +41,7 @@ class Round:
     live: dict[Slot, list[KeyVersion]]
     stated: dict[Slot, list[KeyVersion]]
     reaches: list[Reach]
+    refused: dict[Slot, list[KeyVersion]]  # Moved figures that a steward has rejected.
     found: list[Restatement] = field(default_factory=list)
     before: list[KeyVersion] = field(default_factory=list)  # What counted before the round.
     explained: set[KeyVersion] = field(default_factory=set)  # What a restatement is about.
@@ -107,8 +108,13 @@ class Round:
 
     def held_before(self, new: KeyVersion, *changes: Change) -> Iterator[tuple[KeyVersion, Origin]]:
         """Yield a key's versions that are held, so that sending it again does not let it in."""
-        for old in self.live.get(new.slot, ()):
-            if old.state == State.RESTATED and old.held_for and old.held_for[0] in changes:
+        live = self.live.get(new.slot, ())
+        held = [old for old in live if old.state == State.RESTATED]
+        for old in self.refused.get(new.slot, ()):
+            if not any(v.delivery.delivery > old.delivery.delivery for v in live if v.in_force):
+                held.append(old)
+        for old in held:
+            if old.held_for and old.held_for[0] in changes:
                 yield old, old.held_for[1]
 
     def withdraw(self, versions: Iterable[KeyVersion], by: Delivery) -> None:

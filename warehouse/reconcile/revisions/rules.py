@@ -29,16 +29,19 @@ def revise(
     earlier: list[KeyVersion],
     arriving: list[KeyVersion],
     reaches: list[Reach],
-    start_round: Callable[[Versions, Versions, list[Reach]], Round],
+    start_round: Callable[[Versions, Versions, list[Reach], Versions], Round],
 ) -> list[Restatement]:
     """Apply the arriving versions to the earlier ones, a round at a time, by setting their states.
 
     `reaches` are the arriving deliveries' claims on this period. Return what they restate.
     """
     live: Versions = defaultdict(list)
+    refused: Versions = defaultdict(list)
     for version in earlier:
         if version.is_live:
             live[version.slot].append(version)
+        elif version.held_for:
+            refused[version.slot].append(version)
     rounds: dict[int, Versions] = defaultdict(lambda: defaultdict(list))
     for version in arriving:
         rounds[version.delivery.round][version.slot].append(version)
@@ -49,7 +52,7 @@ def revise(
     found = []
     for number in sorted({*rounds, *claims}):
         stated = rounds[number]
-        this = start_round(live, stated, claims[number])
+        this = start_round(live, stated, claims[number], refused)
         for new in stated.values():
             if len(new) > 1:
                 if this.are_sales:
