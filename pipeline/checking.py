@@ -96,7 +96,9 @@ def _check_whole(update: Update) -> CheckCounts:
     from stocktake.quality.suites import run_suites
 
     update.progress("Checking against history")
-    found, validations = run_suites(db, history, fresh, checks, lambda: update.loaded_parameters[0])
+    found, validations = run_suites(
+        db, history, fresh, checks, lambda: update.loaded_parameters[0], update.progress
+    )
     results = event_fields(history, validations)
     _record(update, **state, **results, deliveries=sorted(fresh), findings=[vars(f) for f in found])
     return CheckCounts(len(validations), sum(not each.success for each in validations), len(found))

@@ -41,13 +41,13 @@ FROM placed GROUP BY time_series, kind, start, "end"
 HAVING (kind <> 'flow' OR max(period_end) - min(period_start) + 1 >= 0.8 * ("end" - start + 1))
    AND NOT bool_or(is_spoiled);
 
-UPDATE points p SET was = d.amount FROM delivered d
+UPDATE bare_points p SET was = d.amount FROM delivered d
 WHERE (p.time_series, p.start) = (d.time_series, d.start) AND is_new;
 
-INSERT INTO points
+INSERT INTO bare_points
 SELECT p.* REPLACE (hash(time_series, d.start, d."end") AS point, d.start AS start, d."end" AS "end",
                     0 AS delivery, d.amount AS amount, NULL AS was, false AS is_new)
 FROM (FROM delivered ANTI JOIN points USING (time_series, start)) d
-JOIN (SELECT DISTINCT ON (time_series) * FROM points WHERE is_new) p USING (time_series);
+JOIN (SELECT DISTINCT ON (time_series) * FROM bare_points WHERE is_new) p USING (time_series);
 
 DROP TABLE delivered;

@@ -34,6 +34,18 @@ YEARS_OF_SALES = 3  # For a transaction source: enough to show its seasons.
 YEARS_OF_TOTALS = 10  # For any other, which may have only one figure a year.
 WEEKEND_DAYS = 4  # A break this short between deliveries of single sales is not a gap.
 
+RESENT = """
+SELECT source, year FROM (
+    SELECT source, year, sum(figure) FILTER (is_fresh) = sum(figure) FILTER (NOT is_fresh) AS same
+    FROM (SELECT series, year, delivery IN {fresh} AS is_fresh,
+                 hash(series, period_start, period_end, value) AS figure
+          FROM store.facts WHERE (is_fresh OR cause IN {fresh}) AND year IS NOT NULL
+           AND coalesce(derived, 'correction') = 'correction')
+    JOIN store.series USING (series) GROUP BY ALL
+) QUALIFY bool_and(same IS true) OVER (
+    PARTITION BY source ORDER BY year ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING)
+"""
+
 T = TypeVar("T")
 
 
@@ -106,7 +118,9 @@ class Evidence:
 
     def has_failed(self, rule: str, rows: pd.DataFrame) -> pd.Series:
         """Tell for each row of a check's table whether Great Expectations failed it."""
-        return rows.index.to_series().isin(self.failed.get(rule, ()))
+        import pandas as pd
+
+        return pd.Series(rows.index.isin(self.failed.get(rule, ())), rows.index)
 
 
 @contextmanager
@@ -121,13 +135,14 @@ def gathered(
 ) -> Iterator[None]:
     """Make the temporary tables that the checks query for some news.
 
-    They are `stated` and `points` (see points.sql and entries.sql), `changes` (see changes.sql),
-    and `periods`, which has the name of the period of each `start` and `end` in `points`.
+    They are `stated` and `points` (see points.sql and entries.sql), and `periods`, which has
+    the name of the period of each `start` and `end` in `points`.
 
     `past` has all earlier findings, and `live` those still open. Each set of feeds in `compared`
     is read together. Open findings of the `spoiling` rules do not count as history.
     """
-    scope = _scope(db, history, news, compared)
+    resent = _resent(db, history, news)
+    scope = _scope(db, history, news, compared, resent)
     fresh = [{"delivery": number} for number in news.deliveries]
     suspects = _suspects(history, past, live, spoiling)
     figure = {"source": "VARCHAR", "spelling": "BIGINT", "first_day": "DATE", "last_day": "DATE"}
@@ -139,18 +154,21 @@ def gathered(
         tables.lent(db, "let_in", news.figures, delivery="INT", spelling="BIGINT", start="DATE"),
         tables.lent(db, "withdrawn", [{"delivery": n} for n in history.withdrawn], delivery="INT"),
         tables.lent(db, "scope", scope, source="VARCHAR", feed="VARCHAR", **years),
+        tables.lent(db, "resent", resent, source="VARCHAR", year="SMALLINT"),
         tables.lent(db, "covered", covered, source="VARCHAR", first_day="DATE", last_day="DATE"),
         tables.lent(db, "suspects", suspects, **figure, **flags),
     ):
         db.execute(tables.script(__file__, "points.sql"))
         if any(row["source"] == STEWARD for row in scope):
             _add_history_of_entries(db)
-        db.execute(tables.script(__file__, "changes.sql"))
-        days = db.execute('SELECT DISTINCT start, "end" FROM points').fetchall()
+        days = db.execute('SELECT DISTINCT start, "end" FROM bare_points').fetchall()
         periods = [{"start": a, "end": b, "period": describe(Period(a, b))} for a, b in days]
         with tables.lent(db, "periods", periods, start="DATE", end="DATE", period="VARCHAR"):
             yield
-        db.execute("DROP TABLE stated; DROP TABLE points; DROP TABLE changes")
+        db.execute("""
+            DROP VIEW stated; DROP VIEW points;
+            DROP TABLE bare_stated; DROP TABLE bare_points; DROP TABLE scoped
+        """)
 
 
 def figures_at(db: Connection, points: set[int]) -> dict[int, list[FigureReference]]:
@@ -186,8 +204,25 @@ def _add_history_of_entries(db: Connection) -> None:
         db.execute(script.format(is_part=is_part, steward=STEWARD, years=YEARS_OF_TOTALS))
 
 
+def _resent(db: Connection, history: History, news: News) -> list[dict[str, Any]]:
+    """Return each source's years in which new deliveries only repeat what they replace.
+
+    A year next to a changed one is not among them, since what is missing shows beside it.
+    """
+    summed = transaction_sources(history)
+    own = [n for n in news.deliveries if history.deliveries[n].source not in summed]
+    sources = {history.deliveries[n].source for n in own}
+    if not any(d.source in sources and n not in own for n, d in history.deliveries.items()):
+        return []
+    return records(db, RESENT.format(fresh=tables.numbers(own)))
+
+
 def _scope(
-    db: Connection, history: History, news: News, compared: list[set[str]]
+    db: Connection,
+    history: History,
+    news: News,
+    compared: list[set[str]],
+    resent: list[dict[str, Any]],
 ) -> list[dict[str, Any]]:
     """Return the sources to read, each with its first and last year."""
     scope = records(
@@ -198,17 +233,22 @@ def _scope(
         WHERE delivery IN {tables.numbers(news.deliveries)} GROUP BY ALL
         """,
     )
-    scope = _widened(scope, news.figures)
+    unchanged = {(row["source"], row["year"]) for row in resent}
+    for row in scope:
+        span = range(row["first_year"], row["last_year"] + 1)
+        years = [year for year in span if (row["source"], year) not in unchanged]
+        row.update(first_year=min(years, default=None), last_year=max(years, default=None))
+    scope = _widened([row for row in scope if row["first_year"]], news.figures)
     origins = {(each.source, each.feed) for each in history.deliveries.values()}
     for feeds in compared:
         new = [row for row in scope if row["feed"] in feeds]
         if new and feeds <= {feed for _, feed in origins}:
-            span = {
+            both = {
                 "first_year": min(row["first_year"] for row in new),
                 "last_year": max(row["last_year"] for row in new),
             }
             scope = [row for row in scope if row not in new]
-            scope += [{"source": s, "feed": f, **span} for s, f in origins if f in feeds]
+            scope += [{"source": s, "feed": f, **both} for s, f in origins if f in feeds]
     summed = transaction_sources(history)
     for row in scope:
         row["is_sum"] = row["source"] in summed

@@ -5,6 +5,7 @@ from typing import Any
 
 import great_expectations as gx
 import pandas as pd
+from great_expectations.core.batch_definition import BatchDefinition
 from great_expectations.data_context import AbstractDataContext
 from great_expectations.data_context.types.base import (
     DataContextConfig,
@@ -36,13 +37,22 @@ def new_context() -> AbstractDataContext:
     )
 
 
+def new_batches() -> BatchDefinition[None]:
+    """Return what `validate` makes its batches with, in a context of its own."""
+    asset = new_context().data_sources.add_pandas("checks").add_dataframe_asset("cases")
+    return asset.add_batch_definition_whole_dataframe("new")
+
+
 def validate(
-    feed: str, rule: DeliveryRule[Any], rows: pd.DataFrame, limit: float
+    batches: BatchDefinition[None],
+    feed: str,
+    rule: DeliveryRule[Any],
+    rows: pd.DataFrame,
+    limit: float,
 ) -> tuple[list[Validation], list[Hashable]]:
     """Return the result of each expectation that had rows to check, and the rows that failed."""
     table = rows[[*IDENTITY, *rule.columns]]
-    asset = new_context().data_sources.add_pandas(feed).add_dataframe_asset(rule.name)
-    batch = asset.add_batch_definition_whole_dataframe("new").get_batch({"dataframe": table})
+    batch = batches.get_batch({"dataframe": rows[list(rule.columns)]})
     suite = gx.ExpectationSuite(name=rule.name, expectations=list(rule.expectations(limit)))
     validations, failed = [], []
     for outcome in batch.validate(suite, result_format=gx.ResultFormat.COMPLETE).results:

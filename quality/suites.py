@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -20,11 +21,13 @@ from stocktake.warehouse.events.findings import (
     findings,
 )
 from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import Progress, quiet
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review.failure import identify
 from stocktake.warehouse.review.holds import still_open
 
 MOST_ITEMS = 200  # For one rule and source in a refresh. Any smaller ones become a single item.
+MANY_CASES = 50_000  # A check of this many takes long enough to be named as it runs.
 
 AnyRule = DeliveryRule[Any]
 Judge = Callable[[str, AnyRule, pd.DataFrame, float], list[Hashable]]  # Returns the failed rows.
@@ -44,14 +47,18 @@ def run_suites(
     fresh: set[int],
     checks: Checks,
     parameters: Callable[[], pd.DataFrame],
+    progress: Progress = quiet,
 ) -> tuple[list[CheckFinding], list[Validation]]:
     """Check the `fresh` deliveries. Return the findings, and the result of each expectation."""
-    from stocktake.quality.expectations import validate
+    from stocktake.quality.expectations import new_batches, validate
 
+    batches = cache(new_batches)
     validations: list[Validation] = []
 
     def judge(feed: str, rule: AnyRule, rows: pd.DataFrame, limit: float) -> list[Hashable]:
-        results, failed = validate(feed, rule, rows, limit)
+        if len(rows) >= MANY_CASES:
+            progress(f"{feed}: checking {len(rows):,} cases for {rule.name}")
+        results, failed = validate(batches(), feed, rule, rows, limit)
         validations.extend(results)
         return failed
 
@@ -122,14 +129,13 @@ def _run_suite(
         setting = checks.limit(feed, rule.name)
         limit = rule.limit if setting is None else setting
         rows = rule.metric(evidence, limit)
-        if not rows.empty:
-            evidence.failed[rule.name] = judge(feed, rule, rows, limit)
+        if not rows.empty and (failed := judge(feed, rule, rows, limit)):
+            evidence.failed[rule.name] = failed
             failing.append((rule, rows))
     # Only now, since grouping one check's failed rows may need another's.
     return [
         Cause(feed, rule, cases)
         for rule, rows in failing
-        if evidence.failed[rule.name]
         for cases in rule.causes(evidence, rows, evidence.has_failed(rule.name, rows))
     ]
 

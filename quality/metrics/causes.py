@@ -13,18 +13,25 @@ FEWEST = 2  # Failed rows in a group.
 
 def by_cause(
     checked: pd.DataFrame, failed: pd.Series, groupings: list[list[str]], share: float
-) -> Iterator[pd.DataFrame]:
-    """Yield the failed rows in groups.
+) -> Iterator[list[int]]:
+    """Yield the indices of the failed rows, in groups.
 
     Each grouping is a list of columns, and they are tried in order. Failed rows form a group if
     they are at least `share` of the rows with the same values. Any left over are yielded singly.
     """
-    left = failed.copy()
+    import numpy as np
+
+    from stocktake.quality.metrics.timelines import group_numbers
+
+    left = np.flatnonzero(failed)
     for names in groupings:
-        if not left.any():
-            return
-        groups = left.groupby([checked[name] for name in names], dropna=False)
-        together = left & (groups.transform("sum") >= FEWEST) & (groups.transform("mean") >= share)
-        yield from (rows for _, rows in checked[together].groupby(names, dropna=False))
-        left &= ~together
-    yield from (checked.loc[[index]] for index in checked.index[left])
+        if len(left) < FEWEST:
+            break
+        numbers = group_numbers(*(checked[name] for name in names))
+        own = numbers[left]
+        failing, members = np.bincount(own)[own], np.bincount(numbers)[own]
+        together = (failing >= FEWEST) & (failing / members >= share)
+        groups = checked.index[left[together]].groupby(own[together])
+        yield from (group.tolist() for group in groups.values())
+        left = left[~together]
+    yield from ([index] for index in checked.index[left].tolist())

@@ -7,92 +7,101 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import union_categoricals
 
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.parsing.periods import describe
 from stocktake.quality.evidence import Evidence
-from stocktake.quality.metrics.presence import COLUMNS, MISSING, PRESENT, Gap, period_at
+from stocktake.quality.metrics.presence import MISSING, PRESENT, Gap, period_at
 from stocktake.quality.metrics.successors import Successors
+from stocktake.quality.metrics.timelines import series_columns
 
 PROVIDERS = ("region", "supplier", "processor", "plant")
 # A series or provider is expected again if it was present in the last `STREAK` periods (or in all
-# so far), and in at least the share `REGULAR` of its periods.
+# so far), and in at least the share `REGULAR` of its periods. A new provider needs only two.
 STREAK = 6
 REGULAR = 0.85
 LONGEST = 24  # In periods. A longer gap is a break in the series, or a mistyped year.
-DAYS_PER_MONTH = 30.4
+CASE = ["source", "series", "month", "length"]
 
-# One row per series and period. A month is counted from the year 0.
+# One row per series and period. A month is counted from the year 0, and `length` is in months.
 QUERY = """
-SELECT p.* EXCLUDE (series), s.title AS series, {labels} FROM (
-    SELECT source, subject, greatest(grain, 30) AS grain,
-           year(start) * 12 + month(start) - 1 AS month, max(delivery) AS delivery,
-           max(file) AS file, arg_max(series, (stated.amount, series)) AS series,
-           coalesce(sum(abs(amount)) FILTER (role = 'part'), 0)::DOUBLE AS amount,
-           bool_or(size IS NOT NULL) AS is_sum, min(grain) AS finest
-    FROM stated WHERE {own} AND role NOT IN ('total', 'was')
-      AND source IN (SELECT source FROM stated WHERE delivery > 0)
-    GROUP BY ALL
-) p JOIN (SELECT * EXCLUDE (source, subject) FROM store.series) s USING (series)
+SELECT min(series) AS series_id, subject, round(greatest(grain, 30) / 30.4)::TINYINT AS length,
+       (year(start) * 12 + month(start) - 1)::INT AS month, max(delivery) > 0 AS is_fresh,
+       max(file) AS file, coalesce(sum(abs(amount::DOUBLE)) FILTER (role = 'part'), 0) AS amount,
+       bool_or(size IS NOT NULL) AS is_sum, min(grain)::SMALLINT AS finest
+FROM stated WHERE {own} AND role NOT IN ('total', 'was')
+  AND source IN (SELECT source FROM stated WHERE delivery > 0)
+GROUP BY hash(source), subject, length, year(start) * 12 + month(start) - 1
 """
 
 
 def series_by_period(evidence: Evidence) -> pd.DataFrame:
     """Return a row for each series and period that was just delivered, or is missing nearby."""
-    missing = [
-        (gap, series)
-        for gap in evidence.once(_gaps)
-        if not gap.label
-        for series in gap.last["series"]
-    ]
+    missing = [(gap, list(gap.last["series"])) for gap in evidence.once(_gaps) if not gap.label]
     rows = evidence.once(_delivered)
-    return _table(rows[rows["delivery"] > 0], missing)
+    return _table([rows.loc[rows["is_fresh"], CASE]], missing)
 
 
 def providers_by_period(evidence: Evidence) -> pd.DataFrame:
     """Return the same as `series_by_period` for suppliers, processors, plants and regions."""
-    missing = [(gap, f"{gap.label} {gap.provider}") for gap in evidence.once(_gaps) if gap.label]
+    missing = [(gap, [f"{gap.label} {gap.provider}"]) for gap in evidence.once(_gaps) if gap.label]
     rows = evidence.once(_delivered)
-    labels = [name for name in PROVIDERS if name in evidence.labels]
-    rows = rows[rows["delivery"] > 0].melt(["source", "grain", "month"], labels, "label", "name")
-    rows = rows[rows["name"] != ""].drop_duplicates().astype({"label": str, "name": str})
-    return _table(rows.assign(series=rows["label"] + " " + rows["name"]), missing)
+    present = []
+    for label in (name for name in PROVIDERS if name in evidence.labels):
+        own = rows.loc[rows["is_fresh"] & (rows[label] != ""), ["source", label, "month", "length"]]
+        own = own.drop_duplicates()
+        names = [f"{label} {name}" for name in own[label].cat.categories.tolist()]
+        present.append(own.assign(series=own[label].cat.rename_categories(names))[CASE])
+    return _table(present, missing)
 
 
-def _table(present: pd.DataFrame, missing: list[tuple[Gap, str]]) -> pd.DataFrame:
+def _table(present: list[pd.DataFrame], missing: list[tuple[Gap, list[str]]]) -> pd.DataFrame:
     """Return the rows that are present, then one for each period of each gap and series."""
-    columns = (present[name].tolist() for name in ("source", "series", "month", "grain"))
-    rows: list[tuple[Any, ...]] = [
-        (source, series, (month, _months(grain)), PRESENT, 0, None)
-        for source, series, month, grain in zip(*columns, strict=True)
-    ]
-    rows += [
-        (gap.source, series, (month, gap.length), MISSING, len(gap.months), gap)
-        for gap, series in missing
+    absent = [
+        (gap.source, series, month, gap.length, len(gap.months), gap)
+        for gap, names in missing
+        for series in names
         for month in gap.months
     ]
-    table = pd.DataFrame(rows, columns=["source", "series", "period", *COLUMNS, "gap"])
-    names = {period: describe(period_at(*period)) for period in set(table["period"])}
-    return table.assign(period=[names[period] for period in table["period"]])
-
-
-def _months(grain: int) -> int:
-    return round(grain / DAYS_PER_MONTH)
+    parts = [each.assign(missing_in_a_row=np.int8(0), gap=None) for each in present if len(each)]
+    parts += [pd.DataFrame(absent, columns=[*CASE, "missing_in_a_row", "gap"])] if absent else []
+    if not parts:
+        return pd.DataFrame()
+    table = pd.concat(
+        [part.drop(columns=["source", "series"]) for part in parts], ignore_index=True
+    )
+    for name in ("source", "series"):
+        table[name] = union_categoricals([part[name].astype("category") for part in parts])
+    codes, periods = pd.factorize(table.pop("month") * 100 + table.pop("length"))
+    names = [describe(period_at(*divmod(int(each), 100))) for each in periods]
+    is_missing = (table["missing_in_a_row"] > 0).to_numpy(np.int8)
+    return table.assign(
+        period=pd.Categorical(names).take(codes),
+        status=pd.Categorical([PRESENT, MISSING]).take(is_missing),
+    )
 
 
 def _delivered(evidence: Evidence) -> pd.DataFrame:
-    return evidence.frame(QUERY.format(own=evidence.own, labels=evidence.labels_sql))
+    rows = evidence.frame(QUERY.format(own=evidence.own))
+    columns = series_columns(evidence, rows, "source", "title", *evidence.labels)
+    return rows.assign(series=columns.pop("title"), **columns)
 
 
 def _gaps(evidence: Evidence) -> list[Gap]:
     """Return the gaps that are in or next to a fresh delivery."""
     found = []
-    for _, own in evidence.once(_delivered).groupby("source"):
-        successors = Successors(evidence.feed, own.assign(length=own["grain"].map(_months)))
-        for _, rows in own.groupby("grain"):
+    for own in _split(evidence.once(_delivered), "source"):
+        successors = Successors(evidence.feed, own)
+        for rows in _split(own, "length"):
             gaps = _Calendar(evidence, rows).gaps()
             found += [rest for gap in gaps for rest in successors.unsupplied(gap)]
     return found
+
+
+def _split(rows: pd.DataFrame, name: str) -> list[pd.DataFrame]:
+    """Return the rows by their value in a column, without copying them if all have the same."""
+    return [rows] if rows[name].nunique() == 1 else [own for _, own in rows.groupby(name)]
 
 
 class _Calendar:
@@ -102,21 +111,26 @@ class _Calendar:
         self.rows, self.source = rows, str(rows["source"].iloc[0])
         self.providers = [name for name in PROVIDERS if name in evidence.labels]
         self.months: list[int] = sorted(rows["month"].unique().tolist())
-        self.length = _months(int(rows["grain"].iloc[0]))
-        self.fresh = set(rows.loc[rows["delivery"] > 0, "month"].tolist())
-        self.by_month = dict(list(rows.groupby("month")))
+        self.length = int(rows["length"].iloc[0])
+        self.fresh = set(rows.loc[rows["is_fresh"], "month"].unique().tolist())
+        self._by_month: dict[int, pd.DataFrame] = {}
         self.is_sum = bool(rows["is_sum"].any())
         flows = any(measure.kind is Kind.FLOW for measure in evidence.feed.measures)
         self.is_unbroken = (
             flows and self.length < 12 and (self.is_sum or rows["finest"].max() >= 30)
         )
 
+    def of_month(self, month: int) -> pd.DataFrame:
+        if month not in self._by_month:
+            self._by_month[month] = self.rows[self.rows["month"] == month]
+        return self._by_month[month]
+
     def gaps(self) -> Iterator[Gap]:
         yield from self._holes()
         reported: set[tuple[int, int]] = set()
         for label in self.providers:
             for value, before, months in self._absences(label):
-                last = self.by_month[before]
+                last = self.of_month(before)
                 last = last[last[label] == value]
                 names = {(subject, before) for subject in last["subject"].tolist()}
                 if value and not names <= reported:
@@ -127,7 +141,7 @@ class _Calendar:
             if (subject, before) not in reported:
                 lacking.setdefault((before, *months), []).append(subject)
         for (before, *months), subjects in lacking.items():
-            last = self.by_month[before]
+            last = self.of_month(before)
             last = last[last["subject"].isin(subjects)]
             yield Gap(self.source, months, self.length, last, is_whole=False)
 
@@ -146,7 +160,7 @@ class _Calendar:
         for before, after in zip(self.months, self.months[1:], strict=False):
             months = list(range(before + spacing, after - spacing + 1, spacing))
             if 0 < len(months) <= LONGEST and {before, after} & self.fresh:
-                yield Gap(self.source, months, self.length, self.by_month[before])
+                yield Gap(self.source, months, self.length, self.of_month(before))
 
     def _absences(self, name: str, least: int = 1) -> Iterator[tuple[Any, int, list[int]]]:
         """Yield each regular value missing from a column, its last month, and those it lacks."""
@@ -163,18 +177,19 @@ class _Calendar:
             if not self.fresh.intersection(self.months[slot : end + 1]):
                 continue
             is_expected = slot + 1 + len(later) >= least and self._is_regular(
-                there[code], slot, end
+                there[code], slot, end, name in PROVIDERS
             )
             if is_expected and (len(later) or self._has_had_time(name, values[code], slot)):
                 yield values[code], self.months[slot], self.months[slot + 1 : end][:LONGEST]
 
-    def _is_regular(self, there: NDArray[np.bool_], slot: int, end: int) -> bool:
-        if not there[max(0, slot + 1 - STREAK) : slot + 1].all():
-            return False
+    def _is_regular(self, there: NDArray[np.bool_], slot: int, end: int, is_provider: bool) -> bool:
         first, last = np.flatnonzero(there)[[0, -1]]
+        since = min(first, max(0, slot - 1)) if is_provider else 0
+        if not there[max(since, slot + 1 - STREAK) : slot + 1].all():
+            return False
         others = np.r_[there[first : slot + 1], there[end : last + 1]]
         year_ago = self.months[slot + 1] - 12
-        is_seasonal = year_ago in self.by_month and not there[self.months.index(year_ago)]
+        is_seasonal = year_ago in self.months and not there[self.months.index(year_ago)]
         return others.mean() >= REGULAR and not (is_seasonal and year_ago > self.months[first])
 
     def _has_had_time(self, name: str, value: Any, slot: int) -> bool:
@@ -183,7 +198,7 @@ class _Calendar:
             return True
         if self.is_sum:  # The newest month may have just begun.
             return False
-        newest = self.by_month[self.months[-1]]
-        last = self.by_month[self.months[slot]]
+        newest = self.of_month(self.months[-1])
+        last = self.of_month(self.months[slot])
         own = last.loc[last[name] == value, "file"]
         return bool(last.loc[last["file"].isin(own), name].isin(newest[name]).any())

@@ -2,10 +2,11 @@
 
 A jump fails the check where it begins. It is then followed along its series for as long as it
 lasts, and joined with the series that jump with it, so that a file in the wrong unit is one item.
-A step is the natural logarithm of a ratio; changes.sql calculates them.
+A step is the natural logarithm of a ratio; changes.py calculates them.
 """
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,25 +14,20 @@ import pandas as pd
 
 from stocktake.quality.evidence import Evidence, FailedCases
 from stocktake.quality.metrics.causes import by_cause
-from stocktake.quality.metrics.shocks import SERIES_IN_SHOCK, Jump, joined
+from stocktake.quality.metrics.changes import ALWAYS_ODD, changes
+from stocktake.quality.metrics.runs import Flags, Numbers, Runs
+from stocktake.quality.metrics.shocks import Jump, joined
 from stocktake.quality.metrics.slips import is_power_of_ten, slip, unit_meant
+from stocktake.quality.metrics.timelines import group_numbers, period_names, series_columns
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import one
 
-# A jump is more than `TYPICAL_CHANGES` times its series' typical change. In an uneven series that
-# would excuse a tenfold figure, so `UNEVEN_CHANGES` times it, plus `UNEVEN_STEP`, is enough too.
-TYPICAL_CHANGES = 4.5
-UNEVEN_CHANGES, UNEVEN_STEP = 1.5, 0.45
-SHORT_HISTORY = 4  # With fewer known steps than this, a jump is at least `SHORT_HISTORY_STEP`.
-SHORT_HISTORY_STEP = math.log(2.1)
-ALWAYS_ODD = math.log(300)  # A jump, however much the series usually changes.
-TO_ZERO = -math.log(1e9)  # Stands for the step to 0, which has no logarithm.
 PEERS = 3  # If this many figures of a table move together by `TOGETHER`, history is no excuse.
 TOGETHER = math.log(2.8)
 MOST = 0.7  # The share of a table or other group that must move for it to have one cause.
 STEADY = 0.1  # A series is steady if its typical change is below this.
 ERRATIC = 0.3  # Above this typical change, a series may move tenfold with no slip.
-TABLE = ["delivery", "field", "unit"]
+AGREES = math.log(1.45)  # A smaller step shows that a figure is not in its table's wrong unit.
 
 
 class Causes(NamedTuple):
@@ -40,190 +36,192 @@ class Causes(NamedTuple):
 
 
 def ratios_to_history(evidence: Evidence, limit: float) -> pd.DataFrame:
-    """Return the new figures that have a history, each with its ratio and the largest allowed.
+    """Return the new figures that have a history, each with its ratio and the largest allowed."""
+    rows = evidence.once(_ratios)
+    least = np.minimum(limit ** rows["stretch"], max(limit, math.exp(ALWAYS_ODD)))
+    return rows.assign(allowed_ratio=np.maximum(rows["allowed_ratio"], least))
 
-    The ratio is the larger over the smaller. Where a table moves as a whole, it is the table's.
+
+def _ratios(evidence: Evidence) -> pd.DataFrame:
+    """The ratio is the larger over the smaller. Where a table moves as a whole, it is the table's.
+
     A total is checked only then.
     """
     rows = evidence.once(_steps)
-    rows = rows[rows["shared"].notna() | (rows["step"].notna() & ~rows["is_total"])]
-    expected = rows["expected"] / rows["unit_size"]
-    return rows.assign(
-        figure=rows["amount"] / rows["unit_size"],
-        expected=expected.where(expected < 100, expected.round()),
-        unit=rows["unit"].where(rows["unit"].fillna("") != "", rows["measure"].map(evidence.units)),
-        ratio_to_history=np.exp(rows["shared"].fillna(rows["step"]).abs()),
-        allowed_ratio=np.maximum(
-            np.exp(rows["usual"].where(rows["shared"].isna(), 0)),
-            np.minimum(limit ** rows["stretch"], max(limit, math.exp(ALWAYS_ODD))),
-        ),
-    )
+    series = series_columns(evidence, rows, "source", "series", "shown_unit", "unit_size")
+    expected = rows["expected"] / series["unit_size"]
+    columns = {
+        "source": series["source"],
+        "series": series["series"],
+        "period": period_names(rows),
+        "figure": rows["amount"] / series["unit_size"],
+        "expected": expected.where(expected < 100, expected.round()),
+        "unit": series["shown_unit"],
+        "ratio_to_history": np.exp(rows["odd"].where(rows["is_shared"], rows["step"]).abs()),
+        "allowed_ratio": np.exp(rows["usual"].mask(rows["is_shared"], 0)),
+        "stretch": rows["stretch"],
+    }
+    is_checked = rows["is_shared"] | (rows["step"].notna() & ~rows["is_total"])
+    return pd.DataFrame(columns, copy=False)[is_checked]
 
 
 def _steps(evidence: Evidence) -> pd.DataFrame:
-    """Return the new figures, with the largest step that is `usual` for each and any `odd` one."""
-    rows = evidence.frame(f"""
-        SELECT changes.*, time_series, s.series AS series_id, {evidence.series_sql} AS series,
-               p.source, delivery, start, period, p.subject, p.field, p.measure, unit, unit_size,
-               amount, p.is_total, is_sum, is_whole, {evidence.labels_sql}
-        FROM changes JOIN points p USING (point) JOIN periods USING (start, "end")
-        JOIN (SELECT *, (meaning ->> 'factor')::DOUBLE AS unit_size FROM store.series) s
-          USING (series)
-        WHERE p.{evidence.own} ORDER BY time_series, ordinal
-    """)
-    numbers = ["step", "move", "revised", "size_step", "expected", "typical_change", "stretch"]
-    rows[numbers] = rows[numbers].astype(float)
-    has_history, never_zero = rows["known"] >= SHORT_HISTORY, rows["zeros"] == 0
-    is_regular = never_zero & has_history & (rows["typical_change"] < 0.5)
-    rows.loc[(rows["amount"] == 0) & is_regular, "step"] = TO_ZERO
-    rows.loc[~rows["is_whole"] & (rows["step"] < 0), "step"] = 0  # The month is not over.
-    typical = rows["typical_change"].fillna(0)
-    usual = (TYPICAL_CHANGES * typical).clip(upper=UNEVEN_CHANGES * typical + UNEVEN_STEP)
-    usual = usual.where(has_history, usual.clip(lower=SHORT_HISTORY_STEP))
-    usual = usual.where(never_zero, usual.clip(lower=SHORT_HISTORY_STEP) * 2)
-    rows["usual"] = (usual * rows["stretch"]).clip(upper=ALWAYS_ODD)
-    rows["shared"] = _shared_step(rows)
-    odd = rows["step"].where((rows["step"].abs() > rows["usual"]) & ~rows["is_total"], 0)
-    rows["odd"] = rows["shared"].fillna(odd)
-    return rows
-
-
-def _shared_step(rows: pd.DataFrame) -> pd.Series:
-    """Return the step that most of a table's figures for a period take, where it is large.
-
-    For single sales, use the step in the size of a sale, which shows before the month is over.
-    """
-    step = rows["step"].where(~rows["is_sum"], rows["size_step"]).where(rows["amount"] > 0)
-    table = [rows[name] for name in (*TABLE, "start")]
-    middle = step.groupby(table).transform("median")
-    agrees = (step / middle > 0.5).astype(float).where(step.notna()).groupby(table)
-    is_shared = (agrees.transform("sum") >= PEERS) & (agrees.transform("mean") >= MOST)
+    """Return the new figures, each with its `odd` step, or 0. That may be its whole table's."""
+    rows = changes(evidence)
+    step, moment = rows.pop("table_step"), rows["moment"].to_numpy()
+    middle = step.groupby(moment).transform("median")
+    agrees = step / middle > 0.5
+    agreeing, known = (np.bincount(moment, each)[moment] for each in (agrees, step.notna()))
     is_large = middle.abs() > TOGETHER * rows["stretch"]
-    return middle.where(is_shared & is_large & (step / middle > 0.5))
+    rows["is_shared"] = agrees & is_large & (agreeing >= PEERS) & (agreeing >= MOST * known)
+    own = rows["step"].where((rows["step"].abs() > rows["usual"]) & ~rows["is_total"], 0)
+    rows["odd"] = middle.where(rows["is_shared"], own)
+    return rows
 
 
 def causes(evidence: Evidence) -> Causes:
     """Group the figures that failed either check, and tell the unit slips from the other jumps."""
     rows = evidence.once(_steps)
-    failed = {rule: evidence.has_failed(rule, rows) for rule in ("jump", "unit_slip")}
-    series = _Series(rows)
+    is_jump, is_slip = (evidence.has_failed(r, rows).to_numpy() for r in ("jump", "unit_slip"))
+    it = _Figures(evidence, rows, is_jump | is_slip)
     jumps, slips = [], []
-    period = ["delivery", "start"]
-    groupings = [
-        period,
-        [*period, "field", "unit"],
-        *([*period, name] for name in evidence.labels),
-        [*period, "subject"],
-    ]
-    onsets = failed["jump"] | failed["unit_slip"]
-    has_ratio = rows["step"].notna() | rows["shared"].notna()
-    checked = rows[has_ratio & rows["start"].isin(rows.loc[onsets, "start"])]
-    groups = [
-        group
-        for sign in (1, -1)
-        for group in by_cause(
-            checked, onsets[checked.index] & (sign * checked["odd"] > 0), groupings, MOST
-        )
-    ]
-    moment = [rows["delivery"], rows["start"], rows["odd"] > 0]
-    in_shock = onsets.groupby(moment).transform("sum") >= SERIES_IN_SHOCK
-    for group in sorted(groups, key=lambda group: group["start"].min()):
-        starts = [index for index in group.index if series.is_free(index)]
+    for group in sorted(it.onsets_by_cause(), key=lambda group: it.day[group[0]]):
+        starts = [index for index in group if it.is_free(index)]
         if len(starts) <= len(group) / 2:
             continue
-        first = rows.loc[starts[0]]
-        step = series.step_of(starts)
-        about = slip(step, evidence.feed.measure(first["measure"]).unit)
-        if about and failed["jump"][starts].any():
-            is_slip = _is_slip(rows.loc[starts], about["factor"], in_shock[starts[0]])
-            about = about if is_slip else None
-        if about and failed["unit_slip"][starts].any():
-            slips.append(_slip(evidence, rows, series, starts, about))
-        elif failed["jump"][starts].any():
-            points = {n: series.expected(n, start) for start in starts for n in series.jump(start)}
-            series.claim(list(points), step)
-            expected = {series.point[n]: amount for n, amount in points.items()}
-            moved = frozenset(rows.loc[starts, "time_series"].tolist())
-            where = (first["source"], int(first["delivery"]), step > 0)
-            jumps.append(Jump(*where, first["start"], moved, expected))
+        step = it.step_of(starts)
+        about = slip(step, it.unit[starts[0]])
+        if about and is_jump[starts].any() and not _is_slip(it, starts, about["factor"]):
+            about = None
+        if about and is_slip[starts].any():
+            slips.append(_slip(evidence, it, starts, about))
+        elif is_jump[starts].any():
+            jumps.append(_jump(it, starts, step))
     return Causes(list(joined(jumps)), slips)
 
 
-def _is_slip(starts: pd.DataFrame, factor: float, is_in_shock: bool) -> bool:
+def _is_slip(it: "_Figures", starts: list[int], factor: float) -> bool:
     """Tell whether a jump that is the size of a slip is likely to be one.
 
     An uneven series matches some ratio by chance. A wrong unit moves all its figures by one ratio,
     and a shock moves each by its own.
     """
-    typical = starts["typical_change"].astype(float).fillna(0).median()
+    typical = float(np.median(np.nan_to_num(it.typical[starts])))
     if is_power_of_ten(factor):
         return len(starts) >= PEERS or typical < ERRATIC or max(factor, 1 / factor) > 10
     if len(starts) < PEERS:
-        return typical < ERRATIC and not is_in_shock
-    steps = (starts["amount"] / starts["expected"]).map(np.log)
+        return typical < ERRATIC and not it.has_company(starts[0])
+    steps = pd.Series(it.amount[starts] / it.expected[starts]).map(np.log)
     return not (steps - steps.median()).abs().median() > max(typical, STEADY)
 
 
+def _jump(it: "_Figures", starts: list[int], step: float) -> Jump:
+    expected = {n: it.expected_at(n, start) for start in starts for n in it.jump(start)}
+    it.claim(list(expected), step)
+    first = starts[0]
+    return Jump(
+        it.source[first],
+        int(it.delivery[first]),
+        step > 0,
+        int(it.day[first]),
+        frozenset(it.time_series[starts].tolist()),
+        {int(it.point[n]): amount for n, amount in expected.items()},
+        it.peers(first),
+        it.share(starts),
+    )
+
+
 def _slip(
-    evidence: Evidence,
-    rows: pd.DataFrame,
-    series: "_Series",
-    starts: list[int],
-    about: dict[str, Any],
+    evidence: Evidence, it: "_Figures", starts: list[int], about: dict[str, Any]
 ) -> FailedCases:
     """Return a unit slip, with all the figures that it affects."""
-    suspects = [index for start in starts for index in series.run(start)]
-    heads = [series.head(start) for start in starts]
+    suspects = [index for start in starts for index in it.run(start)]
+    heads = [it.head(start) for start in starts]
     # If fewer figures come before the step than after it, those before are the wrong ones.
     if all(heads) and sum(map(len, heads)) < len(suspects):
         suspects = [index for head in heads for index in head]
         about = about | {"factor": 1 / about["factor"]}
-    suspects = _with_their_tables(rows, suspects)
-    series.claim(suspects, math.log(about["factor"]))
-    chosen = rows.loc[suspects]
-    if len(chosen) > 1 and chosen["field"].nunique() == chosen["unit"].nunique() == 1:
-        query = f"SELECT meaning FROM store.series WHERE series = {chosen['series_id'].iloc[0]}"
+    suspects = it.with_their_tables(suspects)
+    it.claim(suspects, math.log(about["factor"]))
+    columns = (it.series[name].take(suspects) for name in ("field", "unit"))
+    if len(suspects) > 1 and all(len(column.unique()) == 1 for column in columns):
+        query = f"SELECT meaning FROM store.series WHERE series = {it.series_id[suspects[0]]}"
         meaning = decode(one(evidence.db, query))
         about = about | {"unit": unit_meant(evidence.feed, meaning, about["factor"])}
     # An uneven series may match the ratio of two units by chance, so no fix is suggested for it.
-    is_steady = (rows.loc[starts, "typical_change"] < STEADY).all()
+    is_steady = (it.typical[starts] < STEADY).all()
     if len(starts) < PEERS and not is_steady and not is_power_of_ten(about["factor"]):
         about = {"factor": about["factor"], "likely": about["likely"], "is_unsure": True}
-    expected = chosen["amount"] / about["factor"]
-    points = dict(zip(chosen["point"].tolist(), expected.tolist(), strict=True))
-    return FailedCases(chosen["source"].iloc[0], points, about=about)
+    expected = it.amount[suspects] / about["factor"]
+    points = dict(zip(it.point[suspects].tolist(), expected.tolist(), strict=True))
+    return FailedCases(it.source[suspects[0]], points, about=about)
 
 
-def _with_their_tables(rows: pd.DataFrame, suspects: list[int]) -> list[int]:
-    """Where most of a table is suspect, add the rest of it, including totals and new series."""
-    if len(suspects) < PEERS:
-        return suspects
-    near = rows[rows["delivery"].isin(rows.loc[suspects, "delivery"]) & (rows["amount"] != 0)]
-    chosen = pd.Series(near.index.isin(suspects), near.index)
-    # Leave out the first new figure of a series if it agrees with its own history.
-    plain = near["step"].abs() < SHORT_HISTORY_STEP / 2
-    telling = chosen.astype(float).where(chosen | (near["step"].notna() & ~near["is_total"]))
-    for names in (TABLE, [*TABLE, "start"]):
-        table = telling.groupby([near[name] for name in names])
-        is_most = (table.transform("mean") >= MOST) & (table.transform("sum") >= PEERS)
-        chosen |= is_most & ~(
-            plain & (near["ordinal"] == near.groupby("time_series")["ordinal"].transform("min"))
-        )
-    return list(near.index[chosen])
-
-
-class _Series:
+class _Figures:
     """The new figures, ordered by series and period, and which of them already have a cause."""
 
-    def __init__(self, rows: pd.DataFrame) -> None:
-        self.point: list[int] = rows["point"].tolist()
-        self._odd, self._move, self._revised, self._amount, self._expected, self._ordinal = (
+    def __init__(self, evidence: Evidence, rows: pd.DataFrame, onsets: Flags) -> None:
+        self.point, self.time_series, self.series_id, self.delivery, self.day = (
             rows[name].to_numpy()
-            for name in ("odd", "move", "revised", "amount", "expected", "ordinal")
+            for name in ("point", "time_series", "series_id", "delivery", "day")
         )
-        same_series = rows["time_series"].to_numpy()[1:] == rows["time_series"].to_numpy()[:-1]
-        self._follows = np.r_[False, same_series & (np.diff(self._ordinal) == 1), False]
+        self.amount, self.expected, self.typical = (
+            rows[name].to_numpy() for name in ("amount", "expected", "typical_change")
+        )
+        self._odd, self._step, self._move, self._revised, self._ordinal = (
+            rows[name].to_numpy() for name in ("odd", "step", "move", "revised", "ordinal")
+        )
+        self._rows, self._onsets, self._labels = rows, onsets, evidence.labels
+        names = ("source", "field", "unit", "own_unit", "item", "subject", *evidence.labels)
+        self.series = series_columns(evidence, rows, *names)
+        self.source, self.unit = self.series["source"], self.series["own_unit"]
+        self._is_first = Runs(self.time_series).earlier == 0
+        self._follows = np.r_[False, ~self._is_first[1:] & (np.diff(self._ordinal) == 1), False]
         self._taken = np.zeros(len(rows))
+        self._has_ratio = ~np.isnan(self._step) | rows["is_shared"].to_numpy()
+        self._period = group_numbers(self.delivery, self.day)
+        self._peers = np.bincount(self._period, self._has_ratio)
+        self._moved = {
+            is_up: np.bincount(self._period, onsets & ((self._odd > 0) == is_up))
+            for is_up in (True, False)
+        }
+
+    def onsets_by_cause(self) -> list[list[int]]:
+        """Return the failed figures in groups: those of a period, a table or a label that move."""
+        labels = [name for name in self._labels if len(self.series[name].categories) > 1]
+        columns = {name: self.series[name].codes for name in labels}
+        columns |= {"period": self._period, "moment": self._rows["moment"]}
+        groupings = [["period"], ["moment"], *(["period", name] for name in labels)]
+        if len(self.series["field"].categories) > 1:
+            columns["subject"] = self.series["subject"]
+            groupings.append(["period", "subject"])
+        checked = pd.DataFrame(columns, copy=False)
+        groups = []
+        for is_up, moved in self._moved.items():
+            near = self._has_ratio & (moved > 0)[self._period]
+            failed = pd.Series((self._onsets & ((self._odd > 0) == is_up))[near])
+            groups += by_cause(checked[near], failed, groupings, MOST)
+        return groups
+
+    def peers(self, index: int) -> int:
+        """Return how many figures were checked in one's period and delivery."""
+        return int(self._peers[self._period[index]])
+
+    def has_company(self, index: int) -> bool:
+        """Tell whether other series jump the same way in a figure's period and delivery."""
+        return bool(self._moved[self._odd[index] > 0][self._period[index]] >= PEERS)
+
+    def share(self, starts: list[int]) -> float:
+        """Return by what share some jumps change the sums of their items in that period."""
+        return float(np.sum(self._shares[starts]))
+
+    @cached_property
+    def _shares(self) -> Numbers:
+        whole = group_numbers(self._rows["moment"], self.series["item"])
+        is_part = ~self._rows["is_total"].to_numpy()
+        sums = np.bincount(whole, np.abs(self.amount) * is_part)[whole]
+        difference = np.abs(self.amount - self.expected)
+        return np.divide(difference, sums, out=np.ones(len(sums)), where=sums > 0)
 
     def is_free(self, index: int) -> bool:
         """Tell whether a jump has no cause yet, and is not just the return from an earlier one."""
@@ -254,21 +252,49 @@ class _Series:
 
     def head(self, start: int) -> list[int]:
         """Return the figures of a series that come before one, if all of them are new too."""
-        first = start - self._ordinal[start] + 1
+        first = start - int(self._ordinal[start]) + 1
         is_new = first >= 0 and self._follows[first + 1 : start + 1].all()
         return list(range(first, start)) if is_new and np.isnan(self._revised[start]) else []
 
-    def expected(self, index: int, start: int) -> float | None:
+    def with_their_tables(self, suspects: list[int]) -> list[int]:
+        """Where most of a table is suspect, add the rest of it, including totals and new series."""
+        if len(suspects) < PEERS:
+            return suspects
+        chosen = np.unique(suspects)
+        untold = ~self._is_telling[chosen]
+        found = [chosen]
+        for numbers, telling in self._tables:
+            own, places, counts = np.unique(
+                numbers[chosen], return_inverse=True, return_counts=True
+            )
+            members = telling[own] + np.bincount(places, untold)
+            if len(most := own[(counts >= PEERS) & (counts >= MOST * members)]):
+                # Leave out the first new figure of a series if it agrees with its own history.
+                agrees = self._is_first & (np.abs(self._step) < AGREES)
+                found.append(np.flatnonzero(np.isin(numbers, most) & (self.amount != 0) & ~agrees))
+        return [int(index) for index in np.unique(np.concatenate(found))]
+
+    @cached_property
+    def _is_telling(self) -> Flags:
+        return np.asarray(~np.isnan(self._step) & ~self._rows["is_total"] & (self.amount != 0))
+
+    @cached_property
+    def _tables(self) -> list[tuple[Any, Any]]:
+        """Return each figure's table and the telling figures of each; then the same by period."""
+        numbered = (self._rows[name].to_numpy() for name in ("table", "moment"))
+        return [(numbers, np.bincount(numbers, self._is_telling)) for numbers in numbered]
+
+    def expected_at(self, index: int, start: int) -> float | None:
         own = (
-            self._expected[index]
+            self.expected[index]
             if index == start
-            else self._amount[index] / np.exp(self._odd[start])
+            else self.amount[index] / np.exp(self._odd[start])
         )
         return None if np.isnan(own) else float(own)
 
     def step_of(self, starts: list[int]) -> float:
         """Return the best estimate of the step that some jumps share."""
         odd = self._odd[starts]
-        if (len(starts) > 1 and (odd == odd[0]).all()) or (self._amount[starts] <= 0).any():
+        if (len(starts) > 1 and (odd == odd[0]).all()) or (self.amount[starts] <= 0).any():
             return float(np.median(odd))
-        return float(np.median(np.log(self._amount[starts] / self._expected[starts])))
+        return float(np.median(np.log(self.amount[starts] / self.expected[starts])))

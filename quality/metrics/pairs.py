@@ -38,7 +38,8 @@ def pairs(evidence: Evidence, *measures: tuple[str, str]) -> pd.DataFrame:
 def grouped(rows: pd.DataFrame, failed: pd.Series) -> Iterator[tuple[pd.Series, FailedCases]]:
     """Yield the failed pairs by cause, each group with its first row."""
     groupings = [["delivery", "field"], ["delivery", "field", "subject"]]
-    for group in by_cause(rows, failed, groupings, SHARED_CAUSE):
+    for indices in by_cause(rows, failed, groupings, SHARED_CAUSE):
+        group = rows.loc[indices]
         first = group.iloc[0]
         points, others = group["point"].tolist(), group["other"].tolist()
         beside = {point: [other] for point, other in zip(points, others, strict=True)}

@@ -29,26 +29,31 @@ NO_PLANT = ("septic_tank", "latrine", "stagnant_sewer", "flowing_sewer", "discha
 DAYS_PER_YEAR = 365
 ABOVE, BELOW, PLANT = "above", "below", "plant"
 
+# Each point with what it adds to a yearly sum. A stock counted several times a year is averaged.
+OWN = """
+SELECT p.source, {item} AS item, p.measure, year("end") AS year, point, delivery, is_new,
+       is_doubted, p.is_total, amount / coalesce(counts, 1) AS amount,
+       hash(p.source, {item}, p.measure, year("end")) AS yearly_sum
+FROM points p JOIN store.series s USING (series) LEFT JOIN (
+    SELECT time_series, year("end") AS of_year, count(*) AS counts FROM points
+    WHERE {own} AND amount > 0 AND grain < 365 AND list_contains({stocks}::VARCHAR[], measure)
+    GROUP BY ALL
+) several ON (several.time_series, of_year) = (p.time_series, year("end"))
+WHERE p.{own} AND amount > 0
+"""
 # One row per source, item, measure and year that has new figures. `amount` is the national one.
-SUMS = """
-WITH own AS (
-    SELECT p.source, {item} AS item, p.measure, year("end") AS year, point, delivery, is_new,
-           is_doubted, p.is_total,
-           -- A stock that is counted several times a year is averaged.
-           amount / CASE WHEN list_contains({stocks}::VARCHAR[], p.measure)
-               THEN count(*) OVER (PARTITION BY time_series, year("end")) ELSE 1 END AS amount
-    FROM points p JOIN store.series s USING (series) WHERE p.{own} AND amount > 0
-),
-yearly AS (
-    SELECT source, item, measure, year, arg_max(delivery, amount) FILTER (is_new) AS delivery,
-           list(point ORDER BY amount DESC, point) FILTER (is_new) AS points,
+SUMS = f"""
+WITH yearly AS (
+    SELECT source, item, measure, year, yearly_sum,
+           arg_max(delivery, amount) FILTER (is_new) AS delivery,
+           arg_max(point, amount) FILTER (is_new) AS largest_point,
            sum(amount) FILTER (is_new) AS new, max(amount) FILTER (is_new) AS largest,
            sum(amount) FILTER (NOT (is_new OR is_doubted OR is_total)) AS earlier
-    FROM own GROUP BY ALL
+    FROM ({OWN}) GROUP BY ALL
 ),
 national AS (
-    SELECT {item} AS item, name AS measure, year, sum(value) AS amount, max(coverage) AS coverage
-    FROM store.activity s WHERE {own} AND is_known AND value IS NOT NULL GROUP BY ALL
+    SELECT {{item}} AS item, name AS measure, year, sum(value) AS amount, max(coverage) AS coverage
+    FROM store.activity s WHERE {{own}} AND is_known AND value IS NOT NULL GROUP BY ALL
 )
 FROM (SELECT *, coalesce(max(earlier) OVER (PARTITION BY source, item, measure), 0) AS known
       FROM yearly)
@@ -86,10 +91,17 @@ def causes(evidence: Evidence, rows: pd.DataFrame, failed: pd.Series) -> Iterato
     if (failed & is_plant).any():
         by = [["delivery", "field"], ["delivery", "field", "subject"]]
         plants = rows[is_plant & (failed | ~rows["subject"].isin(rows.loc[failed, "subject"]))]
-        for group in by_cause(plants, failed[plants.index], by, 0.5):
+        for indices in by_cause(plants, failed[plants.index], by, 0.5):
+            group = plants.loc[indices]
             yield _cases(evidence, group, group["point"].tolist())
     for _, group in rows[failed & ~is_plant].groupby(["delivery", "measure", "side"]):
-        yield _cases(evidence, group, [point for each in group["points"] for point in each])
+        sums = [each for own in group["sums"] for each in own]
+        query = f"""
+            SELECT point FROM ({_query(evidence, OWN)})
+            WHERE is_new AND list_contains(?::UBIGINT[], yearly_sum)
+        """
+        points = [point for (point,) in evidence.db.execute(query, [sums]).fetchall()]
+        yield _cases(evidence, group, points + [each for own in group["points"] for each in own])
 
 
 def _cases(evidence: Evidence, group: pd.DataFrame, points: list[int]) -> FailedCases:
@@ -116,7 +128,9 @@ def _is_far(case: Row) -> bool:
 def _case(evidence: Evidence, row: Row, side: str, amount: float, size: float, limit: float) -> Row:
     measure = evidence.feed.measure(row["measure"])
     return {
-        **{name: row[name] for name in ("source", "delivery", "measure", "points")},
+        **{name: row[name] for name in ("source", "delivery", "measure")},
+        "sums": [row["yearly_sum"]],  # Those whose new figures are suspect,
+        "points": [],  # and any other suspect ones.
         "series": row["item"] or measure.description.lower(),
         "period": str(row["year"]),
         "side": side,
@@ -142,7 +156,7 @@ def _above(evidence: Evidence, row: Row, limit: float) -> Row | None:
     if row["largest"] > row["amount"] / 2 and (
         (row["amount"] - row["largest"]) * scale <= case["allowed_ratio"] * size
     ):
-        case["points"] = row["points"][:1]  # One figure explains it.
+        case |= {"sums": [], "points": [row["largest_point"]]}  # One figure explains it.
     return case
 
 
@@ -164,7 +178,7 @@ def _below(evidence: Evidence, rows: list[Row], limit: float) -> Iterator[Row]:
         nearest = min(cases, key=lambda case: case["ratio_to_size"] / case["allowed_ratio"])
         if not _is_of_a_part(evidence, delivery):
             own = (row for row in rows if (row["delivery"], row["measure"]) == (delivery, measure))
-            yield nearest | {"points": [point for row in own for point in row["points"]]}
+            yield nearest | {"sums": [row["yearly_sum"] for row in own]}
 
 
 def _plants(evidence: Evidence) -> pd.DataFrame:

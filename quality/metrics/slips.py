@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ def slip(step: float, unit: str) -> dict[str, Any] | None:
     """
     fitting = [
         (miss, row)
-        for row in read_rows(Path(__file__).with_name("slips.csv"))
+        for row in _slips()
         if not row["measures"] or unit in row["measures"].split()
         if (
             miss := abs(abs(step) - math.log(float(row["factor"])))
@@ -31,6 +32,11 @@ def slip(step: float, unit: str) -> dict[str, Any] | None:
         return None
     _, row = min(fitting, key=lambda each: each[0])
     return {"factor": float(row["factor"]) ** math.copysign(1, step), "likely": row["likely"]}
+
+
+@cache
+def _slips() -> list[dict[str, str]]:
+    return read_rows(Path(__file__).with_name("slips.csv"))
 
 
 def is_power_of_ten(factor: float) -> bool:

@@ -49,6 +49,11 @@ def message(it: Suspect) -> str:
         more = f" {it.about['series']:,} series moved that way at about the same time."
     elif "times" in it.about:
         more = f" Its series jumped {it.about['times']:,} times."
+    elif "small" in it.about:
+        more = (
+            f" It is the largest of the small jumps, each under {it.about['small']:.0%} of the "
+            "sum that it is part of."
+        )
     if not it.expected:
         return f"{it.stated}, which is far from its history.{more}"
     return f"{it.stated}, where its history suggests about {roughly(it.expected)}.{more}"

@@ -18,25 +18,26 @@ if TYPE_CHECKING:
 ROUNDING = 0.0005
 
 # Rows are compared with those that differ from them in one label only.
+ROWS = """
+SELECT point, p.source, delivery, amount, is_new, start, "end", s."{label}" AS value,
+       hash(delivery, start, "end", p.measure, others) AS among
+FROM points p JOIN (SELECT *, hash({others}) AS others FROM store.series) s USING (series)
+WHERE p.{own} AND delivery > 0 AND amount > 0 AND NOT p.is_total AND NOT is_sum
+  AND s."{label}" IS NOT NULL AND list_contains({added}::VARCHAR[], p.measure)
+"""
 QUERY = """
-WITH rows AS (
-    SELECT point, p.source, delivery, amount, is_new, start, period, s."{label}" AS value,
-           hash(delivery, start, "end", p.measure, {others}) AS among
-    FROM points p JOIN store.series s USING (series) JOIN periods USING (start, "end")
-    WHERE p.{own} AND delivery > 0 AND amount > 0 AND NOT p.is_total AND NOT is_sum
-      AND s."{label}" IS NOT NULL AND list_contains({added}::VARCHAR[], p.measure)
-),
-tested AS (
-    SELECT *, abs(2 * amount - sum(amount) OVER same) <= {rounding} * amount AS adds_up,
-           count(*) OVER same AS members
-    FROM rows WINDOW same AS (PARTITION BY among) QUALIFY members >= 3
+WITH sums AS (
+    SELECT among, sum(amount) AS total, count(*) AS members FROM ({rows})
+    GROUP BY among HAVING members >= 3
 )
 SELECT source, '{label} ' || value AS series,
-       CASE WHEN min(start) = max(start) THEN min(period)
+       CASE WHEN min(start) = max(start) THEN arg_min(period, start)
             ELSE arg_min(period, start) || ' to ' || arg_max(period, start) END AS period,
-       count(*) AS figures, avg(adds_up::INT) AS share_equal_to_sum,
-       '{label}' AS label, value, list(point ORDER BY point) FILTER (is_new) AS points
-FROM tested GROUP BY source, delivery, value
+       count(*) AS figures,
+       avg((abs(2 * amount - total) <= {rounding} * amount)::INT) AS share_equal_to_sum,
+       '{label}' AS label, value, delivery
+FROM ({rows}) JOIN sums USING (among) JOIN periods USING (start, "end")
+GROUP BY source, delivery, value
 -- Among three small numbers, one may well be the sum of the others by chance.
 HAVING bool_or(is_new) AND (sum(members) > 3 OR max(amount) >= 100)
 ORDER BY source, value, delivery
@@ -47,20 +48,17 @@ def shares(evidence: Evidence, limit: float) -> pd.DataFrame:
     """Return, for each value of a free-text label in a delivery, how often it is such a sum."""
     import pandas as pd
 
-    added = literal([m.name for m in evidence.feed.measures if m.kind is not Kind.SAMPLE])
-    frames = []
-    for label in evidence.feed.labels:
-        if label.keyed and not label.vocabulary:
-            others = ", ".join(f's."{name}"' for name in evidence.labels if name != label.name)
-            query = QUERY.format(
-                added=added,
-                label=label.name,
-                others=others or "NULL",
-                own=evidence.own,
-                rounding=ROUNDING,
-            )
-            frames.append(evidence.frame(query))
+    frames = [
+        evidence.frame(QUERY.format(rows=_rows(evidence, n), label=n, rounding=ROUNDING))
+        for n in (each.name for each in evidence.feed.labels if each.keyed and not each.vocabulary)
+    ]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def _rows(evidence: Evidence, label: str) -> str:
+    added = literal([m.name for m in evidence.feed.measures if m.kind is not Kind.SAMPLE])
+    others = ", ".join(f'"{name}"' for name in evidence.labels if name != label)
+    return ROWS.format(added=added, label=label, others=others or "NULL", own=evidence.own)
 
 
 def expectations(limit: float) -> Iterator[Expectation]:
@@ -77,7 +75,12 @@ def expectations(limit: float) -> Iterator[Expectation]:
 
 def causes(evidence: Evidence, rows: pd.DataFrame, failed: pd.Series) -> Iterator[FailedCases]:
     for case in rows[failed].to_dict("records"):
-        points: dict[int, float | None] = dict.fromkeys(map(int, case["points"]), 0.0)
+        query = f"""
+            SELECT point FROM ({_rows(evidence, case["label"])})
+            WHERE is_new AND value = ? AND delivery = ? ORDER BY point
+        """
+        found = evidence.db.execute(query, [case["value"], case["delivery"]]).fetchall()
+        points: dict[int, float | None] = {point: 0.0 for (point,) in found}
         about = {"label": case["label"], "value": case["value"]}
         yield FailedCases(case["source"], points, about=about, name=(*about.values(),))
 

@@ -8,7 +8,7 @@ import pytest
 
 from stocktake.contracts.errors import StocktakeError
 from stocktake.pipeline.deciding import decide
-from stocktake.quality.expectations import validate
+from stocktake.quality.expectations import new_batches, validate
 from stocktake.quality.rules import DELIVERY_RULES
 from stocktake.warehouse.review.decisions import Request
 
@@ -167,7 +167,7 @@ def test_a_decision_fails_the_rows_that_great_expectations_would(rule):
     given |= {"kind": "broilers", "status": ["present"] + ["missing"] * 9}
     rows = pd.DataFrame(dict.fromkeys(rule.columns, sizes) | given)
 
-    _, failed = validate("feed", rule, rows, rule.limit)
+    _, failed = validate(new_batches(), "feed", rule, rows, rule.limit)
 
     assert failed
     assert failed == list(rows.index[~rule.is_met(rows, rule.limit)])
