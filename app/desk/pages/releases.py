@@ -61,20 +61,17 @@ def make_release(visit: Visit, form: Form) -> Response:
 
 @router.get("/version")
 def version_page(visit: Visit, id: str, verify: bool = False) -> Response:
-    totals = visit.rows(
-        """
-        SELECT year, sum(co2e_tonnes::DECIMAL(38, 9)) AS tonnes FROM store.results
-        WHERE snapshot = ? AND NOT memo GROUP BY year HAVING tonnes IS NOT NULL ORDER BY year
-        """,
-        id,
-    )
+    query = """
+        SELECT DISTINCT year FROM store.national_results
+        WHERE snapshot = ? AND NOT memo AND co2e_tonnes IS NOT NULL
+    """
     return visit.page(
         "releases/version",
         version=_version(visit, id),
         names=version_names(visit.history),
         releases=visit.rows("FROM releases WHERE snapshot = ? ORDER BY released_at", id),
         latest=visit.row("FROM snapshots WHERE is_latest")["snapshot"],
-        years=[row["year"] for row in totals],
+        years=[row["year"] for row in visit.rows(query, id)],
         formats=FORMATS,
         is_verifying=verify,
     )

@@ -73,7 +73,7 @@ def change(visit: Visitor, form: Sent) -> list[Request]:
 def _years_with_figures(visit: Visitor, code: str) -> list[int]:
     within = [each for each in CATEGORIES if code in lineage(each)]
     query = """
-        SELECT DISTINCT year FROM store.results
+        SELECT DISTINCT year FROM store.national_results
         WHERE is_latest AND co2e_tonnes <> 0 AND list_contains(?::VARCHAR[], category)
     """
     return [row["year"] for row in visit.rows(query, within)]

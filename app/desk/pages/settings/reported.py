@@ -47,7 +47,7 @@ def reported_page(visit: Visit) -> Response:
     for row in visit.rows(query):
         for code in lineage(row["item"]):
             years[code].add(row["year"])
-    query = "SELECT DISTINCT category FROM store.results WHERE is_latest"
+    query = "SELECT DISTINCT category FROM store.national_results WHERE is_latest"
     own = {row["category"] for row in visit.rows(f"{query} AND method NOT LIKE 'reported%'")}
     within = {code for each in own for code in lineage(each)}
     offered = {code for code in years if main_category(code) == code}
