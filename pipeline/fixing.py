@@ -86,7 +86,7 @@ def _of_parameter(
         f"{value * scale:.12g}{unit}" + (f" to {titles.get(part, part)}" if over else "")
         for part, value in zip(parts, values, strict=True)
     )
-    summary = f"{declared.description}{applies_to(fix)}: {said}"
+    summary = f"{'Sector' if over == 'category' else declared.description}{applies_to(fix)}: {said}"
     return Request("change", failure, edits=(ParameterEdit((), rows),), summary=summary)
 
 

@@ -104,7 +104,7 @@ def _decision(answer: Answer, failure: Row | None, fact: Row | None) -> tuple[st
     if not answer.figure:
         if failure["rule"] in MAPPED and failure["value"]:
             return f"Map “{failure['value']}” to “{value}”", Request("map", name, value)
-        title = f"Correct the {words.plain(failure['field'])} to {value}"
+        title = f"Correct the {words.spoken(failure['field'])} to {value}"
         return title, Request("correct", name, value, failure["field"])
     if not fact:
         raise Declined("That figure has since been decided or sent again, or its row was edited.")

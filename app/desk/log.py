@@ -56,7 +56,7 @@ def _title(body: Body) -> str:
     if body["action"] == "defer":
         return f"Defer until {value}"
     if body.get("effect") == "correct":
-        return f"Correct the {words.plain(body['field'])} to {value}"
+        return f"Correct the {words.spoken(body['field'])} to {value}"
     return f"{name}: {value}" if value else name
 
 

@@ -59,6 +59,7 @@ TEMPLATES.filters |= {
             words.statement,
             words.where,
             words.spelt_out,
+            words.spoken,
             words.plain,
             words.category,
             words.titled,

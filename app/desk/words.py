@@ -137,7 +137,7 @@ def spelt_out(text: str) -> str:
         if word in CATEGORIES:
             is_titled = text.startswith((" (", f" {CATEGORIES[word].title}"), found.end())
             return word if is_titled else titled(word)
-        return plain(word) if word in _own_names() else word
+        return spoken(word) if word in _own_names() else word
 
     return _QUOTED_OR_NAME.sub(spelt, text)
 
@@ -167,6 +167,12 @@ def statement(failure: Mapping[str, Any]) -> str:
 
 def plain(name: str) -> str:
     return name.replace("_", " ")
+
+
+def spoken(name: str) -> str:
+    """Return a field's or a factor's name as it is said: "COD in mg/L" for cod_mg_l."""
+    text = re.sub(r" (mg l|kg|m3|ha)$", r" in \1", plain(name)).replace("mg l", "mg/L")
+    return re.sub(r"\b(bod|cod|ch4|co2|n2o|gwp)\b", lambda found: found[0].upper(), text)
 
 
 def category(code: str) -> str:

@@ -9,7 +9,7 @@ from stocktake.pipeline.deciding import preview
 from stocktake.warehouse.review.decisions import Request
 from stocktake.warehouse.review.numbers import as_meant
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_analyses")]
 
 
 def total(desk):
@@ -130,7 +130,7 @@ def test_a_preview_has_the_years_that_are_filled_from_the_one_decided(country):
     assert [each.after for each in foreseen] == pytest.approx([each.after for each in changes])
 
 
-def test_a_deferral_or_an_entry_is_never_overridden_without_a_word(desk, without_analyses):
+def test_a_deferral_or_an_entry_is_never_overridden_without_a_word(desk):
     item, until = desk.item("-5"), (date.today() + timedelta(days=2)).isoformat()
     seen = desk.get(f"/review/{item}").value("seen")
     entry = {"cell_period": "2023", "cell_species": "goats", "field": "head"}
@@ -170,7 +170,7 @@ def test_a_number_that_an_item_suggests_is_read_as_it_was_meant(typed, failure, 
     assert as_meant(typed, {"message": "", "suggestion": None, "value": ""} | failure) == meant
 
 
-def test_a_suggested_number_is_accepted_as_the_item_writes_it(open_desk, country, without_analyses):
+def test_a_suggested_number_is_accepted_as_the_item_writes_it(open_desk, country):
     heads = zip(range(2016, 2023), (968, 969, 971, 970, 969, 972, 971), strict=True)
     rows = "".join(f"{year},sheep,{head}000\n" for year, head in heads)
     country.deliver("livestock/a.csv", f"period,species,head\n{rows}2023,sheep,9707580\n").refresh()

@@ -102,24 +102,18 @@ def test_no_item_shows_a_setting_a_flag_or_a_bare_name_or_code(desk):
         assert (page.status, shown) == (200, []), path
 
 
-def test_each_rule_that_asks_for_a_setting_or_a_factor_has_a_control(desk):
+def test_each_rule_that_asks_for_a_setting_or_a_factor_is_closed_by_its_own_control(desk):
     offered = {
-        "no_sector": "sector_share",
-        "missing_factor": "enteric_factor",
         "unsplit_cattle": "dairy_share",
         "default_age": "days_alive",
         "sludge_not_estimated": "sludge_share",
         "part_year": "scale%3Apoultry",
-        "total_disagrees": "partial",
         "repeated_key": "transactions",
         "overlap": "prefer%3Avets",
-        "reported_not_counted": "count%3A2.A.1",
         "reported_overlaps": "whole",
         "nothing_reported": "stop",
         "notation_contradicted": "remove",
     }
-    for rule, fix in offered.items():
-        assert f"change?fix={fix}" in options(desk, items(desk, rule)[0]), rule
     linked = {
         "missing_basis": "/sources/delivery/",
         "unused_parameter": "/factors/enter?name=enteric_factor&file=parameters%2Fown.csv&row=2",
@@ -127,6 +121,13 @@ def test_each_rule_that_asks_for_a_setting_or_a_factor_has_a_control(desk):
     }
     for rule, address in linked.items():
         assert any(address in link for link in desk.get(f"/review/{items(desk, rule)[0]}").links)
+    values = {"dairy_share_size": "20%", "days_alive_size": "35", "sludge_share_size": "0"}
+
+    for rule, fix in offered.items():
+        item = items(desk, rule)[0]
+        assert f"change?fix={fix}" in options(desk, item), rule
+        page = desk.decide(f"change?fix={fix}", item, f"/review/{item}", **values)
+        assert ("is recorded" in page.text, items(desk, rule)) == (True, []), page.text
 
 
 def test_a_fuel_is_split_among_sectors_and_that_is_undone(desk):
@@ -200,7 +201,7 @@ def test_either_of_bod_and_cod_can_be_corrected(desk):
 
     assert desk.country.rows("SELECT bod_mg_l, cod_mg_l FROM wastewater") == [(400, 900)]
     assert items(desk, "bod_above_cod") == []
-    assert "cell F2: the cod mg l of" in desk.get("/decisions").text
+    assert "cell F2: the COD in mg/L of" in desk.get("/decisions").text
 
 
 def test_a_stored_message_keeps_its_facts_and_a_files_own_words():

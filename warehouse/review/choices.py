@@ -92,7 +92,8 @@ def choices(db: Connection, history: History, failure: Row, scope: Selection) ->
         )
     if not scope.is_part:
         changes = [_changing(f) for f in own_fixes(db, history, failure) if f["kind"] != "page"]
-        offered = [*offered, *changes] if scope.figures else [*changes, *offered]
+        is_main = not scope.figures or failure["rule"] == "no_sector"
+        offered = [*changes, *offered] if is_main else [*offered, *changes]
         effect = "It stays open, but leaves the queue till then."
         until = usual_deferral().isoformat()
         offered.append(Choice("defer", "Defer it, and wait for an answer", effect, until))
@@ -106,9 +107,10 @@ def _changing(fix: SettingFix | ParameterFix) -> Choice:
 
     declared = all_parameters()[fix["name"]]
     title = "Give the shares" if declared.over else "Give the value"
+    effect = f"{declared.description}{applies_to(fix)}. It holds for all years."
     if declared.over == "category":
         title = "Give it a sector, or split it"
-    effect = f"{declared.description}{applies_to(fix)}. It holds for all years."
+        effect = f"Say who burned this fuel{applies_to(fix)}. It holds for all years."
     return Choice("change", title, effect, fix=fix)
 
 
