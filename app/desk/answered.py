@@ -113,10 +113,10 @@ def _decision(answer: Answer, failure: Row | None, fact: Row | None) -> tuple[st
         cells = {**series.written, "period": answer.figure.period, "unit": series.unit}
         request = Request("set", failure["feed"], cells=cells | {series.field: value})
         return f"Enter {value} {series.unit}".rstrip(), request
-    cell = {part: fact[part] for part in ("row", "column", "file")} | {"sheet": fact["sheet"] or ""}
     if clearly(answer.figure.written) != value and answer.figure.written != value:
         title = f"Correct {answer.figure.written or 'the blank'} to {value}"
-        return title, Request("correct", name, value, fact["field"], **cell)
+        cell = fact["row"], fact["column"], fact["file"], fact["sheet"] or ""
+        return title, Request("correct", name, value, fact["field"], *cell)
     if failure["figures"] > 1 or failure["rule"] == "restated":
         raise Declined("This confirms one of the item's figures. Decide on them at the item.")
     return f"Accept {value} as it is", Request("accept", name)

@@ -14,7 +14,7 @@ _FOR_A_TERMINAL = re.compile(
 )
 _NAMED_SETTING = re.compile(r"\b([Tt]he) setting `?(\w+)`?")
 _CHOICES = {
-    "across": "choice of what the headers give",
+    "across": "saved reading",
     "constants": "value given for the whole file",
     "keep": "choice of rows",
     "skip": "choice of rows to leave out",
@@ -34,7 +34,9 @@ def without_settings(message: str, keeps_first: bool = True) -> str:
         if not _FOR_A_TERMINAL.search(masked, start, end):
             kept.append(sentence)
         elif is_fact:
-            kept.append(_NAMED_SETTING.sub(_in_words, sentence))
+            kept.append(
+                _NAMED_SETTING.sub(_in_words, sentence).replace("in inventory.toml", "set up")
+            )
     return "".join(kept).strip()
 
 
