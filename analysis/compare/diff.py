@@ -25,6 +25,7 @@ from stocktake.contracts.edits import ParameterEdit, SettingEdit, from_data
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.warehouse.review.verbs import verb
 from stocktake.warehouse.snapshots import manifests
 
 EVERY_DELIVERY = range(2**31)
@@ -167,7 +168,7 @@ def _decisions(old: Side, new: Side) -> Iterator[Reason]:
 
 
 def _decision(cause: str, word: str, body: Body) -> Reason:
-    what = f"{body['action']} by {body['who']}, {body.get('source')}"
+    what = f"{verb(body['action'])} by {body['who']}, {body.get('source')}"
     if body["action"] in ("change", "undo"):
         what = f"{body['summary']}, {'undone ' * (body['action'] == 'undo')}by {body['who']}"
     text = f"{word}decision {body['decision']}: {what} ({body['reason']})"

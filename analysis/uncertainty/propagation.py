@@ -16,6 +16,7 @@ from stocktake.analysis.uncertainty import worksheet
 from stocktake.analysis.uncertainty.model import CELL, Model
 from stocktake.analysis.uncertainty.variables import Variables
 from stocktake.analysis.uncertainty.worksheet import PERCENT
+from stocktake.methods.categories import LAND_USE
 from stocktake.methods.engine.declaration import Array, Mask, Positions
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
 from stocktake.methods.engine.matching import CodedFrame
@@ -147,6 +148,10 @@ class Propagation:
         every = np.ones_like(lacking)
         down, up = (self.variables[side].to_numpy(dtype=float)[variable] for side in ("down", "up"))
         whole = half_range(every)
+        below = half_range(every, np.where(effect > 0, down, up))
+        # Several wide ranges together may reach below 0, where only land use can go.
+        is_land = self.cells["category"].str.startswith(LAND_USE).to_numpy()[first]
+        below = np.where(is_land | (tonnes < 0), below, np.minimum(below, tonnes))
         rows = pd.DataFrame(
             {
                 **{key: self.cells[key].array.take(first) for key in keys},
@@ -156,7 +161,7 @@ class Propagation:
                 "uncertainty_pct": whole / hundredth,
                 "half_range_tonnes": whole,
                 "without_range": pd.array([", ".join(sorted(own)) for own in names], dtype="str"),
-                "below_pct": half_range(every, np.where(effect > 0, down, up)) / hundredth,
+                "below_pct": below / hundredth,
                 "above_pct": half_range(every, np.where(effect > 0, up, down)) / hundredth,
             }
         )

@@ -1,5 +1,6 @@
 """An excerpt of a delivered file, showing one cell with its header and the rows around it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
@@ -18,6 +19,7 @@ COLUMNS_AROUND = 3
 MOST_COLUMNS = 12
 LABEL_COLUMNS = 3
 MOST_HEADER_ROWS = 4
+BINARY_NOISE = re.compile(r"-?(?=[\d.]{17,}$)\d+\.\d*(?:00000|99999)\d+")
 SHOWN_AT_ONCE_BYTES = 300_000  # A larger file's excerpt is loaded after the rest of the page.
 
 
@@ -63,6 +65,7 @@ def excerpt(
     if len(filled) > MOST_COLUMNS:
         near = [at for at in filled if abs(at - (column or 0)) <= COLUMNS_AROUND]
         filled = filled[:LABEL_COLUMNS] + near if column else filled[:MOST_COLUMNS]
+    cells = {at: {n: _rounded(text) for n, text in line.items()} for at, line in cells.items()}
     rows = [(number, cells.get(number or 0, {})) for number in _with_gaps(cells)]
     columns = _with_gaps(filter(None, [*filled, column]))
     return Excerpt(found.name, columns, rows, header, row, column)
@@ -91,6 +94,11 @@ def _cells(sheet: Sheet, wanted: set[int]) -> dict[int, dict[int, str]]:
         if block.rows[-1] >= max(wanted):
             break
     return cells
+
+
+def _rounded(text: str) -> str:
+    """Show a workbook's 3188.5099999999998 as a spreadsheet does, to 15 digits."""
+    return f"{float(text):.15g}" if BINARY_NOISE.fullmatch(text or "") else text
 
 
 def _with_gaps(numbers: Iterable[int]) -> list[int | None]:

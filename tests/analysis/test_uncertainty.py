@@ -355,3 +355,10 @@ def test_the_views_follow_a_change_in_one_year_and_in_the_base_year(flock, tmp_p
         whole = assess(country.folder).totals.astype(object)
         expected = whole.where(whole.notna(), None).itertuples(index=False, name=None)
         assert country.rows("FROM uncertainty_totals") == list(expected)
+
+
+def test_no_range_reaches_below_nothing():
+    rows = propagate(inputs("livestock", [SHEEP])).by_category()
+
+    assert row(rows, "3.D.2.a", "N2O")["below_pct"] == approx(100)
+    assert rows["below_pct"].max() == approx(100)

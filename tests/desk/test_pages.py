@@ -182,7 +182,7 @@ def test_a_change_is_split_among_its_causes(desk):
 
     assert "Before Decisions After" in text
     assert words.signed(change) in text
-    assert "Decision 1: correct by A steward" in text
+    assert "Decision 1: Correct the quantity to 120, by A steward" in text
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,7 @@ def delivery(visit: Visit, number: int) -> Response:
             ORDER BY {LARGEST_EFFECT_FIRST} LIMIT {FAILURES_SHOWN}""",
             number,
         ),
+        is_only_compared=found["feed"] == "reported" and not visit.settings.use_reported,
         reading=reading_card(visit, number),
         page=_revised(visit, number),
         copies=_copies(visit, "delivery = ?", number),

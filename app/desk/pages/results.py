@@ -18,7 +18,6 @@ from stocktake.desk.pages.overview import snapshot_before_last_run
 from stocktake.desk.versions import version_names
 from stocktake.desk.visit import Missing, Row, Visit, Visitor, download
 from stocktake.export.contents import Contents
-from stocktake.export.tables import NOTATIONS
 from stocktake.export.workbook import workbook
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.report.page import page
@@ -26,7 +25,7 @@ from stocktake.warehouse.snapshots.calculation import rows_of
 
 router = APIRouter(prefix="/results")
 
-YEARS_SHOWN = 10
+YEARS_SHOWN = 8
 CHANGES_SHOWN = 25
 CAUSES = {
     "data": "New data",
@@ -48,9 +47,9 @@ def results(visit: Visit, category: str = "", years: str = "") -> Response:
         category=category,
         trail=lineage(category)[::-1],
         breakdown=found,
-        keys=NOTATIONS,
+        keys=words.NOTATION_KEYS,
         years=found.years if years == "all" else found.years[-YEARS_SHOWN:],
-        memos=[] if category else sorted({lineage(code)[-1] for code in memos}),
+        memos=[] if category else sorted({lineage(code)[-2:][0] for code in memos}),
         is_memo=category and CATEGORIES[category].memo,
     )
 
@@ -132,6 +131,7 @@ def causes(visit: Visit, before: str, after: str, delivery: int | None = None) -
         # A steward's change is named by its own summary, and not by the settings in it.
         reasons=[each for each in found.reasons if not (each.setting and each.decision)],
         deliveries=visit.history.deliveries,
+        decisions={event.body["decision"]: event.body for event in visit.history.of("decision")},
         chosen=next(
             (each for each in found.reasons if delivery and each.delivery == delivery), None
         ),
