@@ -76,7 +76,7 @@ def _summed(rows: list[Row]) -> Row:
             for name in ("tonnes", "co2e_tonnes")
         },
         "notation": None if figures else joined(row["notation"] for row in rows),
-        "coverage": fmean(row["coverage"] for row in rows),
+        "coverage": fmean([r["coverage"] for r in rows], [r.get("figures", 1) for r in rows]),
         "filled": joined(row["filled"] for row in rows),
         "method": joined(row["method"] for row in rows),
         "memo": rows[0]["memo"],

@@ -1,18 +1,25 @@
 """A snapshot with its regions added up, so that an analysis costs no more for a census."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from stocktake.analysis.recall import emissions_of, inputs_of
+from stocktake.analysis.recall import inputs_of
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.declaration import Emission, Positions
 from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.figures import EMISSION_COLUMNS
 from stocktake.methods.engine.pinning import PinnedSettings
+from stocktake.methods.engine.pooling import pools
+from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
-from stocktake.warehouse.query import Connection
-from stocktake.warehouse.snapshots.calculation import activity_of
+from stocktake.warehouse.query import Connection, literal, one, reading
+from stocktake.warehouse.snapshots import columnar
+from stocktake.warehouse.snapshots.activity import Activity, in_order
+from stocktake.warehouse.snapshots.listing import national_emissions
 from stocktake.warehouse.snapshots.manifests import Snapshot
+from stocktake.warehouse.snapshots.parts import Row
+from stocktake.warehouse.version import code_version
 
 Key = tuple[int, str, str, str]  # Year, category, item and gas.
 
@@ -30,19 +37,57 @@ def parameters_of(folder: Folder, snapshot: Snapshot) -> pd.DataFrame:
     return parameter_table.typed(pd.DataFrame(snapshot.rows(folder, "parameters")))
 
 
+def stored_rows(folder: Folder, snapshot: Snapshot) -> list[Row]:
+    """Return the stored emissions summed over regions, from the warehouse if that has them."""
+    if folder.current.exists():
+        with reading(folder) as db:
+            listed = f"SELECT count(*) FROM snapshots WHERE snapshot = {literal(snapshot.snapshot)}"
+            if tables.applied(db)["code"] == code_version() and one(db, listed):
+                return national_emissions(db, snapshot.calculated.emissions)
+    parts = (columnar.read_table(folder, "emissions", n) for n in snapshot.calculated.emissions)
+    return [
+        row | {"region": ""} for part in parts for row in columnar.national(part)[1].to_pylist()
+    ]
+
+
 def stored_emissions(folder: Folder, snapshot: Snapshot) -> pd.DataFrame:
-    return emissions_of(folder, snapshot)
+    types = EMISSION_COLUMNS | {"figures": "int64"}
+    return pd.DataFrame(stored_rows(folder, snapshot), columns=list(types)).astype(types)
 
 
 class Pooler:
+    """Gives pooled activity that holds under each of some `bases`: parameters with settings."""
+
     def __init__(self, folder: Folder, bases: Sequence[tuple[pd.DataFrame, PinnedSettings]]):
         self._folder = folder
+        self._regions = set().union(*(_named_regions(parameters) for parameters, _ in bases))
+        self._settings = [settings for _, settings in bases]
         self._stored: dict[str, pd.DataFrame] = {}
 
     def stored(self, snapshot: Snapshot) -> pd.DataFrame:
         if snapshot.snapshot not in self._stored:
-            self._stored[snapshot.snapshot] = inputs_of(self._folder, snapshot).activity
+            folder = self._folder
+            inputs = inputs_of(folder, snapshot, pooled=True)
+            activity, own = inputs.activity, inputs.settings
+            if self._regions != _named_regions(inputs.parameters) or any(
+                (each.methods, each.scopes) != (own.methods, own.scopes) for each in self._settings
+            ):
+                pieces = (snapshot.table(folder, "activity", y) for y in snapshot.pieces(folder))
+                activity = self._pooled(map(columnar.activity_frame, pieces))
+            self._stored[snapshot.snapshot] = activity
         return self._stored[snapshot.snapshot]
 
     def in_warehouse(self, db: Connection, settings: PinnedSettings) -> pd.DataFrame:
-        return activity_of(db, settings)
+        activity = Activity(db, settings)
+        return self._pooled(map(in_order, activity.frames(activity.keys)))
+
+    def _pooled(self, pieces: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        named, frames = pd.DataFrame({"region": sorted(self._regions)}), []
+        for piece in pieces:
+            first, *others = (pools(piece, named, each).activity for each in self._settings)
+            frames.append(first if all(map(first.equals, others)) else piece)
+        return in_order(pd.concat(frames)) if frames else columnar.activity_frame([])
+
+
+def _named_regions(parameters: pd.DataFrame) -> set[str]:
+    return set(parameters["region"].unique()) - {""} if "region" in parameters else set()

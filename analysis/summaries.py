@@ -1,6 +1,7 @@
 """Totals by category, comparison, implied factors, key categories and GWP*, as views."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from dataclasses import asdict
 from importlib.resources import files
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,9 +9,11 @@ from stocktake.analysis.wording import joined
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.listing import national_emissions
 from stocktake.warehouse.snapshots.parts import Row
 
 if TYPE_CHECKING:
@@ -35,32 +38,46 @@ def add_summaries(
 
     `evaluated` is the calculation of the latest snapshot, if it is still in memory.
     """
-    applied = tables.applied(db)
-    done, today = applied.get("summaries"), applied.get("completeness", "")
+    done = tables.applied(db).get("summaries")
     if done is None:
         _create(db)
-    if history.of("snapshot") and today != done:
-        from stocktake.analysis.implied_factors import implied_factors
-        from stocktake.analysis.recall import inputs_of
-        from stocktake.warehouse.snapshots.settings import settings_of
-
-        snapshot = manifests.find(folder, history)
-        scope = _scope(db)
-        assessed = f"year IN {tables.numbers(scope[:2] if scope else ())}"
-        ranges = [
-            records(db, f"FROM store.{name} WHERE {assessed}")
-            for name in ("uncertainty", "item_uncertainty")
-        ]
-        emissions = [row for row in snapshot.rows(folder, "emissions") if not row["memo"]]
-        evaluated = evaluated or inputs_of(folder, snapshot).evaluate()
-        settings = settings_of(folder, snapshot)
+    today = ""
+    if history.of("snapshot"):
+        snapshot, scope = manifests.find(folder, history), _scope(db)
         _list_potentials(db, folder, history)
-        found = summarise(emissions, evaluated, ranges[0], ranges[1], settings, scope)
-        found["implied_factors"] = implied_factors(emissions, evaluated)
-        for name, rows in found.items():
-            tables.replace(db, f"store.{name}", rows)
+        # A decision that only closes an item makes a new snapshot with the same figures.
+        today = digest([asdict(snapshot.calculated), scope])
+        if today != done:
+            _fill(db, folder, snapshot, scope, evaluated)
     if today != done:
         tables.note_applied(db, summaries=today)
+
+
+def _fill(
+    db: Connection,
+    folder: Folder,
+    snapshot: manifests.Snapshot,
+    scope: Scope | None,
+    evaluated: "list[Evaluation]",
+) -> None:
+    from stocktake.analysis.implied_factors import implied_factors
+    from stocktake.analysis.recall import inputs_of
+    from stocktake.warehouse.snapshots.settings import settings_of
+
+    assessed = f"year IN {tables.numbers(scope[:2] if scope else ())}"
+    by_category, by_item = (
+        records(db, f"FROM store.{name} WHERE {assessed}")
+        for name in ("uncertainty", "item_uncertainty")
+    )
+    rows = national_emissions(db, snapshot.calculated.emissions)
+    emissions = [row for row in rows if not row["memo"]]
+    evaluated = evaluated or inputs_of(folder, snapshot, pooled=True).evaluate()
+    settings = settings_of(folder, snapshot)
+    found = key_categories(emissions, evaluated, by_category, by_item, settings, scope)
+    found["gwp_star_analysis"] = gwp_star(db, snapshot.snapshot, emissions, settings)
+    found["implied_factors"] = implied_factors(emissions, evaluated)
+    for name, rows in found.items():
+        tables.replace(db, f"store.{name}", rows)
 
 
 def _scope(db: Connection) -> Scope | None:
@@ -71,7 +88,7 @@ def _scope(db: Connection) -> Scope | None:
     return Scope(*found[0]) if found else None
 
 
-def summarise(
+def key_categories(
     emissions: list[Row],
     evaluations: "list[Evaluation]",
     by_category: list[Row],
@@ -79,7 +96,7 @@ def summarise(
     settings: "PinnedSettings",
     scope: Scope | None,
 ) -> dict[str, list[Row]]:
-    """Return the rows of key categories and GWP*, given a snapshot's emissions and their ranges."""
+    """Return the rows of both views of key categories, given emissions and their ranges."""
     from stocktake.analysis.key_categories import assess
     from stocktake.analysis.tiers import national_shares
 
@@ -95,39 +112,69 @@ def summarise(
     return {
         "key_categories": categories,
         "key_category_ranks": ranks,
-        "gwp_star_analysis": _gwp_star(emissions, settings.potentials["CH4"]),
     }
 
 
-def _gwp_star(emissions: list[Row], methane_gwp: float) -> list[Row]:
+def gwp_star(
+    db: Connection, snapshot: str, emissions: list[Row], settings: "PinnedSettings"
+) -> list[Row]:
+    """Return the rows of the view `gwp_star_analysis`, given emissions summed over regions."""
     import pandas as pd
 
     from stocktake.methods.gwp_star.equations import LAG_YEARS
     from stocktake.methods.gwp_star.series import gwp_star_series
     from stocktake.warehouse.snapshots.calculation import rows_of
 
-    methane: list[Row] = [
-        row | {"backcast": "extrapolated" in row["filled"]}
-        for row in emissions
-        if row["gas"] == "CH4"
+    methane = [row for row in emissions if row["gas"] == "CH4"]
+    lacking = _lacking_regions(db, snapshot, methane)
+    methane = [
+        row
+        | {"backcast": "extrapolated" in row["filled"], "region": str(at)}
+        | ({"region": lacking.get(_part(row), ""), "method": str(at)} if _is_gap(row) else {})
+        for at, row in enumerate(methane)
     ]
     marks = defaultdict(set)
     for row in methane:
         marks[row["year"]].add(row["filled"])
-    series = gwp_star_series(pd.DataFrame(methane), methane_gwp)
+    series = gwp_star_series(pd.DataFrame(methane), settings.potentials["CH4"])
     return [
         row | {"filled": joined(marks[row["year"]] | marks[row["year"] - LAG_YEARS])}
         for row in rows_of(series)
     ]
 
 
+def _part(row: Row) -> tuple[int, str, str]:
+    return row["year"], row["category"], row["item"]
+
+
+def _is_gap(row: Row) -> bool:
+    return row["tonnes"] is None and not set(row["notation"].split(",")) <= {"NO", "NA"}
+
+
+def _lacking_regions(
+    db: Connection, snapshot: str, methane: list[Row]
+) -> dict[tuple[int, str, str], str]:
+    """Return a hash of the regions that each figure lacks. GWP* needs the same in both years."""
+    rows = Counter(map(_part, methane))
+    if not any(_is_gap(row) and rows[_part(row)] > 1 for row in methane):
+        return {}
+    query = """
+        SELECT year, category, coalesce(item, ''), sum(hash(region))::VARCHAR FROM store.results
+        WHERE snapshot = ? AND gas = 'CH4' AND tonnes IS NULL
+          AND notation NOT IN ('NO', 'NA', 'NA,NO') GROUP BY ALL
+    """
+    return {row[:3]: row[3] for row in db.execute(query, [snapshot]).fetchall()}
+
+
 def _list_potentials(db: Connection, folder: Folder, history: History) -> None:
     """Add the GWPs of each snapshot that is not yet in `store.snapshot_potentials`."""
-    from stocktake.warehouse.snapshots.settings import gwp_sets_of
-
     new = db.execute("""
         SELECT snapshot FROM store.snapshots ANTI JOIN store.snapshot_potentials USING (snapshot)
     """).fetchall()
+    if not new:
+        return
+    from stocktake.warehouse.snapshots.settings import gwp_sets_of
+
     rows = [
         row | {"snapshot": name}
         for (name,) in new

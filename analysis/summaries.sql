@@ -13,12 +13,13 @@ FROM store.categories own JOIN store.categories above ON list_contains(own.linea
 
 CREATE VIEW category_totals AS
 WITH sums AS (
-    SELECT year, ancestor AS category, gas, sum(tonnes::DECIMAL(38, 9))::DOUBLE AS tonnes,
-           sum(co2e_tonnes::DECIMAL(38, 9))::DOUBLE AS co2e_tonnes,
-           (sum(coverage::DECIMAL(18, 12)) / count(*))::DOUBLE AS coverage,
+    SELECT year, ancestor AS category, gas, sum(tonnes)::DOUBLE AS tonnes,
+           sum(co2e_tonnes)::DOUBLE AS co2e_tonnes,
+           (sum(coverage::DECIMAL(18, 12) * figures) / sum(figures))::DOUBLE AS coverage,
            string_split(string_agg(DISTINCT notation, ','), ',') AS notations,
            string_split(string_agg(DISTINCT filled, ','), ',') AS fillings
-    FROM emissions JOIN store.lineage USING (category) GROUP BY year, ancestor, gas
+    FROM store.national_results r JOIN store.lineage USING (category)
+    WHERE is_latest AND NOT r.memo GROUP BY year, ancestor, gas
 )
 SELECT year, level, category, title, parent, gas, tonnes, co2e_tonnes, coverage,
        CASE WHEN tonnes IS NULL THEN array_to_string(list_sort(list_distinct(notations)), ',') END
@@ -75,9 +76,8 @@ sides AS (
     FROM theirs
     UNION ALL BY NAME
     SELECT snapshot, is_latest, year, category, gas, false AS is_rest, filled,
-           sum(co2e_tonnes::DECIMAL(38, 9)) AS calculated, sum(coverage) AS covered,
-           count(*) AS parts
-    FROM store.results SEMI JOIN theirs USING (snapshot, year)
+           sum(co2e_tonnes) AS calculated, sum(coverage * figures) AS covered, sum(figures) AS parts
+    FROM store.national_results SEMI JOIN theirs USING (snapshot, year)
     WHERE NOT memo AND method <> 'reported' GROUP BY snapshot, is_latest, year, category, gas, filled
 ),
 ancestors AS (

@@ -20,7 +20,12 @@ def hand_on(country):
     assert number(total / 1000) in report.partition('class="tiles"')[2][:500]
     book = openpyxl.load_workbook(io.BytesIO(workbook(contents)), read_only=True)
     assert next(book["Summary"].iter_rows(5, values_only=True))[-1] == pytest.approx(total / 1000)
-    exported = pd.read_csv(io.BytesIO(data.files(contents, "csv")["totals.csv"]))
+    files = {}
+    for name, writer in data.writers(contents, "csv").items():
+        writer(file := io.BytesIO())
+        files[name] = pd.read_csv(io.BytesIO(file.getvalue()))
+    exported = files["totals.csv"]
+    assert len(files["emissions.csv"]) == country.one("SELECT count(*) FROM emissions")
     rows = exported.query("co2e_tonnes.notna()")[["year", "coverage", "is_complete"]]
     assert list(rows.itertuples(index=False, name=None)) == [
         (year, pytest.approx(coverage), is_complete)

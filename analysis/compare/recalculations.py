@@ -14,12 +14,13 @@ CREATE VIEW releases AS FROM store.releases;
 
 CREATE VIEW recalculations AS
 WITH previous AS (
-    SELECT year, category, gas, sum(co2e_tonnes::DECIMAL(38, 9)) AS previous
-    FROM emissions_history JOIN store.releases USING (snapshot) WHERE is_last GROUP BY ALL
+    SELECT year, category, gas, sum(co2e_tonnes) AS previous
+    FROM store.national_results JOIN store.releases USING (snapshot)
+    WHERE is_last AND NOT memo GROUP BY ALL
 ),
 latest AS (
-    SELECT year, category, gas, sum(co2e_tonnes::DECIMAL(38, 9)) AS latest
-    FROM emissions WHERE year IN (SELECT year FROM previous) GROUP BY ALL
+    SELECT year, category, gas, sum(co2e_tonnes) AS latest FROM store.national_results
+    WHERE is_latest AND NOT memo AND year IN (SELECT year FROM previous) GROUP BY ALL
 ),
 national AS (
     SELECT year, sum(latest) AS total,

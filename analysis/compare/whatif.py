@@ -18,7 +18,8 @@ from stocktake.analysis.compare.causes import (
     difference,
     is_recomputed,
 )
-from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
+from stocktake.analysis.national import Pooler, parameters_of, stored_emissions
+from stocktake.analysis.recall import Inputs
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.errors import StocktakeError
 from stocktake.methods.engine import parameter_table
@@ -32,6 +33,7 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.calculation import rows_of
+from stocktake.warehouse.snapshots.settings import settings_of
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,10 @@ class Trial:
 def what_if(folder: Folder, trial: Trial, snapshot: str = "latest") -> Difference:
     """Return what a trial would change, split among its causes as a `diff` would be."""
     found = manifests.find(folder, History.read(folder), snapshot)
-    inputs = inputs_of(folder, found)
-    old, new = inputs.settings, _settings(inputs.settings, trial)
+    old, own = settings_of(folder, found), parameters_of(folder, found)
+    new = _settings(old, trial)
     tried = _read(trial.parameters, new)
+    inputs = Inputs(Pooler(folder, [(own, old), (tried, new)]).stored(found), own, old)
     start = results = inputs.calculate()
     states, reasons = [("method", start.emissions)], list(changed_settings(old, new))
     if len(tried):
@@ -69,7 +72,7 @@ def what_if(folder: Folder, trial: Trial, snapshot: str = "latest") -> Differenc
     if new.gwp != old.gwp:
         results = replace(inputs, settings=new).calculate()
         states.append(("gwp", results.emissions))
-    notes = list(_notes(start, results, tried, emissions_of(folder, found)))
+    notes = list(_notes(start, results, tried, stored_emissions(folder, found)))
     return difference(start.emissions, states, reasons, notes)
 
 

@@ -1,7 +1,7 @@
 """The cells and decisions behind rows of activity, in a bounded number of nodes."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event
 from stocktake.warehouse.facts.states import State
-from stocktake.warehouse.query import Connection, literal, records
+from stocktake.warehouse.query import Connection, records
 from stocktake.warehouse.reconcile.overlaps.applying import MISSING
 from stocktake.warehouse.snapshots.parts import Row
 
@@ -51,7 +51,7 @@ def origins(
     db: Connection, history: History, inputs: Mapping[int, Row], most: int
 ) -> dict[int, Origin]:
     """Return each input's cells; or, where there are more than `most`, its largest files."""
-    series = _series(db, {row["feed"] for row in inputs.values()})
+    series = _series(db, inputs.values())
     wanted = list(_wanted(inputs, series))
     with tables.lent(db, "wanted", wanted, input="INT", series="INT", year="INT", is_sample="BOOL"):
         groups = _groups(db)
@@ -72,9 +72,19 @@ def origins(
     return found
 
 
-def _series(db: Connection, feeds: set[str]) -> dict[int, Row]:
-    listed = ", ".join(map(literal, ["", *sorted(feeds)]))
-    rows = records(db, f"SELECT * EXCLUDE (meaning) FROM store.series WHERE feed IN ({listed})")
+def _series(db: Connection, inputs: Collection[Row]) -> dict[int, Row]:
+    """Return the series that may be behind some inputs: those of their regions, and all samples."""
+    feeds = {row["feed"] for row in inputs}
+    samples = {measure.name for feed in feeds for measure in FEEDS[feed].measures if measure.load}
+    regions = {row["region"] for row in inputs}
+    query = """
+        SELECT * EXCLUDE (meaning) FROM store.series
+        WHERE list_contains(?::VARCHAR[], feed) AND key IN (
+            SELECT key FROM store.series
+            WHERE coalesce(region, '') IN (SELECT unnest(?::VARCHAR[]))
+               OR list_contains(?::VARCHAR[], measure))
+    """
+    rows = records(db, query, [sorted(feeds), sorted(regions), sorted(samples)])
     return {row["series"]: row for row in rows}
 
 
@@ -146,7 +156,8 @@ def _cells(db: Connection, most: int) -> dict[tuple[Any, ...], list[Row]]:
             SELECT row_number() OVER () AS id, f.* FROM {FACTS} f JOIN few
               ON few.input = f.input AND few.role = f.role AND decided = coalesce(f.decision, 0)
         )
-        SELECT f.*, {WRITTEN} AS written, o.series AS written_series
+        SELECT f.*, {WRITTEN} AS written, o.series AS written_series,
+               (SELECT unit FROM store.series s WHERE s.series = o.series) AS written_unit
         FROM shown f LEFT JOIN (FROM store.facts WHERE derived IS NULL) o
           ON o.delivery = f.delivery AND o."row" = f."row" AND o."column" = f."column"
          AND o.sheet IS NOT DISTINCT FROM f.sheet
@@ -197,12 +208,12 @@ class _Writer:
                 yield _decision(event, f'"{label}" to {event.body["to"]}')
 
     def _cell(self, cell: Row) -> Node:
-        own, original = self.series[cell["series"]], self.series.get(cell["written_series"])
+        own, has_original = self.series[cell["series"]], cell["written_series"] is not None
         node = self._placed(cell, own)
         written = ""
-        if original and (cell["derived"] or cell["state"] or cell["reported"] or cell["text"]):
+        if has_original and (cell["derived"] or cell["state"] or cell["reported"] or cell["text"]):
             text = (cell["written"] or "nothing").removesuffix(".0")
-            unit = f', in "{original["unit"]}"' if original["unit"] else ""
+            unit = f', in "{cell["written_unit"]}"' if cell["written_unit"] else ""
             written = f"the cell has {text}{unit}"
         return replace(
             node,

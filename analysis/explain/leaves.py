@@ -26,16 +26,16 @@ def trace_inputs(trace: Trace) -> Iterator[int]:
         yield from trace_inputs(each)
 
 
-def reported_neighbours(activity: list[Row], inputs: set[int]) -> dict[int, list[int]]:
+def reported_neighbours(activity: dict[int, Row], inputs: set[int]) -> dict[int, list[int]]:
     """Return, for the inputs that were filled in, the nearest reported year on each side."""
 
     def series(row: Row) -> tuple[str, ...]:
         return row["feed"], row["name"], *(row[name] for name in FEEDS[row["feed"]].label_names)
 
-    filled = [at for at in inputs if _is_filled(activity[at])]
+    filled = [at for at in inputs if is_filled(activity[at])]
     reported = defaultdict(list)
-    for at, row in enumerate(activity if filled else ()):
-        if row["value"] is not None and not _is_filled(row):
+    for at, row in activity.items() if filled else ():
+        if row["value"] is not None and not is_filled(row):
             reported[series(row)].append((row["year"], at))
     neighbours = {}
     for at in filled:
@@ -45,22 +45,20 @@ def reported_neighbours(activity: list[Row], inputs: set[int]) -> dict[int, list
     return neighbours
 
 
-def _is_filled(row: Row) -> bool:
+def is_filled(row: Row) -> bool:
     return row["filled"] not in ("", SCALED)
 
 
 class Leaves:
-    """Builds the nodes. `positions` maps each row that the methods saw to its row in `activity`."""
+    """Builds the nodes. `activity` has the rows that they need, by their positions."""
 
     def __init__(
         self,
-        activity: list[Row],
-        positions: list[int],
+        activity: dict[int, Row],
         origins: dict[int, Origin],
         neighbours: dict[int, list[int]],
     ) -> None:
-        self.activity, self.positions = activity, positions
-        self.origins, self.neighbours = origins, neighbours
+        self.activity, self.origins, self.neighbours = activity, origins, neighbours
         self._parameters: dict[int, Node] = {}
 
     def node(self, evaluation: Evaluation, trace: Trace) -> Node:
@@ -83,7 +81,7 @@ class Leaves:
                 self._parameters[trace.parameter] = _parameter(evaluation, trace.parameter)
             return replace(self._parameters[trace.parameter], name=trace.name, value=value)
         if trace.activity is not None:
-            return self._read(node, self.positions[trace.activity])
+            return self._read(node, trace.activity)
         if trace.name in evaluation.parameter_at:
             return replace(node, kind="parameter", note="missing: no row of parameters applies")
         return replace(node, note="missing" if value is None else "worked out by the method")
@@ -123,7 +121,7 @@ class Leaves:
 
 def _how(row: Row, origin: Origin) -> str:
     """Say how a year's value follows from its figures."""
-    if _is_filled(row):
+    if is_filled(row):
         return f"not reported: filled in ({row['filled']})"
     if row["value"] is None:
         return ""

@@ -10,18 +10,20 @@ import numpy as np
 import pandas as pd
 
 from stocktake.analysis.explain.cells import origins
-from stocktake.analysis.explain.leaves import Leaves, reported_neighbours, trace_inputs
+from stocktake.analysis.explain.leaves import Leaves, is_filled, reported_neighbours, trace_inputs
+from stocktake.analysis.explain.regions import in_other_years, largest_apart
 from stocktake.analysis.explain.tree import Figure as Figure
 from stocktake.analysis.explain.tree import Node, Onward, number, sentences
-from stocktake.analysis.recall import emissions_of, figures_of, inputs_of
+from stocktake.analysis.recall import figures_of, inputs_of
 from stocktake.analysis.tiers import tiers_of
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.figures import NESTING
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.methods.engine.choice import suggestion
 from stocktake.methods.engine.context import join_keys
-from stocktake.methods.engine.declaration import Emission
+from stocktake.methods.engine.declaration import Emission, Positions
 from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.figures import frame_of
 from stocktake.methods.engine.matching import fold
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -63,6 +65,7 @@ class Part:
     category: str
     tonnes: float  # NaN where there is none.
     gwp: float
+    regions: int  # More than 1 for a pool, which is only ever shown among the rest.
 
     @property
     def size(self) -> float:
@@ -90,31 +93,35 @@ def explain(
     history = History.read(folder)
     found = manifests.find(folder, history, snapshot)
     figure = replace(figure, category=_category(figure.category))
-    stored = _stored(emissions_of(folder, found), figure)
-    inputs = inputs_of(folder, found)
-    of_year = inputs.of_years([figure.year])
-    evaluations = of_year.evaluate()
-    parts = list(_parts(evaluations, figure, inputs.settings.potentials))
-    parts.sort(key=lambda part: -part.size)
-    if detail.skip >= len(parts):
+    stored = _stored(folder, found, figure)
+    inputs = inputs_of(folder, found, [figure.year])
+    most = detail.skip + detail.traced + detail.listed
+    activity, regions = largest_apart(inputs, stored, most, _matches(figure, "region"))
+    evaluations = replace(inputs, activity=activity).evaluate()
+    parts = list(_parts(evaluations, figure, inputs.settings.potentials, regions))
+    parts.sort(key=lambda part: (part.regions > 1, -part.size))
+    single = [part for part in parts if part.regions == 1]
+    if detail.skip >= len(single):
         detail = replace(detail, skip=0)
     traces = {
         part: part.evaluation.trace(part.emission.step, part.row)
-        for rank, part in enumerate(parts[detail.skip :])
+        for rank, part in enumerate(single[detail.skip :])
         if rank < detail.traced
     }
-    rows = rows_of(inputs.activity)
-    positions = of_year.activity.index.tolist()
-    read = {positions[at] for trace in traces.values() for at in trace_inputs(trace)}
+    read = {at for trace in traces.values() for at in trace_inputs(trace)}
+    rows = dict(zip(sorted(read), rows_of(activity.iloc[sorted(read)]), strict=True))
+    filled = {row["region"] for row in rows.values() if is_filled(row)}
+    rows |= enumerate(in_other_years(folder, found, figure.year, filled), len(activity))
     neighbours = reported_neighbours(rows, read)
     wanted = {at: rows[at] for at in read.union(*neighbours.values())}
     with figures_of(folder, history, found, inputs.parameters, progress) as (db, then):
-        leaves = Leaves(rows, positions, origins(db, then, wanted, detail.cells), neighbours)
+        leaves = Leaves(rows, origins(db, then, wanted, detail.cells), neighbours)
     traced = {part: leaves.node(part.evaluation, trace) for part, trace in traces.items()}
     tree = _Sums(parts, traced, detail, inputs.settings.gwp).category(figure, parts)
     name = ", ".join(filter(None, [tree.name, figure.gas, figure.item, figure.region]))
     tree = replace(tree, name=f"{name}, {figure.year}")
-    return Explanation(found.snapshot, tree, list(_notes(found, figure, stored, tree)))
+    total = float(stored["co2e_tonnes"].sum(min_count=1))
+    return Explanation(found.snapshot, tree, list(_notes(found, figure, total, tree)))
 
 
 def _category(text: str) -> str:
@@ -135,11 +142,12 @@ def _matches(figure: Figure, label: str) -> Callable[[str], bool]:
     return cache(lambda text: not wanted or fold(wanted) in map(fold, [text, *text.split(NESTING)]))
 
 
-def _stored(emissions: pd.DataFrame, figure: Figure) -> float:
-    """Return the snapshot's stored figure. If there is none, the error lists what it has."""
-    rows = emissions[emissions["year"] == figure.year]
+def _stored(folder: Folder, snapshot: manifests.Snapshot, figure: Figure) -> pd.DataFrame:
+    """Return the figure's stored rows. If there are none, the error lists what the snapshot has."""
+    rows = frame_of(snapshot.table(folder, "emissions", [figure.year], (*LABELS, "co2e_tonnes")))
     if rows.empty:
-        years = ", ".join(map(str, emissions["year"].unique())) or "none"
+        present = sorted({year for _, year in snapshot.years(folder, "emissions")})
+        years = ", ".join(map(str, present)) or "none"
         raise StocktakeError(f"The snapshot has no figure for {figure.year}. Its years: {years}.")
     for label in LABELS:
         known = rows[label].unique().tolist()
@@ -151,13 +159,17 @@ def _stored(emissions: pd.DataFrame, figure: Figure) -> float:
                 known = list(filter(None, known))
                 fix = suggestion(wanted, known) if known else f"These figures have no {label}."
             raise StocktakeError(f'{figure.year} has no such figure for {label} "{wanted}". {fix}')
-    return float(rows["co2e_tonnes"].sum(min_count=1))
+    return rows
 
 
 def _parts(
-    evaluations: list[Evaluation], figure: Figure, potentials: dict[str, float]
+    evaluations: list[Evaluation], figure: Figure, potentials: dict[str, float], regions: Positions
 ) -> Iterator[Part]:
+    """`regions` says how many regions each row of activity stands for."""
     for evaluation in evaluations:
+        counts = np.ones(len(evaluation.rows), np.intp)
+        for positions in evaluation.activity_at.values():
+            counts = np.maximum(counts, np.append(regions, 1)[positions])
         for emission in evaluation.method.emissions:
             categories = evaluation.categories(emission.category)
             chosen = evaluation.where(emission.when) & _matches(figure, "gas")(emission.gas)
@@ -168,7 +180,13 @@ def _parts(
             codes, tonnes = categories.tolist(), evaluation.tonnes(emission).tolist()
             for at in np.flatnonzero(chosen).tolist():
                 yield Part(
-                    evaluation, emission, at, codes[at], tonnes[at], potentials[emission.gas]
+                    evaluation,
+                    emission,
+                    at,
+                    codes[at],
+                    tonnes[at],
+                    potentials[emission.gas],
+                    int(counts[at]),
                 )
 
 
@@ -231,7 +249,7 @@ class _Sums:
             node = self._row(name, part)
             return node if part in self.traced else replace(node, link=self._onward(within, part))
 
-        if len(parts) == 1:
+        if len(parts) == 1 == parts[0].regions:
             return row(item, parts[0])
         unit = f"t {parts[0].emission.gas}"
         return self._sum(item or "all", figure, parts, unit, id, lambda _, own: row("", own[0]))
@@ -279,8 +297,9 @@ class _Sums:
         for part in parts:
             groups[key(part)].append(part)
         ordered = sorted(groups.items(), key=lambda group: -abs(_total(group[1], unit) or 0))
+        rest = [own for _, own in ordered if key is id and own[0].regions > 1]
+        ordered = [(label, own) for label, own in ordered if key is not id or own[0].regions == 1]
         shown: list[Node] = []
-        rest: list[list[Part]] = []
         for rank, (label, own) in enumerate(ordered):
             is_last = rank == len(ordered) - 1 and not rest
             if rank < self.detail.listed or is_last or not self.traced.keys().isdisjoint(own):
@@ -292,7 +311,8 @@ class _Sums:
             # Lead on past the traced parts, or back to the start if they are the last.
             skip = self.detail.skip
             first = min(others, key=lambda part: (self._ranks[part] < skip, self._ranks[part]))
-            more = Node("rest", f"{len(rest):,} more", total, unit, note=remarks)
+            count = sum(part.regions for part in others) if key is id else len(rest)
+            more = Node("rest", f"{count:,} more", total, unit, note=remarks)
             shown.append(replace(more, link=self._onward(figure, first)))
         return replace(node, children=tuple(shown))
 
@@ -310,8 +330,10 @@ def _remarks(parts: list[Part]) -> str:
         return join_keys(keys)
     known = [part for part in parts if not math.isnan(part.tonnes)]
     filled = join_keys(part.text("filled") for part in known)
+    every = sum(part.regions for part in parts)
+    lacking = every - sum(part.regions for part in known)
     return sentences(
-        f"{len(keys):,} of {len(parts):,} parts: {join_keys(keys)}" if keys else "",
+        f"{lacking:,} of {every:,} parts: {join_keys(keys)}" if keys else "",
         "incomplete data" if any(float(part.text("coverage")) < 1 for part in known) else "",
         filled and f"with filled data ({filled})",
     )

@@ -55,7 +55,7 @@ def assess(
         )
     history = History.read(folder)
     found = manifests.find(folder, history, snapshot)
-    inputs = inputs_of(folder, found)
+    inputs = inputs_of(folder, found, pooled=True)
     model = Model(inputs, land_use)
     years = sorted(set(model.cells["year"].tolist()))
     if not years:

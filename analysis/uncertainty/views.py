@@ -1,5 +1,6 @@
 """Approach 1 for the latest snapshot, in the warehouse."""
 
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 from stocktake.analysis.completeness.views import compared_years
@@ -8,7 +9,7 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.publish import views
-from stocktake.warehouse.query import Connection, literal, one
+from stocktake.warehouse.query import Connection, one
 from stocktake.warehouse.snapshots import manifests
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def add_uncertainty(
     if not history.of("snapshot"):
         return
     snapshot, done = manifests.find(folder, history), done or {}
-    today = _inputs_by_year(db, snapshot)
+    today = _inputs_by_year(folder, snapshot)
     years = {int(year) for year in {*today, *done} if today.get(year) != done.get(year)}
     base_year = (compared_years(db) or (0, 0))[0]
     # Every year's trend rests on the base year.
@@ -101,7 +102,7 @@ def add_uncertainty(
         settings = settings_of(folder, snapshot)
         inputs = Inputs(evaluated[0].activity, evaluated[0].parameters, settings)
     else:
-        inputs = inputs_of(folder, snapshot)
+        inputs = inputs_of(folder, snapshot, pooled=True)
     if evaluated and (rebased or len(inputs.activity) < FEW_ROWS):
         years |= set(map(int, today))
         propagation = propagate_in(Model(inputs, evaluated=evaluated))
@@ -122,13 +123,10 @@ def add_uncertainty(
     tables.note_applied(db, uncertainty=today)
 
 
-def _inputs_by_year(db: Connection, snapshot: manifests.Snapshot) -> dict[str, str]:
+def _inputs_by_year(folder: Folder, snapshot: manifests.Snapshot) -> dict[str, str]:
     """Return, for each year, a hash of its activity, the parameters and the settings."""
-    own = snapshot.calculated
-    parts = db.execute(f"""
-        SELECT year, list(DISTINCT digest ORDER BY digest)
-        FROM store.activity_parts JOIN store.snapshot_parts USING (part)
-        JOIN store.parts USING (part) WHERE snapshot = {literal(snapshot.snapshot)} GROUP BY year
-    """).fetchall()
+    own, parts = snapshot.calculated, defaultdict(list)
+    for name, year in snapshot.years(folder, "activity"):
+        parts[str(year)].append(name)
     shared = [own.parameters, own.settings, own.pins]
-    return {str(year): digest([activity, *shared]) for year, activity in parts}
+    return {year: digest([sorted(names), *shared]) for year, names in parts.items()}

@@ -83,9 +83,9 @@ def breakdown(visit: Visitor, code: str = "") -> Breakdown:
     for row in visit.rows(
         """
         SELECT year, category, CASE WHEN category = ? THEN item END AS item, memo,
-               sum(co2e_tonnes) AS tonnes, string_agg(DISTINCT notation, ',') AS notations,
+               sum(co2e_tonnes)::DOUBLE AS tonnes, string_agg(DISTINCT notation, ',') AS notations,
                coalesce(min(coverage) < 1, false) AS is_short, count(filled) > 0 AS is_filled
-        FROM store.results WHERE is_latest GROUP BY ALL ORDER BY category, item, year
+        FROM store.national_results WHERE is_latest GROUP BY ALL ORDER BY category, item, year
         """,
         code,
     ):

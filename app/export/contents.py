@@ -1,9 +1,12 @@
 """The data that a report or an export shows about one snapshot."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 
@@ -11,8 +14,9 @@ from stocktake.analysis.compare.causes import Difference
 from stocktake.analysis.compare.diff import diff
 from stocktake.analysis.completeness.views import completeness_of
 from stocktake.analysis.implied_factors import implied_factors
+from stocktake.analysis.national import stored_rows
 from stocktake.analysis.recall import inputs_of
-from stocktake.analysis.summaries import Scope, summarise
+from stocktake.analysis.summaries import Scope, gwp_star, key_categories
 from stocktake.analysis.uncertainty.assessment import totals_of, unranged_in
 from stocktake.analysis.uncertainty.model import Model
 from stocktake.analysis.uncertainty.propagation import Propagation, propagate_in
@@ -36,7 +40,7 @@ class Recalculation:
 
 
 class Contents:
-    """A snapshot's stored emissions, and the analyses of them, each calculated on first use."""
+    """A snapshot's emissions summed over regions, and analyses that are made on first use."""
 
     def __init__(
         self,
@@ -49,9 +53,9 @@ class Contents:
         self._history = History.read(folder)
         self.snapshot = manifests.find(folder, self._history, name)
         self.id = self.snapshot.snapshot
-        self.inputs = inputs_of(folder, self.snapshot)
+        self.inputs = inputs_of(folder, self.snapshot, pooled=True)
         self.settings = self.inputs.settings
-        stored = self.snapshot.rows(folder, "emissions")
+        stored = stored_rows(folder, self.snapshot)
         self.emissions = [row for row in stored if not row["memo"]]
         self.memo_items = [row for row in stored if row["memo"]]
         self.completeness = completeness_of(folder, self._history, self.snapshot)
@@ -116,12 +120,17 @@ class Contents:
 
     @cached_property
     def summaries(self) -> dict[str, list[Row]]:
-        """Return the rows of completeness, the key categories and GWP*, by their views' names."""
+        """Return the rows of completeness and the key categories, by their views' names."""
         ranges = self.uncertainty, rows_of(self._ranges.by_item())
         lacking = ", ".join(self.missing) or None
         scope = Scope(self.base_year, self.year, self.trend_note, lacking, self.is_partial)
-        found = summarise(self.emissions, self.evaluations, *ranges, self.settings, scope)
+        found = key_categories(self.emissions, self.evaluations, *ranges, self.settings, scope)
         return {"completeness": self.completeness.main_categories} | found
+
+    @property
+    def gwp_star(self) -> list[Row]:
+        with reading(self.folder) as db:
+            return gwp_star(db, self.id, self.emissions, self.settings)
 
     @property
     def missing(self) -> list[str]:
@@ -195,12 +204,20 @@ class Contents:
             return records(db, query)
 
 
-def write(path: Path, content: bytes) -> Path:
-    """Write a file atomically."""
+@contextmanager
+def writing(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file that takes its name only once it is whole."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        draft.write_bytes(content)
-        return draft.replace(path)
+        with draft.open("wb") as file:
+            yield file
+        draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write(path: Path, content: bytes) -> Path:
+    with writing(path) as file:
+        file.write(content)
+    return path

@@ -44,20 +44,23 @@ def _data_docs(arguments: argparse.Namespace) -> int:
 
 def _inventory(arguments: argparse.Namespace) -> int:
     from stocktake.export import data, primap2
-    from stocktake.export.contents import Contents, write
+    from stocktake.export.contents import Contents, write, writing
     from stocktake.export.workbook import workbook
 
     folder, form = Folder.open(arguments.workspace), arguments.format
     contents = Contents(folder, arguments.snapshot, arguments.year, say)
     stem = f"inventory-{contents.id}"
+    place = arguments.output or folder.reports / f"{stem}-{form}"
     if form == "xlsx":
-        files = {arguments.output or folder.reports / f"{stem}.xlsx": workbook(contents)}
+        print(write(arguments.output or folder.reports / f"{stem}.xlsx", workbook(contents)))
+    elif form == "primap2":
+        for name, content in primap2.files(contents).items():
+            print(write(place / name, content))
     else:
-        place = arguments.output or folder.reports / f"{stem}-{form}"
-        named = primap2.files(contents) if form == "primap2" else data.files(contents, form)
-        files = {place / name: content for name, content in named.items()}
-    for path, content in files.items():
-        print(write(path, content))
+        for name, writer in data.writers(contents, form).items():
+            with writing(place / name) as file:
+                writer(file)
+            print(place / name)
     if contents.snapshot.errors:
         say(f"Snapshot {contents.id} is provisional: an error was open.")
     return 0

@@ -101,7 +101,7 @@ def _revised(visit: Visitor, number: int) -> Page:
     """Return the figures that a delivery changed, largest effect first."""
     db = visit.db
     db.execute("CREATE SCHEMA memory.store")
-    for table in ("facts", "sums", "series", "activity", "results"):
+    for table in ("facts", "sums", "series", "activity", "result_kinds"):
         db.execute(f"CREATE VIEW memory.store.{table} AS FROM warehouse.store.{table}")
     script = files("stocktake.desk.pages").joinpath("revised.sql").read_text(encoding="utf-8")
     db.execute(script.format(delivery=number))

@@ -85,9 +85,9 @@ def _changes_since(visit: Visitor, snapshot: str | None) -> list[Row]:
         SELECT *, coalesce(after, 0) - coalesce(before, 0) AS change, count(*) OVER () AS changed
         FROM (
             SELECT year, category,
-                   sum(co2e_tonnes::DECIMAL(38, 9)) FILTER (snapshot = $1) AS before,
-                   sum(co2e_tonnes::DECIMAL(38, 9)) FILTER (is_latest) AS after
-            FROM store.results WHERE NOT memo AND (is_latest OR snapshot = $1) GROUP BY ALL
+                   sum(co2e_tonnes) FILTER (snapshot = $1) AS before,
+                   sum(co2e_tonnes) FILTER (is_latest) AS after
+            FROM store.national_results WHERE NOT memo AND (is_latest OR snapshot = $1) GROUP BY ALL
         ) WHERE before IS DISTINCT FROM after
         ORDER BY abs(change) DESC, year, category LIMIT {FIRST_CHANGES}
         """,

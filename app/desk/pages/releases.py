@@ -94,11 +94,15 @@ def export(visit: Visit, id: str, format: str) -> Response:
         return download(page(contents).encode(), f"{stem}.html")
     if format == "xlsx":
         return download(workbook(contents), f"{stem}.xlsx")
-    files = primap2.files(contents) if format == "primap2" else data.files(contents, format)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
+        if format == "primap2":
+            for name, content in primap2.files(contents).items():
+                archive.writestr(name, content)
+        else:
+            for name, writer in data.writers(contents, format).items():
+                with archive.open(name, "w", force_zip64=True) as file:
+                    writer(file)
     return download(packed.getvalue(), f"{stem}-{format}.zip")
 
 

@@ -41,7 +41,8 @@ Skip = Annotated[int, Query(ge=0)]
 @router.get("")
 def results(visit: Visit, category: str = "", years: str = "") -> Response:
     found = totals.breakdown(visit, _known(category))
-    memos = {row["category"] for row in visit.rows("SELECT DISTINCT category FROM memo_items")}
+    query = "SELECT DISTINCT category FROM store.national_results WHERE is_latest AND memo"
+    memos = {row["category"] for row in visit.rows(query)}
     return visit.page(
         "results",
         category=category,
@@ -145,7 +146,7 @@ def causes(visit: Visit, before: str, after: str, delivery: int | None = None) -
 
 @router.get("/certainty")
 def certainty_page(visit: Visit, year: int | None = None) -> Response:
-    query = "SELECT DISTINCT year FROM emissions WHERE tonnes IS NOT NULL ORDER BY year"
+    query = "SELECT year FROM totals WHERE co2e_tonnes IS NOT NULL ORDER BY year"
     years = [row["year"] for row in visit.rows(query)]
     usual = visit.row("SELECT year FROM store.years WHERE is_default").get("year")
     return visit.page("certainty", years=years, year=year or usual)
