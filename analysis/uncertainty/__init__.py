@@ -10,6 +10,6 @@
 | `views` | the same in the warehouse |
 
 `propagation.propagate(inputs).by_item()` gives the Approach 1 uncertainty of each year, category,
-gas and item, from `recall.inputs_of(folder, snapshot)`. Once `views.add_uncertainty` has run, an
-update has the same rows for the latest snapshot in the table `store.item_uncertainty`.
+gas and item, from `recall.inputs_of(folder, snapshot, pooled=True)`. Once `views.add_uncertainty`
+has run, an update has the same rows for the latest snapshot in `store.item_uncertainty`.
 """
