@@ -2,12 +2,21 @@
 -- They are copied into in-memory `store` tables as if they were failures, so that stakes.sql can
 -- estimate their effect in CO2e.
 CREATE TABLE memory.main.revised AS
-WITH figures AS (
+WITH changed_years AS (
+    -- A large file is often sent again with most of its years as they were.
+    SELECT year FROM warehouse.store.facts WHERE delivery = {delivery} OR cause = {delivery}
+    GROUP BY year
+    HAVING sum(hash(series, period_start, period_end, value, notation))
+               FILTER (cause = {delivery} AND state IN ('replaced', 'withdrawn'))
+           <> coalesce(sum(hash(series, period_start, period_end, value, notation)) FILTER (
+               delivery = {delivery} AND (state IS NULL OR state = 'replaced')), 0)
+),
+figures AS (
     SELECT f.*, key, measure, title, feed, coalesce(unit, '') AS unit,
            coalesce(reported, value::DOUBLE) AS written
     FROM warehouse.store.facts f JOIN warehouse.store.series USING (series)
     WHERE (delivery = {delivery} OR cause = {delivery}) AND NOT is_total
-      AND coalesce(derived, 'correction') = 'correction'
+      AND coalesce(derived, 'correction') = 'correction' AND year IN (FROM changed_years)
 ),
 earlier AS (
     SELECT key, period_start, period_end, min(series) AS series, min(title) AS title,
