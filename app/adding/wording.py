@@ -1,4 +1,4 @@
-"""A source's settings, and the reader's messages, in words for someone who writes no settings."""
+"""A source's settings in words, for someone who writes no settings."""
 
 import re
 from collections.abc import Iterator
@@ -116,11 +116,6 @@ _ASKED = re.compile(
     rf'\b({_NAMES})(?:\.(\w+))? = (?:\{{ (?:"([^"]*)"|([\w-]+)) =)?'
     rf"|\b(?:[Ss]ettings?|with|[Ss]et|source's) `?({_NAMES})\b(?!\S* = )(?:\.(\w+))?"
 )
-_SENTENCE = re.compile(r'(?:"[^"]*"|[^"]|")+?(?:[.?](?= [A-Z"])|$)')
-_EXPECTS = re.compile(r"The setting \S+ (expects|wants|takes)")
-_FOR_A_TERMINAL = re.compile(
-    r" = |`|\b[Ss]ettings?\b|stocktake |accept this|skip or range|^Its col"
-)
 
 
 class Statement(NamedTuple):
@@ -166,19 +161,6 @@ def asked_for(message: str) -> list[tuple[str, str]]:
         for match in _ASKED.finditer(message)
     )
     return list(dict.fromkeys((setting, key.strip(".")) for setting, key in found))
-
-
-def plainly(message: str) -> str:
-    """Return a message without its sentences about settings, commands and all the columns."""
-    message = _EXPECTS.sub(r"What was said of this source \1", message)
-    message = message.replace("and the setting constants as", "and it was said to be")
-    sentences = (each.strip() for each in _SENTENCE.findall(message))
-    return " ".join(
-        each
-        for each in sentences
-        if not _FOR_A_TERMINAL.search(bare := re.sub(r'"[^"]*"', '""', each))
-        and not _ASKED.search(bare)
-    )
 
 
 def _statements(feed: Feed, table: Table) -> Iterator[Statement]:

@@ -11,7 +11,7 @@ from pointing import Steward, filled
 from starlette.datastructures import FormData
 
 from stocktake.adding.changing import changed
-from stocktake.adding.wording import plainly, statements
+from stocktake.adding.wording import statements
 from stocktake.contracts.config.settings import Source
 from stocktake.desk.pages.sources import read_puts
 from stocktake.desk.visit import Sent
@@ -202,8 +202,3 @@ def test_a_large_sheet_is_shown_a_window_at_a_time_with_its_header_and_labels(st
         "AO299, 2315, Figure that counts",
     ]
     assert "no such text" in steward.look(find="Atlantis").text
-
-
-def test_a_message_keeps_its_cause_and_loses_its_settings():
-    message = 'The note "1 = 1000. See setting" gives a scale. Write units = { head = "..." }.'
-    assert plainly(message) == 'The note "1 = 1000. See setting" gives a scale.'

@@ -38,10 +38,16 @@ def unconfirmed(db: Connection, history: History) -> Iterator[Failure]:
             FROM ({own}) JOIN store.series USING (series) GROUP BY item, measure, year
         """)
         latest = history.deliveries[max(layouts)]
-        message = _message(history, layouts, _latest_sums(db, max(layouts)))
+        said = _statement(history, layouts, _latest_sums(db, max(layouts)))
+        message = (
+            f"{said} If it is right, accept this warning, which confirms the layout for later "
+            "editions too. If not, withdraw the delivery or change the source's settings."
+        )
         figures = one(db, f"SELECT sum(figures) {own}")
         about = (source, feed, latest.delivery, latest.file)
-        yield Failure(name, UNCONFIRMED, "warning", message, *about, figures=figures)
+        yield Failure(
+            name, UNCONFIRMED, "warning", message, *about, figures=figures, statement=said
+        )
 
 
 def accepting(db: Connection, history: History, failure: Body) -> Body:
@@ -87,7 +93,7 @@ def _confirmed(history: History) -> dict[str, set[str]]:
     return confirmed
 
 
-def _message(history: History, layouts: dict[int, str], sums: str) -> str:
+def _statement(history: History, layouts: dict[int, str], sums: str) -> str:
     delivery, every = history.deliveries[max(layouts)], history.evidence
     evidence = [
         each for number in sorted(layouts, reverse=True) for each in of_layout(every[number])
@@ -104,11 +110,7 @@ def _message(history: History, layouts: dict[int, str], sums: str) -> str:
         what = f"Its layout was worked out, and nobody has confirmed it. {_weak(evidence)}"
     others = len({history.deliveries[number].file for number in layouts}) - 1
     files = delivery.file + f" and {others:,} more" * bool(others)
-    return (
-        f"{files}: {what}{sums}Compare that with the file. If it is right, accept this warning, "
-        "which confirms the layout for later editions too. If not, withdraw the delivery or "
-        "change the source's settings."
-    )
+    return f"{files}: {what}{sums}Compare that with the file."
 
 
 def _weak(evidence: list[Evidence]) -> str:

@@ -1,11 +1,12 @@
 """What a trial found: its problems with their fixes, its yearly sums, and its labels."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from stocktake.adding.changing import as_field
 from stocktake.adding.draft import Table
-from stocktake.adding.wording import asked_for, plainly, role_name
+from stocktake.adding.wording import asked_for, role_name
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import SKIP
 from stocktake.contracts.parsing.meaning import normal
@@ -24,6 +25,9 @@ from stocktake.warehouse.query import Connection, records
 OF_LABELS = ("unknown_label", "unknown_unit", "ambiguous_unit")
 MOST_ALIKE = 3  # Messages shown of one kind of problem.
 MOST_SUMS = 40
+_SHOWN_ANYWAY = re.compile(
+    r'^.*?, and none of it was loaded\. | Its columns are (?:"[^"]*"|[^".])*\.', re.DOTALL
+)
 # The fixes of problems whose messages name no setting.
 FIXES = {
     "total_disagrees": [("totals", "")],
@@ -50,7 +54,7 @@ class Problem:
         return self.rule in OF_LABELS
 
 
-def problems(trial: Trial, controls: Controls, file: str, has_files: bool) -> Iterator[Problem]:
+def problems(trial: Trial, controls: Controls, has_files: bool) -> Iterator[Problem]:
     fault = trial.reading.get("failure", {})
     by_rule: dict[tuple[str, str], list[Row]] = {}
     for each in records(trial.db, 'FROM store.failures ORDER BY severity, sheet, "row", message'):
@@ -70,9 +74,7 @@ def problems(trial: Trial, controls: Controls, file: str, has_files: bool) -> It
             fixes.append(button("Read the file as it is", accept, hint=hint))
         if rule == CHANGED and has_files:
             fixes.append(controls.new_edition())
-        messages = [
-            (_message(fault or each, file), each["sheet"] or "", _address(each)) for each in first
-        ]
+        messages = [(_message(each), each["sheet"] or "", _address(each)) for each in first]
         unique = {
             control.title + control.inputs[0].label if control.inputs else control.title: control
             for control in fixes[::-1]
@@ -80,9 +82,9 @@ def problems(trial: Trial, controls: Controls, file: str, has_files: bool) -> It
         yield Problem(rule, severity, messages, len(own) - len(first), list(unique.values())[::-1])
 
 
-def _message(failure: Row, file: str) -> str:
-    text = failure["message"].removeprefix(file).lstrip(",: ")
-    text = plainly(text) or text
+def _message(failure: Row) -> str:
+    """Return a failure's statement without what the page shows anyway."""
+    text = _SHOWN_ANYWAY.sub("", words.statement(failure))
     return text[:1].upper() + text[1:]
 
 

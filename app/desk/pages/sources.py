@@ -114,7 +114,7 @@ def editor(visit: Visit, token: str) -> Response:
         counts=records(db, "FROM deliveries")[0],
         last_change=wording.what_changed(step.before.table, step.table) if step.before else [],
         sums=findings.compared(step.feed, view.drafts.sums(visit, step), before),
-        problems=list(findings.problems(view.trial, view.controls, step.file, not step.is_new)),
+        problems=list(findings.problems(view.trial, view.controls, not step.is_new)),
         labels=labels[(number - 1) * PAGE_ROWS :][:PAGE_ROWS],
         page=Page([], number, len(labels)),
         unknown=sum(not label.meaning for label in labels),
