@@ -1,5 +1,6 @@
 """Adding a provider from a file, and putting a reading right by pointing."""
 
+import csv
 import json
 import re
 import tomllib
@@ -15,6 +16,7 @@ from stocktake.adding.wording import statements
 from stocktake.contracts.config.settings import Source
 from stocktake.desk.pages.sources import read_puts
 from stocktake.desk.visit import Sent
+from support import reference
 
 pytestmark = pytest.mark.usefixtures("without_emissions")
 
@@ -202,3 +204,39 @@ def test_a_large_sheet_is_shown_a_window_at_a_time_with_its_header_and_labels(st
         "AO299, 2315, Figure that counts",
     ]
     assert "no such text" in steward.look(find="Atlantis").text
+
+
+UNSAID = "What the table does not say"
+REAL = {
+    "ar-minem-energy-balance.xlsx": lambda steward: (
+        steward.look(sheet="Motonaftas")
+        .say("Read only this sheet")
+        .say("This column has", "The quantity", at="X")
+        .say(UNSAID, {"The product of the whole table": "petrol"})
+        .say("The unit of", {"Counted in": "thousands", "Unit": "toe"})
+        .say(UNSAID, {"The basis of the whole table": "net"})
+        .say(UNSAID, {"The channel of the whole table": "transport"})
+    ),
+    "br-snis-states-2019.xls": lambda steward: (
+        steward.say("The header is rows 7 to 12", at="12")
+        .look(find="ES001")
+        .say("This column has", "The people served")
+        .say(UNSAID, {"The period of the whole table": "2019"})
+        .say("This column has", "The plant", at="A")
+        .look(find="ES006")
+        .say("This column has", "The inflow")
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", REAL)
+def test_a_real_file_reaches_its_control_value_by_pointing(steward, country, name):
+    with reference("more-real/SOURCES.csv").open(encoding="utf-8") as file:
+        [about] = [row for row in csv.DictReader(file) if row["file"].endswith(name)]
+    country.settings(f'country = "{name[:2].upper()}"')
+    steward.add("real", about["feed"], name, reference(f"more-real/{about['file']}").read_bytes())
+
+    REAL[name](steward).go_on().save()
+
+    assert country.one(about["control_sql"]) == pytest.approx(float(about["control_value"]))

@@ -263,6 +263,9 @@ class Controls:
         if role := table.role(column):
             rest = [table.name(each) for each in table.plan.roles[role] if each is not column]
             options.append(("Nothing to be read", [self.scope.put("columns", role, value=rest)]))
+            if rest:
+                words = f"Nothing to be read: no column has the {role_name(self.feed, role)}"
+                options.append((words, [self.scope.put("columns", role, value=[])]))
         elif figures and not table.plan.across:
             unread = self.scope.put("columns", figures.field or "value", value=[])
             options.append(("Nothing to be read", [unread]))

@@ -21,7 +21,7 @@ from stocktake.warehouse.hashing import digest
 Kept = TypeVar("Kept")
 
 # A trial holds a file's figures in memory, so few are kept. One that is gone is made again.
-KEPT = {"step": 2000, "sums": 200, "trial": 4, "sheets": 2, "survey": 4}
+KEPT = {"step": 2000, "sums": 200, "trial": 3, "sheets": 2, "survey": 4}
 
 
 @dataclass(frozen=True)

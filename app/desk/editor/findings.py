@@ -24,6 +24,7 @@ from stocktake.warehouse.query import Connection, records
 
 OF_LABELS = ("unknown_label", "unknown_unit", "ambiguous_unit")
 MOST_ALIKE = 3  # Messages shown of one kind of problem.
+MOST_READ = 30  # Failures of one kind, among which different messages are looked for.
 MOST_SUMS = 40
 _SHOWN_ANYWAY = re.compile(
     r'^.*?, and none of it was loaded\. | Its columns are (?:"[^"]*"|[^".])*\.', re.DOTALL
@@ -35,6 +36,7 @@ FIXES = {
     "ambiguous_number": [("decimal", "")],
     "fiscal_year": [("year_starts", "")],
     "unknown_unit": [("units", "")],
+    "wrong_unit": [("units", "")],
     "ambiguous_unit": [("units", "")],
 }
 
@@ -60,7 +62,8 @@ def problems(trial: Trial, controls: Controls, has_files: bool) -> Iterator[Prob
     for each in records(trial.db, 'FROM store.failures ORDER BY severity, sheet, "row", message'):
         by_rule.setdefault((each["rule"], each["severity"]), []).append(each)
     for (rule, severity), own in by_rule.items():
-        first = own[:MOST_ALIKE]
+        different = {_message(each): each for each in own[:MOST_READ][::-1]}
+        first = [each for each in own[:MOST_READ] if each in different.values()][:MOST_ALIKE]
         asked = [*FIXES.get(rule, ()), *(a for each in first for a in asked_for(each["message"]))]
         fixes = [control for setting in asked for control in controls.asked_for(*setting)]
         if texts := fault.get("texts"):
@@ -153,7 +156,7 @@ def labels(
     unknown = records(
         db,
         """SELECT f.field AS label, f.value AS text, count(*) AS figures, '' AS meaning,
-            any_value(nearest)[1] AS nearest
+            array_to_string(any_value(nearest), ' or ') AS nearest
         FROM store.marked JOIN store.faults f USING (fault)
         WHERE (list_contains(?, rule) OR f.field = 'period') AND f.value <> ''
         GROUP BY ALL ORDER BY figures DESC, text""",

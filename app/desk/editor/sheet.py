@@ -82,17 +82,23 @@ def read_rows(sheet: Sheet, first: int, count: int) -> dict[int, dict[int, str]]
     return rows
 
 
-def find(sheet: Sheet, text: str, after: Point) -> Point | None:
-    """Return the first cell below a row that has a text in it, or else the first of all."""
+def find(sheet: Sheet, text: str, after: Point) -> Point:
+    """Return the first cell below a row that has a text in it, or else the first of all.
+
+    A text such as "C250" is an address, unless it is all that some cell says.
+    """
+    address = Point.of(text)
+    is_address = bool(address.row) and address.position is not None
+    match = pc.match_like if is_address else pc.match_substring
     for start in dict.fromkeys([(after.row or 0) + 1, 1]):
         for block in sheet.blocks(start):
             hits = []
             for at, cells in block.columns.items():
-                has = pc.match_substring(cells.cast(pa.string()), text, ignore_case=True)
+                has = match(cells.cast(pa.string()), text, ignore_case=True)
                 hits += [Point(int(block.rows[n]), at) for n in np.flatnonzero(has)[:1]]
             if hits:
                 return min(hits)
-    return None
+    return address if address.row else Point()
 
 
 def window(

@@ -53,10 +53,9 @@ class View:
         point, text = Point.of(self.asked.get("at", "")), self.asked.get("find", "").strip()
         if not text or not self.sheet:
             return point
-        is_address = (place := Point.of(text)).row and place.position is not None
+        is_again = self.asked.get("found") == text
         with self.drafts.lock:
-            found = None if is_address else sheets.find(self.sheet, text, point)
-        return found or (place if place.row else Point())
+            return sheets.find(self.sheet, text, point if is_again else Point())
 
     @cached_property
     def window(self) -> Window | None:
