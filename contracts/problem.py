@@ -22,4 +22,4 @@ class InputProblem:
     file: str | None = None  # Relative to the workspace.
     row: int | None = None
     statement: str = ""  # For the desk, if the message speaks of settings, files or commands.
-    fixes: Sequence[Fix] = dataclasses.field(default=(), compare=False)
+    fixes: Sequence[Fix] = dataclasses.field(default_factory=list, compare=False)

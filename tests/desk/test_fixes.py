@@ -8,6 +8,7 @@ import pytest
 
 from stocktake.cli import main
 from stocktake.desk import words
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.review.stored_texts import without_settings
 from support import Country
 
@@ -202,6 +203,12 @@ def test_either_of_bod_and_cod_can_be_corrected(desk):
     assert desk.country.rows("SELECT bod_mg_l, cod_mg_l FROM wastewater") == [(400, 900)]
     assert items(desk, "bod_above_cod") == []
     assert "cell F2: the COD in mg/L of" in desk.get("/decisions").text
+
+
+def test_a_problem_of_the_inbox_is_logged_once(desk):
+    desk.country.refresh()
+
+    assert len(History.read(desk.country.folder).of("notices")) == 1
 
 
 def test_a_stored_message_keeps_its_facts_and_a_files_own_words():

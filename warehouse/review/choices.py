@@ -62,7 +62,11 @@ class Choice:
     def label(self) -> str:
         """Return its title, led by the verb that messages and the log have for it."""
         word = verb(self.action).capitalize()
-        return self.title if self.title.startswith(word) else f"{word}: {self.title}"
+        return (
+            self.title
+            if self.title.startswith((word, "Withdraw the file"))
+            else f"{word}: {self.title}"
+        )
 
 
 def choices(db: Connection, history: History, failure: Row, scope: Selection) -> list[Choice]:
@@ -87,9 +91,7 @@ def choices(db: Connection, history: History, failure: Row, scope: Selection) ->
         offered.append(_rejecting(failure, scope))
     elif is_unreadable:
         effect = "It stays in the archive, and counts for nothing."
-        offered.append(
-            Choice("withdraw", "Withdraw the file", effect, picks={"subject": failure["delivery"]})
-        )
+        offered.append(Choice("reject", "Withdraw the file", effect))  # It is logged as that.
     if not scope.is_part:
         changes = [_changing(f) for f in own_fixes(db, history, failure) if f["kind"] != "page"]
         is_main = not scope.figures or failure["rule"] == "no_sector"

@@ -10,7 +10,7 @@ import re
 _QUOTED = re.compile(r'"[^"]*"')
 _SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z`])")
 _FOR_A_TERMINAL = re.compile(
-    r"\bsettings?\b|\w = |`|inventory\.toml|parameters/|\[\w+\]|stocktake [a-z]|[a-z]_(rows|starts)"
+    r"\bsettings?\b|\w = |`|inventory\.toml|parameters/|\[\w+|stocktake [a-z]|[a-z]_(rows|starts)"
 )
 _NAMED_SETTING = re.compile(r"\b([Tt]he) setting `?(\w+)`?")
 _CHOICES = {

@@ -28,8 +28,7 @@ def commands(folder: Folder, name: str) -> list[tuple[str, str]]:
 
 
 def _words(choice: Choice, failure: str) -> list[str]:
-    picks = dict(choice.picks)
-    words = [str(picks.pop("subject", failure))]
+    words = [failure]
     if choice.fix:
         return [*words, choice.fix["name"], *_values(choice)]
     if choice.fields:
@@ -37,7 +36,9 @@ def _words(choice: Choice, failure: str) -> list[str]:
     if choice.value is not None:
         is_known = choice.is_likely or choice.action == "defer"
         words += [VALUE_FLAGS[choice.action], choice.value if is_known else "VALUE"]
-    return words + [word for name, value in picks.items() for word in (f"--{name}", str(value))]
+    return words + [
+        word for name, value in choice.picks.items() for word in (f"--{name}", str(value))
+    ]
 
 
 def _values(choice: Choice) -> list[str]:

@@ -70,8 +70,7 @@ def _requests(visit: Visitor, form: Sent) -> list[Request]:
     """Turn a form into decision requests. Its action may select figures, as in "reject?row=7"."""
     action, _, picked = form.text("action").partition("?")
     fixed = dict(parse_qsl(picked))
-    others = [(name, text) for name, text in form.fields.multi_items() if name not in fixed]
-    form = Sent(FormData([*fixed.items(), *others]))
+    form = Sent(FormData([*fixed.items(), *form.fields.multi_items()]))
     if action not in ACTIONS:
         raise StocktakeError("Choose what to do.")
     if not form.texts("subject"):
