@@ -246,9 +246,10 @@ def test_italys_table_8_comes_out():
     db.execute("CREATE SCHEMA store; CREATE TABLE t (category TEXT, gas TEXT, a DOUBLE, b DOUBLE)")
     db.executemany("INSERT INTO t VALUES (?, ?, ?, ?)", [*rows, ("2", "F", f_gases, f_gases)])
     db.execute("""
-        CREATE VIEW emissions AS SELECT 2022 AS year, category, gas, b AS co2e_tonnes FROM t;
-        CREATE VIEW emissions_history AS
-        SELECT 'a' AS snapshot, 2022 AS year, category, gas, a AS co2e_tonnes FROM t
+        CREATE VIEW store.national_results AS
+        SELECT snapshot, snapshot = 'b' AS is_latest, false AS memo, 2022 AS year, category, gas,
+               co2e_tonnes
+        FROM t UNPIVOT (co2e_tonnes FOR snapshot IN (a, b))
     """)
     db.execute(recalculations.SCHEMA)
     db.execute("INSERT INTO store.releases (release, snapshot, is_last) VALUES ('2024', 'a', true)")

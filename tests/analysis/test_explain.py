@@ -19,7 +19,7 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.methods.engine.registry import all_methods
 from support import Country
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_analyses")]
 
 FUNCTIONS = {name: getattr(np, name) for name in ("maximum", "minimum", "where", "isnan", "nan")}
 FUNCTIONS["nan_to_num"] = np.nan_to_num
@@ -97,7 +97,6 @@ CASES = [
 ]
 
 
-@pytest.mark.usefixtures("without_analyses")
 def test_the_leaves_recompute_to_the_figure_for_every_method(tmp_path):
     reached = set()
     for number, (example, files) in enumerate(CASES):
