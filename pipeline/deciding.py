@@ -78,8 +78,13 @@ def decide(
         return Outcome(numbers, changes, summary)
 
 
-def preview(folder: Folder, requests: Request | Sequence[Request]) -> list[Change]:
-    """Return what decisions would do to the totals. Nothing is stored, and no lock is taken."""
+def preview(
+    folder: Folder, requests: Request | Sequence[Request], warn: Progress = quiet
+) -> list[Change]:
+    """Return what decisions would do to the totals. Nothing is stored, and no lock is taken.
+
+    `warn` is told each new error of the calculation, since a total also falls for a missing factor.
+    """
     from stocktake.methods.parameters.loading import load_parameters
     from stocktake.warehouse.replay import replay
     from stocktake.warehouse.snapshots.calculation import totals_of
@@ -88,10 +93,9 @@ def preview(folder: Folder, requests: Request | Sequence[Request]) -> list[Chang
     settings = load_settings(folder.settings).calculation
     parameters, _ = load_parameters(folder.parameters, settings)
     with _scratch_warehouse(folder) as (db, history, scratch):
-        before = totals_of(db, settings, parameters)
-        bodies, proposal = _bodies(
-            db, folder, history, requests, scratch, {"who": "", "reason": ""}
-        )
+        before, _ = totals_of(db, settings, parameters)
+        unsigned = {"who": "", "reason": ""}
+        bodies, proposal = _bodies(db, folder, history, requests, scratch, unsigned)
         history = (proposal.history if proposal else history).imagine("decision", *bodies)
         new_settings, new_parameters = settings, parameters
         if proposal:
@@ -101,7 +105,12 @@ def preview(folder: Folder, requests: Request | Sequence[Request]) -> list[Chang
         history = replay(db, folder, history, new_parameters, scratch, parameters_changed=is_edited)
         if spellings := list(new_spellings(db, history)):
             replay(db, folder, history.imagine("respelled", *spellings), new_parameters, scratch)
-        return _changes(before, totals_of(db, new_settings, new_parameters))
+        after, problems = totals_of(db, new_settings, new_parameters)
+        known = db.execute("SELECT message FROM store.failures WHERE status = 'open'").fetchall()
+    for problem in dict.fromkeys(problems):
+        if problem.severity == "error" and (problem.message,) not in known:
+            warn(problem.statement or problem.message)
+    return _changes(before, after)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Editing `inventory.toml` and `parameters/` for a steward: on a copy first, then in place."""
 
+import re
 import shutil
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
@@ -62,8 +63,8 @@ class Editor:
         try:
             errors = self._errors() if made else {}
         except StocktakeError as error:
-            causes = (line.split(": ", 1)[-1] for line in str(error).splitlines())
-            raise StocktakeError(f"Nothing was changed. {' '.join(causes)}") from None
+            causes = re.sub(r"(?m)^inventory\.toml(, line \d+)?: ", "", str(error))
+            raise StocktakeError(f"Nothing was changed. {causes}") from None
         new = [message for cause, message in errors.items() if cause not in known]
         if new and not is_undo:
             raise StocktakeError(f"Nothing was changed. {new[0]}")

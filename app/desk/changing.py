@@ -47,9 +47,13 @@ def change_form(router: APIRouter, path: str) -> Callable[[FormReader], FormRead
 
 def effect(visit: Visitor, requests: Sequence[Request]) -> Response:
     """Show what decisions would do to the totals. Raise if they would be refused."""
+    errors: list[str] = []
     with _previewing:
-        changes = deciding.preview(visit.folder, requests)
-    return visit.part("preview", changes=changes, entry=entry_effect(visit.folder, requests[0]))
+        changes = deciding.preview(visit.folder, requests, errors.append)
+    entry = entry_effect(visit.folder, requests[0])
+    return visit.part(
+        "preview", changes=changes, entry=entry, errors=[*map(words.spelt_out, errors)]
+    )
 
 
 def no_effect(visit: Visitor, refusal: StocktakeError) -> Response:

@@ -51,6 +51,15 @@ def test_a_setting_and_a_factor_are_foreseen_saved_and_undone(country):
     assert not parameter_rows(country.folder)
 
 
+def test_a_preview_tells_of_a_factor_that_would_be_missing(country):
+    country.deliver("livestock/census.csv", SHEEP).refresh()
+    told = []
+    tier_2 = SettingEdit(("methods", "enteric"), None, "intake")
+    [foreseen] = preview(country.folder, Request("change", edits=(tier_2,)), told.append)
+    assert foreseen.difference < 0
+    assert told and all("not estimated" in text for text in told)
+
+
 def test_a_row_is_changed_in_its_own_file_and_notation(country):
     lines = [
         "Facteurs de l'élevage",

@@ -213,8 +213,14 @@ def calculate(
     return calculated, problems, work.evaluations
 
 
-def totals_of(db: Connection, settings: Calculation, parameters: pd.DataFrame) -> dict[int, float]:
-    """Return each year's tonnes of CO2e, calculating only the years that changed. Store nothing."""
+def totals_of(
+    db: Connection, settings: Calculation, parameters: pd.DataFrame
+) -> tuple[dict[int, float], list[InputProblem]]:
+    """Return each year's tonnes of CO2e, and the problems of the years that changed.
+
+    Only those years are calculated, and nothing is stored.
+    """
+    problems: list[InputProblem] = []
     inputs = _Inputs(db, settings, parameters)
     keys, totals = inputs.activity.keys, {}
     filled = inputs.activity.frame([each for each in keys if each[1] is None])
@@ -226,8 +232,10 @@ def totals_of(db: Connection, settings: Calculation, parameters: pd.DataFrame) -
     for years in in_pieces(sizes):
         plain = inputs.activity.frame([each for each in keys if each[1] in years])
         activity = in_order(pd.concat([plain, filled[filled["year"].isin(years)]]))
-        totals |= inventory.calculate(activity, inputs.parameters, inputs.settings, True).totals
-    return {year: total for year, total in sorted(totals.items()) if total is not None}
+        results = inventory.calculate(activity, inputs.parameters, inputs.settings, True)
+        totals |= results.totals
+        problems += results.problems
+    return {year: total for year, total in sorted(totals.items()) if total is not None}, problems
 
 
 def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:
