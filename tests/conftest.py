@@ -1,13 +1,36 @@
 import gc
+import shutil
 
 import pytest
 
 from stocktake.pipeline import steps
-from stocktake.warehouse import version
+from stocktake.warehouse import tables, version
+from stocktake.warehouse.publish import publishing, views
 from support import Country
 
 # With every library imported, frequent collections take a tenth of the tests' time.
 gc.set_threshold(100_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _views_made_once(tmp_path_factory):
+    """Start each new workspace from one empty warehouse, which saves a fifth of its refresh."""
+    empty = tmp_path_factory.mktemp("empty") / "empty.duckdb"
+    with tables.connect(empty) as db:
+        tables.create(db)
+        views.create_views(db)
+        tables.note_applied(db, code=version.code_version(), position=0, seal="")
+
+    def start_draft(folder, start=publishing.start_draft, connect=tables.connect):
+        draft = start(folder)
+        is_new = not draft.exists() and not any(folder.originals.glob("*"))
+        if is_new and tables.connect is connect:  # `nights.py` keeps its warehouse in memory.
+            shutil.copyfile(empty, draft)
+        return draft
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(publishing, "start_draft", start_draft)
+        yield
 
 
 @pytest.fixture
