@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Mask = NDArray[np.bool_]
@@ -49,6 +50,8 @@ class Coded:
         elif len(column) <= _SHORT and column.dtype == "str":
             listed = Coded.listing([text or "" for text in pa.array(column.array).to_pylist()])
             return Coded(listed.codes, listed.texts + [""] * ("" not in listed.texts))
+        elif column.dtype == "str" and not pc.max(pc.binary_length(pa.array(column.array))).as_py():
+            return Coded.same("", len(column))
         else:
             codes, values = pd.factorize(column)
         texts = [str(value) for value in values.tolist()]
@@ -68,6 +71,8 @@ class Coded:
     @staticmethod
     def of_numbers(numbers: NDArray[Any]) -> "Coded":
         """Encode numbers by their rank, to group or to sort rows by them."""
+        if len(numbers) and (numbers == numbers[0]).all():
+            return Coded.same(str(numbers[0]), len(numbers))
         values = np.sort(pd.unique(numbers))
         return Coded(np.searchsorted(values, numbers), [str(value) for value in values.tolist()])
 
@@ -129,6 +134,8 @@ class Coded:
 
     def sorted(self) -> "Coded":
         """Return the same column with each text that is used listed once, in order."""
+        if len(self.texts) == 1 and len(self):
+            return self
         used = np.zeros(len(self.texts), np.bool_)
         used[self.codes] = True
         texts = sorted(set(compress(self.texts, used.tolist())))
@@ -187,7 +194,7 @@ def grouped(columns: Iterable[Coded], size: int) -> tuple[Positions, Positions]:
 def ordered(columns: Iterable[Coded], size: int) -> tuple[Positions, Positions]:
     """Number the distinct rows in the order of their codes. Also return one row of each."""
     keys, count = np.zeros(size, np.intp), 1
-    for column in columns:
+    for column in (each for each in columns if len(each.texts) > 1):
         if count * len(column.texts) >= _LARGEST_KEY:
             keys, count = np.unique(keys, return_inverse=True)[1], size
         keys, count = keys * len(column.texts) + column.codes, count * len(column.texts)

@@ -154,8 +154,9 @@ def _by_year(evaluations: list[Evaluation], pools: pooling.Pools) -> Iterator[It
     """Yield each year's methods on every region. Only one of them is in memory at a time."""
     years = defaultdict(list)
     for each in _with_rows(evaluations):
-        for year, rows in each.rows.groupby("year").indices.items():
-            years[year].append((each, np.asarray(rows)))
+        own = each.numbers("year")
+        for year in np.unique(own).tolist():
+            years[year].append((each, np.flatnonzero(own == year)))
     for year in sorted(years):
         yield (Spread(each, pools, rows) for each, rows in years[year])
 

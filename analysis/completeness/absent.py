@@ -48,7 +48,11 @@ class Some(NamedTuple):
     years: Positions
 
     def where(self, wanted: Mask | Positions) -> "Some":
-        return Some(*(column[wanted] for column in self))  # type: ignore[arg-type]
+        return Some(self.series[wanted], self.sizes[wanted], self.years[wanted])
+
+    def beside(self, other: "Some") -> "Some":
+        series, sizes = np.append(self.series, other.series), np.append(self.sizes, other.sizes)
+        return Some(series, sizes, np.append(self.years, other.years))
 
 
 class Subjects(NamedTuple):
@@ -130,7 +134,7 @@ def _carried(
             gone = gone.where(~is_settled(year, gone.series))
             gone = _not_replaced(subjects, gone, own.where(~had[own.series]))
         yield year, gone
-        known = Some(*map(np.concatenate, zip(gone, own, strict=True))) if len(gone.series) else own
+        known = gone.beside(own) if len(gone.series) else own
 
 
 def _not_replaced(subjects: Subjects, gone: Some, new: Some) -> Some:

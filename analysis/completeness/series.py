@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ class Series:
     def __init__(self, years: Iterable[pa.Table]) -> None:
         self._subjects: dict[Subject, int] = {}
         self._regions = {"": 0}
-        self._keys = pd.Index([], dtype="int64")
+        self._keys: pd.Index[Any] = pd.Index([], dtype="int64")
         self._last = np.zeros(0, np.int64), np.zeros(0, np.intp)
         self._years = {own.year: own for table in years if (own := self._read(table))}
         self.years = sorted(self._years)

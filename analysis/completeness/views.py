@@ -10,7 +10,7 @@ from stocktake.warehouse.facts.states import HELD
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.publish import views
-from stocktake.warehouse.query import Connection, reading, records
+from stocktake.warehouse.query import Connection, one, reading, records
 from stocktake.warehouse.reconcile.overlaps.applying import MISSING
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.listing import national_emissions
@@ -36,33 +36,35 @@ EMISSIONS = (
 )
 
 
-def completeness_of(
-    folder: Folder, history: History, snapshot: Snapshot, db: Connection | None = None
-) -> "Completeness":
-    """Return a snapshot's completeness. Pass `db` during an update.
+def completeness_of(folder: Folder, history: History, snapshot: Snapshot) -> "Completeness":
+    """Return a snapshot's completeness.
 
     Held rows with no category are no part of a snapshot, so they count only for the latest.
     """
-    from stocktake.analysis.completeness.expected import Expected, Why, expected
+    from stocktake.analysis.completeness.expected import Expected, Why
+    from stocktake.analysis.completeness.years import Completeness
+    from stocktake.warehouse.snapshots.settings import settings_of
+
+    if history.last("snapshot")["snapshot"] != snapshot.snapshot or not folder.current.exists():
+        return _measured(folder, snapshot, {})
+    with reading(folder) as db:
+        done, unmapped = tables.applied(db), _unmapped(db)
+        if (done["code"], done.get("completeness")) != (code_version(), _key(history, unmapped)):
+            return _measured(folder, snapshot, unmapped)
+        rows = national_emissions(db, snapshot.calculated.emissions)
+        table = [Expected(**row) for row in records(db, "FROM store.expected")]
+    for each in table:
+        each.why = each.why and Why(each.why)
+    return Completeness([r for r in rows if not r["memo"]], table, settings_of(folder, snapshot))
+
+
+def _measured(folder: Folder, snapshot: Snapshot, unmapped: "Unmapped") -> "Completeness":
+    from stocktake.analysis.completeness.expected import expected
     from stocktake.analysis.completeness.series import Series
     from stocktake.analysis.completeness.years import Completeness
     from stocktake.warehouse.snapshots.settings import settings_of
 
-    settings, unmapped = settings_of(folder, snapshot), {} if db is None else _unmapped(db)
-    is_latest = history.last("snapshot")["snapshot"] == snapshot.snapshot
-    if db is None and is_latest and folder.current.exists():
-        with reading(folder) as current:
-            unmapped, done = _unmapped(current), tables.applied(current)
-            if (done["code"], done.get("completeness")) == (
-                code_version(),
-                _key(history, unmapped),
-            ):
-                rows = national_emissions(current, snapshot.calculated.emissions)
-                table = [
-                    Expected(**row | {"why": row["why"] and Why(row["why"])})
-                    for row in records(current, "FROM store.expected")
-                ]
-                return Completeness([row for row in rows if not row["memo"]], table, settings)
+    settings = settings_of(folder, snapshot)
     years = sorted({year for _, year in snapshot.years(folder, "emissions")})
     series = Series(snapshot.table(folder, "emissions", [year], EMISSIONS) for year in years)
     table = expected(series, partial(_activity, folder, snapshot), settings, unmapped)
@@ -96,9 +98,9 @@ def add_completeness(db: Connection, folder: Folder, history: History) -> None:
     if done is None:
         create_completeness(db)
     latest = history.last("snapshot").get("snapshot")
-    today = _key(history, _unmapped(db))
+    today = _key(history, unmapped := _unmapped(db))
     if latest and today != done:
-        found = completeness_of(folder, history, manifests.find(folder, history), db)
+        found = _measured(folder, manifests.find(folder, history), unmapped)
         tables.replace(db, "store.expected", [vars(each) for each in found.table])
         tables.replace(db, "store.years", _years(found))
         tables.replace(db, "store.completeness", found.main_categories)
@@ -133,6 +135,8 @@ def _years(found: "Completeness") -> list[Row]:
 
 
 def _unmapped(db: Connection) -> "Unmapped":
+    if not one(db, f"SELECT count(*) FROM store.sums WHERE {MISSING} OR state IN {HELD}"):
+        return {}
     rows = db.execute(f"""
         WITH partless AS (
             SELECT DISTINCT year, series, true AS is_partless FROM store.disputes

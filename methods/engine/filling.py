@@ -6,7 +6,7 @@ to be missing from a census may be in it under another label, and filling it wou
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from statistics import fmean, linear_regression
 from typing import Any
 
@@ -69,7 +69,7 @@ def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = (
     The `[[filling]]` choices apply in order, and then stocks are interpolated. A year that was
     reported as NE is filled only by such a choice. A year with a held figure is never filled.
     """
-    added: list[Row] = []
+    added: list[pd.DataFrame] = []
     replaced: list[int] = []
     for name in activity["feed"].unique():
         feed, own = FEEDS[name], [choice for choice in choices if choice.feed == name]
@@ -82,13 +82,15 @@ def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = (
             for choice, driver in zip(own, drivers, strict=True):
                 herd.apply(choice, driver)
             herd.interpolate(stocks, Filling.model_construct(feed=name), is_chosen=False)
-            added += herd.added
+            if herd.added:
+                new = pd.DataFrame(herd.added).reindex(columns=activity.columns, fill_value="")
+                added.append(new.astype(activity.dtypes.to_dict()))
             replaced += herd.replaced
     if not added:
         return activity
-    new = pd.DataFrame(added, columns=activity.columns).astype(activity.dtypes.to_dict())
-    whole = pd.concat([activity.drop(index=replaced), new], ignore_index=True)
-    return whole.sort_values(list(whole.columns), ignore_index=True)
+    new = pd.concat(added).sort_values(list(activity.columns))
+    whole = pd.concat([activity.drop(index=replaced), new])
+    return whole.sort_values(["feed", "year"], kind="stable", ignore_index=True)
 
 
 def subject_of(feed: Feed) -> str:
@@ -131,21 +133,21 @@ def _with_gaps(feed: Feed, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows[subject_of(feed)].isin(_lacking(feed, years))]
 
 
-def _herds(feed: Feed, rows: pd.DataFrame, held: Held) -> Iterable["_Herd"]:
-    herds: dict[str, _Herd] = {}
-    names, subject = list(rows.columns), subject_of(feed)
-    for at, values in zip(rows.index, rows.to_numpy(dtype=object).tolist(), strict=True):
-        row = dict(zip(names, values, strict=True), at=at)
-        kinds = _kinds(feed, row[subject])
-        if kinds[0] not in herds:
-            herds[kinds[0]] = _Herd(feed)
-        herds[kinds[0]].years[row["year"]].setdefault(kinds[-1], []).append(row)
-    for name, year, item in held:
-        if name == feed.name:
-            root = _kinds(feed, item)[0] if item and subject == feed.item else ""
-            for herd in (herd for each, herd in herds.items() if root in ("", each)):
+def _herds(feed: Feed, rows: pd.DataFrame, held: Held) -> Iterator["_Herd"]:
+    """Yield the herds one by one, since a census's rows would not all fit in memory."""
+    subject, others = subject_of(feed), {n for each in FEEDS.values() for n in each.label_names}
+    names = [name for name in rows.columns if name in feed.label_names or name not in others]
+    kinds = {item: _kinds(feed, item) for item in rows[subject].unique()}
+    roots = rows[subject].map({item: path[0] for item, path in kinds.items()})
+    for root, own in rows[names].groupby(roots):
+        herd = _Herd(feed)
+        for at, *values in zip(own.index, *(own[name].tolist() for name in names), strict=True):
+            row: Row = dict(zip(names, values, strict=True), at=at)
+            herd.years[row["year"]].setdefault(kinds[row[subject]][-1], []).append(row)
+        for _, year, item in (each for each in held if each[0] == feed.name):
+            if not (item and subject == feed.item) or _kinds(feed, item)[0] == root:
                 herd.held.add(year)
-    return herds.values()
+        yield herd
 
 
 def _driver(choice: Filling, activity: pd.DataFrame) -> dict[int, float]:
@@ -316,17 +318,17 @@ class _Herd:
     def _add(self, year: int, rows: list[Row]) -> None:
         """Add rows to a year, replacing any NE rows of the same items."""
         items, subject = self.years[year], subject_of(self.feed)
+        kinds = {text: _kinds(self.feed, text)[-1] for text in {row[subject] for row in rows}}
         new: Items = defaultdict(list)
         for row in rows:
             is_known = not math.isnan(_amount(row))
             marked = row | {"year": year, "at": None, "filled": row["filled"] if is_known else ""}
-            new[_kinds(self.feed, row[subject])[-1]].append(marked)
+            new[kinds[row[subject]]].append(marked)
         for item in [item for item in items if any(self._meet(item, other) for other in new)]:
-            for row in items.pop(item):
-                if row["at"] is None:
-                    self.added.remove(row)
-                else:
-                    self.replaced.append(row["at"])
+            old = items.pop(item)
+            self.replaced += [row["at"] for row in old if row["at"] is not None]
+            if earlier := {id(row) for row in old if row["at"] is None}:
+                self.added = [row for row in self.added if id(row) not in earlier]
         items.update(new)
         self.added += [row for each in new.values() for row in each]
 

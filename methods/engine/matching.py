@@ -6,7 +6,8 @@ labels wins, where a range of years counts as one label. A row for something bro
 match. An empty label matches every row; `BLANK` matches only rows that lack the label.
 """
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ BLANK = "(blank)"
 COUNTRY_SCORE = 1000
 LABEL_SCORE = 10
 PAIRS_AT_ONCE = 4_000_000
+ROWS_AT_ONCE = 1000  # Where there are more pairs, and the candidates name regions.
 
 
 def fold(label: str) -> str:
@@ -92,15 +94,36 @@ class Matcher:
         }
         dated = ["year"] if self._dated[candidates].any() else []
         group, first = rows.groups([*compared.values(), "parent", *dated])
-        best, rival = [], []
-        for part in np.array_split(first, 1 + len(first) * len(candidates) // PAIRS_AT_ONCE):
-            scores = self._score(rows, part, candidates, compared)
-            top = scores.max(axis=1)
-            winner = scores.argmax(axis=1)
-            last = len(candidates) - 1 - scores[:, ::-1].argmax(axis=1)
-            best.append(np.where(top >= 0, candidates[winner], -1))
-            rival.append(np.where((top >= 0) & (last != winner), candidates[last], -1))
-        return Match(np.concatenate(best)[group], np.concatenate(rival)[group])
+        best, rival = np.full((2, len(first)), -1)
+        for part, own in self._batches(rows, first, candidates, compared.get("region")):
+            scores = self._score(rows, first[part], own, compared)
+            top, winner = scores.max(axis=1), scores.argmax(axis=1)
+            last = len(own) - 1 - scores[:, ::-1].argmax(axis=1)
+            best[part] = np.where(top >= 0, own[winner], -1)
+            rival[part] = np.where((top >= 0) & (last != winner), own[last], -1)
+        return Match(best[group], rival[group])
+
+    def _batches(
+        self, rows: CodedFrame, at: Positions, candidates: Positions, regional: str | None
+    ) -> Iterator[tuple[Positions, Positions]]:
+        """Yield positions in `at`, with the candidates that may fit their regions."""
+        pairs = len(at) * len(candidates)
+        if regional != "region" or pairs <= PAIRS_AT_ONCE:
+            for part in np.array_split(
+                np.arange(len(at)), min(len(at), 1 + pairs // PAIRS_AT_ONCE)
+            ):
+                yield part, candidates
+            return
+        regions, by_label = rows["region"][at], defaultdict(list)
+        for candidate, label in zip(candidates, self._labels["region"][candidates], strict=True):
+            by_label[label].append(candidate)
+        for part in np.array_split(np.argsort(regions.codes), -(-len(at) // ROWS_AT_ONCE)):
+            texts = regions[part].tidy().texts
+            labels = {
+                fold(each) for text in texts for each in with_broader("region", text or BLANK)
+            }
+            if own := sorted(each for label in {"", *labels} for each in by_label.get(label, ())):
+                yield part, np.array(own)
 
     def _score(
         self, rows: CodedFrame, at: Positions, candidates: Positions, compared: Mapping[str, str]
@@ -120,8 +143,9 @@ def _distances(rows: CodedFrame, column: str, at: Positions, wanted: list[str]) 
     """Return, by row and candidate, how much broader the candidate's label is; -1 if it differs."""
     numbers = {label: number for number, label in enumerate(dict.fromkeys(["", *wanted]))}
     group, first = rows.groups([column, "parent"] if column == "item" else [column])
-    distances = np.full((len(first), len(numbers)), -1)
-    for kind, row in enumerate(first.tolist()):
+    kinds, group = np.unique(group[at], return_inverse=True)
+    distances = np.full((len(kinds), len(numbers)), -1)
+    for kind, row in enumerate(first[kinds].tolist()):
         text = rows.text(column, row) or BLANK
         broader = with_broader(column, text)
         if column == "item":  # Its parent may be a path: "poultry > chickens".
@@ -130,7 +154,7 @@ def _distances(rows: CodedFrame, column: str, at: Positions, wanted: list[str]) 
             if label in numbers:
                 distances[kind, numbers[label]] = distance
     distances[:, numbers[""]] = 0
-    return distances[group[at]].take([numbers[label] for label in wanted], axis=1)
+    return distances[group].take([numbers[label] for label in wanted], axis=1)
 
 
 def with_broader(column: str, text: str) -> list[str]:

@@ -60,7 +60,7 @@ def pools(activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculatio
     if size < LEAST_ROWS or not (wanted := _poolable(coded, settings)).any():
         return Pools(activity, activity, np.arange(size), np.arange(size))
     values, regions = activity["value"].to_numpy(dtype=float), coded["region"]
-    labels = [coded[name] for name in activity if name not in ("region", "value")]
+    labels = [coded[name] for name in activity.columns if name not in ("region", "value")]
     classes = Coded(regions.codes, region_classes(regions.texts, parameters)).tidy()
     signs = Coded.of_numbers(np.nan_to_num(np.sign(values), nan=2))
     apart = Coded(np.where(wanted, len(regions.texts), regions.codes), [*regions.texts, ""])

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from stocktake.contracts.coded import Coded, combine, concatenate, grouped
+from stocktake.contracts.coded import Coded, CodedFrame, combine, concatenate, grouped
 from stocktake.methods.engine.declaration import Array, Mask, Positions, Step
 from stocktake.methods.engine.evaluation import Stepping
 from stocktake.methods.engine.figures import empty, frame_of
@@ -49,25 +49,25 @@ class Listing:
         self._rates: list[tuple[Array, dict[str, Coded], Array, Positions, Mask]] = []
 
     def add(self, rows: Stepping) -> None:
-        years, details = rows.numbers("year"), {}
+        years, labels = rows.numbers("year"), {}
         for index, step in enumerate(rows.method.steps):
             if not step.reported:
                 continue
             values = rows.estimate.results[index]
             listed = _listed(rows, step, values)
-            if step.without not in details:
-                details[step.without] = _details(rows, step)
+            if step.without not in labels:
+                labels[step.without] = _details(rows, step)
             if isinstance(rows, Spread) and not {"item", "region"} & set(step.without):
                 holds, rates, scales = _rates(rows, values, listed)
                 at = rows.starts[holds]
-                texts = _texts(rows, step, details[step.without], at)
+                texts = _texts(rows, step, labels[step.without], at)
                 del texts["region"]
                 self._rates.append(
                     (years[at], texts, rates[holds], rows.pool[holds], scales[holds])
                 )
                 listed &= ~np.repeat(holds, rows.sizes)
             if len(at := np.flatnonzero(listed)):
-                texts = _texts(rows, step, details[step.without], at)
+                texts = _texts(rows, step, labels[step.without], at)
                 self._own.append((years[at], texts, values[at]))
 
     def quantities(self) -> Quantities:
@@ -123,13 +123,13 @@ def _rates(rows: Spread, values: Array, listed: Mask) -> tuple[Mask, Array, Mask
     return holds, np.where(is_same, first, rates), ~is_same
 
 
-def _texts(rows: Stepping, step: Step, details: Coded, at: Positions) -> dict[str, Coded]:
+def _texts(rows: Stepping, step: Step, labels: Coded, at: Positions) -> dict[str, Coded]:
     filed = {each.step: each.category for each in rows.method.emissions}
     columns = {
         "category": rows.category(step.category or filed.get(step.name, "category")),
         "item": rows.coded["item"],
         "region": rows.coded["region"],
-        "detail": details,
+        "detail": labels,
     }
     texts = {"name": step.name, "unit": step.unit, "method": rows.method.name}
     texts |= {name: "" for name in columns if name in step.without}
@@ -138,17 +138,19 @@ def _texts(rows: Stepping, step: Step, details: Coded, at: Positions) -> dict[st
     }
 
 
-def _details(rows: Stepping, step: Step) -> Coded:
+def details(rows: CodedFrame, labels: Sequence[str]) -> Coded:
     """Return each row's labels as one text: "channel=mining; supplier=Acme"."""
-    if isinstance(rows, Spread):
-        return _details(rows.pooled, step)[rows.at]
-    labels = [label for label in rows.method.labels if label not in step.without]
 
     def join(*texts: str) -> str:
         return "; ".join(f"{n}={text}" for n, text in zip(labels, texts, strict=True) if text)
 
-    columns = [rows.coded[label] for label in labels]
-    return combine(columns, join) if labels else Coded.same("", rows.coded.size)
+    return combine([rows[label] for label in labels], join) if labels else Coded.same("", rows.size)
+
+
+def _details(rows: Stepping, step: Step) -> Coded:
+    if isinstance(rows, Spread):
+        return _details(rows.pooled, step)[rows.at]
+    return details(rows.coded, [name for name in rows.method.labels if name not in step.without])
 
 
 def _stacked(listed: Sequence[tuple[Any, ...]]) -> list[Any]:

@@ -48,13 +48,11 @@ def load_parameters(folder: Path, settings: Calculation) -> tuple[pd.DataFrame, 
             problems.append(InputProblem("parameters_not_read", "warning", message, file=name))
     records = _without_synonyms(records)
     problems += [*_ties(records), *_sums(records)]
-    own = pd.DataFrame(records).drop(columns="written", errors="ignore")
-    both = (
-        parameter_table.typed(pd.concat([defaults(), parameter_table.typed(own)]))
-        if records
-        else defaults()
-    )
-    return parameter_table.applicable(both, settings), problems
+    table = parameter_table.applicable(defaults(), settings)
+    if records:
+        own = parameter_table.typed(pd.DataFrame(records).drop(columns="written"))
+        table = parameter_table.typed(pd.concat([table, parameter_table.applicable(own, settings)]))
+    return table, problems
 
 
 @cache
@@ -97,6 +95,8 @@ def check_settings(settings: Calculation) -> None:
 def unused(parameters: pd.DataFrame, used: pd.DataFrame) -> list[InputProblem]:
     """Warn of the country's rows that no result used. A misspelt region is a common cause."""
     own = parameters[(parameters["origin"] == "country") & parameters["value"].notna()]
+    if own.empty:
+        return []
     columns = [
         "name",
         "item",
@@ -105,7 +105,7 @@ def unused(parameters: pd.DataFrame, used: pd.DataFrame) -> list[InputProblem]:
         "to_year",
         *parameter_table.label_columns(own),
     ]
-    taken = set(_keys(used, columns))
+    taken = set(_keys(used[used["origin"] == "country"], columns))
     return [
         InputProblem(
             "unused_parameter",

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from calculating import activity, own_rows, run
 
-from stocktake.methods.engine import pooling
+from stocktake.methods.engine import matching, pooling
 from stocktake.methods.engine.declaration import Limit
 from stocktake.methods.engine.registry import all_methods
 from stocktake.warehouse.snapshots.calculation import activity_frame
@@ -101,3 +101,12 @@ def test_a_method_that_does_not_scale_after_all_runs_on_every_region(monkeypatch
     pooled = both(monkeypatch, activity_frame(activity("livestock", *herds)))
 
     assert len(pooled.evaluations[0].activity) == 4
+
+
+def test_factors_of_many_regions_are_matched_in_batches_as_they_are_all_at_once(monkeypatch):
+    rows = made_up(4).query("feed == 'livestock'")
+    whole = run(rows, OWN)
+    monkeypatch.setattr(matching, "PAIRS_AT_ONCE", 20)
+    monkeypatch.setattr(matching, "ROWS_AT_ONCE", 3)
+
+    pd.testing.assert_frame_equal(run(rows, OWN).emissions, whole.emissions, check_exact=True)

@@ -29,6 +29,11 @@ def stage(*arguments, stage=validating.stage):
         return staged
     time.sleep(600)
 validating.stage = stage
+from stocktake.methods import inventory
+def calculate(*arguments, calculate=inventory.calculate):
+    open("calculated", "w").close()
+    return calculate(*arguments)
+inventory.calculate = calculate
 """
 
 
@@ -89,9 +94,9 @@ def test_the_snapshot_is_the_same_as_on_one_machine_though_a_worker_is_killed(
         tasks, _ = last_run(refreshed, "report")
         assert tasks["store poultry"].after == {"validate poultry"}
         assert tasks["validate poultry"].after == {"collect poultry"}
-        assert refreshed.rows("FROM emissions ORDER BY ALL") == alone.rows(
-            "FROM emissions ORDER BY ALL"
-        )
+        for view in ("FROM emissions ORDER BY ALL", "FROM quantities ORDER BY ALL"):
+            assert refreshed.rows(view) == alone.rows(view)
+        assert (tmp_path / "calculated").exists()
         simulate = ["uncertainty", "--draws", "3000", "--format", "csv", "-w"]
         assert main([*simulate, str(alone.path)]) == 0
         here = capsys.readouterr().out

@@ -7,9 +7,11 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from stocktake.contracts.coded import CodedFrame
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.problem import InputProblem
 from stocktake.methods import inventory, reported
@@ -17,9 +19,9 @@ from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.pinning import pinned
+from stocktake.methods.engine.quantities import details
 from stocktake.methods.notation import statements
 from stocktake.methods.parameters.loading import unused
-from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.query import Connection
@@ -113,9 +115,9 @@ class _Calculation(_Inputs):
         used = parameter_table.by_content(
             self.parameters.iloc[positions] if positions else pd.DataFrame()
         )
-        _list_parameters(self.db, self.parameters, used)
+        _list_parameters(self.db, self.parameters, positions)
         return {
-            "parts": [write_part(self.folder, rows_of(each)) for each in (self.parameters, used)],
+            "parts": [write_part(self.folder, _columns(each)) for each in (self.parameters, used)],
             "problems": [asdict(problem) for problem in unused(self.parameters, used)],
         }
 
@@ -197,7 +199,7 @@ def calculate(
         parameters_used=listed["parts"][1],
         inputs=digest(sorted(part.content for part in activity)),
         results=digest(sorted(part.content for part in emissions)),
-        pins=write_part(folder, [pins_of(settings)]),
+        pins=write_part(folder, {name: [own] for name, own in pins_of(settings).items()}),
         years={"activity": [p.year for p in activity], "emissions": [p.year for p in emissions]},
         pieces=pieces,
         pooled=[outcome.pooled for outcome in outcomes],
@@ -224,7 +226,7 @@ def totals_of(
     inputs = _Inputs(db, settings, parameters)
     keys, totals = inputs.activity.keys, {}
     filled = inputs.activity.frame([each for each in keys if each[1] is None])
-    sizes = inputs.activity.sizes(keys) + Counter(filled["year"].value_counts().to_dict())
+    sizes = inputs.activity.sizes(keys) + Counter(filled["year"].tolist())
     for year in list(sizes):
         if known := inputs.memo.get(inputs.of_total(year)):
             totals[year] = known[0]
@@ -240,6 +242,11 @@ def totals_of(
 
 def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:
     """Return a frame as plain rows, with None for a missing number and `blank` for empty text."""
+    columns = _columns(frame, blank)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _columns(frame: pd.DataFrame, blank: Any = "") -> dict[str, list[Any]]:
     columns = {}
     for name, column in frame.items():
         values = column.to_numpy(dtype=object, copy=True)
@@ -247,21 +254,22 @@ def rows_of(frame: pd.DataFrame, blank: Any = "") -> list[Row]:
         if blank != "" and column.dtype == "str":
             values[values == ""] = blank
         columns[str(name)] = values.tolist()
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return columns
 
 
-def _list_parameters(db: Connection, parameters: pd.DataFrame, used: pd.DataFrame) -> None:
-    labels = parameter_table.label_columns(parameters)
-
-    def content(row: Row) -> tuple[Any, ...]:
-        names = ("name", "item", "value", "source", "from_year", "to_year", "origin", *labels)
-        return tuple(row.get(name, "") for name in names)
-
-    is_used = set(map(content, rows_of(used)))
-    listed = [
-        {name: None if value == "" else value for name, value in row.items() if name not in labels}
-        | {"labels": "; ".join(f"{name}={row[name]}" for name in labels if row[name]) or None}
-        | {"is_used": content(row) in is_used}
-        for row in rows_of(parameters)
-    ]
-    tables.replace(db, "store.parameters", listed)
+def _list_parameters(db: Connection, parameters: pd.DataFrame, used: list[int]) -> None:
+    labels, coded = parameter_table.label_columns(parameters), CodedFrame(parameters)
+    content = ("name", "item", "value", "source", "from_year", "to_year", "origin", *labels)
+    same = coded.groups(content)[0]
+    rows = pa.Table.from_pandas(parameters.drop(columns=labels), preserve_index=False)
+    rows = rows.append_column("labels", details(coded, labels).arrow().cast(pa.large_string()))
+    rows = rows.append_column("is_used", [np.isin(same, same[used])])
+    texts = [each.name for each in rows.schema if pa.types.is_large_string(each.type)]
+    blanks = ", ".join(f"nullif({name}, '') AS {name}" for name in texts)
+    db.register("listed", rows)
+    db.execute(f"""
+        DELETE FROM store.parameters;
+        INSERT INTO store.parameters BY NAME
+        SELECT * REPLACE ({blanks}) FROM listed
+    """)
+    db.unregister("listed")

@@ -114,7 +114,7 @@ def activity_parts(activity: pd.DataFrame, whole: bool = False) -> Iterator[pa.T
     first = [rows["feed"].sorted(), Coded.of_numbers(numbers["year"])]
     labels = [rows[name].sorted() for name in ("item", "name", *sorted(tables.LABELS))]
     order = np.argsort(ordered([*first, *labels], len(activity))[0], kind="stable")
-    starts = [] if whole else np.flatnonzero(np.diff(ordered(first, len(order))[0][order])) + 1
+    starts = np.flatnonzero(np.diff(ordered([] if whole else first, len(order))[0][order])) + 1
     for at in np.split(order, starts) if len(order) else ():
         names = tables.LABELS if whole else FEEDS[rows.text("feed", at[0])].label_names
         yield pa.table(

@@ -4,7 +4,6 @@ It is kept in the warehouse, so another version of the code starts without it.
 """
 
 import json
-from collections.abc import Callable
 from typing import Any
 
 from stocktake.warehouse import tables
@@ -26,11 +25,6 @@ class Memo:
 
     def put(self, key: str, value: object) -> None:
         self._wanted[key] = canonical(value)
-
-    def once(self, key: str, work: Callable[[], object]) -> Any:
-        if self.get(key) is None:
-            self.put(key, work())
-        return self.get(key)
 
     def save(self) -> None:
         """Keep what was asked for or put, and forget the rest."""

@@ -8,7 +8,7 @@ release 0.1.0 are.
 import hashlib
 import json
 import lzma
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +23,9 @@ def path_of(folder: Folder, name: str) -> Path:
     return folder.snapshots / "parts" / (name if name.endswith(PARQUET) else f"{name}.json.xz")
 
 
-def write_part(folder: Folder, rows: Sequence[Row]) -> str:
-    """Store rows as JSON, unless they already are, and return the part's name."""
-    columns = {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}
+def write_part(folder: Folder, columns: Mapping[str, list[Any]]) -> str:
+    """Store a table as JSON, unless it already is, and return the part's name."""
+    columns = columns if any(columns.values()) else {}
     content = json.dumps(columns, separators=(",", ":"), allow_nan=False).encode()
     digest = hashlib.sha256(content).hexdigest()
     if not path_of(folder, digest).exists():
