@@ -16,11 +16,9 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import Connection, one, reading
-from stocktake.warehouse.snapshots import listing
 from stocktake.warehouse.snapshots.activity import in_order
 from stocktake.warehouse.snapshots.columnar import activity_frame, joined, read_table
 from stocktake.warehouse.snapshots.manifests import Snapshot
-from stocktake.warehouse.snapshots.parts import Row
 from stocktake.warehouse.snapshots.settings import settings_of
 from stocktake.warehouse.version import code_version
 
@@ -74,16 +72,6 @@ def emissions_of(
 ) -> pd.DataFrame:
     """Return the emissions as they were stored, whatever today's code would give."""
     return frame_of(snapshot.table(folder, "emissions", years))
-
-
-def national_emissions(db: Connection, snapshot: str) -> list[Row]:
-    """Return a snapshot's emissions with the regions added up. `figures` counts those."""
-    query = (
-        "SELECT digest FROM store.parts JOIN store.snapshot_parts USING (part) WHERE snapshot = ?"
-    )
-    return listing.national_emissions(
-        db, [name for (name,) in db.execute(query, [snapshot]).fetchall()]
-    )
 
 
 @contextmanager

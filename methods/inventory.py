@@ -67,10 +67,12 @@ def evaluate(
     parameters: pd.DataFrame,
     settings: Calculation,
     emitting: bool = False,
+    pools: pooling.Pools | None = None,
 ) -> list[Evaluation]:
     """Run each method that the settings allow; with `emitting`, only those that give emissions.
 
-    Some of the evaluations may have no rows.
+    Some of the evaluations may have no rows. Given the `pools` that made the activity, reported
+    figures are compared with the exact sums of the regions' own results.
     """
     choice.check_methods(settings)
     if settings.years:
@@ -88,17 +90,20 @@ def evaluate(
     evaluations: list[Evaluation] = list(context.evaluations.values())
     if settings.use_reported:  # Last, because they depend on what the other methods calculate.
         ran = [each for each in evaluations if len(each.rows)]
-        context.calculated = _calculated(ran, context.settings.potentials)
+        if "reported" in feeds:
+            batches = _by_year(ran, pools) if pools else [ran]
+            context.calculated = _calculated(batches, context.settings.potentials)
         evaluations += [Evaluation(method, context) for method in reported]
         _set_aside(ran, displaced(context))
     return evaluations
 
 
 def _calculated(
-    evaluations: list[Evaluation], potentials: dict[str, float]
+    batches: Iterable[Iterable[Stepping]], potentials: dict[str, float]
 ) -> dict[tuple[int, str, str], float]:
     """Return the tonnes of CO2e by year, category and gas; NaN where there is only a key."""
-    table = figures([part for each in evaluations for part in parts_of(each)], potentials)
+    tables = [figures([p for each in own for p in parts_of(each)], potentials) for own in batches]
+    table = pa.concat_tables([figures([], potentials), *tables]).unify_dictionaries()
     sums = table.group_by(["year", "category", "gas"], use_threads=False).aggregate(
         [("tonnes", "sum")]
     )
@@ -129,7 +134,7 @@ def calculate(
     pools = pooling.pools(activity, parameters, settings)
     if len(pools.activity) < len(activity):
         with suppress(DoesNotScale):
-            evaluations = evaluate(pools.activity, parameters, settings, emitting)
+            evaluations = evaluate(pools.activity, parameters, settings, emitting, pools)
             return _collect(evaluations, _by_year(evaluations, pools), settings, pools, emitting)
     evaluations = evaluate(activity, parameters, settings, emitting)
     return _collect(evaluations, [_with_rows(evaluations)], settings, pools, emitting)
