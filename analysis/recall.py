@@ -1,5 +1,6 @@
 """Loads a snapshot's inputs and results. Every analysis of a snapshot starts here."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,11 +17,13 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import Connection, one, reading
-from stocktake.warehouse.snapshots.activity import in_order
+from stocktake.warehouse.snapshots.activity import in_order, in_pieces
 from stocktake.warehouse.snapshots.columnar import activity_frame, joined, read_table
 from stocktake.warehouse.snapshots.manifests import Snapshot
 from stocktake.warehouse.snapshots.settings import settings_of
 from stocktake.warehouse.version import code_version
+
+BATCH_ROWS = 40_000  # An analysis keeps more of each row than the calculation does.
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,21 @@ def inputs_of(
         activity = in_order(activity[activity["year"].isin(wanted)])
     parameters = parameter_table.typed(pd.DataFrame(snapshot.rows(folder, "parameters")))
     return Inputs(activity, parameters, settings_of(folder, snapshot))
+
+
+def batches_of(folder: Folder, snapshot: Snapshot) -> list[list[int]]:
+    """Return the years in groups whose pooled activity can be analysed at once. Most have one."""
+    pieces, names = snapshot.pieces(folder), snapshot.calculated.pooled
+    if len(pieces) == 1:
+        return pieces
+    sizes: Counter[int] = Counter()
+    for years, name in zip(pieces, names or (), strict=True):
+        own = (
+            [name] if name else [n for y in years for n in snapshot.parts_of(folder, "activity", y)]
+        )
+        for part in own:
+            sizes.update(read_table(folder, "activity", part, ["year"])["year"].to_numpy().tolist())
+    return in_pieces(sizes, BATCH_ROWS)
 
 
 def emissions_of(

@@ -1,6 +1,7 @@
 """Totals by category, comparison, implied factors, key categories and GWP*, as views."""
 
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from dataclasses import asdict
 from importlib.resources import files
 from typing import TYPE_CHECKING, NamedTuple
@@ -61,7 +62,7 @@ def _fill(
     evaluated: "list[Evaluation]",
 ) -> None:
     from stocktake.analysis.implied_factors import implied_factors
-    from stocktake.analysis.recall import inputs_of
+    from stocktake.analysis.recall import batches_of, inputs_of
     from stocktake.warehouse.snapshots.settings import settings_of
 
     assessed = f"year IN {tables.numbers(scope[:2] if scope else ())}"
@@ -71,11 +72,21 @@ def _fill(
     )
     rows = national_emissions(db, snapshot.calculated.emissions)
     emissions = [row for row in rows if not row["memo"]]
-    evaluated = evaluated or inputs_of(folder, snapshot, pooled=True).evaluate()
-    settings = settings_of(folder, snapshot)
-    found = key_categories(emissions, evaluated, by_category, by_item, settings, scope)
+    settings, batches = settings_of(folder, snapshot), batches_of(folder, snapshot)
+    if len(batches) == 1:
+        evaluated = evaluated or inputs_of(folder, snapshot, pooled=True).evaluate()
+
+    def of_years(years: Collection[int]) -> "list[Evaluation]":
+        return evaluated or inputs_of(folder, snapshot, years, pooled=True).evaluate()
+
+    compared = scope[:2] if scope else ()
+    found = key_categories(emissions, of_years(compared), by_category, by_item, settings, scope)
     found["gwp_star_analysis"] = gwp_star(db, snapshot.snapshot, emissions, settings)
-    found["implied_factors"] = implied_factors(emissions, evaluated)
+    found["implied_factors"] = [
+        row
+        for years in reversed(batches)
+        for row in implied_factors([r for r in emissions if r["year"] in years], of_years(years))
+    ]
     for name, rows in found.items():
         tables.replace(db, f"store.{name}", rows)
 

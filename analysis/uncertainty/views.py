@@ -13,6 +13,7 @@ from stocktake.warehouse.query import Connection, one
 from stocktake.warehouse.snapshots import manifests
 
 if TYPE_CHECKING:
+    from stocktake.analysis.uncertainty.model import Model
     from stocktake.methods.engine.evaluation import Evaluation
 
 FEW_ROWS = 3000  # With fewer activity rows, propagating all years beats rerunning the methods.
@@ -93,22 +94,29 @@ def add_uncertainty(
     )
     if not (years or (rebased and base_year)):
         return
-    from stocktake.analysis.recall import Inputs, inputs_of
+    from stocktake.analysis.recall import Inputs, batches_of, inputs_of
     from stocktake.analysis.uncertainty.model import Model
-    from stocktake.analysis.uncertainty.propagation import propagate_in
     from stocktake.warehouse.snapshots.settings import settings_of
 
-    if evaluated:
+    is_all = rebased or (evaluated and len(evaluated[0].activity) < FEW_ROWS)
+    years |= set(map(int, today)) if is_all else {base_year}
+    for name in ("item_uncertainty", "uncertainty", "uncertainty_totals"):
+        db.execute(f"DELETE FROM store.{name} WHERE year IN {tables.numbers(years)}")
+    if evaluated and is_all:
         settings = settings_of(folder, snapshot)
         inputs = Inputs(evaluated[0].activity, evaluated[0].parameters, settings)
+        _propagate(db, Model(inputs, evaluated=evaluated), years, base_year)
     else:
-        inputs = inputs_of(folder, snapshot, pooled=True)
-    if evaluated and (rebased or len(inputs.activity) < FEW_ROWS):
-        years |= set(map(int, today))
-        propagation = propagate_in(Model(inputs, evaluated=evaluated))
-    else:
-        years |= set(map(int, today)) if rebased else {base_year}
-        propagation = propagate_in(Model(inputs.of_years(years)))
+        for batch in filter(None, map(years.intersection, batches_of(folder, snapshot))):
+            inputs = inputs_of(folder, snapshot, {*batch, base_year}, pooled=True)
+            _propagate(db, Model(inputs), batch, base_year)
+    tables.note_applied(db, uncertainty=today)
+
+
+def _propagate(db: Connection, model: "Model", years: set[int], base_year: int) -> None:
+    from stocktake.analysis.uncertainty.propagation import propagate_in
+
+    propagation = propagate_in(model)
     for name, rows in (
         ("item_uncertainty", propagation.by_item()),
         ("uncertainty", propagation.by_category()),
@@ -116,11 +124,9 @@ def add_uncertainty(
     ):
         db.register("propagated", rows)
         db.execute(f"""
-            DELETE FROM store.{name} WHERE year IN {tables.numbers(years)};
-            INSERT INTO store.{name} BY NAME FROM propagated
+            INSERT INTO store.{name} BY NAME FROM propagated WHERE year IN {tables.numbers(years)}
         """)
         db.unregister("propagated")
-    tables.note_applied(db, uncertainty=today)
 
 
 def _inputs_by_year(folder: Folder, snapshot: manifests.Snapshot) -> dict[str, str]:

@@ -335,7 +335,11 @@ class _Herd:
 
 def _pooled(before: list[Row], after: list[Row], share: float) -> Iterator[Row]:
     """Interpolate a sum, and divide it as the census with more rows does."""
-    if before or after:
+    if len(before) == len(after) == 1 and before[0]["value"] > 0 and after[0]["value"] > 0:
+        [first], [last] = before, after  # As nearly every row of a census is.
+        value = interpolate(before=first["value"], after=last["value"], share=share)
+        yield first | {"value": value, "coverage": min(first["coverage"], last["coverage"])}
+    elif before or after:
         total = interpolate(before=_sum(before), after=_sum(after), share=share)
         finer = max(before, after, key=lambda rows: (_sum(rows) > 0, len(rows)))
         coverage = min(row["coverage"] for row in (*before, *after))

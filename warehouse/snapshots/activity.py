@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import groupby
 
 import pandas as pd
+import pyarrow as pa
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
@@ -68,15 +69,16 @@ class Activity:
 
     def frame(self, slices: Collection[Slice]) -> pd.DataFrame:
         filled = [feed for feed, year in slices if year is None]
-        frame = self._read([each for each in slices if each[1] is not None])
+        parts = [self._read([each for each in slices if each[1] is not None])]
         if filled:
-            whole = self._read([(feed, None) for feed in self._with_drivers(filled)], ordered=True)
+            read = self._read([(feed, None) for feed in self._with_drivers(filled)], ordered=True)
             choices = [choice for choice in self._settings.filling if choice.feed in filled]
-            whole = filling.fill(whole, choices, self._held)
+            whole = filling.fill(activity_frame(read)[read.column_names], choices, self._held)
             whole = whole[whole["feed"].isin(filled)]
             if self._settings.years:
                 whole = whole[whole["year"].between(*self._settings.years)]
-            frame = pd.concat([frame, whole], ignore_index=True)
+            parts.append(pa.Table.from_pandas(whole, preserve_index=False))
+        frame = activity_frame(pa.concat_tables(parts, promote_options="permissive"))
         return reported.condensed(frame, self._settings.use_reported)
 
     def _is_wanted(self, year: int) -> bool:
@@ -109,7 +111,7 @@ class Activity:
             JOIN store.series USING (series) ORDER BY ALL
         """).fetchall()
 
-    def _read(self, slices: Collection[Slice], ordered: bool = False) -> pd.DataFrame:
+    def _read(self, slices: Collection[Slice], ordered: bool = False) -> pa.Table:
         years = defaultdict(list)
         for feed, year in slices:
             years[feed].append(year)
@@ -124,7 +126,7 @@ class Activity:
             SELECT {_columns(labels)} FROM store.activity
             WHERE is_known AND ({" OR ".join(tests) or "false"}) {order}
         """)
-        return activity_frame(rows.to_arrow_table())
+        return rows.to_arrow_table()
 
 
 def activity_of(
@@ -141,14 +143,15 @@ def in_order(activity: pd.DataFrame) -> pd.DataFrame:
     return activity_frame(joined("activity", activity_parts(activity)))
 
 
-def in_pieces(sizes: Mapping[int, int]) -> list[list[int]]:
+def in_pieces(sizes: Mapping[int, int], most: int | None = None) -> list[list[int]]:
     """Group the years into pieces, given the rows of each. A year is never divided.
 
     The boundaries are multiples of a power of two, so that they stay as years come and grow.
     """
-    if sum(sizes.values()) <= PIECE_ROWS:
+    most = most or PIECE_ROWS
+    if sum(sizes.values()) <= most:
         return [sorted(sizes)] if sizes else []
-    span = 1 << max(0, (PIECE_ROWS // max(sizes.values())).bit_length() - 1)
+    span = 1 << max(0, (most // max(sizes.values())).bit_length() - 1)
     return [list(own) for _, own in groupby(sorted(sizes), lambda year: year // span)]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.coded import Coded
 from stocktake.contracts.fixes import parameter
 from stocktake.methods.constants import DAYS_PER_YEAR, GRAMS_PER_KG, KG_PER_TONNE
 from stocktake.methods.engine.context import Context
@@ -42,7 +43,7 @@ def by_pathway(context: Context, animals: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each manure system, flagged with where its nitrogen goes."""
     parts = by_system(context, animals)
     ask_about_leaching(context, parts)
-    system = parts["manure_system"].map(fold)
+    system = pd.Series(Coded.of_series(parts["manure_system"]).map(fold).pandas(), parts.index)
     pasture, burned = system == "pasture", system == "burned"
     managed = ~pasture & ~burned
     total_loss = managed & context.has(parts, "manure_loss_share")

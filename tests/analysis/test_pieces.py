@@ -6,12 +6,16 @@ import random
 import pytest
 from calculating import activity, loaded, own_rows
 
+from stocktake.analysis import recall
+from stocktake.analysis.verify import verify
 from stocktake.methods.engine import pooling
+from stocktake.pipeline import steps
 from stocktake.warehouse import tables
 from stocktake.warehouse.publish.views import create_views
 from stocktake.warehouse.snapshots import activity as reading
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.calculation import calculate, rows_of, totals_of
+from support import Country
 
 YEARS = range(2000, 2004)
 REGIONS = ["North", "South", "East"]
@@ -137,3 +141,21 @@ def test_pieces_are_whole_years_of_a_bounded_size(rows, pieces):
     years = range(1999, 2003)
 
     assert reading.in_pieces(dict.fromkeys(years, rows)) == (pieces or [[y] for y in years])
+
+
+def test_the_analyses_of_a_refresh_in_pieces_are_those_of_one_at_once(tmp_path, monkeypatch):
+    rows = [f"{y},{name},sheep,{y - 1000 + len(name)}" for y in YEARS for name in REGIONS]
+    views = ("totals", "uncertainty_totals", "uncertainty", "implied_factors", "key_categories")
+    monkeypatch.setattr(steps, "check", lambda update: None)
+    found = []
+    for name in ("whole", "in pieces"):
+        country = Country(tmp_path / name)
+        country.deliver("livestock/census.csv", "\n".join(["period,region,species,head", *rows]))
+        found.append([country.refresh().snapshot])
+        found[-1] += [v for each in views for row in country.rows(f"FROM {each}") for v in row]
+        monkeypatch.setattr(reading, "PIECE_ROWS", 6)
+        monkeypatch.setattr(pooling, "LEAST_ROWS", 2)
+        monkeypatch.setattr(recall, "BATCH_ROWS", 2)
+
+    assert found[1] == pytest.approx(found[0], rel=1e-6)
+    assert verify(country.folder).is_confirmed
