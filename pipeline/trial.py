@@ -40,6 +40,10 @@ class Trial(NamedTuple):
     db: Connection
     reading: Body
 
+    @property
+    def evidence(self) -> list[Evidence]:
+        return [Evidence(*row) for row in self.reading.get("evidence", ())]
+
 
 def try_file(
     path: Path,

@@ -212,7 +212,7 @@ def _of_key(feed: Feed, setting: str, key: str, value: Any) -> str:
         case "keep" | "skip":
             subject = f"the {role}" if key.islower() and key[:7] != "column " else _columns(key)
             start = "Read only" if setting == "keep" else "Leave out"
-            return f"{start} where {subject} is {_quoted(value)}"
+            return f"{start} the figures where {subject} is {_quoted(value)}"
     if not value:
         return f"“{key}” is not a total"
     parts = "all the others" if "*" in as_texts(value) else _quoted(value)

@@ -131,6 +131,34 @@ def test_a_changed_table_gets_a_layout_beside_the_earlier_one(steward, country):
     assert country.failures() == []
 
 
+def test_a_typed_period_is_confirmed_for_its_own_file_only(steward, country):
+    steward.add("herds", "livestock", "2022.csv", "species,head\nsheep,5\n")
+    steward.say("What the table does not say", {"The period of the whole table": "2022"})
+    steward.go_on().save()
+    assert country.failures("warning") == []
+
+    country.deliver("herds/2023.csv", "species,head\nsheep,6\n").refresh()
+
+    [item] = country.failures("warning")
+    assert (item["rule"], item["file"]) == ("unconfirmed_reading", "2023.csv")
+    assert 'All its figures are taken to be of "2022"' in item["message"]
+    steward.open("/sources/of/herds")
+    steward.say("What the table does not say", {"The period of the whole table": "2023"})
+    steward.go_on().save()
+    assert country.rows("SELECT year, head FROM livestock ORDER BY 1") == [(2022, 5), (2023, 6)]
+    assert country.failures("warning") == []
+
+
+def test_two_tables_side_by_side_get_a_layout_each(steward):
+    rows = ["Year,Species,Head,,Year,Species,Head", "2022,Sheep,5,,2023,Goats,7"]
+    steward.add("herds", "livestock", "herds.csv", "\n".join([*rows, "2022,Pigs,1,,2023,Pigs,2"]))
+    steward.say("The table ends at column C", at="C").say("Read one more table")
+    steward.say("The table starts at column E", at="E")
+    assert [steward.page.cells[at] for at in ("C2", "G2")] == [
+        *("C2, 5, Figure that counts", "G2, 7, Figure that counts")
+    ]
+
+
 def test_every_setting_but_addresses_has_a_control_and_its_words(steward, country):
     """Each form is sent with each of its options, and must give a valid source."""
     rows = [["A title"], ["Year", "Kind", "Head"], [2022, "Sheep", 5], [None, "Zorbs", 6]]
@@ -191,17 +219,17 @@ def test_a_bad_name_or_file_is_explained(steward, name, content, shown):
 
 
 def test_a_large_sheet_is_shown_a_window_at_a_time_with_its_header_and_labels(steward):
-    years = range(1980, 2020)
-    rows = [f"Place {n},Sheep," + ",".join(str(n + year) for year in years) for n in range(300)]
+    years = range(1990, 2020)
+    rows = [f"Place {n},Sheep," + ",".join(str(n + year) for year in years) for n in range(130)]
     text = "\n".join(["Region,Species," + ",".join(map(str, years)), *rows])
     steward.add("herds", "livestock", "herds.csv", text)
     assert ("X60" in steward.page.cells, {"Y1", "A61"} & {*steward.page.cells}) == (True, set())
 
-    assert steward.look(find="place 250").page.cells["A252"] == "A252, Place 250, Label or period"
-    cells = steward.look(find="AO299").page.cells
-    assert [cells[at] for at in ("AO1", "A299", "AO299")] == [
-        *("AO1, 2018, Header", "A299, Place 297, Label or period"),
-        "AO299, 2315, Figure that counts",
+    assert steward.look(find="place 100").page.cells["A102"] == "A102, Place 100, Label or period"
+    cells = steward.look(find="AE129").page.cells
+    assert [cells[at] for at in ("AE1", "A129", "AE129")] == [
+        *("AE1, 2018, Header", "A129, Place 127, Label or period"),
+        "AE129, 2145, Figure that counts",
     ]
     assert "no such text" in steward.look(find="Atlantis").text
 

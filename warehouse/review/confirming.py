@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.text import listed, quoted
+from stocktake.readers.layouts.detect.words.editions import PERIOD
 from stocktake.warehouse import tables
 from stocktake.warehouse.activity.overview import yearly_sums
 from stocktake.warehouse.events.history import Body, History
@@ -13,6 +14,7 @@ from stocktake.warehouse.review.failure import Failure, identify
 from stocktake.warehouse.review.signatures import claim, is_worked_out, of_layout, signature
 
 UNCONFIRMED = "unconfirmed_reading"
+OF_ONE_FILE = ":"
 MOST_QUOTED = 3
 COUNTED = "FROM store.sums WHERE state IS NULL AND numbers > 0"
 
@@ -59,6 +61,21 @@ def accepting(db: Connection, history: History, failure: Body) -> Body:
     return {"disregard": fault["texts"]} if fault.get("texts") else {}
 
 
+def fixed_period(evidence: list[Evidence]) -> str:
+    """Return the period, in quotes, that a source's settings give to every file; or ""."""
+    fixed = (e for e in evidence if e.aspect in ("period", "year") and e.basis == "setting")
+    texts = (e.evidence.partition(" gives ")[2] for e in fixed if PERIOD in e.value)
+    return next(filter(None, texts), "")
+
+
+def confirmation(evidence: list[Evidence], sha256: str) -> str:
+    """Return what a change records to confirm a file's reading.
+
+    With a fixed period it holds for this file alone, since next year's would pass for its revision.
+    """
+    return signature(evidence) + f"{OF_ONE_FILE}{sha256}" * bool(fixed_period(evidence))
+
+
 def unconfirmed_sources(db: Connection, position: int) -> list[str]:
     """Return the sources that are still unconfirmed, of those that had delivered by a position."""
     query = f"""
@@ -72,13 +89,15 @@ def _waiting(db: Connection, history: History) -> dict[tuple[str, str], dict[int
     """Return, by source and feed, the deliveries in force whose layout nobody has confirmed."""
     confirmed = _confirmed(history)
     drafted = {event.body["source"] for event in history.of("drafted")}
+    drafted |= {source for source, own in confirmed.items() if OF_ONE_FILE in "".join(own)}
     counted = {number for (number,) in db.execute(f"SELECT DISTINCT delivery {COUNTED}").fetchall()}
     waiting: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
     for number, evidence in history.evidence.items():
         delivery = history.deliveries[number]
         if number in counted and (delivery.source in drafted or is_worked_out(evidence)):
             layout = signature(evidence)
-            if layout not in confirmed[delivery.source]:
+            own = {layout, confirmation(evidence, delivery.sha256)}
+            if own.isdisjoint(confirmed[delivery.source]):
                 waiting[delivery.source, delivery.feed][number] = layout
     return waiting
 
@@ -108,6 +127,8 @@ def _statement(history: History, layouts: dict[int, str], sums: str) -> str:
         what = f"This edition differs from the confirmed one. {_changes(earlier[-1], evidence)}"
     else:
         what = f"Its layout was worked out, and nobody has confirmed it. {_weak(evidence)}"
+    if period := fixed_period(evidence):
+        what += f"All its figures are taken to be of {period}, whatever the file says. "
     others = len({history.deliveries[number].file for number in layouts}) - 1
     files = delivery.file + f" and {others:,} more" * bool(others)
     return f"{files}: {what}{sums}Compare that with the file."

@@ -194,7 +194,9 @@ class Controls:
             label = f"The {role_name(self.feed, role)} of the whole table"
             return Input("text", self.name("constants", role), label, options, now)
 
-        return Control("What the table does not say", [field(role) for role in roles])
+        hint = "A period that you type is given to later files too. Prefer “as the title says”."
+        inputs = [field(role) for role in roles]
+        return Control("What the table does not say", inputs, hint=hint * ("period" in roles))
 
     def across(self) -> Control:
         now = self.scope.texts("across") or (self.table.plan.across if self.table else [])

@@ -45,6 +45,10 @@ class Step:
         return FEEDS[self.table["feed"]]
 
     @property
+    def first(self) -> "Step":
+        return self.before.first if self.before else self
+
+    @property
     def url(self) -> str:
         return f"/sources/draft/{self.token}"
 

@@ -41,7 +41,10 @@ class Pointer:
         if at is not None:
             groups[f"Column {letter(at)}"] = list(self._of_column(at))
         if row:
-            groups[f"Row {row}"] = list(self._of_row(row))
+            own = {f"Row {row}": list(self._of_row(row))}
+            table = self.controls.table
+            is_label = table and at is not None and table.role(table.column(at))
+            groups = own | groups if is_label else groups | own
         return {title: own for title, own in groups.items() if own}
 
     def _of_cell(self, row: int, at: int) -> Iterator[Control]:

@@ -7,14 +7,15 @@ from stocktake.adding.wording import what_changed
 from stocktake.contracts.decoding import read_text
 from stocktake.contracts.edits import NewFile, SettingEdit
 from stocktake.contracts.errors import StocktakeError, Unreadable
-from stocktake.contracts.evidence import Evidence
 from stocktake.desk.editor.drafts import Step
 from stocktake.desk.visit import Visitor
 from stocktake.pipeline.trial import Trial
 from stocktake.warehouse.events.history import Delivery
 from stocktake.warehouse.raw import archive
+from stocktake.warehouse.review.confirming import confirmation
 from stocktake.warehouse.review.decisions import Request
-from stocktake.warehouse.review.signatures import signature
+
+MOST_SAID = 4  # Changes in a summary. The decision keeps them all as its edits.
 
 
 def written(visit: Visitor, source: str) -> Table | None:
@@ -65,16 +66,17 @@ def request(visit: Visitor, step: Step, trial: Trial, others: list[Delivery]) ->
         if not (path := archive.original(visit.folder, each.sha256)).exists():
             raise StocktakeError(f"Nothing was changed. The original of {each.file} is lost.")
         files.append(NewFile(step.source, path, each.file))
+    said = changes(step)
+    summary = [f"Confirmed the reading of {step.file} from {step.source}", *said[:MOST_SAID]]
+    summary += [f"And {len(said) - MOST_SAID:,} more changes"] * (len(said) > MOST_SAID)
     if step.is_new:
-        summary = f"Added the source {step.source}, and confirmed the reading of {step.file}"
-    else:
-        summary = f"Confirmed the reading of {step.file} from {step.source}"
+        summary = [f"Added the source {step.source}, and confirmed the reading of {step.file}"]
     return Request(
         "change",
         edits=(edit,),
         files=tuple(files),
-        confirms={step.source: signature(Evidence(*row) for row in trial.reading["evidence"])},
-        summary=". ".join([summary, *changes(step)]) + ".",
+        confirms={step.source: confirmation(trial.evidence, archive.sha256_of(step.path))},
+        summary=". ".join(summary) + ".",
     )
 
 

@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from stocktake.adding.survey import Found
 from stocktake.adding.wording import role_name
-from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.text import letter
 from stocktake.pipeline.trial import Trial
 from stocktake.readers.formats import Sheet
@@ -182,8 +181,8 @@ class _Marks:
         facts = records(trial.db, query, [sheet, min(shown, default=0), max(shown, default=0)])
         self._figures = {(each["row"], each["position"]): each["mark"] for each in facts}
         self._rows_read = {row for row, _ in self._figures}
-        evidence = (Evidence(*row) for row in trial.reading.get("evidence", ()))
-        unexplained = [e.value for e in evidence if (e.sheet, e.basis) == (sheet, "unexplained")]
+        own = (each for each in trial.evidence if each.sheet == sheet)
+        unexplained = [each.value for each in own if each.basis == "unexplained"]
         unexplained += trial.reading.get("failure", {}).get("texts", [])
         self._unexplained = {_form(text) for text in unexplained}
         self._unexplained |= {part for text in self._unexplained for part in text.split(": ", 1)}
@@ -192,11 +191,12 @@ class _Marks:
     def cell(self, row: int, position: int, texts: dict[int, str]) -> Cell:
         text = texts.get(position, "")
         mark = self._figures.get((row, position)) or (
-            self._mark(row, position, text) if text else ""
+            self._mark(row, position, texts) if text else ""
         )
         return Cell(Point(row, position).address, text, mark)
 
-    def _mark(self, row: int, position: int, text: str) -> str:
+    def _mark(self, row: int, position: int, texts: dict[int, str]) -> str:
+        text = texts[position]
         table = next((t for t in self._tables if t.has_row(row) and t.column(position)), None)
         is_number = shape_of(text) == NUMBER
         is_label = bool(table and table.role(table.column(position)))
@@ -209,7 +209,7 @@ class _Marks:
         if not self._is_read:
             return "label" * is_label
         if is_label:
-            return "" if self._rows_read else "skipped"
+            return "skipped" * (NUMBER in map(shape_of, texts.values()))
         return "skipped" * (is_number or (bool(table) and shape_of(text) == YEAR))
 
 

@@ -11,7 +11,6 @@ from stocktake.adding import wording
 from stocktake.adding.changing import Put, as_field, changed, typed
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk import words
 from stocktake.desk.changing import change_form
@@ -25,7 +24,7 @@ from stocktake.desk.reading import evidence_card
 from stocktake.desk.visit import PAGE_ROWS, Form, Missing, Notice, Page, Sent, Visit, Visitor
 from stocktake.warehouse.query import records
 from stocktake.warehouse.raw import archive
-from stocktake.warehouse.review.confirming import UNCONFIRMED
+from stocktake.warehouse.review.confirming import UNCONFIRMED, fixed_period
 from stocktake.warehouse.review.decisions import Request
 
 router = APIRouter()
@@ -121,7 +120,7 @@ def editor(visit: Visit, token: str) -> Response:
         meanings=findings.meanings(step.feed),
         said=[(text, as_field([(place, None)])) for place, text in wording.statements(step.table)],
         more=view.controls.more(is_fetched="database" in step.table),
-        reading=evidence_card([Evidence(*row) for row in view.trial.reading.get("evidence", ())]),
+        reading=evidence_card(view.trial.evidence),
     )
 
 
@@ -156,16 +155,18 @@ def settle(visit: Visit, token: str) -> Response:
 @router.get("/sources/draft/{token}/save")
 def confirming(visit: Visit, token: str, back: str = "") -> Response:
     view = View(visit, token)
-    step = view.step
+    step, pointed = view.step, View(visit, back or token)
+    before = None if step.is_new else view.drafts.sums(visit, step.first)
     return visit.page(
         "source_save",
         step=step,
-        back=view.drafts.find(back or token).url,
+        back=pointed.step.url,
         counts=records(view.trial.db, "FROM deliveries")[0],
-        sums=findings.compared(step.feed, view.drafts.sums(visit, step), None),
+        sums=findings.compared(step.feed, view.drafts.sums(visit, step), before),
         changes=saving.changes(step),
         others=saving.other_files(visit, step),
-        reading=evidence_card([Evidence(*row) for row in view.trial.reading.get("evidence", ())]),
+        fixed_period=fixed_period(view.trial.evidence),
+        reading=evidence_card(pointed.trial.evidence),  # With the basis of what was worked out.
     )
 
 

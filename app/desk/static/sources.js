@@ -55,6 +55,8 @@
     }
   });
 
+  document.querySelector("[data-effect-first] [data-show-effect]")?.click();
+
   document.querySelector("[data-skip-unknown]")?.addEventListener("click", () => {
     for (const input of all(".labels tr:has(.tag.bad) td > input")) input.value ||= "skip";
   });
