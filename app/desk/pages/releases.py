@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from datetime import datetime
 
 from fastapi import APIRouter, Response
 
@@ -37,7 +38,7 @@ def releases_page(visit: Visit) -> Response:
         "releases/index",
         latest=latest,
         checks=checklist(visit) if latest else [],
-        releases=visit.rows("FROM releases ORDER BY released_at DESC") if latest else [],
+        releases=_releases(visit),
         versions=visit.paged("FROM snapshots", "is_latest DESC, created_at DESC, snapshot"),
         names=version_names(visit.history),
     )
@@ -69,7 +70,7 @@ def version_page(visit: Visit, id: str, verify: bool = False) -> Response:
         "releases/version",
         version=_version(visit, id),
         names=version_names(visit.history),
-        releases=visit.rows("FROM releases WHERE snapshot = ? ORDER BY released_at", id),
+        releases=[each for each in _releases(visit) if each["snapshot"] == id],
         latest=visit.row("FROM snapshots WHERE is_latest")["snapshot"],
         years=[row["year"] for row in visit.rows(query, id)],
         formats=FORMATS,
@@ -104,6 +105,11 @@ def export(visit: Visit, id: str, format: str) -> Response:
                 with archive.open(name, "w", force_zip64=True) as file:
                     writer(file)
     return download(packed.getvalue(), f"{stem}-{format}.zip")
+
+
+def _releases(visit: Visitor) -> list[Row]:
+    events = reversed(visit.history.of("release"))
+    return [event.body | {"at": datetime.fromisoformat(event.at)} for event in events]
 
 
 def _version(visit: Visitor, snapshot: str) -> Row:
