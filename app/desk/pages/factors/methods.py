@@ -12,7 +12,7 @@ from stocktake.desk import options, words
 from stocktake.desk.changing import change_form
 from stocktake.desk.pages.settings import edits
 from stocktake.desk.visit import Missing, Sent, Visit, Visitor
-from stocktake.methods.engine.choice import OTHER_ITEMS, choices_by_item, rivals
+from stocktake.methods.engine.choice import OTHER_ITEMS, check_methods, choices_by_item, rivals
 from stocktake.methods.engine.declaration import Method
 from stocktake.methods.engine.registry import all_methods
 from stocktake.warehouse.review.decisions import Request
@@ -69,6 +69,7 @@ def subjects() -> dict[str, Subject]:
 
 @router.get("")
 def methods_page(visit: Visit) -> Response:
+    check_methods(visit.settings)
     fed = {row["feed"] for row in visit.rows("SELECT DISTINCT feed FROM store.activity")}
     listed = [
         (each, each.described(choices_by_item(visit.settings, name)), bool(fed & {*each.feeds}))
