@@ -168,3 +168,18 @@ def test_an_unfinished_version_is_released_with_a_reason_then_verified_and_downl
 
     next(path for path in desk.country.folder.originals.rglob("*") if path.is_file()).unlink()
     assert "1 stored file was altered or lost" in desk.get(f"/releases/verdict?id={version}").text
+
+
+@pytest.mark.slow
+def test_every_page_fits_a_phone_and_labels_its_controls(made, browse, fits):
+    page, version = browse(made.path), made.one("SELECT snapshot FROM snapshots")
+    forms = "inventory climate schedule reported notation?category=3.C filling?feed=livestock"
+
+    for url in (
+        *("/factors", "/factors/enter?name=ch4_factor", "/factors/enter?name=sector_share"),
+        *("/factors/methods", "/factors/methods/choose?subject=enteric"),
+        *("/settings", *(f"/settings/{form}" for form in forms.split())),
+        *("/releases", f"/releases/version?id={version}"),
+    ):
+        assert page.goto(url).ok
+        fits(page)

@@ -110,8 +110,9 @@ def cautions(existing: Iterable[Value], labels: Mapping[str, str], number: float
     shown = " to ".join(map(words.exact, dict.fromkeys([usual[0], usual[-1]])))
     shown = f"{shown} {unit_of(defaults[0].parameter)}".strip()
     narrower = [each for each in defaults if each.labels.keys() - labels.keys()]
-    if len({each.value for each in narrower}) > 1:
-        yield f"It would replace {len(narrower):,} narrower defaults that differ from one another."
+    if narrower and len(usual) > 1:
+        count = words.counted(len(narrower), "narrower default")
+        yield f"It would also replace {count}. The defaults run from {shown}."
     ends = [end for each in defaults for end in _usual_range(each)]
     if not min(ends) <= number <= max(ends):
         yield f"That is unusually far from the default, {shown}. Check the number and its unit."
