@@ -43,7 +43,7 @@ def version_names(history: History) -> dict[str, str]:
 
 
 def _name(events: list[Event], is_first: bool) -> str:
-    files = [event.body["file"] for event in events if event.kind == "arrival"]
+    files = list(dict.fromkeys(event.body["file"] for event in events if event.kind == "arrival"))
     decisions = [e.body for e in events if e.kind == "decision" and e.body["action"] != "defer"]
     if is_first:
         return f"The first figures, from {listed(files, MOST_FILES)}" if files else "The first"

@@ -4,6 +4,7 @@ from fastapi import APIRouter, Response
 
 from stocktake.analysis.wording import titled
 from stocktake.desk import totals
+from stocktake.desk.options import countries
 from stocktake.desk.versions import versions
 from stocktake.desk.visit import Row, Visit, Visitor
 from stocktake.review_queue import LARGEST_EFFECT_FIRST, deferred, due
@@ -36,6 +37,7 @@ def overview(visit: Visit) -> Response:
         is_clean=visit.row("FROM snapshots WHERE is_latest").get("status") == "clean",
         version=next(reversed(list(versions(visit.history))), None),
         titled=titled,
+        country=countries()[visit.settings.country],
         total=total,
         year_before=next(
             (row for row in years if total and row["year"] == total["year"] - 1), None
