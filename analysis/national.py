@@ -1,10 +1,11 @@
 """A snapshot with its regions added up, so that an analysis costs no more for a census."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 
 import pandas as pd
 
-from stocktake.analysis.recall import inputs_of
+from stocktake.analysis.recall import Inputs, batches_of, inputs_of
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.declaration import Emission, Positions
 from stocktake.methods.engine.evaluation import Evaluation
@@ -53,6 +54,26 @@ def stored_rows(folder: Folder, snapshot: Snapshot) -> list[Row]:
 def stored_emissions(folder: Folder, snapshot: Snapshot) -> pd.DataFrame:
     types = EMISSION_COLUMNS | {"figures": "int64"}
     return pd.DataFrame(stored_rows(folder, snapshot), columns=list(types)).astype(types)
+
+
+class Batches:
+    """Runs the methods on a snapshot's pooled activity: once, or a few years at a time if large."""
+
+    def __init__(self, folder: Folder, snapshot: Snapshot) -> None:
+        self._folder, self._snapshot = folder, snapshot
+        self.years = batches_of(folder, snapshot)
+
+    def evaluated(self, years: Collection[int] | None) -> tuple[Inputs, list[Evaluation]]:
+        """Return the inputs and the methods' rows of at least some years; None is all."""
+        return self._whole if len(self.years) == 1 else self._run(years)
+
+    @cached_property
+    def _whole(self) -> tuple[Inputs, list[Evaluation]]:
+        return self._run(None)
+
+    def _run(self, years: Collection[int] | None) -> tuple[Inputs, list[Evaluation]]:
+        inputs = inputs_of(self._folder, self._snapshot, years, pooled=True)
+        return inputs, inputs.evaluate()
 
 
 class Pooler:

@@ -2,23 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import pandas as pd
 
 from stocktake.analysis.completeness.views import completeness_of
 from stocktake.analysis.completeness.years import Completeness
-from stocktake.analysis.recall import inputs_of
+from stocktake.analysis.national import Batches, stored_rows
 from stocktake.analysis.uncertainty.model import Model
 from stocktake.analysis.uncertainty.monte_carlo import Mapper, Sampler, Simulation, simulate
-from stocktake.analysis.uncertainty.propagation import ROW, Propagation, propagate_in
+from stocktake.analysis.uncertainty.propagation import ROW, propagate_in
 from stocktake.analysis.uncertainty.worksheet import unranged_share
 from stocktake.contracts.errors import StocktakeError
+from stocktake.methods.categories import LAND_USE
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.snapshots import manifests
 
 FEWEST_DRAWS, MOST_DRAWS = 100, 1_000_000
 WIDE_PCT = 60  # A standard deviation of 0.3 of the mean, where Approach 1 stops being valid.
+
+
+class Ranges(NamedTuple):
+    by_item: pd.DataFrame
+    by_category: pd.DataFrame  # As the view `uncertainty`.
+    totals: pd.DataFrame  # As the view `uncertainty_totals`.
 
 
 @dataclass(frozen=True)
@@ -55,9 +63,8 @@ def assess(
         )
     history = History.read(folder)
     found = manifests.find(folder, history, snapshot)
-    inputs = inputs_of(folder, found, pooled=True)
-    model = Model(inputs, land_use)
-    years = sorted(set(model.cells["year"].tolist()))
+    counted = (r for r in stored_rows(folder, found) if r["tonnes"] is not None and not r["memo"])
+    years = sorted({r["year"] for r in counted if land_use or r["category"][0] != LAND_USE})
     if not years:
         raise StocktakeError("The snapshot has no emissions, so there is nothing to assess.")
     for each in (year, base_year):
@@ -70,17 +77,15 @@ def assess(
         raise StocktakeError(f"{year} has only land use. Choose another year with --year.")
     if base_year > year:
         raise StocktakeError(f"The base year, {base_year}, must not come after {year}.")
-    propagation = propagate_in(model)
-    rows, totals = (
-        propagation.by_category(),
-        totals_of(propagation, completeness, base_year, land_use),
-    )
+    batches = Batches(folder, found)
+    _, rows, totals = ranges_of(batches, completeness, base_year, land_use)
     notes = list(_notes(rows, totals, year))
     if not completeness.is_complete(year):
         notes.insert(0, f"{year} is incomplete: {'; '.join(completeness.gaps(year))}.")
     simulation = None
     if draws is not None:
-        sampler = Sampler(inputs, year, land_use, model)
+        inputs, evaluated = batches.evaluated(None)
+        sampler = Sampler(inputs, year, land_use, Model(inputs, land_use, evaluated))
         simulation = simulate(
             sampler, base_year if base_year in years else year, draws, seed, mapper
         )
@@ -95,17 +100,27 @@ def assess(
     return Assessment(found.snapshot, year, base_year, categories, totals, simulation, notes, more)
 
 
-def totals_of(
-    propagation: Propagation, completeness: Completeness, base_year: int, land_use: bool = True
-) -> pd.DataFrame:
-    """Return the rows of the view `uncertainty_totals`: a trend only where the years are alike."""
-    totals = propagation.totals(base_year)
+def ranges_of(
+    batches: Batches, completeness: Completeness, base_year: int, land_use: bool = True
+) -> Ranges:
+    """Return Approach 1 for every year, with a trend only where the years are alike."""
+
+    def of_years(years: list[int]) -> list[pd.DataFrame]:
+        inputs, evaluated = batches.evaluated({*years, base_year})
+        found = propagate_in(Model(inputs, land_use, evaluated))
+        tables = found.by_item(), found.by_category(), found.totals(base_year)
+        return [rows[rows["year"].isin(years)] for rows in tables]
+
+    by_item, by_category, totals = (
+        pd.concat([rows for rows in each if len(rows)] or each[:1], ignore_index=True)
+        for each in zip(*map(of_years, batches.years), strict=True)
+    )
     notes = [
         completeness.why_no_trend(base_year, year, land_use) if year >= base_year else None
         for year in totals["year"]
     ]
     totals = totals.assign(trend_note=pd.Series(notes, totals.index, dtype="str"))
-    return _without_trend(totals, totals["trend_note"].notna())
+    return Ranges(by_item, by_category, _without_trend(totals, totals["trend_note"].notna()))
 
 
 def unranged_in(rows: pd.DataFrame, year: int) -> float:

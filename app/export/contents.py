@@ -8,18 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO
 
-import pandas as pd
-
 from stocktake.analysis.compare.causes import Difference
 from stocktake.analysis.compare.diff import diff
 from stocktake.analysis.completeness.views import completeness_of
 from stocktake.analysis.implied_factors import implied_factors
-from stocktake.analysis.national import stored_rows
-from stocktake.analysis.recall import inputs_of
+from stocktake.analysis.national import Batches, stored_rows
 from stocktake.analysis.summaries import Scope, gwp_star, key_categories
-from stocktake.analysis.uncertainty.assessment import totals_of, unranged_in
-from stocktake.analysis.uncertainty.model import Model
-from stocktake.analysis.uncertainty.propagation import Propagation, propagate_in
+from stocktake.analysis.uncertainty.assessment import Ranges, ranges_of, unranged_in
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
 from stocktake.methods.engine.evaluation import Evaluation
@@ -30,6 +25,7 @@ from stocktake.warehouse.review.confirming import unconfirmed_sources
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.calculation import rows_of
 from stocktake.warehouse.snapshots.parts import Row
+from stocktake.warehouse.snapshots.settings import settings_of
 
 
 @dataclass(frozen=True)
@@ -53,8 +49,7 @@ class Contents:
         self._history = History.read(folder)
         self.snapshot = manifests.find(folder, self._history, name)
         self.id = self.snapshot.snapshot
-        self.inputs = inputs_of(folder, self.snapshot, pooled=True)
-        self.settings = self.inputs.settings
+        self.settings = settings_of(folder, self.snapshot)
         stored = stored_rows(folder, self.snapshot)
         self.emissions = [row for row in stored if not row["memo"]]
         self.memo_items = [row for row in stored if row["memo"]]
@@ -89,39 +84,43 @@ class Contents:
         return bool(self._history.last("snapshot")["snapshot"] == self.id)
 
     @cached_property
+    def _batches(self) -> Batches:
+        return Batches(self.folder, self.snapshot)
+
+    @cached_property
     def evaluations(self) -> list[Evaluation]:
-        return self.inputs.evaluate()
+        """Return the methods' rows of at least the base year and the year."""
+        return self._batches.evaluated({self.base_year, self.year})[1]
 
     @cached_property
     def implied_factors(self) -> list[Row]:
         """Return the rows of the view of that name, and those of the memo items."""
-        return implied_factors([*self.emissions, *self.memo_items], self.evaluations)
+        found = []
+        for years in reversed(self._batches.years):
+            rows = [row for row in (*self.emissions, *self.memo_items) if row["year"] in years]
+            found += implied_factors(rows, self._batches.evaluated(years)[1])
+        return found
 
     @cached_property
-    def _ranges(self) -> Propagation:
-        return propagate_in(Model(self.inputs, evaluated=self.evaluations))
-
-    @cached_property
-    def _by_category(self) -> pd.DataFrame:
-        return self._ranges.by_category()
+    def _ranges(self) -> Ranges:
+        return ranges_of(self._batches, self.completeness, self.base_year)
 
     @cached_property
     def uncertainty(self) -> list[Row]:
-        return rows_of(self._by_category)
+        return rows_of(self._ranges.by_category)
 
     @property
     def unranged(self) -> float:
-        return unranged_in(self._by_category, self.year)
+        return unranged_in(self._ranges.by_category, self.year)
 
     @cached_property
     def uncertainty_totals(self) -> dict[int, Row]:
-        totals = totals_of(self._ranges, self.completeness, self.base_year)
-        return {row["year"]: row for row in rows_of(totals)}
+        return {row["year"]: row for row in rows_of(self._ranges.totals)}
 
     @cached_property
     def summaries(self) -> dict[str, list[Row]]:
         """Return the rows of completeness and the key categories, by their views' names."""
-        ranges = self.uncertainty, rows_of(self._ranges.by_item())
+        ranges = self.uncertainty, rows_of(self._ranges.by_item)
         lacking = ", ".join(self.missing) or None
         scope = Scope(self.base_year, self.year, self.trend_note, lacking, self.is_partial)
         found = key_categories(self.emissions, self.evaluations, *ranges, self.settings, scope)

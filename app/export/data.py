@@ -38,7 +38,8 @@ def _by_region(contents: Contents, name: str, form: str, file: IO[bytes]) -> Non
     """Write a table that has every region's rows, one part at a time."""
     types = {column: kind for column, kind in EMISSION_COLUMNS.items() if column != "memo"}
     if name == "activity":
-        feeds = sorted(contents.inputs.activity["feed"].unique())
+        parts = contents.snapshot.table(contents.folder, "activity", columns=["feed"])
+        feeds = sorted(set(pc.unique(parts["feed"]).to_pylist()))
         types = columnar.ACTIVITY | {n: "str" for feed in feeds for n in FEEDS[feed].label_names}
     schema = pa.schema(
         (column, pa.string() if kind == "str" else ARROW_TYPES[kind])

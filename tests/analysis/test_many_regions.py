@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from stocktake.analysis import national
 from stocktake.analysis.compare.diff import EVERY_DELIVERY, diff
 from stocktake.analysis.explain.tracing import BRIEF, Figure, explain
 from stocktake.analysis.recall import emissions_of, inputs_of
@@ -58,6 +59,19 @@ def test_the_ranges_are_those_of_the_single_regions(many):
     found = assess(many.folder, year=2020).categories
 
     pd.testing.assert_frame_equal(found, single, rtol=1e-6)
+
+
+def test_years_that_are_analysed_in_batches_give_the_same(many, monkeypatch):
+    whole = Contents(many.folder)
+    expected = whole.uncertainty_totals, whole.implied_factors, whole.summaries["key_categories"]
+    batches = [list(range(2000, 2016)), list(range(2016, 2021))]
+    monkeypatch.setattr(national, "batches_of", lambda *given: batches)
+
+    found = Contents(many.folder)
+
+    assert found.uncertainty_totals == {year: approx(row) for year, row in expected[0].items()}
+    assert found.implied_factors == list(map(approx, expected[1]))
+    assert found.summaries["key_categories"] == list(map(approx, expected[2]))
 
 
 def test_a_factor_for_some_regions_is_told_from_the_data(many):
