@@ -159,11 +159,13 @@ CREATE TABLE store.memo (key VARCHAR, value VARCHAR);              -- See snapsh
 CREATE TABLE store.regions (region_id INTEGER, region VARCHAR);
 CREATE TABLE store.activity_amounts (kind INTEGER, region_id INTEGER, value DOUBLE);
 CREATE TABLE store.emission_amounts (
-    kind INTEGER, region_id INTEGER, tonnes DOUBLE, co2e_tonnes DOUBLE
+    kind INTEGER, region_id INTEGER, tonnes DOUBLE,
+    co2e_tonnes DOUBLE          -- Empty where it is exactly the tonnes times the kind's potential.
 );
 CREATE TABLE store.emission_kinds (
     kind INTEGER, part INTEGER, year INTEGER, category VARCHAR, item VARCHAR, gas VARCHAR,
     method VARCHAR, coverage DOUBLE, notation VARCHAR, filled VARCHAR, memo BOOLEAN,
+    potential DOUBLE,
     figures BIGINT, tonnes DOUBLE, co2e_tonnes DOUBLE,  -- Its rows, and their sums.
     exact_tonnes DECIMAL(38, 9), exact_co2e_tonnes DECIMAL(38, 9)
 );

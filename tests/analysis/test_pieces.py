@@ -11,6 +11,7 @@ from stocktake.analysis.verify import verify
 from stocktake.methods.engine import pooling
 from stocktake.pipeline import steps
 from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
 from stocktake.warehouse.publish.views import create_views
 from stocktake.warehouse.snapshots import activity as reading
 from stocktake.warehouse.snapshots import manifests
@@ -157,5 +158,9 @@ def test_the_analyses_of_a_refresh_in_pieces_are_those_of_one_at_once(tmp_path, 
         monkeypatch.setattr(pooling, "LEAST_ROWS", 2)
         monkeypatch.setattr(recall, "BATCH_ROWS", 2)
 
-    assert found[1] == pytest.approx(found[0], rel=1e-6)
+    assert found[1] == [pytest.approx(v) if isinstance(v, float) else v for v in found[0]]
     assert verify(country.folder).is_confirmed
+    stored = manifests.find(country.folder, History.read(country.folder))
+    assert country.rows("SELECT tonnes, co2e_tonnes FROM emissions ORDER BY ALL") == sorted(
+        (row["tonnes"], row["co2e_tonnes"]) for row in stored.rows(country.folder, "emissions")
+    )

@@ -10,7 +10,8 @@ FROM store.emission_kinds k JOIN store.snapshot_parts USING (part)
 JOIN store.snapshots USING (snapshot);
 
 CREATE VIEW store.results AS
-SELECT snapshot, year, category, item, nullif(region, '') AS region, gas, a.tonnes, a.co2e_tonnes,
+SELECT snapshot, year, category, item, nullif(region, '') AS region, gas, a.tonnes,
+       coalesce(a.co2e_tonnes, a.tonnes * potential) AS co2e_tonnes,
        method, coverage, notation, filled, memo, is_latest
 FROM store.emission_amounts a JOIN store.result_kinds USING (kind)
 JOIN store.regions USING (region_id);

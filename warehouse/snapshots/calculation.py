@@ -96,7 +96,8 @@ class _Calculation(_Inputs):
             own = [part for part in activity if part.year in years]
             keys.append(key := digest([[part.content for part in own], self.shared]))
             outcome = self.memo.get(key)
-            if not (outcome and self._are_kept(outcome["emissions"])):
+            pooled = [[outcome["pooled"]]] if outcome and outcome["pooled"] else []
+            if not (outcome and self._are_kept([*outcome["emissions"], *pooled])):
                 names, known = [part.name for part in own], self._known(years)
                 given = (self.parameters, self.settings, known, len(pieces) == 1 and not run)
                 changed.append(Piece(key, years, self.folder, names, *given))

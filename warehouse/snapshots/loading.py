@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stocktake.contracts.coded import Coded
 from stocktake.methods.engine.quantities import Quantities
@@ -21,7 +22,8 @@ INSERT = {
             SELECT kind, {EXACT.format("tonnes")}, {EXACT.format("co2e_tonnes")}
             FROM amounts GROUP BY kind
         ) USING (kind) ORDER BY kind;
-        INSERT INTO store.emission_amounts BY NAME FROM amounts
+        INSERT INTO store.emission_amounts
+        SELECT kind, region_id, tonnes, nullif(co2e_tonnes, tonnes * potential) FROM amounts
     """,
     "activity": """
         INSERT INTO store.activity_kinds BY NAME
@@ -52,6 +54,10 @@ class Loader:
             own = own.append_column("kind", [start + np.arange(len(own))])
             kinds.append(own.append_column("part", [np.full(len(own), number)]))
             numbers = {each: rows[each] for each in columnar.AMOUNTS if each in rows.column_names}
+            if table == "emissions":
+                potentials = _potentials(own)
+                kinds[-1] = kinds[-1].append_column("potential", potentials)
+                numbers["potential"] = potentials.take(kind)
             regions = self._region_ids(rows)
             amounts.append(pa.table({"kind": start + kind, "region_id": regions, **numbers}))
             start += len(own)
@@ -103,6 +109,12 @@ class Loader:
         self._db.execute(statements)
         for name in lent:
             self._db.unregister(name)
+
+
+def _potentials(kinds: pa.Table) -> pa.ChunkedArray:
+    """Return the GWP that each kind's sums imply. A CO2e that it gives exactly is not stored."""
+    tonnes = pc.if_else(pc.equal(kinds["tonnes"], 0), 1.0, kinds["tonnes"])
+    return pc.round(pc.divide(kinds["co2e_tonnes"], tonnes), 6)
 
 
 def _number(piece: str) -> int:
