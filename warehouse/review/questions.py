@@ -42,6 +42,7 @@ QUESTIONS = {
     "is right?",
     "files_disagree": "Two of your files give different figures for the same thing. " + _WHICH,
     "total_disagrees": "This total is not the sum of its parts. Is it wrong, or is a part missing?",
+    "total_without_parts": "This is a total of several kinds. Can you give each kind's figure?",
     "maybe_total": "Is this a total of other rows, or a separate figure?",
     "looks_like_total": "Is “{value}” a total of the other rows?",
     "other_part": "Does this replace a figure that you sent earlier, or is it a further one?",
