@@ -66,6 +66,9 @@ class DeliveryRule(Rule, Generic[Subject]):
     # A figure that fails several checks is reported by the one with the lowest rank. Rank a check
     # lower the more it says about the cause.
     rank: int
+    # Another check whose calculations it shares. The two run together, and may use each other's
+    # failed rows. Other checks' tables are freed in between, as a census makes them large.
+    runs_with: str = ""
     compares_with: tuple[str, ...] = ()  # Other feeds that it reads. Their deliveries also run it.
     needs_whole_delivery: bool = False  # If so, it is not run on a steward's single figures.
     spoils_history: bool = False  # Whether its open figures are left out of later comparisons.

@@ -99,11 +99,15 @@ def _run(
     absent = {suspect.figure for each in live if each.is_absence for suspect in each.doubts}
     compared = [{*rule.feeds, *rule.compares_with} for rule in rules if rule.compares_with]
     spoiling = {rule.name for rule in rules if rule.spoils_history}
+    suites = defaultdict(list)
+    for rule in rules:
+        suites[rule.runs_with or rule.name].append(rule)
     causes = []
     with gathered(db, history, news, past, live, compared, spoiling):
         for feed in sorted(_feeds_to_check(history, news, rules)):
-            evidence = Evidence(db, history, FEEDS[feed], absent, parameters)
-            causes += _run_suite(evidence, checks, rules, judge)
+            for together in suites.values():
+                evidence = Evidence(db, history, FEEDS[feed], absent, parameters)
+                causes += _run_suite(evidence, checks, together, judge)
         causes.sort(key=lambda c: (checks.severity(c.feed, c.rule.name) != "error", c.rule.rank))
         return _bounded(list(_findings(db, causes)))
 
@@ -120,7 +124,7 @@ def _feeds_to_check(history: History, news: News, rules: list[AnyRule]) -> set[s
 def _run_suite(
     evidence: Evidence, checks: Checks, rules: list[AnyRule], judge: Judge
 ) -> list[Cause]:
-    """Run the checks that apply to one feed and are turned on."""
+    """Run those of some checks that apply to one feed and are turned on."""
     feed = evidence.feed.name
     failing = []
     for rule in rules:

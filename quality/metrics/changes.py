@@ -16,13 +16,14 @@ A figure that follows a long gap may differ more: its `stretch` is how many time
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from stocktake.quality.evidence import Evidence
-from stocktake.quality.metrics.runs import Flags, Numbers, Places, Runs
+from stocktake.quality.metrics.runs import Flags, Numbers, Places, Runs, pieces
 from stocktake.quality.metrics.timelines import group_numbers, series_columns, timelines
 
 AROUND = (24, 12)  # The figures before and after one that show what is usual for it.
@@ -43,6 +44,7 @@ SPIKE = math.log(5)  # A larger step that is at once taken back excuses no other
 MANY_PEERS, PEER_WEIGHT, PEER_TYPICAL = 20, 30, 0.7
 CHANCE_DEVIATIONS = 3  # A count of n animals varies by about the square root of n by chance alone.
 TO_ZERO = -math.log(1e9)  # Stands for the step to 0, which has no logarithm.
+KEPT = ("point", "time_series", "series_id", "delivery", "day", "more_days", "amount", "is_total")
 
 
 class _Suggested(NamedTuple):
@@ -63,19 +65,29 @@ class _Suggested(NamedTuple):
 
 def changes(evidence: Evidence) -> pd.DataFrame:
     """Return the new figures in order, each with its `ordinal` in its series and its changes."""
-    rows = _with_history(evidence.once(timelines))
-    is_new = rows["is_new"].to_numpy()
-    measured = _measured(rows)
-    kept = ["point", "time_series", "series_id", "delivery", "day", "more_days", "amount"]
-    new = pd.DataFrame(
-        {name: rows[name].to_numpy()[is_new] for name in (*kept, "is_total")}
-        | {name: measured.pop(name)[is_new] for name in list(measured)},
-        copy=False,
-    )
+    rows = timelines(evidence)
+    size, filled = int(rows["is_new"].sum()), 0
+    columns: dict[str, NDArray[Any]] = {}
+    for piece in pieces(rows["time_series"].to_numpy()):
+        own = _measured(_with_history(rows[piece]))
+        count = len(own["point"])
+        for name, values in own.items():
+            if name not in columns:
+                columns[name] = np.empty(size, values.dtype)
+            columns[name][filled : filled + count] = values
+        filled += count
+    new = pd.DataFrame({name: values[:filled] for name, values in columns.items()}, copy=False)
+    del rows
     series = series_columns(evidence, new, "field", "unit", "own_unit")
     new["table"] = group_numbers(new["delivery"], series["field"], series["unit"])
     new["moment"] = group_numbers(new["table"], new["day"])
-    new["usual"] = _usual(new, series["own_unit"] == "head")
+    peers, is_count = _of_peers(new), series["own_unit"] == "head"
+    new["usual"] = np.concatenate(
+        [
+            _usual(new[each], peers[each], is_count[each])
+            for each in pieces(new["time_series"].to_numpy())
+        ]
+    )
     return new.drop(columns=["known", "has_zeros", "to_record"])
 
 
@@ -93,7 +105,8 @@ def _with_history(rows: pd.DataFrame) -> pd.DataFrame:
     return rows if is_used.all() else rows[is_used]
 
 
-def _measured(rows: pd.DataFrame) -> dict[str, Numbers]:
+def _measured(rows: pd.DataFrame) -> dict[str, NDArray[Any]]:
+    """Return the columns of the new figures among some whole series."""
     runs = Runs(rows["time_series"].to_numpy())
     amount, was, size, is_new, is_whole, is_sum, has_zeros = (
         rows[name].to_numpy()
@@ -117,7 +130,7 @@ def _measured(rows: pd.DataFrame) -> dict[str, Numbers]:
     table_step = np.where(is_sum, size - runs.median(size, 3, 0, is_new & is_sum), step)
     step[(amount == 0) & ~has_zeros & (known >= SHORT_HISTORY) & (typical < 0.5)] = TO_ZERO
     step[~is_whole & (step < 0)] = 0  # The month is not over.
-    return {
+    columns = {name: rows[name].to_numpy() for name in KEPT} | {
         "ordinal": runs.earlier + 1,
         "step": step,
         "move": y - runs.previous(y) - last.season,
@@ -130,6 +143,7 @@ def _measured(rows: pd.DataFrame) -> dict[str, Numbers]:
         "has_zeros": has_zeros,
         "to_record": to_record,
     }
+    return {name: values[is_new] for name, values in columns.items()}
 
 
 def _suggested(rows: pd.DataFrame, runs: Runs, level: Numbers) -> list[_Suggested]:
@@ -178,10 +192,10 @@ def _without_spikes(runs: Runs, level: Numbers, step: Numbers) -> Numbers:
     return np.where(is_spike | (runs.previous(is_spike) == 1), np.nan, step)
 
 
-def _usual(rows: pd.DataFrame, is_count: Flags) -> Numbers:
+def _usual(rows: pd.DataFrame, peers: Numbers, is_count: Flags) -> Numbers:
     known, step = rows["known"].to_numpy(float), rows["step"].to_numpy()
     own = np.nan_to_num(rows["typical_change"].to_numpy())
-    typical = (known * own + PEER_WEIGHT * np.fmin(own, _of_peers(rows))) / (known + PEER_WEIGHT)
+    typical = (known * own + PEER_WEIGHT * np.fmin(own, peers)) / (known + PEER_WEIGHT)
     usual = np.minimum(TYPICAL_CHANGES * typical, UNEVEN_CHANGES * typical + UNEVEN_STEP)
     usual = np.where(known < SHORT_HISTORY, np.maximum(usual, SHORT_HISTORY_STEP), usual)
     usual = np.where(rows["has_zeros"], np.maximum(1.4 * usual, AFTER_ZEROS), usual)

@@ -14,7 +14,7 @@ from stocktake.contracts.parsing.periods import describe
 from stocktake.quality.evidence import Evidence
 from stocktake.quality.metrics.presence import MISSING, PRESENT, Gap, period_at
 from stocktake.quality.metrics.successors import Successors
-from stocktake.quality.metrics.timelines import series_columns
+from stocktake.quality.metrics.timelines import group_numbers, series_columns
 
 PROVIDERS = ("region", "supplier", "processor", "plant")
 # A series or provider is expected again if it was present in the last `STREAK` periods (or in all
@@ -24,16 +24,18 @@ REGULAR = 0.85
 LONGEST = 24  # In periods. A longer gap is a break in the series, or a mistyped year.
 CASE = ["source", "series", "month", "length"]
 
-# One row per series and period. A month is counted from the year 0, and `length` is in months.
+# A month is counted from the year 0, and `length` is in months.
 QUERY = """
-SELECT min(series) AS series_id, subject, round(greatest(grain, 30) / 30.4)::TINYINT AS length,
-       (year(start) * 12 + month(start) - 1)::INT AS month, max(delivery) > 0 AS is_fresh,
-       max(file) AS file, coalesce(sum(abs(amount::DOUBLE)) FILTER (role = 'part'), 0) AS amount,
-       bool_or(size IS NOT NULL) AS is_sum, min(grain)::SMALLINT AS finest
+SELECT series AS series_id, round(greatest(grain, 30) / 30.4)::TINYINT AS length,
+       (year(start) * 12 + month(start) - 1)::INT AS month, delivery > 0 AS is_fresh,
+       coalesce(file, 0) AS file, size IS NOT NULL AS is_sum, grain < 30 AS is_daily,
+       CASE WHEN role = 'part' THEN coalesce(abs(amount::DOUBLE), 0) ELSE 0 END AS amount
 FROM stated WHERE {own} AND role NOT IN ('total', 'was')
   AND source IN (SELECT source FROM stated WHERE delivery > 0)
-GROUP BY hash(source), subject, length, year(start) * 12 + month(start) - 1
 """
+BY_PERIOD = {"series_id": "min", "amount": "sum"} | dict.fromkeys(
+    ("is_daily", "length", "month", "is_fresh", "file", "is_sum"), "max"
+)
 
 
 def series_by_period(evidence: Evidence) -> pd.DataFrame:
@@ -83,8 +85,13 @@ def _table(present: list[pd.DataFrame], missing: list[tuple[Gap, list[str]]]) ->
 
 
 def _delivered(evidence: Evidence) -> pd.DataFrame:
+    """Return one row per series and period."""
     rows = evidence.frame(QUERY.format(own=evidence.own))
-    columns = series_columns(evidence, rows, "source", "title", *evidence.labels)
+    series = group_numbers(*series_columns(evidence, rows, "source", "subject").values())
+    case = series * np.int64(2**24) + rows["month"].to_numpy() * 16 + rows["length"].to_numpy()
+    if not np.diff(np.sort(case)).all():
+        rows = rows.groupby(case).agg(BY_PERIOD).reset_index(drop=True)
+    columns = series_columns(evidence, rows, "source", "title", "subject", *evidence.labels)
     return rows.assign(series=columns.pop("title"), **columns)
 
 
@@ -117,7 +124,7 @@ class _Calendar:
         self.is_sum = bool(rows["is_sum"].any())
         flows = any(measure.kind is Kind.FLOW for measure in evidence.feed.measures)
         self.is_unbroken = (
-            flows and self.length < 12 and (self.is_sum or rows["finest"].max() >= 30)
+            flows and self.length < 12 and (self.is_sum or not rows["is_daily"].all())
         )
 
     def of_month(self, month: int) -> pd.DataFrame:

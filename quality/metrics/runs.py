@@ -1,5 +1,6 @@
 """Moving windows over many short series at once. SQL's windows take ten times as long for this."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,14 @@ Numbers = NDArray[np.float64]  # An unknown one is NaN.
 Flags = NDArray[np.bool_]
 Places = NDArray[np.intp]
 
-PIECE = 8192  # The rows whose windows are in memory at a time.
+PIECE = 100_000  # The rows that are worked on at a time,
+WINDOWS = 8192  # and those whose windows are in memory.
+
+
+def pieces(series: NDArray[Any]) -> list[slice]:
+    """Cut sorted rows into at least one piece, each of whole series."""
+    cuts = np.unique(np.searchsorted(series, series[PIECE::PIECE])).tolist()
+    return [slice(start, end) for start, end in pairwise([0, *cuts, len(series)])]
 
 
 class Runs:
@@ -58,7 +66,7 @@ class Runs:
         padded = np.pad(np.where(np.isnan(values), np.inf, values), (before, after))
         windows = sliding_window_view(padded, before + 1 + after)
         offsets = np.arange(-before, after + 1, dtype=np.int32)
-        for own in np.array_split(rows, len(rows) // PIECE + 1):
+        for own in np.array_split(rows, len(rows) // WINDOWS + 1):
             around = windows[own]
             around[(offsets < -self.earlier[own, None]) | (offsets > self.later[own, None])] = (
                 np.inf

@@ -50,5 +50,6 @@ RULE = DeliveryRule(
     message=message,
     fix=fix,
     rank=90,
+    runs_with="missing_period",
     needs_whole_delivery=True,
 )

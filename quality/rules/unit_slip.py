@@ -78,5 +78,6 @@ RULE = DeliveryRule(
     fix=fix,
     suggest=suggest,
     rank=20,
+    runs_with=JUMP.name,
     spoils_history=True,
 )
