@@ -20,13 +20,19 @@ COUNTED = "FROM store.sums WHERE state IS NULL AND numbers > 0"
 
 
 def list_readings(db: Connection, history: History) -> None:
-    """Fill `store.readings` from the event log."""
+    """Bring `store.readings` up to the event log. An ordinary night only adds its own."""
+    events = history.events[tables.applied(db).get("readings", 0) :]
+    numbers = {event.body["delivery"] for event in events if event.kind == "reading"}
+    if any(event.kind in ("decision", "version", "drafted", "migrated") for event in events):
+        numbers = set(history.deliveries)
     rows = [
         {"delivery": number, "source": history.deliveries[number].source, **each._asdict()}
-        for number, evidence in history.evidence.items()
-        for each in evidence
+        for number in sorted(numbers)
+        for each in history.evidence.get(number, ())
     ]
-    tables.replace(db, "store.readings", rows)
+    db.execute(f"DELETE FROM store.readings WHERE delivery IN {tables.numbers(numbers)}")
+    tables.insert(db, "store.readings", rows)
+    tables.note_applied(db, readings=history.position)
 
 
 def unconfirmed(db: Connection, history: History) -> Iterator[Failure]:

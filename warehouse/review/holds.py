@@ -36,6 +36,14 @@ MATCHING = """
         WHEN is_sum THEN f.period_start <= last_day(first_day)
         ELSE (f.period_start, f.period_end, f.value) = (first_day, last_day, amount) END
 """
+# Whether months of single sales are unchanged, as far as `store.sums` can tell without the sales.
+SUMMED = f"""
+    SELECT n, bool_or(state IS NOT DISTINCT FROM 'flagged') OR sum(u.amount) = t.amount
+    FROM sought t JOIN store.series USING (source, spelling) JOIN store.sums u USING (series)
+    WHERE is_sum AND last_day(u.first_day) = last_day(t.first_day)
+      AND ({COUNTS} OR state = 'flagged') AND {DELIVERED}
+    GROUP BY n, t.amount HAVING bool_and(u.first_day >= t.first_day AND u.last_day <= t.last_day)
+"""
 
 
 @contextmanager
@@ -67,8 +75,13 @@ def unchanged(
     if not figures:
         return set()
     with sought(db, history, figures):
-        found = db.execute(f"SELECT DISTINCT n FROM ({unchanged_sql(figures)})").fetchall()
-    return {figures[n] for (n,) in found}
+        found = dict(db.execute(SUMMED).fetchall()) if transaction_sources(history) else {}
+        if others := [each for n, each in enumerate(figures) if n not in found]:
+            db.execute(f"DELETE FROM sought WHERE n IN {tables.numbers(found)}")
+            found |= db.execute(
+                f"SELECT DISTINCT n, true FROM ({unchanged_sql(others)})"
+            ).fetchall()
+    return {figures[n] for n, is_same in found.items() if is_same}
 
 
 def still_open(
