@@ -29,8 +29,11 @@ def script(module: str, name: str) -> str:
 
 def connect(path: Path | None = None) -> Connection:
     """Open a warehouse to write to, in a format that DuckDB 1.1 reads; in memory without a path."""
-    layout = {"storage_compatibility_version": "v1.0.0", "default_block_size": BLOCK_BYTES}
-    db = duckdb.connect(path or ":memory:", config={**OFFLINE, **layout})
+    config = OFFLINE | {
+        "storage_compatibility_version": "v1.0.0",
+        "default_block_size": BLOCK_BYTES,
+    }
+    db = duckdb.connect(path or ":memory:", config=config)
     # Only drafts are written to, and publishing flushes a draft once, before it renames it.
     db.execute("SET enable_progress_bar = false; SET fsync_mode = 'none'")
     return db

@@ -6,9 +6,11 @@ from itertools import product
 from nights import STATES, nights
 
 from stocktake.readers import limits
+from stocktake.warehouse.events.findings import FigureReference
 from stocktake.warehouse.reconcile.overlaps import applying as overlaps
 from stocktake.warehouse.reconcile.revisions import applying as revisions
 from stocktake.warehouse.replay import replayed
+from stocktake.warehouse.review.holds import unchanged
 
 RESTATED = "FROM store.restated ORDER BY ALL"
 DISPUTES = "SELECT * EXCLUDE (series) FROM store.disputes ORDER BY ALL"
@@ -126,3 +128,24 @@ def test_too_many_series_are_refused_and_the_other_files_read(country, monkeypat
     assert "limit of 10 series" in messages["a.csv"]
     assert "Its region alone has 11 or more names" in messages["a.csv"]
     assert "With the files that came with it" in messages["c.csv"]
+
+
+def test_a_sum_of_sales_is_unchanged_if_its_days_still_add_up_to_it(country):
+    country.settings('[sources.fuel_sales]\nrows = "transactions"')
+    sales = "2020-03-02,diesel,5,L\n2020-03-20,diesel,7,L\n2020-04-01,diesel,9,L\n"
+    with nights(country) as night:
+        night.send(fuel_sales__a="period,product,quantity,unit\n" + sales)
+        [(spelling,)] = night.rows("SELECT spelling FROM store.series")
+        march, wrong, first_days, wrong_days, may = (
+            FigureReference("fuel_sales", spelling, f"2020-{start}", f"2020-{end}", amount)
+            for start, end, amount in (
+                ("03-01", "03-31", "12"),
+                ("03-01", "03-31", "5"),
+                ("03-01", "03-10", "5"),
+                ("03-01", "03-10", "12"),
+                ("05-01", "05-31", "9"),
+            )
+        )
+
+        found = unchanged(night.db, night.history, [march, wrong, first_days, wrong_days, may])
+    assert found == {march, first_days}
