@@ -29,7 +29,7 @@ def script(module: str, name: str) -> str:
 
 def connect(path: Path | None = None) -> Connection:
     """Open a warehouse to write to, in a format that DuckDB 1.1 reads; in memory without a path."""
-    config = OFFLINE | {
+    config: dict[str, Any] = OFFLINE | {
         "storage_compatibility_version": "v1.0.0",
         "default_block_size": BLOCK_BYTES,
     }
