@@ -48,7 +48,7 @@ class Runs:
         """Return how many flags are set in each row's run, or in so many rows before it."""
         if before is None:
             return np.bincount(self.number[flags], minlength=len(flags))[self.number]
-        so_far = np.cumsum(flags) - flags
+        so_far: Places = np.cumsum(flags) - flags
         return so_far - so_far[np.arange(len(flags)) - np.minimum(self.earlier, before)]
 
     def quantiles(
