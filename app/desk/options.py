@@ -46,7 +46,12 @@ def chosen(form: Sent, name: str, offered: Collection[str], what: str) -> str:
 
 
 def number(text: str) -> float:
-    """Read a number as the desk writes them, "1,234.5", or else with a decimal comma."""
+    """Read a number with a decimal point or comma. "1,234" could have either, and is refused."""
+    if "," in text and read_number(text, None).problem == "ambiguous_number":
+        raise StocktakeError(
+            f"{quoted(text)} may have a thousands mark or a decimal comma. "
+            f"Write {text.replace(',', '')} or {text.replace(',', '.')}."
+        )
     for mark in ".,":
         found = read_number(text, mark)
         if not found.problem and math.isfinite(found.value):

@@ -54,7 +54,7 @@ def test_the_list_has_national_and_used_values_first_and_can_be_searched(desk):
 
 
 def test_a_national_value_is_previewed_saved_changed_and_removed(desk):
-    form, answers = Form(desk, DIESEL), {"value": "73,000", "source": "Made up", "uncertainty": "2"}
+    form, answers = Form(desk, DIESEL), {"value": "73000", "source": "Made up", "uncertainty": "2"}
 
     assert "CO2 factor for diesel: 73,000 kg/TJ. " in (effect := form.preview(**answers))
     assert "−47.3" in effect and "unusually" not in effect  # 43 TJ, times 1,100 kg less.
@@ -87,6 +87,7 @@ def test_a_row_of_the_users_own_file_is_changed_in_place_and_a_stray_one_removed
     [
         ({"label_item": ""}, "Choose the species"),
         ({"value": "8 kg"}, '"8 kg" is not a number'),
+        ({"value": "1,234"}, "Write 1234 or 1.234"),
         ({"value": "-1"}, "Enteric factor cannot be less than 0"),
         ({"source": ""}, "no source"),
         ({"low": "1"}, "both ends"),

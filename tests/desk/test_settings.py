@@ -113,7 +113,7 @@ def test_a_gap_is_filled_by_one_technique_then_another_and_then_not(desk):
     assert desk.country.one(DIESEL) == pytest.approx(20 * T_CO2)
     assert "Every year is complete" in desk.get("/releases").text
 
-    numbers = "2021\t1,000\n2022: 2500\n2023, 3000"
+    numbers = "2021\t1,000.0\n2022: 2500\n2023, 3000"
     Form(desk, "/settings/filling?number=1").send(technique="overlap", numbers=numbers)
     assert desk.country.one(DIESEL) == pytest.approx(25 * T_CO2)
 
