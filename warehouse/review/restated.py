@@ -6,7 +6,6 @@ There is one for each delivery and kind of change. reconcile/revisions/restating
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
@@ -20,6 +19,7 @@ from stocktake.warehouse.query import Connection, literal, one, records
 from stocktake.warehouse.reconcile.revisions.rulings import MISDATED, Meant
 from stocktake.warehouse.reconcile.revisions.versions import CURRENT, DELIVERED, Change
 from stocktake.warehouse.review.failure import Failure, identify, place
+from stocktake.warehouse.review.precedence import Declined
 
 Row = dict[str, Any]
 
@@ -301,7 +301,7 @@ def _kind(db: Connection, history: History, failure: Row) -> tuple[int, Change]:
         name = identify(failure["source"], RESTATED, change, which, title, describe(Period(*days)))
         if name == failure["failure"]:
             return by, Change(change)
-    raise StocktakeError(f"{failure['failure']} is no longer open.")
+    raise Declined("This item is no longer open.", f"{failure['failure']} is no longer open.")
 
 
 def offers(db: Connection, history: History, failure: Row) -> list[Offer]:
@@ -322,9 +322,8 @@ def ruling(
     elif action == "correct" and word in (Meant.ADD, Meant.REPLACE):
         meant, offered = Meant(word), _offers(history, failure, change)
         if not any((each.action, each.value) == (action, meant) for each in offered):
-            raise StocktakeError(
-                f'Nothing was changed: "{word}" does not fit. {failure["message"]}'
-            )
+            said = f'Nothing was changed: "{word}" does not fit.'
+            raise Declined(f"{said} {failure['statement']}", f"{said} {failure['message']}")
     else:
         return None
     every = f"FROM store.held WHERE failure = {literal(failure['failure'])}"
@@ -336,7 +335,8 @@ def ruling(
         {_restatements(chosen)} WHERE delivery = {by} AND change = '{change}' ORDER BY ALL
     """).fetchall()
     if not figures:
-        raise StocktakeError(f"{failure['failure']} has no such row. {failure['message']}")
+        message = f"{failure['failure']} has no such row. {failure['message']}"
+        raise Declined("This item has no such row.", message)
     given: Body = {"value": meant} if action == "correct" else {}
     if (change, meant) == (Change.REDATED, Meant.REPLACE):
         given["by"] = by
@@ -357,9 +357,10 @@ def earlier_name(db: Connection, failure: Row, typed: str) -> str:
     known = [*failure["nearest"], *(name for (name,) in names if name)]
     same = [name for name in known if folded(name) == folded(typed) != folded(failure["value"])]
     if not same:
-        raise StocktakeError(
+        said = (
             f'Nothing was changed. Give the earlier name of "{failure["value"]}", such as '
-            f'"{failure["nearest"][0]}". To show the new name instead, map the earlier one to it '
-            "in the source's `labels`."
+            f'"{failure["nearest"][0]}".'
         )
+        how = "To show the new name instead, map the earlier one to it in the source's `labels`."
+        raise Declined(said, f"{said} {how}")
     return str(typed if typed in same else same[0])

@@ -54,6 +54,21 @@ def hold_late_bookings(this: Round, versions: list[KeyVersion]) -> None:
             first.end(State.REPLACED, new.delivery.delivery)
 
 
+def still_waiting(this: Round, old: list[KeyVersion], new: list[KeyVersion]) -> list[KeyVersion]:
+    """Return the held late bookings of a day that is revised by a file of the time before."""
+    if not (held := [version for version in old if version.state == State.RESTATED]):
+        return []
+    hulls, senders = this.editions.hulls, {version.delivery.lineage for version in new}
+    last = max(hulls.get(version.delivery.delivery, this.period).end for version in new)
+    return [
+        version
+        for version in held
+        if version.held_for and version.held_for[0] is Change.OTHER_SALES
+        if version.delivery.lineage not in senders
+        if hulls.get(version.delivery.delivery, this.period).end > last
+    ]
+
+
 def _may_be_another_sale(this: Round, new: KeyVersion, old: KeyVersion) -> Doubt:
     """Judge a day's only sale, for which a later file has the same amount."""
     by, hulls = new.delivery, this.editions.hulls

@@ -24,12 +24,11 @@ from stocktake.warehouse.query import Connection
 from stocktake.warehouse.reconcile.revisions import moves, recounts
 from stocktake.warehouse.reconcile.revisions.editions import Editions
 from stocktake.warehouse.reconcile.revisions.versions import Origin
-from stocktake.warehouse.spans import ALWAYS, days, meet, merged, within
+from stocktake.warehouse.spans import ALWAYS, meet, merged, within
 
 # A delivery of transactions also covers the days between its sales, unless the gap is longer than
 # this. A mistyped year is then more likely than a year with no sales.
 LONGEST_GAP_DAYS = 366
-YEAR_DAYS = 365
 
 
 class Claim(Enum):
@@ -140,7 +139,7 @@ def _lost_from_edition(
         return
     yield from (Reach(period, new, new.lineage, Claim.LACKS) for period in lost)
     # From one month to the next, a round amount often stays the same.
-    if not has_moved_on or moves.are_telling(found) or (lost and days(lost[0]) >= YEAR_DAYS):
+    if not has_moved_on or moves.are_telling(found) or moves.are_years(lost):
         yield from _moved_here(found, new, old, are_sales)
 
 

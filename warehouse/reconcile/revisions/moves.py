@@ -14,7 +14,9 @@ from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery
 from stocktake.warehouse.reconcile.revisions.editions import AS_SENT, FIGURES, Editions
 from stocktake.warehouse.reconcile.revisions.versions import Origin
+from stocktake.warehouse.spans import days
 
+YEAR_DAYS = 365
 TELLING_DIGITS = 3  # Equal amounts with fewer digits in all may well be chance.
 
 QUERY = f"""
@@ -68,10 +70,11 @@ def find_moves(
     """Return what became of the figures that are gone from the `doubted` periods of `old`."""
     if not doubted:
         return []
-    older = editions.previous(old, among=editions.deliveries) or old
+    # Amounts that stay the same month after month are a habit. Year after year, they are doubted.
+    older = None if are_years(doubted) else editions.previous(old, among=editions.deliveries)
     query = QUERY.format(
         kind="item" if are_sales else "key",
-        older=older.delivery,
+        older=(older or old).delivery,
         old=old.delivery,
         new=new.delivery,
     )
@@ -81,6 +84,10 @@ def find_moves(
     return [
         Move(Period(*row[:2]), Period(*row[2:4]) if row[2] else None, *row[4:]) for row in found
     ]
+
+
+def are_years(periods: list[Period]) -> bool:
+    return all(days(period) >= YEAR_DAYS for period in periods)
 
 
 def have_all_moved(moves: list[Move]) -> bool:

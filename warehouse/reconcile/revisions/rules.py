@@ -66,7 +66,9 @@ def revise(
                     old[:] = _withdraw(this, old, stated.get(slot, []), covers, replace)
         for slot, new in stated.items():
             old = [version for version in live[slot] if version.is_live]
-            remaining = _revise_key(old, new) if old else new
+            waiting = bookings.still_waiting(this, old, new) if this.are_sales else []
+            old = [version for version in old if version not in waiting]
+            remaining = waiting + (_revise_key(old, new) if old else new)
             live[slot] = [version for version in remaining if version.is_live]
         found += this.close()
     return found
