@@ -99,11 +99,13 @@ class Office:
 
     def rename_all_regions(self):
         """Send a table under new names, perhaps recounted."""
-        if len(self._unused) < len(self.names):
+        year = self.chance.choice(sorted(self.herds))[0]
+        places = Counter(key[1] for key in self.herds if key[0] == year)
+        # Two new names with other amounts could as well be two further regions.
+        if len(self._unused) < len(self.names) or max(places.values()) < 3:
             return
         for names in self.names.values():
             names.append(self._unused.pop())
-        year = self.chance.choice(sorted(self.herds))[0]
         if self.chance.random() < 0.5:
             self.herds |= {key: self._head() for key in self.herds if key[0] == year}
         self._resend(year, anew=True)

@@ -80,7 +80,8 @@ RUNS = {
     "a late booking that arrives with its month": [
         (sales(b=JANUARY, a="01-31 7; 02-03 50"), 365, "e"),
         (sales(c=JANUARY.replace("105", "106")), 366, "e"),
-        (ADD, 373, ""),
+        (ADD, 372, "e"),  # The changed day might include it.
+        (ACCEPT, 373, ""),
     ],
     "a year corrected, and then taken back": [
         (herds(a="2020 mules A 5000"), 5000, ""),

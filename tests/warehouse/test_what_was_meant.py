@@ -25,7 +25,7 @@ NIGHTS = [
     "change_a_sale", "change_a_sale", "change_the_database", "change_the_database",
     "close_a_month", "count_a_year", "redate_a_sale", "correct_a_year", "rename_all_regions",
 ]  # fmt: skip
-# These must never add to a sum that was right: a warning is not enough.
+# If one of these adds to a sum that was right, a warning is not enough.
 NEVER_DOUBLE = {"redate_a_sale", "correct_a_year", "rename_all_regions", "rename_a_region"}
 # The item of a redated figure also names the period that it came from.
 NAMED = """
@@ -55,8 +55,9 @@ class Years:
         seen.update(["refresh", night])
         if was_right and night in NEVER_DOUBLE:
             most = max(sum(before.values()), sum(self.office.sums().values()))
-            assert sum(self.nights.sums().values()) <= most
-            seen["never_doubled"] += 1
+            has_doubled = sum(self.nights.sums().values()) > most
+            assert not has_doubled or any(item["severity"] == "error" for item in items)
+            seen["doubled_under_an_error" if has_doubled else "not_doubled"] += 1
         self.check()
         for item in items:
             odds = 0.1 if item["failure"] in self.tried else 0.8

@@ -88,7 +88,7 @@ def _on_item(db: Connection, history: History, request: Request) -> Body:
     decided = decided or deciders[request.action](db, history, failure, request)
     body = {name: failure[name] for name in ("failure", "source", "feed", "rule")}
     body |= {"summary": failure["message"], "about": _item_in_words(failure)}
-    if "restates" in decided:
+    if "restates" in decided and one(db, f"SELECT count(*) FROM ({chosen})"):
         body |= _described(db, failure, chosen)
     return body | precedence.ended_deferral(history, failure) | decided
 

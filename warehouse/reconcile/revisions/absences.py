@@ -87,6 +87,8 @@ def _given_by(this: Round, edition: Delivery, others: list[KeyVersion]) -> list[
     uncounted = [(keys[key][:2], amount) for key, amount in had.items() if key not in known]
 
     def is_given(version: KeyVersion) -> bool:
+        if version.key in had and had[version.key] is None:  # Its blank was not let in.
+            return True
         if amount := had.get(version.key):
             return amount == version.amount or version.delivery.round > edition.round
         return any(

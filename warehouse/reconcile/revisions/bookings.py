@@ -16,6 +16,8 @@ def other_sales(this: Round, own: list[KeyVersion]) -> None:
         if version.is_added:
             added[version.key].append(version)
     for new in own:
+        if new.is_added:
+            _close_earlier_copy(this, new)
         if not new.counts or new.faulty or new.is_added:
             continue
         old = next((version for version in this.revised_by(new) if version.counts), None)
@@ -25,7 +27,8 @@ def other_sales(this: Round, own: list[KeyVersion]) -> None:
             continue
         lineage = new.delivery.lineage
         beside = [v for v in added[new.key] if v.in_force and v.delivery.lineage != lineage]
-        if beside := [version for version in beside if version.slot not in this.stated]:
+        beside = [version for version in beside if version.slot not in this.stated]
+        if beside and not (old and new.rows < old.rows):
             if this.note(Change.BESIDE_ADDED, new, beside[0], hold=True) == Meant.REPLACE:
                 this.withdraw(beside, new.delivery)
         elif old and new not in this.explained and not this.is_edition_of(old, new.delivery):
@@ -35,6 +38,14 @@ def other_sales(this: Round, own: list[KeyVersion]) -> None:
             # A file with nothing but as many sales for the same days is likely a correction.
             hold = bool(echo.unlike) and not echo.has_whole_days
             this.note(Change.OTHER_SALES, new, old, hold)
+
+
+def _close_earlier_copy(this: Round, added: KeyVersion) -> None:
+    """Close a booking that was held under its file's former name, so it cannot be added twice."""
+    for old in this.live.get((added.key, ""), ()):
+        is_same = old.state == State.RESTATED and old.amount == added.amount
+        if is_same and this.editions.echo(added.delivery, old.delivery).is_resend:
+            old.end(State.REPLACED, added.delivery.delivery)
 
 
 def hold_late_bookings(this: Round, versions: list[KeyVersion]) -> None:

@@ -25,9 +25,9 @@ from stocktake.warehouse.spans import ALWAYS, meets_sql
 
 FIGURES = "store.facts JOIN store.series USING (series)"
 AS_SENT = "derived IS NULL AND period_start IS NOT NULL"
+# With a steward's corrections in place of what they correct. Rejected figures were still sent.
 AS_DECIDED = (
-    f"{DELIVERED} AND coalesce(state, '') "
-    f"NOT IN {sql_list(State.CORRECTED, State.REJECTED, State.SKIPPED)}"
+    f"{DELIVERED} AND coalesce(state, '') NOT IN {sql_list(State.CORRECTED, State.SKIPPED)}"
 )
 
 
@@ -266,8 +266,7 @@ class Editions:
         amounts: dict[Period, dict[int, Decimal | None]] = defaultdict(dict)
         for start, end, key, amount in self.db.execute(f"""
             SELECT period_start, period_end, key, sum(value) FROM {FIGURES}
-            WHERE delivery = {delivery} AND {self._within}
-              AND (({AS_DECIDED}) OR state = '{State.REJECTED}')
+            WHERE delivery = {delivery} AND {self._within} AND {AS_DECIDED}
             GROUP BY ALL
         """).fetchall():
             amounts[Period(start, end)][key] = amount
