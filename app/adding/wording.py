@@ -16,8 +16,8 @@ from stocktake.contracts.text import listed
 MOST_NAMED = 6
 HEADING = "{heading}"
 SIDE_ROLES = {
-    "value": "figures whose measure each row names",
-    "measure": "what each row measures",
+    "value": "figure, of the measure that its row names",
+    "measure": "measure of each row",
     "unit": "unit",
     "scale": "multiplier",
     "flag": "reason for a blank",

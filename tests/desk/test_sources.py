@@ -14,8 +14,11 @@ from starlette.datastructures import FormData
 from stocktake.adding.changing import changed
 from stocktake.adding.wording import statements
 from stocktake.contracts.config.settings import Source
+from stocktake.contracts.feeds import FEEDS
+from stocktake.desk.editor.findings import compared
 from stocktake.desk.pages.sources import read_puts
 from stocktake.desk.visit import Sent
+from stocktake.warehouse.activity.overview import YearlySum
 from support import reference
 
 pytestmark = pytest.mark.usefixtures("without_emissions")
@@ -157,6 +160,12 @@ def test_two_tables_side_by_side_get_a_layout_each(steward):
     assert [steward.page.cells[at] for at in ("C2", "G2")] == [
         *("C2, 5, Figure that counts", "G2, 7, Figure that counts")
     ]
+
+
+def test_a_sum_of_cattle_beside_dairy_cattle_does_not_pass_for_their_total():
+    sums = [YearlySum(2022, "cattle", 5, "head"), YearlySum(2023, "dairy cattle", 2, "head")]
+    names = [name for name, *_ in compared(FEEDS["livestock"], sums, None).rows]
+    assert names == ["dairy cattle", "cattle of no stated kind"]
 
 
 def test_every_setting_but_addresses_has_a_control_and_its_words(steward, country):

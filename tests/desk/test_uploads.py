@@ -11,6 +11,7 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.deployments import local
 from stocktake.desk.pages.staging import safe_name
 from stocktake.readers.sources.inbox import is_clutter
+from stocktake.warehouse.folder import quiet
 from support import Country
 
 HERD = "period,species,head\n"
@@ -33,9 +34,7 @@ def upload(desk, name, content, source="livestock"):
 
 
 def refreshed(desk):
-    for thread in threading.enumerate():
-        if thread.name == "refresh":
-            thread.join()
+    desk.app.state.refresher.finish(quiet)
     return desk.get("/refresh")
 
 

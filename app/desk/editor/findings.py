@@ -111,6 +111,7 @@ def compared(feed: Feed, now: Sequence[YearlySum], before: Sequence[YearlySum] |
     years = sorted({year for *_, year in (*new, *old)})
     every = sorted([*now, *(before or ())], key=lambda each: -each.year)
     names = list(dict.fromkeys((each.name, each.unit) for each in every))
+    items = {name.partition(", ")[0] for name, _ in names}
 
     def cells(name: str, unit: str) -> Iterator[tuple[str, str]]:
         size = LARGER_UNITS.get(unit, (unit, 1))[1]
@@ -119,16 +120,20 @@ def compared(feed: Feed, now: Sequence[YearlySum], before: Sequence[YearlySum] |
             yield own, was * (was != own)
 
     rows = [
-        (_titled(feed, name), LARGER_UNITS.get(unit, (unit,))[0], list(cells(name, unit)))
+        (_titled(feed, name, items), LARGER_UNITS.get(unit, (unit,))[0], list(cells(name, unit)))
         for name, unit in names
     ]
     is_changed = not before or any(was for *_, own in rows for _, was in own)
     return Sums(years, rows[:MOST_SUMS], max(0, len(rows) - MOST_SUMS), is_changed)
 
 
-def _titled(feed: Feed, name: str) -> str:
-    """Return a sum's name, with its measure in words."""
+def _titled(feed: Feed, name: str, items: set[str]) -> str:
+    """Return a sum's name in words. Cattle beside dairy cattle must not pass for their total."""
     parts = name.split(", ")
+    if table := next(label.vocabulary for label in feed.labels if label.name == feed.item):
+        lineages = (vocabulary.load(table).lineage(item.replace(" ", "_")) for item in items)
+        if any(parts[0].replace(" ", "_") in lineage[:-1] for lineage in lineages):
+            parts[0] += " of no stated kind"
     measures = {words.plain(each.name): role_name(feed, each.field) for each in feed.measures}
     return ", ".join([*parts[:-1], measures.get(parts[-1], parts[-1])])
 

@@ -30,6 +30,7 @@ from stocktake.warehouse.review.decisions import Request
 router = APIRouter()
 
 LONGEST_NAME = 60
+USUAL_FEEDS = ("fuel_sales", "livestock", "poultry", "wastewater")  # They are offered first.
 
 
 @router.get("/sources")
@@ -50,7 +51,7 @@ def sources(visit: Visit) -> Response:
     ]
     feeds = [
         (name, f"{wording.feed_name(name)}: {feed.description.partition('.')[0].lower()}")
-        for name, feed in FEEDS.items()
+        for name, feed in sorted(FEEDS.items(), key=lambda each: each[0] not in USUAL_FEEDS)
     ]
     return visit.page("sources", sources=listed, feeds=feeds)
 
