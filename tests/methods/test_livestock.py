@@ -206,3 +206,13 @@ def test_every_known_species_has_a_method_and_the_same_parents():
 
     assert set(run(livestock=census(**head)).emissions["item"]) == set(head)
     assert all(tuple(lineage(item)[::-1]) == vocabulary.lineage(item) for item in SPECIES)
+
+
+def test_unsplit_cattle_are_named_as_before_so_that_an_accepted_warning_stays_accepted():
+    [problem] = run(livestock="period,species,head\n2023,cattle,100").problems
+
+    assert (problem.rule, problem.field, problem.value) == (
+        "unsplit_cattle",
+        "dairy_share",
+        "cattle",
+    )

@@ -110,6 +110,7 @@ def report_unsplit(context: Context, rows: pd.DataFrame, *parameters: str) -> No
             "Some cattle are not split into dairy cows and other cattle. Where they have no factor "
             "of their own they take that of other cattle, which is too low for dairy cows.",
             "dairy_share",
+            "cattle",
             advice="Split them in the census, or in a file in parameters/ with the columns "
             "name,item,value,unit,source add the row dairy_share,cattle,VALUE,fraction,SOURCE.",
             fixes=[parameter("dairy_share", item="cattle")],
