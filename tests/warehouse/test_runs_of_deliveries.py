@@ -96,6 +96,11 @@ RUNS = {
         (REPLACE, 58800 + 61410, ""),
         (("withdraw", 3), 61400, ""),
     ],
+    "a year corrected and its regions renamed at once": [
+        (herds(a=TABLE), 130584, ""),
+        (herds(a="2022 sheep X 51234; 2022 sheep Y 71230; 2022 sheep Z 8120"), 130584, "e"),
+        (REPLACE, 130584, ""),
+    ],
     "a year in the future, corrected": [
         (herds(a="2091 mules A 5000"), 5000, ""),
         (herds(a="2019 mules A 5000"), 5000, "w"),

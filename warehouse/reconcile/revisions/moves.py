@@ -72,8 +72,10 @@ def find_moves(
         return []
     # Amounts that stay the same month after month are a habit. Year after year, they are doubted.
     older = None if are_years(doubted) else editions.previous(old, among=editions.deliveries)
+    keys = editions.keys_of(old.delivery)
+    is_renamed = len(keys & editions.keys_of(new.delivery)) * 2 <= len(keys)
     query = QUERY.format(
-        kind="item" if are_sales else "key",
+        kind="coalesce(item, field)" if are_sales or is_renamed else "key",
         older=(older or old).delivery,
         old=old.delivery,
         new=new.delivery,
