@@ -22,7 +22,7 @@ DECISIONS_PER_REPEAT = 5
 SECONDS_TO_READ = 10  # The steward looks at the item before the first decision.
 SECONDS_BETWEEN = 2
 ALL_LITRES = "SELECT sum(litres)::DOUBLE FROM fuel_sales"
-HELD_SALE = "SELECT failure FROM failures WHERE rule = 'not_a_number' AND field = 'quantity'"
+HELD_SALE = "SELECT failure FROM failures WHERE value IN ('5O50186', '#REF!')"  # In either.
 
 
 def decisions(bench: Bench) -> Iterator[Row]:
