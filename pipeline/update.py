@@ -123,8 +123,7 @@ class Update:
         self._load()
         self.apply_events(self._loaded, self._done.get("inputs") != self._inputs)
         if self._figures >= MANY_FIGURES:
-            self.db.close()  # DuckDB keeps every block in memory, and what follows reads the sums.
-            self.db = tables.connect(self._draft)
+            self._free_memory()
         self._loaded, self._figures = set(), 0
 
     def apply_events(self, loaded: set[int], parameters_changed: bool = False) -> None:
@@ -169,6 +168,21 @@ class Update:
         self.db.execute("CHECKPOINT")
         self.db.close()
         return publishing.publish(self.folder, self._draft)
+
+    def _free_memory(self) -> None:
+        """Drop the blocks that DuckDB keeps, and have it return what it frees from here on.
+
+        What follows reads the sums, and works in pandas, which cannot use DuckDB's memory.
+        """
+        from stocktake.warehouse.staging.columns import release_memory
+
+        self.db.close()
+        self.db = tables.connect(self._draft)
+        self.db.execute("""
+            SET allocator_flush_threshold = '1MB';
+            SET allocator_bulk_deallocation_flush_threshold = '1MB'
+        """)
+        release_memory()
 
     def _parameters(self) -> "pd.DataFrame":
         return self.loaded_parameters[0]
