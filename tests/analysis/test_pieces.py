@@ -105,10 +105,10 @@ def test_any_changes_give_the_snapshot_of_a_full_calculation(
             each.set(slices)
         monkeypatch.undo()
         expected = whole.calculate(parameters, settings)
-        totals = totals_of(whole.db, settings, parameters)
+        totals, _ = totals_of(whole.db, settings, parameters)
         in_small_pieces()
 
-        assert totals_of(growing.db, settings, parameters) == totals
+        assert totals_of(growing.db, settings, parameters)[0] == totals
         assert growing.calculate(parameters, settings) == expected
 
         key = draw.choice(["livestock", *FEEDS]), draw.choice(YEARS)
