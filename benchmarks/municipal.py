@@ -13,7 +13,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.bench import EMISSIONS, STOCKTAKE, Bench, published, say, totals
-from benchmarks.census import HERDS, MUNICIPALITIES, SETTINGS, YEARS, Census, make_census
+from benchmarks.census import (
+    HERDS,
+    MUNICIPALITIES,
+    REVISED_YEAR,
+    SETTINGS,
+    YEARS,
+    Census,
+    make_census,
+)
 from benchmarks.inventories import HEAD
 from benchmarks.measuring import Sample, Side, Spoiled, Totals, alternate, as_totals, require_same
 from benchmarks.results import Row, time_row
@@ -52,9 +60,18 @@ def regions(bench: Bench) -> Iterator[Row]:
 
 
 def revised(bench: Bench) -> Iterator[Row]:
-    """The census sent again, with one year revised."""
+    """One year of the census revised: in the whole file sent again, and in a file of its own."""
+    original, first = _first(bench)[0]
     work = "The census sent again with one year revised, from a cold start"
-    yield time_row(work, _revised(bench).side, _first(bench)[0].side)
+    yield time_row(work, _revised(bench).side, first)
+
+    def refresh() -> Sample:
+        workspace, census = bench.steady_copy(original), _census(bench).revised()
+        census.only(REVISED_YEAR).write((workspace / FILE).with_name("revised.csv"))
+        return _refresh(bench, workspace, census, is_delivered=True)
+
+    work = "That year alone in a new file, from a cold start"
+    yield time_row(work, *alternate({work: refresh}, bench.repeats), first)
 
 
 def commands(bench: Bench) -> Iterator[Row]:
@@ -127,9 +144,10 @@ def _first_refresh(bench: Bench, name: str, census: Census) -> Sample:
     return _refresh(bench, bench.workspace(name, settings=SETTINGS), census)
 
 
-def _refresh(bench: Bench, workspace: Path, census: Census) -> Sample:
+def _refresh(bench: Bench, workspace: Path, census: Census, is_delivered: bool = False) -> Sample:
     say(f"  refreshing {workspace.name}")
-    census.write(workspace / FILE)
+    if not is_delivered:
+        census.write(workspace / FILE)
     sample = bench.refresh(workspace, served=False)
     require_same("The herds", totals(workspace, HEAD), census.totals)
     require_same("The emissions", totals(workspace, BY_CATEGORY), _national(bench, census))
