@@ -45,6 +45,12 @@ RUNS = {
         (("undo", 1), 372, "e"),
         (ACCEPT, 477, ""),
     ],
+    "a file's first sale redated twice, at last to its end": [
+        (sales(a="01-03 29089; 01-10 40969; 01-26 6003"), 76061, ""),
+        (sales(a="01-04 29089; 01-10 40969; 01-26 6003"), 76061, "w"),
+        (ACCEPT, 76061, ""),
+        (sales(a="01-10 40969; 01-26 6003; 01-28 29089"), 76061, "e"),
+    ],
     "a sale redated to a day that has another": [
         (sales(a=JANUARY), 315, ""),
         (sales(b="01-02 100; 01-02 110; 01-31 105"), 315, "e"),

@@ -119,7 +119,9 @@ def test_each_yearly_sum_is_right_or_an_open_item_names_it(country, seed):
     office = Office(country, random.Random(seed))
     with nights(country, revisions_only=True) as run:
         years = Years(office, run)
-        assert run.send() == []
+        # By chance, a region may be near the sum of the others.
+        assert {item["rule"] for item in run.send()} <= {"layout_note"}
+        assert not years.wrong()
         try:
             for _ in range(NIGHTS_PER_RUN):
                 years.pass_a_night()

@@ -71,7 +71,7 @@ def find_moves(
     if not doubted:
         return []
     # Amounts that stay the same month after month are a habit. Year after year, they are doubted.
-    older = None if are_years(doubted) else editions.previous(old, among=editions.deliveries)
+    older = None if are_years(doubted) else _before(editions, old)
     keys = editions.keys_of(old.delivery)
     is_renamed = len(keys & editions.keys_of(new.delivery)) * 2 <= len(keys)
     query = QUERY.format(
@@ -86,6 +86,13 @@ def find_moves(
     return [
         Move(Period(*row[:2]), Period(*row[2:4]) if row[2] else None, *row[4:]) for row in found
     ]
+
+
+def _before(editions: Editions, edition: Delivery) -> Delivery | None:
+    """Return the last edition of an earlier time. One that was only revised shows no habit."""
+    hulls = editions.hulls
+    ended = {number for number, hull in hulls.items() if hull.end < hulls[edition.delivery].end}
+    return editions.previous(edition, among=ended)
 
 
 def are_years(periods: list[Period]) -> bool:
