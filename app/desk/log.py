@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from stocktake.desk import words
 from stocktake.pipeline.deciding import Change
 from stocktake.warehouse.events.history import Body, History
+from stocktake.warehouse.review.restated import correction
 from stocktake.warehouse.review.stored_texts import without_settings
 from stocktake.warehouse.review.verbs import verb
 
@@ -57,6 +58,10 @@ def _title(body: Body) -> str:
         return f"Defer until {value}"
     if body.get("effect") == "correct":
         return f"Correct the {words.spoken(body['field'])} to {value}"
+    if value and "restates" in body:
+        value = correction(body["change"])
+    elif value and "readings" in body:
+        value = "Use the new reading"
     return f"{name}: {value}" if value else name
 
 

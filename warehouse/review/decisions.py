@@ -134,7 +134,8 @@ def _described(db: Connection, failure: Body, figures: str) -> Body:
         where = f"{place(fact['file'], fact['sheet'], None)}, cell {address(fact)}"
     written = f"{as_written(fact) or 'blank'} {fact['unit']}".rstrip()
     about = f'{where}: the {fact["field"]} of "{fact["title"]}" for {period_of(fact)}, {written}'
-    about += f"; and {fact['figures'] - 1:,} more figures." if fact["figures"] > 1 else "."
+    more = fact["figures"] - 1
+    about += f"; and {more:,} more figure{'s' * (more > 1)}." if more else "."
     body: Body = {"about": about}
     if fact["file"]:
         body["cell"] = {name: fact[name] for name in ("delivery", "sheet", "row", "column")}

@@ -248,6 +248,15 @@ def _option(offer: Offer) -> str:
     return f" --value {offer.value}" if offer.value else ""
 
 
+def correction(change: Change) -> str:
+    """Return what it means to correct a kind of change, as its button and the log say it."""
+    return {
+        Change.OTHER_SALES: "Add these to that day",
+        Change.REDATED: "The same figures, corrected",
+        Change.LACKING: "Withdraw what the later file lacks",
+    }.get(change, "They replace the earlier figures")
+
+
 def _offers(history: History, failure: Row, change: Change) -> Iterator[Offer]:
     is_held = failure["severity"] == "error"
     replaces = history.rules(failure["source"], failure["feed"]).revisions == "replace"
@@ -257,16 +266,16 @@ def _offers(history: History, failure: Row, change: Change) -> Iterator[Offer]:
         yield Offer("map", failure["nearest"][0], title, effect)
     if change is Change.OTHER_SALES and not replaces:
         effect = "The other file's sales count too."
-        yield Offer("correct", Meant.ADD, "Add these to that day", effect)
+        yield Offer("correct", Meant.ADD, correction(change), effect)
     if change is Change.REDATED:
         effect = "They count here, and the earlier figures are withdrawn."
-        yield Offer("correct", Meant.REPLACE, "The same figures, corrected", effect)
+        yield Offer("correct", Meant.REPLACE, correction(change), effect)
     if change in (Change.RELABELLED, Change.MERGED, Change.BESIDE_ADDED) and is_held:
         effect = "The earlier figures that this file lacks are withdrawn."
-        yield Offer("correct", Meant.REPLACE, "They replace the earlier figures", effect)
+        yield Offer("correct", Meant.REPLACE, correction(change), effect)
     if change is Change.LACKING:
         effect = "They no longer count."
-        yield Offer("correct", Meant.REPLACE, "Withdraw what the later file lacks", effect)
+        yield Offer("correct", Meant.REPLACE, correction(change), effect)
     if not is_held:
         yield Offer(
             "accept", "", "It is right as it is", "The warning closes, and no figure changes."
