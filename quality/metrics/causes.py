@@ -31,7 +31,7 @@ def by_cause(
         own = numbers[left]
         failing, members = np.bincount(own)[own], np.bincount(numbers)[own]
         together = (failing >= FEWEST) & (failing / members >= share)
-        groups = checked.index[left[together]].groupby(own[together])
-        yield from (group.tolist() for group in groups.values())
+        groups = checked.index[left[together]].to_series().groupby(own[together])
+        yield from (group.tolist() for _, group in groups)
         left = left[~together]
     yield from ([index] for index in checked.index[left].tolist())

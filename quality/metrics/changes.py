@@ -204,7 +204,8 @@ def _usual(rows: pd.DataFrame, peers: Numbers, is_count: Flags) -> Numbers:
     expected, amount = rows["expected"].to_numpy(), rows["amount"].to_numpy()
     spread = CHANCE_DEVIATIONS * np.sqrt(np.abs(amount) + expected)
     is_chance = is_count & (np.abs(amount - expected) <= spread)
-    return np.where(is_chance, np.fmax(usual, np.abs(step)), usual)
+    allowed: Numbers = np.where(is_chance, np.fmax(usual, np.abs(step)), usual)
+    return allowed
 
 
 def _of_peers(rows: pd.DataFrame) -> Numbers:

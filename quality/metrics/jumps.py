@@ -196,7 +196,7 @@ class _Figures:
             columns["subject"] = self.series["subject"]
             groupings.append(["period", "subject"])
         checked = pd.DataFrame(columns, copy=False)
-        groups = []
+        groups: list[list[int]] = []
         for is_up, moved in self._moved.items():
             near = self._has_ratio & (moved > 0)[self._period]
             failed = pd.Series((self._onsets & ((self._odd > 0) == is_up))[near])
@@ -221,7 +221,8 @@ class _Figures:
         is_part = ~self._rows["is_total"].to_numpy()
         sums = np.bincount(whole, np.abs(self.amount) * is_part)[whole]
         difference = np.abs(self.amount - self.expected)
-        return np.divide(difference, sums, out=np.ones(len(sums)), where=sums > 0)
+        shares: Numbers = np.divide(difference, sums, out=np.ones(len(sums)), where=sums > 0)
+        return shares
 
     def is_free(self, index: int) -> bool:
         """Tell whether a jump has no cause yet, and is not just the return from an earlier one."""

@@ -47,9 +47,11 @@ class Runs:
     def count(self, flags: Flags, before: int | None = None) -> Places:
         """Return how many flags are set in each row's run, or in so many rows before it."""
         if before is None:
-            return np.bincount(self.number[flags], minlength=len(flags))[self.number]
+            counts: Places = np.bincount(self.number[flags], minlength=len(flags))[self.number]
+            return counts
         so_far: Places = np.cumsum(flags) - flags
-        return so_far - so_far[np.arange(len(flags)) - np.minimum(self.earlier, before)]
+        counts = so_far - so_far[np.arange(len(flags)) - np.minimum(self.earlier, before)]
+        return counts
 
     def quantiles(
         self, values: Numbers, shares: list[float], before: int, after: int, wanted: Flags
