@@ -35,7 +35,26 @@ def sales(**files):
     return {f"shop__{name}": text(rows) for name, rows in files.items()}
 
 
+def days(**files):
+    """The same rows in a source that does not say that they are sales."""
+    return {name.replace("shop", "fuel_sales"): text for name, text in sales(**files).items()}
+
+
 RUNS = {
+    "a day's amount redated in a newly named file": [
+        (days(a=JANUARY), 315, ""),
+        (days(b="01-02 100; 01-13 105; 01-15 110"), 315, "e"),
+        (REPLACE, 315, ""),
+        (("undo", 1), 315, "e"),
+        (ACCEPT, 420, ""),
+    ],
+    "ordinary: days' amounts corrected, overlapping and going on, in newly named files": [
+        (days(a=JANUARY), 315, ""),
+        (days(b="01-15 120"), 325, ""),
+        (days(c="01-31 105; 02-01 100; 02-15 130"), 555, ""),
+        (days(d="02-01 100; 02-15 130; 02-16 110"), 665, ""),
+        (days(e="03-02 100; 03-15 110; 03-20 7"), 882, ""),
+    ],
     "a sale redated in a newly named file": [
         (sales(a=JANUARY), 315, ""),
         (sales(b="01-02 100; 01-13 105; 01-15 110"), 315, "e"),

@@ -259,8 +259,11 @@ def _use_new_reading(change: Body, request: Request) -> Body:
 
 def _map(db: Connection, history: History, failure: Body, request: Request) -> Body:
     label, feed = failure["field"], FEEDS.get(failure["feed"] or "")
+    rows = _held(failure)
+    if failure["rule"] == restated.RESTATED:  # A new name stays one if its rows were withdrawn.
+        rows = f"FROM store.held WHERE failure = {literal(failure['failure'])}"
     meanings = db.execute(
-        f"SELECT meaning FROM ({_held(failure)} LIMIT 1) JOIN store.series USING (series)"
+        f"SELECT meaning FROM ({rows} LIMIT 1) JOIN store.series USING (series)"
     ).fetchall()
     if not feed or not meanings or label not in (*feed.label_names, "unit") or not failure["value"]:
         raise _declined(

@@ -90,7 +90,7 @@ def reaches(editions: Editions, fresh: set[int], rules: Rules, period: Period) -
         previous = editions.previous(delivery, among=spans)
         if previous and not is_extract and _meets(own + spans[previous.delivery], period):
             yield from _lost_from_edition(editions, spans, delivery, previous, are_sales)
-        if are_sales and delivery.round > first_round:
+        if delivery.round > first_round and (are_sales or number in editions.of_daily_flows):
             for other in _resent(editions, spans, delivery, period):
                 yield from _lost_from_other(editions, spans, delivery, other, rules)
 

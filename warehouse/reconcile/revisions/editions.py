@@ -11,7 +11,7 @@ from decimal import Decimal
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from stocktake.contracts.feed import Feed
+from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery
@@ -187,6 +187,17 @@ class Editions:
             WHERE {self._counted} GROUP BY ALL
         """
         return {number: Period(*days) for number, *days in self.db.execute(query).fetchall()}
+
+    @cached_property
+    def of_daily_flows(self) -> set[int]:
+        """Return the deliveries of amounts by the day, which can be redated as sales can."""
+        if any(measure.kind is not Kind.FLOW for measure in self.feed.measures):
+            return set()
+        rows = self.db.execute(f"""
+            SELECT delivery FROM store.facts WHERE {self._counted} AND {AS_SENT}
+            GROUP BY ALL HAVING bool_and(period_start = period_end)
+        """).fetchall()
+        return {number for (number,) in rows}
 
     @cached_property
     def with_new_places(self) -> set[int]:
