@@ -50,8 +50,8 @@ class Runs:
             counts: Places = np.bincount(self.number[flags], minlength=len(flags))[self.number]
             return counts
         so_far: Places = np.cumsum(flags) - flags
-        counts = so_far - so_far[np.arange(len(flags)) - np.minimum(self.earlier, before)]
-        return counts
+        start: Places = so_far[np.arange(len(flags)) - np.minimum(self.earlier, before)]
+        return so_far - start
 
     def quantiles(
         self, values: Numbers, shares: list[float], before: int, after: int, wanted: Flags
