@@ -1,8 +1,9 @@
-"""Generating `feeds/catalog.toml` from the feeds' models. Run this module after changing one."""
+"""Generating each `feeds/catalog.toml` from its models. Run this module after changing one."""
 
 import dataclasses
 import importlib
 import pkgutil
+from pathlib import Path
 from typing import Any
 
 import tomlkit
@@ -11,15 +12,13 @@ from stocktake.contracts import feeds
 from stocktake.contracts.feed import Feed
 
 
-def catalog() -> str:
-    """Return the text that `catalog.toml` must have."""
+def catalog(package: str, folder: Path) -> str:
+    """Return the text that a package of feeds must have in `catalog.toml`."""
     document = tomlkit.document()
     document.add(tomlkit.comment("Generated from the pandera models in this folder. Do not edit."))
     document.add(tomlkit.comment(f"To update it, run: {feeds.UPDATE_CATALOG}"))
-    for module in pkgutil.iter_modules(feeds.__path__):
-        document[module.name] = _entry(
-            importlib.import_module(f"{feeds.__name__}.{module.name}").FEED
-        )
+    for module in pkgutil.iter_modules([str(folder)]):
+        document[module.name] = _entry(importlib.import_module(f"{package}.{module.name}").FEED)
     return tomlkit.dumps(document)
 
 
@@ -33,5 +32,13 @@ def _entry(feed: Feed) -> dict[str, Any]:
     return entry
 
 
+def update() -> None:
+    for package, folder in feeds.packages().items():
+        path, text = folder / feeds.CATALOG, catalog(package, folder)
+        if not path.exists() or path.read_text("utf-8") != text:
+            path.write_text(text, "utf-8")
+            print(f"Wrote {path}")
+
+
 if __name__ == "__main__":
-    feeds.CATALOG.write_text(catalog(), encoding="utf-8")
+    update()

@@ -27,10 +27,10 @@ class FailedCheck(NamedTuple):
 @cache
 def schema(feed: Feed) -> pa.DataFrameSchema:
     """Return a feed's contract, from the model in its module."""
-    module = importlib.import_module(f"{feeds.__name__}.{feed.name}")
+    module = importlib.import_module(feeds.MODULES[feed.name])
     if feed != module.FEED:
         raise RuntimeError(
-            f"{feeds.CATALOG} is out of date for {feed.name}. Run `{feeds.UPDATE_CATALOG}`."
+            f"The catalog is out of date for {feed.name}. Run `{feeds.UPDATE_CATALOG}`."
         )
     [model] = (each for each in FeedModel.__subclasses__() if each in vars(module).values())
     return model.to_schema()

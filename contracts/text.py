@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
+from stocktake.contracts.sectors import sector_files
+
 TABLES = Path(__file__).parent / "reference"
 BLANK = "..."  # In a setting that a message offers: the part that only the steward can fill in.
 LANGUAGES = ("en", "es", "pt", "fr")  # Those of the vocabularies.
@@ -31,9 +33,15 @@ def read_rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file, restval=""))
 
 
-def read_table(name: str) -> list[dict[str, str]]:
-    """Return the rows of one of the contracts' tables."""
-    return read_rows(TABLES / f"{name}.csv")
+def read_table(name: str, folder: Path = TABLES) -> list[dict[str, str]]:
+    """Return the rows of a table, and after them those that sectors add in their `tables/`."""
+    own = folder / f"{name}.csv"
+    paths = [own] * own.exists() + sector_files(f"tables/{name}.csv")
+    if not paths:
+        raise FileNotFoundError(f"Neither {folder} nor any sector has a table called {name}")
+    rows = [row for path in paths for row in read_rows(path)]
+    blank = {column: "" for row in rows for column in row} if len(paths) > 1 else None
+    return [blank | row for row in rows] if blank else rows
 
 
 @cache

@@ -1,8 +1,10 @@
 """The categories of the Common Reporting Tables (CRT), as a tree."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.sectors import declared
 from stocktake.contracts.text import read_table
 
 NON_ENERGY = "non_energy"  # In place of a category, for a product that is not burned.
@@ -16,17 +18,30 @@ class Category(NamedTuple):
     memo: bool  # Reported beside the national total, not in it.
     feeds: tuple[str, ...]  # For a main category: the feeds that Stocktake calculates it from.
     omits: str  # For a main category: the parts of it that no method covers.
+    needs: dict[str, str]  # The parts that nearly every country has. Without one it is partial.
+    usual: dict[str, str]  # Parts that a country may well not have. A note names any it lacks.
 
 
-CATEGORIES = {
-    row["name"]: Category(
+def _category(row: dict[str, str], claims: list[dict[str, Any]]) -> Category:
+    """Return a category with what the sectors say of it. One may cover what another omits."""
+    covered = {code for claim in claims for code in claim.get("covers", ())}
+    omitted = (part for claim in claims for part in claim.get("omits", ()) if part not in covered)
+    *others, last = list(dict.fromkeys(omitted)) or [""]
+    return Category(
         row["name"],
         row["title"],
         row["parent"],
         row["memo"] == "true",
-        tuple(filter(None, row["feeds"].split("|"))),
-        row["omits"],
+        tuple(sorted({feed for c in claims for feed in c.get("feeds", ())}, key=[*FEEDS].index)),
+        f"{', '.join(others)} and {last}" if others else last,
+        {code: name for claim in claims for code, name in claim.get("needs", {}).items()},
+        {code: name for claim in claims for code, name in claim.get("usual", {}).items()},
     )
+
+
+_CLAIMS = declared("categories")
+CATEGORIES = {
+    row["name"]: _category(row, [claim for code, claim in _CLAIMS if code == row["name"]])
     for row in read_table("category")
 }
 

@@ -1,12 +1,28 @@
 """The known names that parameters and choices of method may refer to."""
 
+from collections.abc import Iterable
 from functools import cache
 
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.reference.vocabulary import load
 
-# The vocabulary of each label that any feed has; None for a label that stays as written.
-LABELS = {label.name: label.vocabulary for feed in FEEDS.values() for label in feed.labels}
+LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.label_names))
+
+
+def vocabulary_of(label: str, feeds: Iterable[str]) -> str | None:
+    """Return a label's vocabulary in the first of some feeds that has it, or else in any feed.
+
+    Two feeds may each have their own "product". A label that stays as written has None.
+    """
+    labels = (each for feed in (*feeds, *FEEDS) for each in FEEDS[feed].labels)
+    return next((each.vocabulary for each in labels if each.name == label), None)
+
+
+def broader_items() -> dict[str, str]:
+    """Return the parent of each feed's items that have one."""
+    names = dict.fromkeys(vocabulary_of(feed.item, [feed.name]) for feed in FEEDS.values())
+    tables = [name for name in names if name and name != "category"]
+    return {item: parent for name in reversed(tables) for item, parent in parents(name).items()}
 
 
 @cache

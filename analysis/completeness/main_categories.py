@@ -16,23 +16,6 @@ from stocktake.warehouse.snapshots.parts import Row
 
 PARTIAL = "partial"
 MOST_LISTED = 3
-# The parts that nearly every country has. Without one of them, a category is only partial.
-NEEDED = {
-    "3.D": {
-        "3.D.1.a": "synthetic fertiliser",
-        "3.D.1.c": "grazing animals",
-        "3.D.1.d": "crop residues",
-        "3.D.1.e": "mineralization",
-        "3.D.1.f": "organic soils",
-    },
-    "5.D": {"5.D.1": "domestic wastewater", "5.D.2": "industrial wastewater"},
-}
-# Parts that a country may well not have, or may count under another code. A note names them.
-USUAL = {
-    "1.A.3": {"1.A.3.a": "domestic aviation", "1.A.3.b": "road transport"},
-    "3.A": {"3.A.1": "cattle", "3.A.2": "sheep", "3.A.3": "swine"},
-    "3.B": {"3.B.1": "cattle", "3.B.2": "sheep", "3.B.3": "swine"},
-}
 
 
 def coverage(entries: Sequence[Expected]) -> float:
@@ -89,11 +72,12 @@ def _state(
     status = "calculated" if is_ours else "reported"
     if is_ours and figures and not wider:
         lacking = dict(_lacking_parts(year, code, own, stated))
-        omits = "" if code in NEEDED or _is_within(code, own) else CATEGORIES[code].omits
+        needs = CATEGORIES[code].needs
+        omits = "" if needs or _is_within(code, own) else CATEGORIES[code].omits
         if unstated := [f"{name} ({p})" for p, name in lacking.items() if not stated.of(year, p)]:
             notes.insert(0, f"No figure for {', '.join(unstated)}")
         notes += [f"Stocktake has no method for {omits}"] if omits else []
-        status = PARTIAL if omits or (lacking and code in NEEDED) else status
+        status = PARTIAL if omits or lacking.keys() & needs else status
     return share | {
         "co2e_tonnes": math.fsum(row["co2e_tonnes"] for row in figures) if figures else None,
         "notation": None if figures else _keys(own, entries),
@@ -136,7 +120,7 @@ def _lacking_parts(
         if row["co2e_tonnes"] is not None or set(row["notation"].split(",")) <= NOTHING_THERE
         for above in lineage(row["category"])
     }
-    for part, name in (NEEDED | USUAL).get(code, {}).items():
+    for part, name in (CATEGORIES[code].needs | CATEGORIES[code].usual).items():
         said = stated.of(year, part)
         if not (part in given or _is_within(part, own) or (said and said.key in NOTHING_THERE)):
             yield part, name

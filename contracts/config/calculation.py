@@ -5,24 +5,33 @@ A new setting also needs an entry in `warehouse/snapshots/baseline.py`, for olde
 
 from collections.abc import Iterator
 from difflib import get_close_matches
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
 from stocktake.contracts.config.filling import Filling
 from stocktake.contracts.config.model import Settings
+from stocktake.contracts.sectors import declared
 from stocktake.contracts.text import plain, read_table
 
 Edition = Literal[2006, 2019]
 
+# The subjects of `[editions]`, with their titles. For key categories it picks the trend equation.
+SUBJECTS = dict(sorted(declared("editions"))) | {"key_categories": "Key categories"}
 
-class Editions(Settings):
-    """`[editions]`: the 2006 IPCC Guidelines or their 2019 Refinement, by subject."""
+if TYPE_CHECKING:
 
-    livestock: Edition = 2006
-    soils: Edition = 2006
-    wastewater: Edition = 2006
-    key_categories: Edition = 2006  # Chooses the equation of the trend assessment.
+    class Editions(Settings):
+        def __getattr__(self, subject: str) -> Edition: ...
+
+else:
+    Editions = create_model(
+        "Editions",
+        __base__=Settings,
+        __module__=__name__,
+        __doc__="`[editions]`: the 2006 IPCC Guidelines or their 2019 Refinement, by subject.",
+        **dict.fromkeys(SUBJECTS, (Edition, 2006)),
+    )
 
 
 class Notation(Settings):

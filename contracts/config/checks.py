@@ -7,6 +7,7 @@ from pydantic_core import PydanticCustomError
 
 from stocktake.contracts.config.model import Settings
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.sectors import declared
 
 Level = Literal["off", "warning", "error"]
 
@@ -26,6 +27,7 @@ LOWEST_LIMITS: dict[str, float | None] = {
     "weight_per_bird": 0.1,
     "flock_and_census": 1,
     "implied_factor": None,
+    **dict.fromkeys(name for name, _ in declared("checks")),
 }
 RULES = tuple(LOWEST_LIMITS)
 OFF_BY_DEFAULT = ("reported",)  # Official emissions are only compared with, never calculated from.

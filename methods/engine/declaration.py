@@ -73,7 +73,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -103,7 +103,7 @@ class Parameter:
     keys: tuple[str, ...] = ()  # The labels, besides the item, to show when a value is missing.
     minimum: float | None = 0
     maximum: float | None = None
-    edition: Literal["livestock", "soils", "wastewater"] | None = None  # The setting it follows.
+    edition: str | None = None  # The subject in `[editions]` that it follows.
     over: str | None = None  # For shares: the label that they divide a whole by, such as "season".
     total: float | None = 1  # What a set of shares must add up to; None for any sum.
     spellings: tuple[str, ...] = ()  # Other ways to write the same unit.

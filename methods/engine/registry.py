@@ -1,27 +1,17 @@
-"""Finds the methods and parameters that the packages under `methods/` declare."""
+"""The methods and parameters that the sectors declare."""
 
 import importlib
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from stocktake.contracts.sectors import sector_files, sectors
 from stocktake.methods.engine.declaration import Method, Parameter
-
-FOLDER = Path(__file__).parents[1]
-_MACHINERY = ("engine", "parameters")
-
-
-@cache
-def _folders() -> list[Path]:
-    """Return the packages that may declare methods, in the order of their own names."""
-    found = (path.parent for path in FOLDER.glob("*/**/__init__.py"))
-    return sorted((f for f in found if f.name not in _MACHINERY), key=lambda folder: folder.name)
 
 
 @cache
 def _packages() -> list[ModuleType]:
-    names = (".".join(folder.relative_to(FOLDER).parts) for folder in _folders())
-    return [importlib.import_module(f"stocktake.methods.{name}") for name in names]
+    return [importlib.import_module(sector.package) for sector in sectors()]
 
 
 @cache
@@ -47,4 +37,14 @@ def all_parameters() -> dict[str, Parameter]:
 
 
 def default_files() -> list[Path]:
-    return [path for folder in _folders() for path in sorted(folder.glob("defaults/*.csv"))]
+    return sector_files("defaults/*.csv")
+
+
+def methods_using(parameter: Parameter) -> list[Method]:
+    """Return the methods with a step that takes a parameter."""
+    return [method for method in all_methods().values() if parameter.name in _arguments(method)]
+
+
+def _arguments(method: Method) -> set[str]:
+    names = {name for step in method.steps for name in step.arguments.values()}
+    return names | {lookup.parameter for lookup in method.lookups.values()}

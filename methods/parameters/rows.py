@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
+from functools import cache
 from typing import Any
 
 from stocktake.contracts.figures import UNALLOCATED
@@ -16,10 +17,10 @@ from stocktake.methods.categories import CATEGORIES, NON_ENERGY
 from stocktake.methods.engine.choice import suggestion
 from stocktake.methods.engine.declaration import Parameter
 from stocktake.methods.engine.matching import BLANK, fold
-from stocktake.methods.engine.registry import all_parameters
+from stocktake.methods.engine.registry import all_parameters, methods_using
 from stocktake.methods.parameters.files import EXTRA, REQUIRED, snake
 from stocktake.methods.sectors.energy.fuel.products import GASES
-from stocktake.methods.vocabularies import LABELS
+from stocktake.methods.vocabularies import vocabulary_of
 
 # Half the 95% range, as a share of the value: Scholes et al. (2005), Table 1, note 4.
 UNCERTAINTY_CLASSES = {"L": 0.05, "M": 0.15, "H": 0.35, "VH": 0.75}
@@ -104,7 +105,7 @@ class Row:
     def _labels(self, parameter: Parameter) -> None:
         for column in self.fixed:
             if text := self.cells.get(column):
-                vocabulary = parameter.items if column == "item" else LABELS.get(column)
+                vocabulary = vocabulary_for(parameter, column)
                 self.values[column] = self._label(parameter, column, text, vocabulary)
         if parameter.over and parameter.over not in self.cells:
             words = f"It doesn't say which {parameter.over} it is for. Add that in its own column."
@@ -273,3 +274,13 @@ def _unit(text: str) -> str:
     text = re.sub(r"\bMg\b", "t", text).translate(str.maketrans("²³₂₄", "2324", "^")).casefold()
     words = [_UNIT_WORDS.get(word, word) for word in re.findall(r"[^\s/]+|/", text)]
     return "fraction" if "".join(words) in _NO_UNIT else "".join(words)
+
+
+def vocabulary_for(parameter: Parameter, label: str) -> str | None:
+    """Return the vocabulary of a column in a parameter's rows."""
+    return parameter.items if label == "item" else vocabulary_of(label, _feeds(parameter.name))
+
+
+@cache
+def _feeds(name: str) -> list[str]:
+    return [feed for method in methods_using(all_parameters()[name]) for feed in method.feeds]

@@ -5,7 +5,7 @@ import pandas as pd
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Method, Parameter
 from stocktake.methods.engine.matching import CodedFrame, Match
-from stocktake.methods.vocabularies import parents
+from stocktake.methods.vocabularies import broader_items
 
 OF_ACTIVITY = Parameter(
     "activity_uncertainty",
@@ -28,8 +28,7 @@ PARAMETERS = (OF_ACTIVITY, OF_CATEGORY)
 
 def match_range(context: Context, rows: pd.DataFrame, parameter: Parameter) -> Match:
     """Return the range that applies to each row of activity, or of emissions."""
-    broader = parents("species") | parents("product") | parents("treatment")
-    labelled = rows.assign(parent=rows["item"].map(broader).fillna("").astype("str"))
+    labelled = rows.assign(parent=rows["item"].map(broader_items()).fillna("").astype("str"))
     return context.match(CodedFrame(labelled), parameter.name, measure="name")
 
 

@@ -213,7 +213,9 @@ def test_the_table_needs_no_workspace_and_shows_units_ranges_and_labels(
 
 
 def test_the_catalog_is_up_to_date():
-    assert feeds.CATALOG.read_text(encoding="utf-8") == catalog(), f"Run {feeds.UPDATE_CATALOG}"
+    for package, folder in feeds.packages().items():
+        text = (folder / feeds.CATALOG).read_text(encoding="utf-8")
+        assert text == catalog(package, folder), f"Run {feeds.UPDATE_CATALOG}"
 
 
 def test_a_catalog_that_differs_from_its_model_validates_nothing():

@@ -2,10 +2,12 @@
 
 import csv
 import io
+from pathlib import Path
 
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.reference import vocabulary
+from stocktake.contracts.sectors import sector_files
 from stocktake.contracts.text import read_table
 from stocktake.warehouse import tables
 from stocktake.warehouse.facts.states import State
@@ -28,6 +30,8 @@ def create_views(db: Connection) -> None:
     db.execute(tables.script(__file__, "views.sql"))
     for feed in FEEDS.values():
         db.execute(_feed_view(feed))
+    for path in sector_files("views.sql"):
+        db.execute(path.read_text("utf-8"))
     comment(db)
 
 
@@ -48,7 +52,9 @@ def comment(db: Connection, dictionary: str = "") -> None:
 
     `dictionary` is CSV text with further comments, in the format of dictionary.csv.
     """
-    comments = _of_feeds() | _read(tables.script(__file__, "dictionary.csv")) | _read(dictionary)
+    rows = read_table("dictionary", Path(__file__).parent)
+    rows += csv.DictReader(io.StringIO(dictionary))
+    comments = _of_feeds() | {(row["view"], row["column"]): row["comment"] for row in rows}
     bare = db.execute("""
         SELECT view_name, '' FROM duckdb_views()
         WHERE schema_name = 'main' AND NOT internal AND NOT temporary AND comment IS NULL
@@ -63,11 +69,6 @@ def comment(db: Connection, dictionary: str = "") -> None:
         what = f'COLUMN "{view}"."{column}"' if column else f'VIEW "{view}"'
         statements.append(f"COMMENT ON {what} IS {literal(text)};")
     db.execute(f"BEGIN; {''.join(statements)} COMMIT")
-
-
-def _read(dictionary: str) -> Comments:
-    rows = csv.DictReader(io.StringIO(dictionary))
-    return {(row["view"], row["column"]): row["comment"] for row in rows}
 
 
 def _of_feeds() -> Comments:

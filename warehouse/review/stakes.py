@@ -1,11 +1,12 @@
 """Estimating the tonnes of CO2e that depend on each failure, to rank the steward's queue."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from stocktake.contracts.feed import Feed, Kind, Measure
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.text import read_rows
+from stocktake.contracts.text import read_table
 from stocktake.warehouse import tables
 from stocktake.warehouse.query import Connection, literal, one
 
@@ -32,6 +33,11 @@ def weigh_failures(db: Connection) -> None:
             db.execute(script.format(is_part=IS_PART, materials=literal(list(MATERIALS))))
 
 
+@cache
+def _stand_ins() -> list[dict[str, str]]:
+    return read_table("stand_ins", Path(__file__).parent)
+
+
 def _measure(feed: Feed, measure: Measure) -> dict[str, Any]:
     """Return a measure's row for stakes.sql.
 
@@ -40,7 +46,7 @@ def _measure(feed: Feed, measure: Measure) -> dict[str, Any]:
     """
     listed = [
         row
-        for row in read_rows(Path(__file__).with_name("stand_ins.csv"))
+        for row in _stand_ins()
         if row["feed"] == feed.name and row["measure"] in (measure.name, "")
     ]
     row = listed[0] if listed else {"categories": "", "co2e_tonnes": ""}

@@ -9,10 +9,12 @@ The snapshots of 0.1.0 don't record the methods and GWPs of that release, which 
 
 from typing import Any
 
+from stocktake.contracts.config.calculation import SUBJECTS
+
 SETTINGS: dict[str, Any] = {
     "years": None,
     "methods": {},
-    "editions": {"livestock": 2006, "soils": 2006, "wastewater": 2006, "key_categories": 2006},
+    "editions": dict.fromkeys(SUBJECTS, 2006),
     "traits": {},
     "filling": [],
     "use_reported": [],

@@ -8,9 +8,10 @@ from stocktake.contracts.reference.vocabulary import load
 from stocktake.desk.pages.factors.values import Value, label_text, title
 from stocktake.desk.visit import Visitor
 from stocktake.methods.categories import CATEGORIES, NON_ENERGY
-from stocktake.methods.engine.declaration import Method, Parameter
+from stocktake.methods.engine.declaration import Parameter
 from stocktake.methods.engine.matching import BLANK
-from stocktake.methods.engine.registry import all_methods
+from stocktake.methods.engine.registry import methods_using
+from stocktake.methods.parameters.rows import vocabulary_for
 from stocktake.methods.vocabularies import LABELS
 
 EVERY = "*"  # As the item. It must be chosen, since a national value beats every default.
@@ -36,7 +37,7 @@ def fields(
     visit: Visitor, parameter: Parameter, existing: Sequence[Value], given: Iterable[str]
 ) -> list[Field]:
     """Return the fields: first the labels that its rows or the caller have, then all others."""
-    methods = [method for method in all_methods().values() if _uses(method, parameter)]
+    methods = methods_using(parameter)
     feeds = [FEEDS[name] for name in dict.fromkeys(f for method in methods for f in method.feeds)]
     usual = ["item", *parameter.keys, *filter(None, [parameter.over])]
     usual += [*(label for each in existing for label in each.labels), *given]
@@ -47,7 +48,7 @@ def fields(
     item = parameter.items or next((feed.item for feed in feeds), "subject")
     found = []
     for name in dict.fromkeys([*usual, *others]):
-        vocabulary = parameter.items if name == "item" else LABELS.get(name)
+        vocabulary = vocabulary_for(parameter, name)
         if name == "category":
             known = _categories(parameter)
         elif vocabulary:
@@ -62,11 +63,6 @@ def fields(
             Field(name, title(item if name == "item" else name), known, is_list, name in usual)
         )
     return found
-
-
-def _uses(method: Method, parameter: Parameter) -> bool:
-    names = {name for step in method.steps for name in step.arguments.values()}
-    return parameter.name in names | {lookup.parameter for lookup in method.lookups.values()}
 
 
 def _categories(parameter: Parameter) -> list[str]:

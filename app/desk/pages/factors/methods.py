@@ -7,7 +7,7 @@ from pathlib import Path
 from fastapi import APIRouter, Response
 
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.text import read_rows
+from stocktake.contracts.text import read_table
 from stocktake.desk import options, words
 from stocktake.desk.changing import change_form
 from stocktake.desk.pages.settings import edits
@@ -59,7 +59,7 @@ class Subject:
 @cache
 def subjects() -> dict[str, Subject]:
     found: dict[str, Subject] = {}
-    for row in read_rows(Path(__file__).with_suffix(".csv")):
+    for row in read_table("methods", Path(__file__).parent):
         if row["choice"]:
             found[row["subject"]].choices[row["choice"]] = row
         else:

@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from stocktake.contracts.config.calculation import Calculation, Editions
+from stocktake.contracts.config.calculation import SUBJECTS, Calculation, Editions
 from stocktake.contracts.errors import StocktakeError
 from stocktake.desk import options
 from stocktake.desk.changing import change_form
@@ -16,12 +16,6 @@ router = APIRouter()
 
 NAMES = ("country", "years", "base_year", "gwp", "editions")
 EDITIONS = {"2006": "2006 IPCC Guidelines", "2019": "2019 Refinement"}
-SUBJECTS = {
-    "livestock": "Livestock",
-    "soils": "Soils",
-    "wastewater": "Wastewater",
-    "key_categories": "Key categories",
-}
 
 
 def described(settings: Calculation) -> dict[str, str]:

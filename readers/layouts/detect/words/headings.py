@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from stocktake.contracts.feed import Feed, Measure
-from stocktake.contracts.text import plain, read_rows, unmarked
+from stocktake.contracts.text import plain, read_table, unmarked
 from stocktake.readers.layouts.detect import thresholds
 
 OWN_NAME, SYNONYM, CONTAINED = 3, 2, 1
@@ -31,7 +31,7 @@ def fold(text: str) -> str:
 @cache
 def _words(feed: str) -> dict[str, frozenset[str]]:
     found: dict[str, frozenset[str]] = {}
-    for row in read_rows(Path(__file__).with_suffix(".csv")):
+    for row in read_table("headings", Path(__file__).parent):
         if row["feed"] in ("", feed):
             words = found.get(row["meaning"], frozenset())
             found[row["meaning"]] = words | frozenset(row["words"].split("|"))

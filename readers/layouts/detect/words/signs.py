@@ -15,7 +15,7 @@ from babel.core import Locale, get_global
 from babel.numbers import get_territory_currencies, list_currencies
 
 from stocktake.contracts.feed import Feed
-from stocktake.contracts.text import plain, read_rows
+from stocktake.contracts.text import plain, read_table
 from stocktake.readers.layouts.detect.words.editions import LONGEST_TEXT, PERIOD, undated
 from stocktake.readers.layouts.detect.words.phrases import fits, is_unit
 
@@ -82,7 +82,7 @@ class _Words(NamedTuple):
 @cache
 def _table(feed: str) -> dict[str, list[_Words]]:
     table: dict[str, list[_Words]] = {}
-    for row in read_rows(Path(__file__).with_suffix(".csv")):
+    for row in read_table("signs", Path(__file__).parent):
         if not row["feeds"] or feed in row["feeds"].split("|"):
             words = sorted(plain(row["words"]).split("|"), key=len, reverse=True)
             alone = frozenset(word[1:] for word in words if word.startswith("="))
