@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from itertools import groupby
 
 from stocktake.contracts.text import letter
@@ -35,14 +36,24 @@ def letters(column: int | None) -> str:
     return letter(column - 1) if column else ""
 
 
+@cache
 def title(code: str) -> str:
     """Return a category's title, after its parent's if it is vague alone, such as "Other"."""
     own, parent = CATEGORIES[code].title, CATEGORIES[code].parent
     is_vague = own in ("Other", "Stationary", "Mobile") or code.startswith(("3.A.", "3.B.", "3.F."))
     if not (parent and is_vague):
-        return own
+        return f"{title(parent)}: {own[0].lower()}{own[1:]}" if _has_namesake(code) else own
     above = lineage(code)[-2] if code[0] == "3" and parent != "3" else parent
     return f"{CATEGORIES[above].title}: {own[0].lower()}{own[1:]}"
+
+
+def _has_namesake(code: str) -> bool:
+    """Return whether a category that is no narrower has the same title, as "Exploration" has."""
+    return any(
+        other != code and each.title == CATEGORIES[code].title
+        for other, each in CATEGORIES.items()
+        if other.count(".") <= code.count(".")
+    )
 
 
 def titled(text: str) -> str:

@@ -35,7 +35,9 @@ def read(category, gas="CH4", unit="kt", maps=None, **labels):
         ("6.B.1", "IPCC1996", "5.D.2", "IPCC1996 6.B.1"),
         ("1.A.3.a.i", "IPCC1996", "1.D.1.a", "IPCC1996 1.A.3.a.i"),
         ("3.B.1.a", "IPCC2006", "4.A.1", "IPCC2006 3.B.1.a"),
-        ("4A1", "IPCC2006", "5.A", "IPCC2006 4.A.1"),
+        ("4A1", "IPCC2006", "5.A.1", "IPCC2006 4.A.1"),
+        ("1.B.2.a.i", "IPCC2006", "1.B.2.c.i.1", "IPCC2006 1.B.2.a.i"),
+        ("1.B.2.a.i", "", "1.B.2.a.i", ""),
     ],
 )
 def test_a_code_is_brought_to_the_crt(text, scheme, category, detail):
