@@ -13,7 +13,7 @@ from stocktake.contracts.reference.vocabulary import CLASS, TOTAL, Term, Vocabul
 from stocktake.contracts.text import LANGUAGES, key, plain, unmarked, words
 
 # An unknown kind of sheep is still a sheep, but an unknown kind of kerosene may be jet fuel.
-_NO_UNKNOWN_KINDS = {"product"}
+_NO_UNKNOWN_KINDS = {"product", "commodity"}
 # The vocabulary of what may share a cell with a name: "Diesel - Consumption by households".
 _USES = {"product": "channel"}
 _DIVIDER = re.compile(r" [-–—/|] |[:,;] ")

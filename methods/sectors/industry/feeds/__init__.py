@@ -1,0 +1,1 @@
+"""The feed that industry shares with fugitive emissions."""
