@@ -13,6 +13,7 @@ import pandas as pd
 from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.parsing.labels import lineage as kinds
+from stocktake.contracts.sectors import plug_ins
 from stocktake.contracts.text import listed
 from stocktake.methods import inventory
 from stocktake.methods.categories import lineage
@@ -28,6 +29,7 @@ from stocktake.warehouse.publish import checksums
 from stocktake.warehouse.query import reading
 from stocktake.warehouse.raw import archive
 from stocktake.warehouse.replay import replayed
+from stocktake.warehouse.review.plug_ins import require_feeds
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.activity import activity_of, in_pieces
 from stocktake.warehouse.snapshots.calculation import rows_of
@@ -87,6 +89,7 @@ def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet)
     if history.position < position or (not history.events and any(folder.snapshots.glob("*"))):
         what = "lacks its last events" if folder.event_log.exists() else "is lost"
         raise StocktakeError(f"{folder.event_log} {what}. Restore the workspace from a backup.")
+    require_feeds(folder, history)
     progress("Checking the stored files")
     for check in (_check_originals, kept.damaged, _check_snapshots):
         faults += check(folder, history)
@@ -282,6 +285,9 @@ def _notes(
                 f"The method {name} {change if today else 'no longer exists'}. "
                 f"Its figures that differ: {explained[name]:,}."
             )
+    for name, was in (snapshot.calculated.plug_ins or {}).items():
+        if (now := plug_ins().get(name, "not installed")) != was:
+            yield f"The plug-in {name} was {was}, and is {now}. That may move its figures."
     unexplained = {each.table for each in mismatches if each.corrected_method is None}
     if "activity" in unexplained:
         yield (

@@ -32,7 +32,7 @@ def _category(row: dict[str, str], claims: list[dict[str, Any]]) -> Category:
         row["title"],
         row["parent"],
         row["memo"] == "true",
-        tuple(sorted({feed for c in claims for feed in c.get("feeds", ())}, key=[*FEEDS].index)),
+        tuple(feed for feed in FEEDS if any(feed in claim.get("feeds", ()) for claim in claims)),
         f"{', '.join(others)} and {last}" if others else last,
         {code: name for claim in claims for code, name in claim.get("needs", {}).items()},
         {code: name for claim in claims for code, name in claim.get("usual", {}).items()},

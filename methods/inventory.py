@@ -21,7 +21,8 @@ from stocktake.methods.engine.figures import Part, figures, frame_of, parts_of
 from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.quantities import Listing, Quantities
 from stocktake.methods.engine.spreading import DoesNotScale, Spread
-from stocktake.methods.reported import REPORTED, REPORTED_REMAINDER, displaced
+from stocktake.methods.reported import REPORTED, REPORTED_REMAINDER, defer, displaced
+from stocktake.methods.reported.deferring import FIRST_METHODS
 
 
 @dataclass(frozen=True)
@@ -90,11 +91,16 @@ def evaluate(
     evaluations: list[Evaluation] = list(context.evaluations.values())
     if settings.use_reported:  # Last, because they depend on what the other methods calculate.
         ran = [each for each in evaluations if len(each.rows)]
+        first = [each for each in ran if each.method.name in FIRST_METHODS]
+        new, waiting = [each for each in ran if each.method.name not in FIRST_METHODS], set()
         if "reported" in feeds:
-            batches = _by_year(ran, pools) if pools else [ran]
-            context.calculated = _calculated(batches, context.settings.potentials)
+            batches = (_by_year(own, pools) if pools else [own] for own in (first, new))
+            waiting = defer(
+                context, *(_calculated(b, context.settings.potentials) for b in batches)
+            )
         evaluations += [Evaluation(method, context) for method in reported]
-        _set_aside(ran, displaced(context))
+        _set_aside(first, keys := displaced(context))
+        _set_aside(new, keys | waiting)
     return evaluations
 
 

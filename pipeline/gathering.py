@@ -18,6 +18,7 @@ from stocktake.warehouse.review.failures import (
     of_problem,
 )
 from stocktake.warehouse.review.held import row_failures
+from stocktake.warehouse.review.plug_ins import of_missing
 from stocktake.warehouse.review.readings import of_upgrades
 from stocktake.warehouse.review.restated import with_restated
 from stocktake.warehouse.review.uncounted import uncounted
@@ -43,6 +44,7 @@ def open_failures(
         *lapsed(db, history),
         *lapsed_by_readings(db, history),
         *of_notices(history),
+        *of_missing(history),
         *(uncounted(db, settings.use_reported) if settings else ()),
         *(of_problem(None, **asdict(problem)) for problem in problems),
     ]

@@ -25,6 +25,7 @@ from stocktake.warehouse.publish import publishing, views
 from stocktake.warehouse.query import Connection, is_clean
 from stocktake.warehouse.review import failures
 from stocktake.warehouse.review.confirming import list_readings
+from stocktake.warehouse.review.plug_ins import require_feeds
 from stocktake.warehouse.review.stakes import weigh_failures
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.errors import errors_within
@@ -67,6 +68,7 @@ class Update:
 
     def __init__(self, folder: Folder, history: History, progress: Progress) -> None:
         self.folder, self.history, self.progress = folder, history, progress
+        require_feeds(folder, history)
         self.settings = load_settings(folder.settings)
         self.changed: dict[str, set[int]] = {}  # The years of each feed that were reconciled again.
         self.evaluations: list[Evaluation] = []  # From `calculate`, for the analyses to reuse.

@@ -12,7 +12,7 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 
 import stocktake
-from stocktake import flows, methods
+from stocktake import extending, flows, methods
 from stocktake.cli import COMMANDS, build_parser
 from stocktake.contracts.config.settings import Inventory
 from stocktake.contracts.feeds import FEEDS
@@ -21,6 +21,10 @@ from stocktake.methods.engine.registry import all_methods, all_parameters
 from support import Country
 
 PINNED = Path(__file__).with_name("surface.txt")
+UNSIGNED = (  # Users never call these.
+    stocktake.StocktakeError,
+    *(getattr(extending, name) for name in ("Array", "Context", "FeedModel", "Kind")),
+)
 
 
 def commands(parser, words="stocktake"):
@@ -50,7 +54,7 @@ def settings(annotation, path, seen=()):
 
 
 def python_names():
-    for module in (stocktake, flows, methods):
+    for module in (stocktake, extending, flows, methods):
         for name in module.__all__:
             yield from signature(f"{module.__name__}.{name}", getattr(module, name))
     for name, member in vars(stocktake.Workspace).items():
@@ -60,7 +64,7 @@ def python_names():
 
 def signature(name, member):
     yield f"python {name}"
-    if callable(member) and member is not stocktake.StocktakeError:
+    if callable(member) and member not in UNSIGNED:
         parameters = inspect.signature(getattr(member, "fn", member)).parameters
         yield from (
             f"python {name}({parameter})" for parameter in parameters if parameter != "self"

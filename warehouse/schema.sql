@@ -147,7 +147,7 @@ CREATE TABLE store.yearly (
 -- The results. A snapshot's rows are stored in parts, and snapshots share the parts that are equal.
 CREATE TABLE store.snapshots (
     snapshot VARCHAR, created_at TIMESTAMP, is_latest BOOLEAN, status VARCHAR, release VARCHAR,
-    gwp VARCHAR, open_errors INTEGER
+    gwp VARCHAR, open_errors INTEGER, plug_ins VARCHAR
 );
 CREATE TABLE store.parts (part INTEGER, digest VARCHAR);
 CREATE TABLE store.snapshot_parts (snapshot VARCHAR, part INTEGER);

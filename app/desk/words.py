@@ -67,6 +67,8 @@ HEADINGS = {
     "missing_factor": "A factor is missing",
     "reported_not_counted": "Reported estimates are in no total",
     "reported_overlaps": "Both reported and calculated",
+    "method_not_chosen": "An estimate counts, though it can be calculated",
+    "plug_in_missing": "A plug-in is no longer installed",
     "nothing_reported": "Nothing is reported for a counted category",
     "notation_contradicted": "A category with a notation key has figures",
     "unsplit_cattle": "Dairy cows are not told from other cattle",

@@ -67,6 +67,7 @@ class Context:
         self.matcher = Matcher(self.parameters)
         self.method: Method | None = None
         self.calculated: dict[tuple[int, str, str], float] = {}  # CO2e by year, category and gas.
+        self.waiting: list[Any] = []  # What is calculated and not chosen; see `reported/`.
         self.problems: list[InputProblem] = []
         self.used = np.zeros(len(self.parameters), dtype=bool)
         self.evaluations: dict[str, Any] = {}  # The `Evaluation` of each method that has run.

@@ -15,8 +15,8 @@ from stocktake.methods.constants import CO2_PER_CARBON
 from stocktake.methods.engine.context import Context, link
 from stocktake.methods.engine.declaration import Array, Emission, Method, step
 from stocktake.methods.gases import as_emitted, warming_potentials
-from stocktake.methods.reported import splicing
-from stocktake.methods.reported.splicing import Figure, Overlap
+from stocktake.methods.reported import deferring, splicing
+from stocktake.methods.reported.splicing import Figure, Overlap, Tonnes
 
 MEASURES = {"tonnes": "t", "co2e_tonnes": "t CO2e", "carbon_tonnes": "t C"}
 OF_ALL_YEARS = ("nothing_reported", "reported_overlaps")  # Warnings that no one year decides.
@@ -68,6 +68,7 @@ def rows(context: Context) -> pd.DataFrame:
             )
     if figures.empty:
         return pd.DataFrame()
+    deferring.offer(context)
     found, unchosen = _overlaps(context, figures), defaultdict(list)
     for each in found:
         if each.needs_a_choice:
@@ -110,6 +111,17 @@ def remainders(context: Context) -> pd.DataFrame:
     )
 
 
+def defer(context: Context, of_first: Tonnes, of_new: Tonnes) -> set[Figure]:
+    """Note what is calculated, but for the new methods' figures that wait. Return those."""
+    reported = _co2e(context, _asked(context)) if of_new else {}
+    found = deferring.waiting(of_new, reported, context.settings)
+    context.waiting = [(each, {key: of_new[key] for key in each.calculated}) for each in found]
+    waiting = {figure for each in found for figure in each.calculated}
+    counted = (pair for pair in of_new.items() if pair[0] not in waiting)
+    context.calculated = deferring.added(of_first.items(), counted)
+    return waiting
+
+
 def displaced(context: Context) -> set[Figure]:
     """Return the calculated figures in whose place `[splice]` keeps a reported whole."""
     if "whole" not in context.settings.splice.values():
@@ -145,6 +157,12 @@ def _meeting(context: Context, figures: pd.DataFrame) -> set[Figure]:
 def _overlaps(context: Context, figures: pd.DataFrame) -> list[Overlap]:
     if figures.empty or not context.calculated:
         return []
+    return list(splicing.overlaps(context.calculated, _co2e(context, figures), context.settings))
+
+
+def _co2e(context: Context, figures: pd.DataFrame) -> Tonnes:
+    if figures.empty:
+        return {}
     figures = figures[~figures["is_added"]]
     rates = {"tonnes": 1, "carbon_tonnes": CO2_PER_CARBON}
     per_unit = figures["name"].map(rates).astype(float).fillna(1 / _potentials(context, figures))
@@ -156,7 +174,7 @@ def _overlaps(context: Context, figures: pd.DataFrame) -> list[Overlap]:
     tonnes: dict[Figure, float] = defaultdict(float)
     for key, own in zip(_keys(figures), co2e.fillna(0), strict=True):
         tonnes[key] += own
-    return list(splicing.overlaps(context.calculated, dict(tonnes), context.settings))
+    return dict(tonnes)
 
 
 def _potentials(context: Context, figures: pd.DataFrame) -> pd.Series:

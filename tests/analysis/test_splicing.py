@@ -9,10 +9,13 @@ from pytest import approx
 from stocktake.analysis import tiers
 from stocktake.analysis.explain.tracing import Figure, explain
 from stocktake.cli import main
+from stocktake.methods import inventory
 from stocktake.methods.engine.pinning import pinned
-from stocktake.methods.engine.registry import all_parameters
+from stocktake.methods.engine.registry import all_methods, all_parameters
 from stocktake.methods.inventory import calculate
+from stocktake.methods.reported.deferring import FIRST_METHODS
 from stocktake.pipeline.releases import release
+from stocktake.warehouse.snapshots import baseline
 from support import Country
 
 FACTOR = own_rows(("enteric_factor", "sheep", 10, "kg/head/yr"))
@@ -50,6 +53,34 @@ def test_what_counts_where_both_have_a_figure(reported, choice, items, warned):
     assert rows.groupby("item")["tonnes"].sum(min_count=1).dropna().to_dict() == approx(items)
     assert ("reported_overlaps" in [problem.rule for problem in results.problems]) == warned
     assert select(rows, item="sheep")["notation"].item() == ("IE" if choice == "whole" else "")
+
+
+@pytest.mark.parametrize(
+    ("reported", "splice", "items", "waits"),
+    [
+        ({"3.A.2": 12}, {}, {"reported": 12}, True),
+        ({"3.A": 8}, {}, {"reported": 8}, True),
+        ({"3.A.2": 12}, {"3.A": "calculated"}, {"sheep": 10}, False),
+        ({"3": 50}, {"3.A": "calculated"}, {"sheep": 10}, False),
+        ({"3.A.2": 0}, {}, {"sheep": 10}, False),
+        ({"3.A.1": 7}, {}, {"sheep": 10, "reported": 7}, False),
+    ],
+)
+def test_an_estimate_counts_until_a_new_method_is_chosen(
+    monkeypatch, reported, splice, items, waits
+):
+    monkeypatch.setattr(inventory, "FIRST_METHODS", FIRST_METHODS - {"enteric_tier1"})
+    results = run(both(reported), FACTOR, use_reported=["3"], splice=splice)
+
+    rows = results.emissions[results.emissions["category"].str.startswith("3.A")]
+    assert rows.groupby("item")["tonnes"].sum(min_count=1).dropna().to_dict() == approx(items)
+    warnings = [each.message for each in results.problems if each.rule == "method_not_chosen"]
+    assert ["280 t CO2e is calculated" in each for each in warnings] == [True] * waits
+
+
+def test_the_first_methods_are_those_of_the_first_release():
+    emitting = {name for name in baseline.METHODS if all_methods()[name].emissions}
+    assert emitting - {"reported"} == FIRST_METHODS
 
 
 def test_a_snapshot_from_before_remainders_is_recomputed_without_them():

@@ -28,6 +28,7 @@ from stocktake.warehouse.review.failure import place
 from stocktake.warehouse.review.held import as_written
 from stocktake.warehouse.review.marks import targets_of
 from stocktake.warehouse.review.numbers import as_meant, unclear
+from stocktake.warehouse.review.plug_ins import MISSING
 from stocktake.warehouse.review.precedence import UNDO_FIRST, Declined, Overtaken, told
 from stocktake.warehouse.review.selection import IN_ORDER, address, beside, period_of
 
@@ -166,7 +167,7 @@ def open_failure(db: Connection, history: History, name: str) -> Body:
 def _accept(db: Connection, history: History, failure: Body, request: Request) -> Body:
     if lasting := confirming.accepting(db, history, failure):
         return lasting
-    if failure["severity"] == "warning" or failure["rule"] == readings.READING_CHANGED:
+    if failure["severity"] == "warning" or failure["rule"] in (readings.READING_CHANGED, MISSING):
         return {}
     if not failure["acceptable"]:
         raise _declined(failure, "cannot be accepted as it is.")

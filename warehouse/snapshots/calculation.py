@@ -14,6 +14,7 @@ import pyarrow as pa
 from stocktake.contracts.coded import CodedFrame
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.problem import InputProblem
+from stocktake.contracts.sectors import plug_ins
 from stocktake.methods import inventory, reported
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.context import Context
@@ -203,6 +204,7 @@ def calculate(
         pins=write_part(folder, {name: [own] for name, own in pins_of(settings).items()}),
         years={"activity": [p.year for p in activity], "emissions": [p.year for p in emissions]},
         pieces=pieces,
+        plug_ins=plug_ins() or None,
         pooled=[outcome.pooled for outcome in outcomes],
     )
     national = national_emissions(db, calculated.emissions)

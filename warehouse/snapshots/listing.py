@@ -89,6 +89,7 @@ def _about(snapshot: Snapshot) -> Row:
         "status": snapshot.status,
         "gwp": snapshot.calculated.settings.get("gwp", baseline.GWP),
         "open_errors": len(snapshot.errors),
+        "plug_ins": ", ".join(map(" ".join, (snapshot.calculated.plug_ins or {}).items())) or None,
     }
 
 

@@ -38,6 +38,7 @@ class Calculated:
     years: dict[str, list[int]] | None = None  # The year of each part of activity and of emissions.
     pieces: list[list[int]] | None = None  # The years that were calculated together.
     pooled: list[str | None] | None = None  # For each piece, its pooled activity, if it has any.
+    plug_ins: dict[str, str] | None = None  # The version of each that was installed.
 
     @property
     def parts(self) -> list[str]:
@@ -118,6 +119,7 @@ def id_of(calculated: Calculated, errors: list[str]) -> str:
     new snapshot. It doesn't cover the pins, so an upgrade that moves nothing makes none.
     """
     inputs = [calculated.inputs, calculated.parameters_used, calculated.settings]
+    inputs += filter(None, [calculated.plug_ins])
     return digest([*inputs, calculated.methods, sorted(errors), calculated.results])[:12]
 
 
@@ -138,7 +140,8 @@ def take(
             content = json.dumps(asdict(snapshot), indent=1).encode()
             folder.write(manifest_path(folder, name), content)
             sha256 = hashlib.sha256(content).hexdigest()
-        history.add(folder, "snapshot", {"snapshot": name, "sha256": sha256})
+        needs = {"plug_ins": calculated.plug_ins} if calculated.plug_ins else {}
+        history.add(folder, "snapshot", {"snapshot": name, "sha256": sha256} | needs)
     return name
 
 
