@@ -27,6 +27,7 @@ from stocktake.readers.layouts.detect.evidence.record import (
 from stocktake.readers.layouts.detect.table import TableDetector
 from stocktake.readers.layouts.detect.words.editions import undated
 from stocktake.readers.layouts.resolved import ResolvedLayout
+from stocktake.readers.submissions import submission
 
 
 class Reading:
@@ -51,6 +52,9 @@ class Reading:
         sheets = open_sheets(
             self._path, choice.file, encoding=given.encoding, separator=given.separator
         )
+        if choice.feed.name == submission.FEED and (books := submission.submissions(sheets, given)):
+            yield from self._submitted(books)
+            return
         mapped = {
             level for table in choice.maps.values() for text in table for level in levels(text)
         }
@@ -91,6 +95,14 @@ class Reading:
         layouts = [detector.settings() for detector in choice.detectors]
         if layouts:
             self.layout = layouts[0] if len(layouts) == 1 else _together(given, layouts)
+
+    def _submitted(self, books: list[submission.Submission]) -> Iterator[pa.Table]:
+        """Yield the cells of official workbooks, whose layout is a standard and is not detected."""
+        for book in books:
+            yield book.cells()
+            self.skipped += book.skipped
+            self.notes += book.notes
+            self.evidence += book.evidence
 
     def _weigh(self, records: dict[TableDetector, TableRecord], sheets: list[Sheet]) -> None:
         """Fill in `evidence`, and hold the file if that gives reason to doubt its reading."""

@@ -16,13 +16,16 @@ MOST_NAMED = 6
 def uncounted(db: Connection, counted: Collection[str]) -> Iterator[Failure]:
     """Yield one for each source. Once accepted, it returns only if the categories change."""
     found: dict[str, dict[str, int]] = defaultdict(dict)
+    with_keys: dict[str, set[str]] = defaultdict(set)
     for source, code, delivery in db.execute("""
-        SELECT source, item, max(delivery) FROM store.sums JOIN store.series USING (series)
-        WHERE feed = 'reported' AND state IS NULL AND is_known AND numbers > 0
-        GROUP BY ALL ORDER BY ALL
+        SELECT source, item, max(delivery) FILTER (WHERE numbers > 0)
+        FROM store.sums JOIN store.series USING (series)
+        WHERE feed = 'reported' AND state IS NULL AND is_known GROUP BY ALL ORDER BY ALL
     """).fetchall():
         if code in CATEGORIES and not set(lineage(code)) & set(counted):
-            found[source][code] = delivery
+            with_keys[source].add(code)
+            if delivery is not None:
+                found[source][code] = delivery
     for source, deliveries in found.items():
         codes = _few(deliveries)
         statement = (
@@ -39,7 +42,7 @@ def uncounted(db: Connection, counted: Collection[str]) -> Iterator[Failure]:
             "reported",
             latest if (latest := max(deliveries.values())) > 0 else None,
             statement=statement,
-            fixes=list(_fixes(codes)),
+            fixes=list(_fixes(codes, _few(with_keys[source]))),
         )
 
 
@@ -53,10 +56,12 @@ def _titled(codes: list[str]) -> list[str]:
     return [f"{code} {CATEGORIES[code].title}" for code in codes]
 
 
-def _fixes(codes: list[str]) -> Iterator[Fix]:
+def _fixes(codes: list[str], with_keys: list[str]) -> Iterator[Fix]:
     effect = "What is reported for it enters the totals, now and in later files."
     for code, title in zip(codes, _titled(codes), strict=True):
         yield setting(f"count:{code}", f"Count {title}", effect, ["use_reported"], [code], "add")
     if len(codes) > 1:
+        only_keys = [code for code in with_keys if not any(code in lineage(c) for c in codes)]
+        every = [*codes, *(code for code in only_keys if not set(lineage(code)) & set(codes))]
         effect = "What is reported for these categories enters the totals."
-        yield setting("count", "Count them all", effect, ["use_reported"], codes, "add")
+        yield setting("count", "Count them all", effect, ["use_reported"], every, "add")

@@ -3,12 +3,14 @@
 import argparse
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stocktake.commands import ERROR_OPEN
 from stocktake.commands.workspace.check import add_file, tell_failures
 from stocktake.contracts.errors import Doubted, StocktakeError, Unreadable
+from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.text import plain
 from stocktake.terminal import CONTROLS, say
 from stocktake.warehouse.folder import Folder
@@ -16,22 +18,30 @@ from stocktake.warehouse.folder import Folder
 if TYPE_CHECKING:
     from stocktake.contracts.config.settings import Inventory
 
+FROM_A_SUBMISSION = (
+    "To start from this submission, put its other years in the same inbox. After the refresh, "
+    'choose "Count them all" in `stocktake review list`, and name the result with `stocktake '
+    "release`. Every later change then shows as a recalculation against it."
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_file(parser)
+    add_file(parser, needs_feed=False)
     parser.add_argument("--source", metavar="NAME", help="its source (default: from its name)")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    folder, path, feed = Folder.open(arguments.workspace), arguments.file, arguments.feed
+    folder, path = Folder.open(arguments.workspace), arguments.file
     from stocktake.adding import asking, writing
     from stocktake.adding.draft import Draft
     from stocktake.adding.rules import Tester, choose_rules
     from stocktake.contracts.config.loading import parse_settings
     from stocktake.contracts.decoding import read_text
+    from stocktake.readers.submissions.submission import is_submission
 
     if not path.is_file():
         raise StocktakeError(f"There is no file {path}.")
+    feed = arguments.feed or _own_feed(path)
     text = read_text(folder.settings)
     settings = parse_settings(text)
     name = arguments.source or _usual_name(folder, settings, path, feed)
@@ -63,7 +73,24 @@ def run(arguments: argparse.Namespace) -> int:
     again = " It was delivered before, and will be read again." if is_again else ""
     confirm = ", then confirm the reading in `stocktake review list`" * draft.is_worked_out
     say(f"The file is {copy.relative_to(folder.root)}.{again} Next: `stocktake refresh`{confirm}.")
+    if is_submission(draft.evidence):
+        say(FROM_A_SUBMISSION)
     return ERROR_OPEN if trial.errors else 0
+
+
+def _own_feed(path: Path) -> str:
+    """Return the feed of a file whose format says what it holds."""
+    from stocktake.contracts.config.layout import Layout
+    from stocktake.readers.formats import open_sheets
+    from stocktake.readers.submissions import submission
+
+    with suppress(Unreadable):
+        if submission.submissions(open_sheets(path, path.name), Layout()):
+            return submission.FEED
+    raise StocktakeError(
+        f"Say what {path.name} holds with --feed: {', '.join(FEEDS)}. Only a workbook of Common "
+        "Reporting Tables needs none."
+    )
 
 
 def _usual_name(folder: Folder, settings: "Inventory", path: Path, feed: str) -> str:

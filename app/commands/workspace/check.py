@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 MOST_FAILURES = 30
 
 
-def add_file(parser: argparse.ArgumentParser) -> None:
+def add_file(parser: argparse.ArgumentParser, *, needs_feed: bool = True) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument(
-        "--feed", required=True, choices=list(FEEDS), metavar="FEED", help=", ".join(FEEDS)
+        "--feed", required=needs_feed, choices=list(FEEDS), metavar="FEED", help=", ".join(FEEDS)
     )
 
 
