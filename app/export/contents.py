@@ -12,8 +12,10 @@ from stocktake.analysis.compare.causes import Difference
 from stocktake.analysis.compare.diff import diff
 from stocktake.analysis.completeness.views import completeness_of
 from stocktake.analysis.implied_factors import implied_factors
-from stocktake.analysis.national import Batches, stored_rows
+from stocktake.analysis.measures import Details, details
+from stocktake.analysis.national import Batches, Key, stored_rows
 from stocktake.analysis.summaries import Scope, gwp_star, key_categories
+from stocktake.analysis.tiers import Shares, national_shares
 from stocktake.analysis.uncertainty.assessment import Ranges, ranges_of, unranged_in
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
@@ -100,6 +102,18 @@ class Contents:
             rows = [row for row in (*self.emissions, *self.memo_items) if row["year"] in years]
             found += implied_factors(rows, self._batches.evaluated(years)[1])
         return found
+
+    @cached_property
+    def details(self) -> dict[Key, Details]:
+        """Return the recovery, parts and other background data of the figures that have any."""
+        batches = (self._batches.evaluated(years)[1] for years in self._batches.years)
+        return {key: own for each in batches for key, own in details(each).items()}
+
+    @cached_property
+    def national_shares(self) -> Shares:
+        """Return the share of each figure that rests on national factors, where any does."""
+        batches = (self._batches.evaluated(years)[1] for years in self._batches.years)
+        return {key: own for each in batches for key, own in national_shares(each).items()}
 
     @cached_property
     def _ranges(self) -> Ranges:
