@@ -82,6 +82,8 @@ def typed(place: Place, texts: Sequence[str]) -> Put:
         return place, None
     if setting in _LISTS:
         return place, list(dict.fromkeys(given))
+    if setting == "confidential":
+        return place, True
     if setting in _NUMBERS:
         try:
             return place, _NUMBERS[str(setting)](text)

@@ -48,6 +48,10 @@ CHOICES = {
         "A year with months missing",
         {"": "counts as reported", "scale": "is scaled up to a whole year"},
     ),
+    "confidential": (
+        "In reports and exports, its figures",
+        {"": "are shown", "True": "are confidential, and shown as C"},
+    ),
     "year_starts": (
         "A year such as 2022/23 starts on",
         {"": "a day that is not known"}
@@ -222,9 +226,16 @@ def _of_key(feed: Feed, setting: str, key: str, value: Any) -> str:
 def _of_setting(feed: Feed, setting: str, value: Any) -> str:
     if setting in CHOICES:
         title, values = CHOICES[setting]
-        is_default = setting in ("rows", "totals", "blank", "revisions", "part_years")
+        is_default = setting in (
+            "rows",
+            "totals",
+            "blank",
+            "revisions",
+            "part_years",
+            "confidential",
+        )
         usual = values[""] if is_default else str(value)
-        return f"{title} {values.get('tab' if value == chr(9) else value, usual)}"
+        return f"{title} {values.get('tab' if value == chr(9) else str(value), usual)}"
     match setting:
         case "sheets":
             return f"Read the sheet{'s' * (len(as_texts(value)) > 1)} {_quoted(value)}"

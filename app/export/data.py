@@ -1,17 +1,18 @@
 """A snapshot as tidy tables, for programs: CSV or Parquet."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import IO
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
 from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.contracts.feeds import FEEDS
+from stocktake.export.confidential.marks import C
+from stocktake.export.confidential.withheld import OWN_COLUMNS
 from stocktake.export.contents import Contents
 from stocktake.export.sums import Sums
 from stocktake.methods.engine.figures import ARROW_TYPES, EMISSION_COLUMNS
@@ -38,16 +39,15 @@ def _by_region(contents: Contents, name: str, form: str, file: IO[bytes]) -> Non
     """Write a table that has every region's rows, one part at a time."""
     types = {column: kind for column, kind in EMISSION_COLUMNS.items() if column != "memo"}
     if name == "activity":
-        parts = contents.snapshot.table(contents.folder, "activity", columns=["feed"])
-        feeds = sorted(set(pc.unique(parts["feed"]).to_pylist()))
-        types = columnar.ACTIVITY | {n: "str" for feed in feeds for n in FEEDS[feed].label_names}
+        labels = (label for feed in contents.feeds for label in FEEDS[feed].label_names)
+        types = columnar.ACTIVITY | dict.fromkeys(labels, "str")
     schema = pa.schema(
         (column, pa.string() if kind == "str" else ARROW_TYPES[kind])
         for column, kind in ({"snapshot": "str"} | types).items()
     )
     opened = pyarrow.csv.CSVWriter if form == "csv" else pyarrow.parquet.ParquetWriter
     with opened(file, schema) as writer:
-        for part in _parts(contents, name):
+        for part in filter(len, contents.by_region(name)):
             columns = [
                 _column(part, field, form) if field.name in part.column_names else None
                 for field in schema
@@ -56,16 +56,6 @@ def _by_region(contents: Contents, name: str, form: str, file: IO[bytes]) -> Non
             pairs = zip(columns, schema.types, strict=True)
             filled = [pa.nulls(len(part), kind) if own is None else own for own, kind in pairs]
             writer.write_table(pa.table(filled, schema=schema))
-
-
-def _parts(contents: Contents, name: str) -> Iterator[pa.Table]:
-    table = "activity" if name == "activity" else "emissions"
-    for each in getattr(contents.snapshot.calculated, table):
-        part = columnar.read_table(contents.folder, table, each)
-        if table == "emissions":
-            part = part.filter(pc.equal(part["memo"], name == "memo_items"))
-        if len(part):
-            yield part
 
 
 def _column(part: pa.Table, field: pa.Field, form: str) -> pa.Array | pa.ChunkedArray:
@@ -91,13 +81,20 @@ def _frames(contents: Contents) -> dict[str, pd.DataFrame]:
     frames = {}
     for name, rows in tables.items():
         if rows:
-            frame = pd.DataFrame(rows).drop(columns="memo", errors="ignore")
+            frame = pd.DataFrame([_marked(row) for row in rows]).drop(
+                columns=["memo", *OWN_COLUMNS], errors="ignore"
+            )
             frame.insert(0, "snapshot", contents.id)
             whole = [
                 c for c in ("rank", "tier", "from_year", "to_year", "cumulative_from") if c in frame
             ]
             frames[name] = frame.mask(frame.isin([""])).astype(dict.fromkeys(whole, "Int64"))
     return frames
+
+
+def _marked(row: Row) -> Row:
+    """Give a table that has no notation keys a column for them, if any of its rows is withheld."""
+    return row | {"notation": C} if row.get("withheld") else row
 
 
 def _totals(contents: Contents) -> list[Row]:
@@ -110,6 +107,7 @@ def _totals(contents: Contents) -> list[Row]:
             "co2e_tonnes_without_land_use": sums.number(WITHOUT_LAND_USE, year),
         }
         | contents.completeness.of_year(year)
+        | {"withheld": sums.is_withheld(TOTAL, year) or sums.is_withheld(WITHOUT_LAND_USE, year)}
         for year in contents.completeness.years
     ]
 

@@ -8,6 +8,7 @@ import html
 import re
 import tempfile
 from collections import Counter, defaultdict
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from great_expectations.expectations.expectation_configuration import Expectatio
 from jinja2 import Environment
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.export.confidential.marks import C, Marks
 from stocktake.export.contents import write
 from stocktake.quality.expectations import IDENTITY, new_context
 from stocktake.quality.results import Validation, stored_results
@@ -39,6 +41,7 @@ SIGNATURE = '<meta name="generator" content="Stocktake Data Docs">'  # Marks wha
 POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 # Scripts, links to style sheets, and the logo. Users' text is escaped, so it never matches.
 REMOTE = re.compile(r"<script\b.*?</script>|<(?:link|img)\b[^>]*>|url\('https:[^)]*\)", re.DOTALL)
+_FIGURE = re.compile(r"\d")
 
 
 class Page(NamedTuple):
@@ -58,7 +61,8 @@ class Page(NamedTuple):
 
 def write_data_docs(folder: Folder, target: Path) -> Path:
     """Write the pages into a folder, replacing only earlier Data Docs. Return the index's path."""
-    files = _site(History.read(folder))
+    history = History.read(folder)
+    files = _site(history, Marks.read(folder, history))
     for path in (target / name for name in files):
         if path.exists() and not (path.is_file() and SIGNATURE.encode() in path.read_bytes()):
             raise StocktakeError(
@@ -70,10 +74,10 @@ def write_data_docs(folder: Folder, target: Path) -> Path:
     return target / "index.html"
 
 
-def _site(history: History) -> dict[str, str]:
+def _site(history: History, marks: Marks) -> dict[str, str]:
     """Return the text of each page by its path, with the index last."""
     context = new_context()
-    pages = _load(context, history)
+    pages = _load(context, history, marks)
     with tempfile.TemporaryDirectory(prefix="stocktake-") as scratch:
         context.add_data_docs_site(
             "site",
@@ -104,13 +108,13 @@ def _read(name: str) -> str:
     return HERE.with_name(name).read_text(encoding="utf-8")
 
 
-def _load(context: AbstractDataContext, history: History) -> list[Page]:
+def _load(context: AbstractDataContext, history: History, marks: Marks) -> list[Page]:
     """Put the stored suites and results in a context's stores."""
     pages, suites = [], set()
     for run, at, validations in stored_results(history):
         by_feed = defaultdict(list)
         for validation in validations:
-            by_feed[validation.feed].append(validation)
+            by_feed[validation.feed].append(_public(validation, marks))
         run_id = RunIdentifier(f"run-{run}", datetime.fromisoformat(at).replace(tzinfo=UTC))
         for feed, own in by_feed.items():
             # A feed's suite changes with the settings, and with the checks that had cases.
@@ -122,6 +126,20 @@ def _load(context: AbstractDataContext, history: History) -> list[Page]:
             context.validation_results_store.set(key, _suite_result(key, feed, own))
             pages.append(Page(run, at, feed, own, key))
     return pages
+
+
+def _public(validation: Validation, marks: Marks) -> Validation:
+    """Leave out the failed rows of confidential sources, and the numbers of all others."""
+    if not (marks and validation.sample):
+        return validation
+    header, *rows = validation.sample
+    rows = [
+        [source, C, period, *[C] * len(cells)]
+        if source in marks.sources
+        else [source, series, period, *(C if _FIGURE.search(each) else each for each in cells)]
+        for source, series, period, *cells in rows
+    ]
+    return replace(validation, sample=[header, *rows])
 
 
 def _expectation(validation: Validation) -> ExpectationConfiguration:

@@ -58,6 +58,12 @@ def _description(contents: Contents) -> bytes:
         comments.append(f"These years are incomplete: {', '.join(map(str, years))}.")
     if filled:
         comments.append(f"Some activity was filled in for {', '.join(map(str, filled))}.")
+    comments += contents.withheld.notes
+    if contents.withheld.figures:
+        comments.append(
+            "Here a withheld figure is left out, and its aggregate is added to the category that "
+            "contains it, or to 6 if none does."
+        )
     attributes = {
         "area": AREA,
         "cat": CATEGORY,

@@ -2,11 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from stocktake.analysis.completeness.years import GASES, OTHER_GASES, Completeness, sums_containing
 from stocktake.analysis.wording import joined
+from stocktake.export.confidential.marks import C
+from stocktake.export.confidential.withheld import is_whole
 from stocktake.methods.categories import CATEGORIES, lineage, main_category
 from stocktake.warehouse.snapshots.parts import Row
 
@@ -28,11 +30,16 @@ class Sums:
         self._keys: dict[tuple[str, int], set[str]] = defaultdict(set)
         self._marks = set(completeness.marks())
         for row in emissions:
-            for code, gas in sums_containing(row["category"], row["gas"]):
+            for code, gas in _sums_with(row):
                 self._rows[code, row["year"], gas].append(row)
+        self._withheld = {key for key, rows in self._rows.items() if not is_whole(rows)}
         for row in completeness.main_categories:
             for code in lineage(row["category"]):
                 self._keys[code, row["year"]].add(row.get("notation") or "")
+
+    def is_withheld(self, code: str, year: int, gas: str = "") -> bool:
+        """Tell whether a sum lacks a confidential part, which only a wider sum has."""
+        return (code, year, gas) in self._withheld
 
     def is_incomplete(self, code: str, year: int, gas: str = "", item: str = "") -> bool:
         return (year, code, item, gas) in self._marks
@@ -47,6 +54,8 @@ class Sums:
         return [gas for gas in (*GASES, OTHER_GASES) if gas in present]
 
     def number(self, code: str, year: int, gas: str = "", of: str = "co2e_tonnes") -> float | None:
+        if self.is_withheld(code, year, gas):
+            return None
         figures = [row[of] for row in self._rows.get((code, year, gas), ()) if row[of] is not None]
         return math.fsum(figures) if figures else None
 
@@ -57,6 +66,8 @@ class Sums:
 
         The key is NE if other years have it and this one does not.
         """
+        if self.is_withheld(code, year, gas):
+            return Cell(C)
         rows, number = self._rows.get((code, year, gas), []), self.number(code, year, gas, of)
         if number is not None:
             is_filled = any(row["filled"] for row in rows)
@@ -67,3 +78,10 @@ class Sums:
             main = main_category(code) if code in CATEGORIES else code
             keys += self._keys.get((main, year), ()) if main == code or not rows else ()
         return Cell(joined(keys))
+
+
+def _sums_with(row: Row) -> Iterable[tuple[str, str]]:
+    """Return the sums that a row is in. An aggregate is in those that have all of its members."""
+    if "members" not in row:
+        return sums_containing(row["category"], row["gas"])
+    return set.intersection(*({*sums_containing(key[1], key[3])} for key in row["members"]))

@@ -1,5 +1,6 @@
 """The tables that the report and the workbook share, as data with no formatting."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from stocktake.analysis.compare.causes import CAUSES
 from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED
 from stocktake.analysis.wording import spans, title, titled
+from stocktake.export.confidential.marks import C
 from stocktake.export.contents import Contents, Recalculation
 from stocktake.export.sums import Cell, Sums
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
@@ -48,6 +50,11 @@ CODE = [TableColumn("Code", "code"), TableColumn("Category", "long")]
 
 def words(name: str | None) -> str:
     return (name or "").replace("_", " ")
+
+
+def shown(row: Row, number: float | None) -> float | str | None:
+    """Return a number of a row, or C in its place."""
+    return C if row.get("withheld") else number
 
 
 def tree(
@@ -112,7 +119,10 @@ def key_categories(contents: Contents, only_key: bool) -> ExportTable:
                     row["category"],
                     ", ".join(filter(None, (title(row["category"]), words(row["fuel"])))),
                     words(row["gas"]),
-                    *(Cell(_kilo(row[name]), _is_filled(contents, row, name)) for name in columns),
+                    *(
+                        Cell(shown(row, _kilo(row[name])), _is_filled(contents, row, name))
+                        for name in columns
+                    ),
                     *((row[name] or "").replace(",", "") for name in criteria),
                     row["tiers"],
                 ]
@@ -140,7 +150,9 @@ SIDES = {"below_pct": "Below, %", "above_pct": "Above, %"}
 
 
 def uncertainty(contents: Contents) -> ExportTable:
-    rows = [r for r in contents.uncertainty if r["year"] == contents.year and r["co2e_tonnes"]]
+    rows = [
+        r for r in contents.uncertainty if r["year"] == contents.year and shown(r, r["co2e_tonnes"])
+    ]
     percents = {"activity_pct": "Activity ±%", "factor_pct": "Factors ±%"}
     percents |= {"uncertainty_pct": "Combined ±%", **SIDES}
     lines = [
@@ -149,7 +161,7 @@ def uncertainty(contents: Contents) -> ExportTable:
                 row["category"],
                 title(row["category"]),
                 words(row["gas"]),
-                Cell(_kilo(row["co2e_tonnes"]), _has_filled(contents, row)),
+                Cell(shown(row, _kilo(row["co2e_tonnes"])), _has_filled(contents, row)),
                 *(row[name] for name in percents),
                 100 * row["range_share"] if row["rank"] else None,
             ]
@@ -158,12 +170,13 @@ def uncertainty(contents: Contents) -> ExportTable:
     ]
     if total := contents.uncertainty_totals.get(contents.year):
         ranges = total if contents.unranged <= MOST_UNRANGED else {}
-        figures = [_kilo(total["co2e_tonnes"]), *map(ranges.get, percents), None]
+        figures = [shown(total, _kilo(total["co2e_tonnes"])), *map(ranges.get, percents), None]
         lines.insert(0, TableRow(["", "Total", "", *figures], is_total=True))
     return ExportTable(
         f"Uncertainty in {contents.year}",
         "The 95% range, by error propagation (Approach 1); ± is its wider side. The rows with the "
-        "widest range in tonnes come first. A blank means that the range is not known.",
+        "widest range in tonnes come first. A blank means that the range is not known"
+        + (", or is withheld." if contents.year in contents.withheld.years else "."),
         [
             *CODE,
             TableColumn("Gas", "code"),
@@ -250,7 +263,7 @@ def own_figure(row: Row, sums: Sums) -> Cell:
 
 def recalculations(found: Recalculation) -> ExportTable:
     totals = found.difference.totals
-    causes = [cause for cause in CAUSES if totals[cause].any()]
+    causes = [cause for cause in CAUSES if cause in {*found.difference.changes["cause"]}]
     table = ExportTable(
         f"Recalculations since {found.release}",
         "In kt CO2e. The causes are applied from left to right, and add up to the change."
@@ -261,7 +274,10 @@ def recalculations(found: Recalculation) -> ExportTable:
     table.columns += [TableColumn("Latest"), TableColumn("Change, %", "percent")]
     for row in totals.astype(object).where(totals.notna(), None).to_dict("records"):
         before, after = row["before"], row["after"]
-        if any(row[cause] for cause in causes):
+        if row["year"] in found.withheld_years:
+            latest = C if after is None else _kilo(after)
+            table.lines.append(TableRow([row["year"], C, *[C] * len(causes), latest, C]))
+        elif any(row[cause] for cause in causes):
             change = 100 * (after - before) / abs(before) if before and after is not None else None
             amounts = [before, *(row[cause] or None for cause in causes), after]
             table.lines.append(TableRow([row["year"], *map(_kilo, amounts), change]))
@@ -286,11 +302,21 @@ def changes(found: Recalculation) -> ExportTable:
         ],
         [
             TableRow(
-                [year, code, title(code), words(gas), *map(own.get, CAUSES), sum(own.values())]
+                [
+                    year,
+                    code,
+                    title(code),
+                    words(gas),
+                    *map(_change, (*map(own.get, CAUSES), sum(own.values()))),
+                ]
             )
             for (year, code, gas), own in parts.items()
         ],
     )
+
+
+def _change(amount: float | None) -> float | str | None:
+    return C if amount is not None and math.isnan(amount) else amount
 
 
 def _cause(cause: str) -> TableColumn:
@@ -318,9 +344,9 @@ def comparison(rows: Iterable[Row]) -> ExportTable:
                     row["category"],
                     title(row["category"]) + (f" ({row['note'].lower()})" if row["note"] else ""),
                     words(row["gas"]),
-                    Cell(_kilo(row["calculated_co2e_tonnes"]), bool(row["filled"])),
-                    _kilo(row["reported_co2e_tonnes"]),
-                    row["difference_pct"],
+                    Cell(shown(row, _kilo(row["calculated_co2e_tonnes"])), bool(row["filled"])),
+                    shown(row, _kilo(row["reported_co2e_tonnes"])),
+                    shown(row, row["difference_pct"]),
                 ]
             )
             for row in rows
@@ -344,7 +370,8 @@ def factors(rows: Iterable[Row]) -> ExportTable:
                 [
                     row["name"],
                     _applies_to(row),
-                    *(row[name] for name in ("value", "low", "high", "unit", "origin", "source")),
+                    *(shown(row, row[name]) for name in ("value", "low", "high")),
+                    *(row[name] for name in ("unit", "origin", "source")),
                 ]
             )
             for row in rows
@@ -353,7 +380,9 @@ def factors(rows: Iterable[Row]) -> ExportTable:
 
 
 def _applies_to(row: Row) -> str:
-    labels = [words(text) for name, text in row.items() if text and name not in COLUMNS]
+    labels = [
+        words(text) for name, text in row.items() if text and name not in (*COLUMNS, "withheld")
+    ]
     years = [f"{word} {row[f'{word}_year']}" for word in ("from", "to") if row[f"{word}_year"]]
     return ", ".join(filter(None, [words(row["item"]), *labels, " ".join(years)])) or "all"
 

@@ -91,9 +91,9 @@ def _sectoral(name: str, rows: list[Row], sums: Sums) -> ExportTable:
                 tables.words(row["item"]),
                 tables.words(row["gas"]),
                 row["activity"],
-                Cell(row["activity_value"], *marks),
+                Cell(tables.shown(row, row["activity_value"]), *marks),
                 row["activity_unit"],
-                row["implied_factor"],
+                tables.shown(row, row["implied_factor"]),
                 row["implied_factor_unit"],
                 *(Cell(row["notation"] or amount, *marks) for amount in amounts),
                 row["filled"],
@@ -130,6 +130,8 @@ def _about(contents: Contents, sheets: dict[str, ExportTable]) -> ExportTable:
         "Notation keys": f"{tables.NOTATIONS}. A removal is negative.",
         "Marks": LEGEND,
     }
+    if notes := contents.withheld.notes:
+        facts["Confidentiality"] = " ".join(notes)
     lines = [TableRow([name, text]) for name, text in facts.items()]
     lines.append(TableRow(["Sheet", "Contents"], is_total=True))
     lines += [TableRow([name, table.title]) for name, table in sheets.items()]

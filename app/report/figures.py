@@ -80,6 +80,13 @@ class Report:
         numbers = (self.sums.number(code, year, gas) for year in self.contents.years)
         return [None if tonnes is None else tonnes / self._per for tonnes in numbers]
 
+    def _unplaced(self, year: int) -> float | None:
+        """Return the sum of the sectors that are withheld, so that a bar is still the total."""
+        total = self.sums.number(TOTAL, year)
+        if total is None or not any(self.sums.is_withheld(code, year) for code in SECTORS):
+            return None
+        return (total - math.fsum(self.sums.number(c, year) or 0 for c in SECTORS)) / self._per
+
     @cached_property
     def _charted(self) -> list[str]:
         return [code for code in SECTORS if any(self._series(code))]
@@ -87,6 +94,8 @@ class Report:
     @property
     def by_sector(self) -> Markup:
         stacks = {CATEGORIES[code].title: self._series(code) for code in self._charted}
+        if any(rest := [self._unplaced(year) for year in self.contents.years]):
+            stacks["Sectors shown as C"] = rest
         title = "Emissions and removals by sector and year"
         return charts.stacked_bars(
             self.contents.years, stacks, title=title, unit=self._unit, pale=self.incomplete_years
@@ -119,7 +128,11 @@ class Report:
             ends = {years[0], self.base_year, self.year - 1, self.year, years[-1]}
             years = [year for year in years if year in ends or year % step == 0]
         rows = (*self.contents.emissions, *self.contents.memo_items)
-        codes = {_trend_category(row) for row in rows if row["co2e_tonnes"]}
+        codes = {
+            _trend_category(row)
+            for row in rows
+            if tables.shown(row, row["co2e_tonnes"]) and "members" not in row
+        }
         lines = tables.tree(self.sums, codes, [(year, "") for year in years], "co2e_tonnes")
         return ExportTable(
             "", "In kt CO2e.", [*CODE, *(TableColumn(str(year)) for year in years)], lines
@@ -142,12 +155,18 @@ class Report:
 
     def colour(self, code: str) -> str:
         """Return the colour that a category's sector has in the chart."""
-        return charts.COLOURS[self._charted.index(code[0])]
+        is_whole = not self.sums.is_withheld(code[0], self.year)
+        return charts.COLOURS[self._charted.index(code[0]) if is_whole else len(self._charted)]
 
     @property
     def gases(self) -> ExportTable:
         gases = self.sums.gases
-        codes = [code for code in SECTORS if self.sums.number(code, self.year) is not None]
+        codes = [
+            code
+            for code in SECTORS
+            if self.sums.number(code, self.year) is not None
+            or self.sums.is_withheld(code, self.year)
+        ]
         cells = [(self.year, gas) for gas in (*gases, "")]
         columns = [*CODE, *map(TableColumn, gases), TableColumn("Total")]
         return ExportTable(
@@ -191,9 +210,9 @@ class Report:
     def methods(self) -> ExportTable:
         used: dict[str, set[str]] = defaultdict(set)
         rows: dict[str, list[Row]] = defaultdict(list)
-        national = tiers.national_shares(self.contents.evaluations)
+        national = self.contents.national_shares
         for row in self.contents.emissions:
-            if row["tonnes"] is not None:
+            if row.get("withheld") or (row["tonnes"] is not None and "members" not in row):
                 for name in row["method"].split(","):
                     used[name].add(main_category(row["category"]))
                     rows[name].append(row)

@@ -96,9 +96,7 @@ class Calculation(Settings):
     @field_validator("use_reported", mode="before")
     @classmethod
     def _known_categories(cls, given: Any) -> Any:
-        codes = [str(code) for code in given] if isinstance(given, list | tuple) else [str(given)]
-        _check_codes(codes, '["2", "5.A"]')
-        return sorted(set(codes))
+        return category_codes(given)
 
     @field_validator("splice", "notation", mode="before")
     @classmethod
@@ -134,6 +132,12 @@ def _in_order(years: tuple[int, int] | None) -> tuple[int, int] | None:
     if years and years[0] > years[1]:
         raise ValueError(f"the first year comes first: write [{years[1]}, {years[0]}]")
     return years
+
+
+def category_codes(given: object) -> list[str]:
+    codes = [str(code) for code in given] if isinstance(given, list | tuple) else [str(given)]
+    _check_codes(codes, '["2", "5.A"]')
+    return sorted(set(codes))
 
 
 def _check_codes(codes: list[str], example: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import field_validator, model_validator
 
-from stocktake.contracts.config.calculation import Calculation
+from stocktake.contracts.config.calculation import Calculation, category_codes
 from stocktake.contracts.config.checks import Checks
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.config.model import Settings
@@ -33,6 +33,7 @@ class Rules(Settings):
     blank: Literal["missing", "zero"] = "missing"
     year_starts: str | None = None
     priority: float | None = None
+    confidential: bool = False
 
     @field_validator("feed")
     @classmethod
@@ -85,6 +86,12 @@ class Inventory(Calculation, Operation):
 
     sources: dict[str, Source] = {}
     checks: Checks = Checks()
+    confidential: tuple[str, ...] = ()  # Categories. It changes no figure, so no snapshot has it.
+
+    @field_validator("confidential", mode="before")
+    @classmethod
+    def _confidential_categories(cls, given: Any) -> Any:
+        return category_codes(given)
 
     @field_validator("sources", mode="before")
     @classmethod

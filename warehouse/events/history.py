@@ -55,6 +55,7 @@ UNSTATED_RULES: Body = {
     "year_starts": None,
     "priority": None,
     "blank": "missing",
+    "confidential": False,
 }
 
 

@@ -63,7 +63,7 @@ QUESTIONS = {
 }
 FIGURES = """
 SELECT failure, file, sheet, "row", "column", period_start, period_end, period_text, title, field,
-       text, value, reported, unit, meaning
+       text, value, reported, unit, meaning, source
 FROM (
     FROM store.held UNION ALL BY NAME
     SELECT failure, series, period_start, period_end FROM store.doubts

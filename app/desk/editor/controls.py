@@ -324,6 +324,7 @@ class Controls:
             ),
             "Numbers and text": list(map(choice, ("decimal", "separator", "encoding"))),
             "Later files and other sources": [choice("revisions"), *map(self.number, numbers)],
+            "Confidentiality": [choice("confidential")],
             "Several layouts": list(self.layouts()),
         }
 

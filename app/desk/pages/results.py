@@ -17,6 +17,8 @@ from stocktake.desk import totals, words
 from stocktake.desk.pages.overview import snapshot_before_last_run
 from stocktake.desk.versions import version_names
 from stocktake.desk.visit import Missing, Row, Visit, Visitor, download
+from stocktake.export.confidential.marks import Marks
+from stocktake.export.confidential.withheld import Withheld
 from stocktake.export.contents import Contents
 from stocktake.export.workbook import workbook
 from stocktake.methods.categories import CATEGORIES, lineage
@@ -155,7 +157,9 @@ def certainty_page(visit: Visit, year: int | None = None) -> Response:
 @router.get("/certainty/keys")
 def key_categories(visit: Visit, year: int) -> Response:
     rows = visit.rows("FROM key_categories WHERE year = ? ORDER BY abs(co2e_tonnes) DESC", year)
-    rows = rows or Contents(visit.folder, year=year).summaries["key_categories"]
+    if not rows:  # The desk's own pages withhold nothing.
+        contents = Contents(visit.folder, year=year, withheld=Withheld(Marks()))
+        rows = contents.summaries["key_categories"]
     return visit.part("keys", key_categories=[row for row in rows if row["is_key"]], titled=titled)
 
 

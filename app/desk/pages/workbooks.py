@@ -16,6 +16,7 @@ from stocktake.contracts.reference import vocabulary
 from stocktake.desk import words
 from stocktake.desk.answered import COMMENT, FIGURE_HEADINGS, REFERENCE, RIGHT_FIGURE, RIGHT_NAME
 from stocktake.desk.visit import Missing, Visit, Visitor, download
+from stocktake.export.confidential.marks import Marks
 from stocktake.warehouse.review.questions import asked, figures, is_about_a_name
 
 router = APIRouter()
@@ -93,7 +94,10 @@ def _questions(visit: Visitor, source: str) -> bytes:
             sheet.write_blank(at, 4, None, as_text)
         widths = {"Question": 10} | dict(zip(FIGURE_HEADINGS, FIGURE_WIDTHS, strict=True))
         widths |= {RIGHT_FIGURE: 18, COMMENT: 30, REFERENCE: 14}
-        for at, (fact, shown) in enumerate(figures(visit.db, failures)):
+        found = figures(visit.db, failures)
+        if Marks.read(visit.folder, visit.history):  # An item may be about two sources' figures.
+            found = (each for each in found if each[0]["source"] == source)
+        for at, (fact, shown) in enumerate(found):
             if at % SHEET_ROWS == 0:
                 sheet = _sheet(book, f"Figures {at // SHEET_ROWS + 1}" if at else "Figures", widths)
                 prompt = {"validate": "any", "input_message": FIGURE_HELP}

@@ -4,6 +4,7 @@ from fastapi import APIRouter
 
 from stocktake.desk.pages.settings import (
     climate,
+    confidential,
     filling,
     inventory,
     notation,
@@ -13,5 +14,5 @@ from stocktake.desk.pages.settings import (
 )
 
 router = APIRouter()
-for page in (summary, inventory, climate, schedule, filling, notation, reported):
+for page in (summary, inventory, climate, schedule, filling, notation, reported, confidential):
     router.include_router(page.router, prefix="/settings")

@@ -3,7 +3,15 @@
 from fastapi import APIRouter, Response
 
 from stocktake.desk import words
-from stocktake.desk.pages.settings import climate, filling, inventory, notation, reported, schedule
+from stocktake.desk.pages.settings import (
+    climate,
+    confidential,
+    filling,
+    inventory,
+    notation,
+    reported,
+    schedule,
+)
 from stocktake.desk.visit import Visit
 
 router = APIRouter()
@@ -15,6 +23,7 @@ def settings_page(visit: Visit) -> Response:
     return visit.page(
         "settings/index",
         inventory=inventory.described(settings),
+        confidential=confidential.described(settings),
         climate=climate.described(settings),
         schedule=schedule.described(settings.schedule),
         filling=[filling.described(each) for each in settings.filling],

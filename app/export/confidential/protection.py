@@ -1,0 +1,244 @@
+"""Decides what each snapshot withholds.
+
+A figure that covers a confidential one in one export must not be shown in another. So whatever a
+release or the latest snapshot withholds, every snapshot withholds.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from functools import cached_property
+
+from stocktake.analysis.national import Key
+from stocktake.analysis.wording import spans
+from stocktake.contracts.config.settings import STEWARD
+from stocktake.export.confidential.covering import Grouping, cover
+from stocktake.export.confidential.marks import Marks
+from stocktake.export.confidential.strands import Dated, Line, Strands, series_of
+from stocktake.export.confidential.withheld import Withheld
+from stocktake.methods.categories import CATEGORIES
+from stocktake.warehouse import tables
+from stocktake.warehouse.events.history import History
+from stocktake.warehouse.folder import Folder, Progress, quiet
+from stocktake.warehouse.query import reading, records
+from stocktake.warehouse.snapshots import manifests
+from stocktake.warehouse.snapshots.manifests import Snapshot
+from stocktake.warehouse.snapshots.settings import settings_of
+
+Held = tuple[int, int]  # A year and a strand.
+
+
+class Protection:
+    def __init__(self, folder: Folder, history: History, progress: Progress = quiet) -> None:
+        self._folder, self._history, self._progress = folder, history, progress
+        self.marks = Marks.read(folder, history)
+        self._choices: dict[str, _Choice] = {}
+
+    def of(self, snapshot: Snapshot) -> Withheld:
+        if not self.marks:
+            return Withheld(self.marks)
+        lines = self._everywhere
+        choice = self._choice(snapshot)
+        choice.extend(lines)
+        return choice.withheld(list(self._warnings(snapshot, choice)))
+
+    @cached_property
+    def _everywhere(self) -> set[tuple[int, Line]]:
+        self._progress("Working out which figures to withhold")
+        events = (*self._history.of("release"), self._history.of("snapshot")[-1])
+        lines: set[tuple[int, Line]] = set()
+        for name in dict.fromkeys(event.body["snapshot"] for event in events):
+            choice = self._choice(manifests.find(self._folder, self._history, name))
+            choice.extend(lines)
+            lines |= {(year, (category, item)) for year, category, item, _ in choice.figures}
+        return lines
+
+    def _choice(self, snapshot: Snapshot) -> "_Choice":
+        if snapshot.snapshot not in self._choices:
+            strands = Strands(self._folder, snapshot, self.marks)
+            self._choices[snapshot.snapshot] = _Choice(strands, self._secret(snapshot, strands))
+        return self._choices[snapshot.snapshot]
+
+    @cached_property
+    def _delivered(self) -> tuple[dict[Dated, bool], set[Dated]]:
+        """Return all that confidential sources ever gave, and whether it is in force today.
+
+        Second comes what stewards entered.
+        """
+        labels = ", ".join(f'"{name}"' for name in tables.LABELS if name != "region")
+        query = f"""
+            SELECT source, year, feed, item, {labels}, bool_or(state IS NULL) AS counts
+            FROM store.sums JOIN store.series USING (series)
+            WHERE list_contains(?::VARCHAR[], source) AND is_known GROUP BY ALL
+        """
+        given: dict[Dated, bool] = defaultdict(bool)
+        entered = set()
+        with reading(self._folder) as db:
+            for row in records(db, query, [[*self.marks.sources, STEWARD]]):
+                if row["source"] == STEWARD:
+                    entered.add((row["year"], series_of(row)))
+                else:
+                    given[row["year"], series_of(row)] |= row["counts"]
+        return given, entered
+
+    def _secret(self, snapshot: Snapshot, strands: Strands) -> set[Dated]:
+        """Return the activity that has, or may have, a part from a confidential source."""
+        given, entered = self._delivered
+        series = {each for _, each in given}
+        # What stands under other labels, such as a sample that a load was calculated from.
+        apart = (each for each, counts in given.items() if counts and each not in strands.activity)
+        items = {(year, own[:2]) for year, own in apart}
+        # Labels that were mapped anew since no longer say which rows were the source's.
+        feeds = {
+            event.body["feed"]
+            for event in self._history.of("interpreted")
+            if event.position > self._last_made(snapshot)
+            and event.body["source"] in self.marks.sources
+            and event.body["replaced"]
+        }
+        driven = {
+            rule.feed
+            for rule in settings_of(self._folder, snapshot).filling
+            if isinstance(rule.driver, str) and rule.driving_series[0] in {s[0] for s in series}
+        }
+        return {
+            (year, own)
+            for year, own in strands.activity
+            if (year, own) in given
+            or (year, own[:2]) in items
+            or own[0] in feeds
+            or (own in series and ((year, own) in entered or (year, own) in strands.filled))
+            or (own[0] in driven and (year, own) in strands.filled)
+        }
+
+    def _last_made(self, snapshot: Snapshot) -> int:
+        """Return the position up to which a snapshot was last the latest."""
+        events = self._history.of("snapshot")
+        if events[-1].body["snapshot"] == snapshot.snapshot:
+            return self._history.position
+        return max(e.position for e in events if e.body["snapshot"] == snapshot.snapshot)
+
+    def _warnings(self, snapshot: Snapshot, choice: "_Choice") -> Iterator[str]:
+        """Say where the totals of two versions differ by nothing that a reader doesn't know."""
+        for event in self._history.of("release"):
+            other = self._choices[event.body["snapshot"]]
+            if event.body["snapshot"] != snapshot.snapshot and (years := choice.exposed(other)):
+                yield (
+                    f"Of the withheld figures of {spans(years)}, only confidential ones differ "
+                    f"from the release {event.body['name']}. Whoever has both versions, and "
+                    "guesses that, can work out the difference from their totals. No masking "
+                    "prevents it: hand on only one of the two, or ask the provider."
+                )
+
+
+class _Choice:
+    """The strands that one snapshot withholds in each year."""
+
+    def __init__(self, strands: Strands, secret: set[Dated]) -> None:
+        self._strands, self._given = strands, secret
+        number = strands.number
+        self._secret: set[Held] = {(year, number[own]) for year, own in secret if own in number}
+        years = {year for year, *_ in (*strands.figures, *strands.activity)}
+        self._secret |= {(year, strand) for year in years for strand in strands.marked}
+        # A figure whose activity can't be found may be anyone's.
+        self._secret |= {(year, strand) for year, _ in secret for strand in strands.untraced}
+        self._dependent: set[Held] = set()  # They move with withheld activity of another strand.
+        self._hidden = set(self._secret)
+        self._moved: set[Key] = set()
+        self._groupings: dict[int, Grouping | None] = {}
+        self._filled: dict[int, set[int]] = defaultdict(set)
+        for year, own in strands.filled:
+            if own in number:
+                self._filled[number[own]].add(year)
+        self._settled: set[Held] | None = None
+
+    def extend(self, lines: Collection[tuple[int, Line]]) -> None:
+        """Withhold some figures too, and then whatever is needed until none gives another away."""
+        number = self._strands.number
+        self._hidden |= {(year, number[line]) for year, line in lines if line in number}
+        while self._hidden != self._settled:
+            # A year that was filled in gives away the years that it was filled from.
+            self._secret |= {
+                (y, strand) for _, strand in self._hidden for y in self._filled[strand]
+            }
+            self._hidden |= self._secret
+            self._cover()
+            self._settled = set(self._hidden)
+            self._moved = self._strands.moved_by(self._activity)
+            for year, category, item, _ in self._moved:
+                own = year, number[category, item]
+                if own not in self._hidden and not CATEGORIES[category].memo:
+                    self._dependent.add(own)
+            self._hidden |= self._dependent
+            self._hidden |= {
+                (y, strand) for _, strand in self._hidden for y in self._filled[strand]
+            }
+
+    def _cover(self) -> None:
+        strands = self._strands
+        for year in sorted({year for year, _ in self._hidden} & {*strands.by_year}, reverse=True):
+
+            def may_cover(strand: int, other: int, year: int = year) -> bool:
+                """Tell whether a strand's figure is unknown once its year's activity is."""
+                filled = self._filled[other]
+                return (
+                    other not in strands.lasting | strands.untraced
+                    and (year, other) not in self._dependent
+                    and (year not in filled or filled == self._filled[strand])
+                )
+
+            hidden, self._groupings[year] = cover(
+                strands.by_year[year],
+                {strand for own, strand in self._secret | self._dependent if own == year},
+                {strand for own, strand in self._hidden if own == year},
+                may_cover,
+                {strand for _, strand in self._hidden},
+            )
+            self._hidden |= {(year, strand) for strand in hidden}
+
+    @property
+    def _activity(self) -> set[Dated]:
+        number = self._strands.number
+        own = (each for each in self._strands.activity if each[1] in number)
+        return self._given | {(year, s) for year, s in own if (year, number[s]) in self._hidden}
+
+    @property
+    def figures(self) -> set[Key]:
+        strands = self._strands
+        return self._moved | {
+            key
+            for key in strands.figures
+            if any((key[0], strand) in self._hidden for strand in strands.behind(key[1:3]))
+        }
+
+    def exposed(self, other: "_Choice") -> set[int]:
+        """Return the years in which confidential figures differ from another's, and no cover."""
+        years: dict[bool, set[int]] = {True: set(), False: set()}
+        for key in self.figures | other.figures:
+            ours, theirs = (each._strands.figures.get(key, 0) for each in (self, other))
+            is_shown = all(each._groupings.get(key[0]) for each in (self, other))
+            if is_shown and not CATEGORIES[key[1]].memo and not math.isclose(ours, theirs):
+                years[self._is_secret(key) or other._is_secret(key)].add(key[0])
+        return years[True] - years[False]
+
+    def _is_secret(self, key: Key) -> bool:
+        return (key[0], self._strands.number.get(key[1:3])) in self._secret
+
+    def withheld(self, warnings: list[str]) -> Withheld:
+        strands, figures = self._strands, self.figures
+        groups: dict[object, set[Key]] = defaultdict(set)
+        for key in figures:
+            year, category, _, gas = key
+            if (grouping := self._groupings.get(year)) and not CATEGORIES[category].memo:
+                groups[year, grouping.group(category, gas)].add(key)
+        activity = self._activity
+        return Withheld(
+            strands.marks,
+            frozenset(figures),
+            tuple(sorted(map(frozenset, groups.values()), key=min)),
+            frozenset(key[0] for key in (*figures, *activity)),
+            frozenset(each for each in strands.activity - activity if each[1] in strands.number),
+            frozenset(self._given),
+            frozenset(factor for factor, keys in strands.factors.items() if keys <= figures),
+            tuple(warnings),
+        )

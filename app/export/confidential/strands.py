@@ -1,0 +1,186 @@
+"""Which figures of a snapshot follow from the same activity.
+
+A strand is some series of activity with all the figures that are calculated from them, such as the
+sheep with their enteric methane, their manure and their droppings on pasture. With the factors,
+any one of these gives the others. So a strand is withheld whole, in all regions.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import DisjointSet
+
+from stocktake.analysis.national import Batches, Key, national_figures, stored_rows
+from stocktake.analysis.recall import Inputs, inputs_of
+from stocktake.contracts.coded import CodedFrame
+from stocktake.contracts.feeds import FEEDS
+from stocktake.export.confidential.marks import Marks
+from stocktake.methods.categories import CATEGORIES
+from stocktake.methods.engine.declaration import Positions
+from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.warehouse.activity.yearly import SCALED
+from stocktake.warehouse.folder import Folder
+from stocktake.warehouse.snapshots.calculation import rows_of
+from stocktake.warehouse.snapshots.manifests import Snapshot
+
+NUDGE = 0.01
+
+Series = tuple[str, ...]  # A feed, an item and its other labels but the region. At least three.
+Line = tuple[str, str]  # A category and an item.
+Factor = tuple[Any, ...]
+Dated = tuple[int, Series]
+
+
+def series_of(row: Mapping[str, Any]) -> Series:
+    feed = FEEDS.get(row["feed"])
+    names = [each.name for each in (feed.labels if feed else ()) if each.keyed]
+    labels = (row.get(name) for name in ("item", *names) if name != "region")
+    return row["feed"], *((each or "").casefold() for each in labels), ""
+
+
+def dated_series(activity: pd.DataFrame) -> tuple[Positions, list[Dated]]:
+    """Return each row's position among the distinct years and series of some activity."""
+    texts = [n for n in activity if n not in ("region", "name", "value", "unit", "coverage")]
+    group, first = CodedFrame(activity).groups(texts)
+    return group, [(row["year"], series_of(row)) for row in rows_of(activity.iloc[first])]
+
+
+def factor_of(row: Mapping[str, Any]) -> Factor:
+    """Return what tells a row of the parameters from others, in any table of them."""
+    return row["name"], row["item"] or "", row["value"], row["source"]
+
+
+def factors_behind(evaluations: Iterable[Evaluation]) -> Iterator[tuple[Key, int]]:
+    """Yield each figure with the position of each parameter that it rests on."""
+    for each in evaluations:
+        for emission in each.method.emissions:
+            figure, keys = national_figures(each, emission)
+            for positions in each.parameters_behind(emission):
+                yield from ((keys[own], at) for own, at in _pairs(figure, positions))
+
+
+def _pairs(first: Positions, second: Positions) -> Iterator[tuple[int, int]]:
+    """Yield the distinct pairs of two columns, where neither is -1."""
+    size, known = int(second.max(initial=0)) + 1, (first >= 0) & (second >= 0)
+    for pair in np.unique(first[known].astype(np.int64) * size + second[known]).tolist():
+        yield divmod(pair, size)
+
+
+class Strands:
+    """The strands of one snapshot, each with a number. A marked category is a single one."""
+
+    def __init__(self, folder: Folder, snapshot: Snapshot, marks: Marks) -> None:
+        self._folder, self._snapshot, self.marks = folder, snapshot, marks
+        self.figures: dict[Key, float] = defaultdict(float)  # Tonnes of CO2e, with memo items.
+        for row in stored_rows(folder, snapshot):
+            if row["co2e_tonnes"] is not None:
+                key = row["year"], row["category"], row["item"], row["gas"]
+                self.figures[key] += row["co2e_tonnes"]
+        self.activity: set[Dated] = set()
+        self.filled: set[Dated] = set()  # From other years.
+        self.factors: dict[Factor, set[Key]] = defaultdict(set)  # The country's own.
+        self._links: dict[Line, set[Series]] = defaultdict(set)
+        self._lasting: set[Line] = set()
+        batches = Batches(folder, snapshot)
+        self._batches, self._as_they_are = batches.years, dict[int, dict[Key, float]]()
+        for years in batches.years:
+            self._trace(batches.evaluated(years)[1])
+        self._number(marks)
+
+    def _trace(self, evaluations: list[Evaluation]) -> None:
+        if not evaluations:
+            return
+        activity, parameters = evaluations[0].activity, evaluations[0].parameters
+        group, dated = dated_series(activity)
+        self.activity.update(dated)
+        is_filled = ~activity["filled"].isin(["", SCALED]).to_numpy()
+        self.filled.update(dated[at] for at in np.unique(group[is_filled]).tolist())
+        for each in evaluations:
+            for emission in each.method.emissions:
+                figure, keys = national_figures(each, emission)
+                figure = np.where(each.where(emission.when), figure, -1)
+                for rows in each.activity_at.values():
+                    for own, at in _pairs(figure, np.where(rows >= 0, group[rows], -1)):
+                        (year, category, item, _), (when, series) = keys[own], dated[at]
+                        self._links[category, item].add(series)
+                        if when != year:
+                            self._lasting.add((category, item))
+        own_rows = np.flatnonzero(parameters["origin"] == "country").tolist()
+        factors = dict(zip(own_rows, rows_of(parameters.iloc[own_rows]), strict=True))
+        for key, at in factors_behind(evaluations) if factors else ():
+            if at in factors:
+                self.factors[factor_of(factors[at])].add(key)
+
+    def _number(self, marks: Marks) -> None:
+        lines = sorted({(category, item) for _, category, item, _ in self.figures})
+        sets = DisjointSet(lines)
+        for line in lines:
+            marked = marks.category_of(line[0])
+            # A memo item adds up many categories' wood, and would tie them all together.
+            if marked or not CATEGORIES[line[0]].memo:
+                for other in (*self._links.get(line, ()), *filter(None, [marked])):
+                    sets.add(other)
+                    sets.merge(line, other)
+        for series in sorted(set().union(*self._links.values())):
+            sets.add(series)
+        self.number: dict[Hashable, int] = {
+            member: number for number, members in enumerate(sets.subsets()) for member in members
+        }
+        self.marked = {self.number[code] for code in marks.categories if code in self.number}
+        self.untraced = {self.number[line] for line in lines if line not in self._links}
+        self.lasting = {self.number[line] for line in self._lasting if line in self.number}
+
+    def behind(self, line: Line) -> set[int]:
+        """Return the strands that a figure belongs to: one, unless it is a memo item."""
+        return {self.number[each] for each in (line, *self._links.get(line, ()))}
+
+    @cached_property
+    def by_year(self) -> dict[int, dict[int, dict[tuple[str, str], float]]]:
+        """Return what each strand adds to each year's total, by category and gas."""
+        found: dict[int, dict[int, dict[tuple[str, str], float]]] = defaultdict(dict)
+        for (year, category, item, gas), tonnes in sorted(self.figures.items()):
+            if not CATEGORIES[category].memo:
+                own = found[year].setdefault(self.number[category, item], {})
+                own[category, gas] = own.get((category, gas), 0) + tonnes
+        return dict(found)
+
+    def moved_by(self, changed: Collection[Dated]) -> set[Key]:
+        """Return the figures that move with some activity, by calculating with it changed.
+
+        This finds what a method takes from another, or from earlier years, by whatever way.
+        """
+        found, first = set(), min((year for year, _ in changed), default=None)
+        for at, years in enumerate(self._batches):
+            if first is None or max(years) < first:
+                continue
+            inputs = inputs_of(self._folder, self._snapshot, years, pooled=True)
+            group, dated = dated_series(inputs.activity)
+            is_changed = np.array([each in changed for each in dated], dtype=bool)[group]
+            if not is_changed.any():
+                continue
+            # Each row by another share, so that ratios move too. A zero moves as well.
+            values = inputs.activity["value"].to_numpy()
+            steps = NUDGE * np.random.default_rng(0).uniform(0.5, 1, len(values))
+            nudged = np.where(values == 0, steps, values * (1 - steps))
+            activity = inputs.activity.assign(value=np.where(is_changed, nudged, values))
+            if at not in self._as_they_are:
+                self._as_they_are[at] = _calculated(inputs)
+            before, after = self._as_they_are[at], _calculated(replace(inputs, activity=activity))
+            found |= {
+                key
+                for key, tonnes in before.items()
+                if key[0] in years
+                and not abs(after.get(key, np.nan) - tonnes) <= 1e-12 * abs(tonnes)
+            }
+        return found & self.figures.keys()
+
+
+def _calculated(inputs: Inputs) -> dict[Key, float]:
+    rows = inputs.calculate().emissions
+    sums = rows.groupby(["year", "category", "item", "gas"])["tonnes"].sum(min_count=1).dropna()
+    return dict(zip(sums.index.tolist(), sums.tolist(), strict=True))
