@@ -13,6 +13,7 @@ from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.figures import frame_of
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.pooling import pools
+from stocktake.methods.engine.years import behind, stock_years_of
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -33,14 +34,17 @@ class Inputs:
     activity: pd.DataFrame
     parameters: pd.DataFrame
     settings: PinnedSettings
+    stock_years: list[int] | None = None  # Needed if the activity is not that of all years.
 
     def calculate(self) -> inventory.Results:
         """Return the emissions, without the methods that only add to `quantities`."""
-        return inventory.calculate(self.activity, self.parameters, self.settings, emitting=True)
+        given = self.activity, self.parameters, self.settings
+        return inventory.calculate(*given, emitting=True, stock_years=self.stock_years)
 
     def evaluate(self) -> list[Evaluation]:
         """Return the methods that have emissions, each on its rows."""
-        found = inventory.evaluate(self.activity, self.parameters, self.settings, emitting=True)
+        given = self.activity, self.parameters, self.settings
+        found = inventory.evaluate(*given, emitting=True, stock_years=self.stock_years)
         return [each for each in found if len(each.rows)]
 
     def pooled(self) -> "Inputs":
@@ -48,7 +52,11 @@ class Inputs:
         return replace(self, activity=pools(self.activity, self.parameters, self.settings).activity)
 
     def of_years(self, years: Collection[int]) -> "Inputs":
-        return replace(self, activity=self.activity[self.activity["year"].isin(years)])
+        """Return the inputs that give only some years' figures."""
+        listed = self.stock_years
+        listed = stock_years_of(self.activity, self.settings) if listed is None else listed
+        activity = behind(self.activity, years, self.settings)
+        return replace(self, activity=activity, stock_years=[y for y in listed if y in years])
 
 
 def inputs_of(
@@ -56,18 +64,22 @@ def inputs_of(
 ) -> Inputs:
     """Return the inputs as they were. Methods and defaults that came later have no part in them.
 
+    With `years`, they give only those years' figures, but have the stock feeds' other years too.
     With `pooled`, the regions that the calculation took together are added up.
     """
     pieces, names = snapshot.pieces(folder), snapshot.calculated.pooled if pooled else None
     pools = {name: own for name, own in zip(names or (), pieces, strict=False) if name}
     wanted = {year for own in pieces for year in own if years is None or year in years}
-    parts = [read_table(folder, "activity", n) for n, own in pools.items() if wanted & {*own}]
-    parts.append(snapshot.table(folder, "activity", wanted.difference(*pools.values())))
-    activity = activity_frame(joined("activity", parts))
+    whole = {*(snapshot.calculated.stock_activity or ())} if years is None or years else set()
+    plain, settings = wanted.difference(*pools.values()), settings_of(folder, snapshot)
+    read = [name for name, own in pools.items() if wanted & {*own}]
+    read += [n for n, year in snapshot.years(folder, "activity") if year in plain or n in whole]
+    activity = activity_frame(joined("activity", (read_table(folder, "activity", n) for n in read)))
     if pools:
-        activity = in_order(activity[activity["year"].isin(wanted)])
+        activity = in_order(behind(activity, wanted, settings))
     parameters = parameter_table.typed(pd.DataFrame(snapshot.rows(folder, "parameters")))
-    return Inputs(activity, parameters, settings_of(folder, snapshot))
+    listed = [year for year in snapshot.calculated.stock_years or () if year in wanted]
+    return Inputs(activity, parameters, settings, listed)
 
 
 def batches_of(folder: Folder, snapshot: Snapshot) -> list[list[int]]:
@@ -75,7 +87,7 @@ def batches_of(folder: Folder, snapshot: Snapshot) -> list[list[int]]:
     pieces, names = snapshot.pieces(folder), snapshot.calculated.pooled
     if len(pieces) == 1:
         return pieces
-    sizes: Counter[int] = Counter()
+    sizes = Counter(dict.fromkeys(snapshot.calculated.stock_years or (), 0))
     for years, name in zip(pieces, names or (), strict=True):
         own = (
             [name] if name else [n for y in years for n in snapshot.parts_of(folder, "activity", y)]

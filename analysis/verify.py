@@ -19,6 +19,7 @@ from stocktake.methods import inventory
 from stocktake.methods.categories import lineage
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.registry import all_methods
+from stocktake.methods.engine.years import stock_years_of
 from stocktake.methods.gases import AS_CO2E
 from stocktake.methods.inventory import EMISSION_KEYS
 from stocktake.methods.reported import REPORTED
@@ -101,9 +102,9 @@ def verify(folder: Folder, snapshot: str = "latest", progress: Progress = quiet)
     with replayed(folder, then, inputs.parameters, progress) as db:
         activity = activity_of(db, inputs.settings)
     mismatches, figures = [], 0
-    for years in years_in_pieces(folder, found, activity):
-        stored, own = emissions_of(folder, found, years), activity[activity["year"].isin(years)]
-        mismatches += _mismatches(inputs_of(folder, found, years), stored, own)
+    for years, again in in_pieces_like(folder, found, replace(inputs, activity=activity)):
+        stored = emissions_of(folder, found, years)
+        mismatches += _mismatches(inputs_of(folder, found, years), stored, again, years)
         figures += len(stored)
     mismatches.sort(key=lambda each: each.corrected_method is not None)
     notes = list(_notes(found, inputs.settings, mismatches))
@@ -172,10 +173,12 @@ def _read_differently(
         )
 
 
-def _mismatches(inputs: Inputs, stored: pd.DataFrame, activity: pd.DataFrame) -> list[Mismatch]:
+def _mismatches(
+    inputs: Inputs, stored: pd.DataFrame, again: Inputs, years: list[int]
+) -> list[Mismatch]:
     """Compare a snapshot with the activity that was recomputed for it, and with its emissions."""
-    of_activity = differing(inputs.activity, activity, ACTIVITY_KEYS, ["value"])
-    emissions = _in_full(replace(inputs, activity=activity))
+    of_activity = differing(inputs.activity, again.activity, ACTIVITY_KEYS, ["value"])
+    emissions = _in_full(again)
     of_emissions = differing(stored, emissions, EMISSION_KEYS, TONNES)
     moved = []  # By the change in activity, which no corrected method can explain.
     if of_activity:
@@ -183,7 +186,8 @@ def _mismatches(inputs: Inputs, stored: pd.DataFrame, activity: pd.DataFrame) ->
     key = itemgetter(*EMISSION_KEYS)
     causes = _corrected_methods(of_emissions, _changed_methods(inputs.settings))
     unexplained = set(map(key, moved))
-    return [_mismatch("activity", row, ACTIVITY_KEYS, None) for row in of_activity] + [
+    own = [row for row in of_activity if row["year"] in years]
+    return [_mismatch("activity", row, ACTIVITY_KEYS, None) for row in own] + [
         _mismatch("emissions", row, EMISSION_KEYS, None if key(row) in unexplained else cause)
         for row, cause in zip(of_emissions, causes, strict=True)
     ]
@@ -194,16 +198,15 @@ def _in_full(inputs: Inputs) -> pd.DataFrame:
     return inventory.collect(inputs.evaluate(), inputs.settings).emissions
 
 
-def years_in_pieces(
-    folder: Folder, snapshot: manifests.Snapshot, activity: pd.DataFrame
-) -> list[list[int]]:
-    """Return a snapshot's pieces, and then those of the years that only some activity has."""
-    pieces = snapshot.pieces(folder)
-    sizes = activity["year"].value_counts().to_dict()
-    others = {
-        year: sizes[year] for year in set(activity["year"].unique().tolist()).difference(*pieces)
-    }
-    return [*pieces, *in_pieces(others)]
+def in_pieces_like(
+    folder: Folder, snapshot: manifests.Snapshot, inputs: Inputs
+) -> Iterator[tuple[list[int], Inputs]]:
+    """Divide the inputs of all years into a snapshot's pieces, and then pieces of other years."""
+    pieces, listed = snapshot.pieces(folder), stock_years_of(inputs.activity, inputs.settings)
+    sizes = Counter(inputs.activity["year"].tolist())
+    years = {*sizes, *listed, *(year for _, year in snapshot.years(folder, "activity"))}
+    for own in (*pieces, *in_pieces({year: sizes[year] for year in years.difference(*pieces)})):
+        yield own, replace(inputs, stock_years=listed).of_years(own)
 
 
 def differing(

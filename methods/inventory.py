@@ -1,7 +1,7 @@
 """Calculates the inventory: runs each method on the activity, and adds up the emissions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +21,7 @@ from stocktake.methods.engine.figures import Part, figures, frame_of, parts_of
 from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.quantities import Listing, Quantities
 from stocktake.methods.engine.spreading import DoesNotScale, Spread
+from stocktake.methods.engine.years import narrowed, stock_years_of
 from stocktake.methods.reported import REPORTED, REPORTED_REMAINDER, defer, displaced
 from stocktake.methods.reported.deferring import FIRST_METHODS
 
@@ -69,16 +70,19 @@ def evaluate(
     settings: Calculation,
     emitting: bool = False,
     pools: pooling.Pools | None = None,
+    stock_years: Collection[int] | None = None,
 ) -> list[Evaluation]:
     """Run each method that the settings allow; with `emitting`, only those that give emissions.
 
     Some of the evaluations may have no rows. Given the `pools` that made the activity, reported
-    figures are compared with the exact sums of the regions' own results.
+    figures are compared with the exact sums of the regions' own results. For `stock_years`,
+    see `calculate`.
     """
     choice.check_methods(settings)
-    if settings.years:
-        activity = activity[activity["year"].between(*settings.years)]
-    context = Context(activity, parameter_table.applicable(parameters, settings), settings)
+    settings = pinned(settings)
+    years = stock_years_of(activity, settings) if stock_years is None else stock_years
+    activity = narrowed(activity, settings)
+    context = Context(activity, parameter_table.applicable(parameters, settings), settings, years)
     feeds = set(activity["feed"].unique())
     methods = {method.name: method for method in context.methods}
     reported = [
@@ -129,20 +133,27 @@ def _set_aside(evaluations: list[Evaluation], keys: set[tuple[int, str, str]]) -
 
 
 def calculate(
-    activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation, emitting: bool = False
+    activity: pd.DataFrame,
+    parameters: pd.DataFrame,
+    settings: Calculation,
+    emitting: bool = False,
+    stock_years: Collection[int] | None = None,
 ) -> Results:
     """Return the inventory; with `emitting`, without the quantities.
 
-    No year's results depend on another year's activity.
+    To calculate only some years, give the activity `behind` them, and those of them that are
+    `stock_years` of the whole inventory. Both are in `engine/years.py`.
     """
-    if settings.years:
-        activity = activity[activity["year"].between(*settings.years)]
+    settings = pinned(settings)
+    activity = narrowed(activity, settings)
     pools = pooling.pools(activity, parameters, settings)
     if len(pools.activity) < len(activity):
         with suppress(DoesNotScale):
-            evaluations = evaluate(pools.activity, parameters, settings, emitting, pools)
+            evaluations = evaluate(
+                pools.activity, parameters, settings, emitting, pools, stock_years
+            )
             return _collect(evaluations, _by_year(evaluations, pools), settings, pools, emitting)
-    evaluations = evaluate(activity, parameters, settings, emitting)
+    evaluations = evaluate(activity, parameters, settings, emitting, None, stock_years)
     return _collect(evaluations, [_with_rows(evaluations)], settings, pools, emitting)
 
 
@@ -166,7 +177,7 @@ def _by_year(evaluations: list[Evaluation], pools: pooling.Pools) -> Iterator[It
     years = defaultdict(list)
     for each in _with_rows(evaluations):
         own = each.numbers("year")
-        for year in np.unique(own).tolist():
+        for year in np.unique(own[each.listed]).tolist():
             years[year].append((each, np.flatnonzero(own == year)))
     for year in sorted(years):
         yield (Spread(each, pools, rows) for each, rows in years[year])

@@ -7,14 +7,16 @@ warehouse. It gives today's code the deliveries and decisions of the last snapsh
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
-from stocktake.analysis.recall import emissions_of, inputs_of
-from stocktake.analysis.verify import ACTIVITY_KEYS, TONNES, differing, years_in_pieces
+from stocktake.analysis.recall import Inputs, emissions_of, inputs_of
+from stocktake.analysis.verify import ACTIVITY_KEYS, TONNES, differing, in_pieces_like
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods import inventory
+from stocktake.methods.engine.pinning import pinned
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.replay import replayed
@@ -35,16 +37,16 @@ def moved_figures(
     with replayed(folder, then, inputs.parameters) as db:
         as_then, as_today = (activity_of(db, each) for each in (inputs.settings, settings))
     by_feed, moved = defaultdict(list), []
-    for years in years_in_pieces(folder, snapshot, as_then):
-        stored, again = inputs_of(folder, snapshot, years), as_then[as_then["year"].isin(years)]
-        for row in differing(stored.activity, again, ACTIVITY_KEYS, ["value"]):
-            if row["column"] == "value":
+    for years, again in in_pieces_like(folder, snapshot, replace(inputs, activity=as_then)):
+        stored = inputs_of(folder, snapshot, years)
+        for row in differing(stored.activity, again.activity, ACTIVITY_KEYS, ["value"]):
+            if row["column"] == "value" and row["year"] in years:
                 by_feed[row["feed"]].append(row)
     for feed, rows in by_feed.items():
         yield _of_activity(snapshot.snapshot, feed, rows)
-    for years in years_in_pieces(folder, snapshot, as_today):
-        own = as_today[as_today["year"].isin(years)]
-        emissions = inventory.calculate(own, parameters, settings, emitting=True).emissions
+    today = Inputs(as_today, parameters, pinned(settings))
+    for years, own in in_pieces_like(folder, snapshot, today):
+        emissions = own.calculate().emissions
         rows = differing(
             emissions_of(folder, snapshot, years), emissions, inventory.EMISSION_KEYS, TONNES
         )

@@ -236,7 +236,7 @@ class Update:
         failures.list_failures(self.db, self.history, found)
         list_readings(self.db, self.history)
         if self.history.deliveries or self.history.of("decision"):
-            errors = errors_within(self.db, found, self.settings.years)
+            errors = errors_within(self.db, found, self.settings)
             calculated = Calculated(**done["calculated"])
             earlier = earlier_ids(self.db, self.folder, self.history)
             manifests.take(self.folder, self.history, calculated, errors, earlier)

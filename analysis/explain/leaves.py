@@ -13,6 +13,7 @@ from stocktake.analysis.explain.tree import Node, number, sentences
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.engine.evaluation import Evaluation, Trace
+from stocktake.methods.engine.history import IS_MISSING
 from stocktake.methods.engine.parameter_table import label_columns
 from stocktake.warehouse.activity.yearly import SCALED
 from stocktake.warehouse.snapshots.parts import Row
@@ -22,8 +23,31 @@ def trace_inputs(trace: Trace) -> Iterator[int]:
     """Yield the positions of the activity that a value rests on."""
     if trace.activity is not None:
         yield trace.activity
-    for each in (*trace.arguments, *trace.parts):
+    for each in (*trace.arguments, *trace.parts, *(trace.origins or ())):
         yield from trace_inputs(each)
+
+
+def shortened(trace: Trace, most: float, seen: set[tuple[str, int]] | None = None) -> Trace:
+    """Keep the `most` largest of the years behind a stock, and only where it first appears."""
+    seen = set() if seen is None else seen
+    if trace.origins is None:
+        arguments, parts = (
+            tuple(shortened(each, most, seen) for each in own)
+            for own in (trace.arguments, trace.parts)
+        )
+        return replace(trace, arguments=arguments, parts=parts)
+    most = 0 if (trace.name, trace.row) in seen else most
+    seen.add((trace.name, trace.row))
+    ranked = sorted(trace.origins, key=_weight)
+    kept = {each.row for rank, each in enumerate(ranked) if rank < most}
+    origins = (each if each.row in kept else replace(each, arguments=()) for each in trace.origins)
+    return replace(trace, origins=tuple(origins))
+
+
+def _weight(origin: Trace) -> tuple[bool, float]:
+    """Put first the years whose inflow is unknown or missing, and then the largest."""
+    is_known = bool(origin.value) and not any(math.isnan(each.value) for each in origin.arguments)
+    return is_known, -abs(origin.value) if is_known else -origin.row
 
 
 def reported_neighbours(activity: dict[int, Row], inputs: set[int]) -> dict[int, list[int]]:
@@ -62,8 +86,10 @@ class Leaves:
         self._parameters: dict[int, Node] = {}
 
     def node(self, evaluation: Evaluation, trace: Trace) -> Node:
-        value = None if math.isnan(trace.value) else trace.value
+        value = _known(trace.value)
         node = Node("derived", trace.name, value, trace.unit)
+        if trace.origins is not None:
+            return self._stock(evaluation, trace, node)
         if trace.step and trace.parts:
             parts = [self._part(evaluation, part) for part in trace.parts]
             return replace(node, kind="sum", source=trace.step.reference, children=tuple(parts))
@@ -84,7 +110,32 @@ class Leaves:
             return self._read(node, trace.activity)
         if trace.name in evaluation.parameter_at:
             return replace(node, kind="parameter", note="missing: no row of parameters applies")
+        if evaluation.stocks and evaluation.rows[IS_MISSING].iat[trace.row] and not value:
+            return replace(node, note="missing: no figure for this year")
         return replace(node, note="missing" if value is None else "worked out by the method")
+
+    def _stock(self, evaluation: Evaluation, trace: Trace, node: Node) -> Node:
+        """Return a value from an earlier year, as the sum of what each year has added to it."""
+        method, origins = evaluation.method, (trace.origins or ())[::-1]
+        earlier, years = method.earlier[trace.name], evaluation.rows["year"]
+        when = f"{earlier.years} years before" if earlier.years != 1 else years.iat[trace.row] - 1
+        what = f"{earlier.name} of {when}"
+        if origins and not any(each.arguments for each in origins):
+            return replace(node, note=f"{what}, as above")
+        children = [replace(self.node(evaluation, each), kind="basis") for each in trace.arguments]
+        for each in (each for each in origins if each.arguments):
+            inflows = (self.node(evaluation, own) for own in each.arguments)
+            name, value = f"from {years.iat[each.row]}", _known(each.value)
+            children.append(Node("derived", name, value, each.unit, children=tuple(inflows)))
+        if rest := [each for each in origins if not each.arguments]:
+            span = sorted({years.iat[rest[0].row], years.iat[rest[-1].row]})
+            name = f"{len(rest):,} more, from {' to '.join(map(str, span))}"
+            total = _known(math.fsum(each.value for each in rest))
+            children.append(Node("rest", name, total, trace.unit))
+        steps = [method.steps[at] for at in (evaluation.stocks.yearly if evaluation.stocks else ())]
+        rules = [f"{each.name} = {formula(each)}" for each in steps if each.name == earlier.name]
+        note = sentences(what, *(f"each year, {rule}" for rule in rules))
+        return replace(node, kind="sum" if origins else "derived", note=note, children=(*children,))
 
     def _part(self, evaluation: Evaluation, part: Trace) -> Node:
         over = part.step.without if part.step else ()
@@ -117,6 +168,10 @@ class Leaves:
             note=sentences(row["notation"], _how(row, origin)),
             children=(*origin.nodes, *neighbours),
         )
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 def _how(row: Row, origin: Origin) -> str:

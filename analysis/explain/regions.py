@@ -41,14 +41,11 @@ def largest_apart(
     return activity.assign(value=np.bincount(pool, pooled.values)[order]), sizes[order]
 
 
-def in_other_years(
-    folder: Folder, snapshot: Snapshot, year: int, regions: Collection[str]
-) -> list[Row]:
-    """Return some regions' activity in every year but one."""
+def in_every_year(folder: Folder, snapshot: Snapshot, regions: Collection[str]) -> list[Row]:
+    """Return some regions' activity in every year."""
     wanted, parts = pa.array(sorted(regions), pa.string()), []
-    for name, own in snapshot.years(folder, "activity") if regions else ():
-        if own != year:
-            part = read_table(folder, "activity", name)
-            has_regions = "region" in part.column_names
-            parts.append(part.filter(pc.is_in(part["region"], wanted)) if has_regions else part)
+    for name in snapshot.calculated.activity if regions else ():
+        part = read_table(folder, "activity", name)
+        has_regions = "region" in part.column_names
+        parts.append(part.filter(pc.is_in(part["region"], wanted)) if has_regions else part)
     return rows_of(activity_frame(joined("activity", parts))) if parts else []

@@ -10,8 +10,14 @@ import numpy as np
 import pandas as pd
 
 from stocktake.analysis.explain.cells import origins
-from stocktake.analysis.explain.leaves import Leaves, is_filled, reported_neighbours, trace_inputs
-from stocktake.analysis.explain.regions import in_other_years, largest_apart
+from stocktake.analysis.explain.leaves import (
+    Leaves,
+    is_filled,
+    reported_neighbours,
+    shortened,
+    trace_inputs,
+)
+from stocktake.analysis.explain.regions import in_every_year, largest_apart
 from stocktake.analysis.explain.tree import Figure as Figure
 from stocktake.analysis.explain.tree import Node, Onward, number, sentences
 from stocktake.analysis.recall import figures_of, inputs_of
@@ -25,6 +31,7 @@ from stocktake.methods.engine.declaration import Emission, Positions
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.figures import frame_of
 from stocktake.methods.engine.matching import fold
+from stocktake.methods.gases import set_behind
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.snapshots import manifests
@@ -104,14 +111,14 @@ def explain(
     if detail.skip >= len(single):
         detail = replace(detail, skip=0)
     traces = {
-        part: part.evaluation.trace(part.emission.step, part.row)
+        part: shortened(part.evaluation.trace(part.emission.step, part.row), detail.listed)
         for rank, part in enumerate(single[detail.skip :])
         if rank < detail.traced
     }
     read = {at for trace in traces.values() for at in trace_inputs(trace)}
     rows = dict(zip(sorted(read), rows_of(activity.iloc[sorted(read)]), strict=True))
     filled = {row["region"] for row in rows.values() if is_filled(row)}
-    rows |= enumerate(in_other_years(folder, found, figure.year, filled), len(activity))
+    rows |= enumerate(in_every_year(folder, found, filled), len(activity))
     neighbours = reported_neighbours(rows, read)
     wanted = {at: rows[at] for at in read.union(*neighbours.values())}
     with figures_of(folder, history, found, inputs.parameters, progress) as (db, then):
@@ -172,7 +179,7 @@ def _parts(
             counts = np.maximum(counts, np.append(regions, 1)[positions])
         for emission in evaluation.method.emissions:
             categories = evaluation.categories(emission.category)
-            chosen = evaluation.where(emission.when) & _matches(figure, "gas")(emission.gas)
+            chosen = evaluation.has(emission) & _matches(figure, "gas")(emission.gas)
             for label in ("category", "item", "region"):
                 texts = categories if label == "category" else evaluation.rows[label]
                 matching = filter(_matches(figure, label), texts[chosen].unique())
@@ -237,7 +244,7 @@ class _Sums:
         gas = figure.gas
         mass = self._sum("tonnes", figure, parts, f"t {gas}", lambda p: p.text("item"), item)
         node = Node("equation", gas, _total(parts, CO2E), CO2E, "tonnes * gwp", note=mass.note)
-        source = f"IPCC {self.gwp}, 100 years"
+        source = f"IPCC {set_behind(self.gwp, gas)}, 100 years"
         gwp = Node("parameter", "gwp", parts[0].gwp, f"{CO2E}/t", source=source)
         if not mass.children:
             return replace(node, kind="sum", formula="", link=mass.link)

@@ -19,6 +19,7 @@ from stocktake.methods.engine.matching import CodedFrame
 DRAWS = 10_000
 CHUNK = 500  # Draws per stream of random numbers. Changing it changes what a seed gives.
 VALUES_AT_ONCE = 50_000  # Draws times rows in one pass through the steps, which bounds memory.
+STOCK_VALUES_AT_ONCE = 400_000  # More for a stock, since a pass then goes through every year.
 ENDS = (2.5, 97.5)
 
 
@@ -83,7 +84,8 @@ class Sampler:
         failed = np.zeros(chunk.draws, dtype=bool)
         for evaluation in model.terms:
             method = _Method(model, evaluation)
-            size = max(1, VALUES_AT_ONCE // len(evaluation.rows))
+            most = STOCK_VALUES_AT_ONCE if evaluation.stocks else VALUES_AT_ONCE
+            size = max(1, most // len(evaluation.rows))
             for start in range(0, chunk.draws, size):
                 these = slice(start, start + size)
                 tonnes, lost = method.tonnes(values[these])

@@ -274,8 +274,9 @@ def _slopes(model: Model, evaluation: Evaluation) -> Iterator[Slopes]:
 
 
 def _blocks(evaluation: Evaluation) -> Positions:
-    """Return each row's block. A summed step adds rows only within a block."""
+    """Return each row's block. Rows are added up, and stocks carried, only within a block."""
     added = {label for step in evaluation.method.steps if step.summed for label in step.without}
+    added |= {"year"} if evaluation.stocks else set()
     if not added:
         return np.arange(len(evaluation.rows))
     labels = (*KEYS, *evaluation.method.labels)

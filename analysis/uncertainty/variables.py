@@ -58,7 +58,7 @@ def find_variables(
     used, shares = _used_parameters(context, evaluations)
     of_parameter = np.full(len(context.parameters) + 1, -1)
     of_parameter[used] = np.arange(len(used))
-    activity, of_activity = _of_activity(context)
+    activity, of_activity = _of_activity(context, evaluations)
     stated, of_cell = _of_categories(context, cells)
     return Variables(
         pd.concat(
@@ -102,13 +102,17 @@ def _of_parameters(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _of_activity(context: Context) -> tuple[pd.DataFrame, Positions]:
+def _of_activity(context: Context, evaluations: list[Evaluation]) -> tuple[pd.DataFrame, Positions]:
     """Give each year's national figure of a species, product or treatment one variable.
 
     The errors of its regions, classes and suppliers are taken as fully correlated. Otherwise the
-    same herd would seem more certain the more finely it was reported.
+    same herd would seem more certain the more finely it was reported. So are those of
+    the years that fill a stock, which would otherwise cancel out the longer its history is.
     """
     rows = context.activity
+    is_stocked = np.zeros(len(rows) + 1, dtype=bool)
+    for at in (at for each in evaluations if each.stocks for at in each.activity_at.values()):
+        is_stocked[at] = True
     listed = [
         feed.name
         for feed in FEEDS.values()
@@ -116,7 +120,9 @@ def _of_activity(context: Context) -> tuple[pd.DataFrame, Positions]:
     ]
     at = _widest(context, rows, OF_ACTIVITY)
     keys = rows[["year", "feed", "name"]].assign(
-        item=rows["item"].where(rows["feed"].isin(listed), ""), at=at
+        year=rows["year"].mask(is_stocked[:-1], 0),
+        item=rows["item"].where(rows["feed"].isin(listed), ""),
+        at=at,
     )
     group, first = CodedFrame(keys).groups(keys.columns)
     names = (rows["feed"].iloc[first] + "." + rows["name"].iloc[first]).tolist()

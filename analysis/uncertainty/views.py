@@ -130,9 +130,12 @@ def _propagate(db: Connection, model: "Model", years: set[int], base_year: int) 
 
 
 def _inputs_by_year(folder: Folder, snapshot: manifests.Snapshot) -> dict[str, str]:
-    """Return, for each year, a hash of its activity, the parameters and the settings."""
+    """Return, for each year, a hash of the activity behind it, the parameters and the settings."""
     own, parts = snapshot.calculated, defaultdict(list)
     for name, year in snapshot.years(folder, "activity"):
-        parts[str(year)].append(name)
+        if name not in (own.stock_activity or ()):
+            parts[str(year)].append(name)
+    for year in own.stock_years or ():
+        parts[str(year)] += own.stock_activity or ()
     shared = [own.parameters, own.settings, own.pins]
     return {year: digest([sorted(names), *shared]) for year, names in parts.items()}

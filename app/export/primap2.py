@@ -36,7 +36,8 @@ def _table(contents: Contents) -> bytes:
     writer.writerow([*DIMENSIONS, *contents.years])
     labels = ["Stocktake", f"snapshot {contents.id}", _iso3(contents.settings.country)]
     for (gas, category), years in sorted(series.items()):
-        entity, unit = gas, f"t {gas} / yr"
+        entity = gas.replace("-", "")  # PRIMAP2 writes HFC134a.
+        unit = f"t {entity} / yr"
         if gas in BASKETS:
             entity, unit = f"{BASKETS[gas]} ({contents.settings.gwp}GWP100)", "t CO2 / yr"
         figures = [math.fsum(years[year]) if year in years else "" for year in contents.years]

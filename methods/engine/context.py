@@ -1,6 +1,6 @@
 """The data and helpers that a method uses to build its rows."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import copy
 from typing import Any
 
@@ -17,11 +17,9 @@ from stocktake.methods.engine.declaration import Array, Mask, Method, Positions
 from stocktake.methods.engine.matching import CodedFrame, Match, Matcher, fold
 from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.registry import all_parameters
-
-
-def link(measure: str) -> str:
-    """Return the name of the column with an input's position in the activity (-1 for none)."""
-    return f"{measure}_at"
+from stocktake.methods.engine.series import link as link
+from stocktake.methods.engine.series import with_gaps
+from stocktake.methods.engine.years import stock_feeds
 
 
 def join_keys(texts: Iterable[str]) -> str:
@@ -56,12 +54,18 @@ class Context:
     """The activity, the parameters that apply to the country, and the problems found so far."""
 
     def __init__(
-        self, activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculation
+        self,
+        activity: pd.DataFrame,
+        parameters: pd.DataFrame,
+        settings: Calculation,
+        stock_years: Collection[int] = (),
     ) -> None:
+        self.stock_years = sorted(stock_years)  # In which the stock feeds are to give figures.
         self.activity = activity.reset_index(drop=True)
         self.coded = CodedFrame(self.activity)
         self.settings = pinned(settings)
         self.methods = self.settings.available_methods()
+        self._stock_feeds = stock_feeds(self.settings)
         self.traits = choice.traits(self.settings)
         self.parameters = parameter_table.typed(parameters)
         self.matcher = Matcher(self.parameters)
@@ -71,7 +75,7 @@ class Context:
         self.problems: list[InputProblem] = []
         self.used = np.zeros(len(self.parameters), dtype=bool)
         self.evaluations: dict[str, Any] = {}  # The `Evaluation` of each method that has run.
-        self._taken: dict[tuple[str, ...], pd.DataFrame] = {}
+        self._taken: dict[tuple[object, ...], pd.DataFrame] = {}
         self._shared: dict[object, tuple[pd.DataFrame, list[InputProblem], Mask]] = {}
 
     def of(self, method: Method) -> "Context":
@@ -80,13 +84,18 @@ class Context:
         own.method, own.problems, own.used = method, [], np.zeros_like(self.used)
         return own
 
+    @property
+    def _looks_back(self) -> bool:
+        return bool(self.method and self.method.earlier)
+
     def shared(self, build: Callable[["Context"], pd.DataFrame]) -> pd.DataFrame:
         """Return rows that several methods start from. They are built only once."""
-        if build not in self._shared:
+        key = (build, self._looks_back)
+        if key not in self._shared:
             own = copy(self)
             own.problems, own.used = [], np.zeros_like(self.used)
-            self._shared[build] = build(own), own.problems, own.used
-        rows, problems, used = self._shared[build]
+            self._shared[key] = build(own), own.problems, own.used
+        rows, problems, used = self._shared[key]
         self.problems.extend(problems)
         self.used |= used
         return rows.copy(deep=False)
@@ -97,9 +106,17 @@ class Context:
         Each measure comes with its `link` column; if you rename one, rename both. `coverage` is the
         lowest of the row's figures, and `notation` is set only on a row with no figure.
         """
-        key = (feed, *measures)
+        if self.method and self._looks_back and feed not in self.method.feeds:
+            raise TypeError(f"{self.method.name} declares `earlier`, and its feeds lack {feed}")
+        key = (feed, self._looks_back, *measures)
         if key not in self._taken:
-            self._taken[key] = self._pivot(feed, measures)
+            rows = self._pivot(feed, measures)
+            if self._looks_back:
+                labels = ("item", "region", *FEEDS[feed].label_names)
+                rows = with_gaps(rows, labels, measures, max(self.stock_years, default=0))
+            elif feed in self._stock_feeds:
+                rows = rows[rows["year"].isin(self.stock_years)].reset_index(drop=True)
+            self._taken[key] = rows
         return self._taken[key].copy(deep=False)
 
     def _pivot(self, feed: str, measures: tuple[str, ...]) -> pd.DataFrame:
@@ -230,7 +247,7 @@ class Context:
         advice: str = "",
         fixes: Sequence[Fix] = (),
     ) -> None:
-        """Report one problem. Don't mention other years' data: a year may be calculated alone.
+        """Report one problem. Unless the method declares `earlier`, don't mention other years.
 
         `advice` says what to write in the settings or a parameter file. The desk leaves it out,
         and shows controls for the `fixes`.

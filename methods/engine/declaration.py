@@ -61,7 +61,20 @@ follow from the labels and signs of its own figures of that item, from the param
 sums over all regions. `rows` is then given one row for all the regions that are alike (see
 `pooling.py`), and must keep each input's `link` column. The steps still run on every region.
 
-**Years.** `rows` is given whole years, but not always all of them.
+**Years.** `rows` is given whole years, but not always all of them, so a year's results must follow
+from that year alone. A method with a stock declares what its steps take from earlier years::
+
+    @step("t", "Made-up study, Equation 3")
+    def stock(*, opening_stock: Array, deposit: Array, loss: Array) -> Array:
+        return opening_stock * (1 - loss) + deposit
+
+    Method(..., feeds=("solid_waste",), earlier={"opening_stock": Earlier("stock")})
+
+It is then given every year of its `feeds`, of which the first is the one that fills the stock. Rows
+with the same category, item, region and labels are a series. `take` adds a row with a notation key
+for each year that a series lacks; keep those rows, and each input's `link` column. Such a year adds
+nothing to the stock. Give each row the `coverage` and `filled` of its own year's activity: the
+engine carries them on with the stock (`history.py`), and lists only the inventory's years.
 
 **Old snapshots** are recomputed without the methods and parameters that came after them. So give a
 new source of emissions a new method, and raise a method's `version` only to correct it.
@@ -116,6 +129,18 @@ class Lookup:
 
     parameter: str
     columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A step's or an input's value in an earlier year of the same series; 0 before that began."""
+
+    name: str
+    years: int | str = 1  # How long before, or the value that says so. A fraction is interpolated.
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.name, self.years) if isinstance(self.years, str) else (self.name,)
 
 
 @dataclass(frozen=True)
@@ -216,3 +241,12 @@ class Method:
     filed_as: str = ""  # The name that its emissions are listed under, if another method's.
     scales: bool = False  # Whether regions that are alike may be pooled: see above.
     regions_from: tuple[str, ...] = ()  # Feeds with whose regions it matches those of its rows.
+    earlier: Mapping[str, Earlier] = field(default_factory=dict)  # Arguments from earlier years.
+
+    def __post_init__(self) -> None:
+        read = {name for each in self.steps for name in each.arguments.values()}
+        if self.earlier and (self.scales or not self.feeds or self.earlier.keys() - read):
+            raise TypeError(
+                f"{self.name} declares `earlier`, so it must name its feeds, must not declare "
+                "`scales`, and must have a step that takes each earlier value"
+            )

@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from stocktake.contracts.coded import Coded
 from stocktake.contracts.problem import InputProblem
-from stocktake.methods.engine import messages
+from stocktake.methods.engine import history, messages
 from stocktake.methods.engine.context import Context, link
 from stocktake.methods.engine.declaration import (
     Array,
@@ -23,6 +24,7 @@ from stocktake.methods.engine.declaration import (
 )
 from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.engine.registry import all_parameters
+from stocktake.methods.engine.stocks import Stocks
 
 KEYS = ("year", "category", "item", "region")
 ROW_DEFAULTS: dict[str, str | float] = {
@@ -57,6 +59,9 @@ class Trace:
     parts: tuple["Trace", ...] = ()  # For a summed step, in place of arguments: what it adds.
     activity: int | None = None  # A position in `Evaluation.activity`.
     parameter: int | None = None  # A position in `Evaluation.parameters`.
+    # For a value from an earlier year: what each year added to it, with that year's inflows as
+    # arguments. Its own argument is the value, if any, that says how many years earlier.
+    origins: tuple["Trace", ...] | None = None
 
 
 class Stepping(ABC):
@@ -65,7 +70,9 @@ class Stepping(ABC):
     method: Method
     coded: CodedFrame  # The rows' labels.
     stated: Mask  # The rows that have no notation key.
+    listed: Mask  # The rows of the years that are wanted. The others only lead up to them.
     applies: list[Mask]  # By step.
+    stocks: Stocks | None = None
     given: dict[str, Array]
     elsewhere: dict[Emission, Mask]  # The rows that a reported figure counts instead.
     estimate: StepValues
@@ -91,24 +98,33 @@ class Stepping(ABC):
         """Run the steps with some of `given` replaced. With `limited`, invalid results are NaN."""
         values = {**self.given, **(swapped or {})}
         results, outside = [], []
-        for step, applies in zip(self.method.steps, self.applies, strict=True):
-            arguments = {own: values.get(name, np.nan) for own, name in step.arguments.items()}
-            with np.errstate(all="ignore"):
-                result = np.where(applies, step.equation(**arguments), np.nan)
-            if step.summed:
-                result = self._summed(step, result, applies)
-            beyond = np.isinf(result)
-            result[beyond] = np.nan
-            if step.limit is not None:
-                failing = ~np.isnan(result) & ~step.limit.holds(result)
-                beyond = beyond | failing
-                if limited and step.limit.severity == "error":
-                    result = np.where(failing, np.nan, result)
-            earlier = values.get(step.name)
-            values[step.name] = result if earlier is None else np.where(applies, result, earlier)
+        for index, step in enumerate(self.method.steps):
+            if self.stocks and index == self.stocks.start:
+                values |= self.stocks.carry(values, partial(self._advance, limited=limited))
+            result, beyond = self._advance(step, self.applies[index], values, limited)
             results.append(result)
             outside.append(beyond)
         return StepValues(values, results, outside)
+
+    def _advance(
+        self, step: Step, applies: Mask, values: dict[str, Array], limited: bool = True
+    ) -> tuple[Array, Mask]:
+        """Add a step's result to the values. Return it, and where it is outside its range."""
+        arguments = {own: values.get(name, np.nan) for own, name in step.arguments.items()}
+        with np.errstate(all="ignore"):
+            result = np.where(applies, step.equation(**arguments), np.nan)
+        if step.summed:
+            result = self._summed(step, result, applies)
+        beyond = np.isinf(result)
+        result[beyond] = np.nan
+        if step.limit is not None:
+            failing = ~np.isnan(result) & ~step.limit.holds(result)
+            beyond = beyond | failing
+            if limited and step.limit.severity == "error":
+                result = np.where(failing, np.nan, result)
+        before = values.get(step.name)
+        values[step.name] = result if before is None else np.where(applies, result, before)
+        return result, beyond
 
     def _summed(self, step: Step, parts: Array, applies: Mask) -> Array:
         group, first = self.groups(step)
@@ -116,10 +132,14 @@ class Stepping(ABC):
         np.add.at(sums, group[applies], parts.T[applies])
         return np.where(applies, sums[group].T, np.nan)
 
+    def has(self, emission: Emission) -> Mask:
+        """Return the rows that have an emission, as a figure or as a notation key."""
+        return self.listed & self.where(emission.when)
+
     def tonnes(self, emission: Emission, run: StepValues | None = None) -> Array:
         """Return an emission on every row: NaN where the row doesn't have it, or has no figure."""
         values = (run or self.estimate).values[emission.step]
-        counts = self.stated & self.where(emission.when)
+        counts = self.stated & self.has(emission)
         if emission in self.elsewhere:
             counts = counts & ~self.elsewhere[emission]
         return np.where(counts, values, np.nan)
@@ -148,6 +168,12 @@ class Evaluation(Stepping):
         self.stated = self.coded["notation"].where(lambda keys: keys == "")
         self._masks: dict[str | None, Mask] = {None: np.ones(len(self.rows), dtype=bool)}
         self.applies = [self.where(step.when) for step in method.steps]
+        self.listed = self._masks[None]
+        if method.earlier and len(self.rows):
+            years = self.rows["year"].to_numpy(dtype=np.intp)
+            series = self.coded.groups(history.series_labels(method))[0]
+            self.stocks = Stocks(method, years, series, self.applies)
+            self.listed = np.isin(years, context.stock_years)
         self.given = {}
         self.activity_at: dict[str, Positions] = {}
         self.parameter_at: dict[str, Positions] = {}
@@ -155,6 +181,10 @@ class Evaluation(Stepping):
         if len(self.rows):
             self._join(context)
         self.estimate = self.run(limited=True) if len(self.rows) else StepValues({}, [], [])
+        if self.stocks:
+            self.rows = history.followed(method, self.rows, self._emitted)
+            self.coded = CodedFrame(self.rows)
+            context.problems.extend(history.missing_years(method, self.rows))
         self.problems = [*context.problems, *self._refusals()]
         self.used = context.used
 
@@ -193,6 +223,8 @@ class Evaluation(Stepping):
         for index in reversed(range(len(self.method.steps) if before is None else before)):
             if self.method.steps[index].name == name and self.applies[index][row]:
                 return self._trace_step(index, row)
+        if self.stocks and name in self.method.earlier:
+            return self._trace_earlier(self.stocks, name, row)
         value = float(self.given[name][row]) if name in self.given else np.nan
         if name in self.parameter_at:
             at = int(self.parameter_at[name][row])
@@ -219,6 +251,30 @@ class Evaluation(Stepping):
             part = step(**dict(zip(step.arguments, values, strict=True))).item()
             parts.append(Trace(step.name, part, step.unit, at, step, own))
         return Trace(step.name, value, step.unit, row, step, parts=tuple(parts))
+
+    def _trace_earlier(self, stocks: Stocks, name: str, row: int) -> Trace:
+        method, earlier = self.method, self.method.earlier[name]
+        values, varying = dict(self.given), set(history.flows(method, self.rows))
+        for step, applies in zip(method.steps[: stocks.start], self.applies, strict=False):
+            self._advance(step, applies, values)
+            varying |= {step.name} if varying & {*step.arguments.values()} else set()
+        inflows = sorted(varying & stocks.needs)
+        unit = ({**method.inputs} | {s.name: s.unit for s in method.steps}).get(earlier.name, "")
+        rows, parts = stocks.by_origin(name, row, values, inflows, self._advance)
+        origins = []
+        for at, part in zip(rows.tolist(), parts.tolist(), strict=True):
+            if part or self.rows[history.IS_MISSING].iat[at]:
+                own = tuple(self.trace(each, at, stocks.start) for each in inflows)
+                origins.append(Trace(earlier.name, part, unit, at, arguments=own))
+        lag = tuple(self.trace(each, row, stocks.start) for each in earlier.reads[1:])
+        value = float(self.estimate.values[name][row])
+        return Trace(name, value, unit, row, arguments=lag, origins=tuple(origins))
+
+    def _emitted(self, swapped: Mapping[str, Array]) -> Array:
+        values = self.run(swapped).values
+        sizes = [np.where(self.where(e.when), values[e.step], 0) for e in self.method.emissions]
+        found: Array = np.abs([np.zeros(len(self.rows)), *sizes]).sum(axis=0)
+        return found
 
     def _join(self, context: Context) -> None:
         """Give each row its inputs and parameters, and report the parameters that it lacks."""
@@ -247,8 +303,11 @@ class Evaluation(Stepping):
         done: dict[str, Mask] = {}
         for step, applies in zip(self.method.steps, self.applies, strict=True):
             for name in step.arguments.values():
-                reads[name] = reads.get(name, nowhere) | (applies & ~done.get(name, nowhere))
+                if name not in self.method.earlier:
+                    reads[name] = reads.get(name, nowhere) | (applies & ~done.get(name, nowhere))
             done[step.name] = done.get(step.name, nowhere) | applies
+        for name in (name for each in self.method.earlier.values() for name in each.reads):
+            reads[name] = reads.get(name, nowhere) | ~done.get(name, nowhere)
         return {name: rows for name, rows in reads.items() if rows.any()}
 
     def _needs(self, emissions: Iterable[Emission]) -> dict[str, Mask]:
@@ -256,8 +315,22 @@ class Evaluation(Stepping):
         nowhere = np.zeros(len(self.rows), dtype=bool)
         needs: dict[str, Mask] = {}
         for emission in emissions:
-            rows = self.stated & self.where(emission.when)
+            rows = self.stated & self.has(emission)
             needs[emission.step] = needs.get(emission.step, nowhere) | rows
+        found = self._leading_to(needs)
+        if self.stocks is None:
+            return found
+        series = self.stocks.series
+        for _ in self.method.earlier:  # One earlier value may lead to another.
+            for name, earlier in self.method.earlier.items():
+                rows = np.isin(series, series[found.get(name, nowhere)])
+                needs |= {each: needs.get(each, nowhere) | rows for each in earlier.reads}
+            found = self._leading_to(needs)
+        return found
+
+    def _leading_to(self, results: dict[str, Mask]) -> dict[str, Mask]:
+        """Return the rows on which some results depend on each value of the same year."""
+        needs, nowhere = dict(results), np.zeros(len(self.rows), dtype=bool)
         for step, applies in zip(self.method.steps[::-1], self.applies[::-1], strict=True):
             wanted = needs.get(step.name, nowhere)
             needs[step.name] = wanted & ~applies
@@ -296,6 +369,7 @@ class Evaluation(Stepping):
 
     def _leads_to_emission(self, step: Step) -> bool:
         names = {emission.step for emission in self.method.emissions}
+        names |= {name for each in self.method.earlier.values() for name in each.reads}
         for later in reversed(self.method.steps):
             if later.name in names:
                 names |= set(later.arguments.values())
@@ -308,4 +382,7 @@ def _shaped(method: Method, context: Context) -> pd.DataFrame:
         return pd.DataFrame(columns=["year", "item", *ROW_DEFAULTS])
     rows = context.chosen(rows).reset_index(drop=True)
     defaults = ROW_DEFAULTS | dict.fromkeys(method.labels, "")
-    return rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
+    rows = rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
+    if method.earlier and len(rows):
+        return history.unbroken(method, rows, max(context.stock_years, default=0))
+    return rows

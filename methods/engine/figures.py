@@ -47,7 +47,7 @@ def parts_of(rows: Stepping) -> Iterator[Part]:
     method = rows.method
     years, coverage = rows.numbers("year"), rows.numbers("coverage")
     for emission in method.emissions:
-        at = np.flatnonzero(rows.where(emission.when))
+        at = np.flatnonzero(rows.has(emission))
         if len(at):
             texts = {name: rows.coded[name][at] for name in ("item", "region", "filled")} | {
                 "category": rows.category(emission.category)[at],

@@ -19,6 +19,7 @@ from stocktake.methods.engine import choice
 from stocktake.methods.engine.declaration import Array, Mask, Positions
 from stocktake.methods.engine.matching import BLANK, fold, with_broader
 from stocktake.methods.engine.pinning import pinned
+from stocktake.methods.engine.years import stock_feeds
 
 LEAST_ROWS = 500  # A feed with fewer rows in a year is not worth pooling.
 CELL = ("year", "feed", "item", "region")
@@ -91,13 +92,14 @@ def region_classes(regions: Iterable[str], parameters: pd.DataFrame) -> list[str
 
 def _poolable(coded: CodedFrame, settings: Calculation) -> Mask:
     methods = [m for m in pinned(settings).available_methods() if choice.may_run(m, settings)]
+    whole = stock_feeds(settings)  # A region's series must keep its name from year to year.
     group, first = coded.groups(["feed", "year"])
     keys = [(coded.text("feed", at), coded.text("year", at)) for at in first.tolist()]
     has_regions = np.bincount(group, coded["region"].where(bool)) > 0
     regional = {key for key, has in zip(keys, has_regions, strict=True) if has}
 
     def scales(feed: str, year: str) -> bool:
-        own = [method for method in methods if feed in method.feeds]
+        own = [method for method in methods if feed in method.feeds and feed not in whole]
         others = {(other, year) for method in own for other in method.regions_from}
         return bool(own) and all(method.scales for method in own) and not others & regional
 

@@ -102,7 +102,7 @@ class Listing:
 
 
 def _listed(rows: Stepping, step: Step, values: Array) -> Mask:
-    listed = ~np.isnan(values) & rows.stated
+    listed = ~np.isnan(values) & rows.stated & rows.listed
     if step.without:
         at, (group, first) = np.flatnonzero(listed), rows.groups(step)
         earliest = np.full(len(first), len(values))

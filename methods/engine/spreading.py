@@ -36,10 +36,11 @@ class Spread(Stepping):
         members = self._members(self.pool)
         self.amounts = pools.values[members]
         self.coded = pooled.coded.take(self.at, region=self._regions(members))
-        self.stated = self._each(pooled.stated)
+        self.stated, self.listed = self._each(pooled.stated), self._each(pooled.listed)
         self.applies = [self.where(step.when) for step in self.method.steps]
         self.elsewhere = {name: self._each(mask) for name, mask in pooled.elsewhere.items()}
         self.given = {name: self._given(name) for name in pooled.given}
+        self.given |= {name: pooled.estimate.values[name][self.at] for name in self.method.earlier}
         self.estimate = self.run(limited=True)
         self._check()
 

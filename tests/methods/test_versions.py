@@ -47,6 +47,7 @@ def fingerprint(method):
         for each in method.steps
     ]
     text = repr((steps, method.emissions, sorted(method.lookups.items())))
+    text += repr(sorted(method.earlier.items())) if method.earlier else ""
     return {"version": method.version, "steps": hashlib.sha256(text.encode()).hexdigest()[:16]}
 
 

@@ -1,7 +1,7 @@
 """The activity that the methods take: the warehouse's, with its gaps filled."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import groupby
 
 import pandas as pd
@@ -11,6 +11,7 @@ from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods import reported
 from stocktake.methods.engine import filling
+from stocktake.methods.engine.years import narrowed, stock_feeds, stock_years
 from stocktake.warehouse import tables
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.query import Connection, literal
@@ -27,6 +28,7 @@ class Activity:
 
     def __init__(self, db: Connection, settings: Calculation) -> None:
         self._db, self._settings = db, settings
+        self.stock_feeds = stock_feeds(settings)
         self._rows: dict[Slice, int] = defaultdict(int)
         hashes: dict[str, dict[int, int]] = defaultdict(lambda: defaultdict(int))
         subjects: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
@@ -34,6 +36,7 @@ class Activity:
             self._rows[feed, year] += rows
             hashes[feed][year] += hashed
             subjects[feed][subject].add(year)
+        self._reported = subjects.get("reported", {})
         self._filled = {
             feed
             for feed in hashes
@@ -48,8 +51,14 @@ class Activity:
                 held = [each for each in self._held if each[0] == feed]
                 self.keys[feed, None] = digest([feed, sources, held, stated])
             else:
-                for year in filter(self._is_wanted, sorted(years)):
+                for year in (year for year in sorted(years) if self._is_wanted(feed, year)):
                     self.keys[feed, year] = digest([feed, year, years[year], stated])
+
+    def stock_years(self, filled: Iterable[tuple[str, int]]) -> list[int]:
+        """Return the years in which stock feeds give figures, given those of the filled feeds."""
+        given = [(f, y, "") for f, y in (*self.keys, *filled) if y is not None and f != "reported"]
+        given += [("reported", y, code) for code, years in self._reported.items() for y in years]
+        return stock_years(given, self._settings)
 
     def sizes(self, slices: Collection[Slice]) -> Counter[int]:
         """Return the rows of each year, without those of the feeds that are filled."""
@@ -74,17 +83,14 @@ class Activity:
             read = self._read([(feed, None) for feed in self._with_drivers(filled)], ordered=True)
             choices = [choice for choice in self._settings.filling if choice.feed in filled]
             whole = filling.fill(activity_frame(read)[read.column_names], choices, self._held)
-            whole = whole[whole["feed"].isin(filled)]
-            if self._settings.years:
-                whole = whole[whole["year"].between(*self._settings.years)]
+            whole = narrowed(whole[whole["feed"].isin(filled)], self._settings)
             parts.append(pa.Table.from_pandas(whole, preserve_index=False))
         frame = activity_frame(pa.concat_tables(parts, promote_options="permissive"))
         return reported.condensed(frame, self._settings.use_reported)
 
-    def _is_wanted(self, year: int) -> bool:
-        return (
-            not self._settings.years or self._settings.years[0] <= year <= self._settings.years[1]
-        )
+    def _is_wanted(self, feed: str, year: int) -> bool:
+        first, last = self._settings.years or (year, year)
+        return first <= year <= last or feed in self.stock_feeds
 
     def _with_drivers(self, feeds: Collection[str]) -> list[str]:
         choices = (
@@ -96,7 +102,7 @@ class Activity:
         subjects = " ".join(
             f'WHEN {literal(feed.name)} THEN "{filling.subject_of(feed)}"'
             for feed in FEEDS.values()
-            if filling.stocks_of(feed)
+            if filling.stocks_of(feed) or feed.name == "reported"
         )
         return self._db.execute(f"""
             SELECT feed, year, coalesce(CASE feed {subjects} END, ''), count(*),
@@ -129,13 +135,10 @@ class Activity:
         return rows.to_arrow_table()
 
 
-def activity_of(
-    db: Connection, settings: Calculation, years: Collection[int] | None = None
-) -> pd.DataFrame:
-    """Return the activity of all years or of some, sorted by its content alone."""
+def activity_of(db: Connection, settings: Calculation) -> pd.DataFrame:
+    """Return the activity of all years, sorted by its content alone."""
     activity = Activity(db, settings)
-    frame = activity.frame([s for s in activity.keys if years is None or s[1] in (None, *years)])
-    return in_order(frame if years is None else frame[frame["year"].isin(years)])
+    return in_order(activity.frame(activity.keys))
 
 
 def in_order(activity: pd.DataFrame) -> pd.DataFrame:

@@ -115,7 +115,7 @@ def factors_used(evaluations: Sequence[Evaluation]) -> list[FactorUse]:
             for name in names:
                 at = each.parameter_at[name]
                 rows = distinct([series, *map(Coded.of_numbers, (years, at))], len(at))[1]
-                for row in rows[at[rows] >= 0].tolist():
+                for row in rows[(at[rows] >= 0) & each.listed[rows]].tolist():
                     key = f"{each.method.name} {name} {series.at(row)}"
                     found.add((key, coded.text("item", row), int(years[row]), int(at[row])))
     return sorted(found)

@@ -21,6 +21,7 @@ from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.quantities import details
+from stocktake.methods.engine.years import behind
 from stocktake.methods.notation import statements
 from stocktake.methods.parameters.loading import unused
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -57,10 +58,11 @@ class _Inputs:
             [self.of_parameters, self.settings.model_dump(mode="json"), pins_of(self.settings)]
         )
 
-    def of_total(self, year: int) -> str:
+    def of_total(self, year: int, has_stocks: bool) -> str:
         """Return the key under which a year's total is remembered."""
-        own = [key for (_, each), key in self.activity.keys.items() if each in (year, None)]
-        return digest(["total", year, own, self.shared])
+        whole, keys = self.activity.stock_feeds if has_stocks else (), self.activity.keys
+        own = [key for (feed, each), key in keys.items() if each in (year, None) or feed in whole]
+        return digest(["total", year, has_stocks, own, self.shared])
 
 
 class _Calculation(_Inputs):
@@ -89,19 +91,30 @@ class _Calculation(_Inputs):
         return found
 
     def run(
-        self, activity: list[Part], pieces: list[list[int]], run: Map | None, progress: Progress
+        self,
+        activity: dict[str, list[Part]],
+        pieces: list[list[int]],
+        stock_years: list[int],
+        run: Map | None,
+        progress: Progress,
     ) -> list[Outcome]:
         """Return the outcome of every piece, calculating only those that have changed."""
         keys, changed = [], []
         for years in pieces:
-            own = [part for part in activity if part.year in years]
-            keys.append(key := digest([[part.content for part in own], self.shared]))
+            listed = [year for year in years if year in stock_years]
+            own = [
+                part
+                for feed, parts in activity.items()
+                for part in parts
+                if (listed if feed in self.activity.stock_feeds else part.year in years)
+            ]
+            keys.append(key := digest([[part.content for part in own], listed, self.shared]))
             outcome = self.memo.get(key)
             pooled = [[outcome["pooled"]]] if outcome and outcome["pooled"] else []
             if not (outcome and self._are_kept([*outcome["emissions"], *pooled])):
                 names, known = [part.name for part in own], self._known(years)
                 given = (self.parameters, self.settings, known, len(pieces) == 1 and not run)
-                changed.append(Piece(key, years, self.folder, names, *given))
+                changed.append(Piece(key, years, listed, self.folder, names, *given))
         self.loader.keep_quantities(set(keys) - {piece.key for piece in changed})
         finished = iter((run or map)(calculate_piece, changed) if changed else ())
         for number, piece in enumerate(changed, start=1):
@@ -175,11 +188,14 @@ def calculate(
     memo, settings = work.memo, work.settings
     by_feed = work.store_activity()
     activity = [part for parts in by_feed.values() for part in parts]
-    sizes: dict[int, int] = defaultdict(int)
+    stock_years = work.activity.stock_years((f, p.year) for f, own in by_feed.items() for p in own)
+    of_stocks = [p.name for f in by_feed if f in work.activity.stock_feeds for p in by_feed[f]]
+    sizes = Counter(dict.fromkeys(stock_years, 0))
     for part in activity:
-        sizes[part.year] += part.rows
+        if part.name not in of_stocks:
+            sizes[part.year] += part.rows
     pieces = in_pieces(sizes) or [[]]
-    outcomes = work.run(activity, pieces, run, progress)
+    outcomes = work.run(by_feed, pieces, stock_years, run, progress)
     emissions = [Part(*part) for outcome in outcomes for part in outcome.emissions]
     work.loader.load("emissions", [part.name for part in emissions])
     used = sorted({at for outcome in outcomes for at in outcome.used})
@@ -189,7 +205,7 @@ def calculate(
         memo.put(key, listed := work.list_parameters(used))
     totals = dict(total for outcome in outcomes for total in outcome.totals)
     for year in sizes:
-        memo.put(work.of_total(year), [totals.get(year)])
+        memo.put(work.of_total(year, year in stock_years), [totals.get(year)])
     memo.put("parts", [*activity, *emissions])
     memo.save()
     calculated = Calculated(
@@ -206,6 +222,8 @@ def calculate(
         pieces=pieces,
         plug_ins=plug_ins() or None,
         pooled=[outcome.pooled for outcome in outcomes],
+        stock_activity=of_stocks or None,
+        stock_years=stock_years or None,
     )
     national = national_emissions(db, calculated.emissions)
     factors = [use for outcome in outcomes for use in outcome.factors]
@@ -229,15 +247,20 @@ def totals_of(
     inputs = _Inputs(db, settings, parameters)
     keys, totals = inputs.activity.keys, {}
     filled = inputs.activity.frame([each for each in keys if each[1] is None])
-    sizes = inputs.activity.sizes(keys) + Counter(filled["year"].tolist())
+    whole, of_filled = inputs.activity.stock_feeds, filled[["feed", "year"]].drop_duplicates()
+    stock_years = inputs.activity.stock_years(of_filled.itertuples(index=False, name=None))
+    sizes = inputs.activity.sizes([each for each in keys if each[0] not in whole])
+    sizes.update(filled.loc[~filled["feed"].isin(whole), "year"].tolist())
+    sizes.update(dict.fromkeys(stock_years, 0))
     for year in list(sizes):
-        if known := inputs.memo.get(inputs.of_total(year)):
+        if known := inputs.memo.get(inputs.of_total(year, year in stock_years)):
             totals[year] = known[0]
             del sizes[year]
     for years in in_pieces(sizes):
-        plain = inputs.activity.frame([each for each in keys if each[1] in years])
-        activity = in_order(pd.concat([plain, filled[filled["year"].isin(years)]]))
-        results = inventory.calculate(activity, inputs.parameters, inputs.settings, True)
+        plain = [(feed, year) for feed, year in keys if year in years or (year and feed in whole)]
+        frames = [inputs.activity.frame(plain), behind(filled, years, inputs.settings)]
+        activity, listed = in_order(pd.concat(frames)), {*years} & {*stock_years}
+        results = inventory.calculate(activity, inputs.parameters, inputs.settings, True, listed)
         totals |= results.totals
         problems += results.problems
     return {year: total for year, total in sorted(totals.items()) if total is not None}, problems

@@ -38,6 +38,8 @@ class Calculated:
     years: dict[str, list[int]] | None = None  # The year of each part of activity and of emissions.
     pieces: list[list[int]] | None = None  # The years that were calculated together.
     pooled: list[str | None] | None = None  # For each piece, its pooled activity, if it has any.
+    stock_activity: list[str] | None = None  # The parts of activity that every year may rest on.
+    stock_years: list[int] | None = None  # The years in which those give figures.
     plug_ins: dict[str, str] | None = None  # The version of each that was installed.
 
     @property

@@ -1,8 +1,8 @@
 """One piece of the calculation: every method, on the activity of some whole years.
 
 A piece is a function of its fields alone. It reads its activity from the store and writes nothing,
-so it can run on any machine, and need not run again while its `key` stays the same. A method that
-looks back at earlier years would need their parts in `activity` too.
+so it can run on any machine, and need not run again while its `key` stays the same. Besides its own
+years it has every year of the stock feeds, on which methods look back (`methods/engine/years.py`).
 """
 
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from stocktake.methods import inventory
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.quantities import Quantities
+from stocktake.methods.engine.years import stock_feeds
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.snapshots import columnar
 from stocktake.warehouse.snapshots.breaks import FactorUse, factors_used
@@ -24,6 +25,7 @@ from stocktake.warehouse.snapshots.breaks import FactorUse, factors_used
 class Piece:
     key: str  # A hash of its activity, the parameters and the settings.
     years: list[int]
+    stock_years: list[int]  # Those of its years in which the stock feeds give figures.
     folder: Folder
     activity: list[str]  # The names of its parts.
     parameters: pd.DataFrame
@@ -37,7 +39,7 @@ class Outcome:
     """What is remembered of a piece. It is plain JSON."""
 
     emissions: list[columnar.Part]
-    pooled: str | None  # The part with the activity that the methods were given, if it was pooled.
+    pooled: str | None  # The part with its pooled activity, if any, without the stock feeds.
     totals: list[tuple[int, float]]
     methods: dict[str, int]
     used: list[int]  # Positions among the parameters.
@@ -57,11 +59,14 @@ class Finished:
 def calculate_piece(piece: Piece) -> Finished:
     parts = (columnar.read_table(piece.folder, "activity", name) for name in piece.activity)
     activity = columnar.activity_frame(columnar.joined("activity", parts))
-    results = inventory.calculate(activity, piece.parameters, piece.settings)
+    given = activity, piece.parameters, piece.settings
+    results = inventory.calculate(*given, stock_years=piece.stock_years)
     evaluations, writer = results.evaluations, columnar.Writer(piece.folder, piece.known)
     pooled = None
     if evaluations and len(evaluations[0].activity) < len(activity):
-        [table] = columnar.activity_parts(evaluations[0].activity, whole=True)
+        own = evaluations[0].activity
+        own = own[~own["feed"].isin(stock_feeds(piece.settings))]
+        [table] = columnar.activity_parts(own, whole=True)
         pooled = writer.add(table).name
     calculated = evaluations[-1].calculated if evaluations else {}
     outcome = Outcome(
