@@ -30,10 +30,9 @@ from stocktake.analysis.uncertainty.assessment import Ranges, ranges_of, unrange
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
 from stocktake.export.confidential import masking, regions
-from stocktake.export.confidential.protection import Protection
-from stocktake.export.confidential.strands import factors_behind
+from stocktake.export.confidential.protection import Protection, last_position
 from stocktake.export.confidential.withheld import Withheld, key_of
-from stocktake.methods.categories import lineage
+from stocktake.export.provenance import Provenance
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -141,20 +140,10 @@ class Contents:
         """Return the methods' rows of at least the base year and the year."""
         return self._batches.evaluated({self.base_year, self.year})[1]
 
-    def factors_of(self, category: str) -> list[Row]:
-        """Return the parameters behind the year's figures of a category and its parts."""
-        return [self._factors[0][at] for at in sorted(self._factors[1][category])]
-
     @cached_property
-    def _factors(self) -> tuple[dict[int, Row], dict[str, set[int]]]:
-        by_category: dict[str, set[int]] = defaultdict(set)
-        for (year, category, *_), at in factors_behind(self._evaluations):
-            for code in lineage(category) if year == self.year else ():
-                by_category[code].add(at)
-        used = sorted(set().union(*by_category.values()))
-        rows = rows_of(self._evaluations[0].parameters.iloc[used]) if used else []
-        public = (masking.parameter(row, self.withheld) for row in rows)
-        return dict(zip(used, public, strict=True)), by_category
+    def provenance(self) -> Provenance:
+        history = self._history.until(last_position(self._history, self.snapshot))
+        return Provenance(self._folder, history, self._evaluations, self.withheld)
 
     @cached_property
     def implied_factors(self) -> list[Row]:
@@ -248,12 +237,15 @@ class Contents:
     def failures(self) -> list[Row]:
         """Return the errors that were open then. For the latest snapshot, add the warnings."""
         listed = self._query("""
-            SELECT failure, rule, severity, status, source, message, co2e_at_stake FROM failures
+            SELECT failure, rule, severity, status, source, message, co2e_at_stake,
+                   coalesce(nullif(statement, ''), message) AS statement
+            FROM store.failures
             ORDER BY severity, co2e_at_stake DESC NULLS LAST, failure
         """)
         errors = {row["failure"]: row for row in listed if row["failure"] in self.snapshot.errors}
         closed = {"rule": None, "severity": "error", "co2e_at_stake": None}
-        closed["message"] = "It has since been closed, and its message is no longer kept."
+        text = "It has since been closed, and its message is no longer kept."
+        closed |= {"message": text, "statement": text}
         gone = [closed | {"failure": name} for name in self.snapshot.errors if name not in errors]
         warnings = [r for r in listed if (r["severity"], r["status"]) == ("warning", "open")]
         rows = [*errors.values(), *gone, *(warnings if self.is_latest else ())]

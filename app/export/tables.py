@@ -2,23 +2,30 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Literal, NamedTuple
 
+from stocktake.analysis import tiers
 from stocktake.analysis.compare.causes import CAUSES
 from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED
-from stocktake.analysis.wording import spans, title, titled
+from stocktake.analysis.wording import joined, spans, title, titled
+from stocktake.contracts.text import listed
 from stocktake.export.confidential.marks import C
+from stocktake.export.confidential.withheld import OWN_COLUMNS
 from stocktake.export.contents import Contents, Recalculation
 from stocktake.export.sums import Cell, Sums
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
 from stocktake.methods.engine.parameter_table import COLUMNS
+from stocktake.methods.engine.registry import all_methods
 from stocktake.warehouse.snapshots.parts import Row
 
 KILO = 1000
-MOST_NAMED = 6
+MOST_NAMED, MOST_FILES = 6, 4
+SECTORS = {"1": "Energy", "2": "Industry", "3": "Agriculture", "4": "Land use", "5": "Waste"}
+SECTORS["6"] = "Other"
 Kind = Literal["code", "text", "long", "year", "amount", "percent", "factor"]
 Value = Cell | float | str | None
 NOTATIONS = (
@@ -270,7 +277,7 @@ def recalculations(found: Recalculation) -> ExportTable:
         + (f" New, and so not recalculated: {spans(found.new_years)}." if found.new_years else ""),
         [TableColumn("Year", "year"), TableColumn("Previous")],
     )
-    table.columns += map(_cause, causes)
+    table.columns += map(cause, causes)
     table.columns += [TableColumn("Latest"), TableColumn("Change, %", "percent")]
     for row in totals.astype(object).where(totals.notna(), None).to_dict("records"):
         before, after = row["before"], row["after"]
@@ -278,18 +285,18 @@ def recalculations(found: Recalculation) -> ExportTable:
             latest = C if after is None else _kilo(after)
             table.lines.append(TableRow([row["year"], C, *[C] * len(causes), latest, C]))
         elif any(row[cause] for cause in causes):
-            change = 100 * (after - before) / abs(before) if before and after is not None else None
+            percent = 100 * (after - before) / abs(before) if before and after is not None else None
             amounts = [before, *(row[cause] or None for cause in causes), after]
-            table.lines.append(TableRow([row["year"], *map(_kilo, amounts), change]))
+            table.lines.append(TableRow([row["year"], *map(_kilo, amounts), percent]))
     return table
 
 
 def changes(found: Recalculation) -> ExportTable:
     """Return the recalculations by year, category and gas."""
     parts: dict[tuple[int, str, str], dict[str, float]] = defaultdict(dict)
-    for year, code, gas, cause, change in found.difference.changes.itertuples(index=False):
-        parts[year, code, gas][cause] = change / KILO
-    causes = map(_cause, CAUSES)
+    for year, code, gas, name, tonnes in found.difference.changes.itertuples(index=False):
+        parts[year, code, gas][name] = tonnes / KILO
+    causes = map(cause, CAUSES)
     return ExportTable(
         f"Recalculations since {found.release}, by category",
         "In kt CO2e. The causes are applied from left to right.",
@@ -307,7 +314,7 @@ def changes(found: Recalculation) -> ExportTable:
                     code,
                     title(code),
                     words(gas),
-                    *map(_change, (*map(own.get, CAUSES), sum(own.values()))),
+                    *map(change, (*map(own.get, CAUSES), sum(own.values()))),
                 ]
             )
             for (year, code, gas), own in parts.items()
@@ -315,12 +322,12 @@ def changes(found: Recalculation) -> ExportTable:
     )
 
 
-def _change(amount: float | None) -> float | str | None:
+def change(amount: float | None) -> float | str | None:
     return C if amount is not None and math.isnan(amount) else amount
 
 
-def _cause(cause: str) -> TableColumn:
-    return TableColumn("GWP" if cause == "gwp" else cause.capitalize())
+def cause(name: str) -> TableColumn:
+    return TableColumn("GWP" if name == "gwp" else name.capitalize())
 
 
 def comparison(rows: Iterable[Row]) -> ExportTable:
@@ -354,6 +361,23 @@ def comparison(rows: Iterable[Row]) -> ExportTable:
     )
 
 
+def method(contents: Contents, name: str, rows: Sequence[Row]) -> tuple[str, str, str]:
+    """Return a method's version, the tier of some of its rows, and where its equations are."""
+    version, today = contents.snapshot.calculated.methods.get(name, ""), all_methods().get(name)
+    if name == "reported":
+        return str(version), "", "Estimated elsewhere"
+    if not today or today.version != version:
+        return str(version), "", "Its equations have changed since; see the manual of that version"
+    ends = {emission.step for emission in today.emissions}
+    references = dict.fromkeys(step.reference for step in today.steps if step.name in ends)
+    if any(row.get("withheld") for row in rows):  # The tiers' shares would be those of the rest.
+        alike = [row | {"co2e_tonnes": 1} for row in rows]
+        tier = ", ".join(f"Tier {n}" for n in tiers.by_tier(alike, contents.national_shares) if n)
+    else:
+        tier = tiers.described(tiers.by_tier(rows, contents.national_shares)) or ""
+    return str(version), tier or f"Tier {today.tier}", "; ".join(references)
+
+
 def factors(rows: Iterable[Row]) -> ExportTable:
     numbers = [TableColumn(name, "factor") for name in ("Value", "Low", "High")]
     texts = [
@@ -369,7 +393,7 @@ def factors(rows: Iterable[Row]) -> ExportTable:
             TableRow(
                 [
                     row["name"],
-                    _applies_to(row),
+                    applies_to(row),
                     *(shown(row, row[name]) for name in ("value", "low", "high")),
                     *(row[name] for name in ("unit", "origin", "source")),
                 ]
@@ -379,15 +403,29 @@ def factors(rows: Iterable[Row]) -> ExportTable:
     )
 
 
-def _applies_to(row: Row) -> str:
+def applies_to(row: Row) -> str:
     labels = [
-        words(text) for name, text in row.items() if text and name not in (*COLUMNS, "withheld")
+        words(text) for name, text in row.items() if text and name not in (*COLUMNS, *OWN_COLUMNS)
     ]
     years = [f"{word} {row[f'{word}_year']}" for word in ("from", "to") if row[f"{word}_year"]]
     return ", ".join(filter(None, [words(row["item"]), *labels, " ".join(years)])) or "all"
 
 
-def failures(contents: Contents) -> ExportTable:
+def sources(contents: Contents, caption: str, only: Container[str] | None = None) -> ExportTable:
+    columns = [TableColumn(name, "text") for name in ("Source", "Feed", "Last delivery")]
+    table = ExportTable(caption, "", [*columns, TableColumn("Files and extracts", "long")])
+    for source, each in groupby(contents.deliveries, key=lambda row: row["source"]):
+        if only is None or source in only:
+            rows = list(each)
+            files = list(dict.fromkeys(row["file"] for row in reversed(rows)))
+            last = f"{rows[-1]['arrived_at']:%Y-%m-%d}"
+            feed = words(joined(row["feed"] for row in rows))
+            table.lines.append(TableRow([source, feed, last, listed(files, MOST_FILES)]))
+    return table
+
+
+def failures(contents: Contents, text: str = "message") -> ExportTable:
+    """A failure's "message" says what to write in the settings, and its "statement" does not."""
     return ExportTable(
         "Open failures",
         "Figures held by an error are left out of the results. A warning holds nothing.",
@@ -398,7 +436,7 @@ def failures(contents: Contents) -> ExportTable:
             TableColumn("Message", "long"),
         ],
         [
-            TableRow([row["failure"], row["severity"], _kilo(row["co2e_at_stake"]), row["message"]])
+            TableRow([row["failure"], row["severity"], _kilo(row["co2e_at_stake"]), row[text]])
             for row in contents.failures
         ],
     )

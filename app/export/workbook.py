@@ -20,8 +20,6 @@ from stocktake.warehouse.snapshots.parts import Row
 
 ACCENT, WASH, RULE, SOFT = "#1F5F5B", "#EAF3F1", "#D9DEDB", "#5C6562"
 FILLED, INCOMPLETE = "#E1ECFA", "#FBF2D9"
-SECTORS = {"1": "Energy", "2": "Industry", "3": "Agriculture", "4": "Land use", "5": "Waste"}
-SECTORS["6"] = "Other"
 WIDEST = {"long": 58, "text": 28}
 NUMBERS = {"year": "0", "amount": "#,##0.00", "percent": "#,##0.0", "factor": "#,##0.00"}
 HEADER_ROW = 3
@@ -61,7 +59,7 @@ def _tables(contents: Contents) -> Iterator[tuple[str, ExportTable]]:
         lines = tables.tree(sums, own, [(year, gas) for year in contents.years], "tonnes")
         yield gas, ExportTable(f"{gas} by year", f"In kt of {gas}. {LEGEND}", columns, lines)
     rows = contents.implied_factors
-    for code, name in SECTORS.items():
+    for code, name in tables.SECTORS.items():
         sector = [row for row in rows if row["category"][0] == code and not row["memo"]]
         yield f"{code} {name}", _sectoral(CATEGORIES[code].title, sector, sums)
     yield "Memo items", _sectoral("Memo items", [row for row in rows if row["memo"]], sums)

@@ -9,25 +9,21 @@ from itertools import groupby
 from markupsafe import Markup
 
 from stocktake import charts
-from stocktake.analysis import tiers
 from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.analysis.uncertainty.assessment import WIDE_PCT
 from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED
-from stocktake.analysis.wording import joined, sides
-from stocktake.contracts.text import listed
+from stocktake.analysis.wording import sides
 from stocktake.export import tables
 from stocktake.export.contents import Contents
 from stocktake.export.sums import Cell, Sums
 from stocktake.export.tables import CODE, KILO, ExportTable, TableColumn, TableRow
 from stocktake.methods.categories import CATEGORIES, LAND_USE, main_category
-from stocktake.methods.engine.registry import all_methods
 from stocktake.warehouse.snapshots.breaks import SERIES_BREAK
 from stocktake.warehouse.snapshots.parts import Row
 
 SECTORS = "123456"
 MOST_YEARS = 7  # Columns that fit a printed page.
 MOST_ROWS = 15
-MOST_FILES = 4
 NOT_CALCULATED = (
     "“Not calculated” means that Stocktake has no method; a reported figure can be used."
 )
@@ -210,7 +206,6 @@ class Report:
     def methods(self) -> ExportTable:
         used: dict[str, set[str]] = defaultdict(set)
         rows: dict[str, list[Row]] = defaultdict(list)
-        national = self.contents.national_shares
         for row in self.contents.emissions:
             if row.get("withheld") or (row["tonnes"] is not None and "members" not in row):
                 for name in row["method"].split(","):
@@ -225,24 +220,9 @@ class Report:
             "", "", [*columns, TableColumn("Categories", "text"), TableColumn("Equations", "long")]
         )
         for name, codes in sorted(used.items(), key=lambda pair: min(pair[1])):
-            version, method = (
-                self.contents.snapshot.calculated.methods.get(name, ""),
-                all_methods().get(name),
-            )
-            tier, references = (
-                "",
-                "Its equations have changed since; see the manual of that version",
-            )
-            if name == "reported":
-                references = "Estimated elsewhere"
-            elif method and method.version == version:
-                ends = {emission.step for emission in method.emissions}
-                of_year = [row for row in rows[name] if row["year"] == self.year] or rows[name]
-                tier = tiers.described(tiers.by_tier(of_year, national)) or f"Tier {method.tier}"
-                references = "; ".join(
-                    dict.fromkeys(s.reference for s in method.steps if s.name in ends)
-                )
-            values = [name, str(version), tier, ", ".join(sorted(codes)), references]
+            of_year = [row for row in rows[name] if row["year"] == self.year] or rows[name]
+            version, tier, references = tables.method(self.contents, name, of_year)
+            values = [name, version, tier, ", ".join(sorted(codes)), references]
             table.lines.append(TableRow(values))
         return table
 
@@ -265,18 +245,6 @@ class Report:
         ]
         note = "The workbook lists each value with its range, table and equation."
         return ExportTable("", note, [*columns, TableColumn("Values")], lines)
-
-    @property
-    def sources(self) -> ExportTable:
-        columns = [TableColumn(name, "text") for name in ("Source", "Feed", "Last delivery")]
-        table = ExportTable("", "", [*columns, TableColumn("Files and extracts", "long")])
-        for source, each in groupby(self.contents.deliveries, key=lambda row: row["source"]):
-            rows = list(each)
-            files = list(dict.fromkeys(row["file"] for row in reversed(rows)))
-            last = f"{rows[-1]['arrived_at']:%Y-%m-%d}"
-            feed = tables.words(joined(row["feed"] for row in rows))
-            table.lines.append(TableRow([source, feed, last, listed(files, MOST_FILES)]))
-        return table
 
 
 def _trend_category(row: Row) -> str:

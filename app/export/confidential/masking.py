@@ -22,6 +22,7 @@ from stocktake.warehouse.events.history import History
 from stocktake.warehouse.snapshots.parts import Row
 
 STEPS = (1, 1.5, 2, 3, 5, 7, 10)
+USING_FUEL = ("1", "2", "5.C")
 WITHHELD = {"withheld": True}
 
 
@@ -171,6 +172,19 @@ def gwp_star(rows: list[Row], emissions: list[Row]) -> list[Row]:
     return [_only(row, ("year", "variant")) | note for row in rows]
 
 
+def fuel_supply(rows: list[Row], withheld: Withheld) -> list[Row]:
+    """Withhold the reference approach of a year in which any use of fuel may be withheld.
+
+    The supply less the uses that are shown is the rest: burned, or used as a feedstock.
+    """
+    years = {year for year, category, *_ in withheld.figures if category.startswith(USING_FUEL)}
+    years |= {year for year, series in withheld.given if series[0] == "energy_balance"}
+    return [
+        _only(row, ("year", "product", "fuel_type")) | WITHHELD if row["year"] in years else row
+        for row in rows
+    ]
+
+
 def parameter(row: Row, withheld: Withheld) -> Row:
     """A plant's own factor is its implied factor. A default is no secret."""
     if row["origin"] != "country" or not withheld.marks:
@@ -185,7 +199,7 @@ def failures(rows: list[Row], withheld: Withheld) -> list[Row]:
         return rows
     return [
         _only(row, ("failure", "rule", "severity", "status", "source"))
-        | {"message": withheld.text(row["message"], row.get("source"))}
+        | {name: withheld.text(row[name], row.get("source")) for name in ("message", "statement")}
         for row in sorted(rows, key=lambda row: (row["severity"], row["failure"]))
     ]
 

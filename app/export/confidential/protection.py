@@ -14,10 +14,10 @@ from stocktake.analysis.wording import spans
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.export.confidential.covering import Grouping, cover
 from stocktake.export.confidential.marks import Marks
-from stocktake.export.confidential.strands import Dated, Line, Strands, series_of
+from stocktake.export.confidential.strands import Line, Strands
 from stocktake.export.confidential.withheld import Withheld
+from stocktake.export.tracing import SERIES_SQL, Dated, series_of
 from stocktake.methods.categories import CATEGORIES
-from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import reading, records
@@ -26,6 +26,14 @@ from stocktake.warehouse.snapshots.manifests import Snapshot
 from stocktake.warehouse.snapshots.settings import settings_of
 
 Held = tuple[int, int]  # A year and a strand.
+
+
+def last_position(history: History, snapshot: Snapshot) -> int:
+    """Return a position in the event log at which a snapshot was last the latest."""
+    events = history.of("snapshot")
+    if events[-1].body["snapshot"] == snapshot.snapshot:
+        return history.position
+    return max(each.position for each in events if each.body["snapshot"] == snapshot.snapshot)
 
 
 class Protection:
@@ -65,9 +73,8 @@ class Protection:
 
         Second comes what stewards entered.
         """
-        labels = ", ".join(f'"{name}"' for name in tables.LABELS if name != "region")
         query = f"""
-            SELECT source, year, feed, item, {labels}, bool_or(state IS NULL) AS counts
+            SELECT source, year, {SERIES_SQL}, bool_or(state IS NULL) AS counts
             FROM store.sums JOIN store.series USING (series)
             WHERE list_contains(?::VARCHAR[], source) AND is_known GROUP BY ALL
         """
@@ -92,7 +99,7 @@ class Protection:
         feeds = {
             event.body["feed"]
             for event in self._history.of("interpreted")
-            if event.position > self._last_made(snapshot)
+            if event.position > last_position(self._history, snapshot)
             and event.body["source"] in self.marks.sources
             and event.body["replaced"]
         }
@@ -110,13 +117,6 @@ class Protection:
             or (own in series and ((year, own) in entered or (year, own) in strands.filled))
             or (own[0] in driven and (year, own) in strands.filled)
         }
-
-    def _last_made(self, snapshot: Snapshot) -> int:
-        """Return the position up to which a snapshot was last the latest."""
-        events = self._history.of("snapshot")
-        if events[-1].body["snapshot"] == snapshot.snapshot:
-            return self._history.position
-        return max(e.position for e in events if e.body["snapshot"] == snapshot.snapshot)
 
     def _warnings(self, snapshot: Snapshot, choice: "_Choice") -> Iterator[str]:
         """Say where the totals of two versions differ by nothing that a reader doesn't know."""

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from stocktake.contracts.coded import CodedFrame
 from stocktake.export.confidential.marks import C
-from stocktake.export.confidential.strands import dated_series
 from stocktake.export.confidential.withheld import Withheld, key_of
+from stocktake.export.tracing import dated_series
 from stocktake.methods.engine.figures import EMISSION_COLUMNS, empty, frame_of
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.snapshots import columnar

@@ -6,22 +6,19 @@ any one of these gives the others. So a strand is withheld whole, in all regions
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
-from stocktake.analysis.national import Batches, Key, national_figures, stored_rows
+from stocktake.analysis.national import Batches, Key, stored_rows
 from stocktake.analysis.recall import Inputs, inputs_of
-from stocktake.contracts.coded import CodedFrame
-from stocktake.contracts.feeds import FEEDS
 from stocktake.export.confidential.marks import Marks
+from stocktake.export.tracing import Dated, Series, activity_behind, dated_series, factors_behind
 from stocktake.methods.categories import CATEGORIES
-from stocktake.methods.engine.declaration import Positions
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.warehouse.activity.yearly import SCALED
 from stocktake.warehouse.folder import Folder
@@ -30,45 +27,13 @@ from stocktake.warehouse.snapshots.manifests import Snapshot
 
 NUDGE = 0.01
 
-Series = tuple[str, ...]  # A feed, an item and its other labels but the region. At least three.
 Line = tuple[str, str]  # A category and an item.
 Factor = tuple[Any, ...]
-Dated = tuple[int, Series]
-
-
-def series_of(row: Mapping[str, Any]) -> Series:
-    feed = FEEDS.get(row["feed"])
-    names = [each.name for each in (feed.labels if feed else ()) if each.keyed]
-    labels = (row.get(name) for name in ("item", *names) if name != "region")
-    return row["feed"], *((each or "").casefold() for each in labels), ""
-
-
-def dated_series(activity: pd.DataFrame) -> tuple[Positions, list[Dated]]:
-    """Return each row's position among the distinct years and series of some activity."""
-    texts = [n for n in activity if n not in ("region", "name", "value", "unit", "coverage")]
-    group, first = CodedFrame(activity).groups(texts)
-    return group, [(row["year"], series_of(row)) for row in rows_of(activity.iloc[first])]
 
 
 def factor_of(row: Mapping[str, Any]) -> Factor:
     """Return what tells a row of the parameters from others, in any table of them."""
     return row["name"], row["item"] or "", row["value"], row["source"]
-
-
-def factors_behind(evaluations: Iterable[Evaluation]) -> Iterator[tuple[Key, int]]:
-    """Yield each figure with the position of each parameter that it rests on."""
-    for each in evaluations:
-        for emission in each.method.emissions:
-            figure, keys = national_figures(each, emission)
-            for positions in each.parameters_behind(emission):
-                yield from ((keys[own], at) for own, at in _pairs(figure, positions))
-
-
-def _pairs(first: Positions, second: Positions) -> Iterator[tuple[int, int]]:
-    """Yield the distinct pairs of two columns, where neither is -1."""
-    size, known = int(second.max(initial=0)) + 1, (first >= 0) & (second >= 0)
-    for pair in np.unique(first[known].astype(np.int64) * size + second[known]).tolist():
-        yield divmod(pair, size)
 
 
 class Strands:
@@ -100,16 +65,10 @@ class Strands:
         self.activity.update(dated)
         is_filled = ~activity["filled"].isin(["", SCALED]).to_numpy()
         self.filled.update(dated[at] for at in np.unique(group[is_filled]).tolist())
-        for each in evaluations:
-            for emission in each.method.emissions:
-                figure, keys = national_figures(each, emission)
-                figure = np.where(each.where(emission.when), figure, -1)
-                for rows in each.activity_at.values():
-                    for own, at in _pairs(figure, np.where(rows >= 0, group[rows], -1)):
-                        (year, category, item, _), (when, series) = keys[own], dated[at]
-                        self._links[category, item].add(series)
-                        if when != year:
-                            self._lasting.add((category, item))
+        for (year, category, item, _), (when, series) in activity_behind(evaluations):
+            self._links[category, item].add(series)
+            if when != year:
+                self._lasting.add((category, item))
         own_rows = np.flatnonzero(parameters["origin"] == "country").tolist()
         factors = dict(zip(own_rows, rows_of(parameters.iloc[own_rows]), strict=True))
         for key, at in factors_behind(evaluations) if factors else ():

@@ -15,7 +15,8 @@ from stocktake.analysis.completeness.years import GASES
 from stocktake.analysis.national import Key
 from stocktake.analysis.wording import joined, spans
 from stocktake.export.confidential.marks import C, Marks
-from stocktake.export.confidential.strands import Dated, Factor
+from stocktake.export.confidential.strands import Factor
+from stocktake.export.tracing import Dated
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.methods.gases import as_emitted
 from stocktake.warehouse.snapshots.parts import Row
