@@ -176,13 +176,16 @@ class _Choice:
 
     def _cover(self) -> None:
         strands = self._strands
+        activity = ((year, strands.number.get(series)) for year, series in strands.activity)
+        partly_open = {each[1] for each in activity if each not in self._secret}
+        known = strands.untraced | strands.lasting & partly_open
         for year in sorted({year for year, _ in self._hidden} & {*strands.by_year}, reverse=True):
 
             def may_cover(strand: int, other: int, year: int = year) -> bool:
                 """Tell whether a strand's figure is unknown once its year's activity is."""
                 filled = self._filled[other]
                 return (
-                    other not in strands.lasting | strands.untraced
+                    other not in known
                     and (year, other) not in self._dependent
                     and (year not in filled or filled == self._filled[strand])
                 )

@@ -54,26 +54,24 @@ class Strands:
         batches = Batches(folder, snapshot)
         self._batches, self._as_they_are = batches.years, dict[int, dict[Key, float]]()
         for years in batches.years:
-            self._trace(batches.evaluated(years)[1])
+            self._trace(*batches.evaluated(years))
         self._number(marks)
 
-    def _trace(self, evaluations: list[Evaluation]) -> None:
-        if not evaluations:
-            return
-        activity, parameters = evaluations[0].activity, evaluations[0].parameters
-        group, dated = dated_series(activity)
+    def _trace(self, inputs: Inputs, evaluations: list[Evaluation]) -> None:
+        group, dated = dated_series(inputs.activity)
         self.activity.update(dated)
-        is_filled = ~activity["filled"].isin(["", SCALED]).to_numpy()
+        is_filled = ~inputs.activity["filled"].isin(["", SCALED]).to_numpy()
         self.filled.update(dated[at] for at in np.unique(group[is_filled]).tolist())
-        for (year, category, item, _), (when, series) in activity_behind(evaluations):
+        for (_, category, item, _), (_, series) in activity_behind(evaluations):
             self._links[category, item].add(series)
-            if when != year:
-                self._lasting.add((category, item))
-        own_rows = np.flatnonzero(parameters["origin"] == "country").tolist()
-        factors = dict(zip(own_rows, rows_of(parameters.iloc[own_rows]), strict=True))
-        for key, at in factors_behind(evaluations) if factors else ():
-            if at in factors:
-                self.factors[factor_of(factors[at])].add(key)
+        stocks = [each for each in evaluations if each.stocks]
+        self._lasting.update(key[1:3] for key, _ in activity_behind(stocks))
+        for parameters in (each.parameters for each in evaluations[:1]):
+            own = np.flatnonzero(parameters["origin"] == "country").tolist()
+            factors = dict(zip(own, rows_of(parameters.iloc[own]), strict=True))
+            for key, at in factors_behind(evaluations) if factors else ():
+                if at in factors and key in self.figures:
+                    self.factors[factor_of(factors[at])].add(key)
 
     def _number(self, marks: Marks) -> None:
         lines = sorted({(category, item) for _, category, item, _ in self.figures})
@@ -92,6 +90,7 @@ class Strands:
         }
         self.marked = {self.number[code] for code in marks.categories if code in self.number}
         self.untraced = {self.number[line] for line in lines if line not in self._links}
+        # Those with a stock, whose figures follow from earlier years' activity.
         self.lasting = {self.number[line] for line in self._lasting if line in self.number}
 
     def behind(self, line: Line) -> set[int]:
