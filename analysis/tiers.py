@@ -25,6 +25,11 @@ EMISSION_FACTORS = frozenset(
         *("savanna_ch4_factor", "savanna_n2o_factor", "residue_ch4_factor", "residue_n2o_factor"),
         *("ch4_capacity_bod", "ch4_capacity_cod", "wastewater_mcf"),
         *("wastewater_n2o_factor", "plant_n2o_factor", "biomass_growth"),
+        *("rice_baseline_factor", "rice_season_factor", "rice_water_scaling"),
+        *("liming_carbon_factor", "urea_carbon_factor", "flooded_rice_n2o_factor"),
+        *("organic_soil_n2o_factor", "organic_soil_carbon_loss", "abandoned_mine_factor"),
+        *("coal_mining_ch4_factor", "coal_handling_ch4_factor", "coal_mining_co2_factor"),
+        *(f"{of}_{gas}_factor" for of in ("oil", "gas", "kiln") for gas in ("co2", "ch4", "n2o")),
     }
 )
 # The source of a country's row that only copies a default.

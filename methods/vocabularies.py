@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import NESTING
 from stocktake.contracts.reference.vocabulary import load
 
 LABELS = tuple(dict.fromkeys(name for feed in FEEDS.values() for name in feed.label_names))
@@ -30,6 +31,13 @@ def parents(vocabulary: str) -> dict[str, str]:
     """Return, the parent of each name that has one, such as cattle for dairy cattle."""
     paths = (load(vocabulary).lineage(name) for name in load(vocabulary).names)
     return {path[-1]: path[-2] for path in paths if len(path) > 1}
+
+
+@cache
+def ancestry(vocabulary: str) -> dict[str, str]:
+    """Return each name's broader names as a path, for the `parent` of a method's rows."""
+    known = load(vocabulary)
+    return {name: NESTING.join(known.lineage(name)[:-1]) for name in known.names}
 
 
 def items_of(feed: str) -> tuple[str, ...] | None:

@@ -37,7 +37,7 @@ def test_every_name_and_synonym_reads_as_its_row_says(vocabulary):
         for text in [row["name"], *row["synonyms"].split("|")]:
             if text and " > " not in text and text not in ("skip", "total"):
                 assert known(vocabulary, text) == row["name"], text
-        assert row["parent"] in ("", *names(vocabulary))
+        assert row.get("parent", "") in ("", *names(vocabulary))
 
 
 @pytest.mark.parametrize(

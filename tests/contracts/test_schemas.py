@@ -60,7 +60,7 @@ def good_rows(feed):
     for label in feed.labels:
         allowed = check_argument(schema(feed).columns[label.name], "isin") or [7, "NA", "C"]
         rows[label.name] = [*(allowed * 3)[:3], allowed[0] if label.required else ""]
-    rows |= {field: [2, "NE", "NO,IE", ""] for field in feed.fields}
+    rows |= {m.field: [max(2, m.minimum or 0), "NE", "NO,IE", ""] for m in feed.measures}
     one_unit = feed.measures[0].unit if len(feed.fields) == 1 else ""
     return pd.DataFrame(rows, dtype=object).assign(unit=one_unit)
 

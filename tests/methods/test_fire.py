@@ -162,7 +162,10 @@ def test_a_crop_with_no_burned_share_is_not_taken_as_unburned():
     results = run(crops="period,crop,area_ha\n2020,Wheat,100")
 
     assert set(results.emissions["notation"]) == {"NE"}
-    assert rules(results) == [("error", "missing_factor", "residue_burned_share")]
+    assert rules(results) == [
+        ("error", "missing_factor", "residue_burned_share"),
+        ("warning", "residues_not_estimated", "crop_yield"),
+    ]
 
 
 def test_a_harvest_stands_in_only_for_an_area_that_no_row_gives():

@@ -10,7 +10,7 @@ from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Method, step
 from stocktake.methods.engine.matching import fold
-from stocktake.methods.engine.overlap import overlapping_pairs
+from stocktake.methods.engine.overlap import overlaps
 from stocktake.methods.engine.routes import routes
 from stocktake.methods.sectors.agriculture.fire.burning import (
     EMISSIONS,
@@ -44,10 +44,9 @@ def rows(context: Context) -> pd.DataFrame:
 
 def _has_area_elsewhere(crops: pd.DataFrame) -> pd.Series:
     """Say which harvests grew on an area that another row gives, under more or fewer labels."""
-    labels = ["year", "crop", "system", "region"]
-    harvests = crops.loc[crops["by_production"], labels].reset_index()
-    pairs = harvests.merge(crops.loc[crops["area_ha"].notna(), labels], on=["year", "crop"])
-    return crops.index.to_series().isin(overlapping_pairs(pairs, "system", "region")["index"])
+    harvests, areas = crops[crops["by_production"]], crops[crops["area_ha"].notna()]
+    found = overlaps(harvests, areas, ["year", "crop"], "system", "region")
+    return found.reindex(crops.index, fill_value=False)
 
 
 @step("ha", "Scholes et al. (2005), cotton burning", name="area_ha", when="by_production")

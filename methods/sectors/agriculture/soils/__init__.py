@@ -2,8 +2,9 @@
 
 from stocktake.methods.engine.declaration import Parameter
 from stocktake.methods.sectors.agriculture.soils.fertiliser import FERTILISER
+from stocktake.methods.sectors.agriculture.soils.products import PRODUCTS
 
-METHODS = (FERTILISER,)
+METHODS = (FERTILISER, PRODUCTS)
 
 N2O_N = "kg N2O-N/kg N"
 
@@ -38,4 +39,13 @@ PARAMETERS = (
         "species",
     ),
     _of_soils("leached_share", "fraction", "Nitrogen on the soil that leaches (FracLEACH)"),
+    _of_soils("flooded_rice_n2o_factor", N2O_N, "Direct N2O of residues in flooded rice (EF1FR)"),
+    Parameter(
+        "nitrogen_content",
+        "fraction",
+        "Nitrogen in a fertiliser product, by mass",
+        items="fertiliser_product",
+        maximum=0.83,  # Pure ammonia.
+        spellings=("kg N/kg", "t N/t"),
+    ),
 )

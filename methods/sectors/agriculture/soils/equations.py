@@ -52,13 +52,20 @@ def direct(
     return tuple(each.using(when=when) for each in steps)
 
 
+def leaching(nitrogen: str) -> tuple[Step, ...]:
+    """Return the steps from nitrogen on the soil to `leaching_n2o_tonnes`."""
+    return (
+        _part("leached_n", "11.10", LEACHING, nitrogen, "leached_share"),
+        _part("leaching_n2o_n", "11.10", LEACHING, "leached_n", "leaching_n2o_factor"),
+        tonnes("leaching"),
+    )
+
+
 def indirect(nitrogen: str, volatilised_share: str) -> tuple[Step, ...]:
     """Return the steps from nitrogen on the soil to the tonnes of `INDIRECT_EMISSIONS`."""
     return (
         _part("volatilised_n", "11.9", DEPOSITION, nitrogen, volatilised_share),
         _part("deposition_n2o_n", "11.9", DEPOSITION, "volatilised_n", "deposition_n2o_factor"),
         tonnes("deposition"),
-        _part("leached_n", "11.10", LEACHING, nitrogen, "leached_share"),
-        _part("leaching_n2o_n", "11.10", LEACHING, "leached_n", "leaching_n2o_factor"),
-        tonnes("leaching"),
+        *leaching(nitrogen),
     )

@@ -9,13 +9,18 @@ from stocktake.methods.sectors.agriculture.soils.leaching import ask_about_leach
 
 SYNTHETIC = "3.D.1.a"
 ORGANIC = {"sewage_sludge": "3.D.1.b.ii", "other_organic": "3.D.1.b.iii"}
+# UAN used to be read as other_synthetic, whose parameters therefore apply to it.
+_BROADER = dict.fromkeys(ORGANIC, "") | {"urea_ammonium_nitrate": "synthetic > other_synthetic"}
+
+
+def broader_kinds(kinds: pd.Series) -> pd.Series:
+    return kinds.map(_BROADER).fillna("synthetic").astype("str")
 
 
 def rows(context: Context) -> pd.DataFrame:
     applied = context.take("fertiliser", "nitrogen_kg")
-    organic = applied["item"].isin(ORGANIC)
     applied = applied.assign(
-        parent=organic.map({True: "", False: "synthetic"}),
+        parent=broader_kinds(applied["item"]),
         category=applied["item"].map(ORGANIC).fillna(SYNTHETIC),
     )
     ask_about_leaching(context, applied, on_crops=True)

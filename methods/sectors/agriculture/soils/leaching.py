@@ -38,8 +38,8 @@ def ask_about_leaching(context: Context, rows: pd.DataFrame, on_crops: bool = Fa
     elif on_crops and len(shares):
         case = "dry"
         assumed = (
-            "No fertiliser is taken to leach, because the climate is taken to be dry. If some of "
-            "the fertilised land is irrigated or wet, the N2O of 3.D.2.b is too low."
+            "No fertiliser or crop residue is taken to leach, because the climate is taken to be "
+            "dry. If some of the cropland is irrigated or wet, the N2O of 3.D.2.b is too low."
         )
     else:
         return

@@ -34,7 +34,7 @@ _MEANINGS = {
     "trade": "speaks of imports or exports",
     "supply": "speaks of production or stocks, not of sales",
     "removal": "speaks of other animals than the feed counts",
-    "other": "speaks of something other than a count of animals",
+    "other": "speaks of something other than this feed measures",
     TOTAL: "names a total, but that row is not the sum of the rows beside it",
 }
 

@@ -1,0 +1,146 @@
+"""The amounts of fuel behind fugitive emissions, and their conversion to mass or volume."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from stocktake.contracts.figures import NESTING
+from stocktake.methods.constants import KG_PER_TONNE
+from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.declaration import Array, Lookup, step
+from stocktake.methods.engine.overlap import held_by
+from stocktake.methods.vocabularies import ancestry
+
+UNITS = "2006 IPCC Guidelines, Vol. 2, Section 1.4.1.2"
+BY_MASS = ("tonnes", "cubic_metres", "megajoules")  # The measures, the most direct first.
+BY_VOLUME = ("cubic_metres", "tonnes", "megajoules")
+INPUTS = {"tonnes": "t", "cubic_metres": "m3", "megajoules": "MJ"}
+LABELS = ("process", "plant")
+FEEDS = ("production",)
+NET_PER_M3 = "net_calorific_value_by_volume"
+# The column `fuel` has the name that a product has in fuel combustion.
+LOOKUPS = {
+    name: Lookup(name, {"item": "fuel"})
+    for name in ("density", "net_calorific_value", "net_to_gross_ratio", NET_PER_M3)
+}
+
+
+def amounts(context: Context, products: Collection[str], measures: tuple[str, ...]) -> pd.DataFrame:
+    """Return the rows of some products, each with the `measure` that it is calculated from."""
+    rows = context.take("production", *BY_MASS)
+    rows = rows[rows["item"].isin(products)]
+    if rows.empty:
+        return rows.assign(measure="", is_nil=False)
+    given = rows[list(measures)].notna()
+    rows = rows.assign(measure=given.idxmax(axis=1).where(given.any(axis=1), ""))
+    rows = rows.assign(parent=rows["item"].map(ancestry("commodity")).astype("str"))
+    rows = _counted_once(context, rows)
+    return rows.assign(is_nil=rows[list(measures)].eq(0).any(axis=1))
+
+
+def _counted_once(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the parts of a total that is in another unit, which reconciling cannot compare."""
+    rows = rows.assign(path=(rows["parent"] + NESTING + rows["item"]).str.removeprefix(NESTING))
+    doubled = pd.Series(False, rows.index)
+    measures = [name for name in rows["measure"].unique() if name]
+    for measure in measures if len(measures) > 1 else ():
+        totals, others = rows[rows["measure"] == measure], rows[rows["measure"] != measure]
+        doubled[others.index] |= held_by(others, totals, ["year"], "path", *LABELS, "region")
+    for item in rows.loc[doubled & (rows["measure"] != ""), "item"].unique():
+        context.report(
+            "parts_in_another_unit",
+            "warning",
+            f"Some {item.replace('_', ' ')} is given in one unit, and a total that includes it in "
+            "another. Only the total is counted. To use the parts, give all in one unit.",
+            "product",
+            item,
+        )
+    return rows[~doubled]
+
+
+def to_tonnes(rows: pd.DataFrame) -> pd.DataFrame:
+    """Flag the conversions that give each row its `tonnes`."""
+    energy = rows["measure"] == "megajoules"
+    return _flagged(
+        rows, tonnes_from_volume=rows["measure"] == "cubic_metres", tonnes_from_energy=energy
+    )
+
+
+def to_liquid_volume(rows: pd.DataFrame) -> pd.DataFrame:
+    """Flag the conversions that give each row of a liquid its `cubic_metres`."""
+    energy = rows["measure"] == "megajoules"
+    return _flagged(
+        rows, tonnes_from_energy=energy, volume_from_tonnes=energy | (rows["measure"] == "tonnes")
+    )
+
+
+def to_gas_volume(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    """Flag the conversions that give each row of gas its `cubic_metres`."""
+    weighed = rows["measure"] == "tonnes"
+    converted = weighed | (rows["measure"] == "megajoules")
+    national = converted.copy()
+    national[converted] = context.has(rows[converted], NET_PER_M3, item="fuel")
+    return _flagged(
+        rows,
+        energy_from_tonnes=weighed,
+        volume_from_energy=converted,
+        typical_gas=converted & ~national,
+    )
+
+
+def _flagged(rows: pd.DataFrame, **flags: pd.Series) -> pd.DataFrame:
+    energy, gross = rows["measure"] == "megajoules", rows["basis"] == "gross"
+    none = {each.when: False for each in CONVERSIONS if each.when}
+    return rows.assign(**none | flags | {"net": energy & ~gross, "gross": energy & gross})
+
+
+@step("MJ", "The energy as delivered", name="net_megajoules", when="net")
+def already_net(*, megajoules: Array) -> Array:
+    return megajoules
+
+
+@step("MJ", UNITS, name="net_megajoules", when="gross")
+def net_from_gross(*, megajoules: Array, net_to_gross_ratio: Array) -> Array:
+    return megajoules * net_to_gross_ratio
+
+
+@step("MJ", UNITS, name="net_megajoules", when="energy_from_tonnes")
+def energy_from_tonnes(*, tonnes: Array, net_calorific_value: Array) -> Array:
+    return tonnes * KG_PER_TONNE * net_calorific_value
+
+
+@step("t", UNITS, name="tonnes", when="tonnes_from_energy")
+def tonnes_from_energy(*, net_megajoules: Array, net_calorific_value: Array) -> Array:
+    return net_megajoules / net_calorific_value / KG_PER_TONNE
+
+
+@step("t", UNITS, name="tonnes", when="tonnes_from_volume")
+def tonnes_from_volume(*, cubic_metres: Array, density: Array) -> Array:
+    return cubic_metres * density
+
+
+@step("m3", UNITS, name="cubic_metres", when="volume_from_tonnes")
+def volume_from_tonnes(*, tonnes: Array, density: Array) -> Array:
+    return tonnes / density
+
+
+@step("MJ/m3", "The country gives no calorific value", name=NET_PER_M3, when="typical_gas")
+def typical_gas(*, typical_gas_energy: Array) -> Array:
+    return typical_gas_energy
+
+
+@step("m3", UNITS, name="cubic_metres", when="volume_from_energy")
+def volume_from_energy(*, net_megajoules: Array, net_calorific_value_by_volume: Array) -> Array:
+    return net_megajoules / net_calorific_value_by_volume
+
+
+CONVERSIONS = (
+    already_net,
+    net_from_gross,
+    energy_from_tonnes,
+    tonnes_from_energy,
+    tonnes_from_volume,
+    volume_from_tonnes,
+    typical_gas,
+    volume_from_energy,
+)
