@@ -24,6 +24,8 @@ def catalog(package: str, folder: Path) -> str:
 
 def _entry(feed: Feed) -> dict[str, Any]:
     entry: dict[str, Any] = {"description": feed.description, "item": feed.item}
+    if feed.is_balance:
+        entry["is_balance"] = True
     for key, parts in (("labels", feed.labels), ("measures", feed.measures)):
         entry[key] = tomlkit.array().multiline(True)
         for part in parts:

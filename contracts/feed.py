@@ -58,6 +58,9 @@ class Feed:
     item: str  # The label that the `item` column of the views shows.
     labels: tuple[Label, ...]
     measures: tuple[Measure, ...]
+    # A balance is a whole account: a blank is nil, its signs are its publisher's, and its own sums
+    # are evidence of those. See warehouse/activity/balances/.
+    is_balance: bool = False
 
     @cached_property
     def label_names(self) -> tuple[str, ...]:

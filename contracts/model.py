@@ -69,7 +69,7 @@ def vocabulary(table: str, *, kinds_of: tuple[str, ...] = (), total: bool = True
     return [*names, TOTAL] if total else names
 
 
-def feed_of(model: type[FeedModel], *, item: str) -> Feed:
+def feed_of(model: type[FeedModel], *, item: str, is_balance: bool = False) -> Feed:
     """Return a model's labels and measures. The feed is named after the model's module."""
     declared = model._declared()
     if declared.checks:
@@ -78,6 +78,7 @@ def feed_of(model: type[FeedModel], *, item: str) -> Feed:
         name=_name(model),
         description=declared.description or "",
         item=item,
+        is_balance=is_balance,
         labels=tuple(
             _label(column)
             for name, column in declared.columns.items()

@@ -13,6 +13,7 @@ from stocktake.contracts.feed import Feed
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe
+from stocktake.contracts.reference.flows import BURNING, flows_of
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.findings import (
     CheckFinding,
@@ -155,6 +156,7 @@ def gathered(
         tables.lent(db, "withdrawn", [{"delivery": n} for n in history.withdrawn], delivery="INT"),
         tables.lent(db, "scope", scope, source="VARCHAR", feed="VARCHAR", **years),
         tables.lent(db, "resent", resent, source="VARCHAR", year="SMALLINT"),
+        tables.lent(db, "burning", [{"flow": name} for name in flows_of(*BURNING)], flow="VARCHAR"),
         tables.lent(db, "covered", covered, source="VARCHAR", first_day="DATE", last_day="DATE"),
         tables.lent(db, "suspects", suspects, **figure, **flags),
     ):

@@ -2,6 +2,13 @@
 -- their history, for the sources and years in `scope`. A census has millions, so the tables hold
 -- only numbers, and the views `stated` and `points` add what their series have in common.
 CREATE OR REPLACE TEMP TABLE scoped AS
+-- A balance's own sums check its thousands of series. Only its larger uses of fuel are followed
+-- over time: those that were a hundredth of all, in some year.
+WITH main_uses AS (
+    SELECT series FROM store.sums JOIN store.series USING (series) SEMI JOIN burning USING (flow)
+    WHERE state IS NULL
+    QUALIFY amount >= 0.01 * sum(amount) OVER (PARTITION BY source, measure, year) AND amount > 0
+)
 SELECT series, source, feed, key, subject, spelling, field, measure, is_total, first_year,
        last_year, is_sum,
        -- A meter's day is the mean of its readings, so that a lost hour is not a fall.
@@ -9,6 +16,7 @@ SELECT series, source, feed, key, subject, spelling, field, measure, is_total, f
             THEN (meaning ->> 'factor')::DOUBLE END AS per_reading,
        min(spelling) OVER same <> max(spelling) OVER same AS is_respelled
 FROM store.series JOIN scope USING (source, feed) WHERE is_known
+ AND (flow IS NULL OR series IN (FROM main_uses))
 WINDOW same AS (PARTITION BY source, key);
 
 -- `stated` has one row per figure. Single sales are summed to months. All earlier figures count as
@@ -19,8 +27,8 @@ WINDOW same AS (PARTITION BY source, key);
 CREATE OR REPLACE TEMP TABLE bare_stated AS
 WITH figures AS (
     SELECT series, year, delivery, state, cause, derived, period_start AS start,
-           period_end AS "end", period_start AS first_day, period_end AS last_day, value AS amount,
-           reported, NULL AS logs, NULL AS positives
+           period_end AS "end", period_start AS first_day, period_end AS last_day,
+           CASE WHEN state = 'signed' THEN -value ELSE value END AS amount, reported, NULL AS logs, NULL AS positives
     FROM store.facts SEMI JOIN (FROM scoped WHERE NOT is_sum) USING (series)
     UNION ALL
     SELECT series, year, delivery, state, cause, derived,
@@ -38,7 +46,7 @@ with_roles AS NOT MATERIALIZED (
            CASE WHEN state = 'total' AND derived = 'correction' AND own.delivery IS NOT NULL
                     THEN 'part'
                 WHEN state = 'total' OR (state = 'disputed' AND is_total) THEN 'total'
-                WHEN state IS NULL OR state IN ('split', 'disputed', 'no_sector') THEN 'part'
+                WHEN state IS NULL OR state IN ('split', 'signed', 'disputed', 'no_sector') THEN 'part'
                 WHEN state = 'replaced' AND (cause IN (FROM fresh) OR later.delivery IS NOT NULL)
                     THEN 'was'
                 ELSE 'other' END AS role

@@ -31,7 +31,7 @@ CREATE TABLE store.marked (
     cause INTEGER,              -- The delivery that replaced it, or that counts while it is held.
     decision INTEGER,           -- The last decision on it.
     admitted VARCHAR,           -- The rule from which a steward exempted it.
-    derived VARCHAR             -- correction, remainder, load or split; empty if delivered.
+    derived VARCHAR             -- correction, remainder, load, split or signed; empty if delivered.
 );
 
 -- One row per figure ever delivered. `fact` identifies it, but only within one transaction:
@@ -117,7 +117,8 @@ CREATE TABLE store.restated (
 -- The errors and warnings from totals and overlaps. An error's facts have the state 'disputed'.
 CREATE TABLE store.disputes (
     feed VARCHAR, year SMALLINT, delivery INTEGER, series INTEGER, period_start DATE,
-    period_end DATE, rule VARCHAR, severity VARCHAR, item VARCHAR, message VARCHAR
+    period_end DATE, rule VARCHAR, severity VARCHAR, item VARCHAR, message VARCHAR,
+    label VARCHAR, nearest VARCHAR[]  -- Where mapping a label would settle it: that, and to what.
 );
 
 CREATE TABLE store.failures (

@@ -13,7 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stocktake.analysis.completeness.absent import Sizes, Subject, Subjects, absent, place, scopes
+from stocktake.analysis.completeness.absent import (
+    COMBUSTION,
+    Sizes,
+    Subject,
+    Subjects,
+    absent,
+    family,
+    place,
+    scopes,
+)
 from stocktake.analysis.completeness.series import Series, Year, subject_of
 from stocktake.analysis.completeness.unsized import parts_by_item, typical, unsized
 from stocktake.contracts.config.calculation import Calculation
@@ -72,7 +81,7 @@ def expected(
     first, last = settings.years or (series.years[0], series.years[-1])
     years, subjects = list(range(first, last + 1)), series.subjects
     settled = _Settled(series, settings)
-    gone = absent(lambda year: series[year].figures, subjects, years, settled)
+    gone = absent(lambda year: series[year].figures, subjects, years, settled.or_nil)
     table: dict[tuple[int, str, str, str], Expected] = {}
 
     def entry(year: int, subject: Subject) -> Expected:
@@ -126,6 +135,7 @@ class _Settled:
     def __init__(self, series: Series, settings: Calculation) -> None:
         self._series, self._stated = series, statements(series.rows, settings)
         self._within: dict[int, set[tuple[str, str]]] = defaultdict(set)
+        self._balanced = {row["year"] for row in series.rows if _is_of_whole_balance(row)}
         for row in series.rows:
             if subject_of(row).is_reported and (row["co2e_tonnes"] is not None or _is_nothing(row)):
                 self._within[row["year"]].add(scopes(row["category"], row["gas"])[-1])
@@ -140,6 +150,16 @@ class _Settled:
             )
         return found
 
+    def or_nil(self, year: int, series: Positions) -> Mask:
+        """Also tell the fuel that a year's energy balance has no row for, which is nil."""
+        found = self(year, series)
+        if year in self._balanced:
+            own = self._series[year]
+            unknown = own.series[own.of_kinds(row["co2e_tonnes"] is None for row in own.kinds)]
+            is_fuel = self._series.subjects.each(series, lambda s: family(s.category) == COMBUSTION)
+            found |= (is_fuel > 0) & ~np.isin(series, unknown)
+        return found
+
     def is_stated(self, year: int, category: str) -> bool:
         return self._stated.of(year, category) is not None
 
@@ -148,6 +168,12 @@ class _Settled:
         if stated and stated.key in NOTHING_THERE:
             return True
         return not self._within[year].isdisjoint(scopes(subject.category, subject.gas))
+
+
+def _is_of_whole_balance(row: Row) -> bool:
+    """Tell a figure that only a balance with final consumption has."""
+    is_final = row["category"].startswith(("1.A.3", "1.A.4"))
+    return is_final and "fuel_combustion_balance" in row["method"].split(",")
 
 
 def _is_nothing(row: Row) -> bool:

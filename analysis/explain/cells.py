@@ -34,6 +34,7 @@ DERIVED = {
     "correction": "corrected by a steward",
     "remainder": "a total less its listed parts",
     "load": "a volume times the concentration of its samples",
+    "signed": "with its sign turned, since its balance writes this flow the other way",
     "split": "this year's share, by days, of a fiscal year",
 }
 

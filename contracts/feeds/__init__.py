@@ -23,7 +23,7 @@ def _feed(name: str, entry: dict[str, Any]) -> Feed:
         Measure(**{"minimum": None} | each | {"kind": Kind(each["kind"])})
         for each in entry["measures"]
     )
-    return Feed(name, entry["description"], entry["item"], tuple(labels), tuple(measures))
+    return Feed(name, **entry | {"labels": tuple(labels), "measures": tuple(measures)})
 
 
 def packages() -> dict[str, Path]:

@@ -13,7 +13,7 @@ from stocktake.contracts.reference.vocabulary import CLASS, TOTAL, Term, Vocabul
 from stocktake.contracts.text import LANGUAGES, key, plain, unmarked, words
 
 # An unknown kind of sheep is still a sheep, but an unknown kind of kerosene may be jet fuel.
-_NO_UNKNOWN_KINDS = {"product", "commodity"}
+_NO_UNKNOWN_KINDS = {"product", "energy_product", "commodity"}
 # The vocabulary of what may share a cell with a name: "Diesel - Consumption by households".
 _USES = {"product": "channel"}
 _DIVIDER = re.compile(r" [-–—/|] |[:,;] ")
@@ -235,6 +235,11 @@ def _is_bunkers(step: LabelLevel) -> bool:
 def descend(feed: Feed, label: Label, above: Meaning, step: LabelLevel) -> Meaning:
     """Return what a level means below those before it."""
     vocabulary = load(label.vocabulary or "")
+    if vocabulary.about(above.name, "below") == "apart" and step.text:
+        # The rows below "Total final consumption" are what they are anywhere else.
+        own = vocabulary.below(above.name, step.text)
+        step = step._replace(text=own.name) if own else step
+        above = Meaning(implied=above.implied, stated=above.stated, unit=above.unit)
     if step.total and key(step.whole) in vocabulary.terms:  # The word is part of the name.
         step = step._replace(text=step.whole, total=False)
     implied = above.implied | (step.mapped or {})
@@ -301,7 +306,7 @@ def _term(feed: Feed, vocabulary: Vocabulary, parent: str, step: LabelLevel) -> 
     if bracket and find_unit(bracket[0], feed):
         text = text[: bracket.start()]
     if parent and plain(text) in words("other"):
-        return None
+        return vocabulary.below(parent, text) if feed.is_balance else None
     longer = named(vocabulary, text)
     if longer and longer.misfit(feed):
         return None
@@ -310,6 +315,8 @@ def _term(feed: Feed, vocabulary: Vocabulary, parent: str, step: LabelLevel) -> 
         return term
     lineage, above = vocabulary.lineage(term.name), vocabulary.lineage(parent)
     is_kind = parent in lineage
+    if feed.is_balance:  # "Transport > Bunkers" are bunkers; "Non-energy use > Road" is no fuel.
+        return term if is_kind or vocabulary.about(parent, "below") != "parts" else None
     is_top_level = len(lineage) == 1 and CLASS not in term.sets
     is_named_rest = parent == f"other_{above[0]}" and term.path[:-1] == above[:-1]
     return term if is_kind or is_top_level or is_named_rest else None

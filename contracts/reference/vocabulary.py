@@ -11,6 +11,8 @@ Further rows add synonyms that imply more, such as a class or channel. Other col
 | `path` | its label path, if that is not its parent's path followed by its name or class |
 | `rest` | the name for what remains of it after its listed parts |
 | `mixed` | the different kinds that it is a total of |
+| `below` | what a file nests below it: `parts` of it whatever they are called, or rows `apart` |
+| `include` | another table, whose names and synonyms it has too, unless it gives them a meaning |
 | `reason` | for the name `skip`: why such rows are left out |
 
 The synonyms of the name `total` are codes for a total. `sets` may also say that a synonym is a part
@@ -46,7 +48,7 @@ class Vocabulary:
 
     def __init__(self, table: str) -> None:
         self.table = table
-        rows = read_table(table)
+        rows = _with_included(read_table(table))
         self._defined = {r["name"]: r for r in reversed(rows) if r["name"] not in (SKIP, TOTAL)}
         self._mixed = {row["name"]: row["mixed"].split("|") for row in rows if row.get("mixed")}
         kinds = self._defined.keys() - self._mixed.keys()
@@ -62,8 +64,11 @@ class Vocabulary:
         parent = self._defined.get(name, {}).get("parent")
         return (*self.lineage(parent), name) if parent else (name,)
 
+    def about(self, name: str, column: str) -> str:
+        return self._defined.get(name, {}).get(column, "")
+
     def rest(self, name: str) -> str:
-        return self._defined.get(name, {}).get("rest", "")
+        return self.about(name, "rest")
 
     def is_mixed(self, name: str) -> bool:
         return name in self._mixed
@@ -115,6 +120,20 @@ class Vocabulary:
             )
         above = self._own_path(self._defined[row["parent"]]) if row.get("parent") else ()
         return (*above, row["name"])
+
+
+def _with_included(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """Replace a row that includes a table by that table's rows of single kinds."""
+    own = [row for row in rows if not row.get("include")]
+    taken = {key(text) for row in own for text in row["synonyms"].split("|")}
+    taken |= {key(row["name"]) for row in own if row.get("mixed")}
+    for table in filter(None, (row.get("include") for row in rows)):
+        for row in read_table(table):
+            is_plain = _sets(row).keys() <= {"state"} and not row.get("mixed")
+            if is_plain and row["name"] not in (SKIP, TOTAL):
+                texts = (text for text in row["synonyms"].split("|") if key(text) not in taken)
+                own.append(row | {"synonyms": "|".join(texts)})
+    return own
 
 
 def _sets(row: dict[str, str]) -> dict[str, str]:

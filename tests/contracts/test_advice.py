@@ -12,8 +12,8 @@ OTHER_THINGS = {
     "species": "Meat of pigs|Meat of sheep|Raw milk of cattle|Hen eggs in shell|Shorn wool"
     "|Edible offal of goats|Pig fat|Goatskins|Game meat|Other rodents|Camel milk|Boats|Houses"
     "|Beer|Hares|Rats|Moles|Bison|Sheet|Goals|Ducts|Boilers|Lawyers|Hose|Castle|Horse meat|Pigmaet",
-    "product": "Methanol|Butanol|Butene|Propene|Ethene|Coal|Hard coal|Peat products|Black liquor"
-    "|Bio jet kerosene|Other liquid biofuels|Additives and oxygenates|Nuclear|Wind|Wool|Cake|Meat"
+    "product": "Methanol|Butanol|Butene|Propene|Ethene|Coal|Hard coal|Peat products"
+    "|Bio jet kerosene|Additives and oxygenates|Nuclear|Wind|Wool|Cake|Meat"
     "|Municipal wastes|Oil products|Diesel generators|Refuel|Petrol price|Biodiesel 30|Jet B2",
 }
 FEED_OF = {"species": ("livestock", "head", ""), "product": ("fuel_sales", "quantity", "t")}

@@ -90,8 +90,9 @@ def test_calorific_values_and_co2_factors_are_the_ipccs():
     rows = oracle("ipcc2006_fuels/tables_1_2_to_1_4_ncv_carbon_co2").set_index("fuel")
     rows, items = rows.loc[list(FUELS.values())], {"item": list(FUELS)}
 
-    assert in_force("net_calorific_value", items) == printed(
-        rows, "ncv_tj_per_gg", "ncv_lower", "ncv_upper"
+    weighed = [item for item in FUELS if item != "industrial_waste"]  # Table 1.2 has NA for it.
+    assert in_force("net_calorific_value", {"item": weighed}) == printed(
+        rows.drop(FUELS["industrial_waste"]), "ncv_tj_per_gg", "ncv_lower", "ncv_upper"
     )
     assert in_force("co2_factor", items) == printed(rows, "co2_kg_per_tj", "co2_lower", "co2_upper")
 

@@ -73,6 +73,7 @@ def test_the_sector_picks_the_factors(product, channel, category, ch4, n2o):
 
 def test_every_product_sold_by_mass_to_every_channel_has_its_factors():
     products = [name for name in names("product") if not name.endswith("_blend")]
+    products.remove("industrial_waste")  # The IPCC gives it no calorific value.
     results = run(sales(*(sale(p, c) for p in products for c in ("", *names("channel")))))
 
     assert {problem.rule for problem in results.problems} == {"no_sector"}

@@ -8,7 +8,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from stocktake.contracts.feed import Feed
+from stocktake.contracts.feeds import FEEDS
 from stocktake.warehouse import tables
+from stocktake.warehouse.activity.balances.applying import settle_balances
 from stocktake.warehouse.facts.amending import amend
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.facts.sums import of_feed
@@ -56,4 +58,5 @@ def hold_fuel_without_sector(
 # is cleared before the step runs again.
 FEED_STEPS: dict[str, tuple[FeedStep, ...]] = {
     "fuel_sales": (hold_fuel_without_sector,),
+    **{name: (settle_balances,) for name, feed in FEEDS.items() if feed.is_balance},
 }

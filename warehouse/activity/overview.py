@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
-from stocktake.warehouse.query import Connection
+from stocktake.contracts.reference.flows import BURNING, flows_of
+from stocktake.warehouse.query import Connection, literal
 
 # A stored unit, and the larger one in which statistics give it.
 USUAL_UNITS = {"kg": ("t", 1e3), "MJ": ("TJ", 1e6), "L": ("litres", 1)}
@@ -25,12 +26,17 @@ class YearlySum(NamedTuple):
 
 
 def yearly_sums(db: Connection, delivery: int) -> list[YearlySum]:
-    """Return what a delivery has in force, by year and largest first. A stock is its mean."""
+    """Return what a delivery has in force, by year and largest first. A stock is its mean.
+
+    Of a balance, that is the fuel that was burned, since its other flows are the same fuel again.
+    """
+    burning = ", ".join(map(literal, flows_of(*BURNING)))
     rows = db.execute(f"""
         SELECT year, feed, measure, item, sum(amount), sum(amount / numbers) FROM (
             SELECT year, feed, measure, item, sum(amount)::DOUBLE AS amount, sum(numbers) AS numbers
             FROM store.sums JOIN store.series USING (series)
             WHERE delivery = {int(delivery)} AND state IS NULL AND numbers > 0
+              AND (flow IS NULL OR flow IN ({burning}) AND amount <> 0)
             GROUP BY year, feed, measure, item, key
         ) GROUP BY ALL ORDER BY ALL
     """).fetchall()
@@ -41,7 +47,8 @@ def yearly_sums(db: Connection, delivery: int) -> list[YearlySum]:
         if measure.kind is not Kind.SAMPLE:
             is_listed = any(each.name == feed.item and each.required for each in feed.labels)
             words = (item if is_listed else "", measure.name * (len(feed.fields) > 1))
-            key = year, ", ".join(filter(None, words)).replace("_", " "), measure.unit
+            named = ", ".join(filter(None, words)).replace("_", " ")
+            key = year, named + " burned" * feed.is_balance, measure.unit
             sums[key] = sums.get(key, 0) + (mean if measure.kind is Kind.STOCK else total)
     listed = (YearlySum(year, name, amount, unit) for (year, name, unit), amount in sums.items())
     return sorted(listed, key=lambda each: (each.year, -abs(each.amount)))

@@ -52,6 +52,7 @@ class State(StrEnum):
 
     # Set while preparing the yearly activity: activity/.
     SPLIT = "split", "accepted", "is of a fiscal year, and stands as its calendar years"
+    SIGNED = "signed", "accepted", "stands with the opposite sign, as its balance means it"
     NO_SECTOR = "no_sector", "held", "is aviation or marine fuel with no sector"
 
 
@@ -62,4 +63,6 @@ def sql_list(*states: State) -> str:
 
 HELD = sql_list(*(state for state in State if state.counts_as == "held"))
 # The states that are cleared and worked out afresh whenever a feed's year is reconciled.
-RECOMPUTED = sql_list(State.TOTAL, State.DISPUTED, State.OUTRANKED, State.SPLIT, State.NO_SECTOR)
+RECOMPUTED = sql_list(
+    State.TOTAL, State.DISPUTED, State.OUTRANKED, State.SPLIT, State.SIGNED, State.NO_SECTOR
+)

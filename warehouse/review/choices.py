@@ -27,7 +27,10 @@ from stocktake.warehouse.review.uncounted import NOT_COUNTED
 from stocktake.warehouse.review.verbs import usual_deferral, verb
 
 LOOKALIKES = str.maketrans("OoIl", "0011")
-MAPPED = ("unknown_label", "unknown_unit", "ambiguous_unit", "looks_like_total", "maybe_total")
+MAPPED = (
+    "unknown_label", "unknown_unit", "ambiguous_unit", "looks_like_total", "maybe_total",
+    "total_without_parts", "ambiguous_sign",
+)  # fmt: skip
 # The rules for which accepting or rejecting does more than let figures in or leave them out.
 ACCEPTING = {
     "repeated_key": ("Add the rows together", "They are separate amounts, and all count."),

@@ -48,11 +48,11 @@ SELECT items.*, s.source, s.feed, s.field, s.title, s.unit, s.item AS product, s
           AND r.basis = 'unexplained') AS unread,
        (SELECT list(file ORDER BY file) FROM store.deliveries
         WHERE list_contains(items.deliveries, delivery)) AS files,
-       (SELECT min(message) FROM store.disputes p
+       (SELECT arg_min(struct_pack(message, label, nearest), message) FROM store.disputes p
         WHERE items.state = '{State.DISPUTED}' AND p.severity = 'error'
           AND p.delivery = items.delivery AND p.series = items.series
           AND p.period_start = items.period_start
-          AND p.period_end = items.period_end) AS dispute_message
+          AND p.period_end = items.period_end) AS disputed
 FROM items JOIN store.series s USING (series)
 LEFT JOIN store.deliveries d USING (delivery)
 LEFT JOIN store.deliveries causing ON causing.delivery = items.cause
@@ -114,8 +114,14 @@ def _failure(item: dict[str, Any]) -> Failure:
         identity = [value.strip().lower()]
     elif item["is_merged"]:
         identity = [file, *identity]
+    failure, nearest = identify(item["source"], rule, field, *identity), item["nearest"]
+    if item["state"] == State.NO_SECTOR:
+        field, value = "channel", item["channel"] or ""
+    elif label := (item["disputed"] or {}).get("label"):
+        field, value = label, decode(item["meaning"]).written.get(label, "").strip()
+        nearest = item["disputed"]["nearest"]
     return Failure(
-        failure=identify(item["source"], rule, field, *identity),
+        failure=failure,
         rule=rule,
         severity="warning" if item["state"] == State.WITHDRAWN else "error",
         message=f"{place(file, item['sheet'], item['row'])}: {found} {advice}".rstrip(),
@@ -128,10 +134,10 @@ def _failure(item: dict[str, Any]) -> Failure:
         sheet=item["sheet"],
         row=item["row"],
         column=item["column"],
-        field="channel" if item["state"] == State.NO_SECTOR else field,
-        value=item["channel"] or "" if item["state"] == State.NO_SECTOR else value,
+        field=field,
+        value=value,
         figures=item["figures"],
-        nearest=item["nearest"] or [],
+        nearest=nearest or [],
         acceptable=bool(item["acceptable"]) or rule in ACCEPTABLE,
     )
 
@@ -167,7 +173,7 @@ def _message(item: dict[str, Any], value: str, description: str) -> tuple[str, s
             return f"{item['why'].replace('{value}', value)} {held}", item["fix"]
         case State.DISPUTED:
             others = f" The same goes for {count - 1:,} more." if count > 1 else ""
-            return f"{item['dispute_message']}{others}", ""
+            return f"{item['disputed']['message']}{others}", ""
         case State.REPEAT:
             rows = "" if item["is_merged"] else f" (rows {', '.join(map(str, item['first_rows']))})"
             return f"{description} is given more than once{rows}. {held}", repeat_fix(item)

@@ -16,7 +16,7 @@ from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.reconcile.revisions.applying import DELIVERED, Scope
 from stocktake.warehouse.spans import meet
 
-COUNTS = "(state IS NULL OR state IN ('total', 'split', 'disputed', 'no_sector'))"
+COUNTS = "(state IS NULL OR state IN ('total', 'split', 'signed', 'disputed', 'no_sector'))"
 SOUGHT = {
     "n": "INT",
     "source": "VARCHAR",

@@ -168,7 +168,8 @@ class TableChoice:
             clashes = self._drop_by_labels(tables)
             if any(self._label_by_name(*clash) for clash in clashes):
                 continue
-            if not self._drop_by_figures(tables) or not clashes:
+            # In a balance, one fuel's output is another's input without repeating it.
+            if self.feed.is_balance or not self._drop_by_figures(tables) or not clashes:
                 break
         for one, other in clashes:
             if one in self.detectors and other in self.detectors:
@@ -190,7 +191,7 @@ class TableChoice:
         clashes = []
         for detector in sorted(tables, key=lambda detector: tables[detector].preference):
             table, dropped = tables[detector], {}
-            for other in taken:
+            for other in (other for other in taken if not _are_two_fuels(detector, other)):
                 overlap = table.overlap(tables[other])
                 if overlap and overlap.is_repeat:
                     dropped[other] = overlap.cells
@@ -284,6 +285,13 @@ class TableChoice:
             self._repeats.pop(detector, None)
             self._regions[labelled] = name
         return True
+
+
+def _are_two_fuels(one: TableDetector, other: TableDetector) -> bool:
+    """Tell a balance's sheets for two fuels, even if both are read as one product."""
+    feed = one.plan.feed
+    names = {detector.plan.constants.get(feed.item) for detector in (one, other)}
+    return feed.is_balance and len(names - {None}) == 2
 
 
 def _check_clash(one: TableDetector, other: TableDetector) -> None:

@@ -50,7 +50,7 @@ def clear(db: Connection, feed: Feed, years: set[int]) -> None:
     """Undo what totals, overlaps and the activity steps did to some years of a feed."""
     db.execute(f"""
         DELETE FROM store.marked
-        WHERE derived IN ('remainder', 'load', 'split') AND {of_feed(feed, years)};
+        WHERE derived IN ('remainder', 'load', 'split', 'signed') AND {of_feed(feed, years)};
         UPDATE store.marked SET state = NULL, cause = NULL
         WHERE state IN {RECOMPUTED} AND {of_feed(feed, years)};
         DELETE FROM store.disputes

@@ -64,6 +64,8 @@ class OverlapDispute:
     severity: Severity
     item: str
     message: str
+    label: str | None = None  # The label whose mapping would settle it,
+    nearest: list[str] | None = None  # and the likely names.
 
 
 @dataclass(eq=False, slots=True)
@@ -114,10 +116,12 @@ class ComparedFigure:
             return "no number"
         return f"{round(float(amount) / self.meaning.factor, 6):,.12g} {self.meaning.unit}".strip()
 
-    def hold(self, rule: str, item: str, message: str, cause: int | None) -> None:
+    def hold(
+        self, rule: str, item: str, message: str, cause: int | None, label: str | None = None
+    ) -> None:
         """Hold it for review. `cause` is the delivery whose figures count instead, if any do."""
         self.state, self.cause = State.DISPUTED, cause
-        self.disputes.append(OverlapDispute(rule, "error", item, message))
+        self.disputes.append(OverlapDispute(rule, "error", item, message, label))
 
     def warn(self, rule: str, item: str, message: str) -> None:
         self.disputes.append(OverlapDispute(rule, "warning", item, message))

@@ -24,6 +24,16 @@ def written_item(series: ComparedSeries) -> str:
     return normal(series.meaning.written.get(series.feed.item, ""))
 
 
+def are_siblings(one: ComparedSeries, two: ComparedSeries) -> bool:
+    """Tell whether a file has two rows or columns for one name, as for two kinds of machinery."""
+    return any(
+        a == b != ()
+        and name not in one.meaning.totals | two.meaning.totals
+        and normal(one.meaning.written.get(name, "")) != normal(two.meaning.written.get(name, ""))
+        for name, a, b in zip(dimensions(one.feed), one.paths, two.paths, strict=True)
+    )
+
+
 def is_plain_name(series: ComparedSeries) -> bool:
     """Tell whether its item is written as the whole kind ("Diesel"), and not as one grade."""
     return written_item(series).replace(" ", "_") == series.meaning.labels[series.feed.item]
@@ -120,7 +130,8 @@ def lacks_days(total: ComparedFigure, parts: list[ComparedFigure]) -> bool:
 def differs_only_by_blank(figure: ComparedFigure, parts: list[ComparedFigure]) -> bool:
     """Tell whether a figure looks like a total of rows in its file only through a blank label."""
     same_table = all(p.delivery == figure.delivery and p.period == figure.period for p in parts)
-    return same_table and not figure.series.is_total and not subclasses_of(figure, parts)
+    is_named = figure.series.is_total or figure.series.feed.is_balance  # No label there is blank.
+    return same_table and not is_named and not subclasses_of(figure, parts)
 
 
 def heads_its_parts(figure: ComparedFigure, parts: list[ComparedFigure]) -> bool:

@@ -26,6 +26,7 @@ from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, Compa
 from stocktake.warehouse.reconcile.overlaps.parts import (
     adds_up,
     are_partial,
+    are_siblings,
     differs_only_by_blank,
     heads_its_parts,
     is_part,
@@ -44,6 +45,8 @@ from stocktake.warehouse.spans import ALWAYS, days, meet
 # The least share of its parts' sum at which a figure is taken for their total, though it is wrong.
 LEAST_NAMED_TOTAL = Decimal("0.5")  # Where the file nests them under its name.
 LEAST_BLANK_TOTAL = Decimal("0.9")  # Where only a blank label suggests it.
+# A balance has thousands of totals, and some always miss their parts by a late revision.
+BALANCE_SLACK = Decimal("0.005")
 
 
 def reconcile_totals(figures: list[ComparedFigure], rules: Rules) -> list[ComparedFigure]:
@@ -142,6 +145,8 @@ class _Totals:
             return True
         if not one.is_total and two.meaning.leaves_out(one.meaning):
             return True
+        if one.feed.is_balance and are_siblings(one, two):
+            return True
         if one.is_total or two.is_total:
             return False
         item = dimensions(one.feed).index(one.feed.item)
@@ -178,6 +183,8 @@ class _Totals:
         excess = total.value - parts_sum
         if abs(excess) <= tolerance_of([total, *known]):
             return
+        if total.series.feed.is_balance and abs(excess) <= abs(total.value) * BALANCE_SLACK:
+            return
         if excess < 0 and 0 < len(own := written_under(total, parts)) < len(parts):
             self._compare_with_parts(total, own)
             return
@@ -189,6 +196,10 @@ class _Totals:
         measure = total.series.feed.measure(total.meaning.measure or "")
         # A negative remainder is possible only where the measure may be negative, as with removals.
         is_possible = excess > 0 or measure.minimum is None
+        if total.series.feed.is_balance:
+            # A balance need not break a flow down, but each fuel in a group must be named.
+            is_possible = excess * total.value > 0 and parts_sum * total.value >= 0
+            incomplete = has_gap or not total.meaning.only_check
         is_total = heads_its_parts(total, parts) and total.value >= parts_sum * LEAST_NAMED_TOTAL
         if differs_only_by_blank(total, parts) and not (is_total or (excess > 0 and has_gap)):
             _reconcile_blank_label(total, parts, parts_sum)
@@ -219,6 +230,8 @@ class _Totals:
             total.state = State.TOTAL
         elif total.admitted != "unplaced_total" and (run := own_run(total, before, after)):
             self._compare_with_parts(total, run)
+        elif meaning.only_check and total.series.feed.is_balance:
+            _hold_group(total)
         elif meaning.only_check:
             message = (
                 f"{total.description} is a total over several kinds that have different emission "
@@ -288,6 +301,21 @@ def _reconcile_blank_label(
         figure.hold("maybe_total", _item(figure), message, figure.delivery)
 
 
+def _hold_group(total: ComparedFigure) -> None:
+    """Hold a balance's group of fuels, such as coal, whose kinds it does not give."""
+    if not total.value:
+        total.state = State.TOTAL
+        return
+    item = total.series.feed.item
+    name = total.meaning.written.get(item, "").strip()
+    message = (
+        f'"{name}" is a group of fuels that have different emission factors, and the balance does '
+        f"not give its kinds for {total.description}. It is held. If it is all of one kind, map it "
+        "to that. Otherwise deliver the detailed balance."
+    )
+    total.hold("total_without_parts", f"{total.series.source}/{name}", message, None, item)
+
+
 def _hold_total(total: ComparedFigure, parts: list[ComparedFigure], parts_sum: Decimal) -> None:
     message = (
         f"{total.description} is {total.show(total.value)}, but its parts add up to "
@@ -320,7 +348,8 @@ def _remainder(
     labels = dict(meaning.labels)
     for name in _wider_labels(total, parts):
         if name != feed.item:
-            labels[name] = UNALLOCATED
+            # What is left of a balance's "Industry" was still used by industry.
+            labels[name] = labels[name] if feed.is_balance and labels[name] else UNALLOCATED
             continue
         # Cattle minus dairy cows are other cattle. Cattle minus bulls, or minus a dairy herd of
         # unknown size, may still include dairy cows, and so stay plain cattle.

@@ -11,6 +11,7 @@ from stocktake.methods.engine.declaration import Array, Emission, Lookup, Mask, 
 from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS, GASES, of_kind
 from stocktake.methods.sectors.energy.fuel.sectors import by_sector, report_sectors
+from stocktake.methods.sectors.energy.fuel.source import balance_years
 
 MEASURES = {"litres": "L", "kilograms": "kg", "megajoules": "MJ"}
 LITRES_PER_M3 = 1000
@@ -23,8 +24,18 @@ BIOFUELS = "2006 IPCC Guidelines, Vol. 2, Sections 2.3.3.4 and 3.2.1.2"
 
 
 def sales(context: Context) -> pd.DataFrame:
-    """Return a row for each sale and measure, flagged with the conversion that it needs."""
-    parts = [context.take("fuel_sales", name).assign(measure=name) for name in MEASURES]
+    return measured(context, "fuel_sales")
+
+
+def counted_sales(context: Context) -> pd.DataFrame:
+    """Return the sales, except in the years in which the energy balance counts instead."""
+    sold, others = context.shared(sales), balance_years(context)
+    return sold[~sold["year"].isin(others)] if len(others) else sold
+
+
+def measured(context: Context, feed: str) -> pd.DataFrame:
+    """Return a row for each figure of a feed, flagged with the conversion that it needs."""
+    parts = [context.take(feed, name).assign(measure=name) for name in MEASURES]
     rows = pd.concat(parts, ignore_index=True)
     energy = rows["measure"] == "megajoules"
     return rows.assign(
@@ -40,20 +51,31 @@ def sales(context: Context) -> pd.DataFrame:
 
 def rows(context: Context) -> pd.DataFrame:
     """Return a row for each sale, measure and sector, except those of `gas_rows`."""
-    rows = _burned(context, context.shared(sales))
+    rows = with_sectors(context, counted_sales(context))
     return rows[~_is_metered_gas(context, rows)]
 
 
 def gas_rows(context: Context) -> pd.DataFrame:
     """Return the rows of gas whose energy comes from its volume, with no mass in between."""
-    sold = context.shared(sales)
+    sold = counted_sales(context)
     sold = sold[sold["by_volume"] & sold["item"].isin(GASES)]
     if sold.empty:
         return sold
-    rows = _burned(context, sold)
-    rows = rows[_is_metered_gas(context, rows)]
+    rows = with_gas_routes(context, with_sectors(context, sold))
+    return rows.assign(gross=rows["metered_gross"])[rows["metered"]]
+
+
+def with_gas_routes(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    """Flag the gas whose energy comes from its volume. The rows then fit `ANY_CONVERSION`."""
+    metered = _is_metered_gas(context, rows)
     gross = _has(context, rows, GROSS_PER_M3) & ~_has(context, rows, NET_PER_M3)
-    return rows.assign(gross=gross, by_energy=True)
+    return rows.assign(
+        metered=metered,
+        metered_gross=metered & gross,
+        by_volume=rows["by_volume"] & ~metered,
+        weighed=rows["weighed"] & ~metered,
+        by_energy=rows["by_energy"] | metered,
+    )
 
 
 def _is_metered_gas(context: Context, rows: pd.DataFrame) -> Mask:
@@ -71,7 +93,7 @@ def _has(context: Context, rows: pd.DataFrame, name: str) -> Mask:
     return context.match(CodedFrame(rows), name).best >= 0
 
 
-def _burned(context: Context, sold: pd.DataFrame) -> pd.DataFrame:
+def with_sectors(context: Context, sold: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each sale and sector, flagged as fossil, biomass or a blend."""
     rows = by_sector(context, sold)
     # A sale of nothing needs no sector, and a balance has one for most fuels and sectors.
@@ -79,6 +101,11 @@ def _burned(context: Context, sold: pd.DataFrame) -> pd.DataFrame:
     report_sectors(context, rows[~is_nil])
     if GAS_BY_VOLUME in context.settings.scopes:  # Snapshots from before it have NE for these.
         rows = rows[~(rows["unplaced"] & is_nil)]
+    return with_carbon_origin(context, rows)
+
+
+def with_carbon_origin(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    """Flag fuel that has its sector, from sales or a balance, as fossil, biomass or a blend."""
     burned = rows["burned"]
     biomass = burned & rows["item"].isin(of_kind("biomass"))
     blend = rows["item"].isin(of_kind("blend")) | context.has(rows, "biofuel_share", item="product")
@@ -199,6 +226,22 @@ CONVERSIONS = (
     energy_from_gross,
     tonnes_from_energy,
 )
+ANY_CONVERSION = (
+    *CONVERSIONS[:-1],
+    net_from_gross.using(when="metered_gross"),
+    energy_from_volume.using(when="metered"),
+    tonnes_from_energy,
+)
+EMISSION_STEPS = (
+    combustion_tonnes.using("co2_tonnes", "unblended", factor="co2_factor"),
+    fossil_part,
+    combustion_tonnes.using("biomass_co2_tonnes", "biomass", factor="co2_factor"),
+    biofuel_part,
+    combustion_tonnes.using("ch4_tonnes", factor="ch4_factor"),
+    combustion_tonnes.using("n2o_tonnes", factor="n2o_factor"),
+    implied_co2_factor,
+    wood_for_charcoal_tonnes,
+)
 
 COMBUSTION_METHOD = Method(
     "fuel_combustion",
@@ -210,17 +253,7 @@ COMBUSTION_METHOD = Method(
     labels=("channel", "supplier", "basis", "measure"),
     # A blend takes its base fuel's factors, but never its share of biofuel.
     lookups={"biofuel_share": Lookup("biofuel_share", {"item": "product"})},
-    steps=(
-        *CONVERSIONS,
-        combustion_tonnes.using("co2_tonnes", "unblended", factor="co2_factor"),
-        fossil_part,
-        combustion_tonnes.using("biomass_co2_tonnes", "biomass", factor="co2_factor"),
-        biofuel_part,
-        combustion_tonnes.using("ch4_tonnes", factor="ch4_factor"),
-        combustion_tonnes.using("n2o_tonnes", factor="n2o_factor"),
-        implied_co2_factor,
-        wood_for_charcoal_tonnes,
-    ),
+    steps=(*CONVERSIONS, *EMISSION_STEPS),
     emissions=(
         Emission("co2_tonnes", "CO2", when="fossil"),
         Emission("biomass_co2_tonnes", "CO2", BIOMASS_CO2, when="biogenic"),
@@ -238,6 +271,6 @@ GAS_METHOD = replace(
         net_from_gross,
         energy_from_volume,
         tonnes_from_energy,
-        *COMBUSTION_METHOD.steps[len(CONVERSIONS) :],
+        *EMISSION_STEPS,
     ),
 )

@@ -22,9 +22,22 @@ GASES = (
     "gas_works_gas",
     "coke_oven_gas",
     "blast_furnace_gas",
+    "other_recovered_gases",
     "biogas",
+    "landfill_gas",
+    "sludge_gas",
 )
 BASE_FUELS = {"petrol_blend": "petrol", "diesel_blend": "diesel"}
+# Those that are not made from another fuel. The reference approach counts only their production.
+PRIMARY = [
+    *("crude_oil", "orimulsion", "natural_gas_liquids", "natural_gas", "oil_shale", "peat"),
+    *("anthracite", "coking_coal", "bituminous_coal", "sub_bituminous_coal", "lignite"),
+    *(
+        name
+        for name, product in PRODUCTS.items()
+        if product.fuel_type in ("other_fossil", "biomass") and name != "charcoal"
+    ),
+]
 
 
 def of_kind(*kinds: str) -> list[str]:

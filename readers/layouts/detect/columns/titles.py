@@ -179,7 +179,8 @@ def _one_label(plan: Plan, label: Label, lines: list[str]) -> str:
     else:
         found = [line for line in lines if plan.knows(label, line)]
     names = {known(label.vocabulary or "", text) or text: text for text in reversed(found)}
-    names.pop("skip", None)
+    if len(names) > 1 or not plan.feed.is_balance:  # A balance may have a sheet for electricity.
+        names.pop("skip", None)
     return "".join(names.values()) if len(names) == 1 else ""
 
 

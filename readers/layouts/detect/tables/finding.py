@@ -225,8 +225,9 @@ class _Finder:
         """Say whether a lone cell below a header heads a section of rows, or is a title."""
         wide = (r for r in range(row, min(end, row + thresholds.LOOK_AHEAD)) if self.filled[r] > 1)
         below = next(wide, None)
-        if below is None:
-            return self.is_anchor(header[-1])
+        if below is None:  # A series may start with many years that have no figure.
+            years = self.shapes[row : row + thresholds.YEARS_IN_A_ROW, self.left] == YEAR
+            return self.is_anchor(header[-1]) or bool(years.all())
         return self._is_data(below, header, end) and not self._is_preamble(below, header, end)
 
     def _is_data(self, row: int, header: list[int], end: int) -> bool:

@@ -21,7 +21,9 @@ class Totals:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.nesting: dict[str, list[str]] = dict(plan.layout.nesting or {})
-        self.may_search = plan.layout.nesting is not False and plan.table.whole
+        # In a balance many rows are sums of others, and their names say which.
+        is_wanted = plan.layout.nesting is not False and not plan.feed.is_balance
+        self.may_search = is_wanted and plan.table.whole
 
     def find(self, cells: Cells) -> tuple[Relabelling, ...]:
         """Return the new paths of each label that has such totals."""

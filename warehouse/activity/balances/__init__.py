@@ -1,0 +1,1 @@
+"""Settling an energy balance: its signs, its totals, and whether it adds up."""
