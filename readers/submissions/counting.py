@@ -73,8 +73,10 @@ class Tree:
             self._skipped[WITHIN] += len(below.cells)
             return self._alone([total])
         if hidden or (self._is_crf and place[:1] == (_LAND_USE,)):
-            self._skipped[WITHIN] += len(hidden)
-            return Counted([*shown, _rest(total, below.tonnes, UNALLOCATED)], total.tonnes)
+            shown = [cell for cell in shown if cell.line.place != (*place, UNALLOCATED)]
+            self._skipped[WITHIN] += len(below.cells) - len(shown)
+            rest = _rest(total, math.fsum(cell.tonnes for cell in shown), UNALLOCATED)
+            return Counted([*shown, rest], total.tonnes)
         return Counted([*below.cells, *[total] * bool(place)], below.tonnes, is_whole=False)
 
     def _alone(self, cells: list[Cell]) -> Counted:

@@ -17,6 +17,7 @@ from stocktake.contracts.evidence import Basis, Evidence
 from stocktake.contracts.parsing.labels import lineage, names
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import Sheet
+from stocktake.readers.layouts.detect.words.country_names import country_code
 from stocktake.readers.submissions.counting import CLOSE, Tree, agrees, with_other_gases
 from stocktake.readers.submissions.outline import INFORMATION, MEMO, Place
 from stocktake.readers.submissions.table import (
@@ -31,7 +32,7 @@ from stocktake.readers.submissions.table import (
 
 FEED = "reported"
 
-_FORMAT = "format"
+_FORMAT, _PARTY = "format", "Party"
 _FORMATS = ("Common Reporting Tables (CRT)", "Common Reporting Format (CRF)")
 _SECTORAL = {"1": "1", "2(I)": "2", "3": "3", "4": "4", "5": "5"}
 _F_GASES, _BY_GAS, _IN_CO2E = "2(II)", "summary1", "summary2"
@@ -57,6 +58,16 @@ def submissions(sheets: Sequence[Sheet], layout: Layout) -> list["Submission"]:
 
 def is_submission(evidence: Sequence[Evidence]) -> bool:
     return any(each.aspect == _FORMAT and each.value in _FORMATS for each in evidence)
+
+
+def of_other_country(evidence: Sequence[Evidence], country: str | None) -> list[str]:
+    """Return a warning if a submission is that of a country other than the inventory's."""
+    return [
+        f"These are the tables of {quoted(party)}, but this inventory is of another country "
+        f"({country}). Withdraw the file, unless it is only for comparison."
+        for party in sorted({each.value for each in evidence if each.aspect == _PARTY})
+        if country and country_code(party, has_codes=False) not in ("", country)
+    ]
 
 
 class Submission:
@@ -102,8 +113,9 @@ class Submission:
             )
             raise Unreadable("missing_period", message, sheet=self._first.name, row=1)
         self._say(
-            _FORMAT, _FORMATS[self._is_crf], "standard", f"{quoted(version)} of {quoted(party)}"
+            _FORMAT, _FORMATS[self._is_crf], "standard", f"{quoted(version)} in row 2"
         )
+        self._say(_PARTY, party, "standard", "row 3")
         self._say("period", "the inventory year", "standard", f"{quoted(written)} in row 1")
         return found[1]
 
@@ -112,7 +124,14 @@ class Submission:
         cells = [c for name, sector in _SECTORAL.items() for c in self._read(name, sector)]
         have = {(cell.line.place, cell.gas) for cell in cells}
         summary = self._read(_BY_GAS)
-        cells += [cell for cell in summary if (cell.line.place, cell.gas) not in have]
+        sectors = {place[:1] for place, _ in have}
+        cells += [
+            cell
+            for cell in summary
+            if (cell.line.place, cell.gas) not in have
+            # The CRF's summary repeats fuel combustion in a row of its own, for each approach.
+            and not (cell.line.is_optional and cell.line.place[:1] in sectors)
+        ]
         read = [f"Table {name}" for name in (*_SECTORAL, _F_GASES) if self._tables[name]]
         why = "the other sheets repeat or break down their figures"
         self._say("sheet", ", ".join([*read, "Summary 1"]), "standard", why)

@@ -12,6 +12,7 @@ from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.feeds import FEEDS
 from stocktake.readers.read import read_file
+from stocktake.readers.submissions.submission import of_other_country
 from tests.support import reference
 
 STUB = "GREENHOUSE GAS SOURCE AND SINK CATEGORIES"
@@ -24,7 +25,7 @@ def save(path, sheets, year="2022"):
     with xlsxwriter.Workbook(path) as book:
         for name, rows in sheets.items():
             if isinstance(rows, str):
-                head = f"TABLE|||||{year}\n|||||XYZ-CRT-2025-V1\n|||||Ruritania\n"
+                head = f"TABLE|||||{year}\n|||||XYZ-CRT-2025-V1\n|||||Namibia\n"
                 rows = [
                     line.strip().split("|") for line in f"{head}{rows}\n(1) A note.".split("\n")
                 ]
@@ -144,7 +145,7 @@ def test_the_older_format_has_only_the_last_level_of_each_code(tmp_path):
             Other (please specify)||4
             Rabbit||4""",
         "Table4": f"{GASES}\nA. Forest land||3\n1. Forest land remaining forest land||1",
-        "Summary1.As1": f"{GASES}\n1. Energy|5\nA. Fuel combustion|5\n4. Other sectors|3",
+        "Summary1.As1": f"{GASES}\n1. Energy|5\nA. Fuel combustion|6\nSectoral approach|5",
         "Summary1.As2": f"{GASES}\n2. Industrial processes\n5. Waste\nE. Other\n6. Other|8",
     }
 
@@ -178,6 +179,13 @@ def test_an_archive_gives_each_workbook_its_own_year(tmp_path):
             archive.write(save(tmp_path / "one.xlsx", {"Summary1": SUMMARY}, year), f"{year}.xlsx")
 
     assert [cell["period"] for cell in read(tmp_path / "all.zip")[1]] == ["1990", "1991"]
+
+
+def test_the_tables_of_another_country_get_a_warning(tmp_path):
+    reading, _ = read(save(tmp_path / "book.xlsx", {"Summary1": SUMMARY}))
+
+    assert of_other_country(reading.evidence, "NA") == []
+    assert 'tables of "Namibia"' in of_other_country(reading.evidence, "IT")[0]
 
 
 def test_a_workbook_without_its_year_is_refused(tmp_path):

@@ -14,6 +14,7 @@ from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import BATCH_ROWS
 from stocktake.contracts.validate import Contract
 from stocktake.readers.read import read_file
+from stocktake.readers.submissions.submission import of_other_country
 from stocktake.warehouse.events.history import Body
 from stocktake.warehouse.folder import Progress, quiet
 from stocktake.warehouse.staging import kept
@@ -134,7 +135,7 @@ def _read(
             "layout": reading.layout.model_dump(mode="json", exclude_defaults=True),
             "evidence": [list(each) for each in reading.evidence],
             "left_out": dict(reading.skipped),
-            "notes": list(reading.notes),
+            "notes": [*reading.notes, *of_other_country(reading.evidence, job.meanings.country)],
             "code": code_version(),
         }
 

@@ -13,6 +13,7 @@ from stocktake.desk.editor.sheet import Point, Window
 from stocktake.desk.visit import Row, Visitor
 from stocktake.desk.words import link
 from stocktake.readers.formats import Sheet
+from stocktake.readers.submissions.submission import is_submission
 from stocktake.warehouse.query import records
 
 KEPT_IN_VIEW = ("sheet", "top", "left", "at", "layout", "label", "page")
@@ -43,6 +44,8 @@ class View:
 
     @cached_property
     def tables(self) -> list[Found]:
+        if is_submission(self.trial.evidence):  # Its layout is not detected.
+            return []
         try:
             return self.drafts.tables(self.visit, self.step, self.sheet) if self.sheet else []
         except Unreadable:  # The trial says why.

@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.evidence import Evidence
 from stocktake.desk.visit import Missing, Row, Visitor
 from stocktake.pipeline.trial import as_decided, try_file
 from stocktake.readers.sources.inbox import is_clutter
@@ -36,6 +37,7 @@ class Upload:
     counts: Row
     failures: list[Row]
     figures: list[Row]
+    evidence: list[Evidence]
 
 
 class Uploads:
@@ -91,20 +93,22 @@ def safe_name(given: str) -> str:
 
 def _checked(visit: Visitor, path: Path, name: str, source: str) -> Upload:
     settings = visit.settings.all_sources[source]
-    with try_file(
+    trial = try_file(
         path,
         as_decided(settings, source, visit.history),
         name=name,
         settings=visit.settings.calculation,
         parameters=visit.folder.parameters,
-    ).db as db:
+    )
+    with trial.db as db:
         [counts] = records(
             db, "SELECT *, (SELECT count(*) FROM failures) AS failures FROM deliveries"
         )
         failures = f'FROM store.failures ORDER BY severity, sheet, "row" LIMIT {FAILURES_SHOWN}'
         figures = f"""FROM figures_history WHERE counts_as = 'accepted'
             ORDER BY sheet, "row", "column" LIMIT {FIGURES_SHOWN}"""
-        return Upload(path, name, source, counts, records(db, failures), records(db, figures))
+        shown = records(db, failures), records(db, figures)
+        return Upload(path, name, source, counts, *shown, trial.evidence)
 
 
 def put_in_inbox(folder: Folder, upload: Upload, instead: str) -> None:

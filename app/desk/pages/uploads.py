@@ -9,7 +9,9 @@ from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.desk.pages import answers
 from stocktake.desk.pages.staging import Upload, Uploads, free_path, put_in_inbox, safe_name
+from stocktake.desk.reading import evidence_card
 from stocktake.desk.visit import Form, Missing, Notice, Visit
+from stocktake.readers.submissions.submission import is_submission
 from stocktake.warehouse.raw import archive
 
 router = APIRouter()
@@ -52,6 +54,7 @@ def checked_page(visit: Visit, token: str) -> Response:
     return visit.page(
         "checked",
         upload=upload,
+        reading=is_submission(upload.evidence) and evidence_card(upload.evidence),
         present=present,
         is_same=present == archive.sha256_of(upload.path),
         may_replace=present and archive.original(visit.folder, present).exists(),
