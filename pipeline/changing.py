@@ -57,7 +57,7 @@ class Proposal:
         self.editor.save()
         for copy, path in self._arriving.items():
             archive.copy_in(self._folder, path)
-            replace_atomically(Path(shutil.copyfile(path, self._scratch / "added")), copy)
+            copy_to_inbox(path, copy, self._scratch)
         for delivery in self._leaving:
             copy = self._folder.inbox / delivery.source / delivery.file
             if copy.is_file() and archive.sha256_of(copy) == delivery.sha256:
@@ -144,6 +144,10 @@ class Proposal:
         assert isinstance(delivery, Delivery)  # Nothing is a copy after `reread`.
         self._imagine("arrival", asdict(delivery))
         return number
+
+
+def copy_to_inbox(path: Path, copy: Path, scratch: Path) -> None:
+    replace_atomically(Path(shutil.copyfile(path, scratch / "added")), copy)
 
 
 def free_name(inbox: Path, name: str, sha256: str, taken: set[Path]) -> Path:

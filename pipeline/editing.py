@@ -26,7 +26,7 @@ OPERATORS_OWN = (
 
 def stated(folder: Folder, path: Sequence[str] = ()) -> Any:
     """Return what `inventory.toml` says at a path, or None. Addresses and queries are left out."""
-    return _at(_shown(tomllib.loads(read_text(folder.settings)), ()), path)
+    return value_at(_shown(tomllib.loads(read_text(folder.settings)), ()), path)
 
 
 def parameter_rows(folder: Folder) -> dict[tuple[str, int], ParameterRow]:
@@ -97,7 +97,7 @@ class Editor:
         document = tomllib.loads(text)
         leaves = list(_differences(edit.path, edit.old, edit.new))
         for leaf in leaves:
-            now = _at(document, leaf.path)
+            now = value_at(document, leaf.path)
             if any(_shown(value, leaf.path) != value for value in (now, leaf.new)):
                 raise StocktakeError(
                     "Nothing was changed. Addresses, queries and notifications can be changed only "
@@ -113,7 +113,7 @@ class Editor:
                     "Nothing was changed. This cannot be written into inventory.toml as that is "
                     "laid out. Ask whoever runs Stocktake to make the change there."
                 )
-            write_settings(self.draft.settings, changed, like=self._folder.settings)
+            _write_settings(self.draft.settings, changed, like=self._folder.settings)
         return leaves
 
     def _edit_parameters(self, edit: ParameterEdit, is_undo: bool) -> list[ParameterEdit]:
@@ -160,7 +160,7 @@ class Editor:
         )
 
 
-def write_settings(path: Path, text: str, like: Path) -> None:
+def _write_settings(path: Path, text: str, like: Path) -> None:
     """Write settings with the line ends of another file."""
     line_end = "\r\n" if b"\r" in like.read_bytes() else "\n"
     path.write_text(text, encoding="utf-8", newline=line_end)
@@ -205,10 +205,14 @@ def _shown(value: Any, path: tuple[str, ...]) -> Any:
     return {name: inner for name, inner in shown.items() if inner is not None}
 
 
-def _at(document: Any, path: Sequence[str]) -> Any:
-    for name in path:
-        document = document.get(name) if isinstance(document, dict) else None
-    return document
+def value_at(table: Any, place: Sequence[str | int]) -> Any:
+    """Return what is at a path of names and positions in lists, or None."""
+    for key in place:
+        if isinstance(table, list) and isinstance(key, int) and key < len(table):
+            table = table[key]
+        else:
+            table = table.get(key) if isinstance(table, dict) else None
+    return table
 
 
 def _put(table: Table, path: tuple[str, ...], value: Any) -> None:

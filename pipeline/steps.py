@@ -162,9 +162,3 @@ def take_in(update: Update) -> None:
         store(update, staged)
     reconcile(update)
     check_let_in(update)
-
-
-def read_again(folder: Folder, source: str, name: str) -> None:
-    """Have the next refresh deliver an inbox file again, to be read with today's settings."""
-    with writing(folder) as history:
-        history.add(folder, "reread", {"source": source, "lineage": f"inbox/{name}"})

@@ -10,6 +10,7 @@ from stocktake.adding.draft import Table, as_source
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.config.settings import Source
 from stocktake.contracts.errors import StocktakeError
+from stocktake.pipeline.editing import value_at
 
 Place = tuple[str | int, ...]  # A setting's path in the table. A number picks one of `layouts`.
 Put = tuple[Place, Any]  # A value of None removes the setting.
@@ -38,8 +39,8 @@ class Scope:
         return ("layouts", self.layout or 0, setting, *keys) if is_own else (setting, *keys)
 
     def get(self, setting: str, *keys: str) -> Any:
-        own = _at(self.table, self.place(setting, *keys))
-        return _at(self.table, (setting, *keys)) if own is None else own
+        own = value_at(self.table, self.place(setting, *keys))
+        return value_at(self.table, (setting, *keys)) if own is None else own
 
     def texts(self, setting: str, *keys: str) -> list[str]:
         return as_texts(self.get(setting, *keys))
@@ -112,15 +113,6 @@ def _over(shared: Table, own: Table) -> Table:
     return shared | own | both
 
 
-def _at(table: Any, place: Place) -> Any:
-    for key in place:
-        if isinstance(table, list) and isinstance(key, int) and key < len(table):
-            table = table[key]
-        else:
-            table = table.get(key) if isinstance(table, dict) else None
-    return table
-
-
 def _is_lone_text(value: Any) -> bool:
     return isinstance(value, list) and len(value) == 1 and not isinstance(value[0], dict)
 
@@ -128,7 +120,7 @@ def _is_lone_text(value: Any) -> bool:
 def _whole_meaning(table: Table, place: Place, value: Any) -> Put:
     """A text may mean several labels, as "Petrol" may mean petrol that is sold for the road."""
     _, label, _, part = place
-    now = _at(table, place[:3]) or {}
+    now = value_at(table, place[:3]) or {}
     parts = {
         k: v
         for k, v in ((now if isinstance(now, dict) else {label: now}) | {part: value}).items()

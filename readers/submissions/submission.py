@@ -112,9 +112,7 @@ class Submission:
                 f"{quoted(written)}. Write the year there, or deliver that year's own workbook."
             )
             raise Unreadable("missing_period", message, sheet=self._first.name, row=1)
-        self._say(
-            _FORMAT, _FORMATS[self._is_crf], "standard", f"{quoted(version)} in row 2"
-        )
+        self._say(_FORMAT, _FORMATS[self._is_crf], "standard", f"{quoted(version)} in row 2")
         self._say(_PARTY, party, "standard", "row 3")
         self._say("period", "the inventory year", "standard", f"{quoted(written)} in row 1")
         return found[1]

@@ -157,6 +157,19 @@ def test_a_delivered_file_is_read_again_with_todays_settings(country, add):
     assert country.one("SELECT sum(head) FROM livestock") == 14
 
 
+def test_a_file_that_is_added_again_does_not_outrank_a_later_one(country, add):
+    add("herds.csv", HERDS)
+    country.refresh()
+    country.deliver("herds/later.csv", HERDS.replace("5,6", "5,7")).refresh()
+    later = country.one("SELECT sum(head) FROM livestock")
+
+    add("herds.csv", HERDS)
+    country.refresh()
+
+    assert country.one("SELECT sum(head) FROM livestock") == later == 15_000
+    assert country.one("SELECT count(*) FROM deliveries") == 2
+
+
 def test_a_file_in_the_inbox_is_never_overwritten(country, add):
     add("herds.csv", HERDS)
     add("herds.csv", HERDS.replace("5,6", "5,9"))

@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not needs_no_table:
         print(f"\nIn inventory.toml:\n{writing.as_toml(name, draft.table)}")
     tell_failures(trial.failures)
-    again = " It was delivered before, and will be read again." if is_again else ""
+    again = " It was delivered before, and has been read again in its place." if is_again else ""
     confirm = ", then confirm the reading in `stocktake review list`" * draft.is_worked_out
     say(f"The file is {copy.relative_to(folder.root)}.{again} Next: `stocktake refresh`{confirm}.")
     if is_submission(draft.evidence):
