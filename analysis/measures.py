@@ -100,7 +100,7 @@ class Emitted:
 def emitted(evaluations: Iterable[Evaluation]) -> Iterator[Emitted]:
     for evaluation in evaluations:
         for emission in evaluation.method.emissions if len(evaluation.rows) else ():
-            if evaluation.where(emission.when).any():
+            if evaluation.has(emission).any():
                 yield Emitted(evaluation, emission)
 
 

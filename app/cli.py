@@ -29,7 +29,7 @@ COMMANDS = {
     "verify": "recompute a snapshot from the archived originals",
     "release": "mark a snapshot as submitted; this cannot be undone",
     "report": "write a snapshot's report as one HTML file",
-    "export": "write a snapshot as a workbook, CSV, Parquet or PRIMAP2",
+    "export": "write a snapshot as a workbook, as tables, or for the UNFCCC",
     "serve": "run the refresh on the workspace's schedule",
     "deploy": "register the schedules on an existing Prefect server",
     "status": "show the last run, the next, each source's freshness and open failures",

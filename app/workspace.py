@@ -1,6 +1,7 @@
 """A workspace, from Python."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,26 @@ class Workspace:
         from stocktake.deployments.local import refresh
 
         return refresh(self._folder)
+
+    def export(
+        self,
+        format: str = "xlsx",
+        output: str | os.PathLike[str] | None = None,
+        *,
+        snapshot: str = "latest",
+        year: int | None = None,
+        into: str | os.PathLike[str] | None = None,
+        metadata: str | os.PathLike[str] | None = None,
+        comments: bool = True,
+    ) -> list[Path]:
+        """Do what `stocktake export` does, and return the files. Its cautions become warnings."""
+        from stocktake.export.formats import Order, export
+
+        to, *given = (None if each is None else Path(each) for each in (output, into, metadata))
+        done = export(self._folder, Order(format, to, snapshot, year, given[0], given[1], comments))
+        for text in (*(done.account.cautions if done.account else ()), *done.warnings):
+            warnings.warn(text, stacklevel=2)
+        return done.paths
 
     def sql(self, query: str) -> "pd.DataFrame":
         """Return the result of a read-only query on the warehouse."""

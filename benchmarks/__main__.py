@@ -12,7 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from benchmarks import desk, growth, municipal, peer, queries, refreshes
+from benchmarks import desk, growth, handover, municipal, peer, queries, refreshes
 from benchmarks.bench import Bench, compile_bytecode, say
 from benchmarks.measuring import Spoiled
 from benchmarks.results import HEADER, Row, hardware
@@ -35,6 +35,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "commands": queries.commands,
     "bonsai": peer.by_the_year,
     "view": queries.view,
+    "crt-json": handover.crt_json,
     "snapshots": growth.snapshots,
     "growth-rows": growth.rows,
     "growth-files": growth.files,

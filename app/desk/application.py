@@ -15,6 +15,7 @@ from stocktake.desk.pages import (
     decisions,
     deliveries,
     factors,
+    filling,
     items,
     overview,
     refreshing,
@@ -34,7 +35,7 @@ from stocktake.warehouse.folder import Folder
 PAGES = (
     *(overview, items, decisions, deliveries, sources, uploads),
     *(refreshing, workbooks, answers, results, signing_in),
-    *(start, factors, settings, releases),
+    *(start, factors, settings, releases, filling),
 )
 
 
@@ -47,6 +48,7 @@ def create_app(folder: Folder, address: Address) -> FastAPI:
     app.state.refresher = refreshing.Refresher(folder)
     app.state.answers = {}
     app.state.uploads = Uploads()
+    app.state.fillings = {}
     app.state.drafts = Drafts()
     app.middleware("http")(start.until_made)
     app.middleware("http")(app.state.guard)  # Added last, so it runs first.

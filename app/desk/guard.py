@@ -19,7 +19,7 @@ from stocktake.warehouse.folder import Folder
 SESSION_COOKIE = "stocktake_session"
 FORM_BYTES = 10**6
 UPLOAD_BYTES = 2 * 10**9
-UPLOAD_PATHS = ("/upload", "/sources", "/answers")
+UPLOAD_PATHS = ("/upload", "/sources", "/answers", "/releases/crt-json")
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "

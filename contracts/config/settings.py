@@ -9,6 +9,7 @@ from pydantic import field_validator, model_validator
 
 from stocktake.contracts.config.calculation import Calculation, category_codes
 from stocktake.contracts.config.checks import Checks
+from stocktake.contracts.config.handover import checked_cells
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.config.model import Settings
 from stocktake.contracts.config.operation import Operation
@@ -87,6 +88,9 @@ class Inventory(Calculation, Operation):
     sources: dict[str, Source] = {}
     checks: Checks = Checks()
     confidential: tuple[str, ...] = ()  # Categories. It changes no figure, so no snapshot has it.
+    crt_cells: dict[str, str] = {}  # Nor has one this.
+
+    _checked_cells = field_validator("crt_cells", mode="before")(checked_cells)
 
     @field_validator("confidential", mode="before")
     @classmethod

@@ -2,65 +2,63 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from stocktake.commands.results.report import add_subject
-from stocktake.contracts.errors import StocktakeError
-from stocktake.terminal import say
+from stocktake.terminal import CONTROLS, say, table_lines
 from stocktake.warehouse.folder import Folder
+
+if TYPE_CHECKING:
+    from stocktake.export.crt.account import Account
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_subject(parser)
     parser.add_argument(
         "--format",
-        choices=["xlsx", "csv", "parquet", "primap2", "data-docs"],
+        choices=["xlsx", "csv", "parquet", "primap2", "data-docs", "crt-json"],
         default="xlsx",
-        help="data-docs is Great Expectations' pages for the checks; the others hold the inventory",
+        help="crt (workbooks), crt-json (for the reporting tool, and untried with it) and nid "
+        "(the inventory document) are for the UNFCCC; data-docs is Great Expectations' pages",
     )
     parser.add_argument(
         "-o",
         "--output",
         metavar="PATH",
         type=Path,
-        help="a file for xlsx, else a folder (default: in the workspace's reports/)",
+        help="a file for xlsx, crt-json and nid, else a folder (default: in reports/)",
+    )
+    tool = parser.add_argument_group("for crt-json")
+    tool.add_argument(
+        "--into", metavar="FILE", type=Path, help="the country's JSON export from the tool"
+    )
+    tool.add_argument(
+        "--metadata", metavar="FILE", type=Path, help="the tool's metadata, which names every cell"
+    )
+    tool.add_argument(
+        "--no-comments", action="store_true", help="leave out the explanations of notation keys"
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return _data_docs(arguments) if arguments.format == "data-docs" else _inventory(arguments)
-
-
-def _data_docs(arguments: argparse.Namespace) -> int:
     folder = Folder.open(arguments.workspace)
-    if arguments.snapshot != "latest" or arguments.year is not None:
-        raise StocktakeError(
-            "Data Docs show the checks of every refresh. Leave out SNAPSHOT and --year."
-        )
-    from stocktake.export.data_docs import write_data_docs
+    from stocktake.export.formats import Order, export
 
-    print(write_data_docs(folder, arguments.output or folder.reports / "data-docs"))
+    names = ("format", "output", "snapshot", "year", "into", "metadata")
+    given = {name: getattr(arguments, name) for name in names}
+    done = export(folder, Order(**given, comments=not arguments.no_comments), say)
+    print(*done.paths, sep="\n")
+    for line in (*(_lines(done.account) if done.account else ()), *done.warnings):
+        say(line.translate(CONTROLS))
     return 0
 
 
-def _inventory(arguments: argparse.Namespace) -> int:
-    from stocktake.export import data, primap2
-    from stocktake.export.contents import Contents, write, writing
-    from stocktake.export.workbook import workbook
+def _lines(account: "Account") -> list[str]:
+    from stocktake.export.crt.account import setting_for
 
-    folder, form = Folder.open(arguments.workspace), arguments.format
-    contents = Contents(folder, arguments.snapshot, arguments.year, say)
-    stem = f"inventory-{contents.id}"
-    place = arguments.output or folder.reports / f"{stem}-{form}"
-    if form == "xlsx":
-        print(write(arguments.output or folder.reports / f"{stem}.xlsx", workbook(contents)))
-    elif form == "primap2":
-        for name, content in primap2.files(contents).items():
-            print(write(place / name, content))
-    else:
-        for name, writer in data.writers(contents, form).items():
-            with writing(place / name) as file:
-                writer(file)
-            print(place / name)
-    if contents.snapshot.errors:
-        say(f"Snapshot {contents.id} is provisional: an error was open.")
-    return 0
+    lines = []
+    for each in account.groups:
+        lines += ["", f"Not placed: {each.heading}", f"  {each.what}. {each.obstacle.reason}"]
+        lines += [f"  {fix}" for fix in (each.obstacle.fix, setting_for(each.obstacle)) if fix]
+    columns = ("year", "placed, kt CO2e", "not placed", "snapshot")
+    return [*lines, "", *table_lines(columns, account.totals), "", *account.summary, *account.notes]

@@ -31,4 +31,6 @@ def run(arguments: argparse.Namespace) -> int:
     contents = Contents(folder, arguments.snapshot, arguments.year, say)
     path = arguments.output or folder.reports / f"inventory-{contents.id}.html"
     print(write(path, page(contents).encode()))
+    for warning in contents.withheld.warnings:
+        say(warning)
     return 0

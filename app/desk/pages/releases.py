@@ -2,8 +2,11 @@
 
 import io
 import re
+import shutil
+import tempfile
 import zipfile
 from datetime import datetime
+from pathlib import Path
 
 from fastapi import APIRouter, Response
 
@@ -13,9 +16,9 @@ from stocktake.desk import words
 from stocktake.desk.checklist import checklist, in_words
 from stocktake.desk.versions import version_names
 from stocktake.desk.visit import Form, Missing, Notice, Row, Visit, Visitor, download
-from stocktake.export import data, primap2
+from stocktake.export import formats
+from stocktake.export.confidential.marks import Marks
 from stocktake.export.contents import Contents
-from stocktake.export.workbook import workbook
 from stocktake.pipeline.releases import Unfinished, release
 from stocktake.report.page import page
 
@@ -47,7 +50,7 @@ def releases_page(visit: Visit) -> Response:
 @router.post("")
 def make_release(visit: Visit, form: Form) -> Response:
     who, name = visit.user or form.text("who"), form.text("name")
-    snapshot = _version(visit, form.text("version"))["snapshot"]
+    snapshot = version_of(visit, form.text("version"))["snapshot"]
     try:
         release(visit.folder, name, who, form.text("reason"), snapshot)
     except StocktakeError as error:
@@ -68,19 +71,20 @@ def version_page(visit: Visit, id: str, verify: bool = False) -> Response:
     """
     return visit.page(
         "releases/version",
-        version=_version(visit, id),
+        version=version_of(visit, id),
         names=version_names(visit.history),
         releases=[each for each in _releases(visit) if each["snapshot"] == id],
         latest=visit.row("FROM snapshots WHERE is_latest")["snapshot"],
         years=[row["year"] for row in visit.rows(query, id)],
         formats=FORMATS,
+        is_confidential=bool(Marks.read(visit.folder, visit.history)),
         is_verifying=verify,
     )
 
 
 @router.get("/verdict")
 def verdict(visit: Visit, id: str) -> Response:
-    found = verify(visit.folder, _version(visit, id)["snapshot"])
+    found = verify(visit.folder, version_of(visit, id)["snapshot"])
     return visit.part("releases/verdict", verdict=found, digits=DIGITS, shown=MISMATCHES_SHOWN)
 
 
@@ -88,23 +92,39 @@ def verdict(visit: Visit, id: str) -> Response:
 def export(visit: Visit, id: str, format: str) -> Response:
     if format not in FORMATS:
         raise Missing("There is no such kind of download.")
-    version = _version(visit, id)
+    version = version_of(visit, id)
+    stem = stem_of(version)
     contents = Contents(visit.folder, version["snapshot"])
-    stem = "inventory-" + re.sub(r"[^\w.-]+", "-", version["release"] or contents.id)
     if format == "report":
         return download(page(contents).encode(), f"{stem}.html")
-    if format == "xlsx":
-        return download(workbook(contents), f"{stem}.xlsx")
+    if format in formats.DOCUMENTS:
+        suffix, make = formats.DOCUMENTS[format]
+        return download(make(contents), f"{stem}.{suffix}")
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        if format == "primap2":
-            for name, content in primap2.files(contents).items():
-                archive.writestr(name, content)
-        else:
-            for name, writer in data.writers(contents, format).items():
-                with archive.open(name, "w", force_zip64=True) as file:
-                    writer(file)
+        for name, writer in formats.writers(contents, format, contents.years):
+            with archive.open(name, "w", force_zip64=True) as file:
+                writer(file)
     return download(packed.getvalue(), f"{stem}-{format}.zip")
+
+
+@router.get("/cautions")
+def cautions(visit: Visit, id: str) -> Response:
+    contents = Contents(visit.folder, version_of(visit, id)["snapshot"])
+    return visit.part("releases/cautions", warnings=contents.withheld.warnings)
+
+
+@router.get("/data-docs")
+def data_docs(visit: Visit) -> Response:
+    with tempfile.TemporaryDirectory() as scratch:
+        pages = Path(scratch) / formats.DATA_DOCS
+        formats.export(visit.folder, formats.Order(formats.DATA_DOCS, pages))
+        packed = Path(shutil.make_archive(str(pages), "zip", pages))
+        return download(packed.read_bytes(), packed.name)
+
+
+def stem_of(version: Row) -> str:
+    return "inventory-" + re.sub(r"[^\w.-]+", "-", version["release"] or version["snapshot"])
 
 
 def _releases(visit: Visitor) -> list[Row]:
@@ -112,7 +132,7 @@ def _releases(visit: Visitor) -> list[Row]:
     return [event.body | {"at": datetime.fromisoformat(event.at)} for event in events]
 
 
-def _version(visit: Visitor, snapshot: str) -> Row:
+def version_of(visit: Visitor, snapshot: str) -> Row:
     if found := visit.row("FROM snapshots WHERE snapshot = ?", snapshot):
         return found
     raise Missing("The inventory has no such version.")

@@ -68,15 +68,24 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
+def is_hfc_or_pfc(gas: str) -> bool:
+    """Tell whether a gas is a single one of these."""
+    return bool(re.fullmatch(r"HFC-.+|(c-)?C\d*F\d+", gas))
+
+
 @cache
 def shipped() -> list[Variable]:
     return [Variable(**row, added=()) for row in read_rows(_HERE / "cells.csv")]
 
 
 @cache
+def rows_of(category: str) -> frozenset[str]:
+    return frozenset(each.row for each in shipped() if each.category == category)
+
+
 def fuel_rows(category: str) -> list[str]:
     """Return the fuels that a category has rows for. Single liquids follow their group."""
-    rows = {each.row for each in shipped() if each.category == category}
+    rows = rows_of(category)
     return [row for row in (LIQUID, *LIQUIDS, *list(GROUPS.values())[1:]) if row in rows]
 
 

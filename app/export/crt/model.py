@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 from stocktake.analysis.measures import ACTIVITY, BIOMASS_CO2, PART, RECOVERY, Details, measures
 from stocktake.analysis.national import Key
@@ -15,7 +16,7 @@ from stocktake.export.contents import Contents
 from stocktake.export.crt import cells
 from stocktake.export.crt.units import factor
 from stocktake.export.sums import Cell
-from stocktake.methods.categories import CATEGORIES, lineage
+from stocktake.methods.categories import lineage
 from stocktake.methods.notation import statements
 from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
 from stocktake.warehouse.snapshots.parts import Row
@@ -60,9 +61,27 @@ class Entry:
     def is_biomass_co2(self) -> bool:
         return self.role == EMISSIONS and self.gas == "CO2" and self.group == cells.BIOMASS
 
-    def row_in(self, category: str) -> str:
+    @property
+    def is_withheld(self) -> bool:
+        return "C" in self.notation.split(",")
+
+    @property
+    def is_figure(self) -> bool:
+        return self.value is not None or self.is_withheld
+
+    @property
+    def kind(self) -> "Entry":
+        """Return it without all that differs from year to year."""
+        blank: dict[str, Any] = {"notation": "", "explanation": "", "is_incomplete": False}
+        blank |= {"methods": frozenset(), "factors": frozenset()}
+        return replace(self, year=0, value=None, co2e_tonnes=None, **blank)
+
+    def row_in(self, category: str, rows: frozenset[str] | None = None) -> str:
         """Return its row in a category's table. Diesel has one under road, but not in industry."""
-        return _row(category, self.item, self.group)
+        return _row(category, rows or cells.rows_of(category), self.item, self.group)
+
+    def moved(self, category: str, item: str) -> "Entry":
+        return replace(self, category=category, item=item, group=_group(category, item))
 
     def scaled(self, share: float) -> "Entry":
         value, co2e = (None if n is None else n * share for n in (self.value, self.co2e_tonnes))
@@ -75,8 +94,11 @@ class Model:
         self.entries = list(_Entries(contents))
         self._within: dict[tuple[int, str], list[Entry]] = defaultdict(list)
         for entry in self.entries:
-            for code in {*lineage(entry.category), *[BIOMASS_CO2] * entry.is_biomass_co2}:
+            for code in {"", *lineage(entry.category), *[BIOMASS_CO2] * entry.is_biomass_co2}:
                 self._within[entry.year, code].append(entry)
+
+    def of_year(self, year: int) -> list[Entry]:
+        return self.within(year, "")
 
     def within(self, year: int, category: str) -> list[Entry]:
         return self._within.get((year, category), [])
@@ -111,19 +133,7 @@ class Model:
         if not own:
             said = self.statements.of(year, category)
             return Cell(said.key if said else None)
-        covered = {member for each in own for member in each.includes}
-        if any("C" in e.notation.split(",") and (e.category, e.item) not in covered for e in own):
-            return Cell("C")
-        numbers = [each for each in own if each.value is not None]
-        if not numbers:
-            return Cell(joined(each.notation for each in own))
-        amounts = []
-        for each in numbers:
-            if (size := factor(each.unit, unit or numbers[0].unit)) is None:
-                return Cell(None)
-            amount = each.co2e_tonnes if role == EMISSIONS and not gas else each.value
-            amounts.append(size * (amount or 0))
-        return Cell(math.fsum(amounts), is_incomplete=any(each.is_incomplete for each in own))
+        return added(own, unit, as_co2e=role == EMISSIONS and not gas)
 
     def keys(self, year: int, category: str, gas: str = "") -> tuple[str, str]:
         """Return the keys of a category's methods and of its factors, as "T1,T2" and "CS,D"."""
@@ -133,6 +143,22 @@ class Model:
             for name in ("methods", "factors")
         )
         return methods, factors
+
+
+def added(entries: list[Entry], unit: str = "", as_co2e: bool = False) -> Cell:
+    """Return a sum, or its keys. It is C if it lacks a confidential part."""
+    covered = {member for each in entries for member in each.includes}
+    if any(each.is_withheld and (each.category, each.item) not in covered for each in entries):
+        return Cell("C")
+    numbers = [each for each in entries if each.value is not None]
+    if not numbers:
+        return Cell(joined(each.notation for each in entries))
+    amounts = []
+    for each in numbers:
+        if (size := factor(each.unit, unit or numbers[0].unit)) is None:
+            return Cell(None)
+        amounts.append(size * ((each.co2e_tonnes if as_co2e else each.value) or 0))
+    return Cell(math.fsum(amounts), is_incomplete=any(each.is_incomplete for each in entries))
 
 
 class _Entries:
@@ -211,13 +237,15 @@ class _Entries:
             yield own if name or len(parts) > 1 else whole
 
     def _by_origin(self, whole: Entry, origins: dict[str, float]) -> Iterator[Entry]:
-        if not origins:
-            yield whole
-        for code, tonnes in origins.items():
-            own = replace(whole, category=code, value=tonnes, co2e_tonnes=tonnes)
-            if any(r.get("withheld") for r in self._figures.get((own.year, code, own.item), ())):
-                own = replace(own, value=None, co2e_tonnes=None, notation="C")
-            yield own
+        """Withheld biomass CO2 is C wherever its fuel is burned."""
+        own = [
+            replace(whole, category=code, value=tonnes, co2e_tonnes=tonnes)
+            for code, tonnes in origins.items()
+        ]
+        for year, code, item in self._figures if whole.is_withheld else ():
+            if (year, item) == (whole.year, whole.item) and _group(code, item):
+                own.append(replace(whole, category=code))
+        yield from own or [whole]
 
     def _keys(self, row: Row) -> tuple[frozenset[str], frozenset[str]]:
         if not row["method"] or (row["tonnes"] is None and not row.get("withheld")):
@@ -285,24 +313,22 @@ def _group(category: str, item: str) -> str:
 
 
 @cache
-def _row(category: str, item: str, group: str) -> str:
+def _row(category: str, rows: frozenset[str], item: str, group: str) -> str:
     named = _named_rows().get(item, [])
     if category.startswith(cells.BIOGENIC_WASTE) or not group:
-        rows = {each.row for each in cells.shipped() if each.category == category}
         return _first(named, rows, "")
-    rows = set(cells.fuel_rows(category))
-    if not rows and CATEGORIES[category].memo:  # Multilateral operations are one row.
-        return group if group == cells.BIOMASS else ""
+    if rows == {""} and group != cells.BIOMASS:  # Multilateral operations are one row.
+        return ""
     return _first((*named, cells.OTHER_LIQUID), rows, group) if group == cells.LIQUID else group
 
 
-def _first(names: Iterable[str], among: set[str], otherwise: str) -> str:
+def _first(names: Iterable[str], among: frozenset[str], otherwise: str) -> str:
     return next((name for name in names if name in among), otherwise)
 
 
 @cache
 def _named_rows() -> dict[str, list[str]]:
-    found = defaultdict(list)
+    found: dict[str, list[str]] = defaultdict(list)
     for row in read_table("crt_rows"):
         found[row["item"]] += row["row"].split("|")
     return found
