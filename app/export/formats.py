@@ -8,7 +8,7 @@ from typing import IO
 
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.errors import StocktakeError
-from stocktake.export import data, primap2
+from stocktake.export import data, nid, primap2
 from stocktake.export.contents import Contents, write, writing
 from stocktake.export.crt.account import Account
 from stocktake.export.crt.document import Document
@@ -17,7 +17,8 @@ from stocktake.export.crt.variables import read_metadata
 from stocktake.export.workbook import workbook
 from stocktake.warehouse.folder import Folder, Progress, quiet
 
-DOCUMENTS = {"xlsx": ("xlsx", workbook)}  # The formats that are one file, with its suffix.
+# The formats that are one file, each with its suffix.
+DOCUMENTS = {"xlsx": ("xlsx", workbook), "nid": ("docx", nid.document)}
 FOLDERS = ("csv", "parquet", "primap2")
 CRT_JSON, DATA_DOCS = "crt-json", "data-docs"
 
