@@ -30,6 +30,8 @@ def _entry(feed: Feed) -> dict[str, Any]:
         entry[key] = tomlkit.array().multiline(True)
         for part in parts:
             given = dataclasses.asdict(part)
+            if key == "measures":
+                given = {k: v for k, v in given.items() if v is not False}
             entry[key].append({k: v for k, v in given.items() if v not in (None, ())})
     return entry
 

@@ -42,6 +42,7 @@ class Measure:
     maximum: float | None = None
     weighted_by: str | None = None  # For a sample: the flow that weights its average.
     load: str | None = None  # For a concentration in mg/L: the measure of flow times concentration.
+    drives: bool = False  # True if its own filled years count where another series follows it.
 
     @property
     def field(self) -> str:
@@ -70,6 +71,11 @@ class Feed:
     def fields(self) -> tuple[str, ...]:
         """Return the columns of a file that hold numbers."""
         return tuple(dict.fromkeys(measure.field for measure in self.measures))
+
+    @property
+    def subject(self) -> Label:
+        """Return the label that identifies a series: the species, the product or the plant."""
+        return next((label for label in self.labels if label.required), self.labels[0])
 
     def measure(self, name: str) -> Measure:
         return next(measure for measure in self.measures if measure.name == name)

@@ -8,7 +8,7 @@ for goes in the field's `metadata`:
 |---|---|---|
 | label | `vocabulary` | the table that `isin` lists, if it is not named like the column |
 | label | `refines`, `keyed` | see `Label` |
-| number | `unit`, `kind`, `weighted_by`, `load` | see `Measure` |
+| number | `unit`, `kind`, `weighted_by`, `load`, `drives` | see `Measure` |
 | number | `measures` | if the row's unit picks the measure: each one's `unit` and `description` |
 | either | `rule` | a sentence for providers on a rule that spans columns, which parsing applies |
 

@@ -43,7 +43,9 @@ def fix_request(
 
 def _of_setting(folder: Folder, failure: str, fix: SettingFix) -> Request:
     old, new = stated(folder, fix["path"]), fix["value"]
-    if fix["how"] != "set":
+    if fix["how"] == "add" and isinstance(new, dict):  # Tables apply in their order.
+        new = [*(old if isinstance(old, list) else []), new]
+    elif fix["how"] != "set":
         members = [str(each) for each in (old if isinstance(old, list) else [old] if old else [])]
         others = [each for each in members if each not in new]
         new = sorted([*others, *new]) if fix["how"] == "add" else others or None

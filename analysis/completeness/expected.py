@@ -105,6 +105,7 @@ def expected(
                 found.estimated, found.has_figure = found.estimated + size, True
                 found.scaled += size * (1 - share) if "scaled" in row["filled"] else 0
         lack(year, _rests(series, own, shares, settled), Why.PART)
+        lack(year, _baseless(own, series[year + 1], shares, known), Why.PART)
         lack(year, gone[year], Why.ABSENT)
         if blank := _blank(subjects, own, gone[year], settled):
             lack(year, unsized(blank, known, _medians(own, blank), inputs), Why.NEVER)
@@ -201,6 +202,21 @@ def _rests(series: Series, own: Year, shares: list[float], settled: _Settled) ->
     short = own.some(rows)
     sizes = np.fmax(short.sizes / np.array(shares)[own.kind[rows]], near[short.series])
     return series.subjects.sums(short.series, sizes - short.sizes)
+
+
+def _baseless(own: Year, following: Year, shares: list[float], known: Sizes) -> Sizes:
+    """Return what the zeros lack that rest on no data, as in the first year of a landfill's.
+
+    Each is taken to be as large as the next year's whole figure, or else as the year's others.
+    """
+    rows = zip(own.kinds, shares, strict=True)
+    zeros = [subject_of(row) for row, share in rows if row["co2e_tonnes"] == 0 and not share]
+    wholes = {
+        subject_of(row): abs(row["co2e_tonnes"]) / row["coverage"]
+        for row in (following.kinds if zeros else ())
+        if row["co2e_tonnes"] and row["coverage"]
+    }
+    return {each: wholes.get(each) or typical(parts_by_item(known).values()) for each in zeros}
 
 
 def _blank(subjects: Subjects, own: Year, gone: Sizes, settled: _Settled) -> Sizes:

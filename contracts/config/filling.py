@@ -52,7 +52,7 @@ class Filling(Settings):
 def _check_series(feed: str, item: str) -> None:
     if feed not in FEEDS:
         raise ValueError(f'there is no feed "{feed}". Write one of {", ".join(FEEDS)}')
-    label = next(label for label in FEEDS[feed].labels if label.required)
+    label = FEEDS[feed].subject
     if item and label.vocabulary and item not in names(label.vocabulary):
         example = names(label.vocabulary)[0]
         raise ValueError(f'"{item}" is not a known {label.name}. Write a name such as "{example}"')

@@ -77,7 +77,7 @@ def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = (
         if not (own or stocks):
             continue
         rows = activity[activity["feed"] == name]
-        drivers = [_driver(choice, activity) for choice in own]
+        drivers = [_driver(choice, activity, choices, held) for choice in own]
         for herd in _herds(feed, rows if own else _with_gaps(feed, rows), held):
             for choice, driver in zip(own, drivers, strict=True):
                 herd.apply(choice, driver)
@@ -95,11 +95,11 @@ def fill(activity: pd.DataFrame, choices: Sequence[Filling] = (), held: Held = (
 
 def subject_of(feed: Feed) -> str:
     """Return the label that identifies a feed's series: the species, the product or the plant."""
-    return next(label.name for label in feed.labels if label.required)
+    return feed.subject.name
 
 
 def _kinds(feed: Feed, item: str) -> tuple[str, ...]:
-    vocabulary = next(label.vocabulary for label in feed.labels if label.required)
+    vocabulary = feed.subject.vocabulary
     return lineage(vocabulary, item) if vocabulary else (normal(item),)
 
 
@@ -150,7 +150,9 @@ def _herds(feed: Feed, rows: pd.DataFrame, held: Held) -> Iterator["_Herd"]:
         yield herd
 
 
-def _driver(choice: Filling, activity: pd.DataFrame) -> dict[int, float]:
+def _driver(
+    choice: Filling, activity: pd.DataFrame, choices: Sequence[Filling], held: Held
+) -> dict[int, float]:
     """Return a driver's values by year. From an activity series, only complete years count."""
     if not isinstance(choice.driver, str):
         return choice.driver or {}
@@ -158,6 +160,8 @@ def _driver(choice: Filling, activity: pd.DataFrame) -> dict[int, float]:
     feed, rows = FEEDS[name], activity[activity["feed"] == name]
     if rows.empty:
         return {}
+    if feed.measure(measure).drives:
+        rows = fill(rows, [each for each in choices if not isinstance(each.driver, str)], held)
     alike = [m.name for m in feed.measures if m.field == feed.measure(measure).field]
     wanted = rows[subject_of(feed)].map(lambda each: _is_of(feed, each, item))
     years = rows[wanted & rows["name"].isin(alike)].groupby("year")
@@ -264,7 +268,7 @@ class _Herd:
 
     def _is_half(self, wholes: list[str], parts: list[str]) -> bool:
         """Say whether one census has a whole and the other only a part, such as dairy cattle."""
-        vocabulary = next(label.vocabulary for label in self.feed.labels if label.required)
+        vocabulary = self.feed.subject.vocabulary
         rests = [load(vocabulary).rest(item) for item in wholes] if vocabulary else []
         return any(rest and (rest not in parts or len(parts) < 2) for rest in rests)
 

@@ -159,5 +159,6 @@ def _sentence(start: str, evidence: list[Evidence]) -> str:
 
 def _latest_sums(db: Connection, delivery: int) -> str:
     sums = yearly_sums(db, delivery)
-    latest = [f"{each.shown} ({each.name})" for each in sums if each.year == sums[-1].year]
+    last = [each for each in sums if each.year == sums[-1].year]
+    latest = [f"{each.shown} ({each.name})" if each.name else each.shown for each in last]
     return f"For {sums[-1].year} it gives {listed(latest, MOST_QUOTED)}. " if sums else ""

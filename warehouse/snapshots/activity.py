@@ -81,7 +81,7 @@ class Activity:
         parts = [self._read([each for each in slices if each[1] is not None])]
         if filled:
             read = self._read([(feed, None) for feed in self._with_drivers(filled)], ordered=True)
-            choices = [choice for choice in self._settings.filling if choice.feed in filled]
+            choices = self._settings.filling  # A driver may be filled too.
             whole = filling.fill(activity_frame(read)[read.column_names], choices, self._held)
             whole = narrowed(whole[whole["feed"].isin(filled)], self._settings)
             parts.append(pa.Table.from_pandas(whole, preserve_index=False))

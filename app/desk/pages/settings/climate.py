@@ -17,6 +17,7 @@ router = APIRouter()
 TITLES = {
     "ipcc_region": "Region of the world",
     "subregion": "Part of Africa",
+    "un_region": "Region for solid waste",
     "development": "Economy",
     "productivity": "Productivity of livestock",
     "temperature": "Mean temperature",
@@ -33,7 +34,7 @@ def _worded(trait: str, value: str) -> str:
     if value and trait == "temperature":
         known = sorted(known_labels()[trait], key=int)
         return f"{value} °C" + {known[0]: " or less", known[-1]: " or more"}.get(value, "")
-    is_name = trait in ("ipcc_region", "subregion")
+    is_name = trait in ("ipcc_region", "subregion", "un_region")
     return words.plain(value).title() if is_name else words.plain(value).capitalize()
 
 

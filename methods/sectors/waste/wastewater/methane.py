@@ -70,9 +70,9 @@ def _report_gaps(context: Context, rows: pd.DataFrame) -> None:
         context.report(
             "sludge_not_estimated",
             "warning",
-            "Sludge is not estimated: none is taken off the plants' loads, and its own treatment "
-            "and disposal are not in the inventory. Give the sludge_share, with 0 and "
-            "the reason where none is removed.",
+            "Sludge is not estimated: none is taken off the plants' loads. Give the sludge_share, "
+            "with 0 and the reason where none is removed, and deliver what is removed as solid "
+            "waste.",
             "sludge_share",
             advice="It goes in a file in parameters/.",
             fixes=[parameter("sludge_share")],
