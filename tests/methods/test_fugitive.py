@@ -172,6 +172,57 @@ def test_a_national_factor_must_name_its_source():
     ]
 
 
+BALANCE = activity(
+    "energy_balance",
+    *(
+        {"product": product, "flow": flow, "basis": "net", "megajoules": terajoules * 1e6}
+        for product, flow, terajoules in (
+            ("natural_gas", "production", 3500),
+            ("natural_gas", "imports", 700),
+            ("natural_gas", "exports", 1400),
+            ("natural_gas", "electricity_plants", 2100),
+            ("natural_gas", "residential", 700),
+            ("lignite", "production", 1190),
+            ("anthracite", "production", 0),
+            ("charcoal", "charcoal_plants", -29.5),
+        )
+    ),
+    {"product": "crude_oil", "flow": "oil_refineries", "kilograms": 860e6},
+)
+
+
+def with_balance(*rows, edition=2006):
+    own = own_rows(("underground_share", "lignite", 0, "fraction"))
+    both = pd.concat([BALANCE, activity("production", *rows)])
+    return run(
+        both.fillna(dict.fromkeys(both.select_dtypes("str"), "")),
+        own,
+        editions={"fugitive": edition},
+    )
+
+
+@pytest.mark.parametrize(("edition", "transmitted", "charcoal"), [(2006, 120, 0), (2019, 80, 1000)])
+def test_a_balance_serves_where_there_is_no_production(edition, transmitted, charcoal):
+    results = with_balance(edition=edition)
+    volumes = select(results.quantities, name="gas_volume").groupby("category")["value"].sum()
+
+    assert volumes[["1.B.2.b.ii", "1.B.2.b.iv", "1.B.2.b.v"]].tolist() == approx(
+        [100, transmitted, 80]
+    )
+    assert quantity(results, "oil_volume", category="1.B.2.a.iv") == approx(1000)
+    assert quantity(results, "coal_tonnes", category="1.B.1.a.ii.1") == approx(100_000)
+    assert by_category(results).get("1.B.1.b", 0) == approx(charcoal * 0.0403)
+    assert errors(results) == []
+
+
+def test_production_replaces_the_balance_product_by_product():
+    results = with_balance(GAS, DEEP_COAL, {"product": "gas_distributed", "cubic_metres": "NE"})
+
+    assert quantity(results, "gas_volume", category="1.B.2.b.ii") == approx(1000)
+    assert quantity(results, "coal_tonnes") == 1e6
+    assert tonnes(results, "CH4", category="1.B.2.b.v", coverage=1) == approx(80 * 1.8)
+
+
 def test_pakistans_oil_and_gas():
     """Its venting and flaring take the developed countries' factors for sour gas plants."""
     path = reference("oracles/pakistan_crt_2024/oil_and_gas_2022.csv")

@@ -2,45 +2,66 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import NESTING
 from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.engine.context import Context
-from stocktake.methods.engine.declaration import Array, Lookup, step
-from stocktake.methods.engine.overlap import held_by
+from stocktake.methods.engine.declaration import Array, Lookup, Step, step
+from stocktake.methods.engine.overlap import held_by, overlaps
+from stocktake.methods.sectors.energy.fuel.combustion import GROSS_PER_M3, LITRES_PER_M3, NET_PER_M3
+from stocktake.methods.sectors.energy.fugitive.from_balance import MEASURES, from_balance
 from stocktake.methods.vocabularies import ancestry
 
 UNITS = "2006 IPCC Guidelines, Vol. 2, Section 1.4.1.2"
 BY_MASS = ("tonnes", "cubic_metres", "megajoules")  # The measures, the most direct first.
 BY_VOLUME = ("cubic_metres", "tonnes", "megajoules")
-INPUTS = {"tonnes": "t", "cubic_metres": "m3", "megajoules": "MJ"}
-LABELS = ("process", "plant")
-FEEDS = ("production",)
-NET_PER_M3 = "net_calorific_value_by_volume"
+INPUTS = {"tonnes": "t", "cubic_metres": "m3", "megajoules": "MJ", "kilograms": "kg", "litres": "L"}
+LABELS = ("process", "plant", "flow")
+FEEDS = ("production", "energy_balance")
 # The column `fuel` has the name that a product has in fuel combustion.
 LOOKUPS = {
     name: Lookup(name, {"item": "fuel"})
-    for name in ("density", "net_calorific_value", "net_to_gross_ratio", NET_PER_M3)
+    for name in ("density", "net_calorific_value", "net_to_gross_ratio", NET_PER_M3, GROSS_PER_M3)
 }
 
 
 def amounts(context: Context, products: Collection[str], measures: tuple[str, ...]) -> pd.DataFrame:
     """Return the rows of some products, each with the `measure` that it is calculated from."""
-    rows = context.take("production", *BY_MASS)
+    rows = context.shared(_delivered)
     rows = rows[rows["item"].isin(products)]
     if rows.empty:
         return rows.assign(measure="", is_nil=False)
-    given = rows[list(measures)].notna()
+    given = rows[[f"has_{name}" for name in measures]].set_axis(list(measures), axis=1)
     rows = rows.assign(measure=given.idxmax(axis=1).where(given.any(axis=1), ""))
-    rows = rows.assign(parent=rows["item"].map(ancestry("commodity")).astype("str"))
     rows = _counted_once(context, rows)
-    return rows.assign(is_nil=rows[list(measures)].eq(0).any(axis=1))
+    return rows.assign(is_nil=rows[list(INPUTS)].eq(0).any(axis=1))
+
+
+def _delivered(context: Context) -> pd.DataFrame:
+    """Return the feed `production`, and the balance's figures for what that lacks in a year."""
+    own = _with_parents(context.take("production", *BY_MASS))
+    own = own.assign(flow="", is_output=False, kilograms=np.nan, litres=np.nan)
+    rows = own
+    if len(balance := context.shared(from_balance)):
+        balance = _with_parents(balance)
+        taken = overlaps(balance, own[own["notation"] != "NE"], ["year", "kind"])
+        replaced = overlaps(own, balance[~taken], ["year", "kind"])
+        rows = pd.concat([own[~replaced], balance[~taken]], ignore_index=True)
+    has = {f"has_{to}": rows[name].notna() | rows[to].notna() for name, to in MEASURES.items()}
+    return rows.assign(**has)
+
+
+def _with_parents(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add each product's broader ones, its whole `path`, and the `kind` at the top of that."""
+    parent = rows["item"].map(ancestry("commodity")).astype("str")
+    path = (parent + NESTING + rows["item"]).str.removeprefix(NESTING)
+    return rows.assign(parent=parent, path=path, kind=path.str.replace(" .*", "", regex=True))
 
 
 def _counted_once(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Leave out the parts of a total that is in another unit, which reconciling cannot compare."""
-    rows = rows.assign(path=(rows["parent"] + NESTING + rows["item"]).str.removeprefix(NESTING))
     doubled = pd.Series(False, rows.index)
     measures = [name for name in rows["measure"].unique() if name]
     for measure in measures if len(measures) > 1 else ():
@@ -78,20 +99,47 @@ def to_gas_volume(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Flag the conversions that give each row of gas its `cubic_metres`."""
     weighed = rows["measure"] == "tonnes"
     converted = weighed | (rows["measure"] == "megajoules")
-    national = converted.copy()
-    national[converted] = context.has(rows[converted], NET_PER_M3, item="fuel")
+    net, gross = converted.copy(), converted.copy()
+    net[converted] = context.has(rows[converted], NET_PER_M3, item="fuel")
+    gross[converted] = context.has(rows[converted], GROSS_PER_M3, item="fuel")
     return _flagged(
         rows,
         energy_from_tonnes=weighed,
         volume_from_energy=converted,
-        typical_gas=converted & ~national,
+        gross_gas=gross & ~net,
+        typical_gas=converted & ~gross & ~net,
     )
 
 
 def _flagged(rows: pd.DataFrame, **flags: pd.Series) -> pd.DataFrame:
     energy, gross = rows["measure"] == "megajoules", rows["basis"] == "gross"
     none = {each.when: False for each in CONVERSIONS if each.when}
-    return rows.assign(**none | flags | {"net": energy & ~gross, "gross": energy & gross})
+    delivered = {
+        "is_output": rows["is_output"],
+        "in_kilograms": rows["kilograms"].notna(),
+        "in_litres": rows["litres"].notna(),
+        "net": energy & ~gross,
+        "gross": energy & gross,
+    }
+    return rows.assign(**none | flags | delivered)
+
+
+def _as_output(measure: str) -> Step:
+    @step(INPUTS[measure], "A balance has a plant's output as negative", when="is_output")
+    def output(*, amount: Array) -> Array:
+        return -amount
+
+    return output.using(measure, amount=measure)
+
+
+@step("t", UNITS, name="tonnes", when="in_kilograms")
+def tonnes_from_kilograms(*, kilograms: Array) -> Array:
+    return kilograms / KG_PER_TONNE
+
+
+@step("m3", UNITS, name="cubic_metres", when="in_litres")
+def volume_from_litres(*, litres: Array) -> Array:
+    return litres / LITRES_PER_M3
 
 
 @step("MJ", "The energy as delivered", name="net_megajoules", when="net")
@@ -129,12 +177,20 @@ def typical_gas(*, typical_gas_energy: Array) -> Array:
     return typical_gas_energy
 
 
+@step("MJ/m3", UNITS, name=NET_PER_M3, when="gross_gas")
+def net_per_m3(*, gross_calorific_value_by_volume: Array, net_to_gross_ratio: Array) -> Array:
+    return gross_calorific_value_by_volume * net_to_gross_ratio
+
+
 @step("m3", UNITS, name="cubic_metres", when="volume_from_energy")
 def volume_from_energy(*, net_megajoules: Array, net_calorific_value_by_volume: Array) -> Array:
     return net_megajoules / net_calorific_value_by_volume
 
 
 CONVERSIONS = (
+    *map(_as_output, MEASURES),
+    tonnes_from_kilograms,
+    volume_from_litres,
     already_net,
     net_from_gross,
     energy_from_tonnes,
@@ -142,5 +198,6 @@ CONVERSIONS = (
     tonnes_from_volume,
     volume_from_tonnes,
     typical_gas,
+    net_per_m3,
     volume_from_energy,
 )

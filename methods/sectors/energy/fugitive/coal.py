@@ -9,6 +9,7 @@ from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Limit, Method, step
 from stocktake.methods.sectors.energy.fugitive import amounts
+from stocktake.methods.sectors.energy.fugitive.from_balance import COALS
 
 GUIDELINES = "2006 IPCC Guidelines, Vol. 2"
 CH4_KG_PER_M3, CO2_KG_PER_M3 = 0.67, 1.84  # At 20 °C and 1 atmosphere, as the factors are.
@@ -17,8 +18,7 @@ UNDERGROUND, SURFACE = "underground", "surface"
 FLARED = "mine_methane_flared"
 METHANE = ("mine_methane_used", FLARED)
 FUEL_OF_COAL = {"coal": "bituminous_coal", "hard_coal": "bituminous_coal"} | {
-    name: name
-    for name in ("anthracite", "coking_coal", "bituminous_coal", "sub_bituminous_coal", "lignite")
+    name: name for name in COALS
 }
 MINING = {UNDERGROUND: "1.B.1.a.i.1", SURFACE: "1.B.1.a.ii.1"}
 HANDLING = {UNDERGROUND: "1.B.1.a.i.2", SURFACE: "1.B.1.a.ii.2"}

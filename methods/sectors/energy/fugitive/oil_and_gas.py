@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from stocktake.methods.engine.context import Context
@@ -22,6 +23,11 @@ def oil_volume(*, cubic_metres: Array) -> Array:
 @step("million m3", EQUATION, name="volume")
 def gas_volume(*, cubic_metres: Array) -> Array:
     return cubic_metres / MILLION
+
+
+@step("", "A volume is listed once for all the sources of a category", when="is_repeat")
+def counted_above() -> Array:
+    return np.zeros(1)
 
 
 @step("t", EQUATION)
@@ -46,8 +52,8 @@ def _to_tonnes(system: str, gas: str) -> Iterator[Step]:
 def _method(system: str, rows: Callable[[Context], pd.DataFrame], volume: Step) -> Method:
     factors = [f"{system}_{gas}_factor" for gas in GASES]
     shares = [f"{gas}_{part}_share" for gas in GASES for part in RELEASES]
-    # `quantities` has a volume once for each category, however many sources it drives there.
     unlisted = (
+        replace(counted_above, name=f"{system}_volume", unit=volume.unit),
         *amounts.CONVERSIONS,
         volume,
         *(each for gas in GASES for each in _to_tonnes(system, gas)),
@@ -63,7 +69,7 @@ def _method(system: str, rows: Callable[[Context], pd.DataFrame], volume: Step) 
         | {name: Lookup(name, {"item": "segment"}) for name in (*factors, *shares)},
         steps=(
             *(replace(each, reported=False) for each in unlisted),
-            volume.using(f"{system}_volume", "heads_category"),
+            volume.using(f"{system}_volume", "is_first"),
         ),
         emissions=tuple(Emission(f"{gas}_tonnes", gas.upper(), when=f"has_{gas}") for gas in GASES),
     )

@@ -59,9 +59,9 @@ def _by_source(context: Context, volumes: pd.DataFrame, system: str) -> pd.DataF
     has = {f"has_{gas}": _has_factor(context, rows, f"{system}_{gas}_factor") for gas in GASES}
     rows = rows.assign(**has)
     rows = rows[rows[list(has)].any(axis=1)]
-    first = rows.groupby(["year", "category"])["order"].transform("min")
+    first = rows.groupby(["year", "category", "item"])["order"].transform("min")
     parts = {f"{part}_{gas}": rows[f"has_{gas}"] & rows[part] for gas in GASES for part in RELEASES}
-    return rows.assign(heads_category=rows["order"] == first, **parts)
+    return rows.assign(is_first=rows["order"] == first, is_repeat=rows["order"] != first, **parts)
 
 
 def _has_factor(context: Context, rows: pd.DataFrame, name: str) -> Mask:
