@@ -43,6 +43,9 @@ SPIKE = math.log(5)  # A larger step that is at once taken back excuses no other
 # change, which weighs as much as `PEER_WEIGHT` steps of its own.
 MANY_PEERS, PEER_WEIGHT, PEER_TYPICAL = 20, 30, 0.7
 CHANCE_DEVIATIONS = 3  # A count of n animals varies by about the square root of n by chance alone.
+# So does a count of sales. Their unequal sizes make the variance of their sum `UNEQUAL_SALES` times
+# larger. A series that varies by less than `BY_CHANCE` of that has regular sales, and no excuse.
+UNEQUAL_SALES, BY_CHANCE = 2, 0.25
 TO_ZERO = -math.log(1e9)  # Stands for the step to 0, which has no logarithm.
 KEPT = ("point", "time_series", "series_id", "delivery", "day", "more_days", "amount", "is_total")
 
@@ -88,7 +91,7 @@ def changes(evidence: Evidence) -> pd.DataFrame:
             for each in pieces(new["time_series"].to_numpy())
         ]
     )
-    return new.drop(columns=["known", "has_zeros", "to_record"])
+    return new.drop(columns=["known", "has_zeros", "usual_sale", "usual_month", "to_record"])
 
 
 def _with_history(rows: pd.DataFrame) -> pd.DataFrame:
@@ -141,6 +144,8 @@ def _measured(rows: pd.DataFrame) -> dict[str, NDArray[Any]]:
         "stretch": stretch,
         "known": known.astype(np.int8),
         "has_zeros": has_zeros,
+        "usual_sale": np.exp(runs.median(size, *AROUND, is_new & is_sum)),
+        "usual_month": np.exp(runs.median(level, *AROUND, is_new & is_sum)),
         "to_record": to_record,
     }
     return {name: values[is_new] for name, values in columns.items()}
@@ -202,10 +207,17 @@ def _usual(rows: pd.DataFrame, peers: Numbers, is_count: Flags) -> Numbers:
     usual = np.fmin(usual, rows["to_record"].to_numpy() + RECORD)
     usual = np.minimum(usual * rows["stretch"].to_numpy(), ALWAYS_ODD)
     expected, amount = rows["expected"].to_numpy(), rows["amount"].to_numpy()
-    spread = CHANCE_DEVIATIONS * np.sqrt(np.abs(amount) + expected)
-    is_chance = is_count & (np.abs(amount - expected) <= spread)
+    is_chance = is_count & _within_chance(amount, expected, 1)
+    month, sale = rows["usual_month"].to_numpy(), UNEQUAL_SALES * rows["usual_sale"].to_numpy()
+    is_chance |= (own > BY_CHANCE * np.sqrt(sale / month)) & _within_chance(amount, month, sale)
     allowed: Numbers = np.where(is_chance, np.fmax(usual, np.abs(step)), usual)
     return allowed
+
+
+def _within_chance(amount: Numbers, expected: Numbers, one: Numbers | float) -> Flags:
+    """Tell whether two sums of things, each of size `one`, may differ by their count alone."""
+    spread = CHANCE_DEVIATIONS * np.sqrt((np.abs(amount) + expected) * one)
+    return np.abs(amount - expected) <= spread
 
 
 def _of_peers(rows: pd.DataFrame) -> Numbers:

@@ -1,6 +1,9 @@
 """Checks against history, through whole refreshes."""
 
+import random
 import shutil
+from datetime import date, timedelta
+from string import ascii_uppercase
 
 import pytest
 from monthly import REGIONS, changed, found, litres, months, sales
@@ -235,6 +238,27 @@ def test_single_sales_are_checked_by_month_and_a_month_under_way_is_not_low(coun
 
     assert (item["rule"], item["file"], item["figures"]) == ("unit_slip", "b.csv", 8)
     assert send(country, single_sales("2022-07", "2022-07", [3]), "b.csv") == []
+
+
+def test_a_few_sales_a_month_vary_by_chance_but_a_huge_one_is_found(country, without_analyses):
+    country.settings("""
+        checks = { gone_missing = "off", missing_period = "off" }
+        sources.fuel_sales.rows = "transactions"
+    """)
+    chance = random.Random(1)
+    header = "period,product,channel,region,quantity,unit\n"
+    rows = [
+        f"{date(2020, 1, 1) + timedelta(day)},diesel,road,{chance.choice(ascii_uppercase)}town,"
+        f"{chance.lognormvariate(7, 0.6):.1f},L\n"
+        for day in range(1096)
+        for _ in range(4)
+    ]
+    before = send(country, header + "".join(rows), "history.csv")
+    assert len(before) <= 1  # Of 936 months.
+
+    after = send(country, header + "2023-01-01,diesel,road,Btown,1100000,L\n", "next.csv")
+
+    assert [item["figures"] for item in after if item["file"] == "next.csv"] == [1]
 
 
 @pytest.mark.slow
