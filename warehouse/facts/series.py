@@ -30,7 +30,10 @@ def title(feed: Feed, series: Series) -> str:
 def decode(meaning: str) -> Series:
     fields = json.loads(meaning)
     paths = {name: tuple(path) for name, path in fields["paths"].items()}
-    return Series(**{**fields, "paths": paths, "totals": frozenset(fields["totals"])})
+    series = Series(**{**fields, "paths": paths, "totals": frozenset(fields["totals"])})
+    if len(fields) == len(Series.__dataclass_fields__):  # Then it need not be encoded again.
+        vars(series)["as_json"] = meaning
+    return series
 
 
 class Register:

@@ -13,7 +13,9 @@ last two contains the other, but they *overlap*, since both include the north's 
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from itertools import combinations_with_replacement
+from functools import cache
+from itertools import combinations_with_replacement, product
+from operator import getitem
 from typing import TypeVar
 
 from stocktake.contracts.feed import Feed
@@ -25,6 +27,7 @@ Name = TypeVar("Name", bound=Hashable)
 
 # One path for each of a feed's `dimensions`.
 LabelPaths = tuple[tuple[str, ...], ...]
+Depths = tuple[int, ...]
 
 
 def dimensions(feed: Feed) -> list[str]:
@@ -58,23 +61,27 @@ def find_overlaps(paths_by_name: Mapping[Name, LabelPaths]) -> dict[Name, list[N
     pairs would be quadratic, so entries are grouped by the depths of their paths, and each pair of
     groups is joined on the paths cut to the shallower depth.
     """
-    by_depths: dict[tuple[int, ...], list[Name]] = defaultdict(list)
+    by_depths: dict[Depths, list[Name]] = defaultdict(list)
     for name, paths in paths_by_name.items():
         by_depths[tuple(map(len, paths))].append(name)
     overlaps: dict[Name, list[Name]] = defaultdict(list)
+
+    @cache  # A group meets every other, mostly at the same depths.
+    def index(group: Depths, depths: Depths) -> dict[LabelPaths, list[Name]]:
+        names: dict[LabelPaths, list[Name]] = defaultdict(list)
+        cuts = [slice(depth) for depth in depths]
+        for name in by_depths[group]:
+            paths = paths_by_name[name]
+            names[paths if depths == group else tuple(map(getitem, paths, cuts))].append(name)
+        return names
+
     for first, second in combinations_with_replacement(sorted(by_depths), 2):
         depths = tuple(map(min, first, second))
-        index: dict[LabelPaths, list[Name]] = defaultdict(list)
-        for name in by_depths[first]:
-            index[_truncate(paths_by_name[name], depths)].append(name)
-        for name in by_depths[second]:
-            for other in index.get(_truncate(paths_by_name[name], depths), ()):
+        others = index(first, depths)
+        for paths, names in index(second, depths).items():
+            for name, other in product(names, others.get(paths, ())):
                 if other != name:
                     overlaps[name].append(other)
                     if first != second:
                         overlaps[other].append(name)
     return dict(overlaps)
-
-
-def _truncate(paths: LabelPaths, depths: tuple[int, ...]) -> LabelPaths:
-    return tuple(path[:depth] for path, depth in zip(paths, depths, strict=True))
