@@ -19,7 +19,8 @@ from stocktake.warehouse.facts.spellings import new_spellings
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.maintenance.migrations import writing
 from stocktake.warehouse.query import Connection
-from stocktake.warehouse.review.decisions import Body, Request, prepare
+from stocktake.warehouse.review.decisions import Body, Request
+from stocktake.warehouse.review.preparing import prepare
 from stocktake.warehouse.version import code_version
 
 Totals = Mapping[int, float | None]  # Tonnes of CO2e by year.

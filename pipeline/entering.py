@@ -3,8 +3,9 @@
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import reading
-from stocktake.warehouse.review.decisions import Request, prepare
+from stocktake.warehouse.review.decisions import Request
 from stocktake.warehouse.review.entering import EntryEffect, effect_of
+from stocktake.warehouse.review.preparing import prepare
 
 
 def entry_effect(folder: Folder, request: Request) -> EntryEffect | None:

@@ -9,8 +9,9 @@ from stocktake.warehouse import in_force, tables
 from stocktake.warehouse.publish import views
 from stocktake.warehouse.query import records
 from stocktake.warehouse.replay import replayed
-from stocktake.warehouse.review.decisions import Request, prepare
+from stocktake.warehouse.review.decisions import Request
 from stocktake.warehouse.review.failures import list_failures
+from stocktake.warehouse.review.preparing import prepare
 
 STATES = """
     SELECT delivery, "row", period_start, title, region, value, state, cause

@@ -14,9 +14,10 @@ from stocktake.desk.visit import Row, Visitor
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.review import questions
 from stocktake.warehouse.review.choices import MAPPED
-from stocktake.warehouse.review.decisions import Request, prepare
+from stocktake.warehouse.review.decisions import Request
 from stocktake.warehouse.review.numbers import clearly
 from stocktake.warehouse.review.precedence import Declined
+from stocktake.warehouse.review.preparing import prepare
 from stocktake.warehouse.review.questions import AskedFigure
 
 REFERENCE, COMMENT = "Our reference", "Your comment"

@@ -15,7 +15,7 @@
 | `drafted` | a `source` whose layout `add` wrote, with its `evidence` in the file `sha256` |
 | `notices` | the `problems` of collecting that are now open, such as a source that is down |
 | `checked` | the `deliveries` that were checked, and the `findings`; see `findings.py` |
-| `decision` | a steward's; see `review/decisions.py` |
+| `decision` | a steward's; see `review/preparing.py` |
 | `effect` | some `decisions`, and their `changes` to the total: year, before and after |
 | `resolved` | the `failures` that an update closed |
 | `snapshot` | the `snapshot` that became the latest, and the `sha256` of its manifest |

@@ -20,6 +20,7 @@ from stocktake.warehouse.reconcile.revisions.rulings import MISDATED, Meant
 from stocktake.warehouse.reconcile.revisions.versions import CURRENT, DELIVERED, Change
 from stocktake.warehouse.review.failure import Failure, identify, place
 from stocktake.warehouse.review.precedence import Declined
+from stocktake.warehouse.review.selection import held_by
 
 Row = dict[str, Any]
 
@@ -335,7 +336,7 @@ def ruling(
             raise Declined(f"{said} {failure['statement']}", f"{said} {failure['message']}")
     else:
         return None
-    every = f"FROM store.held WHERE failure = {literal(failure['failure'])}"
+    every = held_by(failure, withdrawn_too=True)
     if one(db, f"SELECT bool_and(state IS NOT DISTINCT FROM '{State.WITHDRAWN}') {every}"):
         chosen = every  # They were withdrawn since, but what they replaced may still come back.
     figures = db.execute(f"""

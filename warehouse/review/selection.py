@@ -1,5 +1,6 @@
 """The figures that a decision on an item is about: all of the item's, or the one in a cell."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,7 +8,7 @@ from stocktake.contracts.figures import Period
 from stocktake.contracts.parsing.periods import describe
 from stocktake.contracts.text import letter
 from stocktake.warehouse.facts.states import State
-from stocktake.warehouse.query import Connection, records
+from stocktake.warehouse.query import Connection, literal, records
 
 Row = dict[str, Any]
 Cell = tuple[int, str, int, int]  # Delivery, sheet, row and column. Column 0 is any.
@@ -85,3 +86,9 @@ def period_of(fact: Row) -> str:
     if not fact["period_start"]:
         return str(fact.get("period_text") or "")
     return describe(Period(fact["period_start"], fact["period_end"]))
+
+
+def held_by(failure: Mapping[str, Any], withdrawn_too: bool = False) -> str:
+    """Return a query for an item's figures."""
+    every = f"FROM store.held WHERE failure = {literal(failure['failure'])}"
+    return every if withdrawn_too else f"{every} AND state IS DISTINCT FROM '{State.WITHDRAWN}'"
