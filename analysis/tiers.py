@@ -19,6 +19,8 @@ NATIONAL_TIER = 2
 EMISSION_FACTORS = frozenset(
     {
         *("co2_factor", "ch4_factor", "n2o_factor"),
+        *("process_co2_factor", "process_ch4_factor", "process_n2o_factor", "fuel_requirement"),
+        *("cf4_factor", "c2f6_factor", "oxidised_share"),
         *("enteric_factor", "manure_ch4_factor", "solids_ch4_factor", "volatile_solids"),
         *("nitrogen_excretion", "nitrogen_rate", "manure_n2o_factor"),
         *("soil_n2o_factor", "grazing_n2o_factor", "deposition_n2o_factor", "leaching_n2o_factor"),

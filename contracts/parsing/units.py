@@ -1,7 +1,7 @@
 """Units as publishers write them, converted to a measure's unit by exact definitions."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import takewhile
 from typing import NamedTuple
@@ -193,7 +193,14 @@ def find_unit(text: str, feed: Feed) -> str | None:
         words += rates[0]
     elif says_daily(text) and (daily := quotient([*words, DAILY])):
         words += [DAILY] if not proper or _fits(daily, feed) else []
-    return " ".join(words).replace(" / ", "/")
+    return " ".join([*words, *_element(text, proper.values(), feed)]).replace(" / ", "/")
+
+
+def _element(text: str, units: Iterable[list[str]], feed: Feed) -> list[str]:
+    """Return the N of "kt N", where the feed has a label that tells such a mass from the whole."""
+    tables = [load(each.vocabulary) for each in feed.labels if each.vocabulary and not each.keyed]
+    found = (re.search(rf"{re.escape(unit[-1])}(?: of| de)? ([A-Z])\b", text) for unit in units)
+    return [each[1] for each in found if each and any(key(each[1]) in t.terms for t in tables)]
 
 
 def _is_in_name(part: list[str], text: str, feed: Feed) -> bool:

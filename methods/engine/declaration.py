@@ -91,6 +91,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from stocktake.contracts.fixes import Fix
 from stocktake.contracts.problem import Severity
 
 if TYPE_CHECKING:
@@ -151,6 +152,7 @@ class Limit:
     message: str  # Whole sentences: what a value outside the range means, and the fix.
     severity: Severity = "error"
     yearly: bool = False  # For a limit on the data: report each year separately, with its value.
+    fixes: tuple[Fix, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,9 @@ def outside(step: Step, limit: Limit, labels: Iterable[str], value: float) -> In
     shown = f"{value:,.1f} {step.unit}, " if limit.yearly and math.isfinite(value) else ""
     effect = f" {NOT_ESTIMATED}" if limit.severity == "error" else ""
     message = f"{step.name} for {what} is {shown}outside its valid range.{effect} {limit.message}"
-    return InputProblem("out_of_range", limit.severity, message, field=step.name, value=what)
+    return InputProblem(
+        "out_of_range", limit.severity, message, field=step.name, value=what, fixes=limit.fixes
+    )
 
 
 def tie(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> InputProblem:

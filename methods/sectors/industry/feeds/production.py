@@ -28,7 +28,7 @@ class Production(FeedModel):
     content: str | None = pa.Field(
         isin=vocabulary("content", total=False),
         nullable=True,
-        description="For a mass that is only the nitrogen in the product: nitrogen",
+        description="Says that a mass is only the nitrogen in the product",
         metadata={"keyed": False},
     )
     # A required `unit` column says which of these measures a row has.

@@ -176,6 +176,7 @@ def _one_label(plan: Plan, label: Label, lines: list[str]) -> str:
     """Return a known label that the lines name. An optional one must be all that a line says."""
     if label.required or not label.keyed:
         found = [p for line in lines for p in phrases(line, lambda p: plan.knows(label, p))]
+        found = [phrase for phrase in found if len(fold(phrase)) > 1]  # Not "Table N° 3".
     else:
         found = [line for line in lines if plan.knows(label, line)]
     names = {known(label.vocabulary or "", text) or text: text for text in reversed(found)}

@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 
 from stocktake.contracts.text import letter
 from stocktake.readers.layouts.detect.tables.finding import Table
-from stocktake.readers.layouts.detect.tables.sample import BLANK, NUMBER, TEXT, Sample, shape_of
+from stocktake.readers.layouts.detect.tables.sample import (
+    BLANK,
+    MARK,
+    NUMBER,
+    TEXT,
+    YEAR,
+    Sample,
+    shape_of,
+)
 
 TITLE, HEADER, NOTE, SIDE_CELL, CELL = "title", "header", "note", "side cell", "cell"
 MOST_NOTES = 200  # Rows below a table that are examined.
@@ -74,7 +82,8 @@ def notes_of(table: Table) -> list[Remark]:
     is_row = (numbers > 0) & (filled > 1)
     end = int(np.searchsorted(grid.rows, table.body.rows[-1], "right"))
     # Figures such as 1900 and 2050 look like years, and a small table may have no others.
-    own = np.flatnonzero(is_row[:end] if is_row[:end].any() else filled[:end] > 1)
+    has_key = (grid.shapes == MARK).any(axis=1) & (grid.shapes == YEAR).any(axis=1) & (filled > 2)
+    own = np.flatnonzero((is_row | has_key)[:end] if is_row[:end].any() else filled[:end] > 1)
     start = max(own[-1] + 1 if len(own) else end, np.searchsorted(grid.rows, table.body.rows[0]))
     # A name with one number, such as "Power of 10" and 3, is no row of a further table.
     later = start + np.flatnonzero((is_row & ((filled > 2) | np.roll(is_row, 1)))[start:])
