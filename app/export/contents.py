@@ -17,6 +17,7 @@ from typing import IO
 
 import pyarrow as pa
 
+from stocktake.analysis.approaches import approaches
 from stocktake.analysis.compare.causes import Difference
 from stocktake.analysis.compare.diff import diff
 from stocktake.analysis.completeness.views import completeness_of
@@ -160,6 +161,18 @@ class Contents:
         batches = (self._batches.evaluated(years)[1] for years in self._batches.years)
         found = (pair for each in batches for pair in details(each).items())
         return {key: own for key, own in found if key not in self.withheld.figures}
+
+    @cached_property
+    def _approaches(self) -> tuple[list[Row], list[Row]]:
+        return approaches(self._batches)
+
+    @property
+    def reference_approach(self) -> list[Row]:
+        return masking.fuel_supply(self._approaches[0], self.withheld)
+
+    @property
+    def approach_comparison(self) -> list[Row]:
+        return masking.fuel_supply(self._approaches[1], self.withheld)
 
     @cached_property
     def national_shares(self) -> Shares:

@@ -1,6 +1,6 @@
 """The formats of `export`, for the command, `Workspace.export` and the desk alike."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,12 +14,13 @@ from stocktake.export.crt.account import Account
 from stocktake.export.crt.document import Document
 from stocktake.export.crt.filling import fill
 from stocktake.export.crt.variables import read_metadata
+from stocktake.export.crt.workbook import book
 from stocktake.export.workbook import workbook
 from stocktake.warehouse.folder import Folder, Progress, quiet
 
 # The formats that are one file, each with its suffix.
 DOCUMENTS = {"xlsx": ("xlsx", workbook), "nid": ("docx", nid.document)}
-FOLDERS = ("csv", "parquet", "primap2")
+FOLDERS = ("csv", "parquet", "primap2", "crt")
 CRT_JSON, DATA_DOCS = "crt-json", "data-docs"
 
 
@@ -74,7 +75,7 @@ def writers(contents: Contents, form: str, years: list[int]) -> Iterator[tuple[s
     if form in ("csv", "parquet"):
         yield from data.writers(contents, form).items()
         return
-    files: Iterable[tuple[str, bytes]] = primap2.files(contents).items()
+    files = book.files(contents, years) if form == "crt" else primap2.files(contents).items()
     yield from ((name, partial(_put, content)) for name, content in files)
 
 

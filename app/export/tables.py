@@ -442,11 +442,12 @@ def failures(contents: Contents, text: str = "message") -> ExportTable:
     )
 
 
-def scope(contents: Contents) -> str:
+def scope(contents: Contents, year: int | None = None) -> str:
     """Return sentences on what the year's total leaves out, or "" if it is a national total."""
-    found, year = contents.completeness, contents.year
-    sectors = [f"{CATEGORIES[c].title} (sector {c})" for c in contents.missing if "." not in c]
-    parts = [code for code in contents.missing if "." in code]
+    found, year = contents.completeness, year or contents.year
+    missing = found.not_estimated(year)
+    sectors = [f"{CATEGORIES[c].title} (sector {c})" for c in missing if "." not in c]
+    parts = [code for code in missing if "." in code]
     if len(parts) > MOST_NAMED:
         parts = [f"{len(parts)} main categories of the other sectors"]
     lacking = [*sectors, *filter(None, [", ".join(parts)])]

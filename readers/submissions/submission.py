@@ -113,6 +113,11 @@ class Submission:
             )
             raise Unreadable("missing_period", message, sheet=self._first.name, row=1)
         self._say(_FORMAT, _FORMATS[self._is_crf], "standard", f"{quoted(version)} in row 2")
+        if any("IS INCOMPLETE" in text for row in self._first.head(6) for text in row):
+            self.notes.append(
+                f"The workbook says that {found[1]} is incomplete. Its figures are read as they "
+                "are, and nothing marks them as short. Count them only if that is what you want."
+            )
         self._say(_PARTY, party, "standard", "row 3")
         self._say("period", "the inventory year", "standard", f"{quoted(written)} in row 1")
         return found[1]

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_subject(parser)
     parser.add_argument(
         "--format",
-        choices=["xlsx", "csv", "parquet", "primap2", "data-docs", "crt-json", "nid"],
+        choices=["xlsx", "csv", "parquet", "primap2", "data-docs", "crt", "crt-json", "nid"],
         default="xlsx",
         help="crt (workbooks), crt-json (for the reporting tool, and untried with it) and nid "
         "(the inventory document) are for the UNFCCC; data-docs is Great Expectations' pages",

@@ -31,6 +31,7 @@ FORMATS = {
     "csv": ("CSV tables", "Emissions, activity data, factors and uncertainty, in one ZIP file"),
     "parquet": ("Parquet tables", "The same tables, for analysts' tools"),
     "primap2": ("PRIMAP2", "The interchange format of the PRIMAP2 tools"),
+    "crt": ("Common Reporting Tables", "A workbook for each year, in one ZIP file"),
     "nid": ("Inventory document", "The tables of the National Inventory Document, to edit in Word"),
 }
 
