@@ -18,8 +18,8 @@ from stocktake.methods.gases import AS_CO2E
 ELSEWHERE = "Estimated elsewhere"
 _TEXT_WIDTHS = {"description": 24, "unit": 11, "basis": 10}
 _NOTES = {
-    "factor": "An implied factor is of the emissions before any recovery. It is empty where part "
-    "of the emissions has no activity data of that kind.",
+    "factor": "An implied factor is of the emissions before any recovery. It is empty unless "
+    "the activity data and the emissions are of the same sources.",
     "recovery": "Recovery is negative, and is already subtracted from the emissions.",
     "basis": "CO2 from biomass is shown in its own rows, and is in no sum. A fuel that no data "
     "names has empty cells.",
@@ -79,7 +79,7 @@ class _Table:
     def own_lines(self, code: str, level: int, *, is_expanded: bool) -> Iterator[Line]:
         entries, by = self.within(code), self._layout.by
         if by == "gas":
-            yield Line(label(code), (), level, is_bold=True)
+            yield from [Line(label(code), (), level, is_bold=True)] * bool(entries)
         else:
             cells = self._cells([e for e in entries if not e.is_biomass_co2], code)
             yield Line(label(code), cells, level, is_bold=by == "fuel" or level == 0)
@@ -154,15 +154,11 @@ class _Table:
         gross = added(emissions, column.unit)
         if not activity or not isinstance(gross.value, float):
             return gross if activity else EMPTY
-        emitting = {_origin(each) for each in emissions if each.value is not None}
-        activity = [each for each in activity if _origin(each) in emitting]
         amount = added(activity, column.per).value
         recovered = added(_picked(entries, RECOVERY, column), column.unit).value
         if "C" in (amount, recovered) or any(each.includes for each in emissions):
             return Cell("C")
-        known = {_origin(each) for each in activity if each.value is not None}
-        lacking = {_origin(each) for each in emissions if each.value} - known
-        if lacking or not amount or not isinstance(amount, float):
+        if _lacks(emissions, activity) or _lacks(activity, emissions) or not amount or not isinstance(amount, float):
             return EMPTY
         tonnes = gross.value - (recovered if isinstance(recovered, float) else 0)
         return Cell(tonnes / amount, is_incomplete=gross.is_incomplete)
@@ -170,6 +166,12 @@ class _Table:
 
 def _source(entry: Entry) -> tuple[str, str]:
     return entry.category, entry.item
+
+
+def _lacks(some: list[Entry], others: list[Entry]) -> bool:
+    """Tell whether any of some amounts is of a source for which the others have no number."""
+    known = {_origin(each) for each in others if each.value is not None}
+    return any(each.value and _origin(each) not in known for each in some)
 
 
 def _origin(entry: Entry) -> tuple[str, str, str]:
