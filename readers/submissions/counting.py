@@ -53,6 +53,8 @@ class Tree:
         below = Counted(cells, math.fsum(p.tonnes for p in parts), all(p.is_whole for p in parts))
         if not cells:
             return self._alone(own)
+        if place and any(map(_is_confidential, own)) and not any(map(_is_confidential, cells)):
+            return replace(below, cells=[*cells, *own])  # It hides more than its parts show.
         if len(own) != 1 or not own[0].is_number:
             self._sum(own)
             return below

@@ -104,6 +104,27 @@ def test_a_sum_counts_only_for_what_its_parts_do_not_show(tmp_path, parts, expec
     assert figures(tmp_path, Table2_I=f"{GASES}\n2.A. Minerals|10{rows}") == expected
 
 
+def test_a_confidential_sum_is_found_in_the_sum_above_it(tmp_path):
+    rows = "2. Total|10\n2.A. Minerals|C\n2.A.1. Cement|NO\n2.B. Chemicals|4"
+
+    assert figures(tmp_path, Table2_I=f"{GASES}\n{rows}") == {
+        "2.A.1 CO2": "NO",
+        "2.B CO2": 4,
+        "2 unallocated CO2": 6,
+    }
+
+
+@pytest.mark.parametrize(
+    ("tonnes", "expected"),
+    [("1000", {"2.F.1 HFC-134a": 1000}), ("C", {"2.F.1 HFCs": 1300}), ("9", {"2.F.1 HFCs": 1300})],
+)
+def test_single_gases_replace_their_group_only_if_they_add_up_to_it(tmp_path, tonnes, expected):
+    group = f"{STUB}|HFCs (1)\n|CO2 equivalent (kt)\n2.F.1. Refrigeration|1300"
+    single = f"{STUB}|HFC-134a\n|(t)\n2.F.1. Refrigeration|{tonnes}\nTotal emissions (3)|1300"
+
+    assert figures(tmp_path, Table2_I=group, Table2_II=single) == expected
+
+
 def test_option_b_gives_no_dairy_cattle_though_it_has_their_code(tmp_path):
     herds = f"""{GASES}
         3.A.1. Cattle(3)||9

@@ -158,7 +158,12 @@ class _Table:
         recovered = added(_picked(entries, RECOVERY, column), column.unit).value
         if "C" in (amount, recovered) or any(each.includes for each in emissions):
             return Cell("C")
-        if _lacks(emissions, activity) or _lacks(activity, emissions) or not amount or not isinstance(amount, float):
+        if (
+            _lacks(emissions, activity)
+            or _lacks(activity, emissions)
+            or not amount
+            or not isinstance(amount, float)
+        ):
             return EMPTY
         tonnes = gross.value - (recovered if isinstance(recovered, float) else 0)
         return Cell(tonnes / amount, is_incomplete=gross.is_incomplete)
