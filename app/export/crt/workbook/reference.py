@@ -58,7 +58,8 @@ def supply(subject: Subject, layout: Layout) -> Page | None:
             found.append(_total(f"{name.capitalize()} totals", own))
             for row in own:
                 cells = [_summed([row], column, per) for column, _, _, per, _ in _SUPPLY]
-                found.append(Line(row["product"].replace("_", " ").capitalize(), cells, 1))
+                name = row["product"].replace("_", " ").capitalize().replace("Lpg", "LPG")
+                found.append(Line(name, cells, 1))
     columns = [Column((heading,), unit) for _, heading, unit, _, _ in _SUPPLY]
     note = "Energy is by net calorific value. Biomass is not in the total."
     return Page([Block(columns, found, STUB, 36)], [note]) if rows else None
