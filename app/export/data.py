@@ -75,6 +75,8 @@ def _frames(contents: Contents) -> dict[str, pd.DataFrame]:
         "uncertainty": contents.uncertainty,
         "uncertainty_totals": list(contents.uncertainty_totals.values()),
         "comparison": contents.comparison,
+        "reference_approach": contents.reference_approach,
+        "approach_comparison": contents.approach_comparison,
         **contents.summaries,
         "gwp_star_analysis": contents.gwp_star,
     }

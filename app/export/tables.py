@@ -361,6 +361,36 @@ def comparison(rows: Iterable[Row]) -> ExportTable:
     )
 
 
+def approaches(contents: Contents) -> ExportTable:
+    """Return each year's CO2 from all fuels, by the reference approach and by the sectoral one."""
+    amounts = {"reference_tj": "Reference, PJ", "sectoral_tj": "Sectoral, PJ"}
+    amounts |= {
+        "reference_co2_tonnes": "Reference, kt CO2",
+        "sectoral_co2_tonnes": "Sectoral, kt CO2",
+    }
+    return ExportTable(
+        "The reference approach beside the sectoral one",
+        "The reference approach starts from the supply of fossil fuels, less what is not burned. "
+        "It is a check, and in no total. A gap of over 5% calls for an explanation.",
+        [
+            TableColumn("Year", "year"),
+            *map(TableColumn, amounts.values()),
+            TableColumn("Gap in CO2, %", "percent"),
+        ],
+        [
+            TableRow(
+                [
+                    row["year"],
+                    *(shown(row, _kilo(row[name])) for name in amounts),
+                    shown(row, row["gap_percent"]),
+                ]
+            )
+            for row in sorted(contents.approach_comparison, key=lambda row: row["year"])
+            if row["fuel_type"] == "total"
+        ],
+    )
+
+
 def method(contents: Contents, name: str, rows: Sequence[Row]) -> tuple[str, str, str]:
     """Return a method's version, the tier of some of its rows, and where its equations are."""
     version, today = contents.snapshot.calculated.methods.get(name, ""), all_methods().get(name)

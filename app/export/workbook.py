@@ -71,6 +71,7 @@ def _tables(contents: Contents) -> Iterator[tuple[str, ExportTable]]:
         yield "Recalculations", tables.recalculations(found)
         yield "Changes", tables.changes(found)
     yield "Comparison", tables.comparison(contents.comparison)
+    yield "Reference approach", tables.approaches(contents)
     yield "Factors", tables.factors(contents.parameters)
     yield "Failures", tables.failures(contents)
 

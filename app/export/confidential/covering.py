@@ -7,7 +7,8 @@ nothing or doubles. The others that make up for it are its cover: in statistics,
 suppressions. A linear programme finds the nearest.
 """
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -15,6 +16,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from stocktake.analysis.completeness.years import GASES
+from stocktake.analysis.national import Key
 from stocktake.methods.categories import LAND_USE, lineage, main_category
 from stocktake.methods.engine.declaration import Array
 
@@ -43,6 +45,12 @@ class Grouping:
         if self.land_use or (self.nation and sector != LAND_USE):
             place = ""
         return place, "" if self.all_gases else "F" if self.f_gases and gas not in GASES else gas
+
+    def groups(self, figures: Iterable[Key]) -> tuple[frozenset[Key], ...]:
+        found = defaultdict(set)
+        for key in figures:
+            found[self.group(key[1], key[3])].add(key)
+        return tuple(frozenset(found[name]) for name in sorted(found))
 
     def wider(self, strand: Strand) -> Iterator["Grouping"]:
         """Yield itself, and then ever wider groupings. None of them splits one of its groups."""

@@ -16,7 +16,7 @@ _YEAR = r"(?:19[5-9]|20[0-4])\d"
 _UNIT = r"(?:[kMG]?t|tonnes?|tons?|[kMG]g|[kMGTP]J|[kMG]Wh|m3|m³|l|litres?|ha|head|birds)\b"
 _NUMBER = re.compile(
     rf"""(?P<kept>
-        \b{_POINTER}\ \d{{1,3}}(?:[A-Z]?\.\d+[a-z]?)*(?![\d,]\d)
+        \b{_POINTER}\ \d+(?:[A-Z]?[.-]\d+[a-z]?)*(?![.,]?\d|\ ?{_UNIT})
       | (?<![\w.,]){_YEAR}(?:-Q[1-4]|(?:-[0-3]\d){{1,2}})?(?![.,]?\d|\ ?(?:%|{_UNIT}))
       | \b(?:CO2|CH4|N2O|SF6|NF3|AR[456]|m3|[HP]FC-\d+)
     ) | (?P<code>\b[1-6](?-i:\.[A-Z])(?:\.\w+)*) | \d(?:[.,'’\ \u00a0\u202f]?\d)*(?:e[-+]?\d+)?""",

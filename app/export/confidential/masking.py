@@ -198,7 +198,9 @@ def failures(rows: list[Row], withheld: Withheld) -> list[Row]:
     if not withheld.marks:
         return rows
     return [
-        _only(row, ("failure", "rule", "severity", "status", "source"))
+        _only(row, ("rule", "severity", "status", "source"))
+        # An id may be a hash of the figure.
+        | {"failure": C if row.get("source") in withheld.marks.sources else row["failure"]}
         | {name: withheld.text(row[name], row.get("source")) for name in ("message", "statement")}
         for row in sorted(rows, key=lambda row: (row["severity"], row["failure"]))
     ]

@@ -229,16 +229,18 @@ class _Choice:
 
     def withheld(self, warnings: list[str]) -> Withheld:
         strands, figures = self._strands, self.figures
-        groups: dict[object, set[Key]] = defaultdict(set)
-        for key in figures:
-            year, category, _, gas = key
-            if (grouping := self._groupings.get(year)) and not CATEGORIES[category].memo:
-                groups[year, grouping.group(category, gas)].add(key)
+        counted = [key for key in figures if not CATEGORIES[key[1]].memo]
+        groups = [
+            group
+            for year, grouping in sorted(self._groupings.items())
+            if grouping
+            for group in grouping.groups(key for key in counted if key[0] == year)
+        ]
         activity = self._activity
         return Withheld(
             strands.marks,
             frozenset(figures),
-            tuple(sorted(map(frozenset, groups.values()), key=min)),
+            tuple(groups),
             frozenset(key[0] for key in (*figures, *activity)),
             frozenset(each for each in strands.activity - activity if each[1] in strands.number),
             frozenset(self._given),

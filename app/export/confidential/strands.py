@@ -20,6 +20,7 @@ from stocktake.export.confidential.marks import Marks
 from stocktake.export.tracing import Dated, Series, activity_behind, dated_series, factors_behind
 from stocktake.methods.categories import CATEGORIES
 from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.inventory import collect
 from stocktake.warehouse.activity.yearly import SCALED
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.snapshots.calculation import rows_of
@@ -52,9 +53,11 @@ class Strands:
         self._links: dict[Line, set[Series]] = defaultdict(set)
         self._lasting: set[Line] = set()
         batches = Batches(folder, snapshot)
-        self._batches, self._as_they_are = batches.years, dict[int, dict[Key, float]]()
+        self._batches: list[tuple[list[int], dict[Key, float]]] = []  # With today's results.
         for years in batches.years:
-            self._trace(*batches.evaluated(years))
+            inputs, evaluations = batches.evaluated(years)
+            self._trace(inputs, evaluations)
+            self._batches.append((years, _tonnes(inputs, evaluations)))
         self._number(marks)
 
     def _trace(self, inputs: Inputs, evaluations: list[Evaluation]) -> None:
@@ -113,7 +116,7 @@ class Strands:
         This finds what a method takes from another, or from earlier years, by whatever way.
         """
         found, first = set(), min((year for year, _ in changed), default=None)
-        for at, years in enumerate(self._batches):
+        for years, before in self._batches:
             if first is None or max(years) < first:
                 continue
             inputs = inputs_of(self._folder, self._snapshot, years, pooled=True)
@@ -126,9 +129,7 @@ class Strands:
             steps = NUDGE * np.random.default_rng(0).uniform(0.5, 1, len(values))
             nudged = np.where(values == 0, steps, values * (1 - steps))
             activity = inputs.activity.assign(value=np.where(is_changed, nudged, values))
-            if at not in self._as_they_are:
-                self._as_they_are[at] = _calculated(inputs)
-            before, after = self._as_they_are[at], _calculated(replace(inputs, activity=activity))
+            after = _tonnes(inputs, replace(inputs, activity=activity).evaluate())
             found |= {
                 key
                 for key, tonnes in before.items()
@@ -138,7 +139,7 @@ class Strands:
         return found & self.figures.keys()
 
 
-def _calculated(inputs: Inputs) -> dict[Key, float]:
-    rows = inputs.calculate().emissions
+def _tonnes(inputs: Inputs, evaluations: list[Evaluation]) -> dict[Key, float]:
+    rows = collect(evaluations, inputs.settings).emissions
     sums = rows.groupby(["year", "category", "item", "gas"])["tonnes"].sum(min_count=1).dropna()
     return dict(zip(sums.index.tolist(), sums.tolist(), strict=True))

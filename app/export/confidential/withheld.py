@@ -59,7 +59,7 @@ class Withheld:
     def notes(self) -> list[str]:
         """Return what a reader of an export should know."""
         found = []
-        if self.years:
+        if self.marks:
             found.append(
                 "C stands for a confidential figure, or one from which it could be worked out. "
                 "These count in every total that is shown. A list of figures has their sums "

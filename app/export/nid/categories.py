@@ -134,7 +134,11 @@ class Sections:
         lines += [line("", f"as {gas}", code, gas) for gas in self._sums.gases if gas in gases]
         lines += [line(each, CATEGORIES[each].title, each) for each in parts]
         columns = [*CODE, *self._year_columns()]
-        return ExportTable(f"Emissions, kt CO2e (CRT {code})", "", columns, lines)
+        has_rest = parts and code in present
+        note = (
+            "The total also has figures that are not divided among its parts." if has_rest else ""
+        )
+        return ExportTable(f"Emissions, kt CO2e (CRT {code})", note, columns, lines)
 
     def _methods(self, code: str) -> ExportTable:
         used = defaultdict(list)
@@ -326,7 +330,7 @@ class Sections:
 
 def _some_years(contents: Contents) -> list[int]:
     """Return the base year, the last two, and round years between them."""
-    years = [year for year in contents.years if year <= contents.year]
+    years = [year for year in contents.completeness.years if year <= contents.year]
     ends = {contents.base_year, contents.year - 1, contents.year}
     choices = ([y for y in years if y in ends or y % step == 0] for step in (1, 2, 5, 10, 20, 50))
     return next((own for own in choices if len(own) <= MOST_YEARS), sorted(ends))
@@ -339,7 +343,7 @@ def _decided(row: Row) -> str:
 
 def _factor(row: Row) -> TableRow:
     ends = [number(row[end], "factor") for end in ("low", "high") if row[end] is not None]
-    value, what = tables.shown(row, row["value"]), tables.applies_to(row)
+    value, what = tables.shown(row, row["value"]), tables.applies_to(row | {"edition": ""})
     what += f" ({row['source']})" if row["source"].lower() not in what else ""
     return TableRow([named(row["name"]), what, value, " to ".join(ends), row["unit"]])
 

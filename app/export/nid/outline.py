@@ -32,6 +32,9 @@ def document(contents: Contents) -> bytes:
     ):
         out.heading(heading, 2)
         _write(out, parts)
+    if (approaches := tables.approaches(contents)).lines:
+        out.heading("Reference approach", 2)
+        out.table(approaches)
     out.heading("Trends", 1)
     _write(out, overview.trends(contents, sums))
     _sectors(out, sections)

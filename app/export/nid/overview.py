@@ -38,7 +38,7 @@ def _by_year(
 ) -> ExportTable:
     lines = [
         TableRow([str(year), *(sums.cell(code, year, gas, KILO) for code, gas in columns.values())])
-        for year in contents.years
+        for year in contents.completeness.years
     ]
     changes = [change_pct(contents, sums, code, gas) for code, gas in columns.values()]
     if any(each is not None for each in changes):
@@ -51,8 +51,8 @@ def _by_year(
 
 
 def by_category(contents: Contents, sums: Sums, codes: Sequence[str]) -> Iterator[Part]:
-    for at in range(0, len(contents.years), MOST_YEARS):
-        years = contents.years[at : at + MOST_YEARS]
+    for at in range(0, len(contents.completeness.years), MOST_YEARS):
+        years = contents.completeness.years[at : at + MOST_YEARS]
         yield ExportTable(
             f"Emissions and removals in {spans(years)}, kt CO2e",
             "A category includes those indented below it.",
