@@ -86,6 +86,26 @@ COWS = {
         feed_intake,other_cattle,3000,kg/head/yr,Made up
         net_calorific_value_by_volume,natural_gas,35,MJ/m3,Made up""",
 }
+INDUSTRY = {
+    "inventory.toml": 'country = "NA"\nmethods.lubricants.paraffin_waxes = "production"',
+    "inbox/production/plants.csv": """period,product,process,quantity,unit
+        2020,cement,,900,t
+        2020,clinker imports,,90,t
+        2020,lime,,9,t
+        2020,glass,,9,t
+        2020,ammonia,steam reforming,90,t N
+        2020,urea,,70,t
+        2020,nitric acid,NSCR,9,t
+        2020,steel,EAF,9,t
+        2020,aluminium,VSS,9,t
+        2020,waxes,,9,t
+        2021,lubricants,,9,t""",
+    "inbox/fuel_sales/sales.csv": """period,product,channel,quantity,unit
+        2020,natural gas,industry,200,t
+        2020,lubricants,road,9,t""",
+    "parameters/own.csv": """name,item,category,value,unit,source
+        sector_share,natural_gas,1.A.2.c,1,fraction,Made up""",
+}
 CASES = [
     (None, COWS),
     ("namibia", {}),
@@ -94,6 +114,7 @@ CASES = [
     ("south-africa-game", {}),
     ("south-africa-game", {"inventory.toml": 'country = "ZA"\nmethods.game = "head_count"'}),
     (None, TIER1),
+    (None, INDUSTRY),
 ]
 
 
@@ -119,7 +140,8 @@ def test_the_leaves_recompute_to_the_figure_for_every_method(tmp_path):
                     reached.add(node.source.split()[1].rstrip(","))
             assert all(each.source for each in nodes(tree, "parameter") if each.value is not None)
             assert all(each.file and each.cell for each in nodes(tree, "figure"))
-            assert all(each.children for each in nodes(tree, "input"))
+            sums = ("process_tj", "non_energy_tj", "branch_tj")  # Of other methods' rows.
+            assert all(each.children for each in nodes(tree, "input") if each.name not in sums)
 
     # The methods that run beside a chosen one give notation keys, and never a figure.
     emitting = {name for name, method in all_methods().items() if method.emissions}

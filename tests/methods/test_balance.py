@@ -1,7 +1,6 @@
 """Fuel combustion from an energy balance, and the reference approach. The figures are made up."""
 
 import csv
-import math
 
 import pytest
 from calculating import activity, errors, own_rows, quantity, rules, run, select, tonnes
@@ -78,9 +77,9 @@ def test_flights_are_domestic_only_where_bunkers_are_listed_apart():
 
 def test_naphtha_is_a_fuel_only_where_non_energy_use_is_listed_apart():
     uses = ("naphtha", "chemicals", 10), ("lubricants", "road", 10)
-    assert math.isnan(tonnes(run(balance(*uses)), "CO2"))
+    assert {*run(balance(*uses)).emissions["category"]} == {"2.D.1"}
     results = run(balance(*uses, ("naphtha", "non_energy", 50)))
-    assert tonnes(results, "CO2") == pytest.approx(733)
+    assert tonnes(results, "CO2") == pytest.approx(733 + 10 * 20 * 0.2 * 44 / 12)
 
 
 def test_mass_and_volume_take_the_steps_of_sales():

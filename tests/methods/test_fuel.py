@@ -173,8 +173,8 @@ def test_only_a_row_that_names_it_burns_a_lubricant():
         share("lubricants", "", "1.A.3.b.iv", 0.2), share("lubricants", "", "non_energy", 0.8)
     )
 
-    assert run(rows, own_rows(share("", "road", "1.A.3.b"))).emissions.empty
-    assert tonnes(run(rows, named), "CO2") == approx(0.2 * 40.2 * 73.3)
+    assert {*run(rows, own_rows(share("", "road", "1.A.3.b"))).emissions["category"]} == {"2.D.1"}
+    assert tonnes(run(rows, named), "CO2", category="1.A.3.b.iv") == approx(0.2 * 40.2 * 73.3)
 
 
 def test_fuel_with_no_sector_is_other_and_the_row_that_the_warning_names_mends_just_that():

@@ -4,30 +4,16 @@ import math
 
 import pandas as pd
 import pytest
-from calculating import activity, errors, own_rows, quantity, rules, run, select, tonnes
+from calculating import activity, errors, quantity, rules, select, tonnes
+from producing import BOF, EAF, GAS, PER_AMMONIA, PER_UREA, italy, keys, made, pakistan, produce
 from pytest import approx
 
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.parsing.units import find_unit
 from stocktake.methods.parameters.loading import defaults
 from support import reference
 
-GAS, BOF, EAF = "steam_reforming", "basic_oxygen", "electric_arc"
-PER_AMMONIA, PER_UREA = 37.5 * 15.3 * 44 / 12 / 1000, 44 / 60
 REFINED = {"editions": {"industry": 2019}}
-
-
-def made(product, mass, process="", **labels):
-    return {"product": product, "tonnes": mass, "process": process} | labels
-
-
-def produce(*rows, own=(), beside=(), **settings):
-    delivered = pd.concat([activity("production", *rows), *beside], ignore_index=True)
-    texts = delivered.columns.difference(["year", "value", "coverage"])
-    delivered[texts] = delivered[texts].fillna("")
-    return run(delivered, own_rows(*own) if own else "", **settings)
-
-
-def keys(results, **labels):
-    return set(select(results.emissions, **labels)["notation"])
 
 
 def urea_applied(year=2023):
@@ -228,20 +214,6 @@ def test_the_refinement_leaves_early_pfcs_alone_and_adds_low_voltage_effects_fro
     assert found == approx([1.6, 1.6 + 0.01, (1.6 + 0.354) / 2 + 0.01, 0.354 + 0.01])
 
 
-def pakistan():
-    return pd.read_csv(reference("oracles/pakistan_crt_2024/industry_2022.csv"), index_col=1)
-
-
-def italy(year):
-    """Return the rows of Table 2(I).A-H by code, with a column for each of the sheet's."""
-    cells = pd.read_csv(reference(f"oracles/italy_crt_2025_other_sectors/italy_{year}_cells.csv"))
-    rows = cells[cells["sheet"] == "Table2(I).A-H"].pivot(
-        index="row", columns="column", values="value"
-    )
-    rows.index = rows.pop("B").str.split(". ", regex=False).str[0]
-    return rows.apply(pd.to_numeric, errors="coerce")
-
-
 def test_pakistans_ammonia_follows_from_the_defaults():
     row = pakistan().loc["2.B.1"]
     urea = -row["co2_recovered_kt"] / PER_UREA  # Its table gives only the CO2 in the urea.
@@ -309,3 +281,22 @@ def test_the_factors_of_metals_and_their_ranges_agree_with_a_second_transcriptio
         own = ours[ours["process"].isin(["", ITS_PROCESSES.get(process, process.split("_")[-1])])]
         printed = rows.set_index("property").loc[["def", "min", "max"], "value"]
         assert own[["value", "low", "high"]].to_numpy().ravel() == approx(printed.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [("Ammonia (kt N)", "kt N"), ("Urea in tonnes of N", "tonnes N"), ("Clinker (kt)", "kt")],
+)
+def test_a_unit_in_a_label_keeps_its_nitrogen(text, unit):
+    assert find_unit(text, FEEDS["production"]) == unit
+    assert find_unit(text, FEEDS["fertiliser"]) == unit.removesuffix(" N")
+
+
+def test_a_last_row_with_a_notation_key_is_no_footnote(country, without_emissions):
+    rows = "period,product,quantity,unit\n2022,cement,100,kt\n2022,clinker imports,NO,kt"
+    country.deliver("production/cement.csv", rows).refresh()
+
+    assert country.rows("SELECT product, notation FROM production ORDER BY 1") == [
+        ("cement", None),
+        ("clinker_imports", "NO"),
+    ]

@@ -3,10 +3,19 @@
 from stocktake.methods.engine.declaration import Parameter
 from stocktake.methods.sectors.industry.cement import CEMENT
 from stocktake.methods.sectors.industry.chemicals import AMMONIA, NITRIC_ACID
+from stocktake.methods.sectors.industry.feedstocks import LESS_PROCESS_GAS
 from stocktake.methods.sectors.industry.lime_and_glass import GLASS, LIME
+from stocktake.methods.sectors.industry.lubricants import (
+    BESIDE_STATISTICS,
+    FROM_PRODUCTION,
+    FROM_STATISTICS,
+)
 from stocktake.methods.sectors.industry.metals import ALUMINIUM, IRON_AND_STEEL
 
-METHODS = (CEMENT, LIME, GLASS, AMMONIA, NITRIC_ACID, IRON_AND_STEEL, ALUMINIUM)
+METHODS = (
+    *(CEMENT, LIME, GLASS, AMMONIA, NITRIC_ACID, IRON_AND_STEEL, ALUMINIUM),
+    *(FROM_STATISTICS, BESIDE_STATISTICS, FROM_PRODUCTION, LESS_PROCESS_GAS),
+)
 
 
 def _share(name: str, description: str, over: str | None = None) -> Parameter:
@@ -70,5 +79,6 @@ PARAMETERS = (
         maximum=0.74,
         spellings=("t CO2/t",),
     ),
+    _share("process_gas_share", "The share of the gas for a process that fuel statistics include"),
     _share("oxidised_share", "The share of lubricants or waxes that is oxidised in use (ODU)"),
 )

@@ -10,6 +10,7 @@ from stocktake.methods.categories import lineage
 from stocktake.methods.constants import CO2_PER_CARBON, KG_PER_TONNE
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Limit, Method, step
+from stocktake.methods.sectors.agriculture import urea as urea_in_use
 from stocktake.methods.sectors.industry import products
 from stocktake.methods.sectors.industry.products import FEED, VOLUME_3, in_years_of
 
@@ -54,8 +55,9 @@ def ammonia_rows(context: Context) -> pd.DataFrame:
 
 def _follow_urea(context: Context, years: pd.Series) -> None:
     """Warn if CO2 leaves with urea in a year that has no urea in use (Box 3.2)."""
-    applied = context.take("fertiliser", "nitrogen_kg")
-    known = {*applied.loc[applied["item"] == "urea", "year"]}
+    if years.empty:
+        return
+    known = {*urea_in_use.rows(context)["year"]}
     codes, settings = lineage(UREA_APPLIED), context.settings
     if {*codes} & {*settings.use_reported}:
         reported = context.activity[context.activity["feed"] == "reported"]

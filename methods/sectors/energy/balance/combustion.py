@@ -25,6 +25,7 @@ from stocktake.methods.sectors.energy.fuel.combustion import (
     with_gas_routes,
     with_sectors,
 )
+from stocktake.methods.sectors.energy.fuel.industry_use import only_burned
 from stocktake.methods.sectors.energy.fuel.products import of_kind
 from stocktake.methods.sectors.energy.fuel.sectors import FLYING, NO_SECTOR, SAILING
 from stocktake.methods.sectors.energy.fuel.source import (
@@ -82,6 +83,7 @@ def by_sector(context: Context, every: pd.DataFrame) -> pd.DataFrame:
     category = category.mask(flies, FLYING[0]).mask(sails, SAILING[0]).mask(material, NON_ENERGY)
     burned = category != NON_ENERGY
     return rows.assign(
+        sector=rows["category"],  # That of its share, even if it is not burned there.
         category=category,
         shared=shared,
         by_flow=shared,
@@ -105,7 +107,7 @@ def uses(context: Context) -> pd.DataFrame:
 def counted(context: Context) -> pd.DataFrame:
     """Return each use of fuel in whichever of sales and balance counts. `TO_ENERGY` fits them."""
     sold = with_gas_routes(context, with_sectors(context, counted_sales(context)))
-    parts = [sold.assign(flow="", by_flow=False)]
+    parts = [sold.assign(flow="", by_flow=False, sector=sold["category"])]
     if len(balance_years(context)):
         parts.append(context.shared(uses).assign(channel="", supplier=""))
     return pd.concat(parts, ignore_index=True)
@@ -177,7 +179,7 @@ BALANCE_METHOD = replace(
     name="fuel_combustion_balance",
     version=1,
     feeds=(FEED,),
-    rows=lambda context: context.shared(uses),
+    rows=lambda context: only_burned(context.shared(uses)),
     labels=("flow", "basis", "measure"),
     steps=(*TO_ENERGY, *EMISSION_STEPS),
 )

@@ -9,6 +9,7 @@ from stocktake.methods.constants import KG_PER_TONNE, MJ_PER_TJ, TONNES_PER_GG
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Lookup, Mask, Method, step
 from stocktake.methods.engine.matching import CodedFrame
+from stocktake.methods.sectors.energy.fuel.industry_use import beside_industry, only_burned
 from stocktake.methods.sectors.energy.fuel.products import BASE_FUELS, GASES, of_kind
 from stocktake.methods.sectors.energy.fuel.sectors import by_sector, report_sectors
 from stocktake.methods.sectors.energy.fuel.source import balance_years
@@ -51,7 +52,7 @@ def measured(context: Context, feed: str) -> pd.DataFrame:
 
 def rows(context: Context) -> pd.DataFrame:
     """Return a row for each sale, measure and sector, except those of `gas_rows`."""
-    rows = with_sectors(context, counted_sales(context))
+    rows = only_burned(with_sectors(context, counted_sales(context)))
     return rows[~_is_metered_gas(context, rows)]
 
 
@@ -61,7 +62,7 @@ def gas_rows(context: Context) -> pd.DataFrame:
     sold = sold[sold["by_volume"] & sold["item"].isin(GASES)]
     if sold.empty:
         return sold
-    rows = with_gas_routes(context, with_sectors(context, sold))
+    rows = with_gas_routes(context, only_burned(with_sectors(context, sold)))
     return rows.assign(gross=rows["metered_gross"])[rows["metered"]]
 
 
@@ -106,7 +107,7 @@ def with_sectors(context: Context, sold: pd.DataFrame) -> pd.DataFrame:
 
 def with_carbon_origin(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Flag fuel that has its sector, from sales or a balance, as fossil, biomass or a blend."""
-    burned = rows["burned"]
+    rows, burned = beside_industry(context, rows), rows["burned"]
     biomass = burned & rows["item"].isin(of_kind("biomass"))
     blend = rows["item"].isin(of_kind("blend")) | context.has(rows, "biofuel_share", item="product")
     blend &= burned & ~biomass
