@@ -260,6 +260,8 @@ def test_a_missing_year_is_not_a_zero():
     share = methane(results)[2003] / methane(calculated(food(whole)))[2003]
     assert (coverage(results, 2002), coverage(results, 2003)) == approx((1, share), abs=1e-3)
     assert not calculated(food(whole | {2002: 0})).problems
+    other = food(steady(2005, 2006), "composting")
+    assert rules(calculated(food(whole), other)) == ["missing_years"]
 
 
 def test_a_short_history_lowers_the_coverage_until_it_is_filled_from_the_population():
@@ -288,9 +290,23 @@ def test_a_new_kind_of_site_or_new_regions_are_no_short_history():
     assert not results.problems and coverage(results, 2020) == 1
 
 
+def test_a_national_zero_opens_the_history_of_every_region():
+    regions = [food(steady(2015, 2016), region=name) for name in "AB"]
+    assert rules(calculated(*regions)) == ["short_history"]
+    assert not calculated(food({2014: 0}), *regions).problems
+
+
+def test_a_population_may_be_divided_only_in_later_years():
+    parts = [people(steady(2000, 2020, 500), residence=name) for name in ("urban", "rural")]
+    settings = {"methods": FROM_PEOPLE, "years": (2020, 2020), "country": "DE"}
+    divided = calculated(people(steady(1960, 1999)), *parts, **settings)
+    assert divided.totals == approx(calculated(people(steady(1960, 2020)), **settings).totals)
+
+
 def test_the_population_alone_gives_waste_only_when_asked_and_where_none_is_delivered():
     everyone, settings = people(steady(1960, 2020, 1e6)), {"years": (2020, 2020)}
-    assert calculated(everyone, **settings).emissions.empty
+    unasked = calculated(everyone, **settings)
+    assert unasked.emissions.empty and rules(unasked) == ["population_not_used"]
     results = calculated(everyone, methods=FROM_PEOPLE, **settings)
     assert quantity(results, "deposited_tonnes") == approx(1e6 * 0.27 * 0.59)
     assert tonnes(results, "CH4", category="5.B.1.a") == approx(1e6 * 0.27 * 0.05 * 4 / 1000)
@@ -432,3 +448,11 @@ def test_a_short_history_is_incomplete_until_a_steward_fills_it_from_the_world_b
     deposited = "SELECT value / 1000 FROM activity WHERE feed = 'solid_waste' AND year = 2000"
     ratio = "SELECT min(people) / max(people) FROM population WHERE year IN (2000, 2022)"
     assert country.one(deposited) == approx(500_000 * country.one(ratio))
+
+
+def test_those_who_are_not_urban_are_kept_as_the_rest_of_the_total(country, without_emissions):
+    country.deliver("population/all.csv", "period,residence,people\n2020,total,9000000\n")
+    country.deliver("population/towns.csv", "period,residence,people\n2020,urban,4000000\n")
+    country.refresh()
+    counted = "SELECT residence, value FROM store.activity WHERE is_known ORDER BY 1"
+    assert country.rows(counted) == [("unallocated", 5e6), ("urban", 4e6)]

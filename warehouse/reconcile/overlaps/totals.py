@@ -347,7 +347,7 @@ def _remainder(
     meaning, feed = total.meaning, total.series.feed
     labels = dict(meaning.labels)
     for name in _wider_labels(total, parts):
-        if name != feed.item:
+        if name != feed.item or not (labels[name] or feed.subject.required):
             # What is left of a balance's "Industry" was still used by industry.
             labels[name] = labels[name] if feed.is_balance and labels[name] else UNALLOCATED
             continue

@@ -9,12 +9,12 @@ from stocktake.analysis.wording import spans
 from stocktake.contracts.config.filling import Filling
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.parsing.labels import names
 from stocktake.contracts.text import quoted
 from stocktake.desk import options, words
 from stocktake.desk.changing import change_form
 from stocktake.desk.pages.settings import edits
 from stocktake.desk.visit import Missing, Sent, Visit, Visitor
-from stocktake.methods.vocabularies import items_of
 from stocktake.warehouse.review.decisions import Request
 
 router = APIRouter()
@@ -59,14 +59,17 @@ def filling_page(visit: Visit, feed: str = "", item: str = "", number: int = 0) 
         raise Missing("There is no such choice for filling gaps.")
     current = choices[number - 1] if number else None
     feed, item = (current.feed, current.item) if current else (feed, item)
+    subjects = " ".join(f"WHEN '{name}' THEN \"{FEEDS[name].subject.name}\"" for name in FILLED)
     rows = visit.rows(f"""
-        SELECT DISTINCT feed, coalesce(item, '') AS item, name FROM store.activity
+        SELECT DISTINCT feed, coalesce(CASE feed {subjects} END, '') AS item, name
+        FROM store.activity
         WHERE is_known AND value IS NOT NULL AND feed <> 'reported' ORDER BY ALL LIMIT {MOST_SERIES}
     """)
     series = [tuple(row.values()) for row in rows]
     if current and isinstance(current.driver, str):
         series.append(current.driving_series)
-    items = (items_of(feed) or [row["item"] for row in rows if row["feed"] == feed]) if feed else []
+    vocabulary = FEEDS[feed].subject.vocabulary if feed else None
+    items = names(vocabulary) if vocabulary else [r["item"] for r in rows if r["feed"] == feed]
     numbers = current.driver if current and isinstance(current.driver, dict) else {}
     return visit.page(
         "settings/filling",
@@ -105,8 +108,8 @@ def change(visit: Visitor, form: Sent) -> list[Request]:
     return edits.request(form, f"{summary} (was: {was})" if was else summary, filling=entries)
 
 
-def _named(names: list[str]) -> list[tuple[str, str]]:
-    return [(name, words.plain(name).capitalize()) for name in names]
+def _named(texts: list[str]) -> list[tuple[str, str]]:
+    return [(name, words.plain(name).capitalize()) for name in texts]
 
 
 def _entry(form: Sent) -> dict[str, Any]:

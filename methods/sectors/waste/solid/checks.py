@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from stocktake.contracts.fixes import page, parameter
+from stocktake.contracts.figures import UNALLOCATED
+from stocktake.contracts.fixes import page, parameter, setting
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Method
 from stocktake.methods.sectors.waste.solid import streams
@@ -12,6 +13,13 @@ from stocktake.methods.sectors.waste.solid import streams
 SPLIT = (streams.SITES, "incineration", "open_burning")
 MOSTLY = 0.5
 ENTER = page("entry", "Enter the sludge", feed="solid_waste", field="quantity")
+ESTIMATE = setting(
+    "from_population",
+    "Estimate municipal waste from the population",
+    "The IPCC's amounts per person for your region are used in each year that has no tonnes.",
+    ["methods", streams.SUBJECT],
+    "population",
+)
 
 
 def _check(context: Context) -> pd.DataFrame:
@@ -19,12 +27,26 @@ def _check(context: Context) -> pd.DataFrame:
     waste = context.take("solid_waste", "waste_kg")
     waste = waste[waste["waste_kg"] > 0]
     sludge = waste[streams.root("waste", waste["waste"]) == "sludge"]
+    _report_untreated(context, waste)
     _report_basis(context, sludge)
     _report_wastewater(context, sludge)
     _report_land(context, sludge)
     _report_mixed_rest(context, waste)
     _report_population(context)
     return pd.DataFrame()
+
+
+def _report_untreated(context: Context, waste: pd.DataFrame) -> None:
+    for year in waste["year"][waste["treatment"].isin(["", UNALLOCATED])].unique():
+        context.report(
+            "treatment_unknown",
+            "warning",
+            f"Some of the solid waste of {year} is in a total but under no treatment, so its "
+            "emissions are not estimated. Deliver it with the place where it goes.",
+            "treatment",
+            str(year),
+            fixes=[page("entry", "Enter this waste", feed="solid_waste", field="quantity")],
+        )
 
 
 def _report_basis(context: Context, sludge: pd.DataFrame) -> None:
@@ -124,19 +146,31 @@ def _report_mixed_rest(context: Context, waste: pd.DataFrame) -> None:
 
 def _report_population(context: Context) -> None:
     rows = streams.people(context)
-    if streams.from_population(context):
-        rows = rows[rows["residence"] == ""]
-        is_assumed = ~streams.is_own(context, rows, "served_share", item="residence")
-        if context.traits["development"] == "developing" and is_assumed.any():
+    if not streams.from_population(context):
+        has_waste = (context.activity["feed"] == "solid_waste").any()
+        is_reported = any(code[:3] in ("5", "5.A") for code in context.settings.use_reported)
+        if (context.activity["feed"] == "population").any() and not (has_waste or is_reported):
             context.report(
-                "collection_assumed",
+                "population_not_used",
                 "warning",
-                "Municipal waste is estimated as if everyone's were collected. In a developing "
-                "country the Guidelines count only the urban population, so the estimate may be "
-                "much too high. Deliver the urban population, or give the served_share.",
-                "served_share",
-                fixes=[parameter("served_share")],
+                "The population is delivered, but no solid waste, so disposal sites are not "
+                "estimated. Deliver the tonnes, or have them estimated from the population.",
+                "people",
+                fixes=[ESTIMATE],
             )
+        return
+    rows = rows[rows["area"] == ""]
+    is_assumed = ~streams.is_own(context, rows, "served_share", item="area")
+    if context.traits["development"] == "developing" and is_assumed.any():
+        context.report(
+            "collection_assumed",
+            "warning",
+            "Municipal waste is estimated as if everyone's were collected. In a developing country "
+            "the Guidelines count only the urban population, so the estimate may be much too high. "
+            "Deliver the urban population, or give the served_share.",
+            "served_share",
+            fixes=[parameter("served_share")],
+        )
 
 
 # These give no figure themselves. The methods of 5.A to 5.C read which of them is chosen.

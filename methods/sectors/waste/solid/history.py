@@ -63,7 +63,7 @@ def _carbon(context: Context, rows: pd.DataFrame) -> Array:
     if rows["collected"].any():
         counted = streams.from_people(
             people=people,
-            served_share=given("served_share", item="residence"),
+            served_share=given("served_share", item="area"),
             waste_per_person=given("waste_per_person", item="whole"),
             waste_share=given("waste_share", item="family"),
         )
@@ -75,12 +75,16 @@ def _carbon(context: Context, rows: pd.DataFrame) -> Array:
 
 
 def _begins(rows: pd.DataFrame, deposits: Array) -> pd.Series:
-    """Say which rows are the first of their waste in their region, and take over from none."""
+    """Say which rows are the first of their waste in their region.
+
+    A region that takes over from another, or from the whole country, has no history of its own.
+    """
     stream, year = streams.root("waste", rows["delivered"]), rows["year"]
     stated = year.where(rows["receives"] & streams.is_stated(rows))
     first = stated.groupby([stream, rows["region"]]).transform("min")
     last = year.where(deposits > 0).groupby([stream, rows["region"]]).transform("max")
-    ended = pd.MultiIndex.from_arrays([stream, last + 1])
+    last = pd.concat([last, stated[rows["region"] == ""]])
+    ended = pd.MultiIndex.from_arrays([stream[last.index], last + 1])
     return (year == first) & ~pd.MultiIndex.from_arrays([stream, first]).isin(ended)
 
 

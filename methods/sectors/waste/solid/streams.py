@@ -25,8 +25,8 @@ LOOKUPS = {
     "waste_composition": Lookup("waste_composition", {"item": "whole"}),
     "waste_per_person": Lookup("waste_per_person", {"item": "whole"}),
     "burned_share": Lookup("burned_share", {"item": "whole"}),
-    "served_share": Lookup("served_share", {"item": "residence"}),
-    "burning_share": Lookup("burning_share", {"item": "residence"}),
+    "served_share": Lookup("served_share", {"item": "area"}),
+    "burning_share": Lookup("burning_share", {"item": "area"}),
     "waste_share": Lookup("waste_share", {"item": "family"}),
 }
 BY_KIND = {"item": "kind", "treatment": "process"}
@@ -63,7 +63,20 @@ def delivered(context: Context, *families: str) -> pd.DataFrame:
     """Return the delivered waste that goes to some kinds of treatment."""
     rows = context.take("solid_waste", "waste_kg")
     rows = rows.assign(family=root("waste_treatment", rows["treatment"]))
-    return rows[rows["family"].isin(families)]
+    rows = rows[rows["family"].isin(families)]
+    is_absent = rows[link("waste_kg")] < 0
+    if not is_absent.any():
+        return rows
+    # The engine takes a series to have ended where another begins. But composting does not take
+    # over from a site, nor sludge from municipal waste.
+    stream = root("waste", rows["waste"])
+    latest = rows["waste_kg"].fillna(0).mask(is_absent).groupby([stream, rows["year"]])
+    latest = latest.transform("max")
+    is_missing = latest.isna() & (latest.groupby(stream).ffill() > 0)
+    return rows.assign(
+        notation=rows["notation"].mask(is_missing, "NE"),
+        coverage=rows["coverage"].mask(is_missing, 0.0),
+    )
 
 
 def streams(context: Context, *families: str) -> pd.DataFrame:
@@ -125,12 +138,12 @@ def is_stated(rows: pd.DataFrame) -> pd.Series:
 
 
 def people(context: Context) -> pd.DataFrame:
-    """Return the population. Whoever is left over beside the urban population is rural."""
+    """Return the population. Whoever is left beside the urban population has the `area` rural."""
     rows = context.take("population", "people")
     is_urban = (rows["residence"] == "urban") & rows["people"].notna()
     has_urban = is_urban.groupby([rows["year"], rows["region"]]).transform("any")
     is_rest = rows["residence"].isin(["", UNALLOCATED]) & has_urban
-    return rows.assign(residence=rows["residence"].mask(is_rest, "rural"))
+    return rows.assign(area=rows["residence"].mask(is_rest, "rural"))
 
 
 def from_population(context: Context) -> bool:
@@ -145,7 +158,7 @@ def _estimated(context: Context, family: str) -> Iterator[pd.DataFrame]:
         about = {"item": MUNICIPAL, "waste": MUNICIPAL, "treatment": family, "family": family}
         rows = people(context).assign(**about, filled=MARKS["surrogate"])
         if is_burning:
-            yield rows[context.has(rows, "burning_share", item="residence")]
+            yield rows[context.has(rows, "burning_share", item="area")]
         elif family != "energy_recovery":
             yield rows[context.has(rows, "waste_share", item="family") | (family == SITES)]
 
