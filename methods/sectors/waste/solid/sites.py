@@ -144,7 +144,7 @@ def _no_deposit() -> Array:
 @step("t C", f"{VOLUME}, Equation 3.5")
 def decayed_carbon(*, opening_carbon: Array, decay_rate: Array) -> Array:
     """A deposit starts to decay on the first day of the next year."""
-    return opening_carbon * (1 - np.exp(-decay_rate))
+    return opening_carbon * (1 - np.exp(-decay_rate))  # type: ignore[no-any-return]
 
 
 @step("t C", f"{VOLUME}, Equation 3.4")

@@ -70,9 +70,9 @@ def delivered(context: Context, *families: str) -> pd.DataFrame:
     # The engine takes a series to have ended where another begins. But composting does not take
     # over from a site, nor sludge from municipal waste.
     stream = root("waste", rows["waste"])
-    latest = rows["waste_kg"].fillna(0).mask(is_absent).groupby([stream, rows["year"]])
-    latest = latest.transform("max")
-    is_missing = latest.isna() & (latest.groupby(stream).ffill() > 0)
+    given = rows["waste_kg"].fillna(0).mask(is_absent)
+    largest = given.groupby([stream, rows["year"]]).transform("max")
+    is_missing = largest.isna() & (largest.groupby(stream).ffill() > 0)
     return rows.assign(
         notation=rows["notation"].mask(is_missing, "NE"),
         coverage=rows["coverage"].mask(is_missing, 0.0),
