@@ -29,6 +29,7 @@ from stocktake.contracts.text import BLANK, key, quoted
 __all__ = ["Interpretation", "Interpreter", "interpret", "known", "lineage", "names", "normal"]
 
 UNIT = "unit"
+PRODUCT_THEN_FLOW = " - "  # As in the UN's "Fuel oil - Imports".
 STATE = "state"  # Set by the synonyms of a fuel that is not in its usual state, such as LNG.
 
 
@@ -100,6 +101,9 @@ class Interpreter:
         self._fault = cache(self._label_fault)
 
     def read(self, written: dict[str, str], field: str, unit: str) -> Interpretation:
+        if self.feed.is_balance and "flow" not in written and (item := written.get("product")):
+            product, _, flow = item.partition(PRODUCT_THEN_FLOW)
+            written = written | {"product": product, "flow": flow} if flow else written
         scheme = self._meaning(SCHEME, written[SCHEME], "").name if SCHEME in written else ""
         own = [self._meaning(n, text, scheme) for n, text in written.items() if n in self._labels]
         stated = {name: text for meaning in own for name, text in meaning.stated.items()}

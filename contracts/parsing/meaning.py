@@ -15,7 +15,7 @@ from stocktake.contracts.text import LANGUAGES, key, plain, unmarked, words
 # An unknown kind of sheep is still a sheep, but an unknown kind of kerosene may be jet fuel.
 _NO_UNKNOWN_KINDS = {"product", "energy_product", "commodity"}
 # The vocabulary of what may share a cell with a name: "Diesel - Consumption by households".
-_USES = {"product": "channel"}
+_USES = {"product": "channel", "energy_product": "flow"}
 _DIVIDER = re.compile(r" [-–—/|] |[:,;] ")
 _JOINS = " ,:;-–—()"
 
@@ -126,6 +126,9 @@ def find(vocabulary: Vocabulary, text: str) -> Term | None:
 
 def with_use_below(vocabulary: Vocabulary, text: str, label_map: LabelMap) -> str:
     """Return a label with a fuel and its use as two levels, where one level has both."""
+    if vocabulary.table == "flow" and normal(text) not in label_map and not find(vocabulary, text):
+        # Eurostat writes "Final consumption - industry sector - machinery - energy use".
+        return text.removesuffix(" - energy use").replace(" - ", NESTING)
     if vocabulary.table not in _USES:
         return text
     *above, last = text.split(NESTING)

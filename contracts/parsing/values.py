@@ -110,7 +110,7 @@ def read_number(written: str, decimal: str | None) -> Number:
         text, flag = split_flag(unmarked(written))
     elif text != written:
         text = unmarked(text)
-    text = text.replace("−", "-")
+    text = re.sub(r"^\*(?=-?\d)", "", text.replace("−", "-"))  # The UN's mark for an estimate.
     below = text.startswith(("<", "≤"))
     if below:
         text = text[1:].removeprefix("=").lstrip()

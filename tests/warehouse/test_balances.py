@@ -4,7 +4,10 @@ import textwrap
 
 import pytest
 
+from stocktake.adding.recognising import is_balance
 from stocktake.contracts.config.settings import Source
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.parsing.labels import interpret
 from stocktake.pipeline.trial import try_file
 from stocktake.warehouse.query import records
 
@@ -95,6 +98,7 @@ def test_a_stock_change_takes_the_sign_with_which_the_balance_adds_up(read):
     assert found["diesel"]["stock_change"] == 10
 
 
+@pytest.mark.slow
 def test_a_stock_change_that_nothing_decides_is_held_until_it_is_mapped(read):
     text = "Flow,Diesel,Petrol\nImports,100,9\nExports,20,\nStock change,10,"
     found, [failure] = read(text)
@@ -141,6 +145,7 @@ def test_what_a_balance_says_twice_counts_once(read):
     assert failures == []
 
 
+@pytest.mark.slow
 def test_an_indented_row_is_read_by_what_it_stands_under(read):
     found, failures = read("""
         Flow,Natural gas,Diesel
@@ -160,6 +165,7 @@ def test_an_indented_row_is_read_by_what_it_stands_under(read):
     assert failures == []
 
 
+@pytest.mark.slow
 def test_a_group_of_fuels_without_its_kinds_is_held_until_it_is_mapped(read):
     text = "Flow,Coal,Diesel\nIndustry,10,1\nResidential,5,"
     found, [failure] = read(text)
@@ -168,6 +174,7 @@ def test_a_group_of_fuels_without_its_kinds_is_held_until_it_is_mapped(read):
     assert (found["lignite"], failures) == ({"industry": 10, "residential": 5}, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "rule", "severity"),
     [
@@ -179,6 +186,68 @@ def test_a_group_of_fuels_without_its_kinds_is_held_until_it_is_mapped(read):
 def test_a_mistyped_figure_does_not_pass(read, old, new, rule, severity):
     _, failures = read(SIGNED.replace(old, new))
     assert (rule, severity) in [(each["rule"], each["severity"]) for each in failures]
+
+
+@pytest.mark.slow
+def test_the_uns_marks_are_estimates_and_nil(read):
+    found, failures = read("""
+        Transactions,Diesel,Fuelwood,Lignite
+        Imports,*90,---,..
+        Electricity Plants,*-30,---,---
+        Households,*60,5,---
+    """)
+    assert found["diesel"] == {"imports": 90, "electricity_plants": 30, "residential": 60}
+    assert failures == []
+
+
+@pytest.mark.slow
+def test_a_fuels_column_is_read_even_if_few_of_its_cells_are_numbers(read):
+    _, failures = read("Flow,Diesel,Petrol\nImports,9,~7\nRoad,5,~7\nRail,4,")
+    assert [failure["rule"] for failure in failures] == ["not_a_number"] * 2
+
+
+@pytest.mark.slow
+def test_product_and_flow_in_one_cell(read):
+    found, failures = read("""
+        Commodity - Transaction,Quantity
+        Gas Oil/ Diesel Oil - Imports,100
+        Gas Oil/ Diesel Oil - Stock changes,10
+        Gas Oil/ Diesel Oil - Transformation in electricity plants - autoproducers,20
+        Gas Oil/ Diesel Oil - Final energy consumption,70
+        Gas Oil/ Diesel Oil - Consumption by transport,70
+        Gas Oil/ Diesel Oil - Consumption in road,70
+    """)
+    assert found == {
+        "diesel": {"imports": 100, "stock_change": 10, "autoproducers": 20, "road": 70}
+    }
+    assert failures == []
+
+
+@pytest.mark.parametrize(
+    ("text", "flow"),
+    [
+        ("Final consumption - industry sector - machinery - energy use", "machinery"),
+        ("Final consumption - industry sector - non-energy use", "non_energy"),
+        ("Final consumption - transport sector - not elsewhere specified", "other_transport"),
+        ("Energy sector - coke ovens - energy use", "solid_fuel_own_use"),
+        ("Transformation input - coke ovens - energy use", "coke_ovens"),
+        ("Transformation input - not elsewhere specified - energy use", "other_transformation"),
+        ("Transformation output - coke ovens", "other_output"),
+        ("Electricity and heat generation - autoproducer heat only - energy use", "autoproducers"),
+        ("Centros de transformación > Refinerías", "oil_refineries"),
+    ],
+)  # fmt: skip
+def test_a_flow_is_read_by_all_its_levels(text, flow):
+    written = {"product": "diesel", "flow": text}
+    series, fault = interpret(FEEDS["energy_balance"], written, "quantity", "t", {}, None)
+    assert (series.labels["flow"], fault) == (flow, None)
+
+
+def test_a_balance_is_told_from_sales(tmp_path):
+    sales = "period,product,channel,quantity\n2022,diesel,road,1\n2022,diesel,power plants,1\n"
+    for text, expected in ((SIGNED, True), (UNSIGNED, True), (sales, False)):
+        (path := tmp_path / "file.csv").write_text(textwrap.dedent(text).lstrip())
+        assert is_balance(path) is expected
 
 
 def test_road_below_transport_is_road_in_sales_too(tmp_path):

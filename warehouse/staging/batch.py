@@ -36,6 +36,7 @@ from stocktake.warehouse.staging import kept
 
 TEXTS = ("sheet", "notation", "text", "problem")
 TEXT = pa.dictionary(pa.int32(), pa.string())
+DASHES = "-‐‑‒–—―"
 
 
 class WrittenPeriod(NamedTuple):
@@ -102,23 +103,25 @@ class Batch:
             return self
         return replace(self, figures=self.figures.filter(wanted)).compacted()
 
-    def without_faulty_blanks(self) -> "Batch":
-        """Return it without the empty cells whose labels are at fault, where empty means nil."""
-        is_lost = self._empty_cells() & (self.numbers("fault") >= 0)
-        return replace(self, figures=self.figures.filter(~is_lost)).compacted()
+    def as_balance(self) -> "Batch":
+        """Return it with 0 for blanks and dashes. Where their labels are at fault, it has none."""
+        is_lost = self._empty_cells(DASHES) & (self.numbers("fault") >= 0)
+        kept = replace(self, figures=self.figures.filter(~is_lost)).compacted()
+        return kept.with_blanks_as_zero(DASHES)
 
-    def _empty_cells(self) -> NDArray[np.bool_]:
+    def _empty_cells(self, marks: str) -> NDArray[np.bool_]:
         text, notation = self.texts("text"), self.texts("notation")
-        is_empty = np.array([not each for each in text.dictionary.to_pylist()])[text.indices]
+        is_empty = np.array([not each.strip(marks) for each in text.dictionary.to_pylist()])
+        is_empty = is_empty[text.indices]
         is_empty &= np.isin(notation.dictionary.to_pylist(), ["", "NE"])[notation.indices]
         return np.asarray(is_empty & np.isnan(self.numbers("value")))
 
-    def with_blanks_as_zero(self) -> "Batch":
+    def with_blanks_as_zero(self, marks: str = "") -> "Batch":
         """Return it with 0 in its empty cells, except in a period that is empty throughout."""
         value, notation = self.numbers("value"), self.texts("notation")
         when = self.numbers("delivery").astype(np.int64) * len(self.periods)
         when += self.numbers("period")
-        nil = self._empty_cells() & np.isin(when, when[~np.isnan(value)])
+        nil = self._empty_cells(marks) & np.isin(when, when[~np.isnan(value)])
         if not nil.any():
             return self
         cleared = pc.if_else(nil, "", notation.dictionary_decode()).dictionary_encode()

@@ -40,7 +40,7 @@ def load(
     in_force: dict[int, list[str]] = {int(number): [] for number in before}
     in_force |= history.batches_in_force
     origins = {(d.source, d.feed) for d in history.deliveries.values()}
-    zeroing = {origin[0] for origin in origins if _is_blank_zero(history, *origin)}
+    zeroing = {origin[0] for origin in origins if history.rules(*origin).blank == "zero"}
     summaries = {
         str(number): digest(batches)[:16] + "0" * (history.deliveries[number].source in zeroing)
         for number, batches in in_force.items()
@@ -68,10 +68,6 @@ def load(
     return Loaded(set(wanted), figures)
 
 
-def _is_blank_zero(history: History, source: str, feed: str) -> bool:
-    return history.rules(source, feed).blank == "zero" or FEEDS[feed].is_balance
-
-
 def _append(
     db: Connection,
     history: History,
@@ -86,12 +82,14 @@ def _append(
     from stocktake.warehouse.staging.batch import Batch
     from stocktake.warehouse.staging.columns import as_facts, release_memory
 
-    figures, blank_is_zero = 0, _is_blank_zero(history, source, feed)
+    figures, blank_is_zero = 0, history.rules(source, feed).blank == "zero"
     with appending(db, source, FEEDS[feed]) as appender:
         for count, (name, deliveries) in enumerate(batches.items(), 1):
             batch = Batch.read(find(name)).of_deliveries(deliveries)
-            batch = batch.without_faulty_blanks() if FEEDS[feed].is_balance else batch
-            batch = batch.with_blanks_as_zero() if blank_is_zero else batch
+            if FEEDS[feed].is_balance:
+                batch = batch.as_balance()
+            elif blank_is_zero:
+                batch = batch.with_blanks_as_zero()
             appender.add(as_facts(batch), batch.series, batch.faults)
             figures += len(batch)
             if count % MANY_BATCHES == 0:

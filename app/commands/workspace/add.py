@@ -34,6 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     folder, path = Folder.open(arguments.workspace), arguments.file
     from stocktake.adding import asking, writing
     from stocktake.adding.draft import Draft
+    from stocktake.adding.recognising import AS_SALES, SALES, is_balance
     from stocktake.adding.rules import Tester, choose_rules
     from stocktake.contracts.config.loading import parse_settings
     from stocktake.contracts.decoding import read_text
@@ -42,6 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not path.is_file():
         raise StocktakeError(f"There is no file {path}.")
     feed = arguments.feed or _own_feed(path)
+    if feed == SALES and is_balance(path):
+        say(f"{AS_SALES} To read all of it, add it with no --feed.")
     text = read_text(folder.settings)
     settings = parse_settings(text)
     name = arguments.source or _usual_name(folder, settings, path, feed)
@@ -79,7 +82,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _own_feed(path: Path) -> str:
-    """Return the feed of a file whose format says what it holds."""
+    """Return the feed of a file whose format or flows say what it holds."""
+    from stocktake.adding.recognising import BALANCE, is_balance
     from stocktake.contracts.config.layout import Layout
     from stocktake.readers.formats import open_sheets
     from stocktake.readers.submissions import submission
@@ -87,9 +91,11 @@ def _own_feed(path: Path) -> str:
     with suppress(Unreadable):
         if submission.submissions(open_sheets(path, path.name), Layout()):
             return submission.FEED
+    if is_balance(path):
+        return BALANCE
     raise StocktakeError(
-        f"Say what {path.name} holds with --feed: {', '.join(FEEDS)}. Only a workbook of Common "
-        "Reporting Tables needs none."
+        f"Say what {path.name} holds with --feed: {', '.join(FEEDS)}. Only an energy balance and a "
+        "workbook of Common Reporting Tables need none."
     )
 
 

@@ -9,6 +9,7 @@ from starlette.datastructures import UploadFile
 
 from stocktake.adding import wording
 from stocktake.adding.changing import Put, as_field, changed, typed
+from stocktake.adding.recognising import AS_SALES, SALES, is_balance
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
@@ -30,7 +31,13 @@ from stocktake.warehouse.review.decisions import Request
 router = APIRouter()
 
 LONGEST_NAME = 60
-USUAL_FEEDS = ("fuel_sales", "livestock", "poultry", "wastewater")  # They are offered first.
+USUAL_FEEDS = (
+    "fuel_sales",
+    "energy_balance",
+    "livestock",
+    "poultry",
+    "wastewater",
+)  # Offered first.
 
 
 @router.get("/sources")
@@ -69,7 +76,11 @@ def add(visit: Visit, form: Form) -> Response:
     path = uploads.keep(file.file)
     start = None, None, {"feed": feed}, len(visit.history.of("decision"))
     step = Step(name, path, safe_name(file.filename), *start, is_new=True)
-    return visit.go(_drafts(visit).keep(step).url)
+    url = _drafts(visit).keep(step).url
+    if feed == SALES and is_balance(path, step.file):
+        advice = "To read all of it, add it again under Sources, as an energy balance."
+        return visit.go(url, Notice(f"{AS_SALES} {advice}"))
+    return visit.go(url)
 
 
 @router.get("/sources/of/{source}")

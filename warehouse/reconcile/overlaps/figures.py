@@ -6,6 +6,7 @@ from functools import cached_property
 
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.figures import NOTHING_THERE, Period, Series
+from stocktake.contracts.parsing.labels import normal
 from stocktake.contracts.parsing.periods import describe
 from stocktake.contracts.problem import Severity
 from stocktake.warehouse.facts.series import title, unknown_labels
@@ -33,6 +34,15 @@ class ComparedSeries:
             () if name in unknown else tuple(filter(None, self.meaning.paths.get(name, ())))
             for name in dimensions(self.feed)
         )
+
+    @cached_property
+    def named(self) -> list[tuple[tuple[str, ...], str]]:
+        """Return each path with its label as written, or with "" for a total or an unknown one."""
+        written, totals = self.meaning.written, self.meaning.totals
+        return [
+            (path, normal(written.get(name, "")) if path and name not in totals else "")
+            for name, path in zip(dimensions(self.feed), self.paths, strict=True)
+        ]
 
     @cached_property
     def mapped_paths(self) -> LabelPaths:

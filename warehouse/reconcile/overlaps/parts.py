@@ -26,12 +26,10 @@ def written_item(series: ComparedSeries) -> str:
 
 def are_siblings(one: ComparedSeries, two: ComparedSeries) -> bool:
     """Tell whether a file has two rows or columns for one name, as for two kinds of machinery."""
-    return any(
-        a == b != ()
-        and name not in one.meaning.totals | two.meaning.totals
-        and normal(one.meaning.written.get(name, "")) != normal(two.meaning.written.get(name, ""))
-        for name, a, b in zip(dimensions(one.feed), one.paths, two.paths, strict=True)
-    )
+    for (path, name), (other_path, other_name) in zip(one.named, two.named, strict=True):
+        if name != other_name and name and other_name and path == other_path:
+            return True
+    return False
 
 
 def is_plain_name(series: ComparedSeries) -> bool:

@@ -24,6 +24,7 @@ from stocktake.readers.layouts.detect.columns.plan import (
     listed,
 )
 from stocktake.readers.layouts.detect.tables.finding import MONTH_NUMBERS
+from stocktake.readers.layouts.detect.tables.header import Column
 from stocktake.readers.layouts.detect.words.country_names import is_nation
 from stocktake.readers.layouts.detect.words.headings import (
     SYNONYM,
@@ -65,7 +66,7 @@ def find_across(plan: Plan, given: list[Figures]) -> bool:
     """Fill in `plan.figures` and `plan.across`; or return False if nothing runs across."""
     wanted = plan.layout.across
     taken = {figures.column for figures in given}
-    others = [Figures(c) for c in plan.free if c.numeric and c.name and c not in taken]
+    others = [Figures(c) for c in plan.free if _has_figures(plan, c) and c not in taken]
     others = [f for f in others if not means("code", fold(f.column.name).rpartition(" ")[2])]
     others = [f for before, f in pairwise([None, *others]) if f and not _annotates(f, before)]
     own_names = set(map(fold, plan.feed.fields))
@@ -100,6 +101,12 @@ def find_across(plan: Plan, given: list[Figures]) -> bool:
             "run stocktake add on this file to keep both layouts.",
         )
     return True
+
+
+def _has_figures(plan: Plan, column: Column) -> bool:
+    """In a balance, a fuel's column is read however few of its cells are sound numbers."""
+    is_fuel = plan.feed.is_balance and column.position >= 0 and _is_label(plan, column.name)
+    return bool(column.name) and (column.numeric or is_fuel)
 
 
 def _annotates(figures: Figures, before: Figures | None) -> bool:
@@ -277,6 +284,8 @@ def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
         for level in sorted(levels):
             name, text = levels[level], header.texts.get(level, "")
             labels[name] = NESTING.join(filter(None, (labels[name], text)))
+    # The rows give the other labels, so what a blank one is mapped to says nothing of a column.
+    maps = {name: {k: v for k, v in own.items() if k.strip()} for name, own in plan.maps.items()}
     paths = indented_paths([header.figures.labels.get(feed.item, "") for header in headers])
     for header, path in zip(headers, paths, strict=True):
         labels = header.figures.labels
@@ -286,9 +295,7 @@ def _label(plan: Plan, headers: list[_Header], levels: dict[int, str]) -> None:
         if feed.item in labels:
             labels[feed.item] = labels[feed.item] or NESTING.join(header.texts.values())
             written = {feed.item: labels[feed.item]}
-            header.figures.skip = interpret(feed, written, feed.fields[0], "", plan.maps, None)[
-                0
-            ].skip
+            header.figures.skip = interpret(feed, written, feed.fields[0], "", maps, None)[0].skip
 
 
 def _are_places(plan: Plan, headers: list[_Header]) -> bool:

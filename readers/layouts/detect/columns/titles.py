@@ -8,7 +8,7 @@ from stocktake.contracts.config.layout import RecordedLayout
 from stocktake.contracts.errors import Refused, Unreadable
 from stocktake.contracts.evidence import Basis
 from stocktake.contracts.feed import Feed, Label
-from stocktake.contracts.parsing.labels import known
+from stocktake.contracts.parsing.labels import PRODUCT_THEN_FLOW, known
 from stocktake.contracts.parsing.units import conversion
 from stocktake.contracts.text import quoted, unmarked
 from stocktake.readers.layouts.detect import thresholds
@@ -26,6 +26,7 @@ from stocktake.readers.layouts.detect.columns.plan import (
     lacks_column,
     listed,
 )
+from stocktake.readers.layouts.detect.columns.stubs import share
 from stocktake.readers.layouts.detect.columns.surroundings import stated_units
 from stocktake.readers.layouts.detect.tables.finding import Table
 from stocktake.readers.layouts.detect.words.headings import (
@@ -96,7 +97,8 @@ def fill_constants(plan: Plan) -> None:
     for label in plan.feed.labels:
         if plan.is_open(label.name):
             _guess(plan, label.name, *_origins(plan, label))
-        if label.required and not plan.has(label.name) and not _is_mapped_to(plan, label.name):
+        is_elsewhere = _is_mapped_to(plan, label.name) or _is_beside_item(plan, label.name)
+        if label.required and not plan.has(label.name) and not is_elsewhere:
             raise lacks_column(plan, label.name)
 
 
@@ -111,6 +113,14 @@ def _origins(plan: Plan, label: Label) -> Iterator[str]:
 def _is_mapped_to(plan: Plan, role: str) -> bool:
     targets = (target for table in plan.maps.values() for target in table.values())
     return any(isinstance(target, dict) and role in target for target in targets)
+
+
+def _is_beside_item(plan: Plan, role: str) -> bool:
+    """Say whether a balance's flow is in the cells of its product. The contract parts them."""
+    columns = plan.roles.get(plan.feed.item, []) if role == "flow" else []
+    return any(
+        share(c, lambda text: PRODUCT_THEN_FLOW in text) > thresholds.ROLE_SHARE for c in columns
+    )
 
 
 def _lacks_year(plan: Plan) -> bool:
