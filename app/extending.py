@@ -3,11 +3,12 @@
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.model import FeedModel, feed_of, vocabulary
 from stocktake.methods.engine.context import Context
-from stocktake.methods.engine.declaration import Array, Emission, Method, Parameter, step
+from stocktake.methods.engine.declaration import Array, Earlier, Emission, Method, Parameter, step
 
 __all__ = [
     "Array",
     "Context",
+    "Earlier",
     "Emission",
     "FeedModel",
     "Kind",

@@ -12,6 +12,7 @@ from stocktake.analysis.explain.formulas import formula
 from stocktake.analysis.explain.tree import Node, number, sentences
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
+from stocktake.methods.engine.context import link
 from stocktake.methods.engine.evaluation import Evaluation, Trace
 from stocktake.methods.engine.history import IS_MISSING
 from stocktake.methods.engine.parameter_table import label_columns
@@ -110,8 +111,9 @@ class Leaves:
             return self._read(node, trace.activity)
         if trace.name in evaluation.parameter_at:
             return replace(node, kind="parameter", note="missing: no row of parameters applies")
-        if evaluation.stocks and evaluation.rows[IS_MISSING].iat[trace.row] and not value:
-            return replace(node, note="missing: no figure for this year")
+        if evaluation.stocks and value == 0 and link(trace.name) in evaluation.rows:
+            is_missing = evaluation.rows[IS_MISSING].iat[trace.row]
+            return replace(node, note="missing in this year" if is_missing else "none given")
         return replace(node, note="missing" if value is None else "worked out by the method")
 
     def _stock(self, evaluation: Evaluation, trace: Trace, node: Node) -> Node:

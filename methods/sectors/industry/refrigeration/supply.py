@@ -1,0 +1,123 @@
+"""A row for each year, refrigerant and gas in it, back to the refrigerant's introduction."""
+
+import numpy as np
+import pandas as pd
+
+from stocktake.contracts.coded import CodedFrame
+from stocktake.contracts.fixes import parameter
+from stocktake.contracts.parsing.labels import lineage, names
+from stocktake.methods.engine.context import Context, join_keys, link
+from stocktake.methods.engine.series import is_nothing
+
+FEED = "refrigerants"
+NET = "consumption_tonnes"
+TRADE = {"production_tonnes": 1, "imports_tonnes": 1, "exports_tonnes": -1}
+EQUIPMENT = ("equipment_imports_tonnes", "equipment_exports_tonnes")
+MEASURES = (NET, *TRADE, *EQUIPMENT)
+GASES = tuple(gas for gas in names("gas") if {"HFCs", "PFCs"} & {*lineage("gas", gas)[:-1]})
+SERIES = ["item", "application"]
+CATEGORIES = {
+    "commercial_refrigeration": "2.F.1.a",
+    "domestic_refrigeration": "2.F.1.b",
+    "industrial_refrigeration": "2.F.1.c",
+    "transport_refrigeration": "2.F.1.d",
+    "mobile_air_conditioning": "2.F.1.e",
+    "stationary_air_conditioning": "2.F.1.f",
+}
+FIRST_USE = 1990  # Before this year, next to no HFCs were sold as refrigerants.
+ALIKE = 0.01  # Consumption and trade may differ by this share without a warning.
+
+
+def rows(context: Context) -> pd.DataFrame:
+    given = context.take(FEED, *MEASURES)
+    if given.empty:
+        return given
+    given = given.assign(category=given["application"].map(CATEGORIES).fillna("2.F.1"))
+    given = _counted(context, given)
+    given = given.assign(is_before_data=False, years_before_data=0, first_data_year=0)
+    whole = pd.concat([_before_data(context, given), given], ignore_index=True)
+    whole = context.expand(whole, "refrigerant_share")
+    whole["gas"] = whole["gas"].mask(whole["gas"] == "", GASES[0])  # Its share is then missing.
+    return whole.assign(**{f"is_{gas}": whole["gas"] == gas for gas in GASES})
+
+
+def _counted(context: Context, given: pd.DataFrame) -> pd.DataFrame:
+    """Choose each year's consumption or else its trade. A year that lacks a part is missing."""
+    by = [given[name] for name in SERIES]
+    has_net, has_trade = given[NET].notna(), given[list(TRADE)].notna().any(axis=1)
+    _compare(context, given[has_net & has_trade])
+    is_net = has_net.astype(float).where(has_net | has_trade).groupby(by).ffill()
+    is_net = is_net.groupby(by).bfill().fillna(1) > 0
+    is_unknown = context.activity["value"].isna() & ~is_nothing(context.activity["notation"])
+    unknown, lacks = np.append(is_unknown, False), np.zeros(len(given), dtype=bool)
+    for name in MEASURES:
+        counts = is_net if name == NET else ~is_net if name in TRADE else True
+        lacks |= unknown[given[link(name)]] & counts
+    given = given.assign(
+        is_net=is_net,
+        is_traded=~is_net,
+        has_equipment=given[list(EQUIPMENT)].notna().any(axis=1).groupby(by).transform("any"),
+        notation=given["notation"].mask(lacks & (given["notation"] == ""), "NE"),
+    )
+    is_stated = given["notation"] == ""
+    return given.assign(**{name: given[name].fillna(0).where(is_stated) for name in MEASURES})
+
+
+def _compare(context: Context, both: pd.DataFrame) -> None:
+    traded = sum(both[name].fillna(0) * sign for name, sign in TRADE.items())
+    both = both.assign(traded=traded)
+    unlike = both[(both[NET] - both["traded"]).abs() > ALIKE * both[NET]]
+    for item, own in unlike.groupby("item"):
+        last = own.iloc[-1]
+        context.report(
+            "consumption_and_trade",
+            "warning",
+            f"{item} has both its consumption and its trade, and they differ. For {last['year']} "
+            f"consumption is {last[NET]:,.6g} t, and production and imports less exports are "
+            f"{last['traded']:,.6g} t. Consumption counts. If it is wrong, correct or reject it.",
+            "refrigerant",
+            str(item),
+        )
+
+
+def _before_data(context: Context, given: pd.DataFrame) -> pd.DataFrame:
+    """Repeat each series' first row in the years since its refrigerant was introduced."""
+    known = given[given["notation"] == ""]
+    first = known.loc[known.groupby(SERIES)["year"].idxmin()]
+    starts = first["year"] == given.groupby(SERIES)["year"].transform("min")[first.index]
+    # A series that begins after others of its refrigerant only continues them.
+    starts &= first["year"] == given.groupby("item")["year"].transform("min")[first.index]
+    first = first[starts & first[list(MEASURES)].any(axis=1)]
+    # If other refrigerants have earlier figures, this one is new, unless a parameter names it.
+    is_oldest = first["year"] == given["year"].min()
+    at = context.match(CodedFrame(first), "refrigerant_introduced").best
+    first = first[is_oldest | np.append(context.parameters["item"] != "", False)[at]]
+    introduced = context.lookup(first, "refrigerant_introduced")
+    is_short = np.isnan(introduced)
+    for item, year in first.loc[is_short, ["item", "year"]].drop_duplicates().to_numpy():
+        if year > FIRST_USE:
+            _ask_for_introduction(context, item, year)
+    counts = np.fmax(first["year"].to_numpy() - introduced, 0).astype(int)
+    earlier = first.iloc[np.repeat(np.arange(len(first)), counts)]
+    before = earlier.groupby(SERIES).cumcount() + 1
+    return earlier.assign(
+        year=earlier["year"] - before,
+        first_data_year=earlier["year"],
+        years_before_data=before,
+        is_before_data=True,
+        filled=earlier["filled"].map(lambda marks: join_keys([marks, "extrapolated"])),
+    )
+
+
+def _ask_for_introduction(context: Context, item: str, year: int) -> None:
+    context.report(
+        "bank_starts_empty",
+        "warning",
+        f"The figures for {item} begin in {year}, so the equipment that was filled before then is "
+        "left out, and its emissions are too low for about 15 years. Deliver the earlier years, or "
+        f"give the year in which it was introduced. If that was {year}, accept this.",
+        "refrigerant",
+        item,
+        advice="In parameters/, that is refrigerant_introduced, with equipment_sales_growth.",
+        fixes=[parameter("refrigerant_introduced", item=item)],
+    )
