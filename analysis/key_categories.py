@@ -14,6 +14,7 @@ from stocktake.analysis.completeness.absent import scopes
 from stocktake.analysis.uncertainty.worksheet import MOST_UNRANGED, unranged_share
 from stocktake.analysis.wording import joined
 from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
+from stocktake.methods.gases import grouped
 from stocktake.methods.reported.splicing import REMAINDER, WHOLE
 from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
 from stocktake.warehouse.snapshots.parts import Row
@@ -160,7 +161,9 @@ def _named(code: str, item: str, gas: str) -> Name:
     depth = next((DEPTHS[each] for each in above if each in DEPTHS), 2)
     category = above[::-1][:depth][-1]
     product = PRODUCTS.get(item)
-    return Name(category, product.fuel_type if product and category in BY_FUEL else "", gas)
+    return Name(
+        category, product.fuel_type if product and category in BY_FUEL else "", grouped(gas)
+    )
 
 
 def _wider(emissions: list[Row], years: tuple[int, int]) -> dict[Name, Name]:
@@ -203,13 +206,18 @@ def _estimates(
             estimate.tonnes[row["year"]] = estimate.tonnes.get(row["year"], 0) + row["co2e_tonnes"]
             estimate.rows.append(row)
     # Prefer a category's own range, which allows for the factors that its items share.
+    # The gases of one group mostly share theirs, so their ranges add up.
+    ranges: dict[tuple[Name, int, tuple[str, ...]], float] = defaultdict(float)
     for rows, wants_fuel in ((by_category, False), (by_item, True)):
         for row in rows:
             own = _name(row)
             name = wider.get(own, own)
             is_known = row["half_range_tonnes"] is not None and name in estimates
             if is_known and (own.category in BY_FUEL) == wants_fuel:
-                estimates[name].half_ranges[row["year"]].append(row["half_range_tonnes"])
+                source = row["category"], row.get("item", ""), own.gas
+                ranges[name, row["year"], source] += row["half_range_tonnes"]
+    for (name, year, _), tonnes in ranges.items():
+        estimates[name].half_ranges[year].append(tonnes)
     return {name: own for name, own in sorted(estimates.items()) if any(own.tonnes.values())}
 
 

@@ -207,6 +207,7 @@ def _potentials(gwp_sets: dict[str, dict[str, float]]) -> list[Row]:
 
 
 def _create(db: Connection) -> None:
+    from stocktake.contracts.parsing import labels
     from stocktake.methods.categories import CATEGORIES, lineage
     from stocktake.methods.gases import gwp_sets
 
@@ -219,4 +220,10 @@ def _create(db: Connection) -> None:
         for position, (code, each) in enumerate(CATEGORIES.items())
     ]
     tables.insert(db, "store.categories", categories)
+    gases = [
+        {"gas": gas, "gases": group, "level": level}
+        for gas in labels.names("gas")
+        for level, group in enumerate(labels.lineage("gas", gas))
+    ]
+    tables.insert(db, "store.gases", gases)
     tables.insert(db, "store.potentials", _potentials(gwp_sets()))

@@ -3,6 +3,8 @@
 
 CREATE TABLE store.categories (category VARCHAR, title VARCHAR, parent VARCHAR, level INTEGER,
     memo BOOLEAN, position INTEGER, lineage VARCHAR[]);
+-- Each gas with itself and the groups that it is compared in, the broadest at level 0.
+CREATE TABLE store.gases (gas VARCHAR, gases VARCHAR, level INTEGER);
 -- Today's GWPs, and those that each snapshot was calculated with.
 CREATE TABLE store.potentials (gwp VARCHAR, gas VARCHAR, potential DOUBLE);
 CREATE TABLE store.snapshot_potentials AS SELECT NULL::VARCHAR AS snapshot, * FROM store.potentials;
@@ -84,15 +86,15 @@ ancestors AS (
     SELECT DISTINCT snapshot, year, category AS ancestor, gas AS gases FROM sides WHERE NOT is_rest
 ),
 assigned AS (
-    SELECT snapshot, year, category, gas, arg_min(ancestor, level) AS compared_as,
-           bool_or(gases = 'all_gases') AS is_among_all
+    SELECT snapshot, year, category, gas, arg_min(ancestor, l.level) AS compared_as,
+           arg_min(gases, g.level) AS among
     FROM (SELECT DISTINCT snapshot, year, category, gas FROM sides)
-    JOIN store.lineage USING (category) JOIN ancestors USING (snapshot, year, ancestor)
-    WHERE gases IN (gas, 'all_gases') GROUP BY snapshot, year, category, gas
+    JOIN store.lineage l USING (category) JOIN store.gases g USING (gas)
+    JOIN ancestors USING (snapshot, year, ancestor, gases) GROUP BY snapshot, year, category, gas
 ),
 sums AS (
     SELECT snapshot, is_latest, year, coalesce(compared_as, category) AS code,
-           CASE WHEN is_among_all THEN 'all_gases' ELSE gas END AS gases,
+           coalesce(among, gas) AS gases,
            sum(calculated)::DOUBLE AS calculated, sum(reported)::DOUBLE AS reported,
            round(sum(covered) / sum(parts), 12) AS coverage,
            string_split(string_agg(DISTINCT filled, ','), ',') AS fillings,

@@ -6,8 +6,8 @@ from typing import get_args
 import globalwarmingpotentials
 
 from stocktake.contracts.config.calculation import Calculation
-from stocktake.contracts.parsing.gases import MIXTURES
-from stocktake.contracts.parsing.labels import names
+from stocktake.contracts.parsing.gases import GROUPS, MIXTURES
+from stocktake.contracts.parsing.labels import lineage, names
 
 AS_CO2E = " as CO2e"
 STAND_INS = ("AR4", "AR5")  # Where a set lacks a gas, the first of these that has it.
@@ -16,6 +16,12 @@ STAND_INS = ("AR4", "AR5")  # Where a set lacks a gas, the first of these that h
 def as_emitted(gas: str) -> str:
     """Return a gas's name in `emissions`. For a mixture, it says that the tonnes are CO2e."""
     return gas + AS_CO2E if gas in MIXTURES else gas
+
+
+@cache
+def grouped(gas: str) -> str:
+    """Return the name that a single HFC's or PFC's group has in `emissions`, or else the gas."""
+    return next((as_emitted(each) for each in lineage("gas", gas) if each in GROUPS), gas)
 
 
 @cache

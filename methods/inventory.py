@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.problem import InputProblem
-from stocktake.methods.engine import choice, parameter_table, pooling
+from stocktake.methods.engine import alone, choice, parameter_table, pooling
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.evaluation import Evaluation, Stepping
 from stocktake.methods.engine.figures import EMISSION_COLUMNS as EMISSION_COLUMNS
@@ -20,6 +20,7 @@ from stocktake.methods.engine.figures import EMISSION_KEYS as EMISSION_KEYS
 from stocktake.methods.engine.figures import Part, figures, frame_of, parts_of
 from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.quantities import Listing, Quantities
+from stocktake.methods.engine.registry import plugged_in_methods
 from stocktake.methods.engine.spreading import DoesNotScale, Spread
 from stocktake.methods.engine.years import narrowed, stock_years_of
 from stocktake.methods.reported import REPORTED, REPORTED_REMAINDER, defer, displaced
@@ -92,6 +93,8 @@ def evaluate(
         is_wanted = choice.may_run(method, settings) and (method.emissions or not emitting)
         if is_wanted and feeds & set(method.feeds or feeds):
             context.evaluations[name] = Evaluation(method, context)
+            if name in plugged_in_methods():
+                alone.refuse_if_dependent(context.evaluations[name], context)
     evaluations: list[Evaluation] = list(context.evaluations.values())
     if settings.use_reported:  # Last, because they depend on what the other methods calculate.
         ran = [each for each in evaluations if len(each.rows)]

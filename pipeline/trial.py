@@ -14,6 +14,7 @@ from stocktake.contracts.config.settings import Source
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
+from stocktake.methods.engine.years import behind
 from stocktake.methods.inventory import calculate, yearly_totals
 from stocktake.methods.parameters.loading import load_parameters
 from stocktake.pipeline.gathering import open_failures
@@ -86,9 +87,9 @@ def try_file(
 
 
 def trial_activity(db: Connection, years: list[int], settings: Calculation | None) -> pd.DataFrame:
-    """Return a trial's yearly activity in some years."""
+    """Return a trial's yearly activity behind some years."""
     activity = activity_of(db, _of_all_years(settings))
-    activity = activity[activity["year"].isin(years)]
+    activity = behind(activity, years, _of_all_years(settings))
     return _without_regions(activity) if len(activity) > MANY_ROWS else activity
 
 

@@ -28,27 +28,20 @@ def trace_inputs(trace: Trace) -> Iterator[int]:
         yield from trace_inputs(each)
 
 
-def shortened(trace: Trace, most: float, seen: set[tuple[str, int]] | None = None) -> Trace:
-    """Keep the `most` largest of the years behind a stock, and only where it first appears."""
-    seen = set() if seen is None else seen
+def shortened(trace: Trace, most: float) -> Trace:
+    """Keep the inflows of the `most` largest years behind a stock, and of a few that lack one."""
     if trace.origins is None:
         arguments, parts = (
-            tuple(shortened(each, most, seen) for each in own)
-            for own in (trace.arguments, trace.parts)
+            tuple(shortened(each, most) for each in own) for own in (trace.arguments, trace.parts)
         )
         return replace(trace, arguments=arguments, parts=parts)
-    most = 0 if (trace.name, trace.row) in seen else most
-    seen.add((trace.name, trace.row))
-    ranked = sorted(trace.origins, key=_weight)
-    kept = {each.row for rank, each in enumerate(ranked) if rank < most}
+    unknown = [each for each in reversed(trace.origins) if math.isnan(each.value)]
+    known = [each for each in trace.origins if not math.isnan(each.value)]
+    known.sort(key=lambda each: -abs(each.value))
+    kept = {each.row for rank, each in enumerate(known) if rank < most}
+    kept |= {each.row for rank, each in enumerate(unknown) if rank < most / 3}
     origins = (each if each.row in kept else replace(each, arguments=()) for each in trace.origins)
     return replace(trace, origins=tuple(origins))
-
-
-def _weight(origin: Trace) -> tuple[bool, float]:
-    """Put first the years whose inflow is unknown or missing, and then the largest."""
-    is_known = bool(origin.value) and not any(math.isnan(each.value) for each in origin.arguments)
-    return is_known, -abs(origin.value) if is_known else -origin.row
 
 
 def reported_neighbours(activity: dict[int, Row], inputs: set[int]) -> dict[int, list[int]]:
@@ -120,24 +113,26 @@ class Leaves:
         """Return a value from an earlier year, as the sum of what each year has added to it."""
         method, origins = evaluation.method, (trace.origins or ())[::-1]
         earlier, years = method.earlier[trace.name], evaluation.rows["year"]
-        when = f"{earlier.years} years before" if earlier.years != 1 else years.iat[trace.row] - 1
-        what = f"{earlier.name} of {when}"
-        if origins and not any(each.arguments for each in origins):
-            return replace(node, note=f"{what}, as above")
         children = [replace(self.node(evaluation, each), kind="basis") for each in trace.arguments]
         for each in (each for each in origins if each.arguments):
-            inflows = (self.node(evaluation, own) for own in each.arguments)
-            name, value = f"from {years.iat[each.row]}", _known(each.value)
-            children.append(Node("derived", name, value, each.unit, children=tuple(inflows)))
+            inflows = tuple(self.node(evaluation, own) for own in each.arguments)
+            value = _known(each.value)
+            own = Node("derived", f"from {years.iat[each.row]}", value, each.unit, children=inflows)
+            children.append(replace(own, note="missing") if value is None else own)
         if rest := [each for each in origins if not each.arguments]:
-            span = sorted({years.iat[rest[0].row], years.iat[rest[-1].row]})
-            name = f"{len(rest):,} more, from {' to '.join(map(str, span))}"
-            total = _known(math.fsum(each.value for each in rest))
-            children.append(Node("rest", name, total, trace.unit))
+            span = " to ".join(map(str, sorted({years.iat[rest[0].row], years.iat[rest[-1].row]})))
+            known = [each.value for each in rest if not math.isnan(each.value)]
+            more = Node("rest", f"{len(rest):,} more, from {span}", None, trace.unit)
+            note = f"{len(rest) - len(known):,} missing" if len(known) < len(rest) else ""
+            children.append(replace(more, value=math.fsum(known) if known else None, note=note))
+        when = f"{earlier.years} years before"
+        if isinstance(earlier.years, int):
+            when = f"in {years.iat[trace.row] - earlier.years}"
         steps = [method.steps[at] for at in (evaluation.stocks.yearly if evaluation.stocks else ())]
         rules = [f"{each.name} = {formula(each)}" for each in steps if each.name == earlier.name]
-        note = sentences(what, *(f"each year, {rule}" for rule in rules))
-        return replace(node, kind="sum" if origins else "derived", note=note, children=(*children,))
+        note = sentences(f"{earlier.name} {when}", *(f"each year, {rule}" for rule in rules))
+        is_sum = any(each.value is not None and each.kind != "basis" for each in children)
+        return replace(node, kind="sum" if is_sum else "derived", note=note, children=(*children,))
 
     def _part(self, evaluation: Evaluation, part: Trace) -> Node:
         over = part.step.without if part.step else ()

@@ -272,7 +272,8 @@ class _Sums:
         method, unit = part.evaluation.method, f"t {part.emission.gas}"
         step = next(each for each in method.steps if each.name == part.emission.step)
         labels = [each for each in ("region", *method.labels) if each not in step.without]
-        name = ", ".join(filter(None, [item, *map(part.text, labels)])) or part.text("item")
+        name = ", ".join(dict.fromkeys(filter(None, [item, *map(part.text, labels)])))
+        name = name or part.text("item")
         below = [self.traced[part]] if part in self.traced else []
         if below and part.text("notation"):  # Its equations weren't used. Show what it lacks.
             inputs = (node for _, node in below[0].walk() if node.kind == "input")

@@ -90,6 +90,10 @@ HEADINGS = {
     "missing_basis": "Net or gross calorific value?",
     "maybe_total": "A total, or a separate figure?",
     "series_break": "A break in a series",
+    "missing_years": "An earlier year is missing",
+    "bank_starts_empty": "Older equipment is left out",
+    "consumption_and_trade": "Consumption and trade differ",
+    "undeclared_years": "A plug-in uses other years without saying so",
     "decision_lapsed": "A decision no longer applies",
 }
 

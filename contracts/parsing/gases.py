@@ -8,7 +8,8 @@ from stocktake.contracts.text import quoted
 GAS = "gas"
 ALL_GASES = "all_gases"
 TOTALS = (ALL_GASES, "f_gases")
-MIXTURES = (*TOTALS, "HFCs", "PFCs", "HFCs_and_PFCs")  # These have no GWP of their own.
+GROUPS = ("HFCs", "PFCs")  # Each has single gases as its parts.
+MIXTURES = (*TOTALS, *GROUPS, "HFCs_and_PFCs")  # These have no GWP of their own.
 
 
 def counted(series: Series, implied: dict[str, str]) -> tuple[Series, RowFault | None]:

@@ -59,8 +59,8 @@ class Trace:
     parts: tuple["Trace", ...] = ()  # For a summed step, in place of arguments: what it adds.
     activity: int | None = None  # A position in `Evaluation.activity`.
     parameter: int | None = None  # A position in `Evaluation.parameters`.
-    # For a value from an earlier year: what each year added to it, with that year's inflows as
-    # arguments. Its own argument is the value, if any, that says how many years earlier.
+    # For a value from an earlier year: what each year added (NaN if unknown), with that year's
+    # inflows as arguments. Its own argument is the value, if any, that says how long before.
     origins: tuple["Trace", ...] | None = None
 
 
@@ -261,9 +261,14 @@ class Evaluation(Stepping):
         inflows = sorted(varying & stocks.needs)
         unit = ({**method.inputs} | {s.name: s.unit for s in method.steps}).get(earlier.name, "")
         rows, parts = stocks.by_origin(name, row, values, inflows, self._advance)
+        is_missing = self.rows[history.IS_MISSING].to_numpy()
+        if is_missing[rows].any():  # Those that would have added something are of unknown size.
+            values |= {each: np.where(is_missing, 1.0, values[each]) for each in inflows}
+            would = stocks.by_origin(name, row, values, inflows, self._advance)[1] != 0
+            parts = np.where(is_missing[rows] & would, np.nan, parts)
         origins = []
         for at, part in zip(rows.tolist(), parts.tolist(), strict=True):
-            if part or self.rows[history.IS_MISSING].iat[at]:
+            if part:
                 own = tuple(self.trace(each, at, stocks.start) for each in inflows)
                 origins.append(Trace(earlier.name, part, unit, at, arguments=own))
         lag = tuple(self.trace(each, row, stocks.start) for each in earlier.reads[1:])

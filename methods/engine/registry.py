@@ -26,6 +26,12 @@ def all_methods() -> dict[str, Method]:
 
 
 @cache
+def plugged_in_methods() -> set[str]:
+    own = (p for p, sector in zip(_packages(), sectors(), strict=True) if sector.distribution)
+    return {method.name for package in own for method in getattr(package, "METHODS", ())}
+
+
+@cache
 def all_parameters() -> dict[str, Parameter]:
     """Return every parameter's declaration by its name. Packages may share one."""
     parameters: dict[str, Parameter] = {}

@@ -24,6 +24,7 @@ FEEDS = {
     "livestock": ({"species": "sheep"}, "head"),
     "fertiliser": ({"fertiliser": "urea"}, "nitrogen_kg"),
     "reported": ({"category": "3.A", "gas": "CH4"}, "tonnes"),
+    "refrigerants": ({"refrigerant": "R-410A"}, "imports_tonnes"),
 }
 SETTINGS = {
     "use_reported": ["3"],
@@ -36,7 +37,9 @@ QUANTITIES = """
 
 def made_up(draw, feed, year):
     labels, measure = FEEDS[feed]
-    regions = [{}] if feed == "reported" else [{"region": name} for name in REGIONS]
+    regions = (
+        [{}] if feed in ("reported", "refrigerants") else [{"region": name} for name in REGIONS]
+    )
     rows = [labels | own | {"year": year, measure: draw.uniform(1e3, 1e4)} for own in regions]
     return rows_of(activity(feed, *rows).assign(is_known=True), blank=None)
 
@@ -132,6 +135,29 @@ def test_a_revised_year_is_calculated_again_with_the_gaps_that_it_fills(country,
     assert calculated_after() == []
     assert calculated_after(2000) == [2000]
     assert calculated_after(2009) == [2004, 2008]  # 2007 is interpolated.
+
+
+def test_a_census_beside_a_stock_stays_in_pieces_and_follows_its_history(country, in_small_pieces):
+    in_small_pieces()
+    draw, warehouse = random.Random(0), Warehouse(country.folder)
+    census = {("livestock", year): made_up(draw, "livestock", year) for year in range(2000, 2008)}
+    bank = {("refrigerants", y): made_up(draw, "refrigerants", y) for y in range(1994, 2000)}
+    parameters, _, settings = loaded()
+
+    def calculated_after(*key):
+        slices.update({key: made_up(draw, *key)} if key else {})
+        warehouse.set(slices)
+        previewed = totals_of(warehouse.db, settings, parameters)[0]
+        warehouse.calculate(parameters, settings)
+        assert totals_of(warehouse.db, settings, parameters)[0] == previewed
+        return warehouse.pieces, previewed
+
+    slices = census | bank
+    pieces, before = calculated_after()
+    assert pieces == [[2000, 2001, 2002, 2003], [2004, 2005, 2006, 2007]]
+    again, after = calculated_after("refrigerants", 1995)
+    assert again == pieces and all(after[year] != before[year] for year in before)
+    assert calculated_after("livestock", 2005)[0] == pieces[1:]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 """The bank of refrigerants, against the IPCC's workbook and Figure 7.7, and on made-up figures."""
 
 import pandas as pd
+import pytest
 from calculating import activity, errors, own_rows, quantity, rules, run, select, tonnes
 from pytest import approx
 
 from stocktake.contracts.parsing.labels import names
+from stocktake.methods.gases import gwp_sets
 from stocktake.methods.parameters.loading import defaults
 from stocktake.methods.sectors.industry.refrigeration.supply import GASES
 from support import reference
@@ -133,3 +135,29 @@ def test_a_lifetime_between_whole_years_retires_equipment_in_both():
     own = own_rows(("refrigeration_lifetime", "", 4.75, "yr"), ("refrigerant_loss", "", 0, "share"))
 
     assert by_year(run(rows, own), "retired", range(2003, 2007)) == approx([0, 25, 75, 0])
+
+
+@pytest.mark.parametrize(
+    ("splice", "counted"),
+    [
+        ({}, {"HFCs as CO2e": 50_000}),
+        ({"2.F": "remainder"}, {"HFC-134a": 19_500, "HFCs as CO2e": 30_500}),
+        ({"2.F": "calculated"}, {"HFC-134a": 19_500}),
+    ],
+)
+def test_a_calculated_gas_never_counts_beside_the_reported_group_that_has_it(splice, counted):
+    figure = {"year": 2020, "category": "2.F", "gas": "HFCs", "gwp": "AR5", "co2e_tonnes": 50_000}
+    rows = pd.concat([sold("HFC-134a", {2019: 0, 2020: 100}), activity("reported", figure)])
+
+    results = run(rows.fillna(""), use_reported=["2.F"], splice=splice)
+
+    found = results.emissions.dropna(subset="tonnes")
+    assert dict(zip(found["gas"], found["co2e_tonnes"], strict=True)) == approx(counted)
+
+
+def test_a_gas_that_a_set_lacks_takes_the_potential_of_a_later_one():
+    sets = gwp_sets()
+
+    assert [sets[name]["HFC-134a"] for name in sets] == [1300, 1430, 1300, 1530]
+    assert [sets[name]["HFC-245fa"] for name in ("SAR", "AR4")] == [1030, 1030]
+    assert [sets[name]["HFC-41"] for name in ("SAR", "AR4", "AR5")] == [150, 116, 116]

@@ -1,5 +1,8 @@
 """A made-up method with a stock: fertiliser that stays in the soil, of which a share is lost."""
 
+import random
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +11,14 @@ from calculating import activity, loaded, own_rows, rules, run, select, tonnes
 from stocktake.analysis.recall import Inputs
 from stocktake.analysis.uncertainty.monte_carlo import Sampler, simulate
 from stocktake.analysis.uncertainty.propagation import propagate
-from stocktake.methods.engine import pooling
+from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.parsing.labels import names
+from stocktake.methods import inventory
+from stocktake.methods.engine import alone, pooling
+from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Earlier, Emission, Method, Parameter, step
+from stocktake.methods.engine.evaluation import Evaluation
+from stocktake.methods.engine.parameter_table import applicable
 from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.registry import all_methods, all_parameters
 
@@ -186,3 +195,53 @@ def test_both_approaches_carry_a_factor_and_the_deposits_through_the_years():
     assert [row["activity_pct"].item() for row in rows] == pytest.approx([10, 10])
     assert [row["factor_pct"].item() for row in rows] == pytest.approx([0, 10], abs=1e-3)
     assert (drawn["high_pct"] - drawn["low_pct"]).item() / 2 == pytest.approx(np.hypot(10, 10), 0.1)
+
+
+def _adding_up(context):
+    rows = context.take("fertiliser", "nitrogen_kg")
+    return rows.assign(category="5.A.2", opening_stock=rows["nitrogen_kg"].cumsum())
+
+
+def test_a_plug_in_that_uses_other_years_in_silence_gives_no_figure(monkeypatch):
+    silent = replace(
+        DECAY, rows=_adding_up, inputs={"opening_stock": "t"}, steps=(lost,), earlier={}
+    )
+    monkeypatch.setitem(all_methods(), DECAY.name, silent)
+    monkeypatch.setattr(inventory, "plugged_in_methods", lambda: {DECAY.name, "fertiliser_n2o"})
+
+    results = run(deposits({2000: 800, 2001: 80}), HALF)
+
+    assert decay(results, "notation") == {2000: "NE", 2001: "NE"}
+    assert [p.value for p in results.problems if p.rule == "undeclared_years"] == [DECAY.name]
+
+
+def made_up_years(feed):
+    """Return two years of each of a feed's items, with other sizes in each year."""
+    draw, own = random.Random(feed), FEEDS[feed]
+    labels = {label.name: label for label in own.labels if label.required or label.name == own.item}
+    named = {
+        name: each.only or names(each.vocabulary) if each.vocabulary else ["A"]
+        for name, each in labels.items()
+    }
+    rows = []
+    for item in named[own.item]:
+        about = {name: draw.choice(known) for name, known in named.items()} | {own.item: item}
+        measures = {each.field: each for each in reversed(own.measures)}.values()
+        rows += [
+            about | {"year": year} | {m.name: draw.uniform(1, m.maximum or 1e4) for m in measures}
+            for year in (2020, 2021)
+        ]
+    return activity(feed, *rows)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [n for n, m in all_methods().items() if m.emissions and m.feeds])
+def test_no_method_of_ours_uses_other_years_in_silence(name, monkeypatch):
+    monkeypatch.delitem(all_methods(), DECAY.name)
+    method = all_methods()[name]
+    choice = {method.competes: method.choice} if method.competes else {}
+    parameters, _, settings = loaded(methods=choice, use_reported=["1", "2"])
+    rows = together(*(made_up_years(feed) for feed in method.feeds))
+    context = Context(rows, applicable(parameters, settings), settings, [2020, 2021])
+
+    assert alone.first_dependent_year(Evaluation(method, context), context) is None

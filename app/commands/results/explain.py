@@ -68,7 +68,8 @@ def _lines(node: Node, first: str, indent: str, seen: set[Node]) -> Iterator[str
     head = node.name
     if node.value is not None:
         head += f" = {number(node.value)} {node.unit}".removesuffix(" 1")
-    if node in seen and node.kind in ("equation", "input", "parameter"):
+    is_stock = node.kind == "sum" and any(each.kind == "derived" for each in node.children)
+    if node in seen and (is_stock or node.kind in ("equation", "input", "parameter")):
         yield f"{first}{head}  (as above)"
         return
     seen.add(node)

@@ -20,9 +20,11 @@ from decimal import Decimal
 from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import UNALLOCATED, Period
+from stocktake.contracts.parsing.gases import GAS
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.reconcile.label_paths import contains, dimensions, find_overlaps
 from stocktake.warehouse.reconcile.overlaps.figures import ComparedFigure, ComparedSeries
+from stocktake.warehouse.reconcile.overlaps.gases import has_single_gases, in_co2e_like
 from stocktake.warehouse.reconcile.overlaps.parts import (
     adds_up,
     are_partial,
@@ -177,6 +179,8 @@ class _Totals:
         if total.value is None:
             total.state = None if are_partial(total, parts) else State.TOTAL
             return
+        if is_group := has_single_gases(total, known):
+            known = [in_co2e_like(total, part) for part in known]
         if any(part.meaning.measure != total.meaning.measure for part in known):
             return  # Litres can't be checked against tonnes.
         parts_sum = sum_of(total, known)
@@ -201,6 +205,9 @@ class _Totals:
             is_possible = excess * total.value > 0 and parts_sum * total.value >= 0
             incomplete = has_gap or not total.meaning.only_check
         is_total = heads_its_parts(total, parts) and total.value >= parts_sum * LEAST_NAMED_TOTAL
+        if is_group:  # What it has beyond them is an unspecified mix.
+            is_possible, incomplete = excess > 0, True
+            is_total = is_total or excess > 0
         if differs_only_by_blank(total, parts) and not (is_total or (excess > 0 and has_gap)):
             _reconcile_blank_label(total, parts, parts_sum)
         elif is_possible and (incomplete or self.rules.totals == "partial" or total.admitted):
@@ -347,6 +354,9 @@ def _remainder(
     meaning, feed = total.meaning, total.series.feed
     labels = dict(meaning.labels)
     for name in _wider_labels(total, parts):
+        if name == GAS:  # What is left of a group of gases is still of that group.
+            labels[refining_label(feed, feed.item)] = UNALLOCATED
+            continue
         if name != feed.item or not (labels[name] or feed.subject.required):
             # What is left of a balance's "Industry" was still used by industry.
             labels[name] = labels[name] if feed.is_balance and labels[name] else UNALLOCATED

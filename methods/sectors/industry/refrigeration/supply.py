@@ -5,6 +5,7 @@ import pandas as pd
 
 from stocktake.contracts.coded import CodedFrame
 from stocktake.contracts.fixes import parameter
+from stocktake.contracts.parsing.gases import GROUPS
 from stocktake.contracts.parsing.labels import lineage, names
 from stocktake.methods.engine.context import Context, join_keys, link
 from stocktake.methods.engine.series import is_nothing
@@ -14,7 +15,7 @@ NET = "consumption_tonnes"
 TRADE = {"production_tonnes": 1, "imports_tonnes": 1, "exports_tonnes": -1}
 EQUIPMENT = ("equipment_imports_tonnes", "equipment_exports_tonnes")
 MEASURES = (NET, *TRADE, *EQUIPMENT)
-GASES = tuple(gas for gas in names("gas") if {"HFCs", "PFCs"} & {*lineage("gas", gas)[:-1]})
+GASES = tuple(gas for gas in names("gas") if {*GROUPS} & {*lineage("gas", gas)[:-1]})
 SERIES = ["item", "application"]
 CATEGORIES = {
     "commercial_refrigeration": "2.F.1.a",
