@@ -288,9 +288,9 @@ def _notes(
                 f"The method {name} {change if today else 'no longer exists'}. "
                 f"Its figures that differ: {explained[name]:,}."
             )
-    for name, was in (snapshot.calculated.plug_ins or {}).items():
-        if (now := plug_ins().get(name, "not installed")) != was:
-            yield f"The plug-in {name} was {was}, and is {now}. That may move its figures."
+    for name, then in (snapshot.calculated.plug_ins or {}).items():
+        if (now := plug_ins().get(name, "not installed")) != then:
+            yield f"The plug-in {name} was {then}, and is {now}. That may move its figures."
     unexplained = {each.table for each in mismatches if each.corrected_method is None}
     if "activity" in unexplained:
         yield (

@@ -12,6 +12,7 @@ from stocktake.methods.engine.declaration import Array, Method
 from stocktake.methods.engine.series import continued, is_nothing, link
 
 NEGLIGIBLE = 0.0005  # A year that accounts for less of a figure leaves no mark on it.
+SCALED = "scaled"  # The mark of a figure that was scaled up from part of its year.
 IS_MISSING = "input_is_missing"
 OWN_COVERAGE = "own_coverage"  # An optional column, which multiplies the final coverage of its row.
 
@@ -76,6 +77,8 @@ def followed(
         has = marks.isin([text for text in marks.unique() if mark in text.split(",")]).to_numpy()
         without = emitted({name: np.where(has, 0, each) for name, each in given.items()})
         is_same = np.isclose(without, estimate, NEGLIGIBLE, 0, equal_nan=True)
+        if mark == SCALED:  # Beside a gap, it would make what is missing pass for scaled up.
+            is_same |= ~np.isclose(whole, estimate, NEGLIGIBLE, 0)
         filled = filled.where(is_same, filled + f"{mark},")
     return rows.assign(
         coverage=np.where(coverage < 1 - NEGLIGIBLE, coverage.round(4), 1.0) * own,

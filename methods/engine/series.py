@@ -61,11 +61,13 @@ def with_gaps(
     whole, source, is_new = continued(rows, labels, measures, max(last, rows["year"].max()))
     years = rows.groupby(CodedFrame(rows).groups(labels)[0])["year"]
     begins, ends = (rows["year"] == years.transform(end) for end in ("min", "max"))
-    is_over = is_nothing(rows["notation"]) | (
-        (rows["notation"] == "") & (rows[list(measures)].fillna(0) == 0).all(axis=1)
-    )
+    is_zero = (rows["notation"] == "") & (rows[list(measures)].fillna(0) == 0).all(axis=1)
+    is_over = is_nothing(rows["notation"]) | is_zero.to_numpy()
     for label in ("item", "region"):
         new = pd.MultiIndex.from_frame(rows.loc[begins, [label, "year"]])
-        is_over |= ends & pd.MultiIndex.from_arrays([rows[label], rows["year"] + 1]).isin(new)
-    whole.loc[is_new & ~is_over.to_numpy()[source], ["coverage", "notation"]] = 0.0, MISSING
-    return whole
+        following = pd.MultiIndex.from_arrays([rows[label], rows["year"] + 1])
+        is_over |= ends.to_numpy() & following.isin(new)
+    lacks = is_new & ~is_over[source]
+    return whole.assign(
+        coverage=whole["coverage"].mask(lacks, 0.0), notation=whole["notation"].mask(lacks, MISSING)
+    )

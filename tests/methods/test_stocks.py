@@ -149,6 +149,15 @@ def test_a_filled_or_partial_year_marks_the_figures_that_rest_on_it():
     assert decay(results, "coverage")[2002] == 0.6667
 
 
+def test_a_year_that_was_scaled_up_does_not_hide_a_later_gap():
+    scaled = {"nitrogen_kg": 100, "coverage": 0.5, "filled": "scaled"}
+
+    results = run(deposits({2000: scaled, 2002: 100}), HALF)
+
+    assert decay(results, "filled") == {2000: "", 2001: "scaled", 2002: ""}
+    assert decay(results, "coverage") == {2000: 1, 2001: 0.5, 2002: 0.1667}
+
+
 def test_a_factor_that_an_earlier_year_lacks_is_reported_and_leaves_no_figure():
     own = own_rows(("lost_share", "", 0.5, "fraction", {"from_year": 2002}))
 

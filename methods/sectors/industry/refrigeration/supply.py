@@ -47,8 +47,8 @@ def _counted(context: Context, given: pd.DataFrame) -> pd.DataFrame:
     by = [given[name] for name in SERIES]
     has_net, has_trade = given[NET].notna(), given[list(TRADE)].notna().any(axis=1)
     _compare(context, given[has_net & has_trade])
-    is_net = has_net.astype(float).where(has_net | has_trade).groupby(by).ffill()
-    is_net = is_net.groupby(by).bfill().fillna(1) > 0
+    nearest = has_net.astype(float).where(has_net | has_trade).groupby(by).ffill()
+    is_net = nearest.groupby(by).bfill().fillna(1) > 0
     is_unknown = context.activity["value"].isna() & ~is_nothing(context.activity["notation"])
     unknown, lacks = np.append(is_unknown, False), np.zeros(len(given), dtype=bool)
     for name in MEASURES:
@@ -99,7 +99,7 @@ def _before_data(context: Context, given: pd.DataFrame) -> pd.DataFrame:
         if year > FIRST_USE:
             _ask_for_introduction(context, item, year)
     counts = np.fmax(first["year"].to_numpy() - introduced, 0).astype(int)
-    earlier = first.iloc[np.repeat(np.arange(len(first)), counts)]
+    earlier: pd.DataFrame = first.iloc[np.repeat(np.arange(len(first)), counts)]
     before = earlier.groupby(SERIES).cumcount() + 1
     return earlier.assign(
         year=earlier["year"] - before,
