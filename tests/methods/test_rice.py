@@ -7,6 +7,7 @@ from pytest import approx
 
 from stocktake.contracts.reference.vocabulary import load
 from stocktake.methods.sectors.agriculture.rice.methane import AMENDMENTS, CATEGORY_OF_REGIME
+from stocktake.warehouse.review.own_fixes import parts_of
 from support import reference
 
 NO_STRAW = ("amendment_rate", "", 0, "t/ha")
@@ -58,7 +59,7 @@ def test_an_area_without_a_regime_waits_for_national_shares():
     results = rice({"area_ha": 1000})
     [problem] = errors(results)
 
-    assert problem.fixes[0]["name"] == "water_regime_share"
+    assert {"irrigated", "upland"} < parts_of(problem.fixes[0]["name"]).keys()
     assert results.emissions[["category", "notation"]].to_numpy().tolist() == [["3.C", "NE"]]
 
     results = rice({"area_ha": 1000}, own=[NO_STRAW, *shares(irrigated=0.6, upland=0.4)])

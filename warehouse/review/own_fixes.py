@@ -43,13 +43,13 @@ def parts_of(parameter: str) -> dict[str, str]:
     from stocktake.contracts.reference.vocabulary import load
     from stocktake.methods.engine.registry import all_parameters
     from stocktake.methods.parameters.loading import defaults
-    from stocktake.methods.vocabularies import LABELS
+    from stocktake.methods.parameters.rows import vocabulary_for
 
     declared = all_parameters()[parameter]
     if declared.over == "category":
         uses = {code: _use(code) for code in CATEGORIES if code.startswith(FUEL_USES)}
         return uses | {NON_ENERGY: "Not burned (non-energy use)"}
-    vocabulary = declared.items if declared.over == "item" else LABELS.get(declared.over or "")
+    vocabulary = vocabulary_for(declared, declared.over or "")
     names = load(vocabulary).names if vocabulary else defaults().get(declared.over, ())
     return {name: name.replace("_", " ") for name in sorted({*names} - {""})}
 

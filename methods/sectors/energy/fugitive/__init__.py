@@ -83,7 +83,13 @@ PARAMETERS = (
         maximum=150,
     ),
     *(
-        _of_source(f"{system}_{gas}_factor", unit, f"{gas.upper()} per {system}", None, spelling)
+        _of_source(
+            f"{system}_{gas}_factor",
+            unit,
+            f"{gas.upper()} lost per volume of {system} handled",
+            None,
+            spelling,
+        )
         for system, unit, spelling in (
             ("oil", "t/1000 m3", "kg/m3"),
             ("gas", "t/million m3", "g/m3"),
