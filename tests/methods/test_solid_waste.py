@@ -214,7 +214,7 @@ def test_mixed_waste_is_split_by_its_region_unless_it_has_a_bulk_doc():
     results = calculated(rows)
     assert quantity(results, "deposited_carbon") == approx(1000 * doc * 0.5 * 0.8)
     assert quantity(results, "deposited_tonnes") == 1000
-    assert set(results.emissions["item"]) == {"food", "paper", "wood", "textiles"}
+    assert quantity(results, "waste_tonnes") == approx(1000)
     rest = calculated(rows, food({1999: 0, 2000: 3000}, "unmanaged_deep"))
     assert rules(rest) == ["mixed_rest_split"]
     bulk = calculated(rows, own=[("degradable_carbon", "municipal", 0.2, "fraction")])
@@ -353,6 +353,7 @@ def test_only_the_fossil_co2_of_burning_enters_the_totals(edition, oxidised):
         tonnes(results, "CO2") == tonnes(results, "CO2", category="5.C.2.b.i") == approx(co2 * 0.75)
     )
     assert quantity(results, "biogenic_co2_tonnes") == approx(co2 * 0.4 * 0.38)
+    assert quantity(results, "fossil_waste_tonnes", category="5.C.2.b.i") == 1000
     assert tonnes(results, "CH4") == approx(2000 * 6500 / 1e6)
     assert tonnes(results, "N2O") == approx((1000 + 400) * 150 / 1e6)
 

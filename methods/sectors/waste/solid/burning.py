@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from stocktake.contracts.fixes import page, parameter
@@ -12,11 +11,6 @@ from stocktake.methods.engine.declaration import Array, Emission, Method, step
 from stocktake.methods.sectors.waste.solid import streams
 
 CATEGORIES = {"incineration": "5.C.1", "energy_recovery": "5.C.1", "open_burning": "5.C.2"}
-# The CRT files the mass, CH4 and N2O of these as non-biogenic, and of the others as biogenic.
-NON_BIOGENIC = (
-    "plastics", "metal", "glass", "inert", "industrial", "petroleum_industry", "other_industrial",
-    "construction", "clinical", "hazardous", "fossil_liquid",
-)  # fmt: skip
 MUNICIPAL_FUELS = ("municipal_waste_fossil", "municipal_waste_biomass")
 FUELS = (*MUNICIPAL_FUELS, "industrial_waste", "waste_oil")
 CARBON = "2006 IPCC Guidelines, Vol. 5, Equations 5.1 to 5.3"
@@ -37,7 +31,7 @@ def rows(context: Context) -> pd.DataFrame:
     leaf = rows["is_municipal"].map({True: ".i", False: ".ii"}).astype("str")
     by_dry_mass = streams.prefers_dry(context, rows, "burning_n2o_factor")
     return rows.assign(
-        category=top + np.where(rows["item"].isin(NON_BIOGENIC), ".b", ".a") + leaf,
+        category=top + ".a" + leaf,
         fossil_category=top + ".b" + leaf,
         is_fossil=context.lookup(rows, "fossil_carbon_share") != 0,
         n2o_dry=by_dry_mass,
@@ -116,21 +110,20 @@ def open_burned_tonnes(
 
 
 @step("t", CARBON)
-def oxidised_co2_tonnes(
-    *, dry_tonnes: Array, waste_carbon: Array, burning_oxidation: Array
-) -> Array:
+def all_co2_tonnes(*, dry_tonnes: Array, waste_carbon: Array, burning_oxidation: Array) -> Array:
     """Return all the CO2, fossil and biogenic."""
     return dry_tonnes * waste_carbon * burning_oxidation * CO2_PER_CARBON
 
 
+@step("t", CARBON, category="fossil_category")
+def fossil_part(*, tonnes: Array, fossil_carbon_share: Array) -> Array:
+    """The CRT has fossil and biogenic waste apart. A material is divided as its carbon is."""
+    return tonnes * fossil_carbon_share
+
+
 @step("t", CARBON)
-def fossil_co2_tonnes(*, oxidised_co2_tonnes: Array, fossil_carbon_share: Array) -> Array:
-    return oxidised_co2_tonnes * fossil_carbon_share
-
-
-@step("t", "2006 IPCC Guidelines, Vol. 5, Section 5.1: not in the totals")
-def biogenic_co2_tonnes(*, oxidised_co2_tonnes: Array, fossil_carbon_share: Array) -> Array:
-    return oxidised_co2_tonnes * (1 - fossil_carbon_share)
+def biogenic_part(*, tonnes: Array, fossil_carbon_share: Array) -> Array:
+    return tonnes * (1 - fossil_carbon_share)
 
 
 @step("t", "2006 IPCC Guidelines, Vol. 5, Equations 5.4 and 5.5")
@@ -138,6 +131,12 @@ def emitted_tonnes(*, tonnes: Array, factor: Array) -> Array:
     return tonnes * factor / GRAMS_PER_TONNE
 
 
+_WHOLES = {
+    "waste": "waste_tonnes",
+    "co2": "all_co2_tonnes",
+    "ch4": "ch4_tonnes",
+    "n2o": "n2o_tonnes",
+}
 _of_wet = emitted_tonnes.using(tonnes="waste_tonnes")
 
 BURNING_METHOD = Method(
@@ -157,18 +156,24 @@ BURNING_METHOD = Method(
         streams.of_material.using(tonnes="wet_tonnes"),
         streams.of_one_kind.using(tonnes="wet_tonnes"),
         streams.dry_tonnes,
-        oxidised_co2_tonnes,
-        fossil_co2_tonnes,
-        biogenic_co2_tonnes,
+        all_co2_tonnes,
         _of_wet.using("ch4_tonnes", factor="burning_ch4_factor"),
         _of_wet.using("n2o_tonnes", "n2o_wet", factor="burning_n2o_factor"),
         emitted_tonnes.using(
             "n2o_tonnes", "n2o_dry", tonnes="dry_tonnes", factor="burning_n2o_factor_dry"
         ),
+        *(
+            part.using(f"{origin}_{name}_tonnes", tonnes=whole)
+            for origin, part in (("fossil", fossil_part), ("biogenic", biogenic_part))
+            for name, whole in _WHOLES.items()
+        ),
     ),
     emissions=(
-        Emission("fossil_co2_tonnes", "CO2", "fossil_category", when="is_fossil"),
-        Emission("ch4_tonnes", "CH4"),
-        Emission("n2o_tonnes", "N2O"),
+        *(
+            Emission(f"fossil_{gas.lower()}_tonnes", gas, "fossil_category", when="is_fossil")
+            for gas in ("CO2", "CH4", "N2O")
+        ),
+        Emission("biogenic_ch4_tonnes", "CH4"),
+        Emission("biogenic_n2o_tonnes", "N2O"),
     ),
 )

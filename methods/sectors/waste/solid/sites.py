@@ -50,7 +50,6 @@ def rows(context: Context) -> pd.DataFrame:
     if rows.empty:
         return recovery.attached(context, rows)
     rows = streams.by_material(context, _by_site(context, rows), bulk="degradable_carbon")
-    rows = rows[~rows["split"] | (context.lookup(rows, "degradable_carbon") != 0)]
     rows = _continued(rows)
     by_dry_mass = ~context.has(rows, "degradable_carbon")
     rows["by_dry_mass"] = by_dry_mass & context.has(rows, "degradable_carbon_dry")
