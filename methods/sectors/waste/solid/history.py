@@ -90,7 +90,11 @@ def _begins(rows: pd.DataFrame, deposits: Array) -> pd.Series:
 
 def _report(context: Context, rows: pd.DataFrame, start: int, year: int, share: float) -> None:
     filling = _filling(context, start) if start == rows["year"].min() else []
-    more = "fill them from the population" if filling else "deliver the population of those years"
+    more = (
+        "fill them from the population"
+        if filling
+        else "the population of those years to fill them from"
+    )
     if start != rows["year"].min():
         more = "estimate them"
     context.report(
@@ -98,8 +102,9 @@ def _report(context: Context, rows: pd.DataFrame, start: int, year: int, share: 
         "warning",
         f"The waste in disposal sites is known only from {start}, but earlier waste still gives "
         f"methane. Had as much been deposited before, the estimate for {year} would be "
-        f"{share:.0%} of the whole, and less in earlier years, so these count as incomplete. "
-        f"Deliver the earlier deposits, or {more}. If none were made, give 0 for {start - 1}.",
+        f"{int(100 * share)}% of the whole, and less in earlier years, so these count as "
+        f"incomplete. Deliver the earlier deposits, or {more}. If none were made, give 0 for "
+        f"{start - 1}.",
         "period",
         str(start),
         fixes=[
