@@ -1,6 +1,7 @@
 """The sectoral background tables: activity data, implied factors, emissions and recovery."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from stocktake.analysis.measures import ACTIVITY, OTHER, RECOVERY
 from stocktake.export.crt import cells as crt
@@ -9,7 +10,7 @@ from stocktake.export.crt.units import factor
 from stocktake.export.crt.workbook.figures import Gas
 from stocktake.export.crt.workbook.layouts import Layout, Measured, finest_rows
 from stocktake.export.crt.workbook.national import UNALLOCATED
-from stocktake.export.crt.workbook.page import EMPTY, Block, Column, Line, Page, label
+from stocktake.export.crt.workbook.page import EMPTY, SHADED, Block, Column, Line, Page, label
 from stocktake.export.crt.workbook.subject import Subject
 from stocktake.export.sums import Cell
 from stocktake.methods.categories import CATEGORIES, lineage
@@ -115,13 +116,11 @@ class _Table:
         cells: list[Cell | None] = []
         for column in self._layout.columns:
             cell = self._cell(column, entries)
-            if code and column.shows == "emissions" and not column.part:
-                listed = self._keys(code, column.gas)
-                if listed and cell.value is None:
-                    cell = listed if isinstance(listed.value, str) else cell
-                elif listed:
-                    cell = Cell(cell.value, listed.is_filled, listed.is_incomplete)
-            cells.append(cell)
+            listed = self._keys(code, column.gas) if code and column.gas else EMPTY
+            if listed and code and column.shows == "emissions" and not column.part:
+                keys = listed.value if isinstance(listed.value, str) else None
+                cell = replace(listed, value=keys if cell.value is None else cell.value)
+            cells.append(cell if listed or cell.value is not None else SHADED)
         return cells
 
     def _cell(self, column: Measured, entries: list[Entry]) -> Cell:
@@ -132,6 +131,8 @@ class _Table:
         if column.shows in (RECOVERY, OTHER):
             return added(_picked(entries, column.shows, column), column.unit)
         activity = self._activity(entries, column.unit, column.measure)
+        if any(e.role == EMISSIONS and e.value and not (e.methods or e.includes) for e in entries):
+            return EMPTY  # A figure from elsewhere has no activity data, so a sum would be short.
         if column.shows == ACTIVITY or not activity:
             return added(activity, column.unit)
         texts = {"description": activity[0].title, "unit": activity[0].unit, "basis": "NCV"}

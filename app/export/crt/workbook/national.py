@@ -61,7 +61,7 @@ def by_gas(subject: Subject, layout: Layout) -> Page:
     gases = [Gas(name, in_co2e=name in MIXTURES) for name in layout.gases.split()]
     columns = [Column((heading(g.name),), KT_CO2E if g.in_co2e else KT) for g in gases]
     if layout.codes[0] in (TOTAL, LAND_USE):
-        columns[0] = Column(("Net CO2 emissions/removals",), KT)
+        columns[0] = Column(("Net CO2 emissions/ removals",), KT)
     columns += [Column((name,), KT) for name in PRECURSORS]
     columns.append(Column(("Total GHG emissions",), KT_CO2E))
     found = []
