@@ -118,7 +118,10 @@ class Leaves:
             inflows = tuple(self.node(evaluation, own) for own in each.arguments)
             value = _known(each.value)
             own = Node("derived", f"from {years.iat[each.row]}", value, each.unit, children=inflows)
-            children.append(replace(own, note="missing") if value is None else own)
+            if value is None and evaluation.rows[IS_MISSING].iat[each.row]:
+                held = (below for _, below in own.walk() if below.kind == "input")
+                own = replace(own, note="missing", children=tuple(held))
+            children.append(own)
         if rest := [each for each in origins if not each.arguments]:
             span = " to ".join(map(str, sorted({years.iat[rest[0].row], years.iat[rest[-1].row]})))
             known = [each.value for each in rest if not math.isnan(each.value)]
@@ -131,6 +134,7 @@ class Leaves:
         steps = [method.steps[at] for at in (evaluation.stocks.yearly if evaluation.stocks else ())]
         rules = [f"{each.name} = {formula(each)}" for each in steps if each.name == earlier.name]
         note = sentences(f"{earlier.name} {when}", *(f"each year, {rule}" for rule in rules))
+        note = note.replace("_", " ")
         is_sum = any(each.value is not None and each.kind != "basis" for each in children)
         return replace(node, kind="sum" if is_sum else "derived", note=note, children=(*children,))
 

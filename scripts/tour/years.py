@@ -16,9 +16,10 @@ def files() -> dict[str, str]:
         for at, year in enumerate(YEARS)
         for name, _, first, growth in REFRIGERANTS
     ]
-    history = ["name,item,value,unit,source", "equipment_sales_growth,,3,%,Made up"]
+    history = ["name,item,value,low,high,unit,source", "equipment_sales_growth,,3,1,5,%,Made up"]
     history += [
-        f"refrigerant_introduced,{name},{year},year,Made up" for name, year, *_ in REFRIGERANTS
+        f"refrigerant_introduced,{name},{year},{year - 2},{year + 2},year,Made up"
+        for name, year, *_ in REFRIGERANTS
     ]
     return {
         "inbox/refrigerants/imports.csv": "\n".join(imports) + "\n",

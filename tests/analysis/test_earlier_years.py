@@ -72,6 +72,7 @@ def test_explain_follows_the_bank_to_the_earlier_years_cell(revised):
     assert [(n.file, n.cell) for _, n in origin.walk() if n.kind == "figure"] == [
         ("revised.csv", "C2")
     ]
+    assert origin.note == "" and "from 2011" not in [node.name for node in nodes]
     for node in (node for node in nodes if node.kind == "sum"):
         parts = [each.value for each in node.children if each.kind != "basis"]
         assert math.fsum(parts) == approx(node.value)

@@ -30,9 +30,9 @@ def stage(*arguments, stage=validating.stage):
     time.sleep(600)
 validating.stage = stage
 from stocktake.methods import inventory
-def calculate(*arguments, calculate=inventory.calculate):
+def calculate(*arguments, calculate=inventory.calculate, **named):
     open("calculated", "w").close()
-    return calculate(*arguments)
+    return calculate(*arguments, **named)
 inventory.calculate = calculate
 """
 
@@ -64,6 +64,8 @@ def test_the_snapshot_is_the_same_as_on_one_machine_though_a_worker_is_killed(
     refreshed.deliver(
         "fuel_sales/sales.csv", "period,product,channel,quantity,unit\n2023,diesel,mining,120,t\n"
     )
+    bank = "period,refrigerant,imports_tonnes\n2021,R-410A,0\n2022,R-410A,9\n2023,R-410A,4\n"
+    refreshed.deliver("refrigerants/imports.csv", bank)
     alone = Country(shutil.copytree(refreshed.path, tmp_path / "alone"))
     port = free_port()
     address, env = f"tcp://127.0.0.1:{port}", environment(tmp_path)
