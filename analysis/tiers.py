@@ -30,7 +30,7 @@ EMISSION_FACTORS = frozenset(
         *("biological_ch4_factor", "biological_ch4_factor_dry", "burning_ch4_factor"),
         *("biological_n2o_factor", "biological_n2o_factor_dry"),
         *("burning_n2o_factor", "burning_n2o_factor_dry"),
-        *("wastewater_n2o_factor", "plant_n2o_factor", "biomass_growth", "refrigerant_loss"),
+        *("wastewater_n2o_factor", "plant_n2o_factor", "biomass_growth"),
         *("rice_baseline_factor", "rice_season_factor", "rice_water_scaling"),
         *("liming_carbon_factor", "urea_carbon_factor", "flooded_rice_n2o_factor"),
         *("organic_soil_n2o_factor", "organic_soil_carbon_loss", "abandoned_mine_factor"),
