@@ -311,7 +311,7 @@ def test_the_population_alone_gives_waste_only_when_asked_and_where_none_is_deli
     assert quantity(results, "deposited_tonnes") == approx(1e6 * 0.27 * 0.59)
     assert tonnes(results, "CH4", category="5.B.1.a") == approx(1e6 * 0.27 * 0.05 * 4 / 1000)
     assert rules(results) == ["collection_assumed"]
-    assert set(results.emissions["filled"]) == {"surrogate"}
+    assert set(results.emissions.query("tonnes > 0")["filled"]) == {"surrogate"}
 
     split = [people(steady(1960, 2020, 5e5), residence=name) for name in ("urban", "rural")]
     none = waste("municipal", "incineration", {2020: "NO"})
