@@ -10,7 +10,7 @@ from stocktake.methods.engine.registry import all_parameters
 from stocktake.pipeline.editing import parameter_rows
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.review.choices import Choice, choices
-from stocktake.warehouse.review.own_fixes import own_fixes, parts_of
+from stocktake.warehouse.review.own_fixes import own_fixes, parts_to_offer
 from stocktake.warehouse.review.selection import Selection
 
 PAGES = {
@@ -54,7 +54,7 @@ def _option(choice: Choice, failure: Row) -> Option:
         return Option(choice, action, None, {}, "")
     declared = all_parameters()[fix["name"]]
     more = _with_return("/factors/enter", failure, name=fix["name"], **fix["labels"])
-    return Option(choice, action, declared, parts_of(declared.name) if declared.over else {}, more)
+    return Option(choice, action, declared, parts_to_offer(fix) if declared.over else {}, more)
 
 
 def _with_return(path: str, failure: Row, /, **query: str) -> str:

@@ -95,6 +95,23 @@ def test_gas_that_is_sold_to_industry_by_volume_is_asked_about_and_then_taken_of
     assert not answered.problems
 
 
+def test_pooled_regions_give_up_their_gas_in_proportion():
+    sales = [
+        {"product": product, "channel": "industry", "region": f"R{at}", "kilograms": 1000 * at}
+        for at in range(1, 301)
+        for product in ("natural_gas", "lubricants")
+    ]
+    branch = ("sector_share", "natural_gas", 1, "fraction", {"category": "1.A.2.c"})
+    fuels = [activity("fuel_sales", *sales)]
+    results = produce(made("ammonia", 10_000, GAS), beside=fuels, own=[branch])
+    left = (45.15 * 48 - 375) * 56.1
+
+    assert len(results.evaluations[0].activity) == 3
+    assert burned(results, "natural_gas") == approx(left)
+    assert burned(results, "natural_gas", region="R7") == approx(left * 7 / 45_150)
+    assert tonnes(results, "CO2", category="2.D.1", region="R7") == approx(7 * PER_LUBRICANT)
+
+
 def test_the_fuel_of_ammonia_that_is_not_from_gas_is_asked_about():
     fuels = [balance(("fuel_oil", "chemicals", 5000))]
     results = produce(made("ammonia", 100_000, "partial_oxidation"), beside=fuels)

@@ -11,6 +11,7 @@ from pytest import approx
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.parsing.units import find_unit
 from stocktake.methods.parameters.loading import defaults
+from stocktake.warehouse.review.own_fixes import parts_to_offer
 from support import reference
 
 REFINED = {"editions": {"industry": 2019}}
@@ -179,6 +180,12 @@ def test_a_process_that_is_not_stated_is_asked_for_and_a_share_answers(product, 
     assert answered.totals == approx(produce(made(product, 100, process)).totals)
 
 
+def test_the_desk_offers_only_the_processes_of_the_product():
+    [warning] = produce(made("steel", 100)).problems
+
+    assert [*parts_to_offer(*warning.fixes)] == [BOF, EAF, "induction", "open_hearth"]
+
+
 def test_pig_iron_counts_only_where_no_factor_for_steel_includes_it():
     iron, steel = made("pig_iron", 900), made("steel", 1000, BOF)
     merchant = made("merchant_pig_iron", 100)
@@ -244,6 +251,16 @@ def test_a_country_with_its_own_factor_differs_from_the_default_by_that_alone(
     assert tonnes(produce(made(product, mass), own=own), "CO2") == approx(co2, rel=1e-6)
 
 
+def test_italys_pig_iron_counts_beside_its_steel_once_it_says_that_its_factors_are_apart():
+    rows = italy(1990).loc[["2.C.1.a", "2.C.1.b"]].set_axis(["steel", "pig_iron"])
+    delivered = [made(item, mass) for item, mass in rows["D"].items()]
+    own = [("process_co2_factor", item, factor, "t/t") for item, factor in rows["E"].items()]
+    answered = produce(*delivered, own=[*own, ("merchant_iron_share", "pig_iron", 1, "fraction")])
+
+    assert rules(produce(*delivered, own=own)) == ["pig_iron_beyond_steel"]
+    assert (tonnes(answered, "CO2"), answered.problems) == (approx(rows["H"].sum()), [])
+
+
 def test_the_glass_of_pakistan_and_italy_follows_from_a_cullet_ratio():
     (mass, co2), (italian, its_co2) = (
         pakistan().loc["2.A.3", ["activity_kt", "co2_kt"]],
@@ -292,6 +309,7 @@ def test_a_unit_in_a_label_keeps_its_nitrogen(text, unit):
     assert find_unit(text, FEEDS["fertiliser"]) == unit.removesuffix(" N")
 
 
+@pytest.mark.slow
 def test_a_last_row_with_a_notation_key_is_no_footnote(country, without_emissions):
     rows = "period,product,quantity,unit\n2022,cement,100,kt\n2022,clinker imports,NO,kt"
     country.deliver("production/cement.csv", rows).refresh()

@@ -63,6 +63,18 @@ def applies_to(fix: ParameterFix) -> str:
     return f" ({', '.join(named)})" if named else ""
 
 
+def parts_to_offer(fix: ParameterFix) -> dict[str, str]:
+    """Return the parts for which a fix's item has defaults, as steel has for furnaces; else all."""
+    from stocktake.methods.engine.registry import all_parameters
+    from stocktake.methods.parameters.loading import defaults
+
+    over, table, parts = all_parameters()[fix["name"]].over, defaults(), parts_of(fix["name"])
+    if over != "process":
+        return parts
+    own = {*table.loc[table["item"] == fix["labels"].get("item"), over]}
+    return {name: title for name, title in parts.items() if name in own} or parts
+
+
 def _use(code: str) -> str:
     """Return a category's code and title, with its parent's where its own says too little."""
     own = CATEGORIES[code]

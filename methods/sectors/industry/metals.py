@@ -39,11 +39,22 @@ def steel_rows(context: Context) -> pd.DataFrame:
         context,
         rows[steel],
         "process_co2_factor",
-        "As the Guidelines say, it has the world's mix of furnaces, which emits many times as "
-        "much as melting scrap in an electric one.",
+        "As the Guidelines say, it is taken to be the world's mix of furnaces, which emits many "
+        "times as much as melting scrap in an electric one.",
     )
     is_stated = in_years_of(rows, merchant & (rows["stated"] | (rows["notation"] == "NO")))
     _compare(context, rows, converted & some & ~is_stated, integrated)
+    if products.is_national(
+        context, rows[converted & some & ~is_stated], "process_co2_factor"
+    ).any():
+        products.ask(
+            context,
+            "pig_iron_beyond_steel",
+            "Pig iron has a national factor, but it is not counted, since the factor for steel is "
+            "taken to include it. If yours does not, count all pig iron: give its share as 1.",
+            MERCHANT,
+            item="pig_iron",
+        )
     included = converted | merchant & ~has_steel & in_years_of(rows, iron & some)
     return rows.assign(
         category=rows["item"].map(CATEGORIES),
