@@ -7,6 +7,7 @@ the totals of the same files without faults. Run it again when a method or a def
 import json
 import math
 import random
+import runpy
 import shutil
 import sys
 import tempfile
@@ -21,7 +22,7 @@ Row = dict[str, Any]
 Files = dict[str, list[Row]]
 
 ABOUT = """\
-title = "Tourland, a made-up country: ten years of all four feeds, with faults to fix"
+title = "Tourland, a made-up country: ten years of every sector, with faults to fix"
 source = "None. Every name and figure is made up. README.md in the workspace has the answers."
 """
 SETTINGS = """\
@@ -30,10 +31,21 @@ country = "ZZ"  # A code that no country has. The traits pick the defaults.
 
 [traits]
 ipcc_region = "africa"
+un_region = "southern_africa"
 development = "developing"
 productivity = "low"
 temperature = 22
 climate_zone = "tropical_dry"
+
+[methods]
+fuel_combustion = "sales"  # The energy balance checks them.
+
+[[filling]]  # Waste that was dumped before the records begin still decays.
+feed = "solid_waste"
+item = "disposal_site"
+technique = "surrogate"
+years = [1960, 2014]
+driver = "population.urban.people"
 
 [checks]
 unit_slip = "error"  # Hold such figures, where the default is to warn.
@@ -236,6 +248,8 @@ def _plant_in_files(plant: Planter) -> None:
 
 def write_workspace(root: Path, files: Files) -> None:
     texts = {"inventory.toml": SETTINGS, "parameters/wastewater.csv": PARAMETERS}
+    for sector in sorted(Path(__file__).with_name("tour").glob("*.py")):  # These have no faults.
+        texts |= runpy.run_path(str(sector))["files"]()
     for name, rows in files.items():
         columns = list(dict.fromkeys(column for row in rows for column in row))
         lines = [columns, *([str(row.get(column, "")) for column in columns] for row in rows)]

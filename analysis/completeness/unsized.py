@@ -6,12 +6,10 @@ It only weights the year's coverage, and enters no total.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
-from importlib.resources import files
-from pathlib import Path
 from statistics import median
 
 from stocktake.analysis.completeness.absent import Sizes, Subject, family
-from stocktake.contracts.text import read_rows
+from stocktake.warehouse.review.stakes import stand_ins
 from stocktake.warehouse.snapshots.parts import Row
 
 LEAST_SHARE = 0.05  # Of an item's estimated emissions, where nothing else says what it lacks.
@@ -63,7 +61,9 @@ def _of_item(
     estimated = sum(known.values())
     peers = [parts for parts in items.values() if parts is not known and wanted & parts.keys()]
     guesses = [] if rough is None else [max(rough - estimated, LEAST_SHARE * estimated)]
-    if alike := sum(parts.get(part, 0) for parts in peers for part in known):
+    alike = sum(parts.get(part, 0) for parts in peers for part in known)
+    # Peers say nothing of a part that none of them has.
+    if alike and (rough is None or wanted <= {part for parts in peers for part in parts}):
         theirs = sum(parts.get(part, 0) for parts in peers for part in wanted)
         guesses.append(estimated * theirs / alike)
     return min(guesses) if guesses else estimated or typical(peers or items.values())
@@ -84,9 +84,8 @@ def _from_activity(activity: Iterable[Row]) -> dict[str, float]:
 @cache
 def rates() -> dict[tuple[str, str], float]:
     """Return the rough tonnes of CO2e per unit, by feed and measure."""
-    rows = read_rows(Path(str(files("stocktake.warehouse.review") / "stand_ins.csv")))
     return {
         (row["feed"], row["measure"]): float(row["co2e_tonnes"])
-        for row in rows
+        for row in stand_ins()
         if row["co2e_tonnes"] and row["categories"]
     }

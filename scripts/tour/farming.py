@@ -14,7 +14,10 @@ TABLES: dict[str, tuple[str, list[tuple[str, int, int]]]] = {
     ),
     "liming/sales.csv": ("material,mass_kg", [("limestone", 8_300_000, 190_000)]),
     "crops/harvests.csv": ("crop,production_kg", [("maize", 118_000_000, 2_600_000)]),
-    "organic_soils/survey.csv": ("land_use,area_ha", [("cropland", 640, 6)]),
+    "organic_soils/survey.csv": (
+        "land_use,area_ha",
+        [("cropland", 640, 6), ("grassland", 1_150, -4)],
+    ),
     "production/fuels.csv": (
         "product,process,unit,quantity",
         [

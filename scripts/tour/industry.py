@@ -12,6 +12,7 @@ PLANTS = (
     ("Nitric acid", "Medium pressure", 19, 0.006),
     ("Crude steel", "Electric arc furnace", 115, 0.025),
     ("Primary aluminium", "CWPB", 36, 0.004),
+    ("Lubricants", "", 7.4, 0.014),
 )
 
 

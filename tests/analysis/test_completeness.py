@@ -18,6 +18,8 @@ from stocktake.methods.notation import statements
 from stocktake.warehouse.snapshots.calculation import rows_of
 from stocktake.warehouse.snapshots.columnar import table_of
 
+NO_FIGURE = {"tonnes": None, "co2e_tonnes": None, "notation": "NE", "coverage": 0.0}
+
 
 def row(year, category, item, tonnes, **more):
     method = "reported" if item in ("reported", "remainder", "added") else "fuel_combustion"
@@ -142,6 +144,22 @@ def test_a_missing_factor_counts_by_its_activity_and_two_years_that_lack_it_alik
     assert found.coverage(2022) == approx(0.26, abs=0.01)
     assert found.gaps(2022) == ["no number or no factor for diesel blend"]
     assert (found.compared(), found.why_no_trend(2021, 2022)) == ((2021, 2022), None)
+
+
+def test_a_sector_that_lacks_its_factors_counts_by_its_activity_though_a_small_part_has_them():
+    rows = [
+        row(2022, "1.A.3.b", "diesel", 80_000),
+        row(2022, "5.C.1.a.ii.3", "clinical", 100),
+        row(2022, "5.C.2.b.i", "municipal", 10),
+        row(2022, "5.C.2.a.i", "municipal", 10) | NO_FIGURE | {"gas": "N2O"},
+        row(2022, "5.C.1.a.ii.3", "clinical", 1) | {"gas": "N2O"},
+        row(2022, "5.A.2", "municipal", 10) | NO_FIGURE,
+    ]
+    waste = activity("solid_waste", {"year": 2022, "waste": "municipal", "waste_kg": 1e8})
+
+    found = measured(rows, rows_of(waste), Calculation(country="NA"))
+
+    assert found.coverage(2022) == approx(0.5, abs=0.01)
 
 
 def test_a_statement_closes_a_gap_or_gives_its_reason_unless_a_figure_contradicts_it():

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from stocktake.commands.workspace.demo import copy_example
+from stocktake.methods.categories import CATEGORIES
 from stocktake.pipeline.deciding import decide
 from stocktake.warehouse.review.decisions import Request
 from support import Country
@@ -46,3 +47,6 @@ def test_each_fault_is_one_item_and_fixing_them_gives_the_right_totals(tmp_path)
     assert (summary.status, summary.warnings) == ("clean", 0)
     totals = dict(country.rows("SELECT year::VARCHAR, co2e_tonnes FROM totals"))
     assert totals == pytest.approx(TOUR["co2e_tonnes"], rel=1e-6)
+    calculated = {code for code, each in CATEGORIES.items() if each.feeds}
+    query = "SELECT category FROM completeness WHERE year = 2024 AND co2e_tonnes <> 0"
+    assert calculated - {code for (code,) in country.rows(query)} == {"1.A.5"}  # Other fuel use.

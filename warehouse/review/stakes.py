@@ -34,7 +34,7 @@ def weigh_failures(db: Connection) -> None:
 
 
 @cache
-def _stand_ins() -> list[dict[str, str]]:
+def stand_ins() -> list[dict[str, str]]:
     return read_table("stand_ins", Path(__file__).parent)
 
 
@@ -46,7 +46,7 @@ def _measure(feed: Feed, measure: Measure) -> dict[str, Any]:
     """
     listed = [
         row
-        for row in _stand_ins()
+        for row in stand_ins()
         if row["feed"] == feed.name and row["measure"] in (measure.name, "")
     ]
     row = listed[0] if listed else {"categories": "", "co2e_tonnes": ""}
