@@ -149,10 +149,10 @@ def test_a_missing_factor_counts_by_its_activity_and_two_years_that_lack_it_alik
 def test_a_sector_that_lacks_its_factors_counts_by_its_activity_though_a_small_part_has_them():
     rows = [
         row(2022, "1.A.3.b", "diesel", 80_000),
-        row(2022, "5.C.1.a.ii.3", "clinical", 100),
+        row(2022, "5.C.1", "clinical", 100),
         row(2022, "5.C.2.b.i", "municipal", 10),
         row(2022, "5.C.2.a.i", "municipal", 10) | NO_FIGURE | {"gas": "N2O"},
-        row(2022, "5.C.1.a.ii.3", "clinical", 1) | {"gas": "N2O"},
+        row(2022, "5.C.1", "clinical", 1) | {"gas": "N2O"},
         row(2022, "5.A.2", "municipal", 10) | NO_FIGURE,
     ]
     waste = activity("solid_waste", {"year": 2022, "waste": "municipal", "waste_kg": 1e8})
