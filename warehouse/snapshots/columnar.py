@@ -6,6 +6,7 @@ into the snapshot's id, which thus depends on no library's way of writing Parque
 
 import hashlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ COLUMNS = {
 }
 AMOUNTS = ("value", "tonnes", "co2e_tonnes")
 BY_SECTOR = 10_000  # A year with more emissions has a part for each sector.
+SMALL_PART = 8_000  # Bytes.
 RESULT_BITS = 33  # About ten digits. To that many, results are the same on any machine.
 
 
@@ -154,12 +156,22 @@ def read_table(
     if not name.endswith(PARQUET):
         whole = table_of(read_part(folder, name), types)
         return whole.select([each for each in whole.column_names if each in (columns or types)])
-    texts = [each for each, kind in types.items() if kind == "str"]
-    source = pa.BufferReader(checked(folder, name))
+    content = checked(folder, name)
+    decode = _remembered if len(content) < SMALL_PART else _decoded
+    return decode(table, content, tuple(columns or types))
+
+
+def _decoded(table: str, content: bytes, columns: tuple[str, ...]) -> pa.Table:
+    texts = [each for each, kind in COLUMNS[table].items() if kind == "str"]
+    source = pa.BufferReader(content)
     about = pq.read_metadata(source)
-    names = [each for each in about.schema.names if each in (columns or types)]
+    names = [each for each in about.schema.names if each in columns]
     file = pq.ParquetFile(source, metadata=about, read_dictionary=set(texts) & set(names))
     return file.read(names, use_threads=False)
+
+
+# An inventory has a small part for each feed and year, and a desk reads them for every decision.
+_remembered = lru_cache(maxsize=2048)(_decoded)
 
 
 def table_of(rows: Sequence[Row], types: Mapping[str, str]) -> pa.Table:
@@ -193,7 +205,7 @@ def activity_frame(rows: pa.Table | pd.DataFrame | list[Row]) -> pd.DataFrame:
         if name not in rows.column_names or rows[name].null_count == len(rows):
             columns[name] = blank if kind == "str" else pa.nulls(len(rows), ARROW_TYPES[kind])
         elif kind == "str":
-            columns[name] = rows[name].cast(pa.large_string()).fill_null("").combine_chunks()
+            columns[name] = rows[name].combine_chunks().cast(pa.large_string()).fill_null("")
         else:
             columns[name] = rows[name].cast(ARROW_TYPES[kind])
     return frame_of(pa.table(columns))
