@@ -24,7 +24,6 @@ def grouped(gas: str) -> str:
     return next((as_emitted(each) for each in lineage("gas", gas) if each in GROUPS), gas)
 
 
-@cache
 def warming_potentials(gwp: str) -> dict[str, float]:
     """Return the tonnes of CO2e in a tonne of each gas, over 100 years.
 
@@ -39,6 +38,7 @@ def set_behind(gwp: str, gas: str) -> str:
     return next((each for each in (gwp, *STAND_INS) if _listed_as(gas) in _published(each)), gwp)
 
 
+@cache
 def _single_gases() -> list[str]:
     return [gas for gas in names("gas") if gas not in ("CO2", *MIXTURES)]
 
@@ -58,4 +58,4 @@ def gwp_sets() -> dict[str, dict[str, float]]:
     A method takes them from `context.settings`, which has those of the snapshot in hand.
     """
     sets = get_args(Calculation.model_fields["gwp"].annotation)
-    return {name: dict(warming_potentials(name)) for name in sets}
+    return {name: warming_potentials(name) for name in sets}
