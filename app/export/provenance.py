@@ -61,7 +61,8 @@ class Provenance:
                 ) USING (delivery) WHERE state IS NULL OR state = 'replaced'
             ) USING (series)
         """
-        by_series, found = defaultdict(set), defaultdict(set)
+        by_series = defaultdict(set)
+        found: dict[tuple[str, str], set[str]] = defaultdict(set)
         with reading(self._folder) as db:
             for row in records(db, query):
                 by_series[series_of(row)].add(row["source"])

@@ -87,7 +87,8 @@ def cover(
     def cost(name: int, other: int) -> float:
         if other in hidden:
             return CHEAP
-        return FARTHER ** _distance(strands[name], strands[other]) * (USED if other in used else 1)
+        far: float = FARTHER ** _distance(strands[name], strands[other])
+        return far * (USED if other in used else 1)
 
     for at in np.argsort(-sizes, kind="stable").tolist():
         if (name := names[at]) not in secret or not sizes[at]:
@@ -133,7 +134,7 @@ def _solves(matrix: Array, change: Array, shares: Array) -> bool:
 def _is_covered(matrix: Array, change: Array) -> bool:
     """Try least squares, which settles most of a source with many figures, and quickly."""
     matrix, change = _scaled(matrix, change)
-    return _solves(matrix, change, np.linalg.lstsq(matrix, change)[0])
+    return _solves(matrix, change, np.linalg.lstsq(matrix, change)[0].astype(float))
 
 
 def _cheapest(matrix: Array, change: Array, costs: Array) -> list[int] | None:

@@ -99,7 +99,7 @@ def key_categories(found: dict[str, list[Row]], withheld: Withheld) -> dict[str,
     if not any({row["base_year"], row["year"]} & withheld.years for row in categories):
         return found
     labels = ("category", "title", "fuel", "gas", "is_key", "is_partial")
-    kept = (*labels, "base_year", "year", "criteria", "criteria_without_land_use", "tier")
+    kept = [*labels, "base_year", "year", "criteria", "criteria_without_land_use", "tier"]
     kept += ("method", "filled", "missing_categories", "trend_note")
     shown, hidden = [], []
     for row in categories:

@@ -138,7 +138,7 @@ class _Choice:
         self._strands, self._given = strands, secret
         number = strands.number
         self._secret: set[Held] = {(year, number[own]) for year, own in secret if own in number}
-        years = {year for year, *_ in (*strands.figures, *strands.activity)}
+        years = {key[0] for key in strands.figures} | {year for year, _ in strands.activity}
         self._secret |= {(year, strand) for year in years for strand in strands.marked}
         # A figure whose activity can't be found may be anyone's.
         self._secret |= {(year, strand) for year, _ in secret for strand in strands.untraced}
@@ -241,7 +241,7 @@ class _Choice:
             strands.marks,
             frozenset(figures),
             tuple(groups),
-            frozenset(key[0] for key in (*figures, *activity)),
+            frozenset(key[0] for key in figures) | {year for year, _ in activity},
             frozenset(each for each in strands.activity - activity if each[1] in strands.number),
             frozenset(self._given),
             frozenset(factor for factor, keys in strands.factors.items() if keys <= figures),

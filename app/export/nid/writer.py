@@ -201,7 +201,7 @@ def _field(paragraph: Any, code: str, shown: str) -> None:
 
 
 def _styles(document: Any) -> dict[str, Any]:
-    found = {}
+    found: dict[str, Any] = {}
 
     def define(
         name: str,

@@ -51,7 +51,7 @@ def change(visit: Visitor, form: Sent) -> list[Request]:
     before = category_codes(old or [])
     codes = sorted(CATEGORIES.keys() & form.texts("category"))
     changed = {words.titled(code): code in codes for code in sorted({*codes} ^ {*before})}
-    made = [SettingEdit(("confidential",), old, codes or None)] if changed else []
+    made = [SettingEdit(("confidential",), old, [*codes] or None)] if changed else []
     tables, marked = stated(visit.folder).get("sources", {}), _marked(visit.settings)
     for name in _offered(visit):
         # Only what this steward changed, so that a mark which another has just set stays.
