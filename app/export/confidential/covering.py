@@ -24,7 +24,6 @@ MARGIN = 0.1
 TOLERANCE = 1e-6  # The share of an equation's terms that may be left over from rounding.
 FARTHER = 4  # How much more a cover costs for each level up to the category that it shares.
 CHEAP = 1e-4  # The cost of a strand that is withheld anyway, against that of the nearest other.
-USED = 0.2  # The same for one that is withheld in another year.
 
 Strand = Mapping[tuple[str, str], float]  # Tonnes of CO2e by category and gas.
 
@@ -69,9 +68,12 @@ def cover(
     secret: Collection[int],
     withheld: Collection[int],
     may_cover: Callable[[int, int], bool] = lambda strand, other: True,
-    used: Collection[int] = (),
+    weights: Mapping[int, float] | None = None,
 ) -> tuple[set[int], Grouping | None]:
-    """Return all strands to withhold, and their grouping: None if not even the total is safe."""
+    """Return all strands to withhold, and their grouping: None if not even the total is safe.
+
+    `weights` make some strands dearer or cheaper as a cover.
+    """
     hidden, grouping = {*secret, *withheld}, Grouping()
     names = sorted(strands)
     sizes = np.array([sum(map(abs, strands[name].values())) for name in names])
@@ -88,7 +90,7 @@ def cover(
         if other in hidden:
             return CHEAP
         far: float = FARTHER ** _distance(strands[name], strands[other])
-        return far * (USED if other in used else 1)
+        return far * (weights or {}).get(other, 1)
 
     for at in np.argsort(-sizes, kind="stable").tolist():
         if (name := names[at]) not in secret or not sizes[at]:
@@ -100,9 +102,11 @@ def cover(
             change = MARGIN * matrix[:, at]
             if _is_covered(matrix[:, free], change):
                 break
-            # By the tonne that it makes up for, a larger strand costs a little less.
-            costs = [cost(name, names[n]) * (sizes[n] / sizes[at]) ** 0.9 for n in others]
-            if (found := _cheapest(matrix[:, others], change, np.array(costs))) is not None:
+            # By the tonne that it makes up for, a strand costs least if it is of the same size.
+            ratios = sizes[others] / sizes[at]
+            costs = ratios * np.maximum(ratios, 1 / ratios) ** 0.1
+            costs *= [cost(name, names[n]) for n in others]
+            if (found := _cheapest(matrix[:, others], change, costs)) is not None:
                 hidden.update(names[others[n]] for n in found)
                 break
         else:

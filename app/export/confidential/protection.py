@@ -7,23 +7,26 @@ release or the latest snapshot withholds, every snapshot withholds.
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 from stocktake.analysis.national import Key
-from stocktake.analysis.wording import spans
+from stocktake.analysis.wording import spans, titled
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.export.confidential.covering import Grouping, cover
 from stocktake.export.confidential.marks import Marks
 from stocktake.export.confidential.strands import Line, Strands
 from stocktake.export.confidential.withheld import Withheld
 from stocktake.export.tracing import SERIES_SQL, Dated, series_of
-from stocktake.methods.categories import CATEGORIES
+from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.query import reading, records
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.manifests import Snapshot
 from stocktake.warehouse.snapshots.settings import settings_of
+
+USED = 0.2  # What a cover costs if other years withhold it anyway, against any other.
+LASTING = 100.0  # The same if it has a stock, and so must be withheld in all its years.
 
 Held = tuple[int, int]  # A year and a strand.
 
@@ -119,7 +122,14 @@ class Protection:
         }
 
     def _warnings(self, snapshot: Snapshot, choice: "_Choice") -> Iterator[str]:
-        """Say where the totals of two versions differ by nothing that a reader doesn't know."""
+        """Say which marks protect nothing, and where two versions' totals give a secret away."""
+        present = {code for _, category, *_ in choice.figures for code in lineage(category)}
+        for code in self.marks.categories:
+            if code not in present:
+                yield (
+                    f"{titled(code)} is marked as confidential, but has no figure of its own. "
+                    "If its emissions are counted under another category, mark that one."
+                )
         for event in self._history.of("release"):
             other = self._choices[event.body["snapshot"]]
             if event.body["snapshot"] != snapshot.snapshot and (years := choice.exposed(other)):
@@ -150,6 +160,13 @@ class _Choice:
         for year, own in strands.filled:
             if own in number:
                 self._filled[number[own]].add(year)
+        self._years: dict[int, set[int]] = defaultdict(set)  # Of each strand with a stock.
+        with_figures = ((year, strand) for year, own in strands.by_year.items() for strand in own)
+        with_activity = ((year, number[own]) for year, own in strands.activity if own in number)
+        for year, strand in (*with_figures, *with_activity):
+            if strand in strands.lasting:
+                self._years[strand].add(year)
+        self._tied: set[Held] = set()
         self._settled: set[Held] | None = None
 
     def extend(self, lines: Collection[tuple[int, Line]]) -> None:
@@ -157,12 +174,9 @@ class _Choice:
         number = self._strands.number
         self._hidden |= {(year, number[line]) for year, line in lines if line in number}
         while self._hidden != self._settled:
-            # A year that was filled in gives away the years that it was filled from.
-            self._secret |= {
-                (y, strand) for _, strand in self._hidden for y in self._filled[strand]
-            }
-            self._hidden |= self._secret
             self._cover()
+            while self._tie_years():
+                self._cover()
             self._settled = set(self._hidden)
             self._moved = self._strands.moved_by(self._activity)
             for year, category, item, _ in self._moved:
@@ -170,34 +184,42 @@ class _Choice:
                 if own not in self._hidden and not CATEGORIES[category].memo:
                     self._dependent.add(own)
             self._hidden |= self._dependent
-            self._hidden |= {
-                (y, strand) for _, strand in self._hidden for y in self._filled[strand]
-            }
+
+    def _tie_years(self) -> bool:
+        """Protect the years from which a withheld figure follows. Tell whether any are new.
+
+        A filled-in year gives away those that it was filled from, and a stock's earlier years
+        give away what it emits.
+        """
+        tied = {(year, strand) for _, strand in self._hidden for year in self._filled[strand]}
+        tied |= {(year, strand) for _, strand in self._hidden for year in self._years[strand]}
+        new = tied - self._secret - self._tied
+        self._tied |= new
+        self._hidden |= new
+        return bool(new)
 
     def _cover(self) -> None:
-        strands = self._strands
-        activity = ((year, strands.number.get(series)) for year, series in strands.activity)
-        partly_open = {each[1] for each in activity if each not in self._secret}
-        known = strands.untraced | strands.lasting & partly_open
-        for year in sorted({year for year, _ in self._hidden} & {*strands.by_year}, reverse=True):
-
-            def may_cover(strand: int, other: int, year: int = year) -> bool:
-                """Tell whether a strand's figure is unknown once its year's activity is."""
-                filled = self._filled[other]
-                return (
-                    other not in known
-                    and (year, other) not in self._dependent
-                    and (year not in filled or filled == self._filled[strand])
-                )
-
+        targets = self._secret | self._dependent | self._tied
+        years = {year for year, _ in self._hidden} & self._strands.by_year.keys()
+        for year in sorted(years, reverse=True):
+            weights = dict.fromkeys(self._strands.lasting, LASTING)
             hidden, self._groupings[year] = cover(
-                strands.by_year[year],
-                {strand for own, strand in self._secret | self._dependent if own == year},
+                self._strands.by_year[year],
+                {strand for own, strand in targets if own == year},
                 {strand for own, strand in self._hidden if own == year},
-                may_cover,
-                {strand for _, strand in self._hidden},
+                partial(self._may_cover, year),
+                weights | {strand: USED for _, strand in self._hidden},
             )
             self._hidden |= {(year, strand) for strand in hidden}
+
+    def _may_cover(self, year: int, strand: int, other: int) -> bool:
+        """Tell whether the other strand's figure is unknown, and free, once it is withheld."""
+        filled = self._filled[other]
+        return (
+            other not in self._strands.untraced
+            and (year, other) not in self._dependent
+            and (year not in filled or filled == self._filled[strand])
+        )
 
     @property
     def _activity(self) -> set[Dated]:
