@@ -31,7 +31,7 @@ from stocktake.analysis.uncertainty.assessment import Ranges, ranges_of, unrange
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
 from stocktake.export.confidential import masking, regions
-from stocktake.export.confidential.protection import Protection, last_position
+from stocktake.export.confidential.protection import Protection
 from stocktake.export.confidential.withheld import Withheld, key_of
 from stocktake.export.provenance import Provenance
 from stocktake.methods.engine.evaluation import Evaluation
@@ -44,6 +44,8 @@ from stocktake.warehouse.snapshots.calculation import rows_of
 from stocktake.warehouse.snapshots.manifests import Snapshot
 from stocktake.warehouse.snapshots.parts import Row
 from stocktake.warehouse.snapshots.settings import settings_of
+
+FAILURE = ("failure", "rule", "severity", "status", "source", "message", "co2e_at_stake")
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,8 @@ class Contents:
 
     @cached_property
     def provenance(self) -> Provenance:
-        history = self._history.until(last_position(self._history, self.snapshot))
+        made = [e.position for e in self._history.of("snapshot") if e.body["snapshot"] == self.id]
+        history = self._history if self.is_latest else self._history.until(made[-1])
         return Provenance(self._folder, history, self._evaluations, self.withheld)
 
     @cached_property
@@ -250,11 +253,13 @@ class Contents:
     def failures(self) -> list[Row]:
         """Return the errors that were open then. For the latest snapshot, add the warnings."""
         listed = self._query("""
-            SELECT failure, rule, severity, status, source, message, co2e_at_stake,
-                   coalesce(nullif(statement, ''), message) AS statement
-            FROM store.failures
-            ORDER BY severity, co2e_at_stake DESC NULLS LAST, failure
+            FROM store.failures ORDER BY severity, co2e_at_stake DESC NULLS LAST, failure
         """)
+        listed = [
+            {name: row[name] for name in FAILURE}
+            | {"statement": row.get("statement") or row["message"]}
+            for row in listed
+        ]
         errors = {row["failure"]: row for row in listed if row["failure"] in self.snapshot.errors}
         closed = {"rule": None, "severity": "error", "co2e_at_stake": None}
         text = "It has since been closed, and its message is no longer kept."

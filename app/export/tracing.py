@@ -16,8 +16,9 @@ from stocktake.warehouse.snapshots.calculation import rows_of
 
 Series = tuple[str, ...]  # A feed, an item and its other labels but the region. At least three.
 Dated = tuple[int, Series]
-# The columns of `store.series` that `series_of` reads.
-SERIES_SQL = ", ".join(f'"{name}"' for name in ("feed", "item", *tables.LABELS) if name != "region")
+# The columns of `store.series` that `series_of` reads. An earlier version's warehouse has fewer.
+_READ = sorted({"feed", "item", *tables.LABELS} - {"region"})
+SERIES_SQL = f"COLUMNS('^({'|'.join(_READ)})$')"
 
 
 def series_of(row: Mapping[str, Any]) -> Series:

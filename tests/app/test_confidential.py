@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import zipfile
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -229,6 +230,51 @@ def test_a_mark_changes_no_figure_and_outlives_its_source(country, tmp_path):
     assert after == before.id
     figures = Contents(copy.folder).withheld.figures
     assert figures == {key for key in before.withheld.figures if key[1][0] != "2"}
+
+
+@pytest.mark.usefixtures("without_analyses")
+def test_what_follows_from_a_secret_in_another_year_or_method_is_withheld(tmp_path):
+    marks = 'confidential = true\nfeed = "{}"\n'.format
+    sources = f"[sources.farm]\n{marks('livestock')}[sources.tip]\n{marks('solid_waste')}"
+    own = Country(tmp_path, f'confidential = ["2.B"]\nuse_reported = ["2", "3", "5"]\n{sources}')
+    herd, waste = "period,species,head\n", "period,waste,treatment,quantity,unit\n"
+    own.deliver("farm/a.csv", f"{herd}2020,sheep,900")
+    goats = "".join(f"{year},goats,{year}\n" for year in (2020, 2021, 2022))
+    own.deliver("livestock/a.csv", f"{herd}{goats}2022,sheep,1000")
+    tip = "{},food,managed_anaerobic,500,t\n".format
+    own.deliver("tip/a.csv", waste + tip(2020)).deliver(
+        "solid_waste/a.csv", waste + tip(2021) + tip(2022)
+    )
+    rows = ("3.A,CH4", "3.C,CH4", "3.F,N2O", "5.B,CH4", "2.A.1,CO2")
+    reported = "".join(f"{year},{row},90,t\n" for year in (2020, 2021, 2022) for row in rows)
+    own.deliver("reported/a.csv", f"period,category,gas,emissions,unit\n{reported}").refresh()
+
+    withheld = Contents(own.folder).withheld
+    years = defaultdict(set)
+    for year, category, item, _ in withheld.figures:
+        years[category, item].add(year)
+
+    assert years["3.A.2", "sheep"] == {2020, 2021}  # The second is interpolated.
+    assert years["3.A", "remainder"] >= {2020, 2021}
+    assert years["5.A.1.a", "food"] == {2020, 2021, 2022}
+    assert not years["2.A.1", "reported"] and not withheld.without_total
+    assert "(2.B) is marked as confidential, but has no figure" in withheld.cautions[0]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_analyses")
+def test_an_earlier_snapshot_withholds_a_delivery_that_was_withdrawn_since(tmp_path):
+    own = Country(
+        tmp_path, 'use_reported = ["2"]\n[sources.works]\nfeed = "reported"\nconfidential = true'
+    )
+    row = "period,category,gas,emissions,unit\n2023,{},CO2,90,t".format
+    own.deliver("works/a.csv", row("2.A.1")).deliver("reported/a.csv", row("2.A.2")).refresh()
+    first = own.one("SELECT snapshot FROM snapshots")
+
+    own.decide("withdraw", own.one("SELECT delivery FROM deliveries WHERE source = 'works'"))
+
+    assert {key[1] for key in Contents(own.folder, first).withheld.figures} == {"2.A.1", "2.A.2"}
+    assert not Contents(own.folder).withheld.figures
 
 
 def test_no_export_reads_a_figure_except_through_contents():

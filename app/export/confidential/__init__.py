@@ -4,6 +4,7 @@
 |---|---|
 | `marks` | what the user has marked, and what of a free text may be shown |
 | `strands` | which figures follow from the same activity, and so are withheld together |
+| `origins` | which activity comes from a confidential source |
 | `covering` | which other figures are withheld, so that no sum gives a confidential one away |
 | `protection` | the same for whole snapshots, alike in all that have been released |
 | `withheld` | the public rows: C for each withheld figure, and aggregates that keep the totals |

@@ -11,32 +11,22 @@ from functools import cached_property, partial
 
 from stocktake.analysis.national import Key
 from stocktake.analysis.wording import spans, titled
-from stocktake.contracts.config.settings import STEWARD
 from stocktake.export.confidential.covering import Grouping, cover
 from stocktake.export.confidential.marks import Marks
+from stocktake.export.confidential.origins import secret_activity
 from stocktake.export.confidential.strands import Line, Strands
 from stocktake.export.confidential.withheld import Withheld
-from stocktake.export.tracing import SERIES_SQL, Dated, series_of
+from stocktake.export.tracing import Dated
 from stocktake.methods.categories import CATEGORIES, lineage
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
-from stocktake.warehouse.query import reading, records
 from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.manifests import Snapshot
-from stocktake.warehouse.snapshots.settings import settings_of
 
 USED = 0.2  # What a cover costs if other years withhold it anyway, against any other.
 LASTING = 100.0  # The same if it has a stock, and so must be withheld in all its years.
 
 Held = tuple[int, int]  # A year and a strand.
-
-
-def last_position(history: History, snapshot: Snapshot) -> int:
-    """Return a position in the event log at which a snapshot was last the latest."""
-    events = history.of("snapshot")
-    if events[-1].body["snapshot"] == snapshot.snapshot:
-        return history.position
-    return max(each.position for each in events if each.body["snapshot"] == snapshot.snapshot)
 
 
 class Protection:
@@ -67,59 +57,9 @@ class Protection:
     def _choice(self, snapshot: Snapshot) -> "_Choice":
         if snapshot.snapshot not in self._choices:
             strands = Strands(self._folder, snapshot, self.marks)
-            self._choices[snapshot.snapshot] = _Choice(strands, self._secret(snapshot, strands))
+            secret = secret_activity(self._folder, self._history, snapshot, strands, self._progress)
+            self._choices[snapshot.snapshot] = _Choice(strands, secret)
         return self._choices[snapshot.snapshot]
-
-    @cached_property
-    def _delivered(self) -> tuple[dict[Dated, bool], set[Dated]]:
-        """Return all that confidential sources ever gave, and whether it is in force today.
-
-        Second comes what stewards entered.
-        """
-        query = f"""
-            SELECT source, year, {SERIES_SQL}, bool_or(state IS NULL) AS counts
-            FROM store.sums JOIN store.series USING (series)
-            WHERE list_contains(?::VARCHAR[], source) AND is_known GROUP BY ALL
-        """
-        given: dict[Dated, bool] = defaultdict(bool)
-        entered = set()
-        with reading(self._folder) as db:
-            for row in records(db, query, [[*self.marks.sources, STEWARD]]):
-                if row["source"] == STEWARD:
-                    entered.add((row["year"], series_of(row)))
-                else:
-                    given[row["year"], series_of(row)] |= row["counts"]
-        return given, entered
-
-    def _secret(self, snapshot: Snapshot, strands: Strands) -> set[Dated]:
-        """Return the activity that has, or may have, a part from a confidential source."""
-        given, entered = self._delivered
-        series = {each for _, each in given}
-        # What stands under other labels, such as a sample that a load was calculated from.
-        apart = (each for each, counts in given.items() if counts and each not in strands.activity)
-        items = {(year, own[:2]) for year, own in apart}
-        # Labels that were mapped anew since no longer say which rows were the source's.
-        feeds = {
-            event.body["feed"]
-            for event in self._history.of("interpreted")
-            if event.position > last_position(self._history, snapshot)
-            and event.body["source"] in self.marks.sources
-            and event.body["replaced"]
-        }
-        driven = {
-            rule.feed
-            for rule in settings_of(self._folder, snapshot).filling
-            if isinstance(rule.driver, str) and rule.driving_series[0] in {s[0] for s in series}
-        }
-        return {
-            (year, own)
-            for year, own in strands.activity
-            if (year, own) in given
-            or (year, own[:2]) in items
-            or own[0] in feeds
-            or (own in series and ((year, own) in entered or (year, own) in strands.filled))
-            or (own[0] in driven and (year, own) in strands.filled)
-        }
 
     def _warnings(self, snapshot: Snapshot, choice: "_Choice") -> Iterator[str]:
         """Say which marks protect nothing, and where two versions' totals give a secret away."""
@@ -216,7 +156,7 @@ class _Choice:
         """Tell whether the other strand's figure is unknown, and free, once it is withheld."""
         filled = self._filled[other]
         return (
-            other not in self._strands.untraced
+            other in self._strands.unknown
             and (year, other) not in self._dependent
             and (year not in filled or filled == self._filled[strand])
         )

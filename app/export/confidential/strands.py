@@ -27,6 +27,7 @@ from stocktake.warehouse.snapshots.calculation import rows_of
 from stocktake.warehouse.snapshots.manifests import Snapshot
 
 NUDGE = 0.01
+WELL_KNOWN = ("population",)  # Feeds that anyone can look up.
 
 Line = tuple[str, str]  # A category and an item.
 Factor = tuple[Any, ...]
@@ -78,14 +79,20 @@ class Strands:
 
     def _number(self, marks: Marks) -> None:
         lines = sorted({(category, item) for _, category, item, _ in self.figures})
-        sets = DisjointSet(lines)
-        for line in lines:
-            marked = marks.category_of(line[0])
-            # A memo item adds up many categories' wood, and would tie them all together.
-            if marked or not CATEGORIES[line[0]].memo:
-                for other in (*self._links.get(line, ()), *filter(None, [marked])):
-                    sets.add(other)
-                    sets.merge(line, other)
+        sets, sums = DisjointSet(lines), set()
+        for line in sorted(lines, key=lambda line: len(self._links.get(line, ()))):
+            links: list[Hashable] = [*sorted(self._links.get(line, ()))]
+            if marked := marks.category_of(line[0]):
+                links.append(marked)
+            elif CATEGORIES[line[0]].memo:
+                continue
+            elif len({sets[each] for each in links if each in sets}) > 1:
+                # A sum, such as the leaks from all gas that is sold, would tie its parts together.
+                links = [each for each in links if each not in sets]
+                sums.add(line)
+            for other in links:
+                sets.add(other)
+                sets.merge(line, other)
         for series in sorted(set().union(*self._links.values())):
             sets.add(series)
         self.number: dict[Hashable, int] = {
@@ -93,11 +100,16 @@ class Strands:
         }
         self.marked = {self.number[code] for code in marks.categories if code in self.number}
         self.untraced = {self.number[line] for line in lines if line not in self._links}
+        own = (
+            each for links in self._links.values() for each in links if each[0] not in WELL_KNOWN
+        )
+        self.unknown = {self.number[series] for series in own}  # To a reader, once withheld.
+        self.unknown -= {self.number[line] for line in sums}
         # Those with a stock, whose figures follow from earlier years' activity.
         self.lasting = {self.number[line] for line in self._lasting if line in self.number}
 
     def behind(self, line: Line) -> set[int]:
-        """Return the strands that a figure belongs to: one, unless it is a memo item."""
+        """Return the strands that a figure belongs to: one, unless it is a sum or a memo item."""
         return {self.number[each] for each in (line, *self._links.get(line, ()))}
 
     @cached_property
