@@ -139,7 +139,10 @@ class Report:
         """Return the year's main categories, the largest first, each with its share in percent."""
         rows = self.contents.summaries["completeness"]
         rows = [row for row in rows if row["year"] == self.year and row.get("co2e_tonnes")]
-        gross = math.fsum(abs(row["co2e_tonnes"]) for row in rows)
+        sizes = [row["co2e_tonnes"] for row in rows]
+        if (total := self.sums.number(TOTAL, self.year)) is not None:
+            sizes.append(total - math.fsum(sizes))  # The categories that are withheld.
+        gross = math.fsum(map(abs, sizes))
         return [
             (
                 row["category"],

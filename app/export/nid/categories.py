@@ -130,8 +130,9 @@ class Sections:
             return TableRow([label, name, *cells], is_total=each == code and not gas)
 
         gases = {gas_group(row["gas"]) for row in self._rows[code]}
-        lines = [line(code, "Total", code)]
-        lines += [line("", f"as {gas}", code, gas) for gas in self._sums.gases if gas in gases]
+        own = [gas for gas in self._sums.gases if gas in gases]
+        lines = [line(code, "Total" if own[1:] else f"Total: {''.join(own)}", code)]
+        lines += [line("", f"as {gas}", code, gas) for gas in own if own[1:]]
         lines += [line(each, CATEGORIES[each].title, each) for each in parts]
         columns = [*CODE, *self._year_columns()]
         has_rest = parts and code in present
