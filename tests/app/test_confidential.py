@@ -277,6 +277,26 @@ def test_an_earlier_snapshot_withholds_a_delivery_that_was_withdrawn_since(tmp_p
     assert not Contents(own.folder).withheld.figures
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_analyses")
+def test_urea_takes_ammonia_with_it_and_ammonia_the_gas_that_it_leaves_to_burn(tmp_path):
+    own = Country(tmp_path, '[sources.works]\nfeed = "production"\nconfidential = true')
+    row = "period,product,process,quantity,unit\n2023,{},t".format
+    own.deliver("works/a.csv", row("urea,,61234"))
+    own.deliver("production/a.csv", row("ammonia,steam reforming,100000"))
+    uses = "".join(f"2023,natural gas,{to},7000,TJ,net\n" for to in ("chemicals", "residential"))
+    own.deliver(
+        "energy_balance/a.csv", f"period,product,flow,quantity,unit,basis\n{uses}"
+    ).refresh()
+
+    contents = Contents(own.folder)
+
+    assert {"2.B.1", "1.A.2.c"} <= {key[1] for key in contents.withheld.figures}
+    activity = [row for part in contents.by_region("activity") for row in part.to_pylist()]
+    assert {row["value"] for row in activity if row["feed"] == "production"} == {None}
+    assert not [key for key in contents.details if key[1] == "2.B.1"]
+
+
 def test_no_export_reads_a_figure_except_through_contents():
     gates = ("confidential", "contents.py", "provenance.py", "tracing.py", "data_docs.py")
     around = re.compile(
