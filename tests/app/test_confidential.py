@@ -232,6 +232,7 @@ def test_a_mark_changes_no_figure_and_outlives_its_source(country, tmp_path):
     assert figures == {key for key in before.withheld.figures if key[1][0] != "2"}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_analyses")
 def test_what_follows_from_a_secret_in_another_year_or_method_is_withheld(tmp_path):
     marks = 'confidential = true\nfeed = "{}"\n'.format
