@@ -52,7 +52,8 @@ def test_diff_gives_each_cause_its_share(tour):
     )
     assert set(found.changes.query("cause == 'data'")["year"]) == {2022}
     assert set(found.changes.query("cause == 'parameters'")["category"]) == {"3.A.2"}
-    assert set(found.changes.query("cause == 'gwp'")["gas"]) == {"CH4", "N2O"}
+    gases = {gas for (gas,) in tour.rows("SELECT gas FROM emissions WHERE tonnes <> 0")}
+    assert set(found.changes.query("cause == 'gwp'")["gas"]) == gases - {"CO2"}
     whole = {year: total - tour.totals[year] for year, total in tour.rows(TOTALS)}
     assert found.changes.groupby("year")["co2e_change"].agg(math.fsum).to_dict() == approx(whole)
     assert [reason.cause for reason in found.reasons] == ["data", "parameters", "gwp"]
@@ -73,7 +74,9 @@ def test_monte_carlo_agrees_with_approach_1_in_every_narrow_row(tour):
     even = narrow["category"].str.startswith(("3.A", "3.B")) & (narrow["gas"] == "CH4")
     assert even.sum() > 5 and list(half[even]) == approx(list(wider[even]), rel=0.05)
     assert (half < 1.05 * wider).all()  # Approach 1 takes the wider side of a lopsided range.
-    assert list(narrow["mean"]) == approx(list(narrow["co2e_tonnes_x"]), rel=0.02)
+    # The factors of lime and urea can only be lower, and the bank of refrigerants is not linear.
+    centred = narrow[~narrow["category"].str.startswith(("3.G", "3.H", "2.F"))]
+    assert list(centred["mean"]) == approx(list(centred["co2e_tonnes_x"]), rel=0.02)
 
 
 def test_the_report_and_the_exports_agree_with_the_views(tour):
