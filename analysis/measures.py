@@ -82,19 +82,18 @@ class Emitted:
             values = np.where(np.isnan(values), math.prod(factors), values)
         own = among & ~np.isnan(values) & np.array(is_its)[self.figure]
         if measure.role in (ACTIVITY, OTHER) and own.any():
-            # Rows that split a herd by season or manure system each have all of it. Count it once.
-            herd = self.evaluation.coded.groups([*KEYS, *self._labels(measure.quantity)])[0]
-            first = np.flatnonzero(own)[np.unique(herd[own], return_index=True)[1]]
-            values, whole = np.zeros(len(own)), values
-            values[first] = whole[first]
+            values[own] *= self._shares(measure.quantity, own)
         return own, values
 
-    def _labels(self, name: str) -> list[str]:
-        """Return the labels that distinguish one amount of an activity from another."""
+    def _shares(self, name: str, rows: Mask) -> Array:
+        """Rows that split a herd by season or manure system each have all of it. Count it once."""
         method = self.evaluation.method
         without = {label for step in method.steps if step.name == name for label in step.without}
-        labels = herds.LABELS if name == "population" else method.labels
-        return [label for label in labels if label in method.labels and label not in without]
+        labels = set(herds.LABELS if name == "population" else method.labels) & set(method.labels)
+        group = self.evaluation.coded.groups(sorted({*KEYS, *labels} - without))[0][rows]
+        weights = np.zeros(len(group))
+        weights[np.unique(group, return_index=True)[1]] = 1
+        return weights
 
 
 def emitted(evaluations: Iterable[Evaluation]) -> Iterator[Emitted]:

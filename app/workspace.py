@@ -51,7 +51,7 @@ class Workspace:
 
         to, *given = (None if each is None else Path(each) for each in (output, into, metadata))
         done = export(self._folder, Order(format, to, snapshot, year, given[0], given[1], comments))
-        for text in (*(done.account.cautions if done.account else ()), *done.warnings):
+        for text in (*(done.account.cautions if done.account else ()), *done.cautions):
             warnings.warn(text, stacklevel=2)
         return done.paths
 

@@ -15,7 +15,7 @@ from stocktake.pipeline.refresh import run_refresh
 from stocktake.warehouse.folder import Folder
 
 EXPORT_BYTES = 200 * 10**6
-ITEM_BYTES = 101
+ITEM_BYTES = 96
 YEARS = range(1990, 2024)
 GOATS = ("3.A.4.d", "", "Population")
 

@@ -52,8 +52,26 @@ def kind(cell: Variable, alike: list[Variable]) -> str:
     return cells.OF_ADDED_ROWS if is_other or is_specified or code in SPECIFIED else cells.ENTERED
 
 
+def is_used(cell: Variable) -> bool:
+    """Leave out a gas's recovery or amounts in the categories for which no sector gives them."""
+    if not cell.gas or cell.measure in (EMISSIONS, METHOD, FACTOR):
+        return True
+    return any(
+        code in lineage(cell.category) or cell.category in lineage(code)
+        for measure in measures()
+        if plain(cell.measure) in map(plain, measure.crt_name.split("|"))
+        for code in measure.categories
+    )
+
+
 def main(path: Path) -> None:
-    declared = {n for m in measures() if m.role != PART for n in m.crt_name.split("|") if n}
+    declared = {
+        n.partition(": ")[0]
+        for m in measures()
+        if m.role != PART
+        for n in m.crt_name.split("|")
+        if n
+    }
     names = {EMISSIONS, METHOD, FACTOR, *declared}
     wanted = {plain(name) for name in (*names, cells.STOCK_CHANGE)}
     wanted |= {plain(m.crt_name) for m in measures() if "3.B.5" in m.categories}
@@ -64,6 +82,7 @@ def main(path: Path) -> None:
             if plain(cell.measure) in map(plain, names):
                 alike[cell.measure, cell.gas].append(cell)
     found = [each._replace(kind=kind(each, own)) for own in alike.values() for each in own]
+    found = [each for each in found if is_used(each)]
     found = [e for e in found if e.kind == cells.ENTERED or e.measure not in (METHOD, FACTOR)]
     order = {code: at for at, code in enumerate(CATEGORIES)}
     with Path(cells.__file__).with_suffix(".csv").open("w", encoding="utf-8", newline="") as file:

@@ -42,6 +42,12 @@ class Exported:
     paths: list[Path]
     warnings: list[str] = field(default_factory=list)
     account: Account | None = None
+    provisional: str = ""  # The snapshot, if an error was open.
+
+    @property
+    def cautions(self) -> list[str]:
+        own = f"Snapshot {self.provisional} is provisional: an error was open."
+        return [*[own] * bool(self.provisional), *self.warnings]
 
 
 def export(folder: Folder, order: Order, progress: Progress = quiet) -> Exported:
@@ -65,9 +71,8 @@ def export(folder: Folder, order: Order, progress: Progress = quiet) -> Exported
             with writing(place / name) as file:
                 writer(file)
             paths.append(place / name)
-    provisional = [f"Snapshot {contents.id} is provisional: an error was open."]
-    warnings = [*provisional * bool(contents.snapshot.errors), *contents.withheld.warnings]
-    return Exported(paths, warnings, account)
+    provisional = contents.id if contents.snapshot.errors else ""
+    return Exported(paths, contents.withheld.warnings, account, provisional)
 
 
 def writers(contents: Contents, form: str, years: list[int]) -> Iterator[tuple[str, data.Writer]]:

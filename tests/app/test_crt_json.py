@@ -3,11 +3,13 @@
 import csv
 import json
 import lzma
+import re
 
 import pytest
 from tool_exports import added_row, export, item, own_uid, uid, values
 
 from stocktake import Workspace
+from stocktake.analysis.measures import measures
 from stocktake.cli import main
 from stocktake.contracts.config.loading import parse_settings
 from stocktake.contracts.errors import StocktakeError
@@ -18,6 +20,7 @@ from stocktake.export.crt.filling import fill
 from stocktake.export.crt.model import Model
 from stocktake.export.crt.units import factor
 from stocktake.export.crt.variables import read_metadata
+from stocktake.methods.engine.registry import all_methods, all_parameters
 from stocktake.pipeline import steps
 from support import Country, reference
 
@@ -124,7 +127,10 @@ def test_methods_and_factors_are_keys_and_those_of_a_reported_figure_are_left(fi
 def test_what_has_no_cell_is_listed_with_its_fix_and_adds_up(filled, made):
     got = filled()
     assert got.unplaced.keys() == {"1.A.3.b", "1.A.5", "2.G.1", "3.A.2", "3.B.2"}
-    assert CARS in got.unplaced["1.A.3.b"].obstacle.choices
+    assert got.unplaced["1.A.3.b"].obstacle[2:] == (
+        "1.A.3.b",
+        (CARS, "1.A.3.b.ii", TRUCKS, "1.A.3.b.iv"),
+    )
     assert "2.G.1: From stocks" in got.unplaced["2.G.1"].obstacle.choices
     assert 'add a row called "Sheep" under 3.A.2' in got.unplaced["3.A.2"].obstacle.fix
     year, placed, unplaced, _ = got.account.totals[-1]
@@ -180,11 +186,11 @@ def test_statements_fill_their_categories(filled):
 def test_old_values_that_would_double_go_and_others_stay(filled):
     above = uid("1.A.2.g", "Emissions", "CO2", "Liquid Fuels")
     other_fuel = uid(MINING, "Emissions", "CO2", "Peat")
-    option_b = uid("3.A.4", "Emissions", "CH4")
+    of_goats = uid("3.A.4", "Emissions", "CH4")
     beside = uid("1.A.2.a", "Emissions", "CO2", "Solid Fuels")
     unplaced = uid(CARS, "Emissions", "CO2", "Diesel Oil")
     apart = uid("5.D.1", "Emissions", "CH4")
-    old = [above, other_fuel, option_b, beside, unplaced, apart]
+    old = [above, other_fuel, of_goats, beside, unplaced, apart]
     got = filled([item(each, 7, agg_disabled=each == above) for each in old])
     assert [got.outcomes.get(each) for each in old] == [*["removed"] * 3, "kept", "kept", None]
     assert [each in got.items for each in old] == [False] * 3 + [True] * 3
@@ -219,14 +225,16 @@ def test_metadata_is_preferred(filled, tmp_path):
     road = "[1.A.3.b. Road transportation][Diesel Oil][Emissions][CO₂][no parameter][kt]"
     cement = "[2.A.1. Cement production][no classification][Emissions][CO₂][no parameter][t]"
     goats = "[3.A.4. Other livestock][Goats][Emissions][CH₄][no parameter][kt]"
+    soils = "[3.D.2.a. Atmospheric deposition][no classification][Value][no gas][no parameter][t N]"
     variables = [
         {"uid": f"new-{at}", "name": name, "is_calculated": name == goats}
-        for at, name in enumerate((road, cement, goats))
+        for at, name in enumerate((road, cement, goats, soils))
     ]
     path = tmp_path / "metadata.json.lzma"
     path.write_bytes(lzma.compress(json.dumps({"Metadata": [{"variable": variables}]}).encode()))
     got = filled(metadata=read_metadata(path))
     found = {name: each["value"]["value"] for name, each in got.items.items()}
+    assert found.pop("new-3") > 0  # The one amount of nitrogen that its category has.
     assert found == {"new-0": pytest.approx(14.82), "new-1": 12_000}
 
 
@@ -323,6 +331,22 @@ def test_units_convert():
     assert factor("ha", "10^9m^2/year") == 1e-5 and factor("kg BOD", "kt DC") == 1e-6
     assert factor("t", "kt C") == pytest.approx(-12 / 44 / 1000)  # A removal is a gain of stock.
     assert factor("TJ", "kt") is None and factor("1000 m3", "") is None
+
+
+@pytest.mark.parametrize("measure", measures(), ids=lambda each: each.quantity)
+def test_a_sectors_measure_is_a_quantity_of_its_own_in_a_unit_that_its_cells_take(measure):
+    units = {}
+    for method in all_methods().values():
+        for name, unit in (*method.inputs.items(), *((s.name, s.unit) for s in method.steps)):
+            units.setdefault(name, set()).add(unit)
+    names = re.split(r"[|*]", measure.quantity)
+    assert all(name in units or name in all_parameters() for name in names)
+    if len(names) == 1:
+        assert measure.unit.split()[0] in {unit.split()[0] for unit in units[names[0]]}
+    for cell in cells.shipped():
+        is_its = cell.category.startswith(measure.categories) and cell.unit
+        if is_its and {cell.measure, cell.part} & set(measure.crt_name.split("|")) - {""}:
+            assert factor(measure.unit, cell.unit), cell.label
 
 
 def test_the_shipped_uids_have_the_names_of_the_published_list():

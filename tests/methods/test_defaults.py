@@ -167,15 +167,17 @@ def test_categories_form_a_tree_with_the_memo_items_outside_it():
         assert category.memo == (root == "1.D")
 
 
-def test_categories_have_the_codes_and_titles_of_italys_tables():
+def test_categories_have_the_codes_and_titles_of_italys_tables_or_of_the_tool():
     cells = oracle("italy_crt_2025/italy_2023_cells")
-    titles = cells["value"].str.extract(r"^(\d(?:\.[A-Z](?:\.\w+)*)?)\.? (.+)").dropna()
+    nodes = oracle("crt_json/variable_uids")["crt_name"].str[1:].str.normalize("NFKC")
+    names = pd.concat([cells["value"], nodes.str.partition("]")[0].drop_duplicates()])
+    titles = names.str.extract(r"^(\d(?:\.[A-Z](?:\.\w+)*)?)\.? +(.+)").dropna()
     theirs = {}
     for code, title in titles.to_numpy():
-        theirs.setdefault(code, []).append(title.lower())
-    # Italy has no camels, deer or reindeer, and doesn't list the industries within 1.A.2.g.
-    absent = r"1\.D|1\.A\.2\.g\..+|3\.[AB]\.4\.(b|c|h\.ii|h\.v)"
-    absent += r"|4\.D\.1"  # Its table of key categories has only the parts of this one.
+        theirs.setdefault(code, []).append(" ".join(title.lower().split()))
+    # Italy has no camels, deer or reindeer. The others are in sheets that the extract leaves out.
+    absent = r"1\.D|3\.[AB]\.4\.(b|c|h\.ii|h\.v)"
+    absent += r"|1\.B\.1\.a\.(i\.[45]|ii\.3)|2\.B\.9\.b\.iii|5\.A\.1\.c|5\.C\.2\.[ab]\.ii"
 
     for code, category in CATEGORIES.items():
         if not re.fullmatch(absent, code):

@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     given = {name: getattr(arguments, name) for name in names}
     done = export(folder, Order(**given, comments=not arguments.no_comments), say)
     print(*done.paths, sep="\n")
-    for line in (*(_lines(done.account) if done.account else ()), *done.warnings):
+    for line in (*(_lines(done.account) if done.account else ()), *done.cautions):
         say(line.translate(CONTROLS))
     return 0
 

@@ -92,6 +92,7 @@ def result_page(visit: Visit, upload: str) -> Response:
         upload=upload,
         account=done.account,
         warnings=done.warnings,
+        is_provisional=done.provisional,
         chosen=chosen,
         described=described,
         shown=edits.shown(visit, "crt_cells"),

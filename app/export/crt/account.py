@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from stocktake.analysis.wording import spans, title
 from stocktake.contracts.text import listed
-from stocktake.export.crt import cells
 from stocktake.export.crt.cells import Variable, plain
 from stocktake.export.crt.finding import NO_SUCH_YEAR, Obstacle, tool_gas
 from stocktake.export.crt.model import EMISSIONS, Entry
@@ -46,7 +45,7 @@ class Unplaced:
 
     @property
     def has_emissions(self) -> bool:
-        return any(each.role == EMISSIONS and each.is_figure for each in self.entries)
+        return any(e.role == EMISSIONS and e.is_figure and not e.is_memo for e in self.entries)
 
     @property
     def co2e_tonnes(self) -> float:
@@ -67,7 +66,8 @@ class Unplaced:
         items = dict.fromkeys(each.item.replace("_", " ") for each in self.entries)
         kinds = dict.fromkeys(_kind(each) for each in self.entries)
         years = spans(each.year for each in self.entries)
-        return f"{listed([*kinds], MOST_NAMED)} of {listed([*items], MOST_NAMED)}, {years}"
+        text = f"{listed([*items], MOST_NAMED)}, {years}: {listed([*kinds], MOST_NAMED)}"
+        return text[:1].upper() + text[1:]
 
 
 class Account:
@@ -86,7 +86,7 @@ class Account:
         self.written["incomplete"] += number is not None and any(
             each.is_incomplete for each in filled.entries
         )
-        if cell.measure == cells.EMISSIONS and number is not None:
+        if number is not None and any(each.role == EMISSIONS for each in filled.entries):
             tonnes = number * (factor(cell.unit, "t") or 0)
             self.placed[year, plain(cell.gas), cell.is_memo] += tonnes
 
@@ -125,7 +125,7 @@ class Account:
             lines.append(
                 f"{counts[KEPT]:,} of the export's own figures were kept beside these, in "
                 f"{listed(kept, 2 * MOST_NAMED)}. The tool will add them to its totals: check that "
-                "the snapshot doesn't have the same emissions in another category."
+                "the inventory doesn't have the same emissions in another category."
             )
         return lines
 

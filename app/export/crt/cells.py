@@ -118,12 +118,16 @@ def parse(uid: str, name: str, kind: str) -> list[Variable]:
         is_stock = row == STOCK_CHANGE or parts[0].endswith(STOCK_CHANGE)
         row = "" if is_stock else row or ALL_SOURCES
     nodes = ("3.A", "3.B") if code[0] == "3.1" else (code[0],)  # Head counts serve both.
-    places = (_place(node, row) for node in nodes)
-    return [
-        Variable(uid.lower(), category, own, measure, gas, part, unit, kind)
-        for category, own in places
-        if category in CATEGORIES
-    ]
+    found = []
+    for category, own in (_place(node, row) for node in nodes):
+        added: tuple[str, ...] = ()
+        while category not in CATEGORIES and category.count(".") > 2:  # It becomes a named row.
+            category, added = category.rpartition(".")[0], (parts[0].partition(" ")[2],)
+        if category in CATEGORIES:
+            found.append(
+                Variable(uid.lower(), category, own, measure, gas, part, unit, kind, added)
+            )
+    return found
 
 
 @cache

@@ -75,11 +75,11 @@ def fill(
 def _check_country(contents: Contents, document: Document) -> None:
     names = {row["code"]: row["name"] for row in read_table("country_codes")}
     given = document.country.strip().upper()
-    codes = [given] if given in names else get_global("territory_aliases").get(given, [])
-    codes = codes or [code for code, name in names.items() if plain(name) == plain(given)]
+    aliases = (given, *get_global("territory_aliases").get(given, ()))  # FIN is FI.
+    codes = [code for code, name in names.items() if code in aliases or plain(name) == plain(given)]
     if codes and contents.settings.country not in codes:
         raise StocktakeError(
-            f"{document.name} is the export of {names.get(codes[0], given)}, and this inventory is "
+            f"{document.name} is the export of {names[codes[0]]}, and this inventory is "
             f"that of {contents.country}. Give this country's own export."
         )
 

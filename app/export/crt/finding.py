@@ -98,7 +98,13 @@ class Finder:
                 found = [c for gas in gases for c in self._variables.under(code, measure, gas)]
                 if found := [c for c in found if code != parent or c.category == parent]:
                     return found
-        return []
+        return self._of_nitrogen(entry) if entry.role == ACTIVITY else []
+
+    def _of_nitrogen(self, entry: Entry) -> list[Variable]:
+        """The names of the soils' inputs are not known, but each category has only one."""
+        own = [c for c in self._variables.all if c.category == entry.category and not c.gas]
+        found = [c for c in own if c.unit.removesuffix("/year").endswith(" N")]
+        return found if entry.unit.endswith(" N") and len(found) == 1 else []
 
     def _candidates(self, entry: Entry) -> Iterator[tuple[Choice, Variable, bool]]:
         """Yield each cell that could take a figure, and whether it is in the figure's own row."""
@@ -107,8 +113,10 @@ class Finder:
             tables[cell.category, cell.added[:1] if cell.category[0] == "1" else ()].append(cell)
         for (code, _), table in tables.items():
             own = entry.row_in(code, frozenset(cell.row for cell in table))
-            for cell in table:
-                if cell.kind == cells.ENTERED and _fits(entry, cell, own):
+            fitting = [c for c in table if c.kind == cells.ENTERED and _fits(entry, c, own)]
+            has_own = any(cell.row == own and not cell.added for cell in fitting)
+            for cell in fitting:
+                if cell.row == own or not (has_own and entry.group):
                     part = cell.part if entry.role == EMISSIONS and not entry.part else ""
                     is_own = cell.row == own and not (cell.added and own.startswith("Other "))
                     names = (*cell.added, cell.row * (cell.row != own), part)
@@ -163,6 +171,11 @@ class Finder:
             )
         if any(cell.kind == cells.ENTERED and not cell.unit for cell in under):
             return Obstacle("In the tool this cell has a unit that the country chooses.")
+        if entry.is_biomass_co2:
+            return Obstacle(
+                "The tool has no cell for biomass CO2 here. It is outside the totals.",
+                "Give it in the category's documentation box.",
+            )
         if under and entry.role == EMISSIONS:
             by = "fuel" if code.startswith(("1.A", "1.D")) else "pool or source"
             reason = f"The tool adds this up by {by}, and the figure has no such part."
@@ -172,7 +185,7 @@ class Finder:
         if self._variables.is_whole:
             return Obstacle("The tool's metadata has no cell for it under the name that is known.")
         return Obstacle(
-            "The part of the tool's list that Stocktake has lacks its cell.",
+            "Its cell is not in the partial list of cells that comes with Stocktake.",
             "Give the tool's metadata file, or enter it in the tool.",
         )
 

@@ -284,11 +284,12 @@ class _Entries:
             if value is None and measure.role != ACTIVITY and not row.get("withheld"):
                 continue
             signed = -value if value and measure.role == RECOVERY else value
+            name, _, gas = measure.crt_name.partition(": ")
             yield replace(
                 self._entry(row, measure.role, signed),
-                gas="" if measure.role == ACTIVITY else row["gas"],
+                gas="" if measure.role == ACTIVITY else gas or row["gas"],
                 unit=measure.unit,
-                measure=measure.crt_name,
+                measure=name,
                 title=measure.title,
             )
 

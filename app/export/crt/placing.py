@@ -52,7 +52,7 @@ class Placing:
             elif not entry.is_figure and (covered := finder.covered(entry)):
                 for cell in covered:
                     spread[cell].append(entry)
-            elif isinstance(found, Obstacle) and (entry.is_figure or entry.role == EMISSIONS):
+            elif isinstance(found, Obstacle) and _is_missed(entry, found):
                 self.unplaced.append((entry, found))
         self._leave_out_partial_activity(own)
         # The later ones have the last word.
@@ -112,6 +112,12 @@ class Placing:
                 yield Filled(cell, keys=",".join(sorted(frozenset().union(*keys))) or "NA")
 
 
+def _is_missed(entry: Entry, obstacle: Obstacle) -> bool:
+    """A zero for which the tool has no cell, as that of upland rice, needs none."""
+    is_wanted = entry.is_figure or entry.role == EMISSIONS
+    return is_wanted and (entry.value != 0 or bool(obstacle.choices))
+
+
 def _row_of(cell: Variable) -> tuple[object, ...]:
     return cell.category, cell.row, cell.added
 
@@ -132,7 +138,8 @@ def _by_uid(entries: dict[Variable, list[Entry]]) -> dict[str, Filled]:
         for entry in own:
             is_shared = entry.role == ACTIVITY and not entry.category.startswith("1.A")
             is_shared &= cell.category == entry.category or entry.category.startswith(cell.category)
-            by_category[entry.category if is_shared else ""].append(entry)
+            gas = "" if cell.gas else entry.gas  # It came with the figure of each gas.
+            by_category[entry.category if is_shared else "", gas].append(entry)
         for some in by_category.values():
             rivals = [_filled(cell, some), *([found[cell.uid]] if cell.uid in found else ())]
             found[cell.uid] = max(
