@@ -255,3 +255,30 @@ def test_road_below_transport_is_road_in_sales_too(tmp_path):
     path.write_text("period,product,channel,quantity,unit\n2022,diesel,Transport > Road Cars,1,t\n")
     with try_file(path, Source(feed="fuel_sales")).db as db:
         assert db.execute("SELECT channel FROM fuel_sales").fetchall() == [("road",)]
+
+
+@pytest.mark.slow
+def test_a_turned_figure_is_revised_and_corrected_like_any_other(country, without_analyses):
+    def deliver(name, text):
+        title = "Energy balance 2022 (TJ net)\n"
+        country.deliver(f"energy_balance/{name}", title + textwrap.dedent(text).lstrip()).refresh()
+
+    def burned():
+        return country.one("SELECT sum(tonnes) FROM emissions WHERE gas = 'CO2'") / 74.1
+
+    deliver("first.csv", SIGNED)
+    assert burned() == pytest.approx(920)
+    deliver("later.csv", "Flow,Gas/diesel oil,Crude oil\nElectricity plants,-110,")
+    assert burned() == pytest.approx(930)
+
+    deliver("latest.csv", "Flow,Gas/diesel oil,Crude oil\nRoad,-505,\nTransport,505,")
+    [held] = (each for each in country.failures() if each["rule"] == "wrong_sign")
+    country.decide("correct", held, value="505")
+    assert burned() == pytest.approx(935)
+    assert country.one("SELECT count(*) FROM energy_balance WHERE derived = 'signed'") == 7
+
+    deliver("coal.csv", "Flow,Coal,Crude oil\nElectricity plants,-100,")
+    [group] = country.failures()
+    country.decide("map", group, value="lignite")
+    assert burned() == pytest.approx(935 + 100 * 101 / 74.1)
+    assert not country.failures()
