@@ -23,7 +23,8 @@ def _feed(name: str, entry: dict[str, Any]) -> Feed:
         Measure(**{"minimum": None} | each | {"kind": Kind(each["kind"])})
         for each in entry["measures"]
     )
-    return Feed(name, **entry | {"labels": tuple(labels), "measures": tuple(measures)})
+    is_balance = entry.get("is_balance", False)
+    return Feed(name, entry["description"], entry["item"], (*labels,), (*measures,), is_balance)
 
 
 def packages() -> dict[str, Path]:

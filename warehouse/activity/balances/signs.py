@@ -68,7 +68,8 @@ def _adds_up(fuel: Account, doubtful: float) -> bool:
 def _usual_sign(entries: Iterable[Entry]) -> int:
     """Return the sign that most figures have, or else the larger ones; 0 if there are none."""
     amounts = [entry.written for entry in entries]
-    lead = sum(1 if amount > 0 else -1 for amount in amounts) or sum(amounts)
+    size = sum(amounts)
+    lead = sum(1 if amount > 0 else -1 for amount in amounts) or size
     return (lead > 0) - (lead < 0)
 
 
