@@ -259,8 +259,8 @@ def test_road_below_transport_is_road_in_sales_too(tmp_path):
 
 @pytest.mark.slow
 def test_a_turned_figure_is_revised_and_corrected_like_any_other(country, without_analyses):
-    def deliver(name, text):
-        title = "Energy balance 2022 (TJ net)\n"
+    def deliver(name, text, year=2022):
+        title = f"Energy balance {year} (TJ net)\n"
         country.deliver(f"energy_balance/{name}", title + textwrap.dedent(text).lstrip()).refresh()
 
     def burned():
@@ -277,7 +277,7 @@ def test_a_turned_figure_is_revised_and_corrected_like_any_other(country, withou
     assert burned() == pytest.approx(935)
     assert country.one("SELECT count(*) FROM energy_balance WHERE derived = 'signed'") == 7
 
-    deliver("coal.csv", "Flow,Coal,Crude oil\nElectricity plants,-100,")
+    deliver("coal.csv", "Flow,Coal,Crude oil\nElectricity plants,-100,", 2023)
     [group] = country.failures()
     country.decide("map", group, value="lignite")
     assert burned() == pytest.approx(935 + 100 * 101 / 74.1)
