@@ -318,6 +318,13 @@ def test_a_method_that_declares_nothing_is_still_placed(contents, filled, monkey
     assert filled()("2.C.5", "Emissions", "CO2") == 5
 
 
+def test_activity_data_that_is_declared_for_one_gas_goes_with_no_other(contents, monkeypatch):
+    row = contents.implied_factors[0] | {"category": "2.C.3.a", "item": "aluminium", "gas": "CF4"}
+    row |= {"activity": "Production", "activity_unit": "t", "activity_value": 5}
+    monkeypatch.setattr(contents, "implied_factors", [row])
+    assert [each.measure for each in Model(contents).entries if each.role == "activity"] == [""]
+
+
 def test_the_model_sums_up_the_tree_with_biomass_apart(contents):
     model = Model(contents)
     assert model.total(2023, "1.A.2", gas="CO2", unit="kt").value == pytest.approx(10.91)

@@ -272,16 +272,17 @@ class _Entries:
         above = set(lineage(row["category"]))
         is_keyed = row["tonnes"] is None and row["notation"] not in ("NE", "NA")
         for measure in measures():
-            if above.isdisjoint(measure.categories) or measure.role == PART:
+            is_about = measure.gas in ("", row["gas"]) and not above.isdisjoint(measure.categories)
+            if not is_about or measure.role == PART:
                 continue
             if measure.role == ACTIVITY:
                 is_its = (row["activity"], row["activity_unit"]) == (measure.title, measure.unit)
                 value = row["activity_value"] if is_its else None
             else:
                 value = amounts.get(measure)
-            if value is None and not (is_keyed and measure.gas in ("", row["gas"])):
-                continue
-            if value is None and measure.role != ACTIVITY and not row.get("withheld"):
+            if value is None and not (
+                is_keyed if measure.role == ACTIVITY else row.get("withheld")
+            ):
                 continue
             signed = -value if value and measure.role == RECOVERY else value
             name, _, gas = measure.crt_name.partition(": ")
