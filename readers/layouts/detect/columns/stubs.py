@@ -169,6 +169,8 @@ def _time_role(plan: Plan, column: Column, is_first: bool) -> tuple[str, int] | 
     is_sdmx = any(component(other.name) == "TIME_PERIOD" for other in plan.columns)
     if not sure and (is_sdmx or mentions("code", column.name)):  # "S2" may be a species' code.
         return None
+    if not sure and not column.numeric and _is_item(plan, column):  # "A2000" is cattle.
+        return None
     if not sure and column.numeric and (column.name and not column.name.startswith("Column")):
         return None
     whole = share(column, lambda text: is_period(as_part("period", text) if sure else text))
