@@ -91,6 +91,11 @@ def listed(texts: Sequence[str], most: int) -> str:
     return ", ".join(texts[:most]) + more
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Return "1 file" or "2,000 files"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def letter(position: int) -> str:
     """Return a column's name in a spreadsheet, counted from 0: A, B, ... AA."""
     above, last = divmod(position, 26)

@@ -10,16 +10,16 @@ from pathlib import Path
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.errors import StocktakeError
 from stocktake.pipeline import steps
-from stocktake.pipeline.changing import Proposal
 from stocktake.pipeline.checking import raised_since
+from stocktake.pipeline.proposal import Proposal
 from stocktake.pipeline.update import Summary, updating
 from stocktake.warehouse import tables
-from stocktake.warehouse.events.history import History
+from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.facts.spellings import new_spellings
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.maintenance.migrations import writing
 from stocktake.warehouse.query import Connection
-from stocktake.warehouse.review.decisions import Body, Request
+from stocktake.warehouse.review.decisions import Request
 from stocktake.warehouse.review.preparing import prepare
 from stocktake.warehouse.version import code_version
 

@@ -7,8 +7,9 @@ from prefect import State
 from prefect.artifacts import create_table_artifact
 
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.text import counted
 from stocktake.tasks.logs import progress
-from stocktake.tasks.step import counted, done, step
+from stocktake.tasks.step import done, step
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.maintenance.backup import backup, left_out

@@ -18,6 +18,7 @@ from prefect import State
 
 from stocktake.contracts.config.operation import Notify
 from stocktake.contracts.decoding import read_text
+from stocktake.contracts.text import counted
 from stocktake.pipeline.update import Summary
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import reading, records
@@ -48,7 +49,7 @@ def of_failures(folder: Folder, notify: Notify, summary: Summary) -> list[str]:
             lines.append(f"- and {len(new) - LISTED:,} more.")
         lines += summary.notes
         lines.append(f"Review them with `stocktake desk` in {folder.root}." if new else "")
-        headline = f"{len(new):,} new failure{'s' * (len(new) > 1)}" if new else "see the note"
+        headline = counted(len(new), "new failure") if new else "see the note"
         facts = {"status": summary.status, "snapshot": summary.snapshot, "errors": summary.errors}
         facts |= {"warnings": summary.warnings, "failures": new[:LISTED]}  # type: ignore[dict-item]
         errors = send(folder, notify, headline, "\n".join(lines).strip(), facts)

@@ -10,12 +10,13 @@ from prefect import State
 from prefect.settings import get_current_settings
 
 from stocktake.contracts.errors import SourceDown
+from stocktake.contracts.text import counted
 from stocktake.pipeline import steps
 from stocktake.pipeline.checking import CheckCounts
 from stocktake.pipeline.update import Summary, Update
 from stocktake.tasks import cluster
 from stocktake.tasks.logs import progress
-from stocktake.tasks.step import Step, counted, done, result_of, step, unsearched
+from stocktake.tasks.step import Step, done, result_of, step, unsearched
 from stocktake.warehouse.events.history import Delivery
 from stocktake.warehouse.events.journal import Run
 from stocktake.warehouse.raw.intake import Collected

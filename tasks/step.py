@@ -55,8 +55,3 @@ def result_of(state: State[Any]) -> Any:
 def unsearched(value: R) -> R:
     """Mark a large argument, so that Prefect does not search each of its items for futures."""
     return cast(R, quote(value))
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 file" or "2,000 files"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

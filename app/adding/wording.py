@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
-from stocktake.adding.changing import EDITABLE, ORIGINS, Place, as_texts
 from stocktake.adding.draft import Table
+from stocktake.adding.table_edits import EDITABLE, ORIGINS, Place, as_texts
 from stocktake.contracts.config.layout import RANGE
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.feeds import FEEDS

@@ -11,9 +11,9 @@ from stocktake.contracts.config import rewriting
 from stocktake.contracts.decoding import read_text
 from stocktake.contracts.edits import NewFile, SettingEdit
 from stocktake.contracts.errors import StocktakeError
-from stocktake.pipeline.changing import copy_to_inbox, free_name
 from stocktake.pipeline.deciding import decide
 from stocktake.pipeline.editing import Editor
+from stocktake.pipeline.proposal import copy_to_inbox, free_name
 from stocktake.readers.sources.inbox import list_inbox
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder

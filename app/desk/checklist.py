@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from stocktake.analysis.completeness.main_categories import PARTIAL
 from stocktake.analysis.completeness.years import COMPLETE
 from stocktake.analysis.wording import spans
+from stocktake.contracts.text import counted
 from stocktake.desk import words
 from stocktake.desk.visit import Row, Visitor
 from stocktake.methods.categories import CATEGORIES, lineage
@@ -75,7 +76,7 @@ def _errors(visit: Visitor) -> Check:
     is_provisional = visit.row("FROM snapshots WHERE is_latest").get("status") != "clean"
     advice = "An error keeps its figures out of the totals, so this version is provisional."
     return Check(
-        f"{words.counted(count, 'error is', 'errors are')} open",
+        f"{counted(count, 'error is', 'errors are')} open",
         points,
         advice if is_provisional else "They are all outside the inventory's years.",
         needs_reason=is_provisional,
@@ -86,7 +87,7 @@ def _warnings(visit: Visitor) -> Check:
     points, count = _items(visit, f"severity = 'warning' AND rule <> '{UNCONFIRMED}'")
     if not count:
         return Check("No other warning is open", [])
-    title = f"{words.counted(count, 'warning is', 'warnings are')} open"
+    title = f"{counted(count, 'warning is', 'warnings are')} open"
     return Check(title, points, "Their figures count, though something about them is in doubt.")
 
 
@@ -122,7 +123,7 @@ def _readings(visit: Visitor) -> Check:
     if not rows:
         return Check("No source waits for its reading to be confirmed", [])
     return Check(
-        f"Nobody has confirmed how {words.counted(len(rows), 'source was', 'sources were')} read",
+        f"Nobody has confirmed how {counted(len(rows), 'source was', 'sources were')} read",
         [
             Point(row["source"], row["file"], [("Check the reading", f"/review/{row['failure']}")])
             for row in rows
@@ -152,7 +153,7 @@ def _years(visit: Visitor, years: dict[int, Row], gaps: dict[str, list[int]]) ->
     points = [Point(spans(own), in_words(gap), links) for gap, own in gaps.items()]
     points += [_lacking(by_category[code], absent) for code in CATEGORIES if code in by_category]
     return Check(
-        f"{words.counted(len(incomplete), 'year is', 'years are')} incomplete",
+        f"{counted(len(incomplete), 'year is', 'years are')} incomplete",
         points,
         "These years lack something that was delivered or that other years have, so their totals "
         "can't be compared with the others.",
@@ -181,9 +182,9 @@ def _categories(visit: Visitor) -> Check:
     """)
     if not rows:
         return Check("Every main category has a figure, or a reason for having none", [])
-    counted = words.counted(len(rows), "main category lacks", "main categories lack")
+    lacking = counted(len(rows), "main category lacks", "main categories lack")
     return Check(
-        f"{counted} all or part of an estimate in {rows[0]['year']}",
+        f"{lacking} all or part of an estimate in {rows[0]['year']}",
         list(_unestimated(visit, rows)),
         "So the total is not a national total. A release says so, and needs no reason for it.",
     )

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from stocktake.contracts.text import listed
-from stocktake.desk import words
+from stocktake.contracts.text import counted, listed
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.events.log import Event
 
@@ -55,7 +54,7 @@ def _name(events: list[Event], is_first: bool) -> str:
             return f"After {last['who']} undid decision {last['undoes']}"
         which = f"decision {last['decision']}"
         if len(decisions) > 1:
-            which = words.counted(len(decisions), "decision")
+            which = counted(len(decisions), "decision")
         return f"After {which} by {last['who']}: {last['reason']}"
     if files:
         return f"After {listed(files, MOST_FILES)} arrived"

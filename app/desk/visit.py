@@ -23,6 +23,7 @@ from stocktake.analysis.wording import letters, spans, title
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.config.settings import Inventory
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.text import counted
 from stocktake.desk import log, words
 from stocktake.pipeline.deciding import Change
 from stocktake.review_queue import deferred, due
@@ -53,7 +54,7 @@ TEMPLATES.filters["full_title"] = title
 TEMPLATES.filters |= {
     each.__name__: each
     for each in (
-        *(words.number, words.exact, words.signed, words.percent, words.counted, words.day),
+        *(words.number, words.exact, words.signed, words.percent, counted, words.day),
         *(
             words.heading,
             words.statement,

@@ -126,10 +126,6 @@ def percent(share: float | None) -> str:
     return "99.9%" if 0.999 < share < 1 else f"{share:.1%}".replace(".0%", "%").replace("-", "−")
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def day(when: date) -> str:
     return f"{when.day} {when:%b %Y}"
 
@@ -145,6 +141,11 @@ def moment(when: datetime | None, zone: ZoneInfo) -> str:
 
 def period(start: date | None, end: date | None) -> str:
     return describe(Period(start, end)) if start and end else ""
+
+
+def during(text: str, years: tuple[int, int] | None) -> str:
+    """Return a text with the years that it is limited to, if any."""
+    return f"{text}, {years[0]} to {years[1]}" if years else text
 
 
 def heading(rule: str) -> str:

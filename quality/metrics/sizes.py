@@ -10,6 +10,7 @@ from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.reference import sizes
 from stocktake.contracts.reference.vocabulary import load
+from stocktake.methods.constants import DAYS_PER_YEAR
 from stocktake.quality.evidence import Evidence, FailedCases, amounts_at
 from stocktake.quality.metrics.causes import by_cause
 from stocktake.warehouse import tables
@@ -26,7 +27,6 @@ LEAST_COVERAGE = 0.25  # A shorter part of a year is not scaled up further: it m
 PLANT_MARGIN = 2
 FEW_PLACES = 5  # A file that names fewer regions or providers is of a part of the country.
 NO_PLANT = ("septic_tank", "latrine", "stagnant_sewer", "flowing_sewer", "discharge")
-DAYS_PER_YEAR = 365
 ABOVE, BELOW, PLANT = "above", "below", "plant"
 
 # Each point with what it adds to a yearly sum. A stock counted several times a year is averaged.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from stocktake.methods.constants import DAYS_PER_YEAR
 from stocktake.quality.evidence import Evidence, FailedCases
 from stocktake.quality.rule import DeliveryRule
 from stocktake.quality.wording import Suspect, roughly
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from great_expectations.expectations import Expectation
 
-DAYS_PER_YEAR = 365
 MEAT_BIRDS = "('broilers', 'turkeys', 'ducks', 'geese')"  # A census of "chickens" has hens too.
 
 QUERY = f"""

@@ -11,7 +11,7 @@ from layouts import workbook
 from pointing import Steward, filled
 from starlette.datastructures import FormData
 
-from stocktake.adding.changing import changed
+from stocktake.adding.table_edits import changed
 from stocktake.adding.wording import statements
 from stocktake.contracts.config.settings import Source
 from stocktake.contracts.feeds import FEEDS

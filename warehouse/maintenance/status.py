@@ -11,6 +11,7 @@ from cronsim import CronSimError
 
 from stocktake.contracts.config.schedule import NIGHTLY, due_after
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.text import counted
 from stocktake.warehouse.events import log
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.publish import checksums, rescue
@@ -55,7 +56,7 @@ def status(folder: Folder, now: datetime | None = None) -> Status:
         with reading(folder) as db:
             state = "provisional" if errors and not is_clean(db) else "clean"
         lines.append(
-            StatusItem("failures", state, detail=_counted(errors, warnings) or "none open")
+            StatusItem("failures", state, detail=_open_items(errors, warnings) or "none open")
         )
     lines += _sources(settings, events, failures)
     lines += [
@@ -195,7 +196,7 @@ def _sources(
             state = "overdue"
         else:
             state = "errors" if errors else "ok" if arrival else "nothing yet"
-        counted = _counted(errors, sum(each["count"] for each in own) - errors)
+        counted = _open_items(errors, sum(each["count"] for each in own) - errors)
         detail = "; ".join(filter(None, [arrival.body["file"] if arrival else "", counted]))
         lines.append(
             StatusItem("source", state, _time(arrival.at) if arrival else None, detail, name)
@@ -218,9 +219,9 @@ def _is_locked(folder: Folder) -> bool:
         return False
 
 
-def _counted(errors: int, warnings: int) -> str:
+def _open_items(errors: int, warnings: int) -> str:
     counts = ((errors, "error"), (warnings, "warning"))
-    return ", ".join(f"{count:,} {name}{'s' * (count > 1)}" for count, name in counts if count)
+    return ", ".join(counted(count, name) for count, name in counts if count)
 
 
 def _time(text: str) -> datetime:

@@ -2,19 +2,16 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 from stocktake.contracts.edits import Edit, NewFile
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.figures import Checked
-from stocktake.warehouse.events.history import History
+from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.query import Connection, literal, records
 from stocktake.warehouse.review import precedence
 from stocktake.warehouse.review.failure import place
 from stocktake.warehouse.review.numbers import unclear
 from stocktake.warehouse.review.precedence import UNDO_FIRST, Declined, Overtaken, told
-
-Body = dict[str, Any]
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.parsing.labels import interpret
-from stocktake.warehouse.events.history import History
+from stocktake.contracts.text import counted
+from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.query import Connection, literal, one, records
 from stocktake.warehouse.review import confirming, precedence, readings, restated
-from stocktake.warehouse.review.decisions import Body, Request, named, open_failure, refuse_faults
+from stocktake.warehouse.review.decisions import Request, named, open_failure, refuse_faults
 from stocktake.warehouse.review.failure import place
 from stocktake.warehouse.review.held import as_written
 from stocktake.warehouse.review.marks import targets_of
@@ -79,7 +80,7 @@ def _described(db: Connection, failure: Body, figures: str) -> Body:
     written = f"{as_written(fact) or 'blank'} {fact['unit']}".rstrip()
     about = f'{where}: the {fact["field"]} of "{fact["title"]}" for {period_of(fact)}, {written}'
     more = fact["figures"] - 1
-    about += f"; and {more:,} more figure{'s' * (more > 1)}." if more else "."
+    about += f"; and {counted(more, 'more figure')}." if more else "."
     body: Body = {"about": about}
     if fact["file"]:
         body["cell"] = {name: fact[name] for name in ("delivery", "sheet", "row", "column")}

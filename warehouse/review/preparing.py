@@ -13,10 +13,10 @@ from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
-from stocktake.warehouse.events.history import History
+from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.review import precedence
-from stocktake.warehouse.review.decisions import Body, Request, open_failure, refuse_faults
+from stocktake.warehouse.review.decisions import Request, open_failure, refuse_faults
 from stocktake.warehouse.review.on_items import on_item
 from stocktake.warehouse.review.precedence import Overtaken, told
 
@@ -60,7 +60,7 @@ def _withdraw(history: History, subject: str) -> Body:
 
 
 def _change(db: Connection, history: History, request: Request) -> Body:
-    """Say what a change is about. `pipeline/changing.py` works out the rest."""
+    """Say what a change is about. `pipeline/proposal.py` works out the rest."""
     failure = open_failure(db, history, request.subject) if request.subject else {}
     if failure and request.seen is not None:
         precedence.refuse_unseen(db, history, failure, request.seen, "", "")

@@ -35,7 +35,6 @@ from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.staging import kept
 
 TEXTS = ("sheet", "notation", "text", "problem")
-TEXT = pa.dictionary(pa.int32(), pa.string())
 DASHES = "-‐‑‒–—―"
 
 

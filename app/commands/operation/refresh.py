@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from stocktake.commands import ERROR_OPEN
+from stocktake.contracts.text import counted
 from stocktake.terminal import say
 from stocktake.warehouse.folder import Folder
 
@@ -34,5 +35,5 @@ def tell(summary: "Summary") -> None:
         state = "is the latest" if summary.is_new_snapshot else "is still the latest"
         say(f"Snapshot {summary.snapshot} ({summary.status}) {state}.")
     counts = ((summary.errors, "error"), (summary.warnings, "warning"))
-    if named := [f"{count:,} {name}{'s' if count > 1 else ''}" for count, name in counts if count]:
+    if named := [counted(count, name) for count, name in counts if count]:
         say(f"Open: {' and '.join(named)}. See `stocktake review list` or `stocktake desk`.")

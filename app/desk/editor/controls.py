@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from stocktake.adding.changing import OF_A_LAYOUT, ORIGINS, Put, Scope, as_field, with_layout
 from stocktake.adding.draft import Table
 from stocktake.adding.survey import Found
+from stocktake.adding.table_edits import OF_A_LAYOUT, ORIGINS, Put, Scope, as_field, with_layout
 from stocktake.adding.wording import CHOICES, NUMBERS, SIDE_ROLES, role_name
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.reference import vocabulary

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from stocktake.adding.changing import as_field
 from stocktake.adding.draft import Table
+from stocktake.adding.table_edits import as_field
 from stocktake.adding.wording import asked_for, role_name
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.figures import SKIP

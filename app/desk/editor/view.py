@@ -2,8 +2,8 @@
 
 from functools import cached_property
 
-from stocktake.adding.changing import Scope
 from stocktake.adding.survey import Found
+from stocktake.adding.table_edits import Scope
 from stocktake.contracts.errors import Unreadable
 from stocktake.desk.editor import sheet as sheets
 from stocktake.desk.editor.controls import Controls

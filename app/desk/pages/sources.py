@@ -8,8 +8,8 @@ from fastapi import APIRouter, Response
 from starlette.datastructures import UploadFile
 
 from stocktake.adding import wording
-from stocktake.adding.changing import Put, as_field, changed, typed
 from stocktake.adding.recognising import AS_SALES, SALES, is_balance
+from stocktake.adding.table_edits import Put, as_field, changed, typed
 from stocktake.contracts.config.settings import STEWARD
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.feeds import FEEDS

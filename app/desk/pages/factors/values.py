@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from stocktake.contracts.text import counted
 from stocktake.desk import words
 from stocktake.desk.visit import Missing, Visitor
 from stocktake.methods.categories import CATEGORIES, NON_ENERGY, lineage
@@ -111,7 +112,7 @@ def cautions(existing: Iterable[Value], labels: Mapping[str, str], number: float
     shown = f"{shown} {unit_of(defaults[0].parameter)}".strip()
     narrower = [each for each in defaults if each.labels.keys() - labels.keys()]
     if narrower and len(usual) > 1:
-        count = words.counted(len(narrower), "narrower default")
+        count = counted(len(narrower), "narrower default")
         yield f"It would also replace {count}. The defaults run from {shown}."
     ends = [end for each in defaults for end in _usual_range(each)]
     if not min(ends) <= number <= max(ends):

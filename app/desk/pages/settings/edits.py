@@ -13,6 +13,7 @@ from stocktake.warehouse.review.decisions import Request
 
 Kind = TypeVar("Kind", bound=Settings)
 
+REMOVE = "remove"  # The choice that takes an entry out.
 SAME = "This is what is in force already."
 
 

@@ -21,7 +21,6 @@ router = APIRouter()
 
 MOST_SERIES = 500
 FILLED = [name for name in FEEDS if name != "reported"]
-REMOVE = "remove"
 TECHNIQUES = {
     "interpolation": ("Interpolate", "A straight line between the years on either side."),
     "extrapolation": ("Extrapolate", "Carries on the trend of the nearest five years."),
@@ -38,9 +37,8 @@ TECHNIQUES = {
 
 
 def described(choice: Filling) -> str:
-    what = ", ".join(filter(None, [choice.feed, choice.item]))
-    when = f", {choice.years[0]} to {choice.years[1]}" if choice.years else ""
-    text = f"{words.plain(what).capitalize()}{when}: {TECHNIQUES[choice.technique][0].lower()}"
+    what = words.plain(", ".join(filter(None, [choice.feed, choice.item]))).capitalize()
+    text = f"{words.during(what, choice.years)}: {TECHNIQUES[choice.technique][0].lower()}"
     if isinstance(choice.driver, str):
         return f"{text} ({_series(*choice.driving_series)})"
     return f"{text} (numbers for {spans(choice.driver)})" if choice.driver else text
@@ -100,7 +98,7 @@ def change(visit: Visitor, form: Sent) -> list[Request]:
         if 0 < number <= len(entries)
         else ""
     )
-    if was and form.text("technique") == REMOVE:
+    if was and form.text("technique") == edits.REMOVE:
         return edits.request(form, f"Gap filling removed. {was}", filling=entries)
     entry = _entry(form)
     summary = f"Gap filling. {described(edits.valid(Filling, entry))}"

@@ -14,7 +14,6 @@ from stocktake.warehouse.review.decisions import Request
 
 router = APIRouter()
 
-REMOVE = "remove"
 KEYS = {
     "NO": ("Not occurring", "The country has no such activity. This closes the gap."),
     "NA": ("Not applicable", "The activity exists, but gives no emissions. This closes the gap."),
@@ -27,8 +26,8 @@ KEYS = {
 
 
 def described(code: str, said: Notation) -> str:
-    when = f", {said.years[0]} to {said.years[1]}" if said.years else ""
-    return f"{words.titled(code)}{when}: {KEYS[said.key][0].lower()} ({said.key}). {said.reason}"
+    what = words.during(words.titled(code), said.years)
+    return f"{what}: {KEYS[said.key][0].lower()} ({said.key}). {said.reason}"
 
 
 @router.get("/notation")
@@ -53,7 +52,7 @@ def notation_page(visit: Visit, category: str = "", first: int = 0, last: int = 
 def change(visit: Visitor, form: Sent) -> list[Request]:
     code = options.chosen(form, "category", CATEGORIES, "the category")
     table = dict(by_code(edits.seen(form).get("notation", {})))
-    if form.text("key") == REMOVE and code in table:
+    if form.text("key") == edits.REMOVE and code in table:
         was = described(code, edits.valid(Notation, table.pop(code)))
         return edits.request(form, f"Statement removed. {was}", notation=table)
     key, years = options.chosen(form, "key", KEYS, "why it has no figure"), options.years(form)
