@@ -15,7 +15,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from functools import cache
 from itertools import combinations_with_replacement, product
-from operator import getitem
 from typing import TypeVar
 
 from stocktake.contracts.feed import Feed
@@ -69,10 +68,11 @@ def find_overlaps(paths_by_name: Mapping[Name, LabelPaths]) -> dict[Name, list[N
     @cache  # A group meets every other, mostly at the same depths.
     def index(group: Depths, depths: Depths) -> dict[LabelPaths, list[Name]]:
         names: dict[LabelPaths, list[Name]] = defaultdict(list)
-        cuts = [slice(depth) for depth in depths]
         for name in by_depths[group]:
             paths = paths_by_name[name]
-            names[paths if depths == group else tuple(map(getitem, paths, cuts))].append(name)
+            if depths != group:
+                paths = tuple([path[:depth] for path, depth in zip(paths, depths, strict=True)])
+            names[paths].append(name)
         return names
 
     for first, second in combinations_with_replacement(sorted(by_depths), 2):
