@@ -14,7 +14,7 @@ from stocktake.contracts.errors import StocktakeError
 COMMANDS = {
     "demo": "make an example workspace and refresh it",
     "init": "make an empty workspace",
-    "contract": "print a feed's contract: its columns, units, ranges and labels",
+    "contract": "list the feeds, or print one's columns, units, ranges and labels",
     "check": "read and validate a file, and print its clean rows",
     "add": "work out a file's layout, write its source's settings and put it in the inbox",
     "refresh": "load what has arrived, recalculate and publish",

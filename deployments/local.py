@@ -98,7 +98,7 @@ def _private_server(progress: Progress) -> Server:
     global _private
     with _starting:
         if not (_private and _private.is_running):
-            progress("Starting Prefect")
+            progress("Getting ready, which takes a few seconds")
             _private = Server(home("prefect"), PRIVATE)
             # Prefect sends its last events as its threads end, which is before this is called.
             atexit.register(_private.stop)

@@ -96,7 +96,8 @@ def _keys(own: list[Row], entries: list[Expected]) -> str | None:
 
 def _why_nothing(code: str, entries: list[Expected]) -> tuple[str, str]:
     if feeds := CATEGORIES[code].feeds:
-        return "no data", f"Nothing was delivered for it in {' or '.join(feeds)}"
+        either = " or ".join(filter(None, [", ".join(feeds[:-1]), feeds[-1]]))
+        return "no data", f"No data for it has arrived. It is calculated from {either}"
     if entries:
         return "no data", "Other years have a reported figure, and this one has none"
     return "not calculated", "Stocktake has no method for it; the reported feed can supply it"

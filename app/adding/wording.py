@@ -137,10 +137,6 @@ def role_name(feed: Feed, role: str) -> str:
     return SIDE_ROLES.get(role, role.replace("_", " "))
 
 
-def feed_name(feed: str) -> str:
-    return feed.replace("_", " ").capitalize()
-
-
 def statements(table: Table) -> list[Statement]:
     """Return all that a source's table says, but for its feed and where it is fetched from."""
     feed = FEEDS[table["feed"]]

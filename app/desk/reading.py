@@ -1,5 +1,6 @@
 """The card that shows how a delivery was read, for a steward to compare with the file."""
 
+from stocktake.adding.wording import CHOICES
 from stocktake.contracts.evidence import Evidence
 from stocktake.desk import words
 from stocktake.desk.visit import Row, Visitor
@@ -28,6 +29,8 @@ def _decided(row: Evidence) -> Evidence:
     if row.aspect == "unit" and rest.startswith("in "):
         name = words.spoken(field).partition(" in ")[0]
         value = rest.removeprefix("in ") if rest == f"in {name}" else f"{name} {rest}"
+    elif row.aspect == "encoding":
+        value = CHOICES["encoding"][1].get(value, value)
     elif row.aspect == "scale":
         value = words.spelt_out(value)
     elif row.basis in ("title", "setting"):  # It may be a placeholder, such as {sheet}.
@@ -37,7 +40,8 @@ def _decided(row: Evidence) -> Evidence:
         evidence = "said of this source"
     elif (row.aspect, row.basis) == ("encoding", "assumption"):
         evidence = "the file does not say, so check its accented letters"
-    return row._replace(aspect=words.spoken(row.aspect), value=value, evidence=evidence)
+    aspect = "alphabet" if row.aspect == "encoding" else words.spoken(row.aspect)
+    return row._replace(aspect=aspect, value=value, evidence=evidence)
 
 
 def _unexplained(row: Evidence) -> Evidence:

@@ -23,6 +23,7 @@ from stocktake.analysis.wording import letters, spans, title
 from stocktake.contracts.config.loading import load_settings
 from stocktake.contracts.config.settings import Inventory
 from stocktake.contracts.errors import StocktakeError
+from stocktake.contracts.feed_groups import feed_groups
 from stocktake.contracts.text import counted
 from stocktake.desk import log, words
 from stocktake.pipeline.deciding import Change
@@ -48,6 +49,7 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals |= {"link": words.link, "period": words.period}
 TEMPLATES.globals["notation_keys"] = words.NOTATION_KEYS
+TEMPLATES.globals["feed_groups"] = feed_groups
 TEMPLATES.filters["largest"] = log.largest
 TEMPLATES.filters["precise"] = tree.number
 TEMPLATES.filters["full_title"] = title

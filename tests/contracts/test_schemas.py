@@ -212,6 +212,15 @@ def test_the_table_needs_no_workspace_and_shows_units_ranges_and_labels(
     assert list(tmp_path.iterdir()) == []
 
 
+def test_without_a_feed_all_are_listed_under_headings(capsys):
+    assert main(["contract"]) == 0
+
+    shown = capsys.readouterr().out
+    assert shown.startswith("Energy and industry\n  fuel_sales ")
+    assert sorted(re.findall(r"^  (\w+) ", shown, re.M)) == sorted(FEEDS)
+    assert main(["contract", "--format", "pandera"]) == 1
+
+
 def test_the_catalog_is_up_to_date():
     for package, folder in feeds.packages().items():
         text = (folder / feeds.CATALOG).read_text(encoding="utf-8")

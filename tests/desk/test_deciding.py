@@ -34,7 +34,7 @@ def test_a_correction_is_foreseen_recorded_and_undone_and_a_second_steward_is_to
 
     log = desk.decide("undo", "1", "/decisions")
     assert total(desk) == before
-    assert "1. Correct the quantity to 120 undone fuel_sales A steward" in log.text
+    assert "1. Correct the quantity to 120 undone fuel sales A steward" in log.text
 
 
 def test_a_refusal_says_why_and_keeps_what_was_typed(desk):

@@ -44,7 +44,7 @@ def test_the_first_page_has_the_run_the_sources_the_queue_the_total_and_the_chan
     assert "The inventory is provisional" in page.text
     assert f"Total, 2023 {words.number(total)} t CO₂e Incomplete" in page.text
     assert "4 new deliveries" in page.text
-    assert re.search(r"fuel_sales Last delivered \w+, [\d:]+ errors", page.text)
+    assert re.search(r"fuel sales Last delivered \w+, [\d:]+ errors", page.text)
     assert "7 open errors keep it provisional" in page.text
     assert re.search(r"What changed.* 1\.A\.2\.g\.iii, 2023 \+6\d\d", page.text)
 

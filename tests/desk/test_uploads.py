@@ -135,3 +135,23 @@ def test_a_refresh_shows_its_progress_runs_again_if_asked_meanwhile_and_says_why
 
     assert "The refresh failed The disk is full." in refreshed(desk).text
     assert len(calls) == 2
+
+
+@pytest.mark.parametrize("path", ["/sources", "/upload"])
+def test_each_kind_of_data_is_offered_once_under_a_heading_and_in_words(desk, path):
+    page = desk.get(path)
+
+    offered = [each["value"] for each in page.find("option") if each["value"]]
+    assert sorted(offered) == sorted(FEEDS)
+    assert page.find("optgroup", label="Waste")
+    assert not page.find("optgroup", label="Other")
+    assert [name for name in FEEDS if "_" in name and name in page.text] == []
+
+
+def test_a_code_page_is_named_by_its_alphabet(desk):
+    herds = "Year,Region,Species,Head\n2021,Peñón,sheep,5\n".encode("cp1252")
+
+    text = desk.post("/sources", {"file": ("herds.csv", herds)}, name="Vets", feed="livestock").text
+
+    assert "alphabet Western European assumed" in text
+    assert "cp1252" not in text

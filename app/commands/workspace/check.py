@@ -22,7 +22,11 @@ MOST_FAILURES = 30
 def add_file(parser: argparse.ArgumentParser, *, needs_feed: bool = True) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument(
-        "--feed", required=needs_feed, choices=list(FEEDS), metavar="FEED", help=", ".join(FEEDS)
+        "--feed",
+        required=needs_feed,
+        choices=sorted(FEEDS),
+        metavar="FEED",
+        help="the kind of data; `stocktake contract` lists them",
     )
 
 

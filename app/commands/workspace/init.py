@@ -17,7 +17,9 @@ def run(arguments: argparse.Namespace) -> int:
     create(folder, country)
     say(
         f"Made a workspace for {country} in {folder.root}.\n"
-        "Put files in its inbox, or use `stocktake add FILE --feed FEED`; "
-        "then run `stocktake refresh`. Or do both in a browser, with `stocktake desk`."
+        "In that folder, `stocktake desk` does the rest in a browser. Or, in a terminal:\n"
+        "  stocktake contract               lists the feeds: the kinds of data that it takes\n"
+        "  stocktake add FILE --feed FEED   works out a file's layout, and puts it in the inbox\n"
+        "  stocktake refresh                loads the inbox, and calculates"
     )
     return 0

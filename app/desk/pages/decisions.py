@@ -60,7 +60,6 @@ def enter(visit: Visit, feed: str = "livestock") -> Response:
     return visit.page(
         "enter",
         feed=chosen,
-        feeds=FEEDS.values(),
         known=known,
         given=dict(visit.request.query_params),
     )

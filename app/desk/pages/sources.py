@@ -31,13 +31,6 @@ from stocktake.warehouse.review.decisions import Request
 router = APIRouter()
 
 LONGEST_NAME = 60
-USUAL_FEEDS = (
-    "fuel_sales",
-    "energy_balance",
-    "livestock",
-    "poultry",
-    "wastewater",
-)  # Offered first.
 
 
 @router.get("/sources")
@@ -56,11 +49,7 @@ def sources(visit: Visit) -> Response:
         for name, source in sorted(visit.settings.all_sources.items())
         if name in latest or name in visit.settings.sources
     ]
-    feeds = [
-        (name, f"{wording.feed_name(name)}: {feed.description.partition('.')[0].lower()}")
-        for name, feed in sorted(FEEDS.items(), key=lambda each: each[0] not in USUAL_FEEDS)
-    ]
-    return visit.page("sources", sources=listed, feeds=feeds)
+    return visit.page("sources", sources=listed)
 
 
 @router.post("/sources")

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 from starlette.datastructures import UploadFile
 
 from stocktake.contracts.errors import StocktakeError
-from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.feed_groups import feed_groups
 from stocktake.desk.pages import answers
 from stocktake.desk.pages.staging import Upload, Uploads, free_path, put_in_inbox, safe_name
 from stocktake.desk.reading import evidence_card
@@ -24,11 +24,12 @@ def upload_page(visit: Visit, source: str = "") -> Response:
     used = {row["source"] for row in visit.rows("SELECT DISTINCT source FROM store.deliveries")}
     sources = visit.settings.all_sources
     names = sorted(name for name, each in sources.items() if not (each.database or each.url))
-    groups = {
-        "Your sources": [name for name in names if name in used or name in visit.settings.sources],
+    own = [name for name in names if name in used or name in visit.settings.sources]
+    groups = {"Your sources": own} | {
+        heading: [feed.name for feed in feeds if feed.name in names and feed.name not in own]
+        for heading, feeds in feed_groups().items()
     }
-    groups["Other kinds of data"] = [name for name in names if name not in groups["Your sources"]]
-    return visit.page("upload", groups=groups, sources=sources, chosen=source, feeds=FEEDS.values())
+    return visit.page("upload", groups=groups, sources=sources, chosen=source)
 
 
 @router.post("/upload")
