@@ -1,7 +1,7 @@
 """What sectors declare of their activity data and other background figures, and their amounts.
 
-A sector's `tables/crt_measures.csv` names steps or inputs of its methods. docs/handover.md has the
-columns.
+A sector's `tables/crt_measures.csv` names steps or inputs of its methods. The columns are
+described in docs/adding-a-sector.md.
 """
 
 import math

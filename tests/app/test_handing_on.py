@@ -181,7 +181,7 @@ def test_the_queries_give_right_values(land):
     assert changed == [(2021, 150_000, 200_000), (2022, 200_000, 300_000)]
 
 
-@pytest.mark.parametrize("name", ["reporting.md", "time-series.md"])
+@pytest.mark.parametrize("name", ["reported.md", "time-series.md"])
 def test_the_manuals_settings_are_valid(name):
     examples = re.findall(r"```toml\n(.*?)```", (DOCS / name).read_text("utf-8"), re.S)
     parsed = [Inventory(country="NA", **tomllib.loads(example)) for example in examples]
