@@ -60,7 +60,7 @@ def test_two_at_once_on_a_new_home_are_quiet_stay_local_and_leave_no_server(refr
 
     assert all(map(is_gone, servers))
     said = [line.split()[0] for line in logs[0].read_text().splitlines()]
-    assert [word for word in said if word != "Waiting"] == ["Starting", "Snapshot"]
+    assert [word for word in said if word != "Waiting"] == ["Getting", "Snapshot"]
     assert logs[1].read_text() == ""
     assert set((tmp_path / "connections").read_text().split()) == {"127.0.0.1"}
     assert not (tmp_path / ".prefect").exists()
