@@ -26,6 +26,8 @@ def _entry(feed: Feed) -> dict[str, Any]:
     entry: dict[str, Any] = {"description": feed.description, "item": feed.item}
     if feed.is_balance:
         entry["is_balance"] = True
+    if not feed.has_grades:
+        entry["has_grades"] = False
     for key, parts in (("labels", feed.labels), ("measures", feed.measures)):
         entry[key] = tomlkit.array().multiline(True)
         for part in parts:

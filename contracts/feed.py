@@ -62,6 +62,8 @@ class Feed:
     # A balance is a whole account: a blank is nil, its signs are its publisher's, and its own sums
     # are evidence of those. See warehouse/activity/balances/.
     is_balance: bool = False
+    # Whether a flow's synonyms are grades, as "Premium" beside "Petrol", and not one thing twice.
+    has_grades: bool = True
 
     @cached_property
     def label_names(self) -> tuple[str, ...]:

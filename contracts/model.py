@@ -69,7 +69,9 @@ def vocabulary(table: str, *, kinds_of: tuple[str, ...] = (), total: bool = True
     return [*names, TOTAL] if total else names
 
 
-def feed_of(model: type[FeedModel], *, item: str, is_balance: bool = False) -> Feed:
+def feed_of(
+    model: type[FeedModel], *, item: str, is_balance: bool = False, has_grades: bool = True
+) -> Feed:
     """Return a model's labels and measures. The feed is named after the model's module."""
     declared = model._declared()
     if declared.checks:
@@ -79,6 +81,7 @@ def feed_of(model: type[FeedModel], *, item: str, is_balance: bool = False) -> F
         description=declared.description or "",
         item=item,
         is_balance=is_balance,
+        has_grades=has_grades,
         labels=tuple(
             _label(column)
             for name, column in declared.columns.items()

@@ -52,6 +52,7 @@ HEADINGS = {
     "pig_iron_beyond_steel": "Pig iron that was not made into steel",
     "urea_not_followed": "Where is the urea used?",
     "may_count_twice": "This may be counted twice",
+    "waste_may_be_partial": "Is this all the waste?",
     "sources_differ": "Two sources differ",
     "not_a_mass": "A mass is needed",
     "negative": "A negative figure",

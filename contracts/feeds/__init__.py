@@ -23,8 +23,8 @@ def _feed(name: str, entry: dict[str, Any]) -> Feed:
         Measure(**{"minimum": None} | each | {"kind": Kind(each["kind"])})
         for each in entry["measures"]
     )
-    is_balance = entry.get("is_balance", False)
-    return Feed(name, entry["description"], entry["item"], (*labels,), (*measures,), is_balance)
+    traits = {name: entry[name] for name in ("is_balance", "has_grades") if name in entry}
+    return Feed(name, entry["description"], entry["item"], (*labels,), (*measures,), **traits)
 
 
 def packages() -> dict[str, Path]:

@@ -73,13 +73,14 @@ def reworded(
     items = [meaning.series.labels[feed.item] for meaning in meanings]
     ways = Counter(item for item, _ in set(zip(items, texts, strict=True)))
     is_stock = feed.measures[0].kind is Kind.STOCK
+    has_one_name = is_stock or not feed.has_grades
     wordings = {
         number: interpreter.wording(meaning.series)
         for number, meaning in enumerate(meanings)
         if ways[items[number]] > 1
     }
     found = set(wordings.values())
-    if Wording.LONGER not in found and not (is_stock and Wording.SYNONYM in found):
+    if Wording.LONGER not in found and not (has_one_name and Wording.SYNONYM in found):
         return
     for number, wording in wordings.items():
         series, faults, _ = meanings[number]
@@ -90,7 +91,7 @@ def reworded(
     for group in alike.values():
         for one, other in ((a, b) for a in group for b in group):
             own, theirs = wordings[one], wordings[other]
-            is_within = is_stock and (own, theirs) == (Wording.SYNONYM, Wording.NAME)
+            is_within = has_one_name and (own, theirs) == (Wording.SYNONYM, Wording.NAME)
             if normal(texts[one]) != normal(texts[other]) and (own is Wording.LONGER or is_within):
                 rows = _beside(places, one, other)
                 rows = rows if is_stock else rows[~places.is_day[places.period[rows]]]

@@ -161,6 +161,8 @@ def with_broader(column: str, text: str) -> list[str]:
     """Return a label and the broader labels that include it, nearest first."""
     if column == "category" and text in CATEGORIES:
         return lineage(text)
+    if column == "lineage":  # A name after all its ancestors, each of which is a name too.
+        return text.split(NESTING)[::-1]
     levels = text.split(NESTING)  # "North > Oshana" is matched by "Oshana" and by "North".
     above = [NESTING.join(levels[:depth]) for depth in range(len(levels) - 1, 0, -1)]
     return [text, levels[-1], *above]

@@ -89,6 +89,19 @@ def test_a_country_that_only_grinds_has_no_co2_from_cement():
     assert (tonnes(by_share, "CO2"), by_share.problems) == (0, [])
 
 
+@pytest.mark.parametrize("label", ["plant", "region"])
+def test_a_place_that_only_grinds_leaves_the_cement_of_the_others(label):
+    east, west = {label: "East"}, {label: "West"}
+    rows = made("cement", 1000, **east), made("cement", 400, **west), made("clinker", "NO", **west)
+
+    assert tonnes(produce(*rows), "CO2") == approx(1000 * 0.75 * 0.52)
+    traded = produce(*rows, made("clinker_imports", 300))
+    assert tonnes(traded, "CO2") == approx((1400 * 0.75 - 300) * 0.52)
+    assert not produce(*rows, made("clinker", 900, **east)).problems
+    silent = produce(*rows[:2], made("clinker", 900, **east))
+    assert [(p.rule, p.value) for p in silent.problems] == [("clinker_not_stated", "West")]
+
+
 def test_a_national_factor_for_clinker_applies_to_the_clinker_in_cement():
     own = [("process_co2_factor", "clinker", 0.5, "t CO2/t"), ("clinker_share", "", 0.8, "share")]
 

@@ -87,6 +87,17 @@ def test_a_blend_emits_its_hfcs_in_its_applications_category():
     ]
 
 
+@pytest.mark.parametrize(("alone", "warned"), [(50, True), (2, False)])
+def test_a_blend_beside_all_of_its_gases_is_reported(alone, warned):
+    amounts = {"R-410A": 100, "HFC-32": 80, "HFC-125": alone}
+
+    results = run(
+        pd.concat(sold(name, {2020: t}) for name, t in amounts.items()).reset_index(drop=True)
+    )
+
+    assert ("may_count_twice" in rules(results)) == warned
+
+
 def test_every_refrigerant_has_a_composition():
     shares = select(defaults(), name="refrigerant_share")
 

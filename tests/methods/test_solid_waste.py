@@ -316,9 +316,39 @@ def test_the_population_alone_gives_waste_only_when_asked_and_where_none_is_deli
     split = [people(steady(1960, 2020, 5e5), residence=name) for name in ("urban", "rural")]
     none = waste("municipal", "incineration", {2020: "NO"})
     results = calculated(*split, none, food({2020: 7}), methods=FROM_PEOPLE, **settings)
-    assert quantity(results, "deposited_tonnes") == 7 and not results.problems
+    assert quantity(results, "deposited_tonnes") == 7 and rules(results) == ["waste_may_be_partial"]
     assert tonnes(results, "CH4", category="5.B.1.a") == approx(5e5 * 0.27 * 0.05 * 4 / 1000)
     assert math.isnan(tonnes(results, "CO2"))
+
+
+@pytest.mark.parametrize(
+    ("amount", "region", "warned"),
+    [(10_000, "Capital", True), (0, "Capital", True), (60_000, "", False), ("NO", "", False)],
+)
+def test_tonnes_that_replace_a_far_larger_estimate_are_reported(amount, region, warned):
+    urban = people(steady(1960, 2020, 5e5), residence="urban")
+    weighed = waste("municipal", "managed", {2020: amount}, region=region)
+
+    results = calculated(urban, weighed, methods=FROM_PEOPLE, years=(2020, 2020))
+
+    assert rules(results) == ["waste_may_be_partial"] * warned
+
+
+def test_a_factor_for_all_sites_applies_to_each_kind_unless_that_has_its_own():
+    deposits = [
+        food({2018: 0, 2019: 1000, 2020: 0}, kind)
+        for kind in ("managed_anaerobic", "unmanaged_deep")
+    ]
+    own = [
+        ("cover_oxidation", "landfill", 0.1, "fraction"),
+        ("cover_oxidation", "unmanaged", 0.5, "fraction"),
+    ]
+
+    plain, covered = calculated(*deposits), calculated(*deposits, own=own)
+
+    for category, left in (("5.A.1.a", 0.9), ("5.A.2", 0.5)):
+        emitted = tonnes(covered, "CH4", category=category)
+        assert emitted == approx(left * tonnes(plain, "CH4", category=category)) and emitted > 0
 
 
 def test_wet_and_dry_masses_of_the_same_waste_give_the_same():

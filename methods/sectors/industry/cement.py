@@ -16,6 +16,8 @@ EQUATION = f"{VOLUME_3}, Equation 2.1"
 IMPORTS, EXPORTS = "clinker_imports", "clinker_exports"
 IMPORTED = "imported_clinker_share"
 NATIONAL = ("item", "region", *products.LABELS)
+PLACES = ("plant", "region")
+ENTER_CLINKER = page("entry", "Enter the missing clinker", feed=FEED, cell_product="clinker")
 LEAST_CLINKER = 0.5  # Per tonne of cement. Table 2.2 has so little only for rare mixes.
 
 
@@ -26,8 +28,7 @@ def rows(context: Context) -> pd.DataFrame:
         return rows
     clinker, cement, stated = rows["kind"] == "clinker", rows["kind"] == "cement", rows["stated"]
     has_clinker = in_years_of(rows, clinker & stated)
-    only_grinds = ~in_years_of(rows, clinker & (rows["notation"] != "NO"))
-    only_grinds &= in_years_of(rows, clinker)
+    only_grinds = _only_grinds(rows)
     from_cement = cement & stated & ~has_clinker & ~only_grinds
     trade = ~clinker & ~cement & stated & in_years_of(rows, from_cement & (rows["tonnes"] > 0))
     traded = in_years_of(rows, trade)
@@ -35,8 +36,9 @@ def rows(context: Context) -> pd.DataFrame:
     if by_share.any():
         by_share &= context.has(rows, IMPORTED)
     untraded = from_cement & ~traded & ~by_share
-    _compare(context, rows[has_clinker & stated])
     known = stated | rows["notation"].isin(NOTHING_THERE)
+    _report_kilns(context, rows[has_clinker & known])
+    _compare(context, rows[has_clinker & stated])
     is_given, has_gap = (in_years_of(rows, ~clinker & ~cement & own) for own in (known, ~known))
     if (from_cement & ~by_share & (~is_given | has_gap) & (rows["tonnes"] > 0)).any():
         products.ask(
@@ -52,7 +54,7 @@ def rows(context: Context) -> pd.DataFrame:
     notation = rows["notation"].mask(cement & has_clinker, "IE").mask(cement & only_grinds, "NO")
     return rows.assign(
         category="2.A.1",
-        notation=notation.mask(clinker & in_years_of(rows, from_cement), "IE"),
+        notation=notation.mask(clinker & ~only_grinds & in_years_of(rows, from_cement), "IE"),
         calcined="clinker",
         emits=clinker | cement,
         is_clinker=clinker,
@@ -67,24 +69,53 @@ def rows(context: Context) -> pd.DataFrame:
     )[clinker | cement | trade]
 
 
-def _compare(context: Context, rows: pd.DataFrame) -> None:
-    """Warn where the clinker, which alone counts, may be that of only some of the kilns."""
+def _is_within(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
+    """Say which rows are of the year, plant and region of one of the others. A blank is any."""
+    found = pd.Series(False, index=rows.index)
+    for year, plant, region in others[["year", *PLACES]].drop_duplicates().to_numpy():
+        found |= (
+            (rows["year"] == year)
+            & ((rows["plant"] == plant) | (not plant))
+            & ((rows["region"] == region) | (not region))
+        )
+    return found
+
+
+def _only_grinds(rows: pd.DataFrame) -> pd.Series:
+    """Say which rows are of a place whose clinker is NO, in a year with no other clinker.
+
+    Trade is national, so where it corrects other places' cement, it takes in theirs too.
+    """
+    clinker, cement = rows["kind"] == "clinker", rows["kind"] == "cement"
+    no_kiln = _is_within(rows, rows[clinker & (rows["notation"] == "NO")])
+    no_kiln &= ~in_years_of(rows, clinker & (rows["notation"] != "NO"))
+    traded = in_years_of(rows, ~clinker & ~cement & rows["stated"])
+    return no_kiln & ~(traded & in_years_of(rows, cement & ~no_kiln))
+
+
+def _report_kilns(context: Context, rows: pd.DataFrame) -> None:
+    """Warn of a plant or a region that has cement and says nothing of clinker, as others do."""
     clinker, cement = (rows[rows["kind"] == kind] for kind in ("clinker", "cement"))
     cement = cement[cement["tonnes"] > 0]
-    enter = page("entry", "Enter the missing clinker", feed=FEED, cell_product="clinker")
-    named = cement[~cement["year"].isin(clinker.loc[clinker["plant"] == "", "year"])]
-    for plant in sorted({*named["plant"]} - {""}):
-        years = named.loc[named["plant"] == plant, "year"]
-        if not years.isin(clinker.loc[clinker["plant"] == plant, "year"]).all():
+    for label in PLACES:
+        kilns = {*zip(clinker["year"], clinker[label], strict=True)}
+        places = zip(cement["year"], cement[label], strict=True)
+        silent = {place for year, place in places if not {(year, place), (year, "")} & kilns}
+        for place in sorted(silent - {""}):
             context.report(
                 "clinker_not_stated",
                 "warning",
-                f"{plant} reports cement but no clinker, while other plants report clinker. It is "
-                "taken to have no kiln. Give its clinker, or 0 if it only grinds.",
-                "plant",
-                plant,
-                fixes=[enter],
+                f"{place} reports cement but no clinker, while other {label}s report clinker. It "
+                "is taken to have no kiln. Give its clinker, or 0 if it only grinds.",
+                label,
+                place,
+                fixes=[ENTER_CLINKER],
             )
+
+
+def _compare(context: Context, rows: pd.DataFrame) -> None:
+    """Warn where the clinker, which alone counts, may be that of only some of the kilns."""
+    cement = rows[(rows["kind"] == "cement") & (rows["tonnes"] > 0)]
     signs = rows["kind"].map({"clinker": 1, IMPORTS: 1, EXPORTS: -1}).astype(float)
     available = yearly(rows, rows["tonnes"] * signs)[cement.index]
     ground = yearly(rows, cement["tonnes"])[cement.index]
@@ -101,7 +132,7 @@ def _compare(context: Context, rows: pd.DataFrame) -> None:
             "that was imported.",
             "product",
             str(year),
-            fixes=[enter, parameter(IMPORTED, item="cement")],
+            fixes=[ENTER_CLINKER, parameter(IMPORTED, item="cement")],
         )
 
 
@@ -162,7 +193,7 @@ def without_trade(*, clinker_in_cement_tonnes: Array) -> Array:
 
 CEMENT = Method(
     "cement",
-    version=1,
+    version=2,
     feeds=(FEED,),
     rows=rows,
     inputs=products.INPUTS,

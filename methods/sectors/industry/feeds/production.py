@@ -47,4 +47,4 @@ class Production(FeedModel):
     )
 
 
-FEED = feed_of(Production, item="product")
+FEED = feed_of(Production, item="product", has_grades=False)

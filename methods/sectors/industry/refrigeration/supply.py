@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.coded import CodedFrame
-from stocktake.contracts.fixes import parameter
+from stocktake.contracts.fixes import page, parameter
 from stocktake.contracts.parsing.gases import GROUPS
 from stocktake.contracts.parsing.labels import lineage, names
 from stocktake.methods.engine.context import Context, join_keys, link
@@ -39,6 +39,7 @@ def rows(context: Context) -> pd.DataFrame:
     whole = pd.concat([_before_data(context, given), given], ignore_index=True)
     whole = context.expand(whole, "refrigerant_share")
     whole["gas"] = whole["gas"].mask(whole["gas"] == "", GASES[0])  # Its share is then missing.
+    _report_blends(context, whole[~whole["is_before_data"]])
     return whole.assign(**{f"is_{gas}": whole["gas"] == gas for gas in GASES})
 
 
@@ -78,6 +79,31 @@ def _compare(context: Context, both: pd.DataFrame) -> None:
             f"{last['traded']:,.6g} t. Consumption counts. If it is wrong, correct or reject it.",
             "refrigerant",
             str(item),
+        )
+
+
+def _report_blends(context: Context, rows: pd.DataFrame) -> None:
+    """Warn of a blend whose every gas is also given alone, in at least the blend's amount."""
+    traded = sum(rows[name] * sign for name, sign in TRADE.items())
+    tonnes = rows[NET].where(rows["is_net"], traded) * context.lookup(rows, "refrigerant_share")
+    sums = rows.assign(tonnes=tonnes).groupby(["year", "item", "gas"], as_index=False)["tonnes"]
+    parts = sums.agg(tonnes="sum").query("tonnes > 0")
+    alone = parts.loc[parts["item"] == parts["gas"], ["year", "gas", "tonnes"]]
+    parts = parts.merge(alone, how="left", on=["year", "gas"], suffixes=("", "_alone"))
+    parts["repeated"] = parts["tonnes_alone"] >= (1 - ALIKE) * parts["tonnes"]
+    blends = parts.groupby(["item", "year"], as_index=False).agg(
+        repeated=("repeated", "all"), gases=("gas", "size")
+    )
+    for item, own in blends[blends["repeated"] & (blends["gases"] > 1)].groupby("item"):
+        context.report(
+            "may_count_twice",
+            "warning",
+            f"For {own['year'].max()}, each gas of {item} is also given on its own, in at least "
+            "the amount that the blend holds. Both count. If those figures include the blend, or "
+            "it was mixed from them, reject its figures. If they are separate, accept this.",
+            "refrigerant",
+            str(item),
+            fixes=[page("deliveries", "See the deliveries")],
         )
 
 

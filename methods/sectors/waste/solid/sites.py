@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.figures import NESTING
 from stocktake.contracts.fixes import parameter
 from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.engine.context import Context, link
@@ -77,7 +78,7 @@ def _by_site(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(
         delivered_to=np.where(rows["undivided"], "", streams.SITES),
         category=rows["treatment"].map(CATEGORIES).fillna("5.A.3").astype("str"),
-        process=streams.with_parent("waste_treatment", rows["treatment"]),
+        lineage=streams.lineage("waste_treatment", rows["treatment"]).map(NESTING.join),
     )
 
 
@@ -205,7 +206,7 @@ def none_recovered(*, ch4_generated_tonnes: Array, cover_oxidation: Array) -> Ar
 
 SITES_METHOD = Method(
     "disposal_sites",
-    version=1,
+    version=2,
     feeds=(*streams.FEEDS, recovery.FEED),
     rows=rows,
     inputs=streams.INPUTS | recovery.INPUTS,
@@ -214,8 +215,8 @@ SITES_METHOD = Method(
     lookups=streams.LOOKUPS
     | {
         "site_share": Lookup("site_share", {"item": "kind"}),
-        "site_mcf": Lookup("site_mcf", {"item": "process"}),
-        "cover_oxidation": Lookup("cover_oxidation", {"item": "process"}),
+        "site_mcf": Lookup("site_mcf", {"item": "lineage"}),
+        "cover_oxidation": Lookup("cover_oxidation", {"item": "lineage"}),
     },
     steps=(
         *streams.WET_MASS,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import NESTING, NOTHING_THERE, UNALLOCATED
+from stocktake.contracts.fixes import page
 from stocktake.contracts.reference.vocabulary import load
 from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.engine.context import Context, link
@@ -30,6 +31,7 @@ LOOKUPS = {
     "waste_share": Lookup("waste_share", {"item": "family"}),
 }
 BY_KIND = {"item": "kind", "treatment": "process"}
+LEAST_OF_ESTIMATE = 0.5  # The low end of the range of the waste per person.
 GENERATION = "2006 IPCC Guidelines, Vol. 5, Sections 2.2.1 and 3.2.2"
 
 
@@ -118,7 +120,10 @@ def _with_estimates(context: Context, families: tuple[str, ...]) -> pd.DataFrame
         return own.isin(others)
 
     is_municipal = root("waste", rows["waste"]) == MUNICIPAL
-    guessed = guessed[~among(guessed, rows[is_municipal & is_stated(rows)])]
+    weighed = rows[is_municipal & is_stated(rows)]
+    is_replaced = among(guessed, weighed)
+    _report_part(context, weighed, guessed[is_replaced & (guessed["family"] == SITES)])
+    guessed = guessed[~is_replaced]
     rows = rows[~(is_municipal & among(rows, guessed[is_stated(guessed)]))]
     guessed = guessed[~among(guessed, rows[is_municipal[rows.index]])]
     return pd.concat(
@@ -128,6 +133,36 @@ def _with_estimates(context: Context, families: tuple[str, ...]) -> pd.DataFrame
         ],
         ignore_index=True,
     )
+
+
+def _report_part(context: Context, weighed: pd.DataFrame, replaced: pd.DataFrame) -> None:
+    """Warn where the tonnes at sites look like those of one town or one material."""
+    if replaced.empty:
+        return
+    estimate = (
+        replaced["people"]
+        * context.lookup(replaced, "served_share", item="area")
+        * context.lookup(replaced, "waste_per_person")
+        * context.lookup(replaced, "waste_share", item="family")
+    )
+    estimate = estimate.groupby(replaced["year"]).sum()
+    weighed = weighed[weighed["family"] == SITES]
+    tonnes = weighed.groupby("year")["waste_kg"].sum()[estimate.index] / KG_PER_TONNE
+    is_whole = weighed["waste"].isin(MIXED) & (weighed["region"] == "")
+    is_nil = (tonnes == 0) & tonnes.index.isin(weighed.loc[is_whole, "year"])
+    years = estimate.index[(tonnes < LEAST_OF_ESTIMATE * estimate) & ~is_nil]
+    if len(years):
+        last = years.max()
+        context.report(
+            "waste_may_be_partial",
+            "warning",
+            f"For {last}, {tonnes[last]:,.0f} t of municipal waste is delivered for disposal "
+            f"sites, where the population would give {estimate[last]:,.0f} t. What is delivered "
+            "replaces the whole estimate, so if it is of only some sites or materials, the "
+            "emissions are too low. Deliver the rest. If it is all the waste, accept this.",
+            "waste",
+            fixes=[page("entry", "Enter the rest", feed="solid_waste", field="quantity")],
+        )
 
 
 def is_stated(rows: pd.DataFrame) -> pd.Series:

@@ -28,4 +28,4 @@ class Refrigerants(FeedModel):
     equipment_exports_tonnes: float | None = _tonnes("Exported inside new equipment")
 
 
-FEED = feed_of(Refrigerants, item="refrigerant")
+FEED = feed_of(Refrigerants, item="refrigerant", has_grades=False)

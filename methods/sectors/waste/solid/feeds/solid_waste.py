@@ -34,4 +34,4 @@ class SolidWaste(FeedModel):
     )
 
 
-FEED = feed_of(SolidWaste, item="waste")
+FEED = feed_of(SolidWaste, item="waste", has_grades=False)
