@@ -98,6 +98,17 @@ def test_a_blend_beside_all_of_its_gases_is_reported(alone, warned):
     assert ("may_count_twice" in rules(results)) == warned
 
 
+@pytest.mark.parametrize(
+    ("measure", "warned"), [("imports_tonnes", True), ("equipment_imports_tonnes", False)]
+)
+def test_national_consumption_beside_an_applications_imports_is_reported(measure, warned):
+    part = sold("HFC-134a", {2020: 60}, measure, application="mobile_air_conditioning")
+
+    results = run(pd.concat([sold("HFC-134a", {2020: 100}), part], ignore_index=True))
+
+    assert ("may_count_twice" in rules(results)) == warned
+
+
 def test_every_refrigerant_has_a_composition():
     shares = select(defaults(), name="refrigerant_share")
 

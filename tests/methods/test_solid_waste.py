@@ -334,6 +334,17 @@ def test_tonnes_that_replace_a_far_larger_estimate_are_reported(amount, region, 
     assert rules(results) == ["waste_may_be_partial"] * warned
 
 
+def test_counting_everyone_is_reported_for_the_years_before_the_inventory_too():
+    early, late = (
+        people(steady(1960, 2009, 4e6)),
+        people(steady(2010, 2020, 1e6), residence="urban"),
+    )
+
+    results = calculated(early, late, methods=FROM_PEOPLE, years=(2020, 2020))
+
+    assert "collection_assumed" in rules(results)
+
+
 def test_a_factor_for_all_sites_applies_to_each_kind_unless_that_has_its_own():
     deposits = [
         food({2018: 0, 2019: 1000, 2020: 0}, kind)

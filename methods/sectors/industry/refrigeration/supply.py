@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.coded import CodedFrame
+from stocktake.contracts.figures import UNALLOCATED
 from stocktake.contracts.fixes import page, parameter
 from stocktake.contracts.parsing.gases import GROUPS
 from stocktake.contracts.parsing.labels import lineage, names
@@ -35,6 +36,7 @@ def rows(context: Context) -> pd.DataFrame:
         return given
     given = given.assign(category=given["application"].map(CATEGORIES).fillna("2.F.1"))
     given = _counted(context, given)
+    _report_applications(context, given)
     given = given.assign(is_before_data=False, years_before_data=0, first_data_year=0)
     whole = pd.concat([_before_data(context, given), given], ignore_index=True)
     whole = context.expand(whole, "refrigerant_share")
@@ -82,10 +84,32 @@ def _compare(context: Context, both: pd.DataFrame) -> None:
         )
 
 
+def _bulk(rows: pd.DataFrame) -> pd.Series:
+    traded = sum(rows[name] * sign for name, sign in TRADE.items())
+    return rows[NET].where(rows["is_net"], traded)
+
+
+def _report_applications(context: Context, given: pd.DataFrame) -> None:
+    """A total is checked against its parts only in one measure, so warn where they have two."""
+    sold = given[_bulk(given) > 0]
+    is_whole = sold["application"].isin(["", UNALLOCATED])
+    pairs = sold[is_whole].merge(sold[~is_whole], on=["year", "item"], suffixes=("", "_part"))
+    for item, own in pairs[pairs["is_net"] != pairs["is_net_part"]].groupby("item"):
+        context.report(
+            "may_count_twice",
+            "warning",
+            f"For {own['year'].max()}, {item} is given both as a whole and by application, one as "
+            "consumption and the other as trade. Both count. If the whole includes the "
+            "applications, give both as consumption, or reject one of them.",
+            "application",
+            str(item),
+            fixes=[page("deliveries", "See the deliveries")],
+        )
+
+
 def _report_blends(context: Context, rows: pd.DataFrame) -> None:
     """Warn of a blend whose every gas is also given alone, in at least the blend's amount."""
-    traded = sum(rows[name] * sign for name, sign in TRADE.items())
-    tonnes = rows[NET].where(rows["is_net"], traded) * context.lookup(rows, "refrigerant_share")
+    tonnes = _bulk(rows) * context.lookup(rows, "refrigerant_share")
     sums = rows.assign(tonnes=tonnes).groupby(["year", "item", "gas"], as_index=False)["tonnes"]
     parts = sums.agg(tonnes="sum").query("tonnes > 0")
     alone = parts.loc[parts["item"] == parts["gas"], ["year", "gas", "tonnes"]]

@@ -145,31 +145,17 @@ def _report_mixed_rest(context: Context, waste: pd.DataFrame) -> None:
 
 
 def _report_population(context: Context) -> None:
-    rows = streams.people(context)
-    if not streams.from_population(context):
-        has_waste = (context.activity["feed"] == "solid_waste").any()
-        is_reported = any(code[:3] in ("5", "5.A") for code in context.settings.use_reported)
-        if (context.activity["feed"] == "population").any() and not (has_waste or is_reported):
-            context.report(
-                "population_not_used",
-                "warning",
-                "The population is delivered, but no solid waste, so disposal sites are not "
-                "estimated. Deliver the tonnes, or have them estimated from the population.",
-                "people",
-                fixes=[ESTIMATE],
-            )
-        return
-    rows = rows[rows["area"] == ""]
-    is_assumed = ~streams.is_own(context, rows, "served_share", item="area")
-    if context.traits["development"] == "developing" and is_assumed.any():
+    feeds = set(context.activity["feed"].unique())
+    is_reported = any(code[:3] in ("5", "5.A") for code in context.settings.use_reported)
+    is_used = "solid_waste" in feeds or is_reported or streams.from_population(context)
+    if "population" in feeds and not is_used:
         context.report(
-            "collection_assumed",
+            "population_not_used",
             "warning",
-            "Municipal waste is estimated as if everyone's were collected. In a developing country "
-            "the Guidelines count only the urban population, so the estimate may be much too high. "
-            "Deliver the urban population, or give the served_share.",
-            "served_share",
-            fixes=[parameter("served_share")],
+            "The population is delivered, but no solid waste, so disposal sites are not "
+            "estimated. Deliver the tonnes, or have them estimated from the population.",
+            "people",
+            fixes=[ESTIMATE],
         )
 
 

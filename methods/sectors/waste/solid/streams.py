@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import NESTING, NOTHING_THERE, UNALLOCATED
-from stocktake.contracts.fixes import page
+from stocktake.contracts.fixes import page, parameter
 from stocktake.contracts.reference.vocabulary import load
 from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.engine.context import Context, link
@@ -126,6 +126,7 @@ def _with_estimates(context: Context, families: tuple[str, ...]) -> pd.DataFrame
     guessed = guessed[~is_replaced]
     rows = rows[~(is_municipal & among(rows, guessed[is_stated(guessed)]))]
     guessed = guessed[~among(guessed, rows[is_municipal[rows.index]])]
+    _report_everyone(context, guessed[guessed["family"] == SITES])
     return pd.concat(
         [
             rows.assign(counted=False, residence="", **{link("people"): -1}),
@@ -162,6 +163,23 @@ def _report_part(context: Context, weighed: pd.DataFrame, replaced: pd.DataFrame
             "emissions are too low. Deliver the rest. If it is all the waste, accept this.",
             "waste",
             fixes=[page("entry", "Enter the rest", feed="solid_waste", field="quantity")],
+        )
+
+
+def _report_everyone(context: Context, estimated: pd.DataFrame) -> None:
+    """The sites have every year of the population, so this sees those before the inventory too."""
+    whole = estimated[(estimated["area"] == "") & (estimated["people"] > 0)]
+    is_assumed = ~is_own(context, whole, "served_share", item="area")
+    if context.traits["development"] == "developing" and is_assumed.any():
+        context.report(
+            "collection_assumed",
+            "warning",
+            "Municipal waste is estimated as if everyone's were collected, in some or all years. "
+            "In a developing country the Guidelines count only the urban population, so the "
+            "estimate may be much too high. Deliver the urban population of every year, or give "
+            "the served_share.",
+            "served_share",
+            fixes=[parameter("served_share")],
         )
 
 
