@@ -15,13 +15,12 @@ import numpy as np
 from stocktake.analysis.national import Key, national_figures
 from stocktake.contracts.errors import StocktakeError
 from stocktake.contracts.text import read_table
-from stocktake.methods.categories import CATEGORIES, lineage
+from stocktake.methods.categories import BIOMASS_CO2, CATEGORIES, lineage
 from stocktake.methods.engine.declaration import Array, Emission, Mask, Positions
 from stocktake.methods.engine.evaluation import KEYS, Evaluation
 from stocktake.methods.sectors.agriculture.livestock import herds
 
 ACTIVITY, RECOVERY, PART, OTHER = ROLES = "activity", "recovery", "part", "other"
-BIOMASS_CO2 = "1.D.3"
 
 
 class Measure(NamedTuple):

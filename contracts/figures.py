@@ -109,3 +109,8 @@ class Checked:
     periods: list[Period | str]  # The text as written where it was refused.
     series: list[Series]
     faults: list[RowFault]
+
+
+def leaves_no_gap(notation: str) -> bool:
+    """Say whether all of a figure's notation keys, such as "NO,IE", say that nothing is there."""
+    return {*notation.split(",")} <= NOTHING_THERE

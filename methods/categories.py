@@ -9,6 +9,7 @@ from stocktake.contracts.text import read_table
 
 NON_ENERGY = "non_energy"  # In place of a category, for a product that is not burned.
 LAND_USE = "4"
+MEMO, BIOMASS_CO2 = "1.D", "1.D.3"
 
 
 class Category(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any
 import duckdb
 
 from stocktake.contracts.feeds import FEEDS
+from stocktake.contracts.figures import NOTHING_THERE
 from stocktake.warehouse.hashing import canonical
 from stocktake.warehouse.query import OFFLINE, Connection, literal
 
@@ -25,6 +26,10 @@ BLOCK_BYTES = 65_536
 def script(module: str, name: str) -> str:
     """Return the text of a file in a module's folder, given the module's `__file__`."""
     return Path(module).with_name(name).read_text(encoding="utf-8")
+
+
+# SQL for `leaves_no_gap`.
+NO_GAP = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
 
 
 def connect(path: Path | None = None) -> Connection:

@@ -26,7 +26,7 @@ from stocktake.analysis.completeness.absent import (
 from stocktake.analysis.completeness.series import Series, Year, subject_of
 from stocktake.analysis.completeness.unsized import parts_by_item, typical, unsized
 from stocktake.contracts.config.calculation import Calculation
-from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.contracts.figures import NOTHING_THERE, leaves_no_gap
 from stocktake.methods.engine.declaration import Mask, Positions
 from stocktake.methods.engine.registry import all_methods
 from stocktake.methods.notation import statements
@@ -178,7 +178,7 @@ def _is_of_whole_balance(row: Row) -> bool:
 
 
 def _is_nothing(row: Row) -> bool:
-    return row["co2e_tonnes"] is None and set(row["notation"].split(",")) <= NOTHING_THERE
+    return row["co2e_tonnes"] is None and leaves_no_gap(row["notation"])
 
 
 def _rests(series: Series, own: Year, shares: list[float], settled: _Settled) -> Sizes:

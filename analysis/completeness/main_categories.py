@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from stocktake.analysis.completeness.expected import Expected, Why
 from stocktake.analysis.wording import joined
 from stocktake.contracts.config.calculation import Calculation
-from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.contracts.figures import NOTHING_THERE, leaves_no_gap
 from stocktake.contracts.text import listed
 from stocktake.methods.categories import CATEGORIES, MAIN, lineage, main_category
 from stocktake.methods.notation import Statements, statements
@@ -118,7 +118,7 @@ def _lacking_parts(
     given = {
         above
         for row in own
-        if row["co2e_tonnes"] is not None or set(row["notation"].split(",")) <= NOTHING_THERE
+        if row["co2e_tonnes"] is not None or leaves_no_gap(row["notation"])
         for above in lineage(row["category"])
     }
     for part, name in (CATEGORIES[code].needs | CATEGORIES[code].usual).items():

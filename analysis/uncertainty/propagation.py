@@ -24,7 +24,6 @@ from stocktake.methods.engine.matching import CodedFrame
 NUDGE = 1e-6  # The share by which a variable is changed to measure a slope.
 NEGLIGIBLE = 1e-6  # A share of an emission. A slope's rounding errors stay well below it.
 ROW = ["year", "category", "gas"]
-RANGES = ["activity_pct", "factor_pct", "uncertainty_pct", "half_range_tonnes", "without_range"]
 SIDES = ["below_pct", "above_pct"]
 TOTALS = [
     "year",
@@ -57,7 +56,7 @@ class Propagation:
     effects: pd.DataFrame
 
     def by_item(self) -> pd.DataFrame:
-        """Return `co2e_tonnes`, `RANGES` and `SIDES` for each year, category, gas and item.
+        """Return `co2e_tonnes` and its ranges for each year, category, gas and item.
 
         Where `without_range` names anything, the uncertainty is a lower bound; or NaN, if nothing
         has a range. A percentage of 0 tonnes is NaN too.

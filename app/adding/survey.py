@@ -68,7 +68,7 @@ def survey(sheet: Sheet, source: Source, file: str) -> list[Found]:
     found: list[Found] = []
     for at, layout in wanting:
         for table in find_tables(sheet, grid, whole, FEEDS[source.feed], layout):
-            rivals = [other for other in found if _overlap(table, other.plan.table)]
+            rivals = [other for other in found if table.overlaps(other.plan.table)]
             if not any(other.fits for other in rivals):
                 plan, fits = _plan(table, source, layout, file)
                 found = [other for other in found if not any(other is r for r in rivals)]
@@ -80,11 +80,6 @@ def _names(layout: Layout, sheet: Sheet) -> bool:
     forms = (sheet.name, sheet.name.rpartition("/")[2])
     is_named = any(matches(name, form) for name in layout.sheets for form in forms)
     return is_named or not layout.sheets or not sheet.name
-
-
-def _overlap(one: Table, other: Table) -> bool:
-    rows = one.body.rows[0] <= other.body.rows[-1] and other.body.rows[0] <= one.body.rows[-1]
-    return bool(rows) and not one.body.columns.keys().isdisjoint(other.body.columns)
 
 
 def _plan(table: Table, source: Source, layout: Layout, file: str) -> tuple[Plan, bool]:

@@ -112,7 +112,7 @@ def mapped_conversion(feed: Feed, field: str, written: str, target: str) -> Conv
     found = conversion(feed, field, multiple[2] if multiple else target)
     if multiple:
         return found._replace(factor=found.factor * float(multiple[1]))
-    if _loses_something(feed, field, written, target, found):
+    if _loses_something(feed, written, target, found):
         raise Refused(
             "conflicting_unit",
             f"{quoted(written)} is mapped to {quoted(target)}, which loses its number or rate.",
@@ -122,7 +122,7 @@ def mapped_conversion(feed: Feed, field: str, written: str, target: str) -> Conv
     return found
 
 
-def _loses_something(feed: Feed, field: str, written: str, target: str, to: Conversion) -> bool:
+def _loses_something(feed: Feed, written: str, target: str, to: Conversion) -> bool:
     inner = written if parse_unit(written) else find_unit(written, feed) or ""
     own, scale = parse_unit(inner), scale_in(f"({written})")
     counted = _MULTIPLE.search(written)

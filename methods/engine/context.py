@@ -181,6 +181,10 @@ class Context:
         self.use(match)
         return match.best >= 0
 
+    def is_own(self, rows: pd.DataFrame, name: str, **columns: str | None) -> Mask:
+        """Say which rows have a parameter from the country's files, without counting it as used."""
+        return self.matcher.is_own(self.match(CodedFrame(rows), name, **columns))
+
     def lookup(self, rows: pd.DataFrame, name: str, **columns: str) -> Array:
         """Return a parameter's values, NaN where it has none, for a check or a choice of route.
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from stocktake.contracts.coded import Coded, concatenate, ordered
-from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.contracts.figures import leaves_no_gap
 from stocktake.methods.categories import CATEGORIES
 from stocktake.methods.engine.context import joined_keys
 from stocktake.methods.engine.declaration import Array
@@ -71,7 +71,7 @@ def figures(parts: Sequence[Part], potentials: dict[str, float]) -> pa.Table:
     keys, count = {name: column[example] for name, column in keys.items()}, len(example)
     known, notation = ~np.isnan(tonnes), texts["notation"]
     has_figure = np.bincount(group, known) > 0
-    expected = np.bincount(group, ~notation.where(lambda own: {*own.split(",")} <= NOTHING_THERE))
+    expected = np.bincount(group, ~notation.where(leaves_no_gap))
     covered = np.bincount(group, np.where(known, coverage, 0))
     sums = np.where(has_figure, np.bincount(group, np.where(known, tonnes, 0)), np.nan)
     rates = np.array([potentials.get(gas, np.nan) for gas in keys["gas"].texts])

@@ -15,7 +15,7 @@ import pandas as pd
 from stocktake.contracts.config.filling import Filling
 from stocktake.contracts.feed import Feed, Kind
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.contracts.figures import leaves_no_gap
 from stocktake.contracts.parsing.labels import lineage, normal
 from stocktake.contracts.reference.vocabulary import load
 
@@ -371,7 +371,7 @@ def _of(rows: list[Row], measure: str) -> list[Row]:
 
 
 def _amount(row: Row) -> float:
-    is_nothing = set(row["notation"].split(",")) <= NOTHING_THERE
+    is_nothing = leaves_no_gap(row["notation"])
     return 0.0 if is_nothing else float(row["value"])
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from stocktake.contracts.coded import CodedFrame as CodedFrame
 from stocktake.contracts.figures import NESTING
 from stocktake.methods.categories import CATEGORIES, lineage
-from stocktake.methods.engine.declaration import Array, Positions
+from stocktake.methods.engine.declaration import Array, Mask, Positions
 from stocktake.methods.engine.parameter_table import label_columns
 
 BLANK = "(blank)"
@@ -59,6 +59,11 @@ class Matcher:
             self._scores += (self._labels["country"] != "") * (LABEL_SCORE // 2)
         for labels in self._labels.values():
             self._scores += (labels != "") * LABEL_SCORE
+
+    def is_own(self, match: Match) -> Mask:
+        """Say which matches are rows of the country's own."""
+        own: Mask = np.append(self._own, False)[match.best]
+        return own
 
     def values(self, match: Match) -> Array:
         return self._values[np.where(match.rival < 0, match.best, -1)]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.coded import CodedFrame
-from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.contracts.figures import leaves_no_gap
 from stocktake.methods.engine.declaration import Mask, Positions
 
 NIL, MISSING = "NO", "NE"
@@ -19,7 +19,7 @@ def link(measure: str) -> str:
 
 def is_nothing(notations: pd.Series) -> Mask:
     """Say which notation keys mean that there is nothing to count."""
-    nothing = [keys for keys in notations.unique() if {*keys.split(",")} <= NOTHING_THERE]
+    nothing = [keys for keys in notations.unique() if leaves_no_gap(keys)]
     return notations.isin(nothing).to_numpy()
 
 

@@ -14,6 +14,7 @@ from stocktake.contracts.coded import Coded
 from stocktake.contracts.config.layout import Layout
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.evidence import Basis, Evidence
+from stocktake.contracts.parsing.gases import GROUPS
 from stocktake.contracts.parsing.labels import lineage, names
 from stocktake.contracts.text import quoted
 from stocktake.readers.formats import Sheet
@@ -38,7 +39,6 @@ _SECTORAL = {"1": "1", "2(I)": "2", "3": "3", "4": "4", "5": "5"}
 _F_GASES, _BY_GAS, _IN_CO2E = "2(II)", "summary1", "summary2"
 _SHEET = re.compile(r"(?:table([1345]|2\(ii?\))|(summary[12])(?:\.a)?)(?:s\d)?")
 _YEAR = re.compile(r"(?i)(?:inventory )?((?:19|20)\d\d)")
-_GROUPS = ("HFCs", "PFCs")
 
 
 def submissions(sheets: Sequence[Sheet], layout: Layout) -> list["Submission"]:
@@ -173,7 +173,7 @@ class Submission:
         """Replace each figure of HFCs or PFCs by its single gases, if those add up to it."""
         by_gas = defaultdict(list)
         for cell in self._read(_F_GASES, "2"):
-            if cell.gas and set(lineage("gas", cell.gas)[:-1]) & set(_GROUPS):
+            if cell.gas and set(lineage("gas", cell.gas)[:-1]) & set(GROUPS):
                 by_gas[cell.gas].append(cell)
         trees = {g: Tree(own, Counter(), is_crf=self._is_crf) for g, own in by_gas.items()}
         disputed = _with_parts(counted)
@@ -181,7 +181,7 @@ class Submission:
         for cell in counted:
             place, singles = cell.line.place, []
             if (
-                cell.gas in _GROUPS
+                cell.gas in GROUPS
                 and cell.tonnes
                 and not any(
                     (place[:depth], cell.gas) in disputed for depth in range(len(place) + 1)

@@ -14,7 +14,6 @@ All of it is one statement of SQL, so that a census of millions of figures never
 from typing import NamedTuple
 
 from stocktake.contracts.feed import Feed, Kind
-from stocktake.contracts.figures import NOTHING_THERE
 from stocktake.warehouse import tables
 from stocktake.warehouse.activity.meters import has_meters, metered_days
 from stocktake.warehouse.events.history import History
@@ -24,9 +23,9 @@ from stocktake.warehouse.reconcile.label_paths import find_overlaps, paths_of_la
 from stocktake.warehouse.reconcile.overlaps.applying import LIVE
 from stocktake.warehouse.reconcile.revisions.applying import days_with_data
 from stocktake.warehouse.spans import calendar_year, shared_days
+from stocktake.warehouse.tables import NO_GAP
 
 # A notation key such as NO says that there is nothing to count, so it leaves no gap.
-NO_GAP = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
 KNOWN = f"(state IS NULL AND (value IS NOT NULL OR {NO_GAP}))"
 KNOWN_ROWS = f"sum(CASE WHEN state IS NOT NULL THEN 0 WHEN {NO_GAP} THEN figures ELSE numbers END)"
 SCALED = "scaled"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from stocktake.analysis.measures import ACTIVITY, BIOMASS_CO2, PART, RECOVERY, Details, measures
+from stocktake.analysis.measures import ACTIVITY, PART, RECOVERY, Details, measures
 from stocktake.analysis.national import Key
 from stocktake.analysis.tiers import by_tier
 from stocktake.analysis.wording import joined
@@ -16,7 +16,7 @@ from stocktake.export.contents import Contents
 from stocktake.export.crt import cells
 from stocktake.export.crt.units import factor
 from stocktake.export.sums import Cell
-from stocktake.methods.categories import lineage
+from stocktake.methods.categories import BIOMASS_CO2, lineage
 from stocktake.methods.notation import statements
 from stocktake.methods.sectors.energy.fuel.products import PRODUCTS
 from stocktake.warehouse.snapshots.parts import Row

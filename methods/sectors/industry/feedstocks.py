@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stocktake.methods.constants import GJ_PER_TJ
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Method, Step, step
 from stocktake.methods.engine.evaluation import Evaluation
@@ -32,7 +33,6 @@ from stocktake.methods.sectors.industry import products
 from stocktake.methods.sectors.industry.products import VOLUME_3, words
 
 BOX = f"{VOLUME_3}, Box 3.2 and Section 4.2.2.5"
-GJ_PER_TJ = 1000
 FUEL_FEEDS = tuple(FEEDS.values())
 FUEL_LABELS = ("channel", "supplier", "flow", "basis", "measure")
 CONVERSIONS = tuple(replace(each, reported=False) for each in TO_ENERGY)

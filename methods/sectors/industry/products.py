@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from stocktake.contracts.feeds import FEEDS
@@ -82,11 +81,10 @@ def yearly(rows: pd.DataFrame, amounts: pd.Series) -> pd.Series:
 
 
 def is_national(context: Context, rows: pd.DataFrame, name: str) -> Mask:
-    """Say which rows take a parameter from the country's own files."""
+    """Say which rows take a parameter from the country's own files, and count it as used."""
     match = context.match(CodedFrame(rows), name)
     context.use(match)
-    own: Mask = np.append(context.parameters["origin"] == "country", False)[match.best]
-    return own
+    return context.matcher.is_own(match)
 
 
 def ask(context: Context, rule: str, message: str, name: str, **labels: str) -> None:

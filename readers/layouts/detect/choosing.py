@@ -86,7 +86,7 @@ class TableChoice:
         failed: dict[int, tuple[Table, Unreadable]] = {}
         for layout in layouts:
             for table in find_tables(sheet, grid, whole, self.feed, layout):
-                if not any(_share_cells(table, other) for other in taken):
+                if not any(table.overlaps(other) for other in taken):
                     try:
                         self.detectors.append(self._detector(table, layout))
                         taken.append(table)
@@ -96,7 +96,7 @@ class TableChoice:
         self._failures += [
             (table, error)
             for table, error in failed.values()
-            if not any(_share_cells(table, other) for other in taken)
+            if not any(table.overlaps(other) for other in taken)
         ]
         if not taken and not failed:
             self._is_empty |= is_bare_header(grid, self.feed, layouts[0])
@@ -353,11 +353,6 @@ def _check_sheets(layouts: list[Layout], sheets: list[Sheet]) -> None:
 def _weight(table: Table, feed: Feed) -> tuple[bool, int]:
     """Rank tables by how likely each is to be the one that was meant."""
     return not is_off_topic(table, feed), table.figures
-
-
-def _share_cells(one: Table, other: Table) -> bool:
-    rows = one.body.rows[0] <= other.body.rows[-1] and other.body.rows[0] <= one.body.rows[-1]
-    return bool(rows) and not one.body.columns.keys().isdisjoint(other.body.columns)
 
 
 def _header(table: Table) -> list[str]:

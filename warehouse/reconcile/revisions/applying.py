@@ -11,7 +11,7 @@ from functools import partial
 
 from stocktake.contracts.config.settings import Rules
 from stocktake.contracts.feeds import FEEDS
-from stocktake.contracts.figures import NOTHING_THERE, Period
+from stocktake.contracts.figures import Period
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import Delivery, History
 from stocktake.warehouse.facts.amending import amend
@@ -34,12 +34,12 @@ from stocktake.warehouse.reconcile.revisions.versions import (
     Origin,
 )
 from stocktake.warehouse.spans import ALWAYS, hull, meets_sql, merged
+from stocktake.warehouse.tables import NO_GAP
 
 __all__ = ["DELIVERED", "Scope", "days_with_data", "reconcile_repeats", "reconcile_revisions"]
 
 FIGURES_AT_ONCE = 200_000
 ENDED = sql_list(State.REPLACED, State.WITHDRAWN, State.CLOSED)
-NIL = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ def _versions(
         found = db.execute(f"""
             SELECT period_start, period_end, delivery, min(key), spelling, min(wording),
                    sum(value) FILTER ({USABLE}), min(measure), count(*) FILTER ({USABLE}),
-                   bool_or(is_total), bool_or(coalesce({NIL}, false)),
+                   bool_or(is_total), bool_or(coalesce({NO_GAP}, false)),
                    bool_or(coalesce({USABLE}, false)), bool_or(coalesce(state IN {FAULTY}, false)),
                    bool_or(admitted IS NOT DISTINCT FROM 'other_part'),
                    min(state) FILTER (state IN {HELD_REVISION}), min(cause)

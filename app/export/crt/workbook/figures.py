@@ -13,19 +13,18 @@ from stocktake.analysis.completeness.years import (
     sums_containing,
 )
 from stocktake.analysis.wording import joined
+from stocktake.contracts.parsing.gases import ALL_GASES
 from stocktake.contracts.parsing.labels import lineage as gas_lineage
 from stocktake.export.confidential.withheld import is_whole, key_of
 from stocktake.export.contents import Contents
 from stocktake.export.crt.workbook.layouts import finest_rows, gases_of
 from stocktake.export.crt.workbook.page import EMPTY, SHADED
 from stocktake.export.sums import Cell
+from stocktake.export.tables import KILO
 from stocktake.methods.categories import CATEGORIES, lineage, main_category
 from stocktake.methods.gases import AS_CO2E
 from stocktake.methods.notation import statements
 from stocktake.warehouse.snapshots.parts import Row
-
-ALL_GASES = "all_gases"
-KILO = 1000
 
 
 class Gas(NamedTuple):

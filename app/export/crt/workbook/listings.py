@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from stocktake.analysis.wording import title, titled
+from stocktake.contracts.parsing.gases import ALL_GASES
 from stocktake.export.crt.cells import GROUPS
-from stocktake.export.crt.workbook.figures import ALL_GASES, Gas, Reason
+from stocktake.export.crt.workbook.figures import Gas, Reason
 from stocktake.export.crt.workbook.layouts import Layout, finest_rows, gases_of
 from stocktake.export.crt.workbook.national import heading
 from stocktake.export.crt.workbook.page import EMPTY, Block, Column, Line, Page, label

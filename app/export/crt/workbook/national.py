@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 from stocktake.analysis.completeness.years import TOTAL, WITHOUT_LAND_USE
 from stocktake.analysis.wording import joined
-from stocktake.contracts.parsing.gases import MIXTURES
+from stocktake.contracts.parsing.gases import ALL_GASES, GROUPS, MIXTURES
 from stocktake.contracts.parsing.labels import lineage as gas_lineage
 from stocktake.contracts.parsing.labels import names
-from stocktake.export.crt.workbook.figures import ALL_GASES, Figures, Gas
+from stocktake.export.crt.workbook.figures import Figures, Gas
 from stocktake.export.crt.workbook.layouts import Layout
 from stocktake.export.crt.workbook.page import (
     EMPTY,
@@ -24,10 +24,8 @@ from stocktake.export.crt.workbook.page import (
 )
 from stocktake.export.crt.workbook.subject import Subject
 from stocktake.export.sums import Cell
-from stocktake.methods.categories import CATEGORIES, LAND_USE, lineage
+from stocktake.methods.categories import CATEGORIES, LAND_USE, MEMO, lineage
 
-MEMO = "1.D"
-GROUPS = ("HFCs", "PFCs")
 UNALLOCATED = "Unallocated: not split into the rows below"
 PRECURSORS = ("NOx", "CO", "NMVOC", "SOx")
 _HEADINGS = {"HFCs_and_PFCs": "Unspecified mix of HFCs and PFCs"}

@@ -2,9 +2,10 @@
 
 from stocktake.analysis.completeness.years import GASES, TOTAL, WITHOUT_LAND_USE
 from stocktake.analysis.wording import titled
-from stocktake.export.crt.workbook.figures import ALL_GASES, KILO, Gas
+from stocktake.contracts.parsing.gases import ALL_GASES, GROUPS
+from stocktake.export.crt.workbook.figures import Gas
 from stocktake.export.crt.workbook.layouts import Layout
-from stocktake.export.crt.workbook.national import GROUPS, Cells, chemicals, heading, lines
+from stocktake.export.crt.workbook.national import Cells, chemicals, heading, lines
 from stocktake.export.crt.workbook.page import (
     EMPTY,
     KT,
@@ -19,6 +20,7 @@ from stocktake.export.crt.workbook.page import (
     percent,
 )
 from stocktake.export.crt.workbook.subject import Subject
+from stocktake.export.tables import KILO
 from stocktake.methods.categories import CATEGORIES
 
 

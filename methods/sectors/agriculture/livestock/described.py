@@ -95,7 +95,7 @@ def _described(
 
 def stated(context: Context, herds: pd.DataFrame, *names: str, **columns: str | None) -> Mask:
     """Say which herds have a row of the country's own for any of the parameters."""
-    own = np.append(context.parameters["origin"].to_numpy() == "country", False)
     coded = CodedFrame(herds)
-    found: Mask = np.any([own[context.match(coded, n, **columns).best] for n in names], axis=0)
+    own = [context.matcher.is_own(context.match(coded, name, **columns)) for name in names]
+    found: Mask = np.any(own, axis=0)
     return found

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from stocktake.contracts.figures import NOTHING_THERE
+from stocktake.contracts.figures import leaves_no_gap
 from stocktake.contracts.fixes import parameter
 from stocktake.contracts.reference.flows import BURNING, Role, flows_of
 from stocktake.methods.categories import NON_ENERGY
@@ -55,7 +55,7 @@ def figures(context: Context) -> pd.DataFrame:
     }
     for name, flows in listed.items():
         rows[name] = rows["year"].isin(rows.loc[rows["flow"].isin(flows), "year"])
-    is_nothing = rows["notation"].map(lambda keys: set(keys.split(",")) <= NOTHING_THERE)
+    is_nothing = rows["notation"].map(leaves_no_gap)
     is_nil = rows[list(MEASURES)].eq(0).any(axis="columns") | is_nothing.astype(bool)
     return with_gas_routes(context, rows[~is_nil].reset_index(drop=True))
 

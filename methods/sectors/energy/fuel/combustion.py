@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from stocktake.methods.constants import KG_PER_TONNE, MJ_PER_TJ, TONNES_PER_GG
+from stocktake.methods.categories import BIOMASS_CO2
+from stocktake.methods.constants import KG_PER_TONNE, LITRES_PER_M3, MJ_PER_TJ, TONNES_PER_GG
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Lookup, Mask, Method, step
 from stocktake.methods.engine.matching import CodedFrame
@@ -15,10 +16,8 @@ from stocktake.methods.sectors.energy.fuel.sectors import by_sector, report_sect
 from stocktake.methods.sectors.energy.fuel.source import balance_years
 
 MEASURES = {"litres": "L", "kilograms": "kg", "megajoules": "MJ"}
-LITRES_PER_M3 = 1000
 GAS_BY_VOLUME = "fuel_combustion_gas_by_volume"
 NET_PER_M3, GROSS_PER_M3 = "net_calorific_value_by_volume", "gross_calorific_value_by_volume"
-BIOMASS_CO2 = "1.D.3"
 UNITS = "2006 IPCC Guidelines, Vol. 2, Section 1.4.1.2"
 COMBUSTION = "2006 IPCC Guidelines, Vol. 2, Equations 2.1 and 3.2.1"
 BIOFUELS = "2006 IPCC Guidelines, Vol. 2, Sections 2.3.3.4 and 3.2.1.2"

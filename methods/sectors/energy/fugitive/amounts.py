@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from stocktake.contracts.figures import NESTING
-from stocktake.methods.constants import KG_PER_TONNE
+from stocktake.methods.constants import KG_PER_TONNE, LITRES_PER_M3
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Lookup, Step, step
 from stocktake.methods.engine.overlap import held_by, overlaps
-from stocktake.methods.sectors.energy.fuel.combustion import GROSS_PER_M3, LITRES_PER_M3, NET_PER_M3
+from stocktake.methods.sectors.energy.fuel.combustion import GROSS_PER_M3, NET_PER_M3, UNITS
 from stocktake.methods.sectors.energy.fugitive.from_balance import MEASURES, from_balance
 from stocktake.methods.vocabularies import ancestry
 
-UNITS = "2006 IPCC Guidelines, Vol. 2, Section 1.4.1.2"
 BY_MASS = ("tonnes", "cubic_metres", "megajoules")  # The measures, the most direct first.
 BY_VOLUME = ("cubic_metres", "tonnes", "megajoules")
 INPUTS = {"tonnes": "t", "cubic_metres": "m3", "megajoules": "MJ", "kilograms": "kg", "litres": "L"}

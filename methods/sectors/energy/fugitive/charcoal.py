@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from stocktake.methods.categories import BIOMASS_CO2
 from stocktake.methods.constants import GRAMS_PER_KG
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Method, step
-from stocktake.methods.sectors.energy.fuel.combustion import BIOMASS_CO2
 from stocktake.methods.sectors.energy.fugitive import amounts
 
 EQUATION = "2019 Refinement, Vol. 2, Equation 4.3.1"

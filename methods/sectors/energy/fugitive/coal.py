@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from stocktake.methods.constants import KG_PER_TONNE
+from stocktake.methods.constants import CO2_PER_CH4, KG_PER_TONNE
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Emission, Limit, Method, step
 from stocktake.methods.sectors.energy.fugitive import amounts
@@ -13,7 +13,6 @@ from stocktake.methods.sectors.energy.fugitive.from_balance import COALS
 
 GUIDELINES = "2006 IPCC Guidelines, Vol. 2"
 CH4_KG_PER_M3, CO2_KG_PER_M3 = 0.67, 1.84  # At 20 °C and 1 atmosphere, as the factors are.
-CO2_PER_CH4 = 44 / 16
 UNDERGROUND, SURFACE = "underground", "surface"
 FLARED = "mine_methane_flared"
 METHANE = ("mine_methane_used", FLARED)

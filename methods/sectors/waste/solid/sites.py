@@ -7,7 +7,7 @@ import pandas as pd
 
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.fixes import parameter
-from stocktake.methods.constants import KG_PER_TONNE
+from stocktake.methods.constants import CH4_PER_CARBON, KG_PER_TONNE
 from stocktake.methods.engine.context import Context, link
 from stocktake.methods.engine.declaration import (
     Array,
@@ -20,7 +20,6 @@ from stocktake.methods.engine.declaration import (
 )
 from stocktake.methods.sectors.waste.solid import history, recovery, streams
 
-CH4_PER_CARBON = 16 / 12
 CATEGORIES = {
     "managed": "5.A.1.a",
     "managed_anaerobic": "5.A.1.a",
@@ -62,7 +61,7 @@ def rows(context: Context) -> pd.DataFrame:
 def _by_site(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Split the waste in sites of no stated kind by `site_share`, where the country gives it."""
     is_shared = (rows["treatment"] == streams.SITES).to_numpy()
-    is_shared = is_shared & streams.is_own(context, rows, "site_share", item="kind", treatment=None)
+    is_shared = is_shared & context.is_own(rows, "site_share", item="kind", treatment=None)
     divided = context.expand(rows[is_shared], "site_share", item="kind").assign(undivided=False)
     for name in sorted(set(divided["treatment"]) - set(CATEGORIES)):
         context.report(
@@ -100,7 +99,7 @@ def _continued(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _report_montane(context: Context, rows: pd.DataFrame) -> None:
-    is_default = ~streams.is_own(context, rows, "decay_rate")
+    is_default = ~context.is_own(rows, "decay_rate")
     if context.traits["climate_zone"] == "tropical_montane" and is_default.any():
         context.report(
             "decay_rate_assumed",

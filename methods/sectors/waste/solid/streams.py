@@ -54,13 +54,6 @@ def by_kind(*names: str) -> dict[str, Lookup]:
     return {name: Lookup(name, BY_KIND) for name in names}
 
 
-def is_own(context: Context, rows: pd.DataFrame, name: str, **columns: str | None) -> Mask:
-    """Say on which rows the country has given a parameter itself."""
-    origins = np.append(context.parameters["origin"].to_numpy() == "country", False)
-    own: Mask = origins[context.match(CodedFrame(rows), name, **columns).best]
-    return own
-
-
 def delivered(context: Context, *families: str) -> pd.DataFrame:
     """Return the delivered waste that goes to some kinds of treatment."""
     rows = context.take("solid_waste", "waste_kg")
@@ -218,7 +211,7 @@ def _estimated(context: Context, family: str) -> Iterator[pd.DataFrame]:
 
 def by_material(context: Context, rows: pd.DataFrame, bulk: str) -> pd.DataFrame:
     """Split mixed waste by its composition, unless the country gives `bulk` for it as a whole."""
-    splits = rows["waste"].isin(MIXED).to_numpy() & ~is_own(context, rows, bulk)
+    splits = rows["waste"].isin(MIXED).to_numpy() & ~context.is_own(rows, bulk)
     parts = context.expand(rows[splits], "waste_composition", item="whole")
     parts = parts.assign(item=parts["waste"].mask(parts["waste"] == "", parts["item"]), parent="")
     return pd.concat(
@@ -232,7 +225,7 @@ def prefers_dry(context: Context, rows: pd.DataFrame, name: str) -> Mask:
     (wet, own_wet), (dry, own_dry) = (
         (
             context.match(CodedFrame(rows), each, **BY_KIND).best >= 0,
-            is_own(context, rows, each, **BY_KIND),
+            context.is_own(rows, each, **BY_KIND),
         )
         for each in (name, f"{name}_dry")
     )

@@ -64,7 +64,7 @@ def _report_lone_recovery(context: Context, plants: pd.DataFrame) -> None:
 def _report_gaps(context: Context, rows: pd.DataFrame) -> None:
     """Warn if sludge, or people who are not on a sewer, are missing from the estimate."""
     match = context.match(CodedFrame(rows), "sludge_share")
-    own = np.append(context.parameters["origin"].to_numpy() == "country", False)[match.best]
+    own = context.matcher.is_own(match)
     removed = context.matcher.values(match) > 0  # Septic tanks have a default in 2019.
     if not (removed | np.isin(rows["year"], rows["year"][own])).all():
         context.report(

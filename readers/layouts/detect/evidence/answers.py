@@ -2,16 +2,16 @@
 
 from functools import cached_property
 
-from stocktake.contracts.errors import Refused
-from stocktake.contracts.feed import Feed, Kind
+from stocktake.contracts.feed import Kind
 from stocktake.contracts.figures import SKIP, Period
 from stocktake.contracts.parsing.labels import normal
-from stocktake.contracts.parsing.units import Conversion, conversion, find_unit
+from stocktake.contracts.parsing.units import find_unit
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect.columns.measures import is_count, is_own_name
 from stocktake.readers.layouts.detect.columns.surroundings import is_about_all, patterns_for
 from stocktake.readers.layouts.detect.evidence.left_out import A_FORECAST
 from stocktake.readers.layouts.detect.evidence.record import TableRecord
+from stocktake.readers.layouts.detect.rows.scales import converted
 from stocktake.readers.layouts.detect.tables.remarks import HEADER, NOTE, Remark
 from stocktake.readers.layouts.detect.words.headings import fold
 from stocktake.readers.layouts.detect.words.phrases import is_scale, periods_in
@@ -42,13 +42,6 @@ SAME_LENGTH = 1.5  # A rate is the period's own figure if their lengths differ b
 _YEAR_DAYS = 365
 
 Units = list[tuple[str, str]]  # Fields, each with a unit.
-
-
-def converted(feed: Feed, field: str, unit: str) -> Conversion | None:
-    try:
-        return conversion(feed, field, unit)
-    except Refused:
-        return None
 
 
 class Answers:

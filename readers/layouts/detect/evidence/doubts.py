@@ -20,8 +20,9 @@ from stocktake.readers.layouts.detect.columns.surroundings import (
     without_heading,
 )
 from stocktake.readers.layouts.detect.columns.titles import sheet_name
-from stocktake.readers.layouts.detect.evidence.answers import ABOUT_UNIT, Answers, converted
+from stocktake.readers.layouts.detect.evidence.answers import ABOUT_UNIT, Answers
 from stocktake.readers.layouts.detect.evidence.record import TableRecord
+from stocktake.readers.layouts.detect.rows.scales import converted
 from stocktake.readers.layouts.detect.tables.header import Column, setting_name
 from stocktake.readers.layouts.detect.tables.remarks import (
     HEADER,

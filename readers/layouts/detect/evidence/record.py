@@ -85,7 +85,7 @@ class TableRecord:
         self.units |= {(field, unit.strip()): None for field, unit in pairs}
         if len(self.periods) < MOST_PERIODS:
             self.periods |= dict.fromkeys(islice(cells.about["period"].counts(), MOST_PERIODS))
-        self._see_texts(block, run, cells)
+        self._see_texts(block, cells)
         for name, hidden in hidden_cells(plan, cells).items():
             if hidden.any():
                 row, column = int(cells.row[hidden.argmax()]), int(cells.column[hidden.argmax()])
@@ -114,7 +114,7 @@ class TableRecord:
                 if shape_of(text) == TEXT and text not in known:
                     self.notes.setdefault(text, Remark(NOTE, text, int(others.rows[index]), at))
 
-    def _see_texts(self, block: TableBlock, run: ResolvedRows, cells: Cells) -> None:
+    def _see_texts(self, block: TableBlock, cells: Cells) -> None:
         plan, grid = self.plan, block.grid
         times = {c for role in plan.time_roles for c in plan.roles[role]}
         watched = [c for c in plan.columns if is_watched(plan, c)]

@@ -51,9 +51,9 @@ def with_format(feed: Feed, field: str, unit: str, shown: NumberFormat, headers:
     """Return the unit of a cell that has a number format. `unit` is what its table says."""
     if not shown.unit:
         return unit
-    table = _size(feed, field, unit)
+    table = converted(feed, field, unit)
     if shown.is_stored and shown.unit == "%":
-        if _size(feed, field, "fraction"):
+        if converted(feed, field, "fraction"):
             return "fraction"
     elif shown.is_stored:  # "5k" for 5000 is right unless the table is in thousands too.
         if scale_in(unit) == 1:
@@ -64,7 +64,7 @@ def with_format(feed: Feed, field: str, unit: str, shown: NumberFormat, headers:
         if is_unit(shown.unit, feed) or not _is_among(shown.unit, headers):
             return shown.unit
         return unit
-    elif table and (own := _size(feed, field, shown.unit)):
+    elif table and (own := converted(feed, field, shown.unit)):
         if own.measure == table.measure and own.per in ("", table.per):
             if math.isclose(own.factor, table.factor):
                 return unit
@@ -85,7 +85,8 @@ def _power(exponent: int) -> str:
     return {0: "", 3: "1000", 6: "1000000", 9: "1000000000"}.get(exponent, f"10^{exponent}")
 
 
-def _size(feed: Feed, field: str, unit: str) -> Conversion | None:
+def converted(feed: Feed, field: str, unit: str) -> Conversion | None:
+    """Return how a unit converts, or None if the feed refuses it."""
     try:
         return conversion(feed, field, unit)
     except Refused:

@@ -59,6 +59,12 @@ class Table:
     alone: bool
     grid: Sample  # The whole sheet, or its start if it is streamed.
 
+    def overlaps(self, other: "Table") -> bool:
+        """Say whether two tables of one sheet have cells in common."""
+        own, its = self.body, other.body
+        shares_rows = own.rows[0] <= its.rows[-1] and its.rows[0] <= own.rows[-1]
+        return bool(shares_rows) and not own.columns.keys().isdisjoint(its.columns)
+
     @property
     def first_row(self) -> int:
         return int((self.header if len(self.header) else self.body).rows[0])
