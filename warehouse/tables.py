@@ -21,15 +21,13 @@ LISTED = 4  # DuckDB makes a join of a longer list in any case.
 # Every update copies the file twice, and each small table takes up blocks of its own. A quarter of
 # DuckDB's usual size makes a small warehouse a third as large. At 16 kB, it packs no integers.
 BLOCK_BYTES = 65_536
+# SQL for `leaves_no_gap`.
+NO_GAP = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
 
 
 def script(module: str, name: str) -> str:
     """Return the text of a file in a module's folder, given the module's `__file__`."""
     return Path(module).with_name(name).read_text(encoding="utf-8")
-
-
-# SQL for `leaves_no_gap`.
-NO_GAP = f"regexp_full_match(notation, '(({'|'.join(sorted(NOTHING_THERE))}),?)+')"
 
 
 def connect(path: Path | None = None) -> Connection:
