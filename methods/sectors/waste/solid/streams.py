@@ -162,7 +162,7 @@ def _report_part(context: Context, weighed: pd.DataFrame, replaced: pd.DataFrame
 def _report_everyone(context: Context, estimated: pd.DataFrame) -> None:
     """The sites have every year of the population, so this sees those before the inventory too."""
     whole = estimated[(estimated["area"] == "") & (estimated["people"] > 0)]
-    is_assumed = ~is_own(context, whole, "served_share", item="area")
+    is_assumed = ~context.is_own(whole, "served_share", item="area")
     if context.traits["development"] == "developing" and is_assumed.any():
         context.report(
             "collection_assumed",
