@@ -146,10 +146,15 @@ ACTIVITY = {name: feed for name, feed in FEEDS.items() if name != "reported"}
 def test_every_feed_has_a_contract(feed):
     labels = {x.name: names(x.vocabulary)[0] if x.vocabulary else "A" for x in feed.labels}
     labels |= USUAL.get(feed.name, {})
-    rows = [{**labels, "field": m.field, "unit": m.unit, "value": "2"} for m in feed.measures]
+    given = [max(2, measure.minimum or 0) for measure in feed.measures]
+    rows = [
+        {**labels, "field": measure.field, "unit": measure.unit, "value": str(value)}
+        for measure, value in zip(feed.measures, given, strict=True)
+    ]
     values, faults = check(feed.name, *rows, {**rows[0], "value": "-1"})
-    assert values[:-1] == [2] * len(rows)
-    assert [fault and fault.acceptable for fault in faults] == [None] * len(rows) + [True]
+    assert values[:-1] == given
+    negative = None if feed.is_balance else True  # A balance's signs are settled later.
+    assert [fault and fault.acceptable for fault in faults] == [None] * len(rows) + [negative]
 
 
 def test_timestamps_are_their_days():

@@ -93,10 +93,8 @@ def _of_combustion(each: Evaluation) -> pd.DataFrame:
 
 
 def _report_gaps(context: Context, both: pd.DataFrame) -> None:
-    both = both.assign(
-        excess=both["reference_co2_tonnes"] - both["sectoral_co2_tonnes"],
-        gap=gap_percent(**{name: both[name].to_numpy() for name in gap_percent.arguments}),
-    )
+    excess = both["reference_co2_tonnes"] - both["sectoral_co2_tonnes"]
+    both = both.assign(excess=excess, gap=100 * excess / both["sectoral_co2_tonnes"])
     for total in both[(both["item"] == TOTAL) & (both["gap"].abs() > USUAL_GAP)].to_dict("records"):
         types = both[(both["year"] == total["year"]) & (both["item"] != TOTAL)]
         most = types["item"].iloc[np.argmax(types["excess"] * total["gap"])]
