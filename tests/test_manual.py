@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and its commands are ones that the program takes."""
 
+import json
 import re
 import shlex
 from functools import cache
@@ -86,3 +87,9 @@ def test_every_feed_is_described():
     text = (ROOT / "docs" / "feeds.md").read_text("utf-8")
 
     assert [name for name in FEEDS if f"\n| `{name}` |" not in text] == []
+
+
+def test_the_tutorial_quotes_the_tours_total():
+    tour = json.loads(Path(__file__).with_name("tour.json").read_text("utf-8"))
+    tutorial = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text("utf-8")
+    assert f"The total for 2024 is {tour['co2e_tonnes']['2024']:,.0f} t" in tutorial

@@ -131,7 +131,7 @@ def lacks_column(plan: Plan, role: str, *, may_be_constant: bool = True) -> Need
         fix += f', or give it for the whole file with constants = {{ {role} = "..." }}'
     return NeedsSetting(
         "missing_column",
-        f"No {role} was found. {plan.listing()} {fix}.",
+        f"No {role if may_be_constant else 'column of figures'} was found. {plan.listing()} {fix}.",
         f"Which column gives the {role}?" + may_be_constant * f" If none does, type the {role}.",
         ("constants" if may_be_constant else "columns", role),
         [column.name.casefold() for column in plan.columns],
