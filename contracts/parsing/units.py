@@ -29,6 +29,7 @@ from stocktake.contracts.parsing.dimensions import (
 from stocktake.contracts.reference.vocabulary import load
 from stocktake.contracts.text import BLANK, key, plain, quoted, read_table
 
+NITROGEN = "N"
 _RATES = {"time": "day", "months": "month"}
 # Words that are units only in context: in brackets, after "in" or after a scale.
 _COMMON_WORDS = re.compile(
@@ -91,6 +92,12 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
             f"Give one, such as {examples}, in a unit column or once for this source: "
             f'constants = {{ unit = "{BLANK}" }}.',
         )
+    if _weighs_the_whole(feed) and NITROGEN in unit_words(unit_text):
+        raise Refused(
+            "wrong_unit",
+            f"{quoted(unit_text)} weighs only the nitrogen, and {field} is the whole mass.",
+            "Give the whole mass. A fertiliser's nitrogen goes in the feed fertiliser.",
+        )
     for measure in measures:
         if found := _to_measure(unit, measure):
             if unit.meanings:
@@ -101,6 +108,12 @@ def conversion(feed: Feed, field: str, unit_text: str) -> Conversion:
         f"{quoted(unit_text)} is not a unit of {field}.",
         f"Give it in {examples} or a multiple, or leave such rows out with the setting keep.",
     )
+
+
+def _weighs_the_whole(feed: Feed) -> bool:
+    """Say whether a feed's only measure is a mass, and not that of nitrogen."""
+    first, *others = feed.measures
+    return not others and first.unit == "kg" and "nitrogen" not in first.name
 
 
 def mapped_conversion(feed: Feed, field: str, written: str, target: str) -> Conversion:
@@ -197,10 +210,12 @@ def find_unit(text: str, feed: Feed) -> str | None:
 
 
 def _element(text: str, units: Iterable[list[str]], feed: Feed) -> list[str]:
-    """Return the N of "kt N", where the feed has a label that tells such a mass from the whole."""
+    """Return the N of "kt N", where the feed tells such a mass from the whole, or refuses it."""
     tables = [load(each.vocabulary) for each in feed.labels if each.vocabulary and not each.keyed]
     found = (re.search(rf"{re.escape(unit[-1])}(?: of| de)? ([A-Z])\b", text) for unit in units)
-    return [each[1] for each in found if each and any(key(each[1]) in t.terms for t in tables)]
+    refused = NITROGEN if _weighs_the_whole(feed) else ""
+    letters = [each[1] for each in found if each]
+    return [e for e in letters if e == refused or any(key(e) in t.terms for t in tables)]
 
 
 def _is_in_name(part: list[str], text: str, feed: Feed) -> bool:

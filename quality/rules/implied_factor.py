@@ -12,6 +12,12 @@ FEEDS = {
     "enteric_factor": "livestock",
     "ch4_capacity_bod": "wastewater",
     "ch4_capacity_cod": "wastewater",
+    "process_co2_factor": "production",
+    "process_n2o_factor": "production",
+    "cf4_factor": "production",
+    "c2f6_factor": "production",
+    "coal_mining_ch4_factor": "production",
+    "rice_baseline_factor": "rice",
 }
 
 # One row per factor and item: its first year outside the range, if there is one.

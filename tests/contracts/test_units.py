@@ -269,6 +269,7 @@ def test_every_size_agrees_with_pint():
     bases = {"volume": "L", "mass": "kg", "energy": "MJ", "area": "hectare", "time": "day"}
     bases |= {"volume/time": "L/day", "mass/volume": "kg/L"}
     in_pint = {
+        **{"MMcf": "1e6 ft**3", "bcf": "1e9 ft**3", "bcm": "1e9 m**3"},
         **{"m3": "m**3", "m2": "m**2", "km2": "km**2", "cubic foot": "ft**3", "kt": "Gg"},
         **{"US gallon": "gallon", "barrel": "oil_barrel", "kbbl": "1e3 oil_barrel"},
         **{"MMbbl": "1e6 oil_barrel", "bpd": "oil_barrel/day", "kbd": "1e3 oil_barrel/day"},

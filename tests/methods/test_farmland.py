@@ -186,6 +186,25 @@ def test_area_and_harvest_may_come_at_different_levels_or_from_a_yield(edition):
     assert direct(crops(harvest, own=own, edition=edition)) == approx(whole)
 
 
+def test_a_crop_below_a_subtotal_is_still_that_crop():
+    assert direct(crops(WHEAT | {"crop": "Cereales > Trigo"})) == direct(crops(WHEAT)) > 0
+
+
+@pytest.mark.parametrize(
+    ("names", "warned"),
+    [
+        (("Maize", "Corn"), ["Corn"]),
+        (("Roots and tubers", "Potatoes"), ["Roots and tubers"]),
+        (("White maize", "Yellow maize"), []),
+        (("Other cereals", "Maize", "Teff"), []),
+    ],
+)
+def test_a_crop_that_may_include_another_is_reported(names, warned):
+    results = crops(*(WHEAT | {"crop": name} for name in names))
+
+    assert [each.value for each in results.problems if each.rule == "may_count_twice"] == warned
+
+
 def test_flooded_rice_has_the_lower_factor():
     def factor(**labels):
         results = crops(WHEAT | {"crop": "Rice, paddy"} | labels)

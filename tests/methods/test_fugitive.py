@@ -223,6 +223,22 @@ def test_production_replaces_the_balance_product_by_product():
     assert tonnes(results, "CH4", category="1.B.2.b.v", coverage=1) == approx(80 * 1.8)
 
 
+@pytest.mark.parametrize(
+    ("row", "warned"),
+    [
+        (DEEP_COAL | {"tonnes": 1e3}, True),
+        (DEEP_COAL | {"tonnes": "NO"}, True),
+        (DEEP_COAL | {"tonnes": "C"}, False),
+        ({"product": "coal", "process": "surface", "tonnes": 1e5}, False),
+        (GAS | {"cubic_metres": 2e7, "region": "North"}, True),
+        (GAS | {"cubic_metres": 1e8}, False),
+        ({"product": "gas_distributed", "cubic_metres": 1e3}, False),
+    ],
+)
+def test_production_far_below_the_balance_that_it_replaces_is_reported(row, warned):
+    assert rules(with_balance(row)).count("sources_differ") == warned
+
+
 def test_pakistans_oil_and_gas():
     """Its venting and flaring take the developed countries' factors for sour gas plants."""
     path = reference("oracles/pakistan_crt_2024/oil_and_gas_2022.csv")

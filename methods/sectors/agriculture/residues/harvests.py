@@ -5,7 +5,7 @@ from functools import cache
 import pandas as pd
 
 from stocktake.contracts.figures import NESTING
-from stocktake.contracts.fixes import parameter
+from stocktake.contracts.fixes import page, parameter
 from stocktake.contracts.reference.vocabulary import load
 from stocktake.contracts.text import key, listed
 from stocktake.methods.engine import messages
@@ -22,11 +22,16 @@ UNFLOODED = r"(?i)upland|dryland|sequeiro|terras altas"
 MOST_LISTED = 5
 
 
+def _last(crop: str) -> str:
+    """Return a crop without the groups that a file nests it in."""
+    return crop.rpartition(NESTING)[2]
+
+
 @cache
 def _ipcc_crops(crop: str) -> str:
     """Return the path of the IPCC's crop that a name means, such as "grains > maize"."""
     known = load("residue_crop")
-    term = known.terms.get(key(crop))
+    term = known.terms.get(key(_last(crop)))
     return NESTING.join(known.lineage(term.name)) if term else OTHER_CROPS
 
 
@@ -37,6 +42,7 @@ def rows(context: Context) -> pd.DataFrame:
     """
     crops = context.take("crops", "area_ha", "production_kg")
     crops = crops.assign(parent=crops["item"].map(_ipcc_crops), name=crops["item"].map(fold))
+    _report_wholes(context, crops[crops["notation"] == ""])
     crops = crops.assign(
         **routes(context, crops, by_regression="residue_slope", by_ratio="residue_ratio")
     )
@@ -56,6 +62,37 @@ def rows(context: Context) -> pd.DataFrame:
     crops = crops.assign(notation=crops["notation"].mask(lacking, "NE"))[crops["year"].isin(years)]
     ask_about_leaching(context, crops, on_crops=True)
     return _with_fates(context, crops)
+
+
+def _is_whole(crop: str) -> bool:
+    """Say whether a name means all of the IPCC's crop, as "Cereals" does and "Teff" does not."""
+    name = _last(_ipcc_crops(crop))
+    return key(_last(crop)) in map(
+        key, [name, *load("residue_crop").about(name, "wholes").split("|")]
+    )
+
+
+def _report_wholes(context: Context, crops: pd.DataFrame) -> None:
+    """Crops stay as written, so reconciling cannot tell that one includes another."""
+    named = crops[["year", "item", "name", "parent", "system", "region"]]
+    for item in filter(_is_whole, named["item"].unique()):
+        own, path = named[named["item"] == item], _ipcc_crops(item)
+        others = named[(named["parent"] + NESTING).str.startswith(path + NESTING)]
+        # Of two names for the whole, only the first is reported.
+        is_twin = (others["parent"] == path) & others["item"].map(_is_whole).astype(bool)
+        others = others[~(is_twin & (others["name"] <= fold(item)))]
+        others = others[overlaps(others, own, ["year"], "system", "region")]
+        if len(others):
+            context.report(
+                "may_count_twice",
+                "warning",
+                f"{item} is given beside {listed(sorted(set(others['item'])), MOST_LISTED)}, which "
+                "it may include. All of them count. If it does, reject its figures, or give only "
+                "the rest. If it does not, accept this.",
+                "crop",
+                item,
+                fixes=[page("deliveries", "See the deliveries")],
+            )
 
 
 def _on_other_rows(crops: pd.DataFrame, wanting: pd.Series, having: pd.Series) -> pd.Series:

@@ -5,10 +5,12 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from stocktake.contracts.figures import NESTING
+from stocktake.contracts.figures import NESTING, NOTHING_THERE
+from stocktake.contracts.fixes import page
 from stocktake.methods.constants import KG_PER_TONNE, LITRES_PER_M3
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.declaration import Array, Lookup, Step, step
+from stocktake.methods.engine.matching import CodedFrame
 from stocktake.methods.engine.overlap import held_by, overlaps
 from stocktake.methods.sectors.energy.fuel.combustion import GROSS_PER_M3, NET_PER_M3, UNITS
 from stocktake.methods.sectors.energy.fugitive.from_balance import MEASURES, from_balance
@@ -19,6 +21,8 @@ BY_VOLUME = ("cubic_metres", "tonnes", "megajoules")
 INPUTS = {"tonnes": "t", "cubic_metres": "m3", "megajoules": "MJ", "kilograms": "kg", "litres": "L"}
 LABELS = ("process", "plant", "flow")
 FEEDS = ("production", "energy_balance")
+UNRANKED = ("coal", "hard_coal")
+LEAST_OF_BALANCE = 2 / 3  # Wide, since the default calorific values are rough.
 # The column `fuel` has the name that a product has in fuel combustion.
 LOOKUPS = {
     name: Lookup(name, {"item": "fuel"})
@@ -44,12 +48,48 @@ def _delivered(context: Context) -> pd.DataFrame:
     own = own.assign(flow="", is_output=False, kilograms=np.nan, litres=np.nan)
     rows = own
     if len(balance := context.shared(from_balance)):
-        balance = _with_parents(balance)
+        balance = _with_parents(balance).assign(tonnes=np.nan, cubic_metres=np.nan)
         taken = overlaps(balance, own[own["notation"] != "NE"], ["year", "kind"])
+        _report_shortfall(context, own, balance[taken & (balance["flow"] == "production")])
         replaced = overlaps(own, balance[~taken], ["year", "kind"])
         rows = pd.concat([own[~replaced], balance[~taken]], ignore_index=True)
     has = {f"has_{to}": rows[name].notna() | rows[to].notna() for name, to in MEASURES.items()}
     return rows.assign(**has)
+
+
+def _report_shortfall(context: Context, own: pd.DataFrame, replaced: pd.DataFrame) -> None:
+    """Warn where `production` has far less than the balance, as if of one mine or kind of coal."""
+    if replaced.empty:
+        return
+    own = own[own["kind"].isin(replaced["kind"])]
+    share = (_rough_energy(context, own) / _rough_energy(context, replaced)).dropna()
+    for kind, years in share[share < LEAST_OF_BALANCE].groupby("kind"):
+        context.report(
+            "sources_differ",
+            "warning",
+            f"For {years.index[-1][0]}, the production of {str(kind).replace('_', ' ')} that is "
+            f"delivered is about {years.iloc[-1]:.0%} of that in the energy balance. Only the "
+            "first counts for fugitive emissions, so they may be too low. Deliver every kind and "
+            "place, or check the units.",
+            "product",
+            str(kind),
+            fixes=[page("entry", "Enter the rest", feed="production", cell_product=str(kind))],
+        )
+
+
+def _rough_energy(context: Context, rows: pd.DataFrame) -> pd.Series:
+    """Return the MJ of each year and kind, or NaN if a part is unknown."""
+    rows = rows.assign(fuel=rows["item"].replace(dict.fromkeys(UNRANKED, "bituminous_coal")))
+    per_kg, density, per_gas_m3 = (
+        context.matcher.values(context.match(CodedFrame(rows), name, item="fuel"))
+        for name in ("net_calorific_value", "density", "typical_gas_energy")
+    )
+    per_m3 = np.where(rows["kind"] == "natural_gas", per_gas_m3, density * KG_PER_TONNE * per_kg)
+    kilograms = rows["kilograms"].fillna(rows["tonnes"] * KG_PER_TONNE)
+    volume = rows["cubic_metres"].fillna(rows["litres"] / LITRES_PER_M3)
+    energy = rows["megajoules"].fillna(kilograms * per_kg).fillna(volume * per_m3)
+    energy = energy.mask(rows["notation"].isin(NOTHING_THERE), 0.0)
+    return energy.groupby([rows["year"], rows["kind"]]).sum(skipna=False)
 
 
 def _with_parents(rows: pd.DataFrame) -> pd.DataFrame:

@@ -23,4 +23,4 @@ class Liming(FeedModel):
     )
 
 
-FEED = feed_of(Liming, item="material")
+FEED = feed_of(Liming, item="material", has_grades=False)

@@ -23,4 +23,4 @@ class FertiliserProducts(FeedModel):
     )
 
 
-FEED = feed_of(FertiliserProducts, item="product")
+FEED = feed_of(FertiliserProducts, item="product", has_grades=False)
