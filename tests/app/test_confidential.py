@@ -309,3 +309,39 @@ def test_no_export_reads_a_figure_except_through_contents():
 
     assert len(own) > 15
     assert [path.name for path in own if around.search(path.read_text("utf-8"))] == []
+
+
+def plant(path, products):
+    """Return an inventory of industry that was released."""
+    country = Country(path, '[sources.plant]\nfeed = "production"\nconfidential = true')
+    for source, rows in products.items():
+        country.deliver(f"{source}/a.csv", f"period,product,quantity,unit\n{rows}")
+    country.refresh()
+    release(country.folder, "First", "A steward", "A test", "latest")
+    return country
+
+
+def aggregates(country, snapshot):
+    groups = Contents(country.folder, snapshot).withheld.groups
+    return [sorted(key[2] for key in group) for group in groups]
+
+
+@pytest.mark.slow
+def test_what_moves_with_a_secret_and_its_cover_stay_hidden_after_a_release(tmp_path):
+    others = "2023,ammonia,62,kt\n2023,quicklime,134,kt"
+    country = plant(tmp_path, {"plant": "2023,urea,69,kt", "production": others})
+    country.deliver("livestock/a.csv", "period,species,head\n2023,goats,2000").refresh()
+
+    for snapshot in ("First", "latest"):
+        assert aggregates(country, snapshot) == [["ammonia", "quicklime"]]
+
+
+@pytest.mark.slow
+def test_a_releases_cover_gets_no_aggregate_of_its_own_once_a_nearer_one_arrives(tmp_path):
+    country = plant(tmp_path, {"plant": "2023,clinker,100,kt", "production": "2023,ammonia,20,kt"})
+    country.deliver("production/b.csv", "period,product,quantity,unit\n2023,quicklime,70,kt")
+    country.refresh()
+
+    for snapshot in ("First", "latest"):
+        [group] = aggregates(country, snapshot)
+        assert {"clinker", "ammonia"} <= set(group)

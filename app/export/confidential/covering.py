@@ -9,8 +9,9 @@ suppressions. A linear programme finds the nearest.
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cache
+from operator import or_
 
 import numpy as np
 from scipy.optimize import linprog
@@ -51,6 +52,10 @@ class Grouping:
             found[self.group(key[1], key[3])].add(key)
         return tuple(frozenset(found[name]) for name in sorted(found))
 
+    def __or__(self, other: "Grouping") -> "Grouping":
+        """Return the narrowest grouping that splits no group of either."""
+        return Grouping(*map(or_, astuple(self), astuple(other)))
+
     def wider(self, strand: Strand) -> Iterator["Grouping"]:
         """Yield itself, and then ever wider groupings. None of them splits one of its groups."""
         yield self
@@ -69,12 +74,13 @@ def cover(
     withheld: Collection[int],
     may_cover: Callable[[int, int], bool] = lambda strand, other: True,
     weights: Mapping[int, float] | None = None,
+    narrowest: Grouping | None = None,
 ) -> tuple[set[int], Grouping | None]:
     """Return all strands to withhold, and their grouping: None if not even the total is safe.
 
     `weights` make some strands dearer or cheaper as a cover.
     """
-    hidden, grouping = {*secret, *withheld}, Grouping()
+    hidden, grouping = {*secret, *withheld}, narrowest or Grouping()
     names = sorted(strands)
     sizes = np.array([sum(map(abs, strands[name].values())) for name in names])
 

@@ -1,12 +1,14 @@
 """Decides what each snapshot withholds.
 
 A figure that covers a confidential one in one export must not be shown in another. So whatever a
-release or the latest snapshot withholds, every snapshot withholds.
+release or the latest snapshot withholds, every snapshot withholds, and in aggregates that are no
+narrower: a cover that had an aggregate to itself would be shown.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 from stocktake.analysis.national import Key
@@ -29,6 +31,14 @@ LASTING = 100.0  # The same if it has a stock, and so must be withheld in all it
 Held = tuple[int, int]  # A year and a strand.
 
 
+@dataclass
+class _Shared:
+    """What some snapshots withhold, and how they add it up in each year."""
+
+    lines: set[tuple[int, Line]] = field(default_factory=set)
+    groupings: dict[int, Grouping] = field(default_factory=dict)
+
+
 class Protection:
     def __init__(self, folder: Folder, history: History, progress: Progress = quiet) -> None:
         self._folder, self._history, self._progress = folder, history, progress
@@ -38,21 +48,22 @@ class Protection:
     def of(self, snapshot: Snapshot) -> Withheld:
         if not self.marks:
             return Withheld(self.marks)
-        lines = self._everywhere
+        shared = self._everywhere
         choice = self._choice(snapshot)
-        choice.extend(lines)
+        choice.extend(shared)
         return choice.withheld(list(self._warnings(snapshot, choice)))
 
     @cached_property
-    def _everywhere(self) -> set[tuple[int, Line]]:
+    def _everywhere(self) -> _Shared:
         self._progress("Working out which figures to withhold")
         events = (*self._history.of("release"), self._history.of("snapshot")[-1])
-        lines: set[tuple[int, Line]] = set()
+        shared = _Shared()
         for name in dict.fromkeys(event.body["snapshot"] for event in events):
             choice = self._choice(manifests.find(self._folder, self._history, name))
-            choice.extend(lines)
-            lines |= {(year, (category, item)) for year, category, item, _ in choice.figures}
-        return lines
+            choice.extend(shared)
+            shared.lines |= {(year, (code, item)) for year, code, item, _ in choice.figures}
+            shared.groupings |= {year: own for year, own in choice.groupings.items() if own}
+        return shared
 
     def _choice(self, snapshot: Snapshot) -> "_Choice":
         if snapshot.snapshot not in self._choices:
@@ -94,8 +105,9 @@ class _Choice:
         self._secret |= {(year, strand) for year, _ in secret for strand in strands.untraced}
         self._dependent: set[Held] = set()  # They move with withheld activity of another strand.
         self._hidden = set(self._secret)
+        self._followed: set[Dated] = set()
         self._moved: set[Key] = set()
-        self._groupings: dict[int, Grouping | None] = {}
+        self.groupings: dict[int, Grouping | None] = {}
         self._filled: dict[int, set[int]] = defaultdict(set)
         for year, own in strands.filled:
             if own in number:
@@ -108,22 +120,32 @@ class _Choice:
                 self._years[strand].add(year)
         self._tied: set[Held] = set()
         self._settled: set[Held] | None = None
+        self._narrowest: dict[int, Grouping] = {}
+        self._follow()  # Before any of these is withheld as a cover, and so not protected itself.
 
-    def extend(self, lines: Collection[tuple[int, Line]]) -> None:
+    def extend(self, shared: _Shared) -> None:
         """Withhold some figures too, and then whatever is needed until none gives another away."""
         number = self._strands.number
-        self._hidden |= {(year, number[line]) for year, line in lines if line in number}
+        self._hidden |= {(year, number[line]) for year, line in shared.lines if line in number}
+        self._narrowest = dict(shared.groupings)
+        for year, own in self.groupings.items():
+            self.groupings[year] = own and own | self._narrowest.get(year, own)
         while self._hidden != self._settled:
             self._cover()
             while self._tie_years():
                 self._cover()
             self._settled = set(self._hidden)
-            self._moved = self._strands.moved_by(self._activity)
-            for year, category, item, _ in self._moved:
-                own = year, number[category, item]
-                if own not in self._hidden and not CATEGORIES[category].memo:
-                    self._dependent.add(own)
-            self._hidden |= self._dependent
+            self._follow()
+
+    def _follow(self) -> None:
+        """Protect the other strands whose figures move with withheld activity."""
+        if (activity := self._activity) == self._followed:
+            return
+        self._followed, self._moved = activity, self._strands.moved_by(activity)
+        for year, category, item, _ in self._moved:
+            if not CATEGORIES[category].memo:
+                self._dependent |= {(year, self._strands.number[category, item])} - self._hidden
+        self._hidden |= self._dependent
 
     def _tie_years(self) -> bool:
         """Protect the years from which a withheld figure follows. Tell whether any are new.
@@ -143,12 +165,13 @@ class _Choice:
         years = {year for year, _ in self._hidden} & self._strands.by_year.keys()
         for year in sorted(years, reverse=True):
             weights = dict.fromkeys(self._strands.lasting, LASTING)
-            hidden, self._groupings[year] = cover(
+            hidden, self.groupings[year] = cover(
                 self._strands.by_year[year],
                 {strand for own, strand in targets if own == year},
                 {strand for own, strand in self._hidden if own == year},
                 partial(self._may_cover, year),
                 weights | {strand: USED for _, strand in self._hidden},
+                self._narrowest.get(year),
             )
             self._hidden |= {(year, strand) for strand in hidden}
 
@@ -181,7 +204,7 @@ class _Choice:
         years: dict[bool, set[int]] = {True: set(), False: set()}
         for key in self.figures | other.figures:
             ours, theirs = (each._strands.figures.get(key, 0) for each in (self, other))
-            is_shown = all(each._groupings.get(key[0]) for each in (self, other))
+            is_shown = all(each.groupings.get(key[0]) for each in (self, other))
             if is_shown and not CATEGORIES[key[1]].memo and not math.isclose(ours, theirs):
                 years[self._is_secret(key) or other._is_secret(key)].add(key[0])
         return years[True] - years[False]
@@ -194,7 +217,7 @@ class _Choice:
         counted = [key for key in figures if not CATEGORIES[key[1]].memo]
         groups = [
             group
-            for year, grouping in sorted(self._groupings.items())
+            for year, grouping in sorted(self.groupings.items())
             if grouping
             for group in grouping.groups(key for key in counted if key[0] == year)
         ]
