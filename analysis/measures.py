@@ -21,16 +21,20 @@ from stocktake.methods.engine.evaluation import KEYS, Evaluation
 from stocktake.methods.sectors.agriculture.livestock import herds
 
 ACTIVITY, RECOVERY, PART, OTHER = ROLES = "activity", "recovery", "part", "other"
+EACH_GAS = "each"  # For an amount of the emitted gas itself, such as its part of a blend's stock.
 
 
 class Measure(NamedTuple):
     role: str
     categories: tuple[str, ...]
     quantity: str  # "a*b" is a product, and "a|b" is the first that a row has.
-    gas: str  # If it goes with the figure of only one gas.
+    gas: str  # If it goes with the figure of only one gas, or `EACH_GAS`.
     title: str
     unit: str
     crt_name: str
+
+    def goes_with(self, gas: str) -> bool:
+        return self.gas in ("", EACH_GAS, gas)
 
 
 class Details(NamedTuple):
@@ -73,7 +77,7 @@ class Emitted:
         """Return which of some rows have a measure, and the amount that each adds."""
         values = np.full(len(among), np.nan)
         is_its = [_is_within(key[1], measure.categories) for key in self.keys]
-        if measure.gas not in ("", self.gas) or not any(is_its):
+        if not measure.goes_with(self.gas) or not any(is_its):
             return np.zeros_like(among), values
         known = self.evaluation.estimate.values
         for product in measure.quantity.split("|"):

@@ -149,6 +149,7 @@ class Account:
                 entry.item,
                 entry.classification,
                 _kind(entry),
+                entry.gas * (entry.role != EMISSIONS),
                 entry.part,
             )
             cell = f"{entry.category} {', '.join(filter(None, names))}"

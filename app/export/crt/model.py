@@ -272,11 +272,13 @@ class _Entries:
         above = set(lineage(row["category"]))
         is_keyed = row["tonnes"] is None and row["notation"] not in ("NE", "NA")
         for measure in measures():
-            is_about = measure.gas in ("", row["gas"]) and not above.isdisjoint(measure.categories)
+            is_about = measure.goes_with(row["gas"]) and not above.isdisjoint(measure.categories)
             if not is_about or measure.role == PART:
                 continue
             if measure.role == ACTIVITY:
                 is_its = (row["activity"], row["activity_unit"]) == (measure.title, measure.unit)
+                if row["activity"] and not is_its:
+                    continue
                 value = row["activity_value"] if is_its else None
             else:
                 value = amounts.get(measure)

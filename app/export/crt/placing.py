@@ -16,8 +16,9 @@ from stocktake.export.crt.variables import Variables
 
 EXPLANATION, BY_IPCC, BY_PARTY = "nk_explanation", "allocation_by_ipcc", "allocation_by_party"
 REMARK = "official_comment"
-PARTLY_REPORTED = Obstacle(
-    "Its cell's emissions include a reported figure, which this activity data doesn't cover."
+PARTLY_COVERED = Obstacle(
+    "Its cell's emissions include a reported figure or another source, which this activity data "
+    "doesn't cover."
 )
 
 
@@ -70,16 +71,17 @@ class Placing:
         return bool(found and (found.is_stated or not found.entries))
 
     def _leave_out_partial_activity(self, own: dict[Variable, list[Entry]]) -> None:
-        reported = {
-            _row_of(cell)
-            for cell, entries in own.items()
-            if any(
-                e.role == EMISSIONS and e.value and not (e.methods or e.includes) for e in entries
+        """The tool would divide all of a row's emissions by the activity of only some."""
+        emitted: dict[tuple[object, ...], list[Entry]] = defaultdict(list)
+        for cell, entries in own.items():
+            emitted[_row_of(cell)] += (
+                e for e in entries if e.role == EMISSIONS and e.value and not e.includes
             )
-        }
-        for cell in [each for each in own if _row_of(each) in reported]:
-            if all(entry.role == ACTIVITY and entry.value is not None for entry in own[cell]):
-                self.unplaced += [(entry, PARTLY_REPORTED) for entry in own.pop(cell)]
+        for cell, entries in list(own.items()):
+            items = {entry.item for entry in entries}
+            is_partial = any(not e.methods or e.item not in items for e in emitted[_row_of(cell)])
+            if is_partial and all(e.role == ACTIVITY and e.value is not None for e in entries):
+                self.unplaced += [(entry, PARTLY_COVERED) for entry in own.pop(cell)]
 
     def _stated(self) -> Iterator[Filled]:
         """Yield the keys of `[notation]`. What doesn't occur has no activity data either."""

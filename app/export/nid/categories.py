@@ -8,6 +8,7 @@ from functools import cache, cached_property
 
 from stocktake.analysis.compare.causes import CAUSES
 from stocktake.analysis.completeness.years import gas_group
+from stocktake.analysis.measures import EACH_GAS, measures
 from stocktake.analysis.wording import joined, spans, title
 from stocktake.contracts.text import listed
 from stocktake.export import tables
@@ -27,7 +28,7 @@ MOST_VALUES = 40  # Of one factor from one source. More are given as their span.
 MOST_ROWS = 25
 
 _ROW_OF_TABLE = re.compile(r"(.*, Table [\w.-]+), ([^,]{1,40}(?:, [^,]{1,40})?)")
-_ABBREVIATION = re.compile(r"\b(co2|ch4|n2o|bod|cod|mcf|ipcc|doc|ncv)\b")
+_ABBREVIATION = re.compile(r"\b(co2|ch4|n2o|cf4|c2f6|bod|cod|mcf|ipcc|doc|ncv)\b")
 
 Part = ExportTable | str
 
@@ -165,21 +166,25 @@ class Sections:
     def _activity(self, code: str, sources: set[str]) -> Iterator[Part]:
         series: dict[tuple[str, ...], dict[int, Cell]] = defaultdict(dict)
         keys: dict[tuple[str, str, int], str | None] = {}
+        of_each_gas = {each.title for each in measures() if each.gas == EACH_GAS}
         for row in self._implied[code]:
             keys[row["category"], row["item"], row["year"]] = row["notation"]
             if row["activity"] and row["year"] in self._years:
-                # An activity is repeated for each gas.
-                own = series[row["activity"], row["activity_unit"], row["category"], row["item"]]
+                # An activity is repeated for each gas, unless it is an amount of that gas.
+                gas = row["gas"] if row["activity"] in of_each_gas else ""
+                what = row["activity"], row["activity_unit"]
+                own = series[*what, row["category"], row["item"], gas]
                 value = tables.shown(row, row["activity_value"])
                 is_short = self._sums.is_incomplete(row["category"], row["year"], item=row["item"])
                 own.setdefault(row["year"], Cell(value, bool(row["filled"]), is_short))
         order, lines, band = {each: at for at, each in enumerate(CATEGORIES)}, [], ""
-        for key in sorted(series, key=lambda key: (key[:2], order[key[2]], key[3])):
-            activity, unit, category, item = key
+        for key in sorted(series, key=lambda key: (key[:2], order[key[2]], key[3:])):
+            activity, unit, category, item, gas = key
             if band != (band := f"{activity}, {unit}"):
                 lines.append(TableRow([band]))
             cells = (series[key].get(y, keys.get((category, item, y))) for y in self._years)
-            lines.append(TableRow([category, words(item), *cells]))
+            name = words(item) if gas in ("", item) else f"{gas} in {words(item)}"
+            lines.append(TableRow([category, name, *cells]))
         columns = [CODE[0], TableColumn("Item", "text"), *self._year_columns()]
         yield ExportTable(f"Activity data (CRT {code})", "", columns, lines)
         if all(row["method"] == "reported" for row in self._rows[code]):

@@ -113,8 +113,8 @@ def completeness(contents: Contents, sums: Sums) -> Iterator[Part]:
             code = lineage(row["category"])[::-1][:2][-1]
             filled.setdefault((code, technique), set()).add(row["year"])
     yield ExportTable(
-        "Years in which activity data was filled in",
-        "",
+        "Figures that rest on activity data that was filled in",
+        "For a landfill or another stock, the data that was filled in may be of earlier years.",
         [*CODE, TableColumn("Technique", "text"), TableColumn("Years", "long")],
         [
             TableRow([code, CATEGORIES[code].title, technique, spans(years)])

@@ -133,8 +133,11 @@ class _Table:
         activity = self._activity(entries, column.unit, column.measure)
         if any(e.role == EMISSIONS and e.value and not (e.methods or e.includes) for e in entries):
             return EMPTY  # A figure from elsewhere has no activity data, so a sum would be short.
+        amount = added(activity, column.unit)
+        if isinstance(amount.value, float) and _has_others(entries, activity):
+            return EMPTY
         if column.shows == ACTIVITY or not activity:
-            return added(activity, column.unit)
+            return amount
         texts = {"description": activity[0].title, "unit": activity[0].unit, "basis": "NCV"}
         return Cell(texts[column.shows])
 
@@ -146,7 +149,9 @@ class _Table:
             if (measure in each.measure.split("|") if measure else each.role == ACTIVITY)
             and (not unit or factor(each.unit, unit))
         ]
-        kinds = {(e.unit, *([] if self._layout.adds_up else [e.title, e.category])) for e in own}
+        apart = () if self._layout.adds_up else ("title", "category")
+        names = ("unit", *apart, *(() if self._layout.adds_up_items else ("item",)))
+        kinds = {tuple(getattr(each, name) for name in names) for each in own}
         return own if len(kinds) == 1 else []
 
     def _implied(self, column: Measured, entries: list[Entry]) -> Cell:
@@ -172,6 +177,15 @@ class _Table:
 
 def _source(entry: Entry) -> tuple[str, str]:
     return entry.category, entry.item
+
+
+def _has_others(entries: list[Entry], activity: list[Entry]) -> bool:
+    """Tell whether a row has emissions from a source that its activity data leaves out."""
+    known = set(map(_source, activity))
+    return any(
+        e.role == EMISSIONS and e.value and not e.includes and _source(e) not in known
+        for e in entries
+    )
 
 
 def _lacks(some: list[Entry], others: list[Entry]) -> bool:

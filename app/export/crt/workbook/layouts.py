@@ -42,6 +42,7 @@ class Layout:
     above: str = ""  # A category to show first, without its parts.
     by: Literal["item", "fuel", "gas"] = "item"  # The rows below a category.
     adds_up: bool = True  # Whether the activities of different categories have a sum.
+    adds_up_items: bool = True  # Gas that is produced and gas that is transmitted have none.
 
     @property
     def codes(self) -> list[str]:
