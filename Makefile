@@ -21,7 +21,7 @@ test: install
 
 # Three workers on two cores, since many of these tests wait for servers.
 test-slow: install
-	$(BIN)/pytest -n 3 --dist loadfile -m slow
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder -m slow
 
 # The oldest versions that pyproject.toml allows. The second install only adds the test tools.
 LOWEST := build/lowest

@@ -12,6 +12,19 @@ from support import Country
 gc.set_threshold(100_000)
 
 
+# These have a few long tests, many of which wait for servers. Last, they would leave a core idle.
+FIRST = (
+    "test_serve.py", "test_browser.py", "test_real_files.py", "test_deploy.py", "test_explain.py",
+    "test_upgrades.py", "test_from_nothing.py", "test_faults.py", "test_tour_questions.py",
+    "test_dask.py", "test_private_server.py", "test_browser_stewards.py", "test_tour.py",
+)  # fmt: skip
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {name: rank for rank, name in enumerate(FIRST)}
+    items.sort(key=lambda item: ranks.get(item.path.name, len(ranks)))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _views_made_once(tmp_path_factory):
     """Start each new workspace from one empty warehouse, which saves a fifth of its refresh."""

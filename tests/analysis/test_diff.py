@@ -203,7 +203,7 @@ def test_a_release_is_published_and_is_for_good(changed, plain):
         (
             "fuel_sales/half.csv",
             "period,product,channel,quantity,unit\n2023-01,diesel,road,5,t",
-            "2023 is incomplete: some of fuel_sales",
+            "2023 is incomplete: some of 1.A.3",
         ),
         ("livestock/old.csv", "period,species,head\n2022,pigs,1", "2022 is incomplete: no figure"),
     ],

@@ -22,7 +22,7 @@ from support import Country
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_analyses")]
 
 FUNCTIONS = {name: getattr(np, name) for name in ("maximum", "minimum", "where", "isnan", "nan")}
-FUNCTIONS["nan_to_num"] = np.nan_to_num
+FUNCTIONS |= {"nan_to_num": np.nan_to_num, "exp": np.exp}
 
 
 def recomputed(node):
@@ -106,7 +106,36 @@ INDUSTRY = {
     "parameters/own.csv": """name,item,category,value,unit,source
         sector_share,natural_gas,1.A.2.c,1,fraction,Made up""",
 }
+OTHER_SECTORS = {
+    "inventory.toml": 'country = "ID"\nyears = [2020, 2020]',
+    "inbox/energy_balance/balance.csv": """period,product,flow,quantity,unit,basis
+        2020,diesel,imports,90,TJ,net
+        2020,diesel,road,90,TJ,net""",
+    "inbox/production/fuels.csv": """period,product,process,quantity,unit
+        2020,hard coal,underground,900,t
+        2020,crude oil,offshore,900,m3
+        2020,gas distributed,,9000,m3
+        2020,charcoal,,90,t""",
+    "inbox/abandoned_mines/mines.csv": "period,closed,mines\n2020,1976-2000,3\n",
+    "inbox/refrigerants/imports.csv": """period,refrigerant,imports_tonnes
+        2019,R-410A,8
+        2020,R-410A,9""",
+    "inbox/rice/harvest.csv": "period,water_regime,area_ha\n2020,irrigated,900\n",
+    "inbox/liming/sold.csv": "period,material,mass_kg\n2020,limestone,9000\n",
+    "inbox/fertiliser_products/sold.csv": "period,fertiliser,mass_kg\n2020,urea,9000\n",
+    "inbox/crops/maize.csv": "period,crop,area_ha,production_kg\n2020,maize,9,18000\n",
+    "inbox/organic_soils/survey.csv": "period,land_use,area_ha\n2020,cropland,90\n",
+    "inbox/solid_waste/waste.csv": """period,waste,treatment,quantity,unit
+        2018,food,managed_anaerobic,800,t
+        2019,food,managed_anaerobic,900,t
+        2020,food,managed_anaerobic,900,t
+        2020,garden,composting,90,t
+        2020,plastics,open burning,90,t""",
+    "parameters/own.csv": """name,item,value,unit,source
+        residue_burned_share,,0,fraction,Made up""",
+}
 CASES = [
+    (None, OTHER_SECTORS),
     (None, COWS),
     ("namibia", {}),
     ("new-zealand-poultry", {}),

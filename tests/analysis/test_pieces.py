@@ -18,6 +18,8 @@ from stocktake.warehouse.snapshots import manifests
 from stocktake.warehouse.snapshots.calculation import calculate, rows_of, totals_of
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 YEARS = range(2000, 2004)
 REGIONS = ["North", "South", "East"]
 FEEDS = {

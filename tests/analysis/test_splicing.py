@@ -18,6 +18,8 @@ from stocktake.pipeline.releases import release
 from stocktake.warehouse.snapshots import baseline
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 FACTOR = own_rows(("enteric_factor", "sheep", 10, "kg/head/yr"))
 
 

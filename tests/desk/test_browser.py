@@ -58,7 +58,8 @@ def choose(page, fix):
 def totals_shown(page):
     page.goto("/results?years=all")
     years = page.locator("thead th.n").all_inner_texts()
-    figures = [int(text.replace(",", "")) for text in page.locator("tfoot td").all_inner_texts()]
+    texts = page.locator("tfoot td").all_inner_texts()
+    figures = [int(text.replace(",", "").rstrip("*\n")) for text in texts]
     return dict(zip(years, figures, strict=True))
 
 

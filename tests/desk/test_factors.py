@@ -14,7 +14,7 @@ from stocktake.methods.engine.registry import all_methods, all_parameters
 from stocktake.pipeline.editing import parameter_rows
 from support import Country
 
-pytestmark = pytest.mark.usefixtures("without_analyses")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_analyses")]
 
 CO2 = "SELECT sum(tonnes) FROM emissions WHERE gas = 'CO2' AND year = 2023"
 DIESEL = "/factors/enter?name=co2_factor&item=diesel"

@@ -9,6 +9,8 @@ from stocktake.contracts.edits import SettingEdit
 from stocktake.desk import words
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 SALES = "period,product,channel,quantity,unit\n2022,diesel,road,{},thousand tonnes\n"
 REGIONS = 45
 

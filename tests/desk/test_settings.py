@@ -11,6 +11,8 @@ from forms import Form
 from stocktake.contracts.config.loading import load_settings
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """
     country = "NA"  # Ours.
     [notation]
@@ -170,7 +172,6 @@ def test_an_unfinished_version_is_released_with_a_reason_then_verified_and_downl
     assert "1 stored file was altered or lost" in desk.get(f"/releases/verdict?id={version}").text
 
 
-@pytest.mark.slow
 def test_every_page_fits_a_phone_and_labels_its_controls(made, browse, fits):
     page, version = browse(made.path), made.one("SELECT snapshot FROM snapshots")
     forms = "inventory climate schedule reported notation?category=3.C filling?feed=livestock"

@@ -21,7 +21,7 @@ from stocktake.desk.visit import Sent
 from stocktake.warehouse.activity.overview import YearlySum
 from support import reference
 
-pytestmark = pytest.mark.usefixtures("without_emissions")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("without_emissions")]
 
 # Made up, as are all figures here.
 HERDS = """Ministry of herds
@@ -266,7 +266,6 @@ REAL = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_a_real_file_reaches_its_control_value_by_pointing(steward, country, name):
     with reference("more-real/SOURCES.csv").open(encoding="utf-8") as file:

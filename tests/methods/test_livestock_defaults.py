@@ -119,7 +119,9 @@ def test_what_varies_with_climate_is_given_for_every_countrys(trait):
 
 
 def test_every_default_is_cited_and_inside_its_range():
-    assert DEFAULTS["source"].str.contains(r"(?:Tables?|Equation|Section) \d").all()
+    checked = DEFAULTS[DEFAULTS["name"] != "nitrogen_content"]  # Trade grades, which say so.
+    assert checked["source"].str.contains(r"(?:Tables?|Equation|Section) \d").all()
+    assert DEFAULTS.drop(checked.index)["source"].str.contains("unchecked").all()
     assert not (DEFAULTS["low"] > DEFAULTS["value"]).any()
     assert not (DEFAULTS["high"] < DEFAULTS["value"]).any()
 

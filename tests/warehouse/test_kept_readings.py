@@ -17,6 +17,8 @@ from stocktake.warehouse.review.decisions import Request
 from stocktake.warehouse.staging import validating
 from support import Country
 
+pytestmark = pytest.mark.slow
+
 CENSUS = """
     Made-up livestock numbers (thousand head),,
     Species,2022,2023
@@ -44,7 +46,6 @@ def warnings(country, rule="reading_changed"):
     return [failure for failure in country.failures("warning") if failure["rule"] == rule]
 
 
-@pytest.mark.slow
 def test_an_upgrade_that_reads_alike_asks_nothing(census, upgrade):
     before = census.rows("SELECT failure FROM failures ORDER BY 1")
     upgrade()
@@ -80,7 +81,6 @@ def test_another_reading_is_one_item_with_both_and_a_steward_chooses(
     assert (census.rows(HERDS), len(warnings(census))) == (IN_THOUSANDS, 1)
 
 
-@pytest.mark.slow
 def test_accepting_keeps_the_figures_also_through_the_next_upgrade(
     census, reader_without_scales, upgrade
 ):
@@ -100,7 +100,6 @@ def test_accepting_keeps_the_figures_also_through_the_next_upgrade(
     assert "reads some originals differently: livestock/census.csv." in verdict.notes[0]
 
 
-@pytest.mark.slow
 def test_a_mapped_label_reaches_both_readings_and_changes_no_other_figure(
     census, reader_without_scales
 ):
@@ -113,7 +112,6 @@ def test_a_mapped_label_reaches_both_readings_and_changes_no_other_figure(
     assert census.rows(HERDS) == [("goats", 0.5), *IN_HEAD]
 
 
-@pytest.mark.slow
 def test_the_editions_of_one_file_are_one_item(census, reader_without_scales):
     census.deliver("livestock/census.csv", CENSUS.format(3)).refresh()
     reader_without_scales()
@@ -141,7 +139,6 @@ def test_a_changed_reference_table_moves_no_figure(census, upgrade, monkeypatch)
     assert "read as 5,000 kg (lpg, mining) for 2023, and would now be 4,535.9237" in item["message"]
 
 
-@pytest.mark.slow
 def test_a_new_default_is_an_item_with_both_figures(census, upgrade, monkeypatch):
     before = census.one(ENTERIC)
     table = loading.defaults()
@@ -163,7 +160,6 @@ def test_a_new_default_for_a_sources_rules_leaves_the_past_alone(census, monkeyp
     assert History.read(census.folder).rules("livestock", "livestock").part_years == "as_reported"
 
 
-@pytest.mark.slow
 def test_a_file_that_would_now_be_refused_keeps_its_figures(census, upgrade, monkeypatch):
     def refuse(*arguments):
         raise Unreadable("format", "A made-up refusal.")
@@ -181,7 +177,6 @@ def test_a_file_that_would_now_be_refused_keeps_its_figures(census, upgrade, mon
         census.decide("correct", items[0], value="new")
 
 
-@pytest.mark.slow
 def test_a_decision_that_the_new_reading_undoes_is_named(country, reader_without_scales):
     country.deliver("livestock/census.csv", CENSUS.format("2o")).refresh()
     [typo] = [failure for failure in country.failures() if failure["value"] == "2o"]
