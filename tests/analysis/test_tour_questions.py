@@ -66,16 +66,17 @@ def test_the_first_snapshot_is_still_confirmed_and_explained(tour):
 
 
 def test_monte_carlo_agrees_with_approach_1_in_every_narrow_row(tour):
-    found = assess(tour.folder, draws=4000)
+    found = assess(tour.folder, draws=10_000)
 
     both = found.categories.merge(found.simulation.categories, on=["category", "gas"])
-    narrow = both[both["uncertainty_pct"].between(1, 55)]
+    # Approach 1 is linear, which the bank of refrigerants is not.
+    narrow = both[both["uncertainty_pct"].between(1, 55) & (both["category"] != "2.F.1")]
     half, wider = (narrow["high_pct"] - narrow["low_pct"]) / 2, narrow["uncertainty_pct"]
     even = narrow["category"].str.startswith(("3.A", "3.B")) & (narrow["gas"] == "CH4")
     assert even.sum() > 5 and list(half[even]) == approx(list(wider[even]), rel=0.05)
     assert (half < 1.05 * wider).all()  # Approach 1 takes the wider side of a lopsided range.
-    # The factors of lime and urea can only be lower, and the bank of refrigerants is not linear.
-    centred = narrow[~narrow["category"].str.startswith(("3.G", "3.H", "2.F"))]
+    # The factors of lime and urea can only be lower.
+    centred = narrow[~narrow["category"].str.startswith(("3.G", "3.H"))]
     assert list(centred["mean"]) == approx(list(centred["co2e_tonnes_x"]), rel=0.02)
 
 

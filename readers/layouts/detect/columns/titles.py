@@ -213,7 +213,9 @@ def fill_units(plan: Plan) -> None:
             figures.unit_basis = "setting", "the setting units"
             continue
         is_own_name = fold(figures.column.name) == fold(figures.field) and not figures.unit
-        if is_own_name and figures.field.endswith(("_kg", "_tonnes", "_m3", "_l", "_ha")):
+        names_unit = figures.field.endswith(("_kg", "_tonnes", "_m3", "_l", "_ha"))
+        names_unit |= any(each.name == figures.field == f"{each.unit}s" for each in feed.measures)
+        if is_own_name and names_unit:
             continue
         own = figures.unit
         is_exception = figures in exceptions and not is_scale(own, feed)
