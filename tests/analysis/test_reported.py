@@ -200,7 +200,7 @@ def test_every_main_category_has_a_figure_or_a_key(both):
     assert all((figure is None) != (key is None) for _, figure, key, _ in rows)
     states = {code: tuple(state) for code, *state in rows}
     assert states["1.A.1"] == (None, "NE", "no data")
-    assert states["1.B.1"] == (None, "NE", "not calculated")
+    assert states["1.C"] == (None, "NE", "not calculated")
     assert states["3.A"] == (420, None, "calculated")
     assert states["3.C"] == (None, "NO", "reported")
     assert (states["4"][0], states["4.B"][1]) == (-400, "IE")
