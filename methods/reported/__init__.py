@@ -114,7 +114,7 @@ def remainders(context: Context) -> pd.DataFrame:
 def defer(context: Context, of_first: Tonnes, of_new: Tonnes) -> set[Figure]:
     """Note what is calculated, but for the new methods' figures that wait. Return those."""
     reported = _co2e(context, _asked(context)) if of_new else {}
-    found = deferring.waiting(of_new, reported, context.settings)
+    found = deferring.waiting(of_first, of_new, reported, context.settings)
     context.waiting = [(each, {key: of_new[key] for key in each.calculated}) for each in found]
     waiting = {figure for each in found for figure in each.calculated}
     counted = (pair for pair in of_new.items() if pair[0] not in waiting)

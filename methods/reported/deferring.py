@@ -24,14 +24,21 @@ FIRST_METHODS = frozenset((
 ))  # fmt: skip
 
 
-def waiting(of_new_methods: Tonnes, reported: Tonnes, settings: Calculation) -> list[Overlap]:
-    """Return where new methods meet an estimate, with no choice made. A key is no estimate."""
+def waiting(
+    of_first_methods: Tonnes, of_new_methods: Tonnes, reported: Tonnes, settings: Calculation
+) -> list[Overlap]:
+    """Return where new methods meet an estimate that counts, with no choice made.
+
+    A notation key is no estimate, and one that the first methods replace does not count.
+    """
+    met = splicing.overlaps(of_first_methods, reported, settings)
+    replaced = {figure for each in met if each.choice == "calculated" for figure in each.reported}
     unchosen = {
         figure: tonnes
         for figure, tonnes in of_new_methods.items()
         if not splicing.chosen_for(figure[1], settings)
     }
-    estimates = {figure: tonnes for figure, tonnes in reported.items() if tonnes}
+    estimates = {key: tonnes for key, tonnes in reported.items() if tonnes and key not in replaced}
     return [each for each in splicing.overlaps(unchosen, estimates, settings) if not each.chosen]
 
 

@@ -80,6 +80,24 @@ def test_an_estimate_counts_until_a_new_method_is_chosen(
     assert ["280 t CO2e is calculated" in each for each in warnings] == [True] * waits
 
 
+def test_a_new_method_does_not_wait_for_an_estimate_that_is_already_replaced():
+    sold = {"natural_gas": 2e6, "fuel_oil": 1e7}
+    sales = [{"product": name, "channel": "industry", "kilograms": kg} for name, kg in sold.items()]
+    made = {"product": "ammonia", "process": "steam_reforming", "tonnes": 1000}
+    estimate = {"category": "1.A.2.c", "gas": "CO2", "tonnes": 33_000}
+    feeds = {"fuel_sales": sales, "production": [made], "reported": [estimate]}
+    frame = pd.concat([activity(feed, *rows) for feed, rows in feeds.items()], ignore_index=True)
+    frame = frame.fillna({name: "" for name in frame if name != "value"})
+    shares = "".join(f"sector_share,{name},1.A.2.c,1,fraction,Made up\n" for name in sold)
+    own = f"name,item,category,value,unit,source\n{shares}"
+
+    alone, beside = run(frame, own), run(frame, own, use_reported=["1.A.2"])
+
+    assert select(beside.emissions, item="natural_gas", gas="CO2")["tonnes"].item() > 3000
+    assert beside.totals == approx(alone.totals)
+    assert "method_not_chosen" not in [each.rule for each in beside.problems]
+
+
 def test_the_first_methods_are_those_of_the_first_release():
     emitting = {name for name in baseline.METHODS if all_methods()[name].emissions}
     assert emitting - {"reported"} == FIRST_METHODS
