@@ -1,6 +1,7 @@
 import json
 import shutil
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -12,6 +13,7 @@ from support import Country
 @pytest.fixture(scope="session")
 def _refreshed_once(tmp_path_factory):
     country = Country(tmp_path_factory.mktemp("refreshed") / "country")
+    time.sleep(0.002)  # A run's start is cut to the millisecond, and must follow the settings.
     country.deliver("livestock/census.csv", CENSUS.format(900)).refresh()
     return country.path
 
