@@ -197,11 +197,14 @@ def ordered(columns: Iterable[Coded], size: int) -> tuple[Positions, Positions]:
     for column in (each for each in columns if len(each.texts) > 1):
         if count * len(column.texts) >= _LARGEST_KEY:
             keys, count = np.unique(keys, return_inverse=True)[1], size
-        keys, count = keys * len(column.texts) + column.codes, count * len(column.texts)
+        keys *= len(column.texts)
+        keys += column.codes
+        count *= len(column.texts)
     if count <= _TABLE_ENTRIES_PER_ROW // 4 * size:
         used = np.zeros(count, np.bool_)
         used[keys] = True
-        number = np.cumsum(used, dtype=np.int32).take(keys).astype(np.intp) - 1
+        number = np.cumsum(used, dtype=np.int32).take(keys).astype(np.intp)
+        number -= 1
     else:
         number = np.unique(keys, return_inverse=True)[1]
     example = np.empty(number.max(initial=-1) + 1, np.intp)
@@ -249,6 +252,8 @@ def concatenate(columns: Sequence[Coded]) -> Coded:
         return columns[0]
     seen: dict[str, int] = {}
     lists = {id(column.texts): column.texts for column in columns}  # Columns often share one.
+    if len(lists) == 1:
+        return Coded(np.concatenate([column.codes for column in columns]), columns[0].texts)
     numbers = {
         key: np.array([seen.setdefault(text, len(seen)) for text in texts], np.int32)
         for key, texts in lists.items()

@@ -290,8 +290,12 @@ class _Batch:
             ),
             UNIT: texts([units.get(m.series.measure or "", _REFUSED) for m in meanings], series),
         }
+        unusual = [at for at, m in enumerate(meanings) if m.faults or m.series.totals]
         for label in self.feed.labels:
-            columns[label.name] = texts([_canonical(m, label) for m in meanings], series)
+            names = [meaning.series.labels[label.name] for meaning in meanings]
+            for at in unusual:
+                names[at] = _canonical(meanings[at], label)
+            columns[label.name] = texts(names, series)
         for field in self.feed.fields:
             own = np.array([meaning.series.field == field for meaning in meanings]).take(series)
             columns[field] = np.where(own, self.value[rows], np.nan)

@@ -13,7 +13,7 @@ import pyarrow as pa
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine import alone, choice, parameter_table, pooling
-from stocktake.methods.engine.context import Context
+from stocktake.methods.engine.context import EVERYTHING, Context
 from stocktake.methods.engine.evaluation import Evaluation, Stepping
 from stocktake.methods.engine.figures import EMISSION_COLUMNS as EMISSION_COLUMNS
 from stocktake.methods.engine.figures import EMISSION_KEYS as EMISSION_KEYS
@@ -21,6 +21,7 @@ from stocktake.methods.engine.figures import Part, figures, frame_of, parts_of
 from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.quantities import Listing, Quantities
 from stocktake.methods.engine.registry import plugged_in_methods
+from stocktake.methods.engine.reusing import LastRun
 from stocktake.methods.engine.spreading import DoesNotScale, Spread
 from stocktake.methods.engine.years import narrowed, stock_years_of
 from stocktake.methods.reported import REPORTED, REPORTED_REMAINDER, defer, displaced
@@ -72,19 +73,20 @@ def evaluate(
     emitting: bool = False,
     pools: pooling.Pools | None = None,
     stock_years: Collection[int] | None = None,
+    last_run: LastRun | None = None,
 ) -> list[Evaluation]:
     """Run each method that the settings allow; with `emitting`, only those that give emissions.
 
     Some of the evaluations may have no rows. Given the `pools` that made the activity, reported
-    figures are compared with the exact sums of the regions' own results. For `stock_years`,
-    see `calculate`.
+    figures are compared with the exact sums of the regions' own results. For `stock_years` and
+    `last_run`, see `calculate`.
     """
     choice.check_methods(settings)
     settings = pinned(settings)
     years = stock_years_of(activity, settings) if stock_years is None else stock_years
     activity = narrowed(activity, settings)
     context = Context(activity, parameter_table.applicable(parameters, settings), settings, years)
-    feeds = set(activity["feed"].unique())
+    feeds, reusable = context.feeds, last_run.reusable(context) if last_run else {}
     methods = {method.name: method for method in context.methods}
     reported = [
         methods.pop(each.name) for each in (REPORTED, REPORTED_REMAINDER) if each.name in methods
@@ -92,9 +94,12 @@ def evaluate(
     for name, method in methods.items():
         is_wanted = choice.may_run(method, settings) and (method.emissions or not emitting)
         if is_wanted and feeds & set(method.feeds or feeds):
-            context.evaluations[name] = Evaluation(method, context)
+            own = context.evaluations[name] = reusable.get(name) or Evaluation(method, context)
             if name in plugged_in_methods():
-                alone.refuse_if_dependent(context.evaluations[name], context)
+                alone.refuse_if_dependent(own, context)
+                own.reads.add(EVERYTHING)  # Nothing tests that it reads only through its context.
+    if last_run:
+        last_run.remember(context)
     evaluations: list[Evaluation] = list(context.evaluations.values())
     if settings.use_reported:  # Last, because they depend on what the other methods calculate.
         ran = [each for each in evaluations if len(each.rows)]
@@ -141,11 +146,13 @@ def calculate(
     settings: Calculation,
     emitting: bool = False,
     stock_years: Collection[int] | None = None,
+    last_run: LastRun | None = None,
 ) -> Results:
     """Return the inventory; with `emitting`, without the quantities.
 
     To calculate only some years, give the activity `behind` them, and those of them that are
-    `stock_years` of the whole inventory. Both are in `engine/years.py`.
+    `stock_years` of the whole inventory. Both are in `engine/years.py`. Give the same `last_run`
+    each time, and only the methods whose feeds have changed are run again.
     """
     settings = pinned(settings)
     activity = narrowed(activity, settings)
@@ -153,10 +160,10 @@ def calculate(
     if len(pools.activity) < len(activity):
         with suppress(DoesNotScale):
             evaluations = evaluate(
-                pools.activity, parameters, settings, emitting, pools, stock_years
+                pools.activity, parameters, settings, emitting, pools, stock_years, last_run
             )
             return _collect(evaluations, _by_year(evaluations, pools), settings, pools, emitting)
-    evaluations = evaluate(activity, parameters, settings, emitting, None, stock_years)
+    evaluations = evaluate(activity, parameters, settings, emitting, None, stock_years, last_run)
     return _collect(evaluations, [_with_rows(evaluations)], settings, pools, emitting)
 
 

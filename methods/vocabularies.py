@@ -19,6 +19,7 @@ def vocabulary_of(label: str, feeds: Iterable[str]) -> str | None:
     return next((each.vocabulary for each in labels if each.name == label), None)
 
 
+@cache
 def broader_items() -> dict[str, str]:
     """Return the parent of each feed's items that have one."""
     names = dict.fromkeys(vocabulary_of(feed.item, [feed.name]) for feed in FEEDS.values())

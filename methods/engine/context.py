@@ -21,6 +21,8 @@ from stocktake.methods.engine.series import link as link
 from stocktake.methods.engine.series import with_gaps
 from stocktake.methods.engine.years import stock_feeds
 
+EVERYTHING = "*"  # Among the feeds that a method has read, it stands for all.
+
 
 def join_keys(texts: Iterable[str]) -> str:
     """Merge comma-separated notation keys, or filling marks, into one sorted text."""
@@ -29,14 +31,17 @@ def join_keys(texts: Iterable[str]) -> str:
 
 def joined_keys(texts: Coded, group: Positions, size: int) -> Coded:
     """Return `join_keys` of each group of rows."""
-    texts, joined = texts.tidy(), Coded.same("", size)
-    for code, text in enumerate(texts.texts):
-        if text:
-            codes = joined.codes.copy()
-            own = group[texts.codes == code]
-            codes[own] = joined.codes[own] + len(joined.texts)
-            more = [join_keys([earlier, text]) for earlier in joined.texts]
-            joined = Coded(codes, [*joined.texts, *more]).tidy()
+    if not any(texts.texts):
+        return Coded.same("", size)
+    one = np.full(size, len(texts.texts), np.int32)
+    one[group] = texts.codes
+    joined = Coded(one, [*(join_keys([text]) for text in texts.texts), ""])
+    others = np.flatnonzero(one[group] != texts.codes)  # Most groups have a single text.
+    for code in np.unique(texts.codes[others]).tolist():
+        codes, own = joined.codes.copy(), group[others[texts.codes[others] == code]]
+        codes[own] = joined.codes[own] + len(joined.texts)
+        more = [join_keys([earlier, texts.texts[code]]) for earlier in joined.texts]
+        joined = Coded(codes, [*joined.texts, *more]).tidy()
     return joined
 
 
@@ -51,7 +56,10 @@ def _same_labels(rows: pd.DataFrame) -> bool:
 
 
 class Context:
-    """The activity, the parameters that apply to the country, and the problems found so far."""
+    """The activity, the parameters that apply to the country, and the problems found so far.
+
+    It notes the feeds that a method `reads`, so that a change of another need not run it again.
+    """
 
     def __init__(
         self,
@@ -61,8 +69,9 @@ class Context:
         stock_years: Collection[int] = (),
     ) -> None:
         self.stock_years = sorted(stock_years)  # In which the stock feeds are to give figures.
-        self.activity = activity.reset_index(drop=True)
-        self.coded = CodedFrame(self.activity)
+        self._coded = CodedFrame(activity.reset_index(drop=True))
+        self.feeds = frozenset(self._coded["feed"].counts())  # Those that have any activity.
+        self.reads: set[str] = set()
         self.settings = pinned(settings)
         self.methods = self.settings.available_methods()
         self._stock_feeds = stock_feeds(self.settings)
@@ -74,14 +83,43 @@ class Context:
         self.waiting: list[Any] = []  # What is calculated and not chosen; see `reported/`.
         self.problems: list[InputProblem] = []
         self.used = np.zeros(len(self.parameters), dtype=bool)
-        self.evaluations: dict[str, Any] = {}  # The `Evaluation` of each method that has run.
+        self._evaluations: dict[str, Any] = {}
         self._taken: dict[tuple[object, ...], pd.DataFrame] = {}
-        self._shared: dict[object, tuple[pd.DataFrame, list[InputProblem], Mask]] = {}
+        self._shared: dict[object, tuple[pd.DataFrame, Context]] = {}
 
-    def of(self, method: Method) -> "Context":
-        """Return the context of one method, with no problems and no parameters used yet."""
+    @property
+    def activity(self) -> pd.DataFrame:
+        """Return every feed's rows. A method that needs only some feeds should use `of_feeds`."""
+        self.reads.add(EVERYTHING)
+        return self._coded.rows
+
+    @property
+    def evaluations(self) -> dict[str, Any]:
+        """Return the `Evaluation` of each method that has run. For one, use `evaluated`."""
+        self.reads.add(EVERYTHING)
+        return self._evaluations
+
+    def of_feeds(self, *feeds: str) -> pd.DataFrame:
+        """Return the activity of some feeds, indexed by position in the whole."""
+        self.reads.update(feeds)
+        return self._coded.rows[self._coded["feed"].where(feeds.__contains__)]
+
+    def has_item(self, items: Collection[str], *feeds: str) -> bool:
+        """Say whether any of some feeds has any of some items."""
+        self.reads.update(feeds)
+        is_own = self._coded["feed"].where(feeds.__contains__)
+        return bool(self._coded["item"][is_own].where(items.__contains__).any())
+
+    def evaluated(self, method: Method) -> Any:
+        """Return a method's `Evaluation`, or None if it has not run."""
+        found = self._evaluations.get(method.name)
+        self.reads.update(found.reads if found else ())
+        return found
+
+    def of(self, method: Method | None) -> "Context":
+        """Return the context of one method, which has reported, used and read nothing yet."""
         own = copy(self)
-        own.method, own.problems, own.used = method, [], np.zeros_like(self.used)
+        own.method, own.problems, own.used, own.reads = method, [], np.zeros_like(self.used), set()
         return own
 
     @property
@@ -92,12 +130,12 @@ class Context:
         """Return rows that several methods start from. They are built only once."""
         key = (build, self._looks_back)
         if key not in self._shared:
-            own = copy(self)
-            own.problems, own.used = [], np.zeros_like(self.used)
-            self._shared[key] = build(own), own.problems, own.used
-        rows, problems, used = self._shared[key]
-        self.problems.extend(problems)
-        self.used |= used
+            own = self.of(self.method)
+            self._shared[key] = build(own), own
+        rows, own = self._shared[key]
+        self.problems.extend(own.problems)
+        self.used |= own.used
+        self.reads |= own.reads
         return rows.copy(deep=False)
 
     def take(self, feed: str, *measures: str) -> pd.DataFrame:
@@ -108,6 +146,7 @@ class Context:
         """
         if self.method and self._looks_back and feed not in self.method.feeds:
             raise TypeError(f"{self.method.name} declares `earlier`, and its feeds lack {feed}")
+        self.reads.add(feed)
         key = (feed, self._looks_back, *measures)
         if key not in self._taken:
             rows = self._pivot(feed, measures)
@@ -120,12 +159,12 @@ class Context:
         return self._taken[key].copy(deep=False)
 
     def _pivot(self, feed: str, measures: tuple[str, ...]) -> pd.DataFrame:
-        coded = self.coded
+        coded = self._coded
         at = np.flatnonzero(
             coded["feed"].where(feed.__eq__) & coded["name"].where(measures.__contains__)
         )
         years, values, covered = (
-            self.activity[name].to_numpy(dtype=float)[at] if len(at) else np.zeros(0)
+            coded.rows[name].to_numpy(dtype=float)[at] if len(at) else np.zeros(0)
             for name in ("year", "value", "coverage")
         )
         labels = {

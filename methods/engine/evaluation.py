@@ -88,6 +88,11 @@ class Stepping(ABC):
     def category(self, category: str) -> Coded:
         """Return each row's category, given a code or the column that has one."""
 
+    @property
+    def pooled_rows(self) -> tuple["Stepping", Positions, Positions]:
+        """Return what has its labels but the region: rows of that, and how often each repeats."""
+        return self, np.arange(self.coded.size), np.ones(self.coded.size, np.intp)
+
     def groups(self, step: Step) -> tuple[Positions, Positions]:
         """Return the groups of rows that differ only in labels that a step doesn't vary by."""
         return self.coded.groups(
@@ -158,10 +163,10 @@ class Evaluation(Stepping):
     none). Monte Carlo uses them to draw a shared value once, and passes its draws to `run`.
     """
 
-    def __init__(self, method: Method, context: Context) -> None:
-        context = context.of(method)
+    def __init__(self, method: Method, outer: Context) -> None:
+        context = outer.of(method)
         self.method, self.calculated = method, context.calculated
-        self.activity = context.activity
+        self.activity = outer.of(None).activity  # It is there to be linked to, and is not read.
         self.parameters = context.parameters
         self.rows = _shaped(method, context)
         self.coded = CodedFrame(self.rows)
@@ -186,7 +191,8 @@ class Evaluation(Stepping):
             self.coded = CodedFrame(self.rows)
             context.problems.extend(history.missing_years(method, self.rows))
         self.problems = [*context.problems, *self._refusals()]
-        self.used = context.used
+        self.used, self.reads = context.used, context.reads
+        outer.reads |= self.reads
 
     def where(self, column: str | None) -> Mask:
         if column not in self._masks:

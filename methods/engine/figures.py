@@ -11,7 +11,7 @@ from stocktake.contracts.coded import Coded, concatenate, ordered
 from stocktake.contracts.figures import leaves_no_gap
 from stocktake.methods.categories import CATEGORIES
 from stocktake.methods.engine.context import joined_keys
-from stocktake.methods.engine.declaration import Array
+from stocktake.methods.engine.declaration import Array, Positions
 from stocktake.methods.engine.evaluation import KEYS, Stepping
 
 EMISSION_KEYS = [*KEYS, "gas"]
@@ -35,60 +35,77 @@ ARROW_TYPES = {
 
 
 class Part(NamedTuple):
-    """One emission of a method, on the rows that have it."""
+    """One emission of a method, on the rows that have it. A pooled row stands for many regions."""
 
     texts: dict[str, Coded]
     years: Array
-    tonnes: Array
     coverage: Array
+    sizes: Positions  # How many of `regions` and `tonnes` belong to each row.
+    regions: Coded
+    tonnes: Array
 
 
 def parts_of(rows: Stepping) -> Iterator[Part]:
-    method = rows.method
-    years, coverage = rows.numbers("year"), rows.numbers("coverage")
+    method, (source, picked, sizes) = rows.method, rows.pooled_rows
+    years, coverage = source.numbers("year"), source.numbers("coverage")
     for emission in method.emissions:
-        at = np.flatnonzero(rows.has(emission))
-        if len(at):
-            texts = {name: rows.coded[name][at] for name in ("item", "region", "filled")} | {
-                "category": rows.category(emission.category)[at],
+        has = source.has(emission)[picked]
+        if len(at := picked[has]):
+            texts = {name: source.coded[name][at] for name in ("item", "filled")} | {
+                "category": source.category(emission.category)[at],
                 "gas": Coded.same(emission.gas, len(at)),
-                "notation": rows.notations(emission)[at],
+                "notation": source.notations(emission)[at],
                 "method": Coded.same(method.filed_as or method.name, len(at)),
             }
-            yield Part(texts, years[at], rows.tonnes(emission)[at], coverage[at])
+            own = slice(None) if has.all() else np.repeat(has, sizes)
+            amounts = rows.coded["region"][own], rows.tonnes(emission)[own]
+            yield Part(texts, years[at], coverage[at], sizes[has], *amounts)
 
 
 def figures(parts: Sequence[Part], potentials: dict[str, float]) -> pa.Table:
     """Add up the parts of each figure. Its coverage is the mean of theirs; a missing part has 0."""
     if not parts:
         return empty(EMISSION_COLUMNS)
-    texts = {name: concatenate([part.texts[name] for part in parts]) for name in parts[0].texts}
-    years, tonnes, coverage = (np.concatenate([part[at] for part in parts]) for at in (1, 2, 3))
-    keys = {name: texts[name].sorted() for name in EMISSION_KEYS[1:]}
-    if unknown := set(keys["category"].texts) - set(CATEGORIES):
+    texts = {
+        name: concatenate([part.texts[name] for part in parts]).sorted() for name in parts[0].texts
+    }
+    if unknown := set(texts["category"].texts) - set(CATEGORIES):
         raise ValueError(f"Not in the table of categories: {sorted(unknown)}")
-    group, example = ordered([Coded.of_numbers(years), *keys.values()], len(years))
-    keys, count = {name: column[example] for name, column in keys.items()}, len(example)
-    known, notation = ~np.isnan(tonnes), texts["notation"]
-    has_figure = np.bincount(group, known) > 0
-    expected = np.bincount(group, ~notation.where(leaves_no_gap))
-    covered = np.bincount(group, np.where(known, coverage, 0))
+    years, coverage, sizes, tonnes = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("years", "coverage", "sizes", "tonnes")
+    )
+
+    def spread(column: Coded) -> Coded:
+        return Coded(np.repeat(column.codes, sizes), column.texts)
+
+    heads = ordered([Coded.of_numbers(years), texts["category"], texts["item"]], len(years))[0]
+    regions = concatenate([part.regions for part in parts]).sorted()
+    keys = [spread(Coded.of_numbers(heads)), regions, spread(texts["gas"])]
+    group, example = ordered(keys, len(tonnes))
+    row, count = np.repeat(np.arange(len(sizes)), sizes)[example], len(example)
+    known = ~np.isnan(tonnes)
+    has_figure = np.zeros(count, bool)
+    has_figure[group[known]] = True
+    expected = np.bincount(group, np.repeat(~texts["notation"].where(leaves_no_gap), sizes))
+    covered = np.bincount(group, np.where(known, np.repeat(coverage, sizes), 0))
     sums = np.where(has_figure, np.bincount(group, np.where(known, tonnes, 0)), np.nan)
-    rates = np.array([potentials.get(gas, np.nan) for gas in keys["gas"].texts])
-    blank = ~has_figure[group]
-    reasons = notation[blank].map(lambda own: own or "NE")
+    rates = np.array([potentials.get(gas, np.nan) for gas in texts["gas"].texts])
+    blank = slice(0) if has_figure.all() else ~has_figure[group]
+    reasons = spread(texts["notation"])[blank].map(lambda own: own or "NE")
     columns = {
-        "year": years[example].astype(np.int64),
-        **{name: column.arrow() for name, column in keys.items()},
+        "year": years.astype(np.int64)[row],
+        **{name: texts[name][row].arrow() for name in ("category", "item", "gas")},
+        "region": regions[example].arrow(),
         "tonnes": pa.array(sums, from_pandas=True),
-        "co2e_tonnes": pa.array(sums * rates[keys["gas"].codes], from_pandas=True),
-        "method": joined_keys(texts["method"], group, count).arrow(),
+        "co2e_tonnes": pa.array(sums * rates[texts["gas"].codes][row], from_pandas=True),
+        "method": joined_keys(spread(texts["method"]), group, count).arrow(),
         "coverage": np.where(expected > 0, covered / np.maximum(expected, 1), 1.0),
         "notation": joined_keys(reasons, group[blank], count).arrow(),
-        "filled": joined_keys(texts["filled"], group, count).arrow(),
-        "memo": keys["category"].where(lambda code: CATEGORIES[code].memo),
+        "filled": joined_keys(spread(texts["filled"]), group, count).arrow(),
+        "memo": texts["category"].where(lambda code: CATEGORIES[code].memo)[row],
     }
-    return pa.table(columns)
+    return pa.table({name: columns[name] for name in EMISSION_COLUMNS})
 
 
 def empty(columns: dict[str, str]) -> pa.Table:

@@ -46,10 +46,15 @@ class PinnedSettings(Calculation):
     def available_methods(self) -> list[Method]:
         """Return the methods that may run: today's equations, each within its pinned scope."""
         return [
-            replace(method, default=scope.default, feeds=scope.feeds, items=scope.items)
+            _within(method, scope)
             for name, method in all_methods().items()
             if (scope := self.scopes.get(name))
         ]
+
+
+def _within(method: Method, scope: MethodScope) -> Method:
+    own = {"default": scope.default, "feeds": scope.feeds, "items": scope.items}
+    return method if own.items() <= vars(method).items() else replace(method, **own)
 
 
 def pinned(settings: Calculation) -> PinnedSettings:

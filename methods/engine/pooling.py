@@ -46,7 +46,7 @@ class Pools:
     @cached_property
     def regions(self) -> Coded:
         """Return the region of each of `members`."""
-        return Coded.of_series(self.original["region"])[self.members]
+        return Coded.of_series(self.original["region"]).sorted()[self.members]
 
     @cached_property
     def values(self) -> Array:

@@ -124,18 +124,18 @@ def _rates(rows: Spread, values: Array, listed: Mask) -> tuple[Mask, Array, Mask
 
 
 def _texts(rows: Stepping, step: Step, labels: Coded, at: Positions) -> dict[str, Coded]:
+    """Return the texts of some rows. `labels` has the details of the pooled rows."""
     filed = {each.step: each.category for each in rows.method.emissions}
+    source, own = (rows.pooled, rows.at[at]) if isinstance(rows, Spread) else (rows, at)
     columns = {
-        "category": rows.category(step.category or filed.get(step.name, "category")),
-        "item": rows.coded["item"],
-        "region": rows.coded["region"],
-        "detail": labels,
+        "category": source.category(step.category or filed.get(step.name, "category"))[own],
+        "item": source.coded["item"][own],
+        "region": rows.coded["region"][at],
+        "detail": labels[own],
     }
     texts = {"name": step.name, "unit": step.unit, "method": rows.method.name}
     texts |= {name: "" for name in columns if name in step.without}
-    return {name: column[at] for name, column in columns.items()} | {
-        name: Coded.same(text, len(at)) for name, text in texts.items()
-    }
+    return columns | {name: Coded.same(text, len(at)) for name, text in texts.items()}
 
 
 def details(rows: CodedFrame, labels: Sequence[str]) -> Coded:
@@ -148,9 +148,8 @@ def details(rows: CodedFrame, labels: Sequence[str]) -> Coded:
 
 
 def _details(rows: Stepping, step: Step) -> Coded:
-    if isinstance(rows, Spread):
-        return _details(rows.pooled, step)[rows.at]
-    return details(rows.coded, [name for name in rows.method.labels if name not in step.without])
+    labels = [name for name in rows.method.labels if name not in step.without]
+    return details(rows.pooled_rows[0].coded, labels)
 
 
 def _stacked(listed: Sequence[tuple[Any, ...]]) -> list[Any]:

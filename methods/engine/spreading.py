@@ -44,6 +44,10 @@ class Spread(Stepping):
         self.estimate = self.run(limited=True)
         self._check()
 
+    @property
+    def pooled_rows(self) -> tuple[Stepping, Positions, Positions]:
+        return self.pooled, self.rows, self.sizes
+
     def where(self, column: str | None) -> Mask:
         if column not in self._masks:
             self._masks[column] = self._each(self.pooled.where(column))
@@ -65,12 +69,14 @@ class Spread(Stepping):
         return np.minimum(members, len(self.pools.members) - 1)  # A row with no pool has none.
 
     def _regions(self, members: Positions) -> Coded:
-        own, regions = self.pooled.coded["region"][self.rows], self.pools.regions
+        regions = self.pools.regions[members]
+        if (self.sizes > 1).all():
+            return regions
+        own = self.pooled.coded["region"][self.rows]
         places = {text: at for at, text in enumerate(regions.texts)}
         codes = np.array([places.setdefault(text, len(places)) for text in own.texts])[own.codes]
         is_pooled = np.repeat(self.sizes > 1, self.sizes)
-        codes = np.where(is_pooled, regions.codes[members], np.repeat(codes, self.sizes))
-        return Coded(codes, list(places))
+        return Coded(np.where(is_pooled, regions.codes, np.repeat(codes, self.sizes)), list(places))
 
     def _given(self, name: str) -> Array:
         values = self.pooled.given[name][self.rows]

@@ -132,7 +132,7 @@ def displaced(context: Context) -> set[Figure]:
 
 def _asked(context: Context) -> pd.DataFrame:
     settings = context.settings
-    figures = context.activity[context.activity["feed"] == "reported"]
+    figures = context.of_feeds("reported")
     codes = [c for c in figures["item"].unique() if set(lineage(c)) & set(settings.use_reported)]
     added = [code for code in codes if splicing.chosen_for(code, settings) == "add"]
     figures = figures[figures["item"].isin(codes)]

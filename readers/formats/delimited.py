@@ -7,12 +7,10 @@ never closed, so every chunk is first matched against the grammar in `dialect.py
 
 import codecs
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Collection, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import chain
-from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +21,7 @@ from numpy.typing import NDArray
 from stocktake.contracts.errors import Unreadable
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.figures import BATCH_ROWS
+from stocktake.contracts.threads import ahead
 from stocktake.readers import limits
 from stocktake.readers.formats import eurostat
 from stocktake.readers.formats.dialect import Dialect, declared_separator, sniff
@@ -36,8 +35,6 @@ ARROW_FROM_BYTES = 2**13
 _WHAT = "text file"
 _DICTIONARY = pa.dictionary(pa.int32(), pa.string())
 _LINE_END = re.compile(r"\r\n|\r|\n")
-
-Item = TypeVar("Item")
 
 
 class DelimitedSheet(Sheet):
@@ -87,7 +84,7 @@ class DelimitedSheet(Sheet):
         chunks = self._chunks(CHUNK_BYTES)
         if 0 < self._file.content.size < CHUNK_BYTES:
             return self._blocks(chunks, start, numbers, needed)
-        return _ahead(self._blocks(_ahead(chunks, 2), start, numbers, needed), BLOCKS_AHEAD)
+        return ahead(self._blocks(ahead(chunks, 2), start, numbers, needed), BLOCKS_AHEAD)
 
     def _blocks(
         self,
@@ -305,15 +302,3 @@ def _with_ragged(
         plain = not pa.types.is_dictionary(first.type)
         columns[position] = pa.concat_arrays([first, _typed(second, plain=plain)]).take(order)
     return columns
-
-
-def _ahead(items: Generator[Item, None, None], count: int) -> Generator[Item, None, None]:
-    """Make the next few items in a thread while the caller works on this one."""
-    with closing(items), ThreadPoolExecutor(1, "csv") as thread:
-        coming = deque(thread.submit(lambda: next(items, None)) for _ in range(count))
-        try:
-            while (item := coming.popleft().result()) is not None:
-                coming.append(thread.submit(lambda: next(items, None)))
-                yield item
-        finally:
-            thread.shutdown(cancel_futures=True)

@@ -21,7 +21,7 @@ HEADER = "period,product,channel,region,quantity,unit\n"
 def small_batches(monkeypatch):
     for module, name, rows in (
         (read, "BATCH_ROWS", 7),
-        (validating, "BATCH_ROWS", 7),
+        (validating, "FULL", 6),
         (appending, "ROW_GROUP", 2),
         (appending, "LOT", 4),
     ):

@@ -61,7 +61,8 @@ class Register:
                 row = {"series": number, "identity": identity, "source": source, "meaning": meaning}
                 rows.append(row | _columns(feed, complete, keyed, names))
             self._seen[source, id(series)] = series, self._series[identity]
-        tables.insert(self._db, "store.series", rows)
+        if rows:
+            self._insert(rows)
         return [self._seen[source, id(series)][1] for series in many]
 
     def faults(self, many: Sequence[RowFault]) -> list[int]:
@@ -74,6 +75,15 @@ class Register:
             numbers.append(self._faults[identity])
         tables.insert(self._db, "store.faults", rows)
         return numbers
+
+    def _insert(self, rows: list[dict[str, Any]]) -> None:
+        """Insert new series through Arrow, which takes a third of JSON's time for a census."""
+        import pyarrow as pa
+
+        columns = {name: [row.get(name) for row in rows] for name in set().union(*rows)}
+        self._db.register("new_series", pa.table(columns))
+        self._db.execute("INSERT INTO store.series BY NAME FROM new_series")
+        self._db.unregister("new_series")
 
 
 def with_every_label(feed: Feed, series: Series) -> Series:

@@ -15,6 +15,7 @@ from stocktake.contracts.coded import CodedFrame
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.problem import InputProblem
 from stocktake.contracts.sectors import plug_ins
+from stocktake.contracts.threads import in_threads
 from stocktake.methods import inventory, reported
 from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.context import Context
@@ -116,7 +117,8 @@ class _Calculation(_Inputs):
                 given = (self.parameters, self.settings, known, len(pieces) == 1 and not run)
                 changed.append(Piece(key, years, listed, self.folder, names, *given))
         self.loader.keep_quantities(set(keys) - {piece.key for piece in changed})
-        finished = iter((run or map)(calculate_piece, changed) if changed else ())
+        run = run or (in_threads if len(changed) > 1 else map)
+        finished = iter(run(calculate_piece, changed) if changed else ())
         for number, piece in enumerate(changed, start=1):
             if len(pieces) > 1:
                 span = "–".join(map(str, sorted({piece.years[0], piece.years[-1]})))
@@ -155,6 +157,7 @@ class _Calculation(_Inputs):
     def _keep(self, piece: Piece, finished: Finished) -> None:
         columnar.keep(self.folder, finished.files)
         self.loader.load_quantities(piece.key, finished.quantities)
+        self.loader.load("emissions", [part.name for part in finished.outcome.emissions])
         self.memo.put(piece.key, vars(finished.outcome))
         self.evaluations = finished.evaluations
 

@@ -15,10 +15,13 @@ from stocktake.methods import inventory
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.quantities import Quantities
+from stocktake.methods.engine.reusing import LastRun
 from stocktake.methods.engine.years import stock_feeds
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.snapshots import columnar
 from stocktake.warehouse.snapshots.breaks import FactorUse, factors_used
+
+_LAST_RUN = LastRun()  # A desk calculates again after every decision.
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,11 @@ def calculate_piece(piece: Piece) -> Finished:
     parts = (columnar.read_table(piece.folder, "activity", name) for name in piece.activity)
     activity = columnar.activity_frame(columnar.joined("activity", parts))
     given = activity, piece.parameters, piece.settings
-    results = inventory.calculate(*given, stock_years=piece.stock_years)
+    results = inventory.calculate(
+        *given,
+        stock_years=piece.stock_years,
+        last_run=_LAST_RUN if piece.keeps_evaluations else None,
+    )
     evaluations, writer = results.evaluations, columnar.Writer(piece.folder, piece.known)
     pooled = None
     if evaluations and len(evaluations[0].activity) < len(activity):

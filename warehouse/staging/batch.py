@@ -14,7 +14,6 @@ A column that would be empty in every row is left out. `DIGEST.json.xz` has the 
 (the text as written, then the first and last day unless it was refused), `series` and `faults`.
 """
 
-import json
 import lzma
 import os
 from collections.abc import Collection
@@ -23,6 +22,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -160,7 +160,7 @@ class Batch:
             "series": [series.as_json for series in self.series],
             "faults": [vars(fault) for fault in self.faults],
         }
-        drafts.lists.write_bytes(lzma.compress(json.dumps(lists, default=str).encode(), preset=0))
+        drafts.lists.write_bytes(lzma.compress(msgspec.json.encode(lists), preset=0))
         digest = kept.digest_of(drafts)
         for draft, path in zip(drafts, kept.paths(folder, digest), strict=True):
             draft.replace(path)
@@ -173,7 +173,7 @@ class Batch:
 
 
 def read_lists(files: kept.Paths) -> tuple[list[WrittenPeriod], list[Series], list[RowFault]]:
-    lists = json.loads(lzma.decompress(files.lists.read_bytes()))
+    lists = msgspec.json.decode(lzma.decompress(files.lists.read_bytes()))
     periods = [
         WrittenPeriod(text, Period(*map(date.fromisoformat, days)) if days else None)
         for text, *days in lists["periods"]

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import Period
+from stocktake.contracts.threads import in_threads
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.amending import delete
@@ -15,6 +16,9 @@ from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.query import Connection
 from stocktake.warehouse.spans import merged
 from stocktake.warehouse.staging.kept import Paths
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 MANY_BATCHES = 4
 
@@ -83,14 +87,18 @@ def _append(
     from stocktake.warehouse.staging.columns import as_facts, release_memory
 
     figures, blank_is_zero = 0, history.rules(source, feed).blank == "zero"
+
+    def read(name: str) -> tuple[Batch, "pa.Table"]:
+        batch = Batch.read(find(name)).of_deliveries(batches[name])
+        if FEEDS[feed].is_balance:
+            batch = batch.as_balance()
+        elif blank_is_zero:
+            batch = batch.with_blanks_as_zero()
+        return batch, as_facts(batch)
+
     with appending(db, source, FEEDS[feed]) as appender:
-        for count, (name, deliveries) in enumerate(batches.items(), 1):
-            batch = Batch.read(find(name)).of_deliveries(deliveries)
-            if FEEDS[feed].is_balance:
-                batch = batch.as_balance()
-            elif blank_is_zero:
-                batch = batch.with_blanks_as_zero()
-            appender.add(as_facts(batch), batch.series, batch.faults)
+        for count, (batch, facts) in enumerate(in_threads(read, batches, threads=1), 1):
+            appender.add(facts, batch.series, batch.faults)
             figures += len(batch)
             if count % MANY_BATCHES == 0:
                 progress(f"{source}: {count / len(batches):.0%} stored")

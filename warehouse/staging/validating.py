@@ -1,7 +1,11 @@
 """Reading and validating deliveries into scratch files. It writes nothing to the store."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +16,7 @@ from stocktake.contracts.errors import Doubted, StocktakeError, Unreadable
 from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feeds import FEEDS
 from stocktake.contracts.figures import BATCH_ROWS
+from stocktake.contracts.threads import in_threads
 from stocktake.contracts.validate import Contract
 from stocktake.readers.read import read_file
 from stocktake.readers.submissions.submission import of_other_country
@@ -27,74 +32,86 @@ from stocktake.warehouse.staging.sizing import check_size
 from stocktake.warehouse.version import code_version
 
 MANY_FILES = 500
+FULL = 0.8 * BATCH_ROWS  # With this many figures, a batch takes no more.
 _OF_ANY_READING = ("delivery", "tried", "given", "allowed_by")
+
+
+class Cells(NamedTuple):
+    delivery: int
+    table: pa.Table
 
 
 def stage(job: Job, progress: Progress = quiet) -> Staged:
     """Validate a job's files. Small ones are validated together, as one batch."""
     replaced = _reinterpret(job, job.outdated) if job.outdated else {}
     readings: dict[int, Body] = {}
-    validator, series = _Validator(job, progress), SeriesCount(FEEDS[job.feed])
-    for count, file in enumerate(job.files, 1):
-        if count % MANY_FILES == 0:
-            progress(f"{job.source}: reading file {count:,} of {len(job.files):,}")
-        for cells in _read(job, file, series, readings):
-            validator.add(file.delivery, cells)
-    validator.flush()
+    batches: dict[int, list[str]] = defaultdict(list)
+    counted: dict[int, Any] = defaultdict(int)
+    validated = _validated(job, _lots(_cells(job, readings, progress)), progress)
+    for digest, own in in_threads(partial(_written, job.scratch), validated, threads=1):
+        for delivery, numbers in own.items():
+            batches[delivery].append(digest)
+            counted[delivery] += numbers
     release_memory()
     for file in job.files:
         reading = readings[file.delivery]
         if "layout" in reading:
-            reading["batches"] = validator.batches.get(file.delivery, [])
+            reading["batches"] = batches[file.delivery]
             if not file.is_recorded:
                 readings[file.delivery] = _sized(job, reading)
     read = [number for number, reading in readings.items() if "layout" in reading]
-    figures = sum((validator.counts.get(number, 0) for number in read), np.zeros(3, int))
+    figures = sum((counted[number] for number in read), np.zeros(3, int))
     counts = Counts(len(readings), len(readings) - len(read), *map(int, figures))
     return Staged(job, list(readings.values()), replaced, counts)
 
 
-class _Validator:
-    """Gathers cells into batches, validates each, and writes it to the scratch folder."""
+def _cells(job: Job, readings: dict[int, Body], progress: Progress) -> Iterator[Cells]:
+    series = SeriesCount(FEEDS[job.feed])
+    for count, file in enumerate(job.files, 1):
+        if count % MANY_FILES == 0:
+            progress(f"{job.source}: reading file {count:,} of {len(job.files):,}")
+        for table in _read(job, file, series, readings):
+            yield Cells(file.delivery, table)
 
-    def __init__(self, job: Job, progress: Progress) -> None:
-        self._job, self._progress = job, progress
-        meanings = job.meanings
-        self._contract = Contract(
-            FEEDS[job.feed], meanings.labels, meanings.year_starts, meanings.country
-        )
-        self._waiting: list[tuple[int, pa.Table]] = []
-        self._rows = self._done = 0
-        self.batches: dict[int, list[str]] = {}  # By delivery.
-        self.counts: dict[int, Any] = {}  # By delivery: its figures, the held and the skipped.
 
-    def add(self, delivery: int, cells: pa.Table) -> None:
-        if self._waiting and not cells.schema.equals(self._waiting[0][1].schema):
-            self.flush()
-        self._waiting.append((delivery, cells))
-        self._rows += len(cells)
-        self._done += len(cells)
-        if self._rows >= BATCH_ROWS * 0.8:
-            self.flush()
-            self._progress(f"{self._job.source}: {self._done:,} figures checked")
+def _lots(every: Iterable[Cells]) -> Iterator[list[Cells]]:
+    """Gather tables that have the same columns, up to the size of a batch."""
+    lot: list[Cells] = []
+    rows = 0
+    for cells in every:
+        if lot and not cells.table.schema.equals(lot[0].table.schema):
+            yield lot
+            lot, rows = [], 0
+        lot.append(cells)
+        if (rows := rows + len(cells.table)) >= FULL:
+            yield lot
+            lot, rows = [], 0
+    if lot:
+        yield lot
 
-    def flush(self) -> None:
-        if not self._waiting:
-            return
-        deliveries, tables = zip(*self._waiting, strict=True)
-        sizes = [len(table) for table in tables]
-        self._waiting, self._rows = [], 0
+
+def _validated(job: Job, lots: Iterable[list[Cells]], progress: Progress) -> Iterator[Batch]:
+    meanings, done = job.meanings, 0
+    contract = Contract(FEEDS[job.feed], meanings.labels, meanings.year_starts, meanings.country)
+    for lot in lots:
+        deliveries, tables = zip(*lot, strict=True)
         cells = _frame(pa.concat_tables(tables))
-        owners = np.repeat(np.array(deliveries, np.int32), sizes)
-        batch = Batch.of(cells, self._contract.check(cells, owners), owners)
-        digest = batch.write(self._job.scratch)
-        for delivery in dict.fromkeys(deliveries):
-            self.batches.setdefault(delivery, []).append(digest)
-        held, skipped, start = batch.numbers("fault") >= 0, batch.is_skipped, 0
-        for delivery, size in zip(deliveries, sizes, strict=True):
-            own = [np.count_nonzero(rows[start : start + size]) for rows in (held, skipped)]
-            self.counts[delivery] = self.counts.get(delivery, 0) + np.array([size, *own])
-            start += size
+        owners = np.repeat(np.array(deliveries, np.int32), [len(table) for table in tables])
+        yield Batch.of(cells, contract.check(cells, owners), owners)
+        done += len(cells)
+        if len(cells) >= FULL:
+            progress(f"{job.source}: {done:,} figures checked")
+
+
+def _written(scratch: Path, batch: Batch) -> tuple[str, dict[int, Any]]:
+    """Write a batch. Return its digest, and each delivery's figures, the held and the skipped."""
+    owners, held, skipped = batch.numbers("delivery"), batch.numbers("fault") >= 0, batch.is_skipped
+    starts = np.flatnonzero(np.diff(owners, prepend=owners[0] - 1)).tolist()
+    counts = {
+        int(owners[a]): np.array([b - a, *(np.count_nonzero(r[a:b]) for r in (held, skipped))])
+        for a, b in pairwise([*starts, len(owners)])
+    }
+    return batch.write(scratch), counts
 
 
 def _reinterpret(job: Job, outdated: Outdated) -> dict[str, str]:

@@ -60,7 +60,7 @@ def _follow_urea(context: Context, years: pd.Series) -> None:
     known = {*urea_in_use.rows(context)["year"]}
     codes, settings = lineage(UREA_APPLIED), context.settings
     if {*codes} & {*settings.use_reported}:
-        reported = context.activity[context.activity["feed"] == "reported"]
+        reported = context.of_feeds("reported")
         known |= {*reported.loc[reported["item"].isin(codes), "year"]}
     keys = [settings.notation[code] for code in codes if code in settings.notation]
     if any(year not in known and not any(key.covers(year) for key in keys) for year in {*years}):

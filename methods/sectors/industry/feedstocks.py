@@ -97,7 +97,7 @@ def _values(
 
 def _ask_about_other_fuels(context: Context, made: pd.DataFrame, uses: pd.DataFrame) -> None:
     """Warn of coke, and of fuels for ammonia, that may be in a process's factor as well."""
-    activity = context.activity
+    activity = context.of_feeds("energy_balance")
     placed = {
         *uses.loc[
             uses["item"].isin(COKES) & ((uses["category"] == STEEL) | ~uses["burned"]), "year"

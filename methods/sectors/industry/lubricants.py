@@ -23,7 +23,7 @@ ALIKE = 0.1  # Two sources that differ by less than this share need no choice.
 
 def used_rows(context: Context) -> pd.DataFrame:
     """Return what the sales or the balance list as used in the country, and not burned."""
-    if not context.coded["item"].where(CATEGORIES.__contains__).any():
+    if not context.has_item(CATEGORIES, "fuel_sales", "energy_balance"):
         return pd.DataFrame()
     rows = context.shared(counted)
     rows = rows[rows["item"].isin(CATEGORIES) & ~rows["burned"]]
@@ -41,7 +41,7 @@ def rows_beside_statistics(context: Context) -> pd.DataFrame:
     rows = delivered_rows(context)
     if rows.empty:
         return rows
-    other = context.evaluations.get(FROM_STATISTICS.name) or Evaluation(FROM_STATISTICS, context)
+    other = context.evaluated(FROM_STATISTICS) or Evaluation(FROM_STATISTICS, context)
     if other.rows.empty:
         return rows
     theirs = other.rows.assign(tonnes=other.estimate.values["product_tonnes"])[other.stated]

@@ -14,7 +14,7 @@ GAP = f"{flocks.POULTRY_STUDY}, Section 3.1.1"
 
 
 def _rows(context: Context) -> pd.DataFrame:
-    if not context.activity["item"].isin(BIRDS).any():
+    if not context.has_item(BIRDS, *herds.FEEDS):
         return pd.DataFrame()
     rows = herds.herds(context, "3.B")
     return rows.assign(whole_year=rows["covers"] == "", part_year=rows["covers"] != "")

@@ -64,7 +64,7 @@ def _eggs(context: Context) -> pd.DataFrame:
 
 def _runs(context: Context) -> list[Evaluation]:
     return [
-        context.evaluations.get(method.name) or Evaluation(method, context)
+        context.evaluated(method) or Evaluation(method, context)
         for method in context.methods
         if method.competes in SUBJECTS and may_run(method, context.settings)
     ]
@@ -79,8 +79,8 @@ def _tier1_runs(context: Context, runs: list[Evaluation]) -> list[Evaluation]:
     parameters = parameters.assign(name=parameters["name"].mask(own, ""))
     methods = {name: given for name, given in settings.methods.items() if name == "flock"}
     settings = settings.model_copy(update={"methods": methods})
-    birds = context.activity[context.activity["item"].isin(BIRDS)]
-    return _runs(Context(birds, parameters, settings))
+    birds = context.of_feeds(*(feed for run in runs for feed in run.method.feeds))
+    return _runs(Context(birds[birds["item"].isin(BIRDS)], parameters, settings))
 
 
 def _co2e(runs: list[Evaluation], context: Context) -> pd.DataFrame:

@@ -31,7 +31,7 @@ def rows(context: Context) -> pd.DataFrame:
 
     Methods run in the order of their names, so those that burn fuel have run by now.
     """
-    reference = context.evaluations.get(REFERENCE_METHOD.name)
+    reference = context.evaluated(REFERENCE_METHOD)
     if reference is None or reference.rows.empty:
         return pd.DataFrame()
     supplied = _of_supply(context, reference)

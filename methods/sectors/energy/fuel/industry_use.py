@@ -19,7 +19,7 @@ REFORMING = (
 
 
 def has_production(context: Context) -> bool:
-    return bool(context.coded["feed"].where("production".__eq__).any())
+    return "production" in context.feeds
 
 
 def processes(context: Context) -> pd.DataFrame:

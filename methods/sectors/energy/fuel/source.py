@@ -25,10 +25,9 @@ def sources(context: Context) -> pd.DataFrame:
     Delivered figures come before filled ones, and those before a balance with no final consumption.
     Between equals the settings choose. The table is empty where there is no balance at all.
     """
-    activity = context.activity
-    if not context.coded["feed"].where(FEEDS[BALANCE].__eq__).any():
+    if FEEDS[BALANCE] not in context.feeds:
         return pd.DataFrame(columns=[SALES, BALANCE, "counts"])
-    rows = activity[activity["feed"].isin(FEEDS.values())]
+    rows = context.of_feeds(*FEEDS.values())
     is_balance = rows["feed"] == FEEDS[BALANCE]
     is_use = ~is_balance | rows["flow"].isin(flows_of(Role.FINAL)) & (rows["value"] != 0)
     ranks = (rows["filled"] == "").map({True: DELIVERED, False: FILLED}).where(is_use, SUPPLY_ONLY)

@@ -52,11 +52,11 @@ def _counted(context: Context, given: pd.DataFrame) -> pd.DataFrame:
     _compare(context, given[has_net & has_trade])
     nearest = has_net.astype(float).where(has_net | has_trade).groupby(by).ffill()
     is_net = nearest.groupby(by).bfill().fillna(1) > 0
-    is_unknown = context.activity["value"].isna() & ~is_nothing(context.activity["notation"])
-    unknown, lacks = np.append(is_unknown, False), np.zeros(len(given), dtype=bool)
+    figures, lacks = context.of_feeds(FEED), np.zeros(len(given), dtype=bool)
+    unknown = figures.index[figures["value"].isna() & ~is_nothing(figures["notation"])]
     for name in MEASURES:
         counts = is_net if name == NET else ~is_net if name in TRADE else True
-        lacks |= unknown[given[link(name)]] & counts
+        lacks |= np.isin(given[link(name)], unknown) & counts
     given = given.assign(
         is_net=is_net,
         is_traded=~is_net,

@@ -41,8 +41,7 @@ def rows(context: Context) -> pd.DataFrame:
 
 def _burned_as_fuel(context: Context, rows: pd.DataFrame) -> pd.Series:
     """Say on which rows the year's energy statistics have waste of that kind as a fuel."""
-    activity = context.activity
-    fuels = activity[activity["feed"].isin(["fuel_sales", "energy_balance"])]
+    fuels = context.of_feeds("fuel_sales", "energy_balance")
     fuels = fuels[fuels["value"].abs() > 0]
     municipal, others = (
         rows["year"].isin(fuels["year"][fuels["item"].isin(names)])

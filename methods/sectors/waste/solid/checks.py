@@ -145,7 +145,7 @@ def _report_mixed_rest(context: Context, waste: pd.DataFrame) -> None:
 
 
 def _report_population(context: Context) -> None:
-    feeds = set(context.activity["feed"].unique())
+    feeds = context.feeds
     is_reported = any(code[:3] in ("5", "5.A") for code in context.settings.use_reported)
     is_used = "solid_waste" in feeds or is_reported or streams.from_population(context)
     if "population" in feeds and not is_used:

@@ -108,11 +108,11 @@ def routed(context: Context, routes: dict[str, tuple[str, ...]]) -> pd.DataFrame
         for measure in reversed(measures):
             has = ((rows["stream"] == stream) & rows[measure].notna()).to_numpy()
             route[has], at[has] = measure, rows[link(measure)].to_numpy()[has]
-    activity = context.activity
+    activity = context.of_feeds("wastewater").reindex(at)
     rows = rows.assign(
         route=pd.array(route, dtype="str"),
-        coverage=np.where(at >= 0, activity["coverage"].to_numpy()[at], 0),
-        filled=activity["filled"].iloc[at].mask(at < 0, "").array,
+        coverage=np.where(at >= 0, activity["coverage"], 0),
+        filled=activity["filled"].fillna("").array,
         notation=rows["notation"].replace("", "NE").mask(at >= 0, ""),
     )
     return rows.assign(restated=_restated(rows))
