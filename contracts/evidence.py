@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+PERIOD = "[period]"  # In a `value`, it stands for any period that the text named.
+
 Basis = Literal[
     "setting",  # The source's settings say so.
     "standard",  # The file uses the feed's own names, or a standard that defines them.

@@ -47,7 +47,11 @@ class Results:
 
     @property
     def totals(self) -> dict[int, float]:
-        return yearly_totals(frame_of(self.figures.select(["year", "memo", "co2e_tonnes"])))
+        """Return the tonnes of CO2e of each year that has a figure, without the memo items."""
+        years, memo, tonnes = (self.figures[n].to_numpy() for n in ("year", "memo", "co2e_tonnes"))
+        counts = ~memo & ~np.isnan(tonnes)
+        years, tonnes = years[counts], tonnes[counts]
+        return {year: float(tonnes[years == year].sum()) for year in pd.unique(years).tolist()}
 
     @property
     def used(self) -> list[int]:
@@ -211,9 +215,3 @@ def _collect(
         tables.append(figures(parts, potentials))
     problems = distinct_problems(problem for each in evaluations for problem in each.problems)
     return Results(evaluations, pa.concat_tables(tables), listing.quantities(), problems)
-
-
-def yearly_totals(emissions: pd.DataFrame) -> dict[int, float]:
-    """Return the tonnes of CO2e of each year that has a figure, without the memo items."""
-    sums = emissions[~emissions["memo"]].groupby("year")["co2e_tonnes"].sum(min_count=1).dropna()
-    return dict(zip(sums.index.tolist(), sums.tolist(), strict=True))

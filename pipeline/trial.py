@@ -15,7 +15,7 @@ from stocktake.contracts.evidence import Evidence
 from stocktake.contracts.feed import Kind
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.engine.years import behind
-from stocktake.methods.inventory import calculate, yearly_totals
+from stocktake.methods.inventory import calculate
 from stocktake.methods.parameters.loading import load_parameters
 from stocktake.pipeline.gathering import open_failures
 from stocktake.warehouse import tables
@@ -98,7 +98,7 @@ def trial_emissions(
 ) -> dict[int, float]:
     """Return the tonnes of CO2e that a trial's activity makes by itself, if any."""
     table = _parameters(settings, parameters)
-    return yearly_totals(calculate(activity, table, _of_all_years(settings)).emissions)
+    return calculate(activity, table, _of_all_years(settings)).totals
 
 
 def _without_regions(activity: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 from stocktake.contracts.config.settings import STEWARD
@@ -84,6 +84,7 @@ class Evidence:
     parameters: Callable[[], pd.DataFrame]
     failed: dict[str, list[Hashable]] = field(default_factory=dict)  # By rule: the rows' indices.
     _results: dict[object, object] = field(default_factory=dict)
+    _lasting: dict[object, object] = field(default_factory=dict)
 
     @property
     def own(self) -> str:
@@ -111,11 +112,18 @@ class Evidence:
     def frame(self, query: str) -> pd.DataFrame:
         return self.db.execute(query).df()
 
-    def once(self, calculation: Callable[[Evidence], T]) -> T:
-        """Return the result of a calculation that several checks need, running it only once."""
-        if calculation not in self._results:
-            self._results[calculation] = calculation(self)
-        return cast(T, self._results[calculation])
+    def once(self, calculation: Callable[[Evidence], T], lasting: bool = False) -> T:
+        """Return the result of a calculation that several checks need, running it only once.
+
+        A `lasting` one is small enough to keep for the feed's later suites.
+        """
+        results = self._lasting if lasting else self._results
+        if calculation not in results:
+            results[calculation] = calculation(self)
+        return cast(T, results[calculation])
+
+    def for_next_suite(self) -> Evidence:
+        return replace(self, failed={}, _results={})
 
     def has_failed(self, rule: str, rows: pd.DataFrame) -> pd.Series:
         """Tell for each row of a check's table whether Great Expectations failed it."""

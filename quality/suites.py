@@ -105,9 +105,9 @@ def _run(
     causes = []
     with gathered(db, history, news, past, live, compared, spoiling):
         for feed in sorted(_feeds_to_check(history, news, rules)):
+            evidence = Evidence(db, history, FEEDS[feed], absent, parameters)
             for together in suites.values():
-                evidence = Evidence(db, history, FEEDS[feed], absent, parameters)
-                causes += _run_suite(evidence, checks, together, judge)
+                causes += _run_suite(evidence.for_next_suite(), checks, together, judge)
         causes.sort(key=lambda c: (checks.severity(c.feed, c.rule.name) != "error", c.rule.rank))
         return _bounded(list(_findings(db, causes)))
 

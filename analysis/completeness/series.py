@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from stocktake.analysis.completeness.absent import Some, Subject, Subjects
+from stocktake.contracts.coded import Coded
 from stocktake.methods.engine.declaration import Array, Mask, Positions
 from stocktake.warehouse.snapshots import columnar
 from stocktake.warehouse.snapshots.parts import Row
@@ -41,15 +42,32 @@ class Year:
         return self.some(~is_blank if is_blank.any() else slice(None))
 
 
+class Kinds(NamedTuple):
+    """A `Year` before its series are numbered."""
+
+    kinds: list[Row]
+    kind: Positions
+    regions: Coded
+    sizes: Array
+
+    @classmethod
+    def of(cls, emissions: pa.Table) -> "Kinds":
+        if (is_memo := emissions["memo"].to_numpy()).any():
+            emissions = emissions.filter(~is_memo)
+        kind, summed = columnar.national(emissions)
+        sizes = np.abs(emissions["co2e_tonnes"].to_numpy())
+        return cls(summed.to_pylist(), kind, columnar.coded(emissions["region"]), sizes)
+
+
 class Series:
     """The emissions of every year, without the memo items."""
 
-    def __init__(self, years: Iterable[pa.Table]) -> None:
+    def __init__(self, years: Iterable[Kinds]) -> None:
         self._subjects: dict[Subject, int] = {}
         self._regions = {"": 0}
         self._keys: pd.Index[Any] = pd.Index([], dtype="int64")
         self._last = np.zeros(0, np.int64), np.zeros(0, np.intp)
-        self._years = {own.year: own for table in years if (own := self._read(table))}
+        self._years = {own.year: own for own in (self._year(e) for e in years if e.kinds)}
         self.years = sorted(self._years)
         self.subjects = Subjects(list(self._subjects), self._keys.to_numpy() >> REGION_BITS)
         self.rows = [kind for year in self.years for kind in self._years[year].kinds]
@@ -62,17 +80,11 @@ class Series:
         """Return the series of the same subjects that have no region; -1 where there is none."""
         return self._keys.get_indexer(pd.Index(self.subjects.of_series[series] << REGION_BITS))
 
-    def _read(self, table: pa.Table) -> Year | None:
-        if (is_memo := table["memo"].to_numpy()).any():
-            table = table.filter(~is_memo)
-        if not len(table):
-            return None
-        kind, summed = columnar.national(table)
-        kinds, regions = summed.to_pylist(), columnar.coded(table["region"])
+    def _year(self, own: Kinds) -> Year:
+        kinds, kind, regions, sizes = own
         subjects = [self._subjects.setdefault(subject_of(k), len(self._subjects)) for k in kinds]
         places = [self._regions.setdefault(text, len(self._regions)) for text in regions.texts]
         keys = (np.array(subjects) << REGION_BITS)[kind] | np.array(places)[regions.codes]
-        sizes = np.abs(table["co2e_tonnes"].to_numpy())
         small = kind.astype(np.min_scalar_type(len(kinds)))
         return Year(kinds[0]["year"], kinds, small, self._numbered(keys), sizes)
 

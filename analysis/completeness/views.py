@@ -4,6 +4,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
+from stocktake.contracts.threads import in_threads
 from stocktake.warehouse import tables
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.facts.states import HELD
@@ -60,13 +61,15 @@ def completeness_of(folder: Folder, history: History, snapshot: Snapshot) -> "Co
 
 def _measured(folder: Folder, snapshot: Snapshot, unmapped: "Unmapped") -> "Completeness":
     from stocktake.analysis.completeness.expected import expected
-    from stocktake.analysis.completeness.series import Series
+    from stocktake.analysis.completeness.series import Kinds, Series
     from stocktake.analysis.completeness.years import Completeness
     from stocktake.warehouse.snapshots.settings import settings_of
 
     settings = settings_of(folder, snapshot)
     years = sorted({year for _, year in snapshot.years(folder, "emissions")})
-    series = Series(snapshot.table(folder, "emissions", [year], EMISSIONS) for year in years)
+    series = Series(
+        in_threads(lambda y: Kinds.of(snapshot.table(folder, "emissions", [y], EMISSIONS)), years)
+    )
     table = expected(series, partial(_activity, folder, snapshot), settings, unmapped)
     return Completeness(series.rows, table, settings)
 

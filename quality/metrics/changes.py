@@ -22,6 +22,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from stocktake.contracts.threads import in_threads
 from stocktake.quality.evidence import Evidence
 from stocktake.quality.metrics.runs import Flags, Numbers, Places, Runs, pieces
 from stocktake.quality.metrics.timelines import group_numbers, series_columns, timelines
@@ -71,8 +72,8 @@ def changes(evidence: Evidence) -> pd.DataFrame:
     rows = timelines(evidence)
     size, filled = int(rows["is_new"].sum()), 0
     columns: dict[str, NDArray[Any]] = {}
-    for piece in pieces(rows["time_series"].to_numpy()):
-        own = _measured(_with_history(rows[piece]))
+    parts = [rows[piece] for piece in pieces(rows["time_series"].to_numpy())]
+    for own in in_threads(lambda part: _measured(_with_history(part)), parts):
         count = len(own["point"])
         for name, values in own.items():
             if name not in columns:
@@ -80,7 +81,7 @@ def changes(evidence: Evidence) -> pd.DataFrame:
             columns[name][filled : filled + count] = values
         filled += count
     new = pd.DataFrame({name: values[:filled] for name, values in columns.items()}, copy=False)
-    del rows
+    del rows, parts
     series = series_columns(evidence, new, "field", "unit", "own_unit")
     new["table"] = group_numbers(new["delivery"], series["field"], series["unit"])
     new["moment"] = group_numbers(new["table"], new["day"])

@@ -31,7 +31,7 @@ def timelines(evidence: Evidence) -> pd.DataFrame:
 
 def series_columns(evidence: Evidence, rows: pd.DataFrame, *names: str) -> dict[str, Any]:
     """Return some columns of `_series`, for rows that have a `series_id`."""
-    series = evidence.once(_series)
+    series = evidence.once(_series, lasting=True)
     places = series.index.get_indexer(pd.Index(rows["series_id"]))
     return {name: series[name].array.take(places) for name in names}
 

@@ -8,7 +8,7 @@ from calculating import activity, run
 from pytest import approx
 
 from stocktake.analysis.completeness.expected import expected
-from stocktake.analysis.completeness.series import Series
+from stocktake.analysis.completeness.series import Kinds, Series
 from stocktake.analysis.completeness.years import TOTAL, Completeness
 from stocktake.contracts.config.calculation import Calculation
 from stocktake.contracts.config.loading import parse_settings
@@ -33,7 +33,7 @@ def measured(rows, activity, settings, unmapped=None):
         return [{"memo": False} | each for each in rows if each["year"] == year]
 
     years = sorted({each["year"] for each in rows})
-    series = Series(table_of(of_year(rows, year), EMISSION_COLUMNS) for year in years)
+    series = Series(Kinds.of(table_of(of_year(rows, year), EMISSION_COLUMNS)) for year in years)
     table = expected(series, partial(of_year, activity), settings, unmapped or {})
     return Completeness(series.rows, table, settings)
 

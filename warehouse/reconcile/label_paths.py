@@ -78,6 +78,8 @@ def find_overlaps(paths_by_name: Mapping[Name, LabelPaths]) -> dict[Name, list[N
     for first, second in combinations_with_replacement(sorted(by_depths), 2):
         depths = tuple(map(min, first, second))
         others = index(first, depths)
+        if first == second and len(others) == len(by_depths[first]):
+            continue
         for paths, names in index(second, depths).items():
             for name, other in product(names, others.get(paths, ())):
                 if other != name:

@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from stocktake.contracts.evidence import Evidence
+from stocktake.contracts.evidence import PERIOD, Evidence
 from stocktake.contracts.text import listed, quoted
-from stocktake.readers.layouts.detect.words.editions import PERIOD
 from stocktake.warehouse import tables
 from stocktake.warehouse.activity.overview import yearly_sums
 from stocktake.warehouse.events.history import Body, History

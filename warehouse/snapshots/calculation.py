@@ -76,14 +76,18 @@ class _Calculation(_Inputs):
 
     def store_activity(self) -> dict[str, list[Part]]:
         """Write the slices of activity that have changed. Return each feed's parts."""
-        keys, writer = self.activity.keys, columnar.Writer(self.folder, self._known(None))
+        keys, known = self.activity.keys, self._known(None)
         changed: dict[Slice, list[Part]]
         changed = {each: [] for each, key in keys.items() if not self._are_kept(self.memo.get(key))}
-        for frame in self.activity.frames(changed):
-            for table in columnar.activity_parts(frame):
-                part, feed = writer.add(table), table["feed"][0].as_py()
+
+        def written(frame: pd.DataFrame) -> tuple[list[tuple[str, Part]], dict[str, bytes]]:
+            writer, tables = columnar.Writer(self.folder, known), columnar.activity_parts(frame)
+            return [(table["feed"][0].as_py(), writer.add(table)) for table in tables], writer.files
+
+        for own, files in in_threads(written, self.activity.frames(changed)):
+            columnar.keep(self.folder, files)
+            for feed, part in own:
                 changed[feed, part.year if (feed, part.year) in keys else None].append(part)
-                columnar.keep(self.folder, writer.files)
         for each, parts in changed.items():
             self.memo.put(keys[each], parts)
         found: dict[str, list[Part]] = defaultdict(list)

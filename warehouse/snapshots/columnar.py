@@ -7,13 +7,14 @@ into the snapshot's id, which thus depends on no library's way of writing Parque
 import hashlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from operator import itemgetter
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from stocktake.contracts.coded import Coded, CodedFrame, Positions, grouped, ordered
 from stocktake.contracts.feeds import FEEDS
@@ -39,8 +40,9 @@ COLUMNS = {
 }
 AMOUNTS = ("value", "tonnes", "co2e_tonnes")
 BY_SECTOR = 10_000  # A year with more emissions has a part for each sector.
+PAGE_ROWS = 1 << 17  # Pages are compressed one by one, and the same herds recur in a long one.
 SMALL_PART = 8_000  # Bytes.
-RESULT_BITS = 33  # About ten digits. To that many, results are the same on any machine.
+DROPPED_BITS = 20  # This leaves about ten digits, to which results are the same on any machine.
 
 
 class Part(NamedTuple):
@@ -69,6 +71,7 @@ class Writer:
                 sink,
                 compression="zstd",
                 use_dictionary=texts,
+                max_rows_per_page=PAGE_ROWS,
                 write_statistics=False,
                 store_schema=False,
             )
@@ -88,21 +91,30 @@ def keep(folder: Folder, files: dict[str, bytes]) -> None:
 
 def content_of(table: pa.Table) -> str:
     """Return a hash of a table that `activity_parts` or `emission_parts` made."""
-    hashed = hashlib.sha256()
+    hashed = hashlib.sha256(str(len(table)).encode())
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_dictionary(column.type):
             own = coded(column)
             if own.texts != [""]:  # So a label that a later version adds changes nothing.
                 hashed.update("\0".join([name, *own.texts, ""]).encode())
-                hashed.update(own.codes.astype("<u1" if len(own.texts) <= 256 else "<u4").data)
+                hashed.update(_unless_same(own.codes).astype(_width(own)).data)
             continue
-        numbers = np.asarray(column.to_numpy(), dtype="<f8")
+        numbers = np.asarray(_unless_same(column.to_numpy()), dtype="<f8")
+        bits = np.where(np.isnan(numbers), np.inf, numbers + 0.0).astype("<f8").view("<u8")
         if "tonnes" in table.column_names:
-            mantissa, exponent = np.frexp(numbers)
-            numbers = np.ldexp(np.rint(mantissa * 2.0**RESULT_BITS), exponent - RESULT_BITS)
+            bits = (bits + (1 << DROPPED_BITS - 1)) >> DROPPED_BITS
         hashed.update(name.encode())
-        hashed.update(np.where(np.isnan(numbers), np.inf, numbers + 0.0).astype("<f8").data)
+        hashed.update(_unless_same(bits).astype("<u8", copy=False).data)
     return hashed.hexdigest()
+
+
+def _unless_same(values: NDArray[Any]) -> NDArray[Any]:
+    """Return a column, or only its first value if all are the same."""
+    return values[:1] if (values == values[:1]).all() else values
+
+
+def _width(column: Coded) -> np.dtype[Any]:
+    return np.min_scalar_type(len(column.texts)).newbyteorder("<")
 
 
 def coded(column: pa.ChunkedArray) -> Coded:
@@ -131,21 +143,22 @@ def activity_parts(activity: pd.DataFrame, whole: bool = False) -> Iterator[pa.T
 
 def emission_parts(emissions: pa.Table) -> Iterator[pa.Table]:
     """Yield a table for each year, given emissions that are sorted by their keys."""
-    years = emissions["year"].to_numpy()
-    for start, size in zip(*np.unique(years, True, False, True)[1:], strict=True):
-        own = emissions.slice(start, size)
+    for year in _runs(emissions["year"].to_numpy()):
+        own = emissions[year]
         texts = {name: coded(own[name]) for name, kind in EMISSION_COLUMNS.items() if kind == "str"}
-        sectors = (
-            texts["category"].map(itemgetter(0) if size > BY_SECTOR else lambda _: "").sorted()
-        )
-        for first, rows in zip(*np.unique(sectors.codes, True, False, True)[1:], strict=True):
-            at = slice(first, first + rows)
+        sectors = [code[0] * (len(own) > BY_SECTOR) for code in texts["category"].texts]
+        for at in _runs(Coded.listing(sectors).codes.take(texts["category"].codes)):
             yield pa.table(
                 {
                     name: texts[name][at].sorted().arrow() if name in texts else own[name][at]
                     for name in EMISSION_COLUMNS
                 }
             )
+
+
+def _runs(values: NDArray[Any]) -> list[slice]:
+    starts = np.flatnonzero(values[1:] != values[:-1]) + 1
+    return [slice(*each) for each in pairwise([0, *starts.tolist(), len(values)]) if len(values)]
 
 
 def read_table(
@@ -231,8 +244,8 @@ def national(table: pa.Table) -> tuple[Positions, pa.Table]:
     kind, kinds = kinds_of(table)
     for name in {*AMOUNTS} & {*table.column_names}:
         amounts = table[name].to_numpy()
-        sums = np.bincount(kind, np.nan_to_num(amounts))
-        kinds = kinds.append_column(
-            name, pa.array(sums, mask=np.bincount(kind, ~np.isnan(amounts)) == 0)
-        )
+        is_known = ~np.isnan(amounts)
+        sums = np.bincount(kind, np.where(is_known, amounts, 0))
+        is_blank = np.bincount(kind[is_known], minlength=len(sums)) == 0
+        kinds = kinds.append_column(name, pa.array(sums, mask=is_blank))
     return kind, kinds.append_column("figures", pa.array(np.bincount(kind)))

@@ -18,6 +18,7 @@ class SeriesCount:
     def __init__(self, feed: Feed) -> None:
         self._labels = feed.label_names
         self._hashes: set[int] = set()
+        self.count = 0
 
     def within_limit(self, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
         """Yield a file's cells. They are held back for as long as most rows are of a new series."""
@@ -35,7 +36,8 @@ class SeriesCount:
                 hashes *= 1_000_003
                 hashes += np.fromiter(map(hash, used.texts), np.int64)[used.codes]
             new |= set(hashes.tolist()) - self._hashes
-            if len(self._hashes) + len(new) > limits.SERIES:
+            self.count = len(self._hashes) + len(new)
+            if self.count > limits.SERIES:
                 raise _too_many(texts, is_alone=not self._hashes)
             waiting.append(table)
             rows += len(table)

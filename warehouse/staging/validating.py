@@ -32,13 +32,15 @@ from stocktake.warehouse.staging.sizing import check_size
 from stocktake.warehouse.version import code_version
 
 MANY_FILES = 500
-FULL = 0.8 * BATCH_ROWS  # With this many figures, a batch takes no more.
+FULL = 0.8 * BATCH_ROWS  # With this many figures, a batch usually takes no more.
+FIGURES_PER_SERIES, MOST_TIMES_FULL = 40, 5
 _OF_ANY_READING = ("delivery", "tried", "given", "allowed_by")
 
 
 class Cells(NamedTuple):
     delivery: int
     table: pa.Table
+    series: int  # How many have been seen so far.
 
 
 def stage(job: Job, progress: Progress = quiet) -> Staged:
@@ -71,7 +73,7 @@ def _cells(job: Job, readings: dict[int, Body], progress: Progress) -> Iterator[
         if count % MANY_FILES == 0:
             progress(f"{job.source}: reading file {count:,} of {len(job.files):,}")
         for table in _read(job, file, series, readings):
-            yield Cells(file.delivery, table)
+            yield Cells(file.delivery, table, series.count)
 
 
 def _lots(every: Iterable[Cells]) -> Iterator[list[Cells]]:
@@ -83,18 +85,23 @@ def _lots(every: Iterable[Cells]) -> Iterator[list[Cells]]:
             yield lot
             lot, rows = [], 0
         lot.append(cells)
-        if (rows := rows + len(cells.table)) >= FULL:
+        if (rows := rows + len(cells.table)) >= _full(cells.series):
             yield lot
             lot, rows = [], 0
     if lot:
         yield lot
 
 
+def _full(series: int) -> float:
+    """Each batch lists its series, and checks each. So one with many takes more figures."""
+    return FULL * min(max(1, series * FIGURES_PER_SERIES / BATCH_ROWS), MOST_TIMES_FULL)
+
+
 def _validated(job: Job, lots: Iterable[list[Cells]], progress: Progress) -> Iterator[Batch]:
     meanings, done = job.meanings, 0
     contract = Contract(FEEDS[job.feed], meanings.labels, meanings.year_starts, meanings.country)
     for lot in lots:
-        deliveries, tables = zip(*lot, strict=True)
+        deliveries, tables, _ = zip(*lot, strict=True)
         cells = _frame(pa.concat_tables(tables))
         owners = np.repeat(np.array(deliveries, np.int32), [len(table) for table in tables])
         yield Batch.of(cells, contract.check(cells, owners), owners)

@@ -12,12 +12,13 @@ import pyarrow.compute as pc
 
 from stocktake.adding.survey import Found
 from stocktake.adding.wording import role_name
+from stocktake.contracts.evidence import PERIOD
 from stocktake.contracts.text import letter
 from stocktake.pipeline.trial import Trial
 from stocktake.readers.formats import Sheet
 from stocktake.readers.layouts.detect.tables.finding import position_of
 from stocktake.readers.layouts.detect.tables.sample import NUMBER, YEAR, shape_of
-from stocktake.readers.layouts.detect.words.editions import PERIOD, as_entry, undated
+from stocktake.readers.layouts.detect.words.editions import as_entry, undated
 from stocktake.warehouse.facts.states import State
 from stocktake.warehouse.query import records
 

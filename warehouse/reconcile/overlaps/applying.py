@@ -66,19 +66,11 @@ def reconcile_overlapping(
     Return whether any figures had to be compared.
     """
     live = f"{of_feed(feed, set().union(*year_groups))} AND {LIVE}"
-    # For each year: its series, those with a figure in force, and how many figures there are.
-    present = {
-        year: (every, in_force or (), figures)
-        for year, every, in_force, figures in db.execute(f"""
-            SELECT year, list(series), list(series) FILTER (state IS NULL), sum(figures)
-            FROM store.sums WHERE {live} GROUP BY year
-        """).fetchall()
-    }
-    numbers = tables.numbers(set().union(*(every for every, *_ in present.values())))
     by_number = {
         number: ComparedSeries(number, source, feed, decode(meaning))
         for number, source, meaning in db.execute(
-            f"SELECT series, source, meaning FROM store.series WHERE series IN {numbers}"
+            f"""SELECT series, source, meaning FROM store.series
+            WHERE series IN (SELECT series FROM store.sums WHERE {live})"""
         ).fetchall()
     }
     periods = _periods(db, live)
@@ -105,6 +97,14 @@ def reconcile_overlapping(
         ever_nested |= sources_with_nested_periods(each for y in years for each in periods[y])
     if not any(candidates(ever, ever, ever_nested)[:2]):
         return False
+    # For each year: its series, those with a figure in force, and how many figures there are.
+    present = {
+        year: (every, in_force or (), figures)
+        for year, every, in_force, figures in db.execute(f"""
+            SELECT year, list(series), list(series) FILTER (state IS NULL), sum(figures)
+            FROM store.sums WHERE {live} GROUP BY year
+        """).fetchall()
+    }
     alike: dict[_Candidates, list[set[int]]] = defaultdict(list)
     for years in year_groups:
         own = [present[year] for year in years & present.keys()]

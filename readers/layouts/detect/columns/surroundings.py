@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 
 from stocktake.contracts.config.layout import RecordedLayout
-from stocktake.contracts.evidence import Basis
+from stocktake.contracts.evidence import PERIOD, Basis
 from stocktake.contracts.text import quoted
 from stocktake.readers.layouts.detect import thresholds
 from stocktake.readers.layouts.detect.columns.plan import Plan
 from stocktake.readers.layouts.detect.tables.header import Column, named
 from stocktake.readers.layouts.detect.tables.remarks import notes_of, sentences
 from stocktake.readers.layouts.detect.tables.sample import BLANK
-from stocktake.readers.layouts.detect.words.editions import PERIOD, undated
+from stocktake.readers.layouts.detect.words.editions import undated
 from stocktake.readers.layouts.detect.words.headings import fold, is_heading, means
 from stocktake.readers.layouts.detect.words.phrases import is_unit, phrases, split_unit
 from stocktake.readers.layouts.detect.words.signs import RATE, SCALE, has, is_only, signs

@@ -7,7 +7,7 @@ import numpy as np
 
 from stocktake.contracts.coded import distinct, distinct_texts
 from stocktake.contracts.config.layout import Layout
-from stocktake.contracts.evidence import Basis, Evidence
+from stocktake.contracts.evidence import PERIOD, Basis, Evidence
 from stocktake.contracts.figures import NESTING
 from stocktake.contracts.text import letter, quoted
 from stocktake.readers.formats import Sheet
@@ -44,7 +44,7 @@ from stocktake.readers.layouts.detect.tables.remarks import (
     titles_of,
 )
 from stocktake.readers.layouts.detect.tables.sample import TEXT, shape_of
-from stocktake.readers.layouts.detect.words.editions import PERIOD, is_disregarded, undated
+from stocktake.readers.layouts.detect.words.editions import is_disregarded, undated
 from stocktake.readers.layouts.detect.words.headings import fold, is_heading
 from stocktake.readers.layouts.detect.words.phrases import split_unit
 from stocktake.readers.layouts.detect.words.signs import has, is_only

@@ -4,10 +4,10 @@ import re
 from functools import lru_cache
 
 from stocktake.contracts.config.layout import Layout
+from stocktake.contracts.evidence import PERIOD
 from stocktake.readers.layouts.detect.words.phrases import periods_in
 from stocktake.readers.layouts.labels import matches
 
-PERIOD = "[period]"
 LONGEST_TEXT = 2000  # Characters of a text that are examined and recorded.
 
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-/–]\d\d(?!\d))?(?!\d)")

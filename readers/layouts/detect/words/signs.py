@@ -14,9 +14,10 @@ from typing import NamedTuple
 from babel.core import Locale, get_global
 from babel.numbers import get_territory_currencies, list_currencies
 
+from stocktake.contracts.evidence import PERIOD
 from stocktake.contracts.feed import Feed
 from stocktake.contracts.text import plain, read_table
-from stocktake.readers.layouts.detect.words.editions import LONGEST_TEXT, PERIOD, undated
+from stocktake.readers.layouts.detect.words.editions import LONGEST_TEXT, undated
 from stocktake.readers.layouts.detect.words.phrases import fits, is_unit
 
 SCALE, RATE, MONEY, SHARE, FORECAST, UNIT = "scale", "rate", "money", "share", "forecast", "unit"
