@@ -18,6 +18,7 @@ from stocktake.pipeline.upgrading import record_version
 from stocktake.warehouse import tables
 from stocktake.warehouse.events import journal
 from stocktake.warehouse.events.history import History, settings_event
+from stocktake.warehouse.facts.series import decode
 from stocktake.warehouse.folder import Folder, Progress, quiet
 from stocktake.warehouse.hashing import digest
 from stocktake.warehouse.in_force import catch_up
@@ -178,6 +179,7 @@ class Update:
         """
         from stocktake.warehouse.staging.columns import release_memory
 
+        decode.cache_clear()
         self.db.close()
         self.db = tables.connect(self._draft)
         self.db.execute("""
