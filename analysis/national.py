@@ -11,7 +11,7 @@ from stocktake.methods.engine.declaration import Emission, Positions
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.figures import EMISSION_COLUMNS
 from stocktake.methods.engine.pinning import PinnedSettings
-from stocktake.methods.engine.pooling import pools
+from stocktake.methods.engine.pooling import named_regions, pools
 from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import Connection, literal, one, reading
@@ -81,7 +81,7 @@ class Pooler:
 
     def __init__(self, folder: Folder, bases: Sequence[tuple[pd.DataFrame, PinnedSettings]]):
         self._folder = folder
-        self._regions = set().union(*(_named_regions(parameters) for parameters, _ in bases))
+        self._regions = set().union(*(named_regions(parameters) for parameters, _ in bases))
         self._settings = [settings for _, settings in bases]
         self._stored: dict[str, pd.DataFrame] = {}
 
@@ -90,7 +90,7 @@ class Pooler:
             folder = self._folder
             inputs = inputs_of(folder, snapshot, pooled=True)
             activity, own = inputs.activity, inputs.settings
-            if self._regions != _named_regions(inputs.parameters) or any(
+            if self._regions != named_regions(inputs.parameters) or any(
                 (each.methods, each.scopes) != (own.methods, own.scopes) for each in self._settings
             ):
                 pieces = (snapshot.table(folder, "activity", y) for y in snapshot.pieces(folder))
@@ -108,7 +108,3 @@ class Pooler:
             first, *others = (pools(piece, named, each).activity for each in self._settings)
             frames.append(first if all(map(first.equals, others)) else piece)
         return in_order(pd.concat(frames)) if frames else columnar.activity_frame([])
-
-
-def _named_regions(parameters: pd.DataFrame) -> set[str]:
-    return set(parameters["region"].unique()) - {""} if "region" in parameters else set()

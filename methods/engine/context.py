@@ -85,7 +85,7 @@ class Context:
         self.used = np.zeros(len(self.parameters), dtype=bool)
         self._evaluations: dict[str, Any] = {}
         self._taken: dict[tuple[object, ...], pd.DataFrame] = {}
-        self._shared: dict[object, tuple[pd.DataFrame, Context]] = {}
+        self._shared: dict[object, tuple[pd.DataFrame, list[InputProblem], Mask, set[str]]] = {}
 
     @property
     def activity(self) -> pd.DataFrame:
@@ -131,11 +131,11 @@ class Context:
         key = (build, self._looks_back)
         if key not in self._shared:
             own = self.of(self.method)
-            self._shared[key] = build(own), own
-        rows, own = self._shared[key]
-        self.problems.extend(own.problems)
-        self.used |= own.used
-        self.reads |= own.reads
+            self._shared[key] = build(own), own.problems, own.used, own.reads
+        rows, problems, used, reads = self._shared[key]
+        self.problems.extend(problems)
+        self.used |= used
+        self.reads |= reads
         return rows.copy(deep=False)
 
     def take(self, feed: str, *measures: str) -> pd.DataFrame:

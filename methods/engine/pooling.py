@@ -78,10 +78,13 @@ def pools(activity: pd.DataFrame, parameters: pd.DataFrame, settings: Calculatio
     return Pools(activity, pooled.assign(value=np.bincount(pooled_at, values)), pooled_at, members)
 
 
+def named_regions(parameters: pd.DataFrame) -> set[str]:
+    return set(parameters["region"].unique()) - {""} if "region" in parameters else set()
+
+
 def region_classes(regions: Iterable[str], parameters: pd.DataFrame) -> list[str]:
     """Return a text for each region, which is the same where the same rows of parameters apply."""
-    named = set(map(fold, parameters["region"].unique())) if "region" in parameters else set()
-    named.discard("")
+    named = set(map(fold, named_regions(parameters))) - {""}
 
     def matches(region: str) -> str:
         labels = map(fold, with_broader("region", region) if named else ())

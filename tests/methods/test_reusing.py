@@ -1,5 +1,8 @@
 """A method that is not run again, since its feeds are as they were, would have given the same."""
 
+import gc
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,6 +70,21 @@ def test_a_new_parameter_or_setting_runs_every_method_again(change):
     parameters, _, settings = loaded(**change)
 
     assert not again(last_run, herds_and_fuel(5e6), parameters, settings)
+
+
+def test_a_calculation_is_freed_without_a_search_for_cycles():
+    """A census runs dozens, each of hundreds of megabytes, between two such searches."""
+    parameters, _, settings = loaded()
+    gc.disable()
+    try:
+        results = calculate(herds_and_fuel(5e6), parameters, settings)
+        kept = [weakref.ref(own) for e in results.evaluations for own in (e, e.rows, e.activity)]
+        del results
+
+        assert kept
+        assert not any(each() is not None for each in kept)
+    finally:
+        gc.enable()
 
 
 @pytest.mark.slow

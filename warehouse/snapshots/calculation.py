@@ -21,6 +21,7 @@ from stocktake.methods.engine import parameter_table
 from stocktake.methods.engine.context import Context
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.pinning import pinned
+from stocktake.methods.engine.pooling import named_regions
 from stocktake.methods.engine.quantities import details
 from stocktake.methods.engine.years import behind
 from stocktake.methods.notation import statements
@@ -43,6 +44,8 @@ from stocktake.warehouse.snapshots.pieces import Finished, Outcome, Piece, calcu
 from stocktake.warehouse.snapshots.settings import pins_of, stored_settings
 
 Map = Callable[[Callable[[Piece], Finished], Sequence[Piece]], Iterable[Finished]]
+
+FEW_REGIONS = 200  # Where more have factors of their own, pieces are hardly pooled, and are large.
 
 
 class _Inputs:
@@ -121,7 +124,8 @@ class _Calculation(_Inputs):
                 given = (self.parameters, self.settings, known, len(pieces) == 1 and not run)
                 changed.append(Piece(key, years, listed, self.folder, names, *given))
         self.loader.keep_quantities(set(keys) - {piece.key for piece in changed})
-        run = run or (in_threads if len(changed) > 1 else map)
+        fit_together = len(named_regions(self.parameters)) <= FEW_REGIONS
+        run = run or (in_threads if len(changed) > 1 and fit_together else map)
         finished = iter(run(calculate_piece, changed) if changed else ())
         for number, piece in enumerate(changed, start=1):
             if len(pieces) > 1:
