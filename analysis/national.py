@@ -12,6 +12,7 @@ from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.figures import EMISSION_COLUMNS
 from stocktake.methods.engine.pinning import PinnedSettings
 from stocktake.methods.engine.pooling import named_regions, pools
+from stocktake.methods.engine.years import stock_feeds
 from stocktake.warehouse import tables
 from stocktake.warehouse.folder import Folder
 from stocktake.warehouse.query import Connection, literal, one, reading
@@ -93,7 +94,9 @@ class Pooler:
             if self._regions != named_regions(inputs.parameters) or any(
                 (each.methods, each.scopes) != (own.methods, own.scopes) for each in self._settings
             ):
-                pieces = (snapshot.table(folder, "activity", y) for y in snapshot.pieces(folder))
+                every, own_years = snapshot.years(folder, "activity"), snapshot.pieces(folder)
+                earlier = {year for _, year in every}.difference(*own_years)  # Those of stocks.
+                pieces = (snapshot.table(folder, "activity", y) for y in (earlier, *own_years))
                 activity = self._pooled(map(columnar.activity_frame, pieces))
             self._stored[snapshot.snapshot] = activity
         return self._stored[snapshot.snapshot]
@@ -103,8 +106,16 @@ class Pooler:
         return self._pooled(map(in_order, activity.frames(activity.keys)))
 
     def _pooled(self, pieces: Iterable[pd.DataFrame]) -> pd.DataFrame:
-        named, frames = pd.DataFrame({"region": sorted(self._regions)}), []
+        whole, frames, stocks = set().union(*map(stock_feeds, self._settings)), [], []
         for piece in pieces:
-            first, *others = (pools(piece, named, each).activity for each in self._settings)
-            frames.append(first if all(map(first.equals, others)) else piece)
-        return in_order(pd.concat(frames)) if frames else columnar.activity_frame([])
+            is_stock = piece["feed"].isin(whole)
+            stocks.append(piece[is_stock])
+            frames.append(self._alike(piece[~is_stock]))
+        if not frames:
+            return columnar.activity_frame([])
+        return in_order(pd.concat([*frames, self._alike(in_order(pd.concat(stocks)))]))
+
+    def _alike(self, activity: pd.DataFrame) -> pd.DataFrame:
+        named = pd.DataFrame({"region": sorted(self._regions)})
+        first, *others = (pools(activity, named, each).activity for each in self._settings)
+        return first if all(map(first.equals, others)) else activity

@@ -70,12 +70,19 @@ def inputs_of(
     pieces, names = snapshot.pieces(folder), snapshot.calculated.pooled if pooled else None
     pools = {name: own for name, own in zip(names or (), pieces, strict=False) if name}
     wanted = {year for own in pieces for year in own if years is None or year in years}
-    whole = {*(snapshot.calculated.stock_activity or ())} if years is None or years else set()
+    stocks = snapshot.calculated.stock_activity or []
     plain, settings = wanted.difference(*pools.values()), settings_of(folder, snapshot)
+    whole = {*stocks} if years is None or years else set()
     read = [name for name, own in pools.items() if wanted & {*own}]
-    read += [n for n, year in snapshot.years(folder, "activity") if year in plain or n in whole]
+    if pooled_stocks := pooled and whole and snapshot.calculated.pooled_stocks:
+        read, whole = [*read, pooled_stocks], set()
+    read += [
+        name
+        for name, year in snapshot.years(folder, "activity")
+        if (name in whole if name in stocks else year in plain)
+    ]
     activity = activity_frame(joined("activity", (read_table(folder, "activity", n) for n in read)))
-    if pools:
+    if pools or pooled_stocks:
         activity = in_order(behind(activity, wanted, settings))
     parameters = parameter_table.typed(pd.DataFrame(snapshot.rows(folder, "parameters")))
     listed = [year for year in snapshot.calculated.stock_years or () if year in wanted]
@@ -88,10 +95,9 @@ def batches_of(folder: Folder, snapshot: Snapshot) -> list[list[int]]:
     if len(pieces) == 1:
         return pieces
     sizes = Counter(dict.fromkeys(snapshot.calculated.stock_years or (), 0))
+    parts, stocks = snapshot.years(folder, "activity"), snapshot.calculated.stock_activity or ()
     for years, name in zip(pieces, names or (), strict=True):
-        own = (
-            [name] if name else [n for y in years for n in snapshot.parts_of(folder, "activity", y)]
-        )
+        own = [name] if name else [n for n, year in parts if year in years and n not in stocks]
         for part in own:
             sizes.update(read_table(folder, "activity", part, ["year"])["year"].to_numpy().tolist())
     return in_pieces(sizes, BATCH_ROWS)

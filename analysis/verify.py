@@ -194,8 +194,9 @@ def _mismatches(
 
 
 def _in_full(inputs: Inputs) -> pd.DataFrame:
-    """Return the emissions without pooling any regions, so as to check the pools too."""
-    return inventory.collect(inputs.evaluate(), inputs.settings).emissions
+    """Return the emissions without pools, so as to check those. Only a stock needs its own."""
+    given = inputs.activity, inputs.parameters, inputs.settings
+    return inventory.calculate(*given, True, inputs.stock_years, pooled="stocks").emissions
 
 
 def in_pieces_like(

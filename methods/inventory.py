@@ -5,12 +5,14 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from stocktake.contracts.config.calculation import Calculation
+from stocktake.contracts.fixes import page
 from stocktake.contracts.problem import InputProblem
 from stocktake.methods.engine import alone, choice, parameter_table, pooling
 from stocktake.methods.engine.context import EVERYTHING, Context
@@ -22,7 +24,7 @@ from stocktake.methods.engine.pinning import pinned
 from stocktake.methods.engine.quantities import Listing, Quantities
 from stocktake.methods.engine.registry import plugged_in_methods
 from stocktake.methods.engine.reusing import LastRun
-from stocktake.methods.engine.spreading import DoesNotScale, Spread
+from stocktake.methods.engine.spreading import DoesNotScale, Members, Spread
 from stocktake.methods.engine.years import narrowed, stock_years_of
 from stocktake.methods.reported import REPORTED, REPORTED_REMAINDER, defer, displaced
 from stocktake.methods.reported.deferring import FIRST_METHODS
@@ -151,6 +153,7 @@ def calculate(
     emitting: bool = False,
     stock_years: Collection[int] | None = None,
     last_run: LastRun | None = None,
+    pooled: pooling.Scope = "all",
 ) -> Results:
     """Return the inventory; with `emitting`, without the quantities.
 
@@ -160,20 +163,22 @@ def calculate(
     """
     settings = pinned(settings)
     activity = narrowed(activity, settings)
-    pools = pooling.pools(activity, parameters, settings)
-    if len(pools.activity) < len(activity):
+    scopes = get_args(pooling.Scope)
+    for scope in scopes[scopes.index(pooled) :]:  # Fewer feeds each time that pools don't scale.
+        pools = pooling.pools(activity, parameters, settings, scope)
+        given = pools.activity, parameters, settings, emitting
+        if len(pools.activity) == len(pools.original):
+            break
         with suppress(DoesNotScale):
-            evaluations = evaluate(
-                pools.activity, parameters, settings, emitting, pools, stock_years, last_run
-            )
+            evaluations = evaluate(*given, pools, stock_years, last_run)
             return _collect(evaluations, _by_year(evaluations, pools), settings, pools, emitting)
-    evaluations = evaluate(activity, parameters, settings, emitting, None, stock_years, last_run)
+    evaluations = evaluate(*given, None, stock_years, last_run)
     return _collect(evaluations, [_with_rows(evaluations)], settings, pools, emitting)
 
 
 def collect(evaluations: list[Evaluation], settings: Calculation) -> Results:
     """Combine the methods' rows into one table of emissions."""
-    none = pooling.pools(pd.DataFrame(), pd.DataFrame(), settings)
+    none = pooling.unpooled(pd.DataFrame())
     return _collect(evaluations, [_with_rows(evaluations)], settings, none, emitting=True)
 
 
@@ -190,11 +195,11 @@ def _by_year(evaluations: list[Evaluation], pools: pooling.Pools) -> Iterator[It
     """Yield each year's methods on every region. Only one of them is in memory at a time."""
     years = defaultdict(list)
     for each in _with_rows(evaluations):
-        own = each.numbers("year")
+        own, members = each.numbers("year"), Members(each, pools)
         for year in np.unique(own[each.listed]).tolist():
-            years[year].append((each, np.flatnonzero(own == year)))
+            years[year].append((members, np.flatnonzero(own == year)))
     for year in sorted(years):
-        yield (Spread(each, pools, rows) for each, rows in years[year])
+        yield (Spread(*each) for each in years[year])
 
 
 def _collect(
@@ -213,5 +218,17 @@ def _collect(
             if not emitting:
                 listing.add(rows)
         tables.append(figures(parts, potentials))
-    problems = distinct_problems(problem for each in evaluations for problem in each.problems)
+    found = [problem for each in evaluations for problem in each.problems]
+    problems = distinct_problems([*found, *map(_too_large, pools.refused)])
     return Results(evaluations, pa.concat_tables(tables), listing.quantities(), problems)
+
+
+def _too_large(feed: str) -> InputProblem:
+    message = (
+        f"The emissions that rest on {feed} are not estimated (NE). With all its years and regions "
+        f"it is past the limit of {pooling.MOST_STOCK_ROWS:,} figures for waste and other stocks. "
+        "Regions that have figures for the same years and labels, and no factors of their own, "
+        "count as one. Fill the gaps, or deliver it again by larger regions."
+    )
+    fixes = [page("filling", "Fill the missing years"), page("deliveries", "See the deliveries")]
+    return InputProblem("stock_too_large", "error", message, "feed", feed, fixes=fixes)

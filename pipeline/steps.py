@@ -148,8 +148,9 @@ def calculate(update: Update, run: "Map | None" = None) -> None:
 
 def publish(update: Update, run: Run | None = None, deliveries: int = 0) -> Summary:
     summary = update.summary()
-    notes = rescue.set_aside(update.folder)  # Before the run ends, so its note is in `runs`.
+    notes = []
     if run:
+        notes = rescue.set_aside(update.folder)  # Before the run ends, so its note is in `runs`.
         message = " ".join(notes) or None
         run.finish("completed", snapshot=summary.snapshot, deliveries=deliveries, message=message)
     notes += [note for note in update.publish() if note not in notes]

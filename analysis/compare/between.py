@@ -15,6 +15,7 @@ from stocktake.analysis.compare.sides import Side
 from stocktake.analysis.national import Pooler
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.engine.pinning import PinnedSettings
+from stocktake.methods.engine.years import stock_feeds
 from stocktake.warehouse.events.history import Body, History
 from stocktake.warehouse.folder import Progress
 from stocktake.warehouse.query import Connection
@@ -40,20 +41,21 @@ class Between(ExitStack):
             return self._replayed(later)  # One feed's gaps follow another feed.
         known = [self._new, self._old, *self._just_before(later)]
         known = [side for side in known if self._is_filled_alike(side)]
-        delivered, taken = self._new.delivered - later, {}
-        for feed in FEEDS:
-            wanted = _state(feed, delivered, self._old, self._new)
-            sides = [s for s in known if _state(feed, s.delivered, s, s) == wanted]
-            frames = [self._of_feed(side, feed) for side in sides]
+        delivered, taken, stocks = self._new.delivered - later, [], stock_feeds(self._settings)
+        # The stock feeds may be pooled together, and so must all come from one snapshot.
+        for feeds in (stocks, *({feed} for feed in FEEDS if feed not in stocks)):
+            wanted = [_state(feed, delivered, self._old, self._new) for feed in feeds]
+            sides = [s for s in known if [_state(f, s.delivered, s, s) for f in feeds] == wanted]
+            frames = [self._of_feeds(side, feeds) for side in sides]
             # If they differ, the feed depends on something else, such as the parameters.
             if not frames or not all(frames[0].equals(frame) for frame in frames[1:]):
                 return self._replayed(later)
-            taken[feed] = frames[0]
-        return pd.concat([taken[feed] for feed in sorted(taken)], ignore_index=True)
+            taken.append(frames[0])
+        return pd.concat(taken).sort_values("feed", kind="stable", ignore_index=True)
 
-    def _of_feed(self, side: Side, feed: str) -> pd.DataFrame:
+    def _of_feeds(self, side: Side, feeds: set[str]) -> pd.DataFrame:
         activity = self._pooler.stored(side.snapshot)
-        return activity[activity["feed"] == feed].reset_index(drop=True)
+        return activity[activity["feed"].isin(feeds)].reset_index(drop=True)
 
     def _is_filled_alike(self, side: Side) -> bool:
         names = ("years", "filling", "country")

@@ -67,8 +67,9 @@ def _measured(folder: Folder, snapshot: Snapshot, unmapped: "Unmapped") -> "Comp
 
     settings = settings_of(folder, snapshot)
     years = sorted({year for _, year in snapshot.years(folder, "emissions")})
+    each = in_threads if len(snapshot.pieces(folder)) > 1 else map
     series = Series(
-        in_threads(lambda y: Kinds.of(snapshot.table(folder, "emissions", [y], EMISSIONS)), years)
+        each(lambda year: Kinds.of(snapshot.table(folder, "emissions", [year], EMISSIONS)), years)
     )
     table = expected(series, partial(_activity, folder, snapshot), settings, unmapped)
     return Completeness(series.rows, table, settings)

@@ -31,6 +31,7 @@ from stocktake.methods.engine.declaration import Emission, Positions
 from stocktake.methods.engine.evaluation import Evaluation
 from stocktake.methods.engine.figures import frame_of
 from stocktake.methods.engine.matching import fold
+from stocktake.methods.engine.spreading import pool_of
 from stocktake.methods.gases import set_behind
 from stocktake.warehouse.events.history import History
 from stocktake.warehouse.folder import Folder, Progress, quiet
@@ -174,9 +175,7 @@ def _parts(
 ) -> Iterator[Part]:
     """`regions` says how many regions each row of activity stands for."""
     for evaluation in evaluations:
-        counts = np.ones(len(evaluation.rows), np.intp)
-        for positions in evaluation.activity_at.values():
-            counts = np.maximum(counts, np.append(regions, 1)[positions])
+        counts = np.append(regions, 1)[pool_of(evaluation, regions)]
         for emission in evaluation.method.emissions:
             categories = evaluation.categories(emission.category)
             chosen = evaluation.has(emission) & _matches(figure, "gas")(emission.gas)

@@ -106,7 +106,8 @@ def _success(visit: Visitor, outcome: deciding.Outcome, is_undo: bool) -> Notice
     bodies = [event.body for event in visit.history.of("decision")[first - 1 : last]]
     overrides = dict.fromkeys(body["overrides"] for body in bodies if "overrides" in body)
     notes = outcome.summary.notes  # The terminal's, which name any new items by their ids.
-    raised = visit.rows("FROM store.failures WHERE contains(?, failure)", " ".join(notes))
+    named = "FROM store.failures WHERE contains(?, failure)"
+    raised = visit.rows(named, " ".join(notes)) if notes else []
     notes = [note for note in notes if not any(each["failure"] in note for each in raised)]
     return Notice(
         " ".join([text, *overrides, *notes]),

@@ -59,7 +59,8 @@ emission depends on is skipped, without a failure, on the rows where it lacks an
 **Regions.** Declare `scales` if emissions are proportional to the activity, and if a region's rows
 follow from the labels and signs of its own figures of that item, from the parameters, and from
 sums over all regions. `rows` is then given one row for all the regions that are alike (see
-`pooling.py`), and must keep each input's `link` column. The steps still run on every region.
+`pooling.py`), and must keep each input's `link` column. The steps still run on every region. A
+stock's regions are alike only over all their years, and never if they are in its `regions_from`.
 
 **Years.** `rows` is given whole years, but not always all of them, so a year's results must follow
 from that year alone. A method with a stock declares what its steps take from earlier years::
@@ -247,8 +248,8 @@ class Method:
 
     def __post_init__(self) -> None:
         read = {name for each in self.steps for name in each.arguments.values()}
-        if self.earlier and (self.scales or not self.feeds or self.earlier.keys() - read):
+        if self.earlier and (not self.feeds or self.earlier.keys() - read):
             raise TypeError(
-                f"{self.name} declares `earlier`, so it must name its feeds, must not declare "
-                "`scales`, and must have a step that takes each earlier value"
+                f"{self.name} declares `earlier`, so it must name its feeds, and must have a step "
+                "that takes each earlier value"
             )

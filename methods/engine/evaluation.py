@@ -209,6 +209,16 @@ class Evaluation(Stepping):
         is_column = category in self.rows
         return self.coded[category] if is_column else Coded.same(category, len(self.rows))
 
+    def earlier_on(self, rows: Positions, swapped: Mapping[str, Array]) -> dict[str, Array]:
+        """Return the earlier values of some whole series, with some of their inputs replaced."""
+        assert self.stocks
+        values = {name: each[rows] for name, each in self.given.items()} | dict(swapped)
+        for step, applies in zip(
+            self.method.steps[: self.stocks.start], self.applies, strict=False
+        ):
+            self._advance(step, applies[rows], values)
+        return self.stocks.of_rows(rows).carry(values, self._advance)
+
     def lookup(self, name: str) -> Lookup:
         return self.method.lookups.get(name, Lookup(name))
 

@@ -37,6 +37,13 @@ class Stocks:
                 self.yearly.insert(0, index)
                 self.needs |= {*step.arguments.values()}
 
+    def of_rows(self, rows: Positions) -> "Stocks":
+        """Return the stocks of some whole series, or of their first years."""
+        series = np.unique(self.series[rows], return_inverse=True)[1]
+        return Stocks(
+            self.method, self._years[rows], series, [each[rows] for each in self._applies]
+        )
+
     def carry(self, values: Mapping[str, Array], advance: Advance) -> dict[str, Array]:
         """Return the earlier values of every row, given the values before the step `start`."""
         earlier = self.method.earlier
@@ -68,12 +75,10 @@ class Stocks:
         """
         rows = self._row_at[self.series[row], : self._years[row] + 1]
         rows = rows[rows >= 0]
-        applies = [each[rows] for each in self._applies]
-        alone = Stocks(self.method, self._years[rows], np.zeros_like(rows), applies)
         own = {key: each[rows] for key, each in values.items()}
         is_added = np.tri(len(rows), k=-1, dtype=bool)
         own |= {key: np.where(is_added, own[key], 0) for key in inflows}
-        found = np.broadcast_to(alone.carry(own, advance)[name][..., -1], len(rows))
+        found = np.broadcast_to(self.of_rows(rows).carry(own, advance)[name][..., -1], len(rows))
         return rows[:-1], np.diff(found)
 
     def _before(self, earlier: Earlier, kept: Array, rows: slice, own: dict[str, Array]) -> Array:

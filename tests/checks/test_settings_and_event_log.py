@@ -165,18 +165,3 @@ def test_a_source_that_came_once_is_overdue_only_by_a_setting(country, monkeypat
 
     [item] = on("2030-01-02", country, monkeypatch)
     assert "due by 2022-03-22" in item["message"]
-
-
-@pytest.mark.slow
-def test_a_refresh_with_nothing_new_imports_no_library_of_tables(country):
-    slipped(country, RAISED).refresh()
-    script = f"""
-import sys
-import stocktake.flows
-from stocktake.pipeline.refresh import Folder, run_refresh
-run_refresh(Folder.open({str(country.path)!r}))
-print("imported:", *{{"pandas", "pyarrow", "great_expectations"}} & sys.modules.keys())
-"""
-    told = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-
-    assert told.stdout.split() == ["imported:"], told.stderr

@@ -46,6 +46,8 @@ from stocktake.warehouse.snapshots.settings import pins_of, stored_settings
 Map = Callable[[Callable[[Piece], Finished], Sequence[Piece]], Iterable[Finished]]
 
 FEW_REGIONS = 200  # Where more have factors of their own, pieces are hardly pooled, and are large.
+STOCK_WEIGHT = 4  # A row of waste becomes one for each material.
+FEW_STOCKS = 5000  # Rows of the stock feeds, which every piece has.
 
 
 class _Inputs:
@@ -118,13 +120,16 @@ class _Calculation(_Inputs):
             ]
             keys.append(key := digest([[part.content for part in own], listed, self.shared]))
             outcome = self.memo.get(key)
-            pooled = [[outcome["pooled"]]] if outcome and outcome["pooled"] else []
+            pooled = (
+                [[n] for n in (outcome["pooled"], outcome["pooled_stocks"]) if n] if outcome else []
+            )
             if not (outcome and self._are_kept([*outcome["emissions"], *pooled])):
                 names, known = [part.name for part in own], self._known(years)
                 given = (self.parameters, self.settings, known, len(pieces) == 1 and not run)
                 changed.append(Piece(key, years, listed, self.folder, names, *given))
         self.loader.keep_quantities(set(keys) - {piece.key for piece in changed})
-        fit_together = len(named_regions(self.parameters)) <= FEW_REGIONS
+        stocks = sum(p.rows for feed in self.activity.stock_feeds for p in activity.get(feed, ()))
+        fit_together = stocks <= FEW_STOCKS and len(named_regions(self.parameters)) <= FEW_REGIONS
         run = run or (in_threads if len(changed) > 1 and fit_together else map)
         finished = iter(run(calculate_piece, changed) if changed else ())
         for number, piece in enumerate(changed, start=1):
@@ -205,6 +210,8 @@ def calculate(
     for part in activity:
         if part.name not in of_stocks:
             sizes[part.year] += part.rows
+        elif part.year in stock_years:
+            sizes[part.year] += STOCK_WEIGHT * part.rows
     pieces = in_pieces(sizes) or [[]]
     outcomes = work.run(by_feed, pieces, stock_years, run, progress)
     emissions = [Part(*part) for outcome in outcomes for part in outcome.emissions]
@@ -219,6 +226,7 @@ def calculate(
         memo.put(work.of_total(year, year in stock_years), [totals.get(year)])
     memo.put("parts", [*activity, *emissions])
     memo.save()
+    stocks = {outcome.pooled_stocks for outcome in outcomes}
     calculated = Calculated(
         settings=stored_settings(settings),
         methods={name: at for outcome in outcomes for name, at in outcome.methods.items()},
@@ -234,6 +242,7 @@ def calculate(
         plug_ins=plug_ins() or None,
         pooled=[outcome.pooled for outcome in outcomes],
         stock_activity=of_stocks or None,
+        pooled_stocks=stocks.pop() if len(stocks) == 1 else None,
         stock_years=stock_years or None,
     )
     national = national_emissions(db, calculated.emissions)
@@ -262,7 +271,9 @@ def totals_of(
     stock_years = inputs.activity.stock_years(of_filled.itertuples(index=False, name=None))
     sizes = inputs.activity.sizes([each for each in keys if each[0] not in whole])
     sizes.update(filled.loc[~filled["feed"].isin(whole), "year"].tolist())
-    sizes.update(dict.fromkeys(stock_years, 0))
+    stocks = inputs.activity.sizes([each for each in keys if each[0] in whole])
+    stocks.update(filled.loc[filled["feed"].isin(whole), "year"].tolist())
+    sizes.update({year: STOCK_WEIGHT * stocks[year] for year in stock_years})
     for year in list(sizes):
         if known := inputs.memo.get(inputs.of_total(year, year in stock_years)):
             totals[year] = known[0]

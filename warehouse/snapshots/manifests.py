@@ -39,14 +39,15 @@ class Calculated:
     pieces: list[list[int]] | None = None  # The years that were calculated together.
     pooled: list[str | None] | None = None  # For each piece, its pooled activity, if it has any.
     stock_activity: list[str] | None = None  # The parts of activity that every year may rest on.
+    pooled_stocks: str | None = None  # One part that has those pooled, if they were.
     stock_years: list[int] | None = None  # The years in which those give figures.
     plug_ins: dict[str, str] | None = None  # The version of each that was installed.
 
     @property
     def parts(self) -> list[str]:
         """Return the names of all its parts."""
-        others = (self.parameters, self.parameters_used, self.pins, *(self.pooled or ()))
-        return [*self.activity, *self.emissions, *filter(None, others)]
+        others = (self.parameters, self.parameters_used, self.pins, self.pooled_stocks)
+        return [*self.activity, *self.emissions, *filter(None, [*others, *(self.pooled or ())])]
 
 
 @dataclass(frozen=True)

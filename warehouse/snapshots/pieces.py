@@ -43,6 +43,7 @@ class Outcome:
 
     emissions: list[columnar.Part]
     pooled: str | None  # The part with its pooled activity, if any, without the stock feeds.
+    pooled_stocks: str | None  # The same for those.
     totals: list[tuple[int, float]]
     methods: dict[str, int]
     used: list[int]  # Positions among the parameters.
@@ -69,16 +70,18 @@ def calculate_piece(piece: Piece) -> Finished:
         last_run=_LAST_RUN if piece.keeps_evaluations else None,
     )
     evaluations, writer = results.evaluations, columnar.Writer(piece.folder, piece.known)
-    pooled = None
-    if evaluations and len(evaluations[0].activity) < len(activity):
-        own = evaluations[0].activity
-        own = own[~own["feed"].isin(stock_feeds(piece.settings))]
-        [table] = columnar.activity_parts(own, whole=True)
-        pooled = writer.add(table).name
+    pooled: list[str | None] = [None, None]
+    if evaluations and len(own := evaluations[0].activity) < len(activity):
+        is_stock, was = (each["feed"].isin(stock_feeds(piece.settings)) for each in (own, activity))
+        for at, (rows, before) in enumerate([(own[~is_stock], ~was), (own[is_stock], was)]):
+            if len(rows) < before.sum():
+                [table] = columnar.activity_parts(rows, whole=True)
+                pooled[at] = writer.add(table).name
     calculated = evaluations[-1].calculated if evaluations else {}
     outcome = Outcome(
         [writer.add(table) for table in columnar.emission_parts(results.figures)],
-        pooled,
+        pooled[0],
+        pooled[1],
         list(results.totals.items()),
         results.methods,
         results.used,

@@ -54,4 +54,5 @@ BIOLOGICAL_METHOD = Method(
         *_routes("n2o"),
     ),
     emissions=(Emission("ch4_tonnes", "CH4"), Emission("n2o_tonnes", "N2O")),
+    scales=True,
 )

@@ -175,4 +175,5 @@ BURNING_METHOD = Method(
         Emission("biogenic_ch4_tonnes", "CH4"),
         Emission("biogenic_n2o_tonnes", "N2O"),
     ),
+    scales=True,
 )

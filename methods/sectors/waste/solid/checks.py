@@ -167,6 +167,7 @@ DELIVERED = Method(
     rows=_check,
     inputs={},
     steps=(),
+    scales=True,
     competes=streams.SUBJECT,
     choice="delivered",
     default=True,

@@ -239,4 +239,6 @@ SITES_METHOD = Method(
         none_recovered,
     ),
     emissions=(Emission("ch4_tonnes", "CH4"),),
+    scales=True,
+    regions_from=(recovery.FEED,),
 )

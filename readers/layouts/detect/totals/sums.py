@@ -35,6 +35,8 @@ DIGITS_PER_GROUP = 1.1  # Of each subtotal's digits, those that are no proof.
 DIGITS_FOR_CHAIN = 1.6  # For subtotals that follow one another.
 DIGITS_IF_STEADY = 1.5  # The most that is added if the difference stays while the parts move.
 DIGITS_IF_LEFT_OUT = 1.0  # Added for a chain where a first or last row totals only some rows.
+ALIKE = 2  # Shares that differ by no more than this many times a sum's miss are the same.
+LARGE = 1000  # In its last digit. A smaller total's shares may be the same by rounding.
 RUNS_TRIED = 3  # Of the runs that come nearest to a subtotal.
 RECURRING_NAMES = 3  # This many names may be in any number of rows, as "Subtotal" is.
 DIGITS_IN_A_NAME = 1.5  # Added for a subtotal that is worded as one.
@@ -99,14 +101,24 @@ def closeness(total: Matrix, parts: Matrix, step: float) -> float:
 
 
 def _digits(total: Matrix, parts: Matrix, step: float, chosen: NDArray[np.bool_]) -> list[float]:
-    """Return the digits of agreement in some columns. Multiples of others are no new proof."""
+    """Return the digits of agreement in some columns. Multiples of others are no new proof.
+
+    Nor is a column whose parts have an earlier one's shares, to within what it misses by. Towns
+    that grow alike would agree in every year, if they did in one by chance.
+    """
     shapes: dict[bytes, float] = {}
+    seen = np.zeros((0, len(parts)))
     for at in np.flatnonzero(chosen)[: thresholds.FIGURES_WEIGHED]:
         numbers = np.round(np.nan_to_num(np.append(parts[:, at], total[at])) / step)
         grain = math.gcd(*map(int, numbers)) or 1
         if len(parts) == 1:  # Equal numbers divide each other, however many digits they have.
             grain = math.gcd(grain, 10**thresholds.MOST_DECIMALS)
         miss = max(grain * step, abs(total[at] - np.nansum(parts[:, at])))
+        if len(parts) > 1 and abs(numbers[-1]) >= LARGE:
+            shares = numbers[:-1] / numbers[-1]
+            if (np.abs(seen - shares).max(axis=1) <= ALIKE * miss / abs(total[at])).any():
+                continue
+            seen = np.vstack([seen, shares])
         shapes[(numbers / grain).tobytes()] = math.log10(max(1, abs(total[at]) / miss))
     return list(shapes.values())
 
