@@ -21,6 +21,8 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "census": municipal.first,
     "census-regions": municipal.regions,
     "census-revised": municipal.revised,
+    "census-waste": municipal.with_waste,
+    "census-factors": municipal.with_factors,
     "census-commands": municipal.commands,
     "served": refreshes.with_server,
     "xlsx": refreshes.xlsx,

@@ -65,6 +65,9 @@ class Census:
             for species, count in zip(HERDS, counts, strict=True)
         }
 
+    def national(self) -> "Census":
+        return replace(self, places=self.places[:1], head=self.head.sum(axis=1, keepdims=True))
+
     def only(self, year: int) -> "Census":
         head = self.head[[self.years.index(year)]]
         return replace(self, years=range(year, year + 1), head=head)
@@ -88,12 +91,26 @@ class Census:
         )
 
     def write(self, path: Path) -> None:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        table = self.table()
-        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-        with path.open("wb") as file:
-            file.write(f"{','.join(table.column_names)}\n".encode())
-            pyarrow.csv.write_csv(table, file, options)
+        _write(self.table(), path)
+
+    def write_people(self, path: Path) -> None:
+        """Write an urban population that is as many as the cattle."""
+        year, place = (index.ravel() for index in np.indices(self.head.shape[:2]))
+        columns = {
+            "period": year + self.years.start,
+            "region": pa.array(self.places).take(place),
+            "residence": pa.repeat("urban", len(year)),
+            "people": self.head[:, :, :2].sum(axis=2).ravel(),
+        }
+        _write(pa.table(columns), path)
+
+
+def _write(table: pa.Table, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+    with path.open("wb") as file:
+        file.write(f"{','.join(table.column_names)}\n".encode())
+        pyarrow.csv.write_csv(table, file, options)
 
 
 def make_census(municipalities: int = MUNICIPALITIES, seed: int = 0) -> Census:

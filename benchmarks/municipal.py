@@ -7,10 +7,11 @@ with one region, which has the national counts.
 import csv
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from benchmarks.bench import EMISSIONS, STOCKTAKE, Bench, published, say, totals
 from benchmarks.census import (
@@ -23,7 +24,16 @@ from benchmarks.census import (
     make_census,
 )
 from benchmarks.inventories import HEAD
-from benchmarks.measuring import Sample, Side, Spoiled, Totals, alternate, as_totals, require_same
+from benchmarks.measuring import (
+    Sample,
+    Side,
+    Spoiled,
+    Totals,
+    Trial,
+    alternate,
+    as_totals,
+    require_same,
+)
 from benchmarks.results import Row, time_row
 from stocktake.analysis.explain.tree import number
 from stocktake.pipeline.refresh import run_refresh
@@ -34,6 +44,7 @@ FACTORS = {f"factor {n}": n / 100 for n in range(1, 7)}  # Made up, for bare Duc
 BY_CATEGORY = """
 SELECT year, category, gas, coalesce(sum(co2e_tonnes), 0) FROM emissions GROUP BY ALL
 """
+OF_DAIRY_COWS = "SELECT year, sum(tonnes) FROM emissions WHERE category = '3.A.1.a' GROUP BY ALL"
 
 
 class Refreshed(NamedTuple):
@@ -70,8 +81,57 @@ def revised(bench: Bench) -> Iterator[Row]:
         census.only(REVISED_YEAR).write((workspace / FILE).with_name("revised.csv"))
         return _refresh(bench, workspace, census, is_delivered=True)
 
-    work = "That year alone in a new file, from a cold start"
-    yield time_row(work, *alternate({work: refresh}, bench.repeats), first)
+    yield from _beside_first(bench, "That year alone in a new file, from a cold start", refresh)
+
+
+def with_waste(bench: Bench) -> Iterator[Row]:
+    """The census beside each municipality's population, whose waste decays in disposal sites."""
+    census, settings = _census(bench), f'{SETTINGS}\n[methods]\nmunicipal_waste = "population"\n'
+
+    def made(name: str, own: Census) -> Path:
+        workspace = bench.workspace(name, settings=settings)
+        own.write(workspace / FILE)
+        own.write_people(workspace / "inbox/population/people.csv")
+        return workspace
+
+    def refresh() -> Sample:
+        workspace, national = made("census-waste", census), made("national", census.national())
+        sample = bench.refresh(workspace, served=False)
+        run_refresh(Folder.open(national))
+        require_same("The emissions", totals(workspace, BY_CATEGORY), totals(national, BY_CATEGORY))
+        return sample
+
+    work = "The census with each municipality's waste, from its population"
+    yield from _beside_first(bench, work, refresh)
+
+
+def with_factors(bench: Bench) -> Iterator[Row]:
+    """The census with a factor for each municipality, so that none shares a look-up."""
+    census = _census(bench)
+    factors = 50 + np.arange(len(census.places)) % 400 / 10
+    tonnes = census.head[:, :, list(HERDS).index("dairy_cattle")] @ factors / 1000
+    lines = [
+        f"enteric_factor,dairy_cattle,{factor},kg/head/yr,Made up,{place}"
+        for place, factor in zip(census.places, factors, strict=True)
+    ]
+
+    def refresh() -> Sample:
+        workspace = bench.workspace("census-factors", settings=SETTINGS)
+        census.write(workspace / FILE)
+        (workspace / "parameters").mkdir()
+        text = "\n".join(["name,item,value,unit,source,region", *lines])
+        (workspace / "parameters/factors.csv").write_text(text, "utf-8")
+        sample = bench.refresh(workspace, served=False)
+        expected = as_totals(zip(census.years, tonnes, strict=True))
+        require_same("The dairy cows' methane", totals(workspace, OF_DAIRY_COWS), expected)
+        return sample
+
+    yield from _beside_first(bench, "The census with a factor for each municipality", refresh)
+
+
+def _beside_first(bench: Bench, work: str, trial: Trial) -> Iterator[Row]:
+    first = _first(bench)[0].side
+    yield time_row(work, *alternate({work: trial}, bench.repeats), first)
 
 
 def commands(bench: Bench) -> Iterator[Row]:
@@ -159,7 +219,6 @@ def _refresh(bench: Bench, workspace: Path, census: Census, is_delivered: bool =
 
 def _national(bench: Bench, census: Census) -> Totals:
     workspace = bench.workspace("census-national", settings=SETTINGS)
-    head = census.head.sum(axis=1, keepdims=True)
-    replace(census, places=census.places[:1], head=head).write(workspace / FILE)
+    census.national().write(workspace / FILE)
     run_refresh(Folder.open(workspace))
     return totals(workspace, BY_CATEGORY)

@@ -22,7 +22,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stocktake.contracts.threads import in_threads
 from stocktake.quality.evidence import Evidence
 from stocktake.quality.metrics.runs import Flags, Numbers, Places, Runs, pieces
 from stocktake.quality.metrics.timelines import group_numbers, series_columns, timelines
@@ -69,11 +68,11 @@ class _Suggested(NamedTuple):
 
 def changes(evidence: Evidence) -> pd.DataFrame:
     """Return the new figures in order, each with its `ordinal` in its series and its changes."""
-    rows = timelines(evidence)
+    rows = timelines(evidence, "time_series")
     size, filled = int(rows["is_new"].sum()), 0
     columns: dict[str, NDArray[Any]] = {}
-    parts = [rows[piece] for piece in pieces(rows["time_series"].to_numpy())]
-    for own in in_threads(lambda part: _measured(_with_history(part)), parts):
+    for piece in pieces(rows["time_series"].to_numpy()):
+        own = _measured(_with_history(rows[piece]))
         count = len(own["point"])
         for name, values in own.items():
             if name not in columns:
@@ -81,7 +80,7 @@ def changes(evidence: Evidence) -> pd.DataFrame:
             columns[name][filled : filled + count] = values
         filled += count
     new = pd.DataFrame({name: values[:filled] for name, values in columns.items()}, copy=False)
-    del rows, parts
+    del rows
     series = series_columns(evidence, new, "field", "unit", "own_unit")
     new["table"] = group_numbers(new["delivery"], series["field"], series["unit"])
     new["moment"] = group_numbers(new["table"], new["day"])
@@ -104,7 +103,6 @@ def _with_history(rows: pd.DataFrame) -> pd.DataFrame:
     months = Runs(runs.number * np.int64(2**16) + rows["month"].to_numpy())
     has_season = (rows["grain"] < 365) & (months.earlier + months.later == 0)
     is_used = (is_new | ((rows["amount"] > 0) & rows["is_whole"])) & is_sound
-    is_used &= runs.count(is_new) > 0
     rows = rows.assign(has_zeros=zeros > 0, has_season=has_season)
     return rows if is_used.all() else rows[is_used]
 

@@ -25,7 +25,7 @@ def repeats(evidence: Evidence) -> pd.DataFrame:
     A table is a delivery's figures for one period, or one provider's part of them. The chance is 1
     where it does not repeat. Round figures and those that seldom change lower it very little.
     """
-    rows = timelines(evidence)
+    rows = timelines(evidence, "source")
     is_compared = (rows["amount"] != 0) & ~rows["is_total"] & ~rows["is_sum"]
     rows = rows.drop(columns=["was", "size"])[is_compared]
     runs, amount = Runs(rows["time_series"].to_numpy()), rows["amount"].to_numpy()

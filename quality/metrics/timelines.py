@@ -4,7 +4,7 @@ A census has millions of points. So these tables have numbers only, and names ar
 """
 
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,14 @@ from stocktake.quality.evidence import Evidence
 EPOCH = date(1970, 1, 1)
 
 
-def timelines(evidence: Evidence) -> pd.DataFrame:
-    """Return the points of the sources that have new ones. `day` is the start, since `EPOCH`."""
+def timelines(evidence: Evidence, by: Literal["source", "time_series"]) -> pd.DataFrame:
+    """Return the points of each source or series that has new ones. `day` is since `EPOCH`."""
     return evidence.frame(f"""
         SELECT point, time_series, series AS series_id, delivery, grain::SMALLINT AS grain,
                (start - DATE '{EPOCH}')::INT AS day, ("end" - start)::SMALLINT AS more_days,
                (year(start) * 12 + month(start) - 1)::SMALLINT AS month, amount, written, was, size,
                is_new, is_total, is_spoiled, is_sum, is_whole
-        FROM points WHERE {evidence.own} AND source IN (SELECT source FROM points WHERE is_new)
+        FROM points WHERE {evidence.own} AND {by} IN (SELECT {by} FROM points WHERE is_new)
         ORDER BY time_series, day, more_days
     """)
 

@@ -1,6 +1,7 @@
 """The commands that need no Prefect server."""
 
 import json
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -228,3 +229,27 @@ def test_settings_are_read_as_editors_save_them(tmp_path, encoding):
     assert load_settings(tmp_path / "inventory.toml").sources["poultry"].constants == {
         "region": "Peñón"
     }
+
+
+def test_a_refresh_with_nothing_new_imports_no_library_of_tables(stocked, tmp_path):
+    copied = Country(shutil.copytree(stocked.path, tmp_path / "copy"))
+    script = f"""
+import sys
+import stocktake.flows
+from stocktake.pipeline.refresh import Folder, run_refresh
+run_refresh(Folder.open({str(copied.path)!r}))
+print("imported:", *{{"pandas", "pyarrow", "great_expectations"}} & sys.modules.keys())
+"""
+    told = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+
+    assert told.stdout.split() == ["imported:"], told.stderr
+
+
+@pytest.mark.parametrize(("query", "status"), [("FROM range(50000)", 0), ("FROM nowhere", 1)])
+def test_the_program_ends_with_its_status_and_all_its_output(stocked, query, status):
+    words = ["sql", query, "--format", "csv", "-w", str(stocked.path)]
+
+    done = subprocess.run([sys.executable, "-m", "stocktake", *words], capture_output=True)
+
+    assert done.returncode == status
+    assert b"nowhere" in done.stderr if status else done.stdout.split()[-1] == b"49999"

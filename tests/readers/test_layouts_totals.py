@@ -134,3 +134,18 @@ def test_the_search_for_totals_grows_in_step_with_the_rows(tmp_path):
 
     calls(2)  # Loads the vocabularies.
     assert calls(200) < 5 * calls(50)
+
+
+@pytest.mark.parametrize("years", [4, 30])
+def test_towns_that_grow_alike_are_not_taken_for_their_neighbours_totals(tmp_path, years):
+    draw = random.Random(years)
+    towns = {f"Town {n}": draw.lognormvariate(9.4, 1.15) for n in range(300)}
+    lines = [
+        f"{1990 + year},{name},{round(size * 1.011**year)}"
+        for year in range(years)
+        for name, size in towns.items()
+    ]
+
+    found = read(tmp_path, "\n".join(["period,region,people", *lines]), "population")
+
+    assert list(figures(found, "region")) == list(towns)
