@@ -53,8 +53,9 @@ class PinnedSettings(Calculation):
 
 
 def _within(method: Method, scope: MethodScope) -> Method:
-    own = {"default": scope.default, "feeds": scope.feeds, "items": scope.items}
-    return method if own.items() <= vars(method).items() else replace(method, **own)
+    if (method.default, method.feeds, method.items) == (scope.default, scope.feeds, scope.items):
+        return method
+    return replace(method, default=scope.default, feeds=scope.feeds, items=scope.items)
 
 
 def pinned(settings: Calculation) -> PinnedSettings:

@@ -251,3 +251,25 @@ def test_warnings_keep_the_ids_under_which_stewards_accepted_them(country):
         "outranked_by_less": "59757ab566",
         "decision_lapsed": "077c2a0053",
     }
+
+
+@pytest.mark.parametrize(
+    ("feed", "header", "line", "part"),
+    [
+        ("wastewater", "plant,treatment,population", "A,{},{}", "septic_tank"),
+        ("wastewater", "plant,treatment,stream,cod_kg", "A,latrine,{},{}", "domestic"),
+        ("rice", "water_regime,area_ha", "{},{}", "deep_water"),
+        ("population", "residence,people", "{},{}", "urban"),
+        ("landfill_gas", "treatment,ch4_recovered_kg", "{},{}", "managed"),
+        ("organic_soils", "land_use,climate,area_ha", "cropland,{},{}", "boreal"),
+    ],
+)
+def test_what_a_total_has_beyond_its_parts_reaches_the_methods(country, feed, header, line, part):
+    country.settings(f'[sources.{feed}]\nfeed = "{feed}"\ntotals = "partial"')
+    rows = [f"2020,{line.format(*each)}" for each in (("Total", 100_000), (part, 30_000))]
+
+    country.deliver(f"{feed}/a.csv", "\n".join([f"period,{header}", *rows])).refresh()
+
+    assert country.rows("SELECT value FROM activity ORDER BY 1") == [(30_000,), (70_000,)]
+    if feed == "rice" or part == "septic_tank":  # No factor is known for the rest.
+        assert "missing_factor" in [failure["rule"] for failure in country.failures()]

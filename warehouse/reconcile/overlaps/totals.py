@@ -353,11 +353,12 @@ def _remainder(
     """Return a new figure for the amount that a total has beyond its parts."""
     meaning, feed = total.meaning, total.series.feed
     labels = dict(meaning.labels)
+    needs_item = any(label.required for label in feed.labels if label.name == feed.item)
     for name in _wider_labels(total, parts):
         if name == GAS:  # What is left of a group of gases is still of that group.
             labels[refining_label(feed, feed.item)] = UNALLOCATED
             continue
-        if name != feed.item or not (labels[name] or feed.subject.required):
+        if name != feed.item or not (labels[name] or needs_item):
             # What is left of a balance's "Industry" was still used by industry.
             labels[name] = labels[name] if feed.is_balance and labels[name] else UNALLOCATED
             continue

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from stocktake.contracts.figures import UNALLOCATED
 from stocktake.contracts.fixes import parameter
 from stocktake.methods.constants import KG_PER_TONNE
 from stocktake.methods.engine import messages
@@ -34,6 +35,7 @@ def rows(context: Context) -> pd.DataFrame:
     """Return a row per area and water regime. One with no regime is split by national shares."""
     fields = context.take("rice", "area_ha", "days")
     fields = fields[fields[link("area_ha")] >= 0]
+    fields = fields.replace({"item": UNALLOCATED, "water_regime": UNALLOCATED}, "")
     shared = (fields["item"] == "") & (fields["area_ha"] > 0)
     split = context.expand(fields[shared], SHARE).assign(shared=True)
     fields = pd.concat([fields[~shared].assign(shared=False), split], ignore_index=True)

@@ -36,7 +36,7 @@ def attached(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
 
     def sites(of: pd.DataFrame) -> pd.Series:
         kinds = _kinds(of, depth)
-        is_named = of["region"].isin(given["region"]) & by_region  # The others may be pools.
+        is_named = of["region"].isin(given["region"]) & bool(by_region)  # The others may be pools.
         return kinds.mask(is_named, kinds + ", " + of["region"])
 
     rows, gas = rows.assign(sites=sites(rows)), gas.assign(sites=sites(gas))
