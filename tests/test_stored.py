@@ -131,7 +131,7 @@ def changed(country, severity="warning"):
     return [each for each in country.failures(severity) if each["rule"] == "reading_changed"]
 
 
-@pytest.mark.parametrize("name", ["layouts-1", "layouts-1-backup"])
+@pytest.mark.parametrize("name", ["layouts-1", "layouts-1-backup", "layouts-2", "layouts-2-backup"])
 def test_worked_out_layouts_decisions_and_a_release_come_through_an_upgrade(name, tmp_path):
     country = unpacked(name, tmp_path)
     before = country.rows("SELECT failure, status FROM failures ORDER BY ALL")

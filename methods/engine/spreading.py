@@ -35,11 +35,12 @@ class Members:
     def figures_at(self, name: str, rows: Positions) -> Positions:
         """Return where an input's own figures begin among the pools' members; -1 if it has none."""
         pools, at = self.pools, self.pooled.activity_at[name][rows]
-        sums = pools.activity["value"].to_numpy()[at]
-        is_pooled = (at >= 0) & (pools.sizes[at] > 1) & ~np.isnan(sums)
-        if not np.array_equal(self.pooled.given[name][rows][is_pooled], sums[is_pooled]):
+        is_pooled, sums = (at >= 0) & (pools.sizes[at] > 1), pools.activity["value"].to_numpy()[at]
+        # A stock takes a missing figure as 0. Any other change of a pool's figure can't be shared.
+        given = self.pooled.given[name][rows]
+        if (np.nan_to_num(given) != np.nan_to_num(sums))[is_pooled].any():
             raise DoesNotScale
-        return np.where(is_pooled, pools.starts[at], -1)
+        return np.where(is_pooled & (given == sums), pools.starts[at], -1)
 
     def earlier(self, rows: Positions) -> dict[str, Array]:
         """Return the earlier values of each region of some listed rows."""
