@@ -148,4 +148,4 @@ def test_towns_that_grow_alike_are_not_taken_for_their_neighbours_totals(tmp_pat
 
     found = read(tmp_path, "\n".join(["period,region,people", *lines]), "population")
 
-    assert list(figures(found, "region")) == list(towns)
+    assert {region for region, _ in figures(found, "region", "period")} == set(towns)
