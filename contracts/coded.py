@@ -6,7 +6,7 @@ Readers, contracts and methods use it to do their work once per distinct text, n
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -312,3 +312,9 @@ class _Taken(CodedFrame):
         if name not in self._columns:
             self._columns[name] = self._whole[name][self._at]
         return self._columns[name]
+
+
+def runs(values: NDArray[Any]) -> list[slice]:
+    """Return each stretch of equal neighbours."""
+    starts = np.flatnonzero(values[1:] != values[:-1]) + 1
+    return [slice(*each) for each in pairwise([0, *starts.tolist(), len(values)]) if len(values)]

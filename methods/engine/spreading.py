@@ -59,9 +59,10 @@ class Members:
         starts, names = np.cumsum(sizes) - sizes, pooled.method.earlier
         found = {name: np.repeat(pooled.estimate.values[name], sizes) for name in names}
         regions = pooled.coded["region"].codes
-        for region in np.unique(regions[sizes > 1]).tolist():
-            if any(step.summed for step in pooled.method.steps[: pooled.stocks.start]):
-                raise DoesNotScale
+        shared = np.unique(regions[sizes > 1]).tolist()
+        if shared and any(step.summed for step in pooled.method.steps[: pooled.stocks.start]):
+            raise DoesNotScale
+        for region in shared:
             rows = np.flatnonzero(regions == region)
             count, listed = self.sizes[rows[0]], pooled.listed[rows]
             links = {name: self.figures_at(name, rows) for name in pooled.activity_at}
@@ -88,7 +89,6 @@ class Spread(Stepping):
         self.at = np.repeat(rows, self.sizes)
         self._place = np.arange(len(self.at)) - np.repeat(self.starts, self.sizes)
         self._masks: dict[str | None, Mask] = {}
-        self._categories: dict[str, Coded] = {}
         members = self._members(pools.starts[self.pool])
         self.amounts = pools.values[members]
         self.coded = pooled.coded.take(self.at, region=self._regions(members))
@@ -112,9 +112,7 @@ class Spread(Stepping):
         return np.repeat(self.pooled.numbers(column)[self.rows], self.sizes)
 
     def category(self, category: str) -> Coded:
-        if category not in self._categories:
-            self._categories[category] = self.pooled.category(category)[self.at]
-        return self._categories[category]
+        return self.pooled.category(category)[self.at]
 
     def _each(self, mask: Mask) -> Mask:
         return np.repeat(mask[self.rows], self.sizes)

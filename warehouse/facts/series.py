@@ -77,7 +77,7 @@ class Register:
         return numbers
 
     def _insert(self, rows: list[dict[str, Any]]) -> None:
-        """Insert new series through Arrow, which takes a third of JSON's time for a census."""
+        """Insert new series through Arrow, which is faster than JSON for a census."""
         import pyarrow as pa
 
         columns = {name: [row.get(name) for row in rows] for name in set().union(*rows)}

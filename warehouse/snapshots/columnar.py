@@ -7,7 +7,6 @@ into the snapshot's id, which thus depends on no library's way of writing Parque
 import hashlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from stocktake.contracts.coded import Coded, CodedFrame, Positions, grouped, ordered
+from stocktake.contracts.coded import Coded, CodedFrame, Positions, grouped, ordered, runs
 from stocktake.contracts.feeds import FEEDS
 from stocktake.methods.engine.figures import ARROW_TYPES, EMISSION_COLUMNS, empty, frame_of
 from stocktake.warehouse import tables
@@ -143,22 +142,17 @@ def activity_parts(activity: pd.DataFrame, whole: bool = False) -> Iterator[pa.T
 
 def emission_parts(emissions: pa.Table) -> Iterator[pa.Table]:
     """Yield a table for each year, given emissions that are sorted by their keys."""
-    for year in _runs(emissions["year"].to_numpy()):
+    for year in runs(emissions["year"].to_numpy()):
         own = emissions[year]
         texts = {name: coded(own[name]) for name, kind in EMISSION_COLUMNS.items() if kind == "str"}
         sectors = [code[0] * (len(own) > BY_SECTOR) for code in texts["category"].texts]
-        for at in _runs(Coded.listing(sectors).codes.take(texts["category"].codes)):
+        for at in runs(Coded.listing(sectors).codes.take(texts["category"].codes)):
             yield pa.table(
                 {
                     name: texts[name][at].sorted().arrow() if name in texts else own[name][at]
                     for name in EMISSION_COLUMNS
                 }
             )
-
-
-def _runs(values: NDArray[Any]) -> list[slice]:
-    starts = np.flatnonzero(values[1:] != values[:-1]) + 1
-    return [slice(*each) for each in pairwise([0, *starts.tolist(), len(values)]) if len(values)]
 
 
 def read_table(

@@ -70,18 +70,16 @@ def calculate_piece(piece: Piece) -> Finished:
         last_run=_LAST_RUN if piece.keeps_evaluations else None,
     )
     evaluations, writer = results.evaluations, columnar.Writer(piece.folder, piece.known)
-    pooled: list[str | None] = [None, None]
+    pooled = pooled_stocks = None
     if evaluations and len(own := evaluations[0].activity) < len(activity):
         is_stock, was = (each["feed"].isin(stock_feeds(piece.settings)) for each in (own, activity))
-        for at, (rows, before) in enumerate([(own[~is_stock], ~was), (own[is_stock], was)]):
-            if len(rows) < before.sum():
-                [table] = columnar.activity_parts(rows, whole=True)
-                pooled[at] = writer.add(table).name
+        pooled = _write_pooled(writer, own[~is_stock], (~was).sum())
+        pooled_stocks = _write_pooled(writer, own[is_stock], was.sum())
     calculated = evaluations[-1].calculated if evaluations else {}
     outcome = Outcome(
         [writer.add(table) for table in columnar.emission_parts(results.figures)],
-        pooled[0],
-        pooled[1],
+        pooled,
+        pooled_stocks,
         list(results.totals.items()),
         results.methods,
         results.used,
@@ -90,3 +88,11 @@ def calculate_piece(piece: Piece) -> Finished:
         [(*key, tonnes) for key, tonnes in calculated.items()],
     )
     return Finished(outcome, writer.files, results.listed, evaluations * piece.keeps_evaluations)
+
+
+def _write_pooled(writer: columnar.Writer, rows: pd.DataFrame, unpooled: int) -> str | None:
+    """Write pooled activity as a part and return its name, unless pooling saved no rows."""
+    if len(rows) >= unpooled:
+        return None
+    [table] = columnar.activity_parts(rows, whole=True)
+    return writer.add(table).name

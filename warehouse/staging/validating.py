@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from stocktake.contracts.coded import runs
 from stocktake.contracts.config.layout import Layout, RecordedLayout
 from stocktake.contracts.errors import Doubted, StocktakeError, Unreadable
 from stocktake.contracts.evidence import Evidence
@@ -113,10 +113,11 @@ def _validated(job: Job, lots: Iterable[list[Cells]], progress: Progress) -> Ite
 def _written(scratch: Path, batch: Batch) -> tuple[str, dict[int, Any]]:
     """Write a batch. Return its digest, and each delivery's figures, the held and the skipped."""
     owners, held, skipped = batch.numbers("delivery"), batch.numbers("fault") >= 0, batch.is_skipped
-    starts = np.flatnonzero(np.diff(owners, prepend=owners[0] - 1)).tolist()
     counts = {
-        int(owners[a]): np.array([b - a, *(np.count_nonzero(r[a:b]) for r in (held, skipped))])
-        for a, b in pairwise([*starts, len(owners)])
+        int(owners[at.start]): np.array(
+            [at.stop - at.start, np.count_nonzero(held[at]), np.count_nonzero(skipped[at])]
+        )
+        for at in runs(owners)
     }
     return batch.write(scratch), counts
 
